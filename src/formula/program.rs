@@ -1,0 +1,212 @@
+//! A compiled formula: a list of steps, each of which reads the results of earlier ones.
+
+use std::cell::RefCell;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Negate,
+    Ln,
+    Log10,
+    Exp,
+    Sqrt,
+    Abs,
+    Floor,
+    Ceil,
+    Round,
+    Sin,
+    Cos,
+    Tan,
+    /// The value itself if it is at least zero, otherwise NaN. Guards a distribution's parameter.
+    NonNegative,
+}
+
+impl Unary {
+    #[inline(always)]
+    pub fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Negate => -a,
+            Self::Ln => libm::log(a),
+            Self::Log10 => libm::log10(a),
+            Self::Exp => libm::exp(a),
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Floor => a.floor(),
+            Self::Ceil => a.ceil(),
+            Self::Round => a.round(),
+            Self::Sin => libm::sin(a),
+            Self::Cos => libm::cos(a),
+            Self::Tan => libm::tan(a),
+            Self::NonNegative if a >= 0.0 => a,
+            Self::NonNegative => f64::NAN,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+}
+
+impl Binary {
+    /// A NaN operand always gives NaN, so that a broken value cannot hide behind `min` or `<`.
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        let unless_nan = |value: f64| if a.is_nan() | b.is_nan() { f64::NAN } else { value };
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power => unless_nan(libm::pow(a, b)),
+            Self::Min => unless_nan(if b < a { b } else { a }),
+            Self::Max => unless_nan(if b > a { b } else { a }),
+            Self::Less => unless_nan(f64::from(a < b)),
+            Self::LessOrEqual => unless_nan(f64::from(a <= b)),
+            Self::Equal => unless_nan(f64::from(a == b)),
+            Self::NotEqual => unless_nan(f64::from(a != b)),
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn select(condition: f64, yes: f64, no: f64) -> f64 {
+    match condition {
+        0.0 => no,
+        _ if condition.is_nan() => f64::NAN,
+        _ => yes,
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Draw {
+    Uniform,
+    Normal,
+    Exponential,
+    /// With the step that gives its mean.
+    Poisson(usize),
+}
+
+/// One step. Operands are the positions of earlier steps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Step {
+    /// The bits of a float, so that steps can be hashed.
+    Constant(u64),
+    Iteration,
+    Input(usize),
+    /// The number that a choice stands for: the input's slot, and where its table starts.
+    Lookup(usize, usize),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+    If(usize, usize, usize),
+    /// A distribution, and the number of the draw.
+    Draw(Draw, u32),
+}
+
+impl Step {
+    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut usize> {
+        match self {
+            Self::Unary(_, a) | Self::Draw(Draw::Poisson(a), _) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
+            _ => [None, None, None],
+        }
+        .into_iter()
+        .flatten()
+    }
+}
+
+/// A compiled formula. Its last step is its value.
+#[derive(Debug, Clone)]
+pub struct Formula {
+    /// Steps that involve no draw come first: they are evaluated once for a whole batch.
+    pub(super) steps: Vec<Step>,
+    pub(super) fixed: usize,
+    pub(super) tables: Vec<f64>,
+}
+
+thread_local! {
+    pub(super) static SCRATCH: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+impl Formula {
+    /// Keeps the steps that `result` needs, with the random ones last.
+    pub(super) fn extract(all: &[Step], result: usize, tables: Vec<f64>) -> Self {
+        let mut all = all[..=result].to_vec();
+        let mut needed = vec![false; all.len()];
+        needed[result] = true;
+        for i in (0..all.len()).rev() {
+            if needed[i] {
+                all[i].operands_mut().for_each(|operand| needed[*operand] = true);
+            }
+        }
+        let mut random = vec![false; all.len()];
+        for i in 0..all.len() {
+            random[i] =
+                matches!(all[i], Step::Draw(..)) || all[i].operands_mut().any(|a| random[*a]);
+        }
+        let mut order: Vec<usize> = (0..all.len()).filter(|&i| needed[i]).collect();
+        order.sort_by_key(|&i| random[i]);
+        let mut moved = vec![0; all.len()];
+        let mut steps = Vec::with_capacity(order.len());
+        for &i in &order {
+            all[i].operands_mut().for_each(|operand| *operand = moved[*operand]);
+            moved[i] = steps.len();
+            steps.push(all[i]);
+        }
+        Self { steps, fixed: order.partition_point(|&i| !random[i]), tables }
+    }
+
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    pub fn is_random(&self) -> bool {
+        self.fixed < self.steps.len()
+    }
+
+    pub fn uses_iteration(&self) -> bool {
+        self.steps.contains(&Step::Iteration)
+    }
+
+    pub fn constant(&self) -> Option<f64> {
+        match self.steps[..] {
+            [Step::Constant(bits)] => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// The value at inputs `x` in iteration `k`, for a formula that draws nothing.
+    pub fn value(&self, x: &[f64], k: f64) -> f64 {
+        debug_assert!(!self.is_random());
+        SCRATCH.with_borrow_mut(|scratch| {
+            scratch.resize(scratch.len().max(self.fixed), 0.0);
+            self.run_fixed(x, k, scratch);
+            scratch[self.fixed - 1]
+        })
+    }
+
+    pub(super) fn run_fixed(&self, x: &[f64], k: f64, values: &mut [f64]) {
+        for (i, step) in self.steps[..self.fixed].iter().enumerate() {
+            values[i] = match *step {
+                Step::Constant(bits) => f64::from_bits(bits),
+                Step::Iteration => k,
+                Step::Input(slot) => x[slot],
+                Step::Lookup(slot, table) => self.tables[table + x[slot] as usize],
+                Step::Unary(op, a) => op.apply(values[a]),
+                Step::Binary(op, a, b) => op.apply(values[a], values[b]),
+                Step::If(c, a, b) => select(values[c], values[a], values[b]),
+                Step::Draw(..) => f64::NAN,
+            };
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! Reads a weighted edge list from a CSV file.
+
+use std::sync::Arc;
+
+use super::grid::{Cell, Grid, Row, is_index};
+use crate::error::{Result, Source};
+
+/// An edge as (from, to, weight), with its line.
+pub type Edge = ((usize, usize, f64), usize);
+
+/// `node` gives the position of the node with a name, or says why there is none.
+pub fn read_edges(source: &Arc<Source>, node: &dyn Fn(&str) -> Result<usize>) -> Result<Vec<Edge>> {
+    let mut grid = Grid::read(source)?;
+    let is_heading = |row: &&Row| {
+        let has_name = row.cells.iter().any(|cell| cell.is_text() || *cell == Cell::Empty);
+        let known = |cell: &Cell| !cell.is_blank() && node(&cell.plain()).is_ok();
+        let numbered = row.cell(0) == &Cell::Empty && is_index(&row.cells[1..]);
+        numbered || has_name && !row.cells.iter().any(known)
+    };
+    let count = grid.rows[..grid.rows.len() - 1].iter().take_while(is_heading).count();
+    let header = grid.rows.drain(..count).next_back();
+    let named = |names: &[&str]| {
+        let cells = &header.as_ref()?.cells;
+        let at = cells.iter().position(|cell| names.contains(&&*cell.plain().to_lowercase()))?;
+        // R leaves the row labels out of its header.
+        Some(at + usize::from(cells.len() + 1 == grid.width() && is_index(grid.column(0))))
+    };
+    let indexed = grid.width() == 4 || header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty);
+    let first = usize::from(indexed && is_index(grid.column(0)));
+    let (from, to) =
+        named(&["from", "source"]).zip(named(&["to", "target"])).unwrap_or((first, first + 1));
+    let weight = named(&["weight"]).unwrap_or(from.max(to) + 1);
+    let read = |row: &Row| {
+        if row.cells.len() <= from.max(to) || row.cells.len() > from.max(to).max(weight) + 1 {
+            let cure = "write an edge on each line: from, to and an optional weight";
+            return Err(grid.error(row, "this row is not an edge").help(cure));
+        }
+        let end = |at| node(&row.cell(at).plain()).map_err(|error| error.at(&source.line(row.line)));
+        let weight = if grid.rows[0].cells.len().max(row.cells.len()) > weight { grid.number(row, weight)? } else { 1.0 };
+        if !(1e-100..=1e100).contains(&weight) {
+            let cure = "a weight is above 0; leave out the edges that do not exist";
+            return Err(grid.error(row, format!("an edge cannot weigh {weight}")).help(cure));
+        }
+        Ok(((end(from)?, end(to)?, weight), row.line))
+    };
+    grid.rows.iter().map(read).collect()
+}

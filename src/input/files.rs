@@ -1,0 +1,46 @@
+//! The files that a spec names, found from its folder and hashed as they are read.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Node;
+use super::text::{read_bytes, read_text, sha256};
+use crate::error::{Result, Source};
+use crate::limits;
+
+/// SHA-256 hashes, by the path as the spec writes it.
+pub type Hashes = BTreeMap<String, String>;
+
+#[derive(Debug, Default)]
+pub struct Files {
+    pub folder: PathBuf,
+    pub data: Hashes,
+    /// Files among a simulator's arguments.
+    pub programs: Hashes,
+}
+
+impl Files {
+    pub fn beside(spec: &Path) -> Self {
+        Self { folder: spec.parent().unwrap_or(Path::new("")).to_owned(), ..Self::default() }
+    }
+
+    /// Reads the data file that `node` names.
+    pub fn read(&mut self, node: &Node) -> Result<Arc<Source>> {
+        let name = node.text()?;
+        let (source, hash) = read_text(&self.folder.join(name), limits::DATA_BYTES)
+            .map_err(|error| error.at(&node.place))?;
+        self.data.insert(name.to_owned(), hash);
+        Ok(source)
+    }
+
+    /// Notes the hash of `argument` if it names a file.
+    pub fn note_program(&mut self, argument: &str) {
+        let path = self.folder.join(argument);
+        if path.is_file()
+            && let Ok(bytes) = read_bytes(&path, limits::DATA_BYTES)
+        {
+            self.programs.insert(argument.to_owned(), sha256(&bytes));
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! Splits a CSV file into cells, whatever its delimiter and decimal mark.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result, Source};
+use crate::{limits, number};
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Cell {
+    Empty,
+    /// A marker such as `NA` or `-`.
+    Missing,
+    Number(f64),
+    Text(Box<str>),
+}
+
+impl Cell {
+    pub fn is_text(&self) -> bool {
+        matches!(self, Self::Text(_))
+    }
+
+    pub fn is_blank(&self) -> bool {
+        matches!(self, Self::Empty | Self::Missing)
+    }
+
+    pub fn plain(&self) -> String {
+        match self {
+            Self::Number(value) => number::exact(*value),
+            Self::Text(text) => text.to_string(),
+            _ => String::new(),
+        }
+    }
+
+    /// Whether this looks like a number gone wrong, such as `1.6x`, rather than a name.
+    fn is_botched(&self) -> bool {
+        let Self::Text(text) = self else { return false };
+        let letters = text.chars().filter(|c| c.is_alphabetic()).count();
+        let digits = text.chars().filter(char::is_ascii_digit).count();
+        let starts_as_number = text.starts_with(|c: char| !c.is_alphabetic() && c != '#');
+        digits > 0 && (letters <= 3 && starts_as_number || letters == 1 && text.contains('.'))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub line: usize,
+    /// Without the empty cells at the end.
+    pub cells: Vec<Cell>,
+}
+
+impl Row {
+    pub fn cell(&self, column: usize) -> &Cell {
+        self.cells.get(column).unwrap_or(&Cell::Empty)
+    }
+}
+
+/// The rows of a file that hold anything.
+#[derive(Debug)]
+pub struct Grid {
+    pub source: Arc<Source>,
+    pub delimiter: u8,
+    pub rows: Vec<Row>,
+}
+
+/// Whether the cells count up by one from 0 or 1, as an index does.
+pub fn is_index<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> bool {
+    let mut cells = cells.into_iter().peekable();
+    let first = if cells.peek() == Some(&&Cell::Number(0.0)) { 0 } else { 1 };
+    cells.zip(first..).all(|(cell, count)| *cell == Cell::Number(f64::from(count)))
+}
+
+impl Grid {
+    pub fn read(source: &Arc<Source>) -> Result<Self> {
+        Self::split(source, delimiter(&source.text))
+    }
+
+    pub fn split(source: &Arc<Source>, delimiter: u8) -> Result<Self> {
+        let mut grid = Self { source: Arc::clone(source), delimiter, rows: Vec::new() };
+        let (mut marks, mut cells) = (Marks::default(), 0);
+        let mut fields = Fields::new(delimiter);
+        for (text, line) in source.text.lines().zip(1..) {
+            if declared_delimiter(text).is_some() || text.trim().is_empty() {
+                continue;
+            }
+            let mut row = Row { line, cells: Vec::new() };
+            for field in fields.of(text) {
+                cells += 1;
+                if cells > limits::CSV_CELLS || grid.rows.len() >= limits::CSV_ROWS {
+                    let (cells, rows) = (limits::CSV_CELLS, limits::CSV_ROWS);
+                    let error = grid.error(&row, "the table is too large");
+                    return Err(error.help(format!("the limit is {cells} cells and {rows} rows")));
+                }
+                row.cells.push(marks.cell(field.trim(), line));
+            }
+            row.cells.truncate(row.cells.iter().rposition(|c| *c != Cell::Empty).map_or(0, |i| i + 1));
+            if !row.cells.is_empty() {
+                grid.rows.push(row);
+            }
+        }
+        marks.check(source, delimiter)?;
+        let indent = |row: &Row| row.cells.iter().take_while(|cell| **cell == Cell::Empty).count();
+        let margin = grid.rows.iter().map(indent).min().ok_or_else(|| {
+            source.line(1).error("the file is empty").help("fill it with the table's numbers")
+        })?;
+        grid.drop_columns(margin);
+        Ok(grid)
+    }
+
+    pub fn error(&self, row: &Row, message: impl Into<String>) -> Error {
+        self.source.line(row.line).error(message)
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
+    }
+
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &Cell> {
+        self.rows.iter().map(move |row| row.cell(column))
+    }
+
+    pub fn drop_columns(&mut self, count: usize) {
+        for row in &mut self.rows {
+            row.cells.drain(..count.min(row.cells.len()));
+        }
+    }
+
+    /// Removes the title and header rows from the top, and returns the last of them.
+    pub fn take_heading(&mut self) -> Option<Row> {
+        let (last, above) = self.rows.split_last()?;
+        let labels = last.cells.iter().rposition(Cell::is_text).map_or(0, |at| at + 1);
+        let is_heading = |row: &&Row| {
+            let has_number = row.cells.iter().any(|cell| matches!(cell, Cell::Number(_)));
+            let text_among_numbers = row.cells.iter().skip(labels).any(Cell::is_text);
+            let botched = row.cells.iter().skip(labels).any(Cell::is_botched);
+            let words = row.cells.iter().filter(|cell| cell.is_text()).count();
+            let misplaced = text_among_numbers && (labels == 0 || row.cells.len() != last.cells.len());
+            let short = row.cells.len() < last.cells.len().min(labels + 1);
+            let titled = text_among_numbers || short && !has_number;
+            (!has_number && titled || misplaced && row.cell(0).is_text()) && !(botched && words == 1)
+        };
+        let count = above.iter().take_while(is_heading).count();
+        self.rows.drain(..count).next_back()
+    }
+
+    pub fn number(&self, row: &Row, column: usize) -> Result<f64> {
+        let found = match row.cell(column) {
+            Cell::Number(value) => return Ok(*value),
+            Cell::Text(text) => format!("`{}` is not a number", number::clipped(text, 40)),
+            _ => "a number is missing".into(),
+        };
+        Err(self.error(row, found).help("write a plain number, without units or thousands separators"))
+    }
+}
+
+/// Splits one line at a time, so that a stray quote cannot swallow the lines after it.
+struct Fields {
+    delimiter: u8,
+    reader: csv_core::Reader,
+    buffer: Vec<u8>,
+}
+
+impl Fields {
+    fn new(delimiter: u8) -> Self {
+        let reader = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
+        Self { delimiter, reader, buffer: Vec::new() }
+    }
+
+    fn of<'a>(&'a mut self, line: &'a str) -> impl Iterator<Item = String> + 'a {
+        self.reader.reset();
+        self.buffer.resize(line.len() + 1, 0);
+        let mut rest = line.as_bytes();
+        std::iter::from_fn(move || {
+            let is_padding = |byte: u8| byte == b' ' || byte == b'\t' && self.delimiter == b' ';
+            rest = &rest[rest.iter().take_while(|&&byte| is_padding(byte)).count()..];
+            if rest.is_empty() {
+                return None;
+            }
+            let (_, read, written) = self.reader.read_field(rest, &mut self.buffer);
+            rest = &rest[read.max(1)..];
+            Some(String::from_utf8_lossy(&self.buffer[..written]).into_owned())
+        })
+    }
+}
+
+/// Excel's `sep=;` line.
+fn declared_delimiter(line: &str) -> Option<u8> {
+    match line.trim_matches([' ', '"']).as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter] => Some(*delimiter),
+        _ => None,
+    }
+}
+
+/// The delimiter of the last line with a digit, where no title can mislead.
+fn delimiter(text: &str) -> u8 {
+    if let Some(declared) = text.lines().next().and_then(declared_delimiter) {
+        return declared;
+    }
+    let mut lines = text.lines().rev();
+    let last = lines.clone().find(|line| line.contains(|c: char| c.is_ascii_digit()));
+    let last = last.or_else(|| lines.find(|line| !line.trim().is_empty())).unwrap_or_default();
+    let bare: String = last.trim().split('"').step_by(2).collect::<Vec<_>>().join("_");
+    let is_decimal = |word: &str| {
+        let digits = |part: &str| part.trim_start_matches('-').parse::<u64>().is_ok();
+        word.split_once(',').is_some_and(|(whole, part)| digits(whole) && digits(part))
+    };
+    let words: Vec<&str> = bare.split_whitespace().collect();
+    let decimals = words.iter().filter(|word| is_decimal(word)).count();
+    let spaced_decimals = words.len() > 1
+        && bare.matches(',').count() == decimals
+        && (decimals > 1 || words.iter().all(|w| is_decimal(w) || w.parse::<f64>().is_ok()));
+    if bare.contains(';') {
+        b';'
+    } else if last.contains('\t') && !bare.contains(",\t") && (bare.contains('\t') || !bare.contains(',')) {
+        b'\t'
+    } else if bare.contains('|') {
+        b'|'
+    } else if words.len() < 2 || bare.contains(',') && !spaced_decimals {
+        b','
+    } else {
+        b' '
+    }
+}
+
+/// Where a file uses a point or a comma in its numbers.
+#[derive(Default)]
+struct Marks {
+    point: Use,
+    comma: Use,
+}
+
+#[derive(Default)]
+struct Use {
+    first: Option<(usize, String)>,
+    /// Whether some number shows that this mark does not separate thousands.
+    surely_decimal: bool,
+}
+
+impl Marks {
+    fn cell(&mut self, text: &str, line: usize) -> Cell {
+        const MISSING: [&str; 9] = ["-", "–", "—", "∞", "na", "n/a", "#n/a", "null", "none"];
+        let Ok(value) = text.replace(',', ".").replace('−', "-").parse::<f64>() else {
+            return match text {
+                "" => Cell::Empty,
+                _ if MISSING.contains(&&*text.to_lowercase()) => Cell::Missing,
+                _ if text.starts_with('#') && text.ends_with(['!', '?']) => Cell::Missing,
+                _ => Cell::Text(text.into()),
+            };
+        };
+        if let Some((whole, part)) = text.split_once([',', '.']) {
+            let mark = if text.contains(',') { &mut self.comma } else { &mut self.point };
+            let whole = whole.trim_start_matches(['-', '−', '+']);
+            let grouped = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3;
+            mark.surely_decimal |= !grouped;
+            mark.first.get_or_insert_with(|| (line, text.to_owned()));
+        }
+        if value.is_finite() { Cell::Number(value + 0.0) } else { Cell::Missing }
+    }
+
+    fn check(&self, source: &Arc<Source>, delimiter: u8) -> Result<()> {
+        let unusual = if delimiter == b';' { &self.point } else { &self.comma };
+        let (line, message) = match (&self.point.first, &self.comma.first, &unusual.first) {
+            (Some((_, point)), Some((line, comma)), _) => {
+                (*line, format!("`{comma}` has a comma, but `{point}` in the same file has a point"))
+            }
+            (_, _, Some((line, text))) if !unusual.surely_decimal => {
+                (*line, format!("`{text}` is ambiguous: its mark may separate decimals or thousands"))
+            }
+            _ => return Ok(()),
+        };
+        Err(source.line(line).error(message).help(
+            "save the file with commas between cells, decimal points and no thousands separators",
+        ))
+    }
+}

@@ -1,0 +1,63 @@
+//! Reads a list of numbers from a CSV file of one row or one column.
+
+use std::sync::Arc;
+
+use super::grid::{Cell, Grid, Row, is_index};
+use crate::error::{Result, Source};
+
+/// Each number, with its line.
+pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
+    let mut grid = Grid::read(source)?;
+    let mut header = grid.take_heading();
+    if has_decimal_commas(&grid, header.as_ref())? {
+        grid = Grid::split(source, b'\t')?;
+        header = grid.take_heading();
+    }
+    // Above an index, pandas writes an empty corner and then numbers the columns.
+    if grid.rows.len() > 1 && grid.rows[0].cell(0) == &Cell::Empty && is_index(&grid.rows[0].cells[1..]) {
+        header = Some(grid.rows.remove(0));
+    }
+    if header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty) && grid.width() > 1 {
+        grid.drop_columns(1);
+    }
+    while grid.width() > 1
+        && (grid.column(0).all(Cell::is_text) || grid.rows.len() > 1 && is_index(grid.column(0)))
+    {
+        grid.drop_columns(1);
+    }
+    if grid.rows.len() == 2 && grid.width() > 1 && is_index(&grid.rows[0].cells) {
+        let index = grid.rows.remove(0);
+        grid.number(&grid.rows[0], index.cells.len().saturating_sub(1))?;
+    }
+    match &grid.rows[..] {
+        [row] => (0..row.cells.len().max(1)).map(|at| Ok((grid.number(row, at)?, row.line))).collect(),
+        rows => match rows.iter().find(|row| row.cells.len() > 1) {
+            None => rows.iter().map(|row| Ok((grid.number(row, 0)?, row.line))).collect(),
+            Some(row) => Err(grid.error(row, "it is not clear which column holds the values").help(
+                "keep one row or one column of numbers; beside it may stand names, or an index \
+                 that counts up from 0 or 1",
+            )),
+        },
+    }
+}
+
+/// Whether lines such as `1,65` are single numbers, not pairs.
+fn has_decimal_commas(grid: &Grid, header: Option<&Row>) -> Result<bool> {
+    let is_decimal = |line: &str| {
+        let mut parts = line.trim().split(',');
+        parts.clone().count() <= 2 && parts.all(|part| part.parse::<u64>().is_ok())
+    };
+    let mut lines = grid.source.text.lines().skip(grid.rows[0].line - 1);
+    let all_decimal = lines.all(|line| line.trim().is_empty() || is_decimal(line));
+    let named_columns = header.map(|row| row.cells.len());
+    if grid.delimiter != b',' || grid.width() != 2 || !all_decimal || named_columns == Some(2) {
+        return Ok(false);
+    }
+    let paired = grid.rows.iter().all(|row| row.cells.len() == 2);
+    if paired && (grid.rows.len() == 1 || is_index(grid.column(0))) {
+        let message = "this is ambiguous: the comma may separate two columns or mark decimals";
+        let cure = "write the numbers with a decimal point, as in 1.5 or 1,5.0";
+        return Err(grid.error(&grid.rows[0], message).help(cure));
+    }
+    Ok(true)
+}

@@ -1,0 +1,28 @@
+//! The stated limits on input. Past one, a spec is refused before any work.
+
+pub const SPEC_BYTES: u64 = 2 << 20;
+pub const DATA_BYTES: u64 = 32 << 20;
+/// Cells of a CSV file: a labelled matrix of `MATRIX_CITIES`, with room to spare.
+pub const CSV_CELLS: usize = 4_100_000;
+pub const CSV_ROWS: usize = 1_000_000;
+pub const FORMULA_DEPTH: usize = 100;
+pub const FORMULA_STEPS: usize = 20_000;
+pub const MATRIX_CITIES: usize = 2_000;
+/// Numbers in a solution, and so also cities given by coordinates.
+pub const DIMENSION: usize = 100_000;
+pub const SERVICE_RATES: usize = 100_000;
+pub const CUSTOMERS: u64 = 100_000;
+/// Service rates times customers, which is the work of computing the exact values.
+pub const RATES_BY_CUSTOMERS: u64 = 100_000_000;
+/// Pairs of a problem and an algorithm, after sweeps.
+pub const CELLS: usize = 1_000;
+pub const SAMPLE_SIZE: u64 = 1_000_000_000_000;
+/// Iterations, or observations in a budget.
+pub const RUN_LENGTH: u64 = 1_000_000_000_000_000;
+/// Rows of `convergence.csv` and of `final.csv`.
+pub const TABLE_ROWS: u64 = 2_000_000;
+/// Numbers in all the solutions of `final.csv`, or of one replication's trace.
+pub const TABLE_NUMBERS: u64 = 30_000_000;
+pub const TRACE_ROWS: u64 = 100_000_000;
+pub const THREADS: usize = 1_024;
+pub const SHARDS: u32 = 10_000;

@@ -1,0 +1,94 @@
+//! Numbers as text: exact for files, short for people.
+
+/// The shortest text that reads back as the same float. Whole numbers have no `.0`.
+pub fn exact(value: f64) -> String {
+    if value == 0.0 {
+        "0".into()
+    } else if (1e-5..1e16).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// About `digits` significant digits, without trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    let precision = digits.max(1) - 1;
+    if (1e-4..1e12).contains(&value.abs()) {
+        let decimals = (precision as f64 - libm::log10(value.abs()).floor()).max(0.0) as usize;
+        exact(format!("{value:.decimals$}").parse().unwrap_or(value))
+    } else if value == 0.0 {
+        "0".into()
+    } else {
+        format!("{:e}", format!("{value:.precision$e}").parse().unwrap_or(value))
+    }
+}
+
+/// Four significant digits.
+pub fn short(value: f64) -> String {
+    significant(value, 4)
+}
+
+/// A mean and its interval, with enough digits to tell the three apart.
+pub fn with_interval(mean: f64, interval: Option<(f64, f64)>) -> String {
+    match interval {
+        Some((low, high)) if high > low => {
+            let digits = (libm::log10(mean.abs() / (high - low)).ceil() + 2.0).clamp(4.0, 12.0);
+            let [mean, low, high] = [mean, low, high].map(|v| significant(v, digits as usize));
+            format!("{mean} [{low}, {high}]")
+        }
+        _ => significant(mean, 6),
+    }
+}
+
+/// A count with thousands separators, rounded to a whole number.
+pub fn grouped(count: f64) -> String {
+    if count >= 1e15 {
+        return short(count);
+    }
+    let digits = format!("{count:.0}");
+    let mut text = String::new();
+    for (i, digit) in digits.chars().enumerate() {
+        if i > 0 && (digits.len() - i) % 3 == 0 {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    text
+}
+
+/// A count and its noun, which takes an `s` unless the count is 1.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count as f64), if count == 1 { "" } else { "s" })
+}
+
+/// At most `limit` characters of a user's text, for a message.
+pub fn clipped(text: &str, limit: usize) -> String {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exact_text_round_trips() {
+        for value in [0.1, 1.0 / 3.0, 1e-300, 1e300, -2.5e-7, 4000.0, f64::MAX, f64::MIN_POSITIVE] {
+            assert_eq!(exact(value).parse::<f64>().unwrap(), value);
+        }
+        assert_eq!(exact(4000.0), "4000");
+    }
+
+    #[test]
+    fn short_text_keeps_what_matters() {
+        assert_eq!(short(0.980_000_006_8), "0.98");
+        assert_eq!(short(7542.4), "7542");
+        assert_eq!(short(1.234_56e-9), "1.235e-9");
+        assert_eq!(grouped(1_083_000.0), "1,083,000");
+        let narrow = with_interval(1e6 + 0.5, Some((1e6 + 0.25, 1e6 + 0.75)));
+        assert_eq!(narrow, "1000000.5 [1000000.25, 1000000.75]");
+    }
+}

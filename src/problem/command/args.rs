@@ -1,0 +1,98 @@
+//! The `args` protocol: one process for each observation.
+
+use rayon::prelude::*;
+
+use super::child::{Child, Trouble};
+use super::{Call, Simulator};
+use crate::error::{Error, Result};
+use crate::number;
+use crate::problem::Fault;
+use crate::random::Batch;
+use crate::space::Space;
+
+/// Refuses a command that would leave a variable unused. Returns any warnings.
+pub fn check_placeholders(command: &[String], space: &Space, long_lived: bool) -> Result<Vec<String>> {
+    let uses = |name: &str| command.iter().any(|argument| argument.contains(&format!("{{{name}}}")));
+    let mut names = space.variables().iter().map(|variable| variable.name.as_str());
+    if long_lived {
+        // Braces may well be code, as in `python3 -c`, so only a whole argument counts.
+        let stands_alone = |name: &&str| command.contains(&format!("{{{name}}}"));
+        return match names.chain(["seed"]).find(stands_alone) {
+            Some(name) => Err(Error::input(format!("`{{{name}}}` is not replaced under the jsonl protocol"))
+                .help("the simulator reads the point and the seeds from stdin; or use protocol = \"args\"")),
+            None => Ok(Vec::new()),
+        };
+    }
+    if names.clone().any(|name| name == "seed") {
+        return Err(Error::input("a variable named `seed` clashes with `{seed}`").help("rename the variable"));
+    }
+    if let Some(name) = names.find(|name| !uses(name)) {
+        return Err(Error::input(format!("the command never receives the variable `{name}`"))
+            .help(format!("put {{{name}}} in an argument, or use protocol = \"jsonl\"")));
+    }
+    let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise";
+    Ok(if uses("seed") { Vec::new() } else { vec![unseeded.into()] })
+}
+
+/// Replaces each `{name}` in one pass, so that a value is never searched for further names.
+fn substitute(argument: &str, value: impl Fn(&str) -> Option<String>) -> String {
+    let mut pieces = argument.split('{');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        match piece.split_once('}').and_then(|(name, rest)| Some((value(name)?, rest))) {
+            Some((value, rest)) => text.extend([&value, rest]),
+            None => text.extend(["{", piece]),
+        }
+    }
+    text
+}
+
+impl Simulator {
+    pub(super) fn launch_each(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+        let observe = |(index, slot): (usize, &mut f64)| {
+            let seed = batch.seed(index);
+            let value = |name: &str| match name {
+                "seed" => Some(seed.to_string()),
+                _ => self.space.parts(x).find(|(v, _)| v.name == name).map(|(v, x)| v.text(x)),
+            };
+            let arguments: Vec<String> = self.command.iter().map(|a| substitute(a, value)).collect();
+            let call = Call { x, seeds: &[seed], arguments: &arguments, input: None };
+            *slot = self.persist(&call, || self.launch(&arguments, batch))?.ok_or(Fault::Infeasible)?;
+            Ok(())
+        };
+        let outcomes = out.par_iter_mut().with_max_len(1).enumerate().map(observe);
+        outcomes.find_first(Result::is_err).unwrap_or(Ok(()))
+    }
+
+    /// The value, or None for an infeasible point.
+    fn launch(&self, arguments: &[String], batch: &Batch<'_>) -> Result<Option<f64>, Trouble> {
+        let mut child = Child::spawn(arguments, &self.folder, false)?;
+        let watch = self.watch(batch.control, 1);
+        let mut last = String::new();
+        while let Some(line) = child.next_line(&watch)? {
+            if !line.is_empty() {
+                last = line;
+            }
+        }
+        let status = child.wait(&watch)?;
+        match last.parse::<f64>() {
+            _ if !status.success() => Err(child.fail(format!("ended with {status}"))),
+            Ok(value) if value.is_finite() => Ok(Some(value)),
+            _ if last.eq_ignore_ascii_case("infeasible") => Ok(None),
+            _ if last.is_empty() => Err(child.fail("printed nothing; its last line must be the value".into())),
+            _ => Err(child.fail(format!(
+                "printed `{}` as its last line, which is neither a finite number nor `infeasible`",
+                number::clipped(&last, 200)
+            ))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn values_are_not_substituted_twice() {
+        let value = |name: &str| ["a", "b"].contains(&name).then(|| "{b}".to_owned());
+        assert_eq!(super::substitute("{{a}}-{c}{a", value), "{{b}}-{c}{a");
+    }
+}

@@ -1,0 +1,94 @@
+//! A problem whose objective is a formula of the variables and of random draws.
+
+use std::sync::Arc;
+
+use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
+use super::{Fault, Kind, Model, Problem, Sense};
+use crate::error::Result;
+use crate::formula::{Compiler, Formula};
+use crate::input::{Files, Key, Node, Shape, Table};
+use crate::random::Batch;
+use crate::space::{Space, Variable};
+
+pub const KIND: Kind = Kind {
+    name: "formula",
+    keys: &[
+        VARIABLES,
+        Key::new("let", Shape::List(&Shape::Text), "Definitions, in order, each as \"name = formula\"."),
+        Key::new("objective", Shape::Text, "One observation, as in \"x^2 + normal(0, 1)\"."),
+        Key::new("truth", Shape::Schedule, "The exact mean of the objective, if it is known."),
+        CONSTRAINTS,
+        SENSE,
+    ],
+    read,
+};
+
+struct FormulaProblem {
+    space: Space,
+    sense: Sense,
+    objective: Formula,
+    truth: Option<Formula>,
+}
+
+fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
+    let mut space = read_space(table)?;
+    let mut compiler = Compiler::with_iteration();
+    space.declare(&mut compiler);
+    for node in table.get("let").map_or(&[][..], Node::one_or_many) {
+        define(&mut compiler, node)?;
+    }
+    constrain(&mut space, table, &mut compiler)?;
+    let mut compile = |node: &Node| {
+        let text = node.formula()?;
+        compiler.compile(&text).map_err(|error| error.locate(&node.key, &text, &node.place))
+    };
+    let objective = compile(table.need("objective")?)?;
+    let noise_free = !objective.is_random() && !objective.uses_iteration();
+    let truth = match table.get("truth") {
+        Some(node) => {
+            let truth = compile(node)?;
+            if truth.is_random() || truth.uses_iteration() {
+                let error = node.place.error("`truth` cannot depend on a random draw or on `k`");
+                return Err(error.help("write the exact mean in the variables alone"));
+            }
+            Some(truth)
+        }
+        None if objective.uses_iteration() => {
+            let error = table.need("objective")?.place.error("an `objective` that uses `k` needs a `truth`");
+            return Err(error.help("add the mean that the observations tend to, by which solutions are judged"));
+        }
+        None => noise_free.then(|| objective.clone()),
+    };
+    let problem = FormulaProblem { space, sense: read_sense(table)?, objective, truth };
+    Ok(Model { noise_free, ..Model::new(Arc::new(problem)) })
+}
+
+fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
+    let parts = node.text()?.split_once('=').map(|(name, text)| (name.trim(), text));
+    let Some((name, text)) = parts.filter(|(name, _)| Variable::is_identifier(name)) else {
+        return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
+    };
+    if compiler.is_taken(name) {
+        return Err(node.place.error(format!("`{name}` is already defined")).help("choose another name"));
+    }
+    compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))
+}
+
+impl Problem for FormulaProblem {
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+        self.objective.fill(x, batch, out);
+        Ok(())
+    }
+
+    fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    fn exact(&self, x: &[f64]) -> Option<f64> {
+        self.truth.as_ref().map(|truth| truth.value(x, 1.0))
+    }
+}

@@ -1,0 +1,146 @@
+//! A problem as an experiment holds it: the model, and what is known about it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fault, Problem, Sense};
+use crate::error::{Error, Result};
+use crate::random::Batch;
+use crate::space::Space;
+
+/// A problem whose sample is one path of correlated observations.
+pub trait PathProblem: Send + Sync {
+    /// Continues a path from `state`, which is 0 at its start, by `length` observations. Returns their sum.
+    fn extend(&self, x: &[f64], batch: &Batch<'_>, length: u64, state: &mut f64) -> f64;
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Noise {
+    None,
+    Independent,
+    Path,
+}
+
+/// What the report can draw the final solutions on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Picture {
+    Variables,
+    /// The exact value of each state.
+    Curve { values: Vec<f64> },
+    Peaks,
+    Tour { cities: Vec<[f64; 2]>, closed: bool },
+}
+
+/// A problem, with what its kind knows beyond the [`Problem`] trait.
+pub struct Model {
+    pub problem: Arc<dyn Problem>,
+    pub path: Option<Arc<dyn PathProblem>>,
+    pub noise_free: bool,
+    /// Whether observations are finite by construction, and need no check.
+    pub finite: bool,
+    /// Whether observations come from another program.
+    pub external: bool,
+    /// The unit of cost, and how many one observation takes.
+    pub cost: (&'static str, u64),
+    /// What the value measures.
+    pub quantity: &'static str,
+    pub range: Option<(f64, f64)>,
+    pub optimum: Option<f64>,
+    pub tolerance: f64,
+    pub picture: Picture,
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    pub fn new(problem: Arc<dyn Problem>) -> Self {
+        Self {
+            problem,
+            path: None,
+            noise_free: false,
+            finite: false,
+            external: false,
+            cost: ("observations", 1),
+            quantity: "objective value",
+            range: None,
+            optimum: None,
+            tolerance: 1e-9,
+            picture: Picture::Variables,
+            warnings: Vec::new(),
+        }
+    }
+}
+
+/// All that an algorithm may know about a problem.
+#[derive(Debug, Clone)]
+pub struct Facts {
+    pub space: Space,
+    pub sense: Sense,
+    pub noise: Noise,
+    pub range: Option<(f64, f64)>,
+    /// Whether the problem may call a point of its space infeasible.
+    pub may_refuse: bool,
+}
+
+pub struct Instance {
+    pub label: String,
+    pub facts: Facts,
+    pub model: Model,
+    pub has_exact: bool,
+}
+
+impl Instance {
+    pub fn new(label: String, model: Model) -> Self {
+        let space = model.problem.space().clone();
+        let noise = match (&model.path, model.noise_free) {
+            (Some(_), _) => Noise::Path,
+            (None, true) => Noise::None,
+            (None, false) => Noise::Independent,
+        };
+        let mut x = vec![0.0; space.dimension()];
+        space.draw(&mut crate::random::Rng::new(0), &mut x);
+        let has_exact = model.problem.exact(&x).is_some();
+        let (sense, range, may_refuse) = (model.problem.sense(), model.range, model.external);
+        Self { label, facts: Facts { space, sense, noise, range, may_refuse }, model, has_exact }
+    }
+
+    /// Fills `out` with observations. Returns false if `x` is infeasible.
+    #[inline]
+    pub fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<bool> {
+        match self.model.problem.observe(x, batch, out) {
+            Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => Ok(true),
+            Ok(()) => Err(self.not_finite("an observation", x, out)),
+            Err(Fault::Infeasible) => Ok(false),
+            Err(Fault::Error(error)) => Err(error),
+        }
+    }
+
+    /// The exact value, if the problem knows it.
+    #[inline]
+    pub fn exact(&self, x: &[f64]) -> Result<Option<f64>> {
+        match self.model.problem.exact(x) {
+            Some(value) if !value.is_finite() => Err(self.not_finite("the exact value", x, &[value])),
+            value => Ok(value),
+        }
+    }
+
+    #[cold]
+    fn not_finite(&self, what: &str, x: &[f64], values: &[f64]) -> Error {
+        let value = values.iter().find(|value| !value.is_finite()).unwrap_or(&f64::NAN);
+        let point = crate::number::clipped(&self.facts.space.describe(x), 400);
+        Error::Failed(format!("problem `{}`: {what} is {value} at {point}", self.label)).help(
+            "look for a division by zero, an overflow, or a logarithm, root or distribution with a \
+             negative argument; narrow the ranges or add a constraint to keep such points out",
+        )
+    }
+
+    /// The error for a solution that was feasible in one scenario but is not in another.
+    #[cold]
+    pub fn turned_infeasible(&self, x: &[f64]) -> Error {
+        let point = crate::number::clipped(&self.facts.space.describe(x), 400);
+        let message = format!("problem `{}`: {point} gave a value first, and `infeasible` later", self.label);
+        Error::Failed(message)
+            .help("feasibility must not depend on the seed; return a penalty for a bad scenario instead")
+    }
+}

@@ -1,0 +1,85 @@
+//! What is optimized: the [`Problem`] trait, and the kinds of problem that a spec can name.
+
+mod command;
+mod formula;
+mod instance;
+mod mm1;
+pub mod peaks;
+mod tsp;
+mod variables;
+
+use serde::{Deserialize, Serialize};
+
+pub use instance::{Facts, Instance, Model, Noise, PathProblem, Picture};
+
+use crate::error::{Error, Result};
+use crate::input::{Files, Key, Table};
+use crate::random::Batch;
+use crate::space::Space;
+
+/// A noisy objective. Implement it to optimize a simulation written in Rust.
+///
+/// A solution `x` holds one float for each real or integer variable, the position (from 0) of the
+/// value of each choice, and `size` floats (from 1) for each permutation.
+pub trait Problem: Send + Sync {
+    /// The solutions. Every `x` that the other methods get lies in it.
+    fn space(&self) -> &Space;
+
+    /// Fills `out` with observations of `x`: one for each scenario of `batch`, and all finite.
+    ///
+    /// # Errors
+    /// [`Fault::Infeasible`] rules out `x`, and [`Fault::Error`] ends the run.
+    fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault>;
+
+    /// Whether low or high values are better. The default is low.
+    fn sense(&self) -> Sense {
+        Sense::Min
+    }
+
+    /// The exact expected value, if it is known for every solution. Algorithms never see it.
+    fn exact(&self, _x: &[f64]) -> Option<f64> {
+        None
+    }
+}
+
+/// Why a solution gave no observations.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The solution is not allowed, in any scenario.
+    Infeasible,
+    /// The simulation broke.
+    Error(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+/// The direction of an objective.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sense {
+    /// Lower is better.
+    Min,
+    /// Higher is better.
+    Max,
+}
+
+impl Sense {
+    /// The factor that turns a value into a loss, of which less is better, and back.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Min { 1.0 } else { -1.0 }
+    }
+}
+
+/// A kind of problem: its name in a spec, its keys, and how to build it from them.
+pub struct Kind {
+    pub name: &'static str,
+    pub keys: &'static [Key],
+    pub read: fn(&mut Table, &mut Files) -> Result<Model>,
+}
+
+pub const KINDS: [Kind; 5] = [mm1::KIND, tsp::KIND, peaks::KIND, formula::KIND, command::KIND];

@@ -1,0 +1,84 @@
+//! Maximize the size of the peaks function under multiplicative noise (Lecchini-Visintini, Lygeros
+//! and Maciejowski, 2010, section V).
+
+use std::sync::Arc;
+
+use super::{Fault, Kind, Model, Picture, Problem, Sense};
+use crate::error::Result;
+use crate::input::{Files, Key, Shape, Table};
+use crate::random::Batch;
+use crate::random::simd::vectorized;
+use crate::random::variates::Normal;
+use crate::space::{Space, Variable};
+
+pub const KIND: Kind = Kind {
+    name: "peaks",
+    keys: &[Key::new("noise_variance", Shape::Number, "The variance of X in the observation (1 + X) U.")
+        .or("0.25")],
+    read,
+};
+
+struct Peaks {
+    space: Space,
+    sd: f64,
+}
+
+fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
+    let sd = table.need("noise_variance")?.non_negative()?.sqrt();
+    let space = Space::new(["x1", "x2"].map(|name| Variable::real(name, -3.0, 3.0)).into())?;
+    Ok(Model {
+        noise_free: sd == 0.0,
+        finite: true,
+        quantity: "height U",
+        range: Some((0.0, 1.0)),
+        optimum: Some(1.0),
+        tolerance: 0.1,
+        picture: Picture::Peaks,
+        ..Model::new(Arc::new(Peaks { space, sd }))
+    })
+}
+
+/// U, which is 1 at the summit.
+pub fn height(a: f64, b: f64) -> f64 {
+    let bump = |a: f64, b: f64| libm::exp(-a * a - b * b);
+    let v = 3.0 * (1.0 - a) * (1.0 - a) * bump(a, b + 1.0)
+        - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * bump(a, b)
+        - bump(a + 1.0, b) / 3.0;
+    v.abs() / 8.106_213_589_44
+}
+
+impl Problem for Peaks {
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+        let mean = height(x[0], x[1]);
+        if self.sd == 0.0 {
+            out.fill(mean);
+        } else {
+            let sd = mean * self.sd;
+            vectorized(
+                #[inline(always)]
+                || batch.merge::<Normal>(0, out, |_, noise| mean + sd * noise),
+            );
+        }
+        Ok(())
+    }
+
+    fn sense(&self) -> Sense {
+        Sense::Max
+    }
+
+    fn exact(&self, x: &[f64]) -> Option<f64> {
+        Some(height(x[0], x[1]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_summit_has_height_one() {
+        assert!((super::height(-0.009_317_6, 1.581_368) - 1.0).abs() < 1e-10);
+    }
+}

@@ -1,0 +1,102 @@
+//! The expected cost of each arc, and the shortest tour of a small instance.
+
+use crate::error::{Result, Source};
+use crate::input::tsplib::{self, Instance, Metric};
+use crate::input::{Files, Matrix, Node, Value, read_matrix};
+
+/// Up to this many cities, distances are worked out once and looked up.
+const TABULATED: usize = 1_000;
+/// Up to this many cities, the optimum is computed.
+const SOLVED: usize = 17;
+
+pub struct Costs {
+    pub size: usize,
+    pub symmetric: bool,
+    table: Vec<f64>,
+    /// Used where there is no table.
+    geometry: (Metric, Vec<[f64; 2]>),
+}
+
+impl Costs {
+    /// The costs, and where to draw each city if that is known.
+    pub fn read(node: Option<&Node>, files: &mut Files) -> Result<(Self, Option<Vec<[f64; 2]>>)> {
+        let Some(node) = node else {
+            let paper = Source::new("built-in costs", include_str!("../../../problems/tsp-costs.csv"));
+            return Ok((Self::of_matrix(read_matrix(&paper)?), None));
+        };
+        let instance = match &node.value {
+            Value::Text(name) => {
+                let (source, name) = (files.read(node)?, name.to_lowercase());
+                if name.ends_with(".tsp") || name.ends_with(".atsp") || source.text.contains("EDGE_WEIGHT_TYPE") {
+                    tsplib::read(&source)?
+                } else {
+                    Instance::Explicit(read_matrix(&source)?, None)
+                }
+            }
+            _ => Instance::Explicit(inline_matrix(node)?, None),
+        };
+        match instance {
+            Instance::Explicit(matrix, _) if matrix.values.iter().any(|cost| cost.abs() > 1e200) => {
+                Err(node.place.error("a cost is too large to add up").help("the limit is 1e200"))
+            }
+            Instance::Explicit(matrix, cities) => Ok((Self::of_matrix(matrix), cities)),
+            Instance::Coordinates(metric, points) => {
+                let size = points.len();
+                let mut table = Vec::new();
+                if size <= TABULATED {
+                    table.extend(points.iter().flat_map(|&a| points.iter().map(move |&b| metric.distance(a, b))));
+                }
+                // Geographic files give the latitude first.
+                let east_north = |&[a, b]: &[f64; 2]| if metric == Metric::Geographic { [b, a] } else { [a, b] };
+                let cities = points.iter().map(east_north).collect();
+                Ok((Self { size, symmetric: true, table, geometry: (metric, points) }, Some(cities)))
+            }
+        }
+    }
+
+    fn of_matrix(Matrix { size, values }: Matrix) -> Self {
+        let symmetric = (0..size).all(|i| (0..i).all(|j| values[i * size + j] == values[j * size + i]));
+        Self { size, symmetric, table: values, geometry: (Metric::Euclidean, Vec::new()) }
+    }
+
+    #[inline(always)]
+    pub fn between(&self, from: usize, to: usize) -> f64 {
+        match self.table.get(from * self.size + to) {
+            Some(&cost) => cost,
+            None => self.geometry.0.distance(self.geometry.1[from], self.geometry.1[to]),
+        }
+    }
+
+    /// The optimum by Held and Karp's recursion over sets of cities, if the instance is small.
+    pub fn shortest(&self, closed: bool) -> Option<f64> {
+        if self.size > SOLVED {
+            return None;
+        }
+        // A closed tour may as well start and end at the last city.
+        let n = self.size - usize::from(closed);
+        let mut best = vec![f64::INFINITY; n << n];
+        for set in 1..1usize << n {
+            for last in (0..n).filter(|last| set >> last & 1 == 1) {
+                let rest = set ^ 1 << last;
+                let via = |before: usize| best[rest * n + before] + self.between(before, last);
+                best[set * n + last] = match rest {
+                    0 if closed => self.between(n, last),
+                    0 => 0.0,
+                    _ => (0..n).map(via).fold(f64::INFINITY, f64::min),
+                };
+            }
+        }
+        let ends = best[best.len() - n..].iter().enumerate();
+        ends.map(|(last, cost)| cost + if closed { self.between(last, n) } else { 0.0 }).reduce(f64::min)
+    }
+}
+
+fn inline_matrix(node: &Node) -> Result<Matrix> {
+    let rows = node.list()?;
+    for row in rows {
+        if row.list()?.len() != rows.len() {
+            return Err(row.must_be(&format!("a row of {} numbers, as the matrix is square", rows.len())));
+        }
+    }
+    Matrix::build(rows.len(), &node.place, |i, j| rows[i].list()?[j].number())
+}

@@ -1,0 +1,108 @@
+//! Runs plain loops under the widest vector instructions that this CPU has.
+//!
+//! Kernels use only integer and correctly rounded float operations, in a fixed order and without
+//! fused multiply-add, so every level gives the same bits.
+//!
+//! This is the crate's only `unsafe`. Calling a `#[target_feature]` function is sound when the CPU
+//! has the features, and a [`Level`] above portable is only ever made after detecting them.
+#![allow(unsafe_code)]
+
+use std::sync::LazyLock;
+
+/// An instruction set that this CPU is known to have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Level(Set);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Set {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+pub const VARIABLE: &str = "SA_EXP_SIMD";
+pub const SETTINGS: [&str; 4] = ["auto", "off", "avx2", "avx512"];
+
+static ACTIVE: LazyLock<Level> = LazyLock::new(|| {
+    let cap = match std::env::var(VARIABLE).unwrap_or_default().to_lowercase().as_str() {
+        "off" => 0,
+        "avx2" => 1,
+        _ => 2,
+    };
+    let levels = Level::available();
+    levels[cap.min(levels.len() - 1)]
+});
+
+impl Level {
+    /// The widest level that the CPU and `SA_EXP_SIMD` allow.
+    #[inline]
+    pub fn active() -> Self {
+        *ACTIVE
+    }
+
+    /// Every level of this CPU, narrowest first.
+    pub fn available() -> Vec<Self> {
+        #[allow(unused_mut)]
+        let mut levels = vec![Self(Set::Portable)];
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            levels.push(Self(Set::Avx2));
+            if is_x86_feature_detected!("avx512f")
+                && is_x86_feature_detected!("avx512dq")
+                && is_x86_feature_detected!("avx512vl")
+            {
+                levels.push(Self(Set::Avx512));
+            }
+        }
+        levels
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Set::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512 => "avx512",
+        }
+    }
+
+    /// Runs `kernel`, which gains only if it and all that it calls are `#[inline(always)]`.
+    #[inline(always)]
+    pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
+        match self.0 {
+            Set::Portable => portable(kernel),
+            // SAFETY: `available` detected AVX2 before it made this level.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => unsafe { avx2(kernel) },
+            // SAFETY: `available` detected all three AVX-512 subsets before it made this level.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512 => unsafe { avx512(kernel) },
+        }
+    }
+}
+
+/// Runs `kernel` at the active level.
+#[inline(always)]
+pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
+    Level::active().run(kernel)
+}
+
+#[inline(never)]
+fn portable<T>(kernel: impl FnOnce() -> T) -> T {
+    kernel()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn avx2<T>(kernel: impl FnOnce() -> T) -> T {
+    kernel()
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512dq,avx512vl")]
+fn avx512<T>(kernel: impl FnOnce() -> T) -> T {
+    kernel()
+}

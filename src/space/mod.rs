@@ -1,0 +1,171 @@
+//! Solutions, the spaces they live in, and moves between them.
+//!
+//! A solution is a slice of floats: one for each real or integer variable, the position (from 0)
+//! of the value of each choice, and `size` of them (from 1) for each permutation.
+
+mod graph;
+mod index;
+mod moves;
+mod neighborhood;
+mod text;
+mod variable;
+
+pub use graph::{Graph, GraphFault};
+pub use index::PointIndex;
+pub use moves::{Boundary, Reorder, change_one_variable, gaussian_step};
+pub use neighborhood::Neighborhood;
+pub use variable::{Domain, Variable};
+
+use crate::error::{Error, Result};
+use crate::formula::{Compiler, Formula, Symbol};
+use crate::limits;
+use crate::random::Rng;
+
+/// The set of solutions: named variables, and the constraints among them.
+#[derive(Debug, Clone)]
+pub struct Space {
+    variables: Vec<Variable>,
+    dimension: usize,
+    constraints: Vec<Formula>,
+}
+
+/// Uniform draws to make before concluding that the constraints leave no room.
+const ATTEMPTS: usize = 1_000_000;
+
+impl Space {
+    /// A space of these variables. A solution holds their values in this order.
+    ///
+    /// # Errors
+    /// If there is no variable, a name is repeated or is not an identifier, or a range is empty.
+    pub fn new(variables: Vec<Variable>) -> Result<Self, Error> {
+        if variables.is_empty() {
+            return Err(Error::input("a problem needs at least one variable"));
+        }
+        let mut names = std::collections::HashSet::new();
+        for variable in &variables {
+            variable.validate()?;
+            if !names.insert(&variable.name) {
+                return Err(Error::input(format!("two variables are named `{}`", variable.name))
+                    .help("give each variable its own name"));
+            }
+        }
+        let dimension = variables.iter().map(Variable::width).sum();
+        if dimension > limits::DIMENSION {
+            return Err(Error::input(format!("a solution would hold {dimension} numbers"))
+                .help(format!("the limit is {}", limits::DIMENSION)));
+        }
+        Ok(Self { variables, dimension, constraints: Vec::new() })
+    }
+
+    pub(crate) fn constrain(&mut self, constraint: Formula) {
+        self.constraints.push(constraint);
+    }
+
+    pub(crate) fn is_constrained(&self) -> bool {
+        !self.constraints.is_empty()
+    }
+
+    pub(crate) fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// Each variable, with the position of its first number in a solution.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = (usize, &Variable)> {
+        self.variables.iter().scan(0, |next, variable| {
+            *next += variable.width();
+            Some((*next - variable.width(), variable))
+        })
+    }
+
+    /// How many numbers a solution holds.
+    pub(crate) fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of points, constraints aside. None with a real variable; it may overflow to infinity.
+    pub(crate) fn size(&self) -> Option<f64> {
+        self.variables.iter().map(|variable| variable.domain.size()).product()
+    }
+
+    /// The first value and the number of values, if the space is one integer or choice variable.
+    #[inline]
+    pub(crate) fn line(&self) -> Option<(f64, u64)> {
+        match &self.variables[..] {
+            [only] => only.domain.ladder(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn all(&self, test: impl Fn(&Domain) -> bool) -> bool {
+        self.variables.iter().all(|variable| test(&variable.domain))
+    }
+
+    /// Makes the variables known to formulas.
+    pub(crate) fn declare(&self, compiler: &mut Compiler) {
+        for (slot, variable) in self.slots() {
+            let symbol = match &variable.domain {
+                Domain::Real { .. } | Domain::Integer { .. } => Symbol::Input(slot),
+                Domain::Choice { numbers: Some(numbers), .. } => {
+                    Symbol::Numbers(slot, numbers.clone())
+                }
+                Domain::Choice { values, .. } => Symbol::Texts(slot, values.clone()),
+                Domain::Permutation { size } => Symbol::Permutation(slot, *size),
+            };
+            compiler.define(&variable.name, symbol);
+        }
+    }
+
+    /// Whether `x` meets the constraints. One that gives NaN is not met.
+    #[inline]
+    pub(crate) fn allows(&self, x: &[f64]) -> bool {
+        self.constraints.iter().all(|constraint| constraint.value(x, 1.0).abs() > 0.0)
+    }
+
+    /// Whether `x` lies in every variable's domain and meets the constraints.
+    pub(crate) fn contains(&self, x: &[f64]) -> bool {
+        x.len() == self.dimension
+            && self.slots().all(|(at, v)| v.domain.contains(&x[at..at + v.width()]))
+            && self.allows(x)
+    }
+
+    /// A uniform point, constraints aside. Log-scale variables are uniform in their logarithm.
+    #[inline]
+    pub(crate) fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
+        for (at, variable) in self.slots() {
+            variable.domain.draw(rng, &mut out[at..at + variable.width()]);
+        }
+    }
+
+    /// A uniform point among those that meet the constraints.
+    pub(crate) fn draw_allowed(&self, rng: &mut Rng, out: &mut [f64]) -> Result<()> {
+        let work: usize = self.constraints.iter().map(|c| c.steps().len()).sum();
+        let attempts = ATTEMPTS.min(100 * ATTEMPTS / (self.dimension + work));
+        for _ in 0..attempts {
+            self.draw(rng, out);
+            if self.allows(out) {
+                return Ok(());
+            }
+        }
+        let tried = crate::number::counted(attempts as u64, "random point");
+        Err(Error::input(format!("no feasible point found: all {tried} broke the constraints"))
+            .help("loosen the constraints, narrow the ranges, or give a feasible `start`"))
+    }
+}
+
+/// Whether two solutions are the same point. For a few numbers this beats a call to `memcmp`.
+#[inline]
+pub fn same(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+/// Copies a solution. For one number this beats a call to `memcpy`.
+#[inline]
+pub fn copy(from: &[f64], to: &mut [f64]) {
+    match (from, to) {
+        ([from], [to]) => *to = *from,
+        (from, to) => to.copy_from_slice(from),
+    }
+}
+
+#[cfg(test)]
+mod tests;

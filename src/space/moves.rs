@@ -1,0 +1,118 @@
+//! Symmetric random moves: each is as likely from `x` to `z` as from `z` to `x`.
+
+use super::{Domain, Space};
+use crate::random::{Rng, below, normal, other_than, unit};
+
+/// A move on a permutation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reorder {
+    /// Exchange two items.
+    Swap,
+    /// Reverse a stretch (2-opt).
+    Reverse,
+    /// Move one item elsewhere.
+    Insert,
+}
+
+impl Reorder {
+    pub fn apply(self, items: &mut [f64], rng: &mut Rng) {
+        let from = below(rng, items.len() as u64);
+        let (from, to) = (from as usize, other_than(rng, items.len() as u64, from) as usize);
+        let stretch = from.min(to)..=from.max(to);
+        match self {
+            Self::Swap => items.swap(from, to),
+            Self::Reverse => items[stretch].reverse(),
+            Self::Insert if from < to => items[stretch].rotate_left(1),
+            Self::Insert => items[stretch].rotate_right(1),
+        }
+    }
+}
+
+/// Gives a variable another value, if it has one: any other number or choice, or a nearby order.
+fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
+    match domain.ladder() {
+        Some((_, 1)) => {}
+        Some((first, count)) => x[0] = first + other_than(rng, count, (x[0] - first) as u64) as f64,
+        None if domain.is_permutation() => {
+            [Reorder::Swap, Reorder::Reverse, Reorder::Insert][below(rng, 3) as usize].apply(x, rng);
+        }
+        None => domain.draw(rng, x),
+    }
+}
+
+/// Changes one variable of `x`, chosen uniformly.
+pub fn change_one_variable(space: &Space, x: &mut [f64], rng: &mut Rng) {
+    let chosen = below(rng, space.variables().len() as u64) as usize;
+    if let Some((at, variable)) = space.slots().nth(chosen) {
+        change(&variable.domain, &mut x[at..at + variable.width()], rng);
+    }
+}
+
+/// What becomes of a step that leaves a variable's range.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Boundary {
+    Reflect,
+    Reject,
+}
+
+/// Adds normal noise to every real and integer variable of `x`, with `sd` a fraction of each
+/// range. Each of `m` choices and permutations changes with probability 1 / (m + 1).
+/// Returns false if the step is rejected at a boundary.
+pub fn gaussian_step(
+    space: &Space,
+    sd: f64,
+    boundary: Boundary,
+    x: &mut [f64],
+    rng: &mut Rng,
+) -> bool {
+    // Beyond this a reflected step is uniform anyway, and a larger one could overflow.
+    let sd = sd.min(1e3);
+    let others = space.variables().iter().filter(|v| !v.domain.is_numeric()).count() as u64;
+    let (mut inside, mut moved) = (true, false);
+    for (at, variable) in space.slots() {
+        let domain = &variable.domain;
+        match *domain {
+            Domain::Real { .. } => {
+                let target = domain.fraction_of(x[at]) + sd * normal(rng);
+                inside &= (0.0..=1.0).contains(&target);
+                x[at] = domain.at_fraction(fold(target, 1.0));
+                moved = true;
+            }
+            Domain::Integer { min, max } => {
+                // Rounding at random keeps a step possible however small the sd.
+                let step = (sd * (max - min) as f64 * normal(rng) + unit(rng)).floor();
+                inside &= shift(&mut x[at], step, min, max);
+                moved |= step != 0.0;
+            }
+            _ if below(rng, others + 1) == 0 => {
+                change(domain, &mut x[at..at + variable.width()], rng);
+                moved = true;
+            }
+            _ => {}
+        }
+    }
+    if !moved {
+        let numeric = space.variables().len() as u64 - others;
+        let mut slots = space.slots().filter(|(_, variable)| variable.domain.is_numeric());
+        if let Some((at, variable)) = slots.nth(below(rng, numeric.max(1)) as usize)
+            && let Domain::Integer { min, max } = variable.domain
+        {
+            inside &= shift(&mut x[at], if below(rng, 2) == 0 { -1.0 } else { 1.0 }, min, max);
+        }
+    }
+    inside || boundary == Boundary::Reflect
+}
+
+/// Moves an integer, reflecting halfway past its ends. Returns whether it stayed in range.
+fn shift(value: &mut f64, step: f64, min: i64, max: i64) -> bool {
+    let (first, count) = (min as f64, (max - min + 1) as f64);
+    let target = *value - first + step + 0.5;
+    *value = first + fold(target, count).floor().min(count - 1.0);
+    (0.0..count).contains(&target)
+}
+
+/// Reflects `value` into `0..=length`.
+fn fold(value: f64, length: f64) -> f64 {
+    let wrapped = value.abs() % (2.0 * length);
+    if wrapped > length { 2.0 * length - wrapped } else { wrapped }
+}

@@ -1,0 +1,149 @@
+//! The neighborhoods of the search loop.
+//!
+//! Each has symmetric edge weights, and proposes a neighbor in proportion to its edge's weight.
+//! So a chain at a constant temperature visits `x` in proportion to D(x) exp(-f(x) / T), where
+//! the degree D(x) is the total weight of the edges of `x`.
+
+use super::moves::{Boundary, Reorder, change_one_variable, gaussian_step};
+use super::{Domain, Graph, Space, copy, same};
+use crate::error::Result;
+use crate::formula::Schedule;
+use crate::random::{Rng, below, unit};
+
+#[derive(Debug, Clone)]
+pub enum Neighborhood {
+    All,
+    Adjacent,
+    Radius(Schedule),
+    Graph(Graph),
+    Reorder(Reorder),
+    Gaussian(Schedule),
+    Coordinate,
+}
+
+/// The first value and the number of values of a ladder that lie within `radius` of `value`.
+fn window(value: f64, radius: f64, (first, count): (f64, u64)) -> (f64, u64) {
+    let low = (value - radius.floor()).max(first);
+    let high = (value + radius.floor()).min(first + (count - 1) as f64);
+    (low, (high - low) as u64 + 1)
+}
+
+/// The points one step from `x`, as a position in the solution and its new value.
+fn adjacent<'a>(space: &'a Space, x: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
+    space.slots().flat_map(move |(at, variable)| {
+        let (first, count) = variable.domain.ladder().unwrap_or((x[at], 1));
+        let inside = move |&(_, value): &(usize, f64)| value >= first && value - first < count as f64;
+        [(at, x[at] - 1.0), (at, x[at] + 1.0)].into_iter().filter(inside)
+    })
+}
+
+impl Neighborhood {
+    /// Writes a neighbor of `x` in iteration `k` to `z`. Returns false if the proposal is void:
+    /// outside the space, against the constraints, or `x` itself.
+    #[inline]
+    pub fn propose(
+        &self,
+        space: &Space,
+        k: u64,
+        x: &[f64],
+        z: &mut [f64],
+        rng: &mut Rng,
+    ) -> Result<bool> {
+        match (self, space.line()) {
+            (_, Some((_, 1))) => return Ok(false),
+            // Drawing again, not skipping `x`, gives chains at different points the same proposals.
+            (Self::All, Some((first, count))) => loop {
+                z[0] = first + below(rng, count) as i64 as f64;
+                if z[0] != x[0] {
+                    break;
+                }
+            },
+            (Self::Graph(graph), Some((first, _))) => {
+                z[0] = first + graph.draw((x[0] - first) as usize, rng) as f64;
+            }
+            (Self::All, None) => loop {
+                space.draw(rng, z);
+                if !same(x, z) || space.size().is_none_or(|size| size == 1.0) {
+                    break;
+                }
+            },
+            _ => {
+                copy(x, z);
+                if !self.step(space, k, x, z, rng)? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(!same(x, z) && space.allows(z))
+    }
+
+    /// Changes `z`, which starts as a copy of `x`. Returns whether it is still inside the space.
+    fn step(&self, space: &Space, k: u64, x: &[f64], z: &mut [f64], rng: &mut Rng) -> Result<bool> {
+        match self {
+            Self::Adjacent => {
+                let chosen = below(rng, adjacent(space, x).count().max(1) as u64);
+                if let Some((at, value)) = adjacent(space, x).nth(chosen as usize) {
+                    z[at] = value;
+                }
+            }
+            Self::Radius(radius) => return Ok(within_radius(space, radius.at(k)?, x, z, rng)),
+            Self::Reorder(reorder) => {
+                let count = space.variables().len() as u64;
+                let chosen = if count > 1 { below(rng, count) as usize } else { 0 };
+                if let Some((at, variable)) = space.slots().nth(chosen) {
+                    reorder.apply(&mut z[at..at + variable.width()], rng);
+                }
+            }
+            Self::Gaussian(sd) => {
+                gaussian_step(space, sd.at(k)?, Boundary::Reflect, z, rng);
+            }
+            Self::Coordinate => change_one_variable(space, z, rng),
+            Self::All | Self::Graph(_) => unreachable!("`propose` draws these itself"),
+        }
+        Ok(true)
+    }
+
+    /// D(x) in iteration `k`, up to a factor that all points share.
+    #[inline]
+    pub fn degree(&self, space: &Space, k: u64, x: &[f64]) -> Result<f64> {
+        Ok(match (self, space.line()) {
+            (Self::Adjacent, _) => adjacent(space, x).count().max(1) as f64,
+            (Self::Graph(graph), Some((first, _))) => graph.degree((x[0] - first) as usize),
+            (Self::Radius(radius), _) => {
+                let radius = radius.at(k)?;
+                let ladders = space.slots().filter_map(|(at, v)| Some((at, v.domain.ladder()?)));
+                let points: f64 = ladders.map(|(at, l)| window(x[at], radius, l).1 as f64).product();
+                (points - f64::from(space.size().is_some())).max(1.0)
+            }
+            _ => 1.0,
+        })
+    }
+
+    pub fn schedule(&self) -> Option<&Schedule> {
+        match self {
+            Self::Radius(schedule) | Self::Gaussian(schedule) => Some(schedule),
+            _ => None,
+        }
+    }
+}
+
+/// Uniform over the other points whose every variable is within `radius` of that of `x`. A real
+/// that leaves its range voids the proposal, which keeps it symmetric.
+fn within_radius(space: &Space, radius: f64, x: &[f64], z: &mut [f64], rng: &mut Rng) -> bool {
+    loop {
+        let (mut inside, mut redraw) = (true, false);
+        for (at, variable) in space.slots() {
+            if let Domain::Real { min, max, .. } = variable.domain {
+                z[at] = x[at] + radius * (2.0 * unit(rng) - 1.0);
+                inside &= (min..=max).contains(&z[at]);
+            } else if let Some(ladder) = variable.domain.ladder() {
+                let (low, count) = window(x[at], radius, ladder);
+                z[at] = low + below(rng, count) as f64;
+                redraw |= count > 1;
+            }
+        }
+        if !(redraw && same(x, z)) {
+            return inside;
+        }
+    }
+}

@@ -43,6 +43,16 @@ impl Error {
         self
     }
 
+    /// Says what the error is about.
+    pub(crate) fn about(mut self, subject: &str) -> Self {
+        match &mut self {
+            Self::Input(diagnostic) => diagnostic.message.insert_str(0, &format!("{subject}: ")),
+            Self::Failed(message) => message.insert_str(0, &format!("{subject}: ")),
+            Self::Interrupted => {}
+        }
+        self
+    }
+
     /// Points at `place`, unless the error already points somewhere.
     pub(crate) fn at(mut self, place: &Place) -> Self {
         if let Self::Input(diagnostic) = &mut self {

@@ -1,1 +1,58 @@
+//! Optimizes noisy simulations and compares methods, with reproducible results and honest intervals.
+//!
+//! Most users want the `sa-exp` command. This library runs the same experiments on a simulation
+//! written in Rust: implement [`Problem`], and hand it to [`Experiment::with_problem`].
+//!
+//! ```
+//! use sa_exp::{Batch, Experiment, Fault, Problem, Space, Variable};
+//!
+//! struct Bowl(Space);
+//!
+//! impl Problem for Bowl {
+//!     fn space(&self) -> &Space {
+//!         &self.0
+//!     }
+//!
+//!     fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+//!         batch.normal(0, out);
+//!         out.iter_mut().for_each(|noise| *noise += (x[0] - 2.0) * (x[0] - 2.0));
+//!         Ok(())
+//!     }
+//! }
+//!
+//! # let out = tempfile::tempdir().unwrap();
+//! let bowl = Bowl(Space::new(vec![Variable::real("x", -10.0, 10.0)])?);
+//! let best = Experiment::with_problem(bowl, "budget = 2000")?.run(&out)?;
+//! assert!((best[0].x[0] - 2.0).abs() < 0.1);
+//! # Ok::<(), sa_exp::Error>(())
+//! ```
 
+mod algorithm;
+mod cli;
+mod cluster;
+mod control;
+mod error;
+mod formula;
+mod input;
+mod library;
+mod limits;
+mod number;
+mod problem;
+mod random;
+mod report;
+mod results;
+mod runner;
+mod sampler;
+mod space;
+mod spec;
+mod stats;
+#[cfg(test)]
+mod testing;
+mod theory;
+
+pub use cli::main as command_line;
+pub use error::{Diagnostic, Error};
+pub use library::{Best, Experiment};
+pub use problem::{Fault, Problem, Sense};
+pub use random::Batch;
+pub use space::{Space, Variable};

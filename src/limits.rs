@@ -24,5 +24,10 @@ pub const TABLE_ROWS: u64 = 2_000_000;
 /// Numbers in all the solutions of `final.csv`, or of one replication's trace.
 pub const TABLE_NUMBERS: u64 = 30_000_000;
 pub const TRACE_ROWS: u64 = 100_000_000;
+/// Numbers that one search keeps about the solutions it has seen: some 800 MB.
+pub const REMEMBERED_NUMBERS: f64 = 1e8;
+pub const STALL_WINDOW: u64 = 10_000;
+/// Characters in a name or a label.
+pub const LABEL: usize = 1_000;
 pub const THREADS: usize = 1_024;
 pub const SHARDS: u32 = 10_000;

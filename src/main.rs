@@ -1,1 +1,5 @@
-fn main(){}
+//! The `sa-exp` command.
+
+fn main() -> std::process::ExitCode {
+    sa_exp::command_line()
+}

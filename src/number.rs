@@ -1,4 +1,4 @@
-//! Numbers as text: exact for files, short for people.
+//! Numbers and words as text: exact for files, short for people, quoted for shells.
 
 /// The shortest text that reads back as the same float. Whole numbers have no `.0`.
 pub fn exact(value: f64) -> String {
@@ -29,15 +29,22 @@ pub fn short(value: f64) -> String {
     significant(value, 4)
 }
 
-/// A mean and its interval, with enough digits to tell the three apart.
+/// The digits that tell a mean from the ends of its interval.
+pub fn digits_for(mean: f64, interval: Option<(f64, f64)>) -> usize {
+    let digits = |(low, high): (f64, f64)| {
+        (libm::log10(mean.abs() / (high - low)).ceil() + 2.0).clamp(4.0, 12.0)
+    };
+    interval.filter(|(low, high)| high > low).map_or(6.0, digits) as usize
+}
+
+/// A mean and its interval, unless that has no width.
 pub fn with_interval(mean: f64, interval: Option<(f64, f64)>) -> String {
+    let show = |value| significant(value, digits_for(mean, interval));
     match interval {
         Some((low, high)) if high > low => {
-            let digits = (libm::log10(mean.abs() / (high - low)).ceil() + 2.0).clamp(4.0, 12.0);
-            let [mean, low, high] = [mean, low, high].map(|v| significant(v, digits as usize));
-            format!("{mean} [{low}, {high}]")
+            format!("{} [{}, {}]", show(mean), show(low), show(high))
         }
-        _ => significant(mean, 6),
+        _ => show(mean),
     }
 }
 
@@ -68,6 +75,11 @@ pub fn clipped(text: &str, limit: usize) -> String {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
     }
+}
+
+/// `text` as one word of a POSIX shell command.
+pub fn shell_word(text: &str) -> String {
+    shlex::try_quote(&text.replace('\0', "")).unwrap_or_default().into_owned()
 }
 
 #[cfg(test)]

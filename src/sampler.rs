@@ -22,8 +22,8 @@ pub struct Sample {
 /// Two solutions observed side by side.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Paired {
-    pub current: f64,
-    pub candidate: f64,
+    pub current: Moments,
+    pub candidate: Moments,
     pub differences: Moments,
 }
 
@@ -46,7 +46,12 @@ pub struct Sampler<'a> {
 struct Buffers([[f64; CHUNK]; 2]);
 
 impl<'a> Sampler<'a> {
-    pub fn new(problem: &'a Instance, stream: Stream, budget: Option<u64>, control: &'a Control) -> Self {
+    pub fn new(
+        problem: &'a Instance,
+        stream: Stream,
+        budget: Option<u64>,
+        control: &'a Control,
+    ) -> Self {
         // Where one observation is much work, smaller chunks keep an interrupt prompt.
         let work = problem.model.cost.1 * problem.facts.space.dimension() as u64;
         Self {
@@ -75,11 +80,20 @@ impl<'a> Sampler<'a> {
         self.budget - self.spent
     }
 
+    /// Fails once the run has been asked to stop, for long work that observes nothing.
+    pub fn check(&self) -> Result<()> {
+        self.control.check()
+    }
+
     /// Scenarios that nothing has used yet.
     #[inline]
     pub fn fresh(&mut self, size: u64) -> Sample {
         // Variates come in blocks, and a sample that starts with one wastes the fewest.
-        let first = if size >= BLOCK as u64 / 4 { self.unused.next_multiple_of(BLOCK as u64) } else { self.unused };
+        let first = if size >= BLOCK as u64 / 4 {
+            self.unused.next_multiple_of(BLOCK as u64)
+        } else {
+            self.unused
+        };
         self.unused = first + size;
         Sample { first, size }
     }
@@ -94,7 +108,9 @@ impl<'a> Sampler<'a> {
     fn charge(&mut self, count: u64) -> Result<()> {
         self.control.check()?;
         if count > self.remaining() {
-            return Err(Error::Failed("an algorithm asked for more than its budget; this is a bug".into()));
+            return Err(Error::Failed(
+                "an algorithm asked for more than its budget; this is a bug".into(),
+            ));
         }
         self.spent += count;
         Ok(())
@@ -104,8 +120,10 @@ impl<'a> Sampler<'a> {
     fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(count)?;
-        let batch = Batch { stream: &self.stream, first, iteration: self.iteration, control: self.control };
-        let feasible = self.problem.observe(x, &batch, &mut self.buffers.0[buffer][..count as usize])?;
+        let batch =
+            Batch { stream: &self.stream, first, iteration: self.iteration, control: self.control };
+        let feasible =
+            self.problem.observe(x, &batch, &mut self.buffers.0[buffer][..count as usize])?;
         if !feasible {
             self.spent -= count - 1;
         }
@@ -115,7 +133,12 @@ impl<'a> Sampler<'a> {
     /// Passes the observations of `x` to `take` a chunk at a time, as values in the problem's own
     /// sense. Returns whether `x` is feasible.
     #[inline]
-    pub fn each(&mut self, x: &[f64], sample: Sample, mut take: impl FnMut(&[f64])) -> Result<bool> {
+    pub fn each(
+        &mut self,
+        x: &[f64],
+        sample: Sample,
+        mut take: impl FnMut(&[f64]),
+    ) -> Result<bool> {
         let mut done = 0;
         while done < sample.size {
             let count = self.chunk.min(sample.size - done);
@@ -136,10 +159,16 @@ impl<'a> Sampler<'a> {
 
     /// The mean loss. In steady state, the sample continues the path whose `state` is given.
     #[inline]
-    pub fn continue_mean(&mut self, x: &[f64], sample: Sample, state: &mut f64) -> Result<Option<f64>> {
+    pub fn continue_mean(
+        &mut self,
+        x: &[f64],
+        sample: Sample,
+        state: &mut f64,
+    ) -> Result<Option<f64>> {
         let Some(path) = &self.problem.model.path else {
             let mut mean = RunningMean::default();
-            let feasible = self.each(x, sample, |values| mean.add(stats::mean(values), values.len() as u64))?;
+            let feasible =
+                self.each(x, sample, |values| mean.add(stats::mean(values), values.len() as u64))?;
             return Ok(feasible.then_some(self.sign * mean.value));
         };
         let (mut done, mut sum) = (0, 0.0);
@@ -147,7 +176,12 @@ impl<'a> Sampler<'a> {
             let count = PATH_CHUNK.min(sample.size - done);
             self.charge(count)?;
             let first = sample.first + done;
-            let batch = Batch { stream: &self.stream, first, iteration: self.iteration, control: self.control };
+            let batch = Batch {
+                stream: &self.stream,
+                first,
+                iteration: self.iteration,
+                control: self.control,
+            };
             sum += path.extend(x, &batch, count, state);
             done += count;
         }
@@ -162,13 +196,16 @@ impl<'a> Sampler<'a> {
     }
 
     /// Observes a feasible `current` and a `candidate` on samples of one size, and takes the
-    /// candidate's loss less the current one's, scenario by scenario.
+    /// candidate's loss less the current one's, scenario by scenario. Each side's own spread is
+    /// worked out only with `spreads`.
     pub fn paired(
         &mut self,
         (current, current_sample): (&[f64], Sample),
         (candidate, sample): (&[f64], Sample),
+        spreads: bool,
     ) -> Result<Option<Paired>> {
         let (mut mean, mut differences) = (RunningMean::default(), Moments::default());
+        let mut sides = [Moments::default(); 2];
         while mean.count < sample.size {
             let count = self.chunk.min(sample.size - mean.count);
             if !self.fill(1, candidate, sample.first + mean.count, count)? {
@@ -177,14 +214,22 @@ impl<'a> Sampler<'a> {
             if !self.fill(0, current, current_sample.first + mean.count, count)? {
                 return Err(self.problem.turned_infeasible(current));
             }
-            let [ours, theirs] = self.buffers.0.each_mut().map(|buffer| &mut buffer[..count as usize]);
+            let [ours, theirs] =
+                self.buffers.0.each_mut().map(|buffer| &mut buffer[..count as usize]);
+            if spreads {
+                sides[0].merge(Moments::of(ours));
+                sides[1].merge(Moments::of(theirs));
+            }
             theirs.iter_mut().zip(&*ours).for_each(|(theirs, ours)| *theirs -= ours);
             mean.add(stats::mean(ours), count);
             differences.merge(Moments::of(theirs));
         }
         differences.mean *= self.sign;
-        let current = self.sign * mean.value;
-        Ok(Some(Paired { current, candidate: current + differences.mean, differences }))
+        let current =
+            Moments { count: sample.size, mean: self.sign * mean.value, root: sides[0].root };
+        let candidate =
+            Moments { mean: current.mean + differences.mean, root: sides[1].root, ..current };
+        Ok(Some(Paired { current, candidate, differences }))
     }
 }
 

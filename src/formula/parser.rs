@@ -321,9 +321,8 @@ impl<'a> Parser<'a> {
             let error = self.error(self.at + 1, format!("`{name}` is never '{text}'"));
             return Err(error.help(suggest(text, &known)));
         };
-        let arithmetic = |token: usize| {
-            matches!(self.tokens[token].0, Token::Sign("+" | "-" | "*" | "/" | "^"))
-        };
+        let arithmetic =
+            |token: usize| matches!(self.tokens[token].0, Token::Sign("+" | "-" | "*" | "/" | "^"));
         if arithmetic(self.at + 2) || (self.at >= 2 && arithmetic(self.at - 2)) {
             return Err(self.error(self.at, "put this comparison in parentheses"));
         }

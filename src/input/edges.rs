@@ -25,7 +25,8 @@ pub fn read_edges(source: &Arc<Source>, node: &dyn Fn(&str) -> Result<usize>) ->
         // R leaves the row labels out of its header.
         Some(at + usize::from(cells.len() + 1 == grid.width() && is_index(grid.column(0))))
     };
-    let indexed = grid.width() == 4 || header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty);
+    let indexed =
+        grid.width() == 4 || header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty);
     let first = usize::from(indexed && is_index(grid.column(0)));
     let (from, to) =
         named(&["from", "source"]).zip(named(&["to", "target"])).unwrap_or((first, first + 1));
@@ -35,8 +36,13 @@ pub fn read_edges(source: &Arc<Source>, node: &dyn Fn(&str) -> Result<usize>) ->
             let cure = "write an edge on each line: from, to and an optional weight";
             return Err(grid.error(row, "this row is not an edge").help(cure));
         }
-        let end = |at| node(&row.cell(at).plain()).map_err(|error| error.at(&source.line(row.line)));
-        let weight = if grid.rows[0].cells.len().max(row.cells.len()) > weight { grid.number(row, weight)? } else { 1.0 };
+        let end =
+            |at| node(&row.cell(at).plain()).map_err(|error| error.at(&source.line(row.line)));
+        let weight = if grid.rows[0].cells.len().max(row.cells.len()) > weight {
+            grid.number(row, weight)?
+        } else {
+            1.0
+        };
         if !(1e-100..=1e100).contains(&weight) {
             let cure = "a weight is above 0; leave out the edges that do not exist";
             return Err(grid.error(row, format!("an edge cannot weigh {weight}")).help(cure));

@@ -92,7 +92,8 @@ impl Grid {
                 }
                 row.cells.push(marks.cell(field.trim(), line));
             }
-            row.cells.truncate(row.cells.iter().rposition(|c| *c != Cell::Empty).map_or(0, |i| i + 1));
+            row.cells
+                .truncate(row.cells.iter().rposition(|c| *c != Cell::Empty).map_or(0, |i| i + 1));
             if !row.cells.is_empty() {
                 grid.rows.push(row);
             }
@@ -133,10 +134,12 @@ impl Grid {
             let text_among_numbers = row.cells.iter().skip(labels).any(Cell::is_text);
             let botched = row.cells.iter().skip(labels).any(Cell::is_botched);
             let words = row.cells.iter().filter(|cell| cell.is_text()).count();
-            let misplaced = text_among_numbers && (labels == 0 || row.cells.len() != last.cells.len());
+            let misplaced =
+                text_among_numbers && (labels == 0 || row.cells.len() != last.cells.len());
             let short = row.cells.len() < last.cells.len().min(labels + 1);
             let titled = text_among_numbers || short && !has_number;
-            (!has_number && titled || misplaced && row.cell(0).is_text()) && !(botched && words == 1)
+            (!has_number && titled || misplaced && row.cell(0).is_text())
+                && !(botched && words == 1)
         };
         let count = above.iter().take_while(is_heading).count();
         self.rows.drain(..count).next_back()
@@ -148,7 +151,9 @@ impl Grid {
             Cell::Text(text) => format!("`{}` is not a number", number::clipped(text, 40)),
             _ => "a number is missing".into(),
         };
-        Err(self.error(row, found).help("write a plain number, without units or thousands separators"))
+        Err(self
+            .error(row, found)
+            .help("write a plain number, without units or thousands separators"))
     }
 }
 
@@ -210,7 +215,10 @@ fn delimiter(text: &str) -> u8 {
         && (decimals > 1 || words.iter().all(|w| is_decimal(w) || w.parse::<f64>().is_ok()));
     if bare.contains(';') {
         b';'
-    } else if last.contains('\t') && !bare.contains(",\t") && (bare.contains('\t') || !bare.contains(',')) {
+    } else if last.contains('\t')
+        && !bare.contains(",\t")
+        && (bare.contains('\t') || !bare.contains(','))
+    {
         b'\t'
     } else if bare.contains('|') {
         b'|'
@@ -249,7 +257,8 @@ impl Marks {
         if let Some((whole, part)) = text.split_once([',', '.']) {
             let mark = if text.contains(',') { &mut self.comma } else { &mut self.point };
             let whole = whole.trim_start_matches(['-', '−', '+']);
-            let grouped = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3;
+            let grouped =
+                (1..=3).contains(&whole.len()) && !whole.starts_with('0') && part.len() == 3;
             mark.surely_decimal |= !grouped;
             mark.first.get_or_insert_with(|| (line, text.to_owned()));
         }
@@ -259,12 +268,14 @@ impl Marks {
     fn check(&self, source: &Arc<Source>, delimiter: u8) -> Result<()> {
         let unusual = if delimiter == b';' { &self.point } else { &self.comma };
         let (line, message) = match (&self.point.first, &self.comma.first, &unusual.first) {
-            (Some((_, point)), Some((line, comma)), _) => {
-                (*line, format!("`{comma}` has a comma, but `{point}` in the same file has a point"))
-            }
-            (_, _, Some((line, text))) if !unusual.surely_decimal => {
-                (*line, format!("`{text}` is ambiguous: its mark may separate decimals or thousands"))
-            }
+            (Some((_, point)), Some((line, comma)), _) => (
+                *line,
+                format!("`{comma}` has a comma, but `{point}` in the same file has a point"),
+            ),
+            (_, _, Some((line, text))) if !unusual.surely_decimal => (
+                *line,
+                format!("`{text}` is ambiguous: its mark may separate decimals or thousands"),
+            ),
             _ => return Ok(()),
         };
         Err(source.line(line).error(message).help(

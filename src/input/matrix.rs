@@ -62,7 +62,9 @@ pub fn read_matrix(source: &Arc<Source>) -> Result<Matrix> {
     };
     if let Some((_, row)) = grid.rows.iter().enumerate().find(ragged) {
         let message = format!("this row has {} values, but there are {size} rows", row.cells.len());
-        return Err(grid.error(row, message).help("a cost matrix is square, with both triangles filled"));
+        return Err(grid
+            .error(row, message)
+            .help("a cost matrix is square, with both triangles filled"));
     }
     Matrix::build(size, &source.line(grid.rows[0].line), |i, j| grid.number(&grid.rows[i], j))
 }
@@ -76,9 +78,15 @@ fn has_number_header(grid: &Grid) -> Result<bool> {
     let side = || body.iter().map(|row| row.cell(0));
     let labels = match &first.cells[..] {
         cornerless if cornerless.len() == body.len() => {
-            return Ok(is_index(cornerless) || body[0].cells.len() > body.len() && side().eq(cornerless));
+            return Ok(
+                is_index(cornerless) || body[0].cells.len() > body.len() && side().eq(cornerless)
+            );
         }
-        [corner, labels @ ..] if labels.len() == body.len() && !matches!(corner, Cell::Number(_)) => labels,
+        [corner, labels @ ..]
+            if labels.len() == body.len() && !matches!(corner, Cell::Number(_)) =>
+        {
+            labels
+        }
         _ => return Ok(false),
     };
     if first.cell(0) == &Cell::Missing {
@@ -91,7 +99,9 @@ fn has_number_header(grid: &Grid) -> Result<bool> {
     if side().eq(labels) && empty_diagonal {
         return Err(grid
             .error(first, "this row is ambiguous: it may hold the first city's costs, or labels")
-            .help("if they are costs, write 0 in the empty corner; if labels, write `city` there"));
+            .help(
+                "if they are costs, write 0 in the empty corner; if labels, write `city` there",
+            ));
     }
     Ok(side().eq(labels))
 }

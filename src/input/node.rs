@@ -45,7 +45,10 @@ impl Node {
             } else {
                 "write each key once, as `key = value`, with text and formulas in double quotes"
             };
-            source.place(span).error(format!("this is not valid TOML: {}", error.message())).help(cure)
+            source
+                .place(span)
+                .error(format!("this is not valid TOML: {}", error.message()))
+                .help(cure)
         })?;
         let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
         Self::convert("the spec", &root, &|span| source.place(span))
@@ -68,9 +71,9 @@ impl Node {
         let unreadable = || place.error(format!("`{key}` is not a number that can be held"));
         let value = match parsed.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(n) => {
-                Value::Integer(i128::from_str_radix(n.as_str(), n.radix()).map_err(|_| unreadable())?)
-            }
+            DeValue::Integer(n) => Value::Integer(
+                i128::from_str_radix(n.as_str(), n.radix()).map_err(|_| unreadable())?,
+            ),
             DeValue::Float(x) => Value::Float(x.as_str().parse().map_err(|_| unreadable())?),
             DeValue::Boolean(flag) => Value::Flag(*flag),
             DeValue::Datetime(moment) => Value::Text(moment.to_string()),
@@ -79,7 +82,9 @@ impl Node {
             ),
             DeValue::Table(entries) => Value::Table(
                 (entries.iter())
-                    .map(|(key, value)| Ok((locate(key.span()), Self::convert(key.get_ref(), value, locate)?)))
+                    .map(|(key, value)| {
+                        Ok((locate(key.span()), Self::convert(key.get_ref(), value, locate)?))
+                    })
                     .collect::<Result<_>>()?,
             ),
         };
@@ -90,7 +95,9 @@ impl Node {
     pub fn must_be(&self, wanted: &str) -> Error {
         let found = number::clipped(&self.json(Shape::Any).to_string(), 60);
         let found = if let Value::Float(x) = self.value { number::exact(x) } else { found };
-        self.place.error(format!("`{}` cannot be {found}", self.key)).help(format!("it must be {wanted}"))
+        self.place
+            .error(format!("`{}` cannot be {found}", self.key))
+            .help(format!("it must be {wanted}"))
     }
 
     pub fn text(&self) -> Result<&str> {
@@ -136,7 +143,8 @@ impl Node {
 
     /// A whole number in `range`. `1e4` is one.
     pub fn count(&self, range: RangeInclusive<u64>) -> Result<u64> {
-        let wanted = format!("a whole number from {} to the limit of {}", range.start(), range.end());
+        let wanted =
+            format!("a whole number from {} to the limit of {}", range.start(), range.end());
         let whole = match self.value {
             Value::Integer(n) => n,
             _ => self.number_where(&wanted, |x| x.fract() == 0.0)? as i128,
@@ -178,6 +186,22 @@ impl Node {
     pub fn get(&self, key: &str) -> Option<&Self> {
         let Value::Table(entries) = &self.value else { return None };
         entries.iter().map(|(_, node)| node).find(|node| node.key == key)
+    }
+
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        entries.iter_mut().map(|(_, node)| node).find(|node| node.key == key)
+    }
+
+    /// Removes whatever is under a path of keys.
+    pub fn remove(&mut self, path: &[&str]) {
+        match (path, &mut self.value) {
+            ([key], Value::Table(entries)) => entries.retain(|(_, node)| node.key != *key),
+            ([key, rest @ ..], _) => {
+                self.get_mut(key).into_iter().for_each(|node| node.remove(rest))
+            }
+            _ => {}
+        }
     }
 
     /// Puts `value` under a path of keys, making tables on the way.
@@ -236,7 +260,9 @@ impl Node {
                 json!(self.word(words).map_or(text.as_str(), |at| words[at]))
             }
             (Value::Text(text), _) => json!(text),
-            (Value::Integer(n), _) => serde_json::Number::from_i128(*n).map_or(json!(*n as f64), Into::into),
+            (Value::Integer(n), _) => {
+                serde_json::Number::from_i128(*n).map_or(json!(*n as f64), Into::into)
+            }
             (Value::Float(x), _) if x.fract() == 0.0 && x.abs() < 9e15 => json!(*x as i64),
             (Value::Float(x), _) => json!(x),
             (Value::Flag(flag), _) => json!(flag),

@@ -30,16 +30,21 @@ impl Table {
         for (place, entry) in node.entries()? {
             if !names.contains(&entry.key.as_str()) {
                 let mut cure = suggest(&entry.key, &names);
-                if ["seed", "replications", "iterations", "budget", "checkpoints"].contains(&&*entry.key) {
-                    cure = format!("move `{}` to the top of the spec, above every [table]", entry.key);
+                if ["seed", "replications", "iterations", "budget", "checkpoints"]
+                    .contains(&&*entry.key)
+                {
+                    cure =
+                        format!("move `{}` to the top of the spec, above every [table]", entry.key);
                 }
                 return Err(place.error(format!("{title} has no key `{}`", entry.key)).help(cure));
             }
             given.push(entry.clone());
         }
         let place = node.place.clone();
-        let defaults =
-            keys.iter().filter_map(|key| Some(Node::literal(key.name, key.default?, &place))).collect();
+        let defaults = keys
+            .iter()
+            .filter_map(|key| Some(Node::literal(key.name, key.default?, &place)))
+            .collect();
         Ok(Self { title, place, keys, given, defaults })
     }
 
@@ -70,7 +75,10 @@ impl Table {
     /// Refuses `name` if the user wrote it, because it would have no effect.
     pub fn refuse(&self, name: &str, reason: &str) -> Result<()> {
         self.given(name).map_or(Ok(()), |node| {
-            Err(node.place.error(format!("`{name}` cannot be used {reason}")).help(format!("remove `{name}`")))
+            Err(node
+                .place
+                .error(format!("`{name}` cannot be used {reason}"))
+                .help(format!("remove `{name}`")))
         })
     }
 

@@ -17,12 +17,12 @@ pub fn read_text(path: &Path, limit: u64) -> Result<(Arc<Source>, String)> {
 
 pub(super) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(
-        |cause| {
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|cause| {
             Error::input(format!("cannot read {}: {cause}", path.display()))
                 .help("check the path; one inside a spec is relative to the spec's folder")
-        },
-    )?;
+        })?;
     if bytes.len() as u64 > limit {
         return Err(Error::input(format!("{} is too large", path.display()))
             .help(format!("the limit for this kind of file is {} MB", limit >> 20)));

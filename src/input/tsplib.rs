@@ -55,7 +55,8 @@ pub fn read(source: &Arc<Source>) -> Result<Instance> {
     let dimension = file.need("DIMENSION")?;
     let size = dimension.word.parse().ok().filter(|n| (2..=limits::DIMENSION).contains(n));
     let size = size.ok_or_else(|| {
-        let cure = format!("it must be a whole number from 2 to the limit of {}", limits::DIMENSION);
+        let cure =
+            format!("it must be a whole number from 2 to the limit of {}", limits::DIMENSION);
         file.error(dimension, format!("DIMENSION cannot be `{}`", dimension.word)).help(cure)
     })?;
     let metrics = [Metric::Euclidean, Metric::Ceiling, Metric::Att, Metric::Geographic];
@@ -88,7 +89,8 @@ impl<'a> File<'a> {
                         .help(format!("a TSPLIB file may have: {known}")));
                 }
                 let word = text.split_whitespace().next().unwrap_or_default().to_uppercase();
-                let earlier = parts.insert(section.clone(), Part { line, word, numbers: Vec::new() });
+                let earlier =
+                    parts.insert(section.clone(), Part { line, word, numbers: Vec::new() });
                 if earlier.is_some() && section != "COMMENT" {
                     return Err(refuse(format!("{section} appears twice")).help("keep one"));
                 }
@@ -101,8 +103,11 @@ impl<'a> File<'a> {
                 match (part, word.parse::<f64>()) {
                     (Some(part), Ok(value)) if value.abs() <= 1e100 => part.numbers.push(value),
                     _ => {
-                        return Err(refuse(format!("`{}` is out of place", number::clipped(word, 40)))
-                            .help("numbers follow a section's name, and have decimal points"));
+                        return Err(refuse(format!(
+                            "`{}` is out of place",
+                            number::clipped(word, 40)
+                        ))
+                        .help("numbers follow a section's name, and have decimal points"));
                     }
                 }
             }
@@ -132,7 +137,9 @@ impl<'a> File<'a> {
         let part = self.need(name)?;
         if part.numbers.len() != count {
             let message = format!("{name} holds {} numbers, not {count}", part.numbers.len());
-            return Err(self.error(part, message).help("check DIMENSION, and that the file is whole"));
+            return Err(self
+                .error(part, message)
+                .help("check DIMENSION, and that the file is whole"));
         }
         Ok(part)
     }

@@ -14,7 +14,10 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
         header = grid.take_heading();
     }
     // Above an index, pandas writes an empty corner and then numbers the columns.
-    if grid.rows.len() > 1 && grid.rows[0].cell(0) == &Cell::Empty && is_index(&grid.rows[0].cells[1..]) {
+    if grid.rows.len() > 1
+        && grid.rows[0].cell(0) == &Cell::Empty
+        && is_index(&grid.rows[0].cells[1..])
+    {
         header = Some(grid.rows.remove(0));
     }
     if header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty) && grid.width() > 1 {
@@ -30,13 +33,17 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
         grid.number(&grid.rows[0], index.cells.len().saturating_sub(1))?;
     }
     match &grid.rows[..] {
-        [row] => (0..row.cells.len().max(1)).map(|at| Ok((grid.number(row, at)?, row.line))).collect(),
+        [row] => {
+            (0..row.cells.len().max(1)).map(|at| Ok((grid.number(row, at)?, row.line))).collect()
+        }
         rows => match rows.iter().find(|row| row.cells.len() > 1) {
             None => rows.iter().map(|row| Ok((grid.number(row, 0)?, row.line))).collect(),
-            Some(row) => Err(grid.error(row, "it is not clear which column holds the values").help(
-                "keep one row or one column of numbers; beside it may stand names, or an index \
+            Some(row) => {
+                Err(grid.error(row, "it is not clear which column holds the values").help(
+                    "keep one row or one column of numbers; beside it may stand names, or an index \
                  that counts up from 0 or 1",
-            )),
+                ))
+            }
         },
     }
 }

@@ -30,8 +30,12 @@ pub const KIND: Kind = Kind {
             Shape::List(&Shape::Text),
             "The program and its arguments, as in [\"python3\", \"sim.py\", \"{x}\", \"{seed}\"].",
         ),
-        Key::new("protocol", Shape::Word(PROTOCOLS), "One process per observation, or a long-lived one.")
-            .or("\"args\""),
+        Key::new(
+            "protocol",
+            Shape::Word(PROTOCOLS),
+            "One process per observation, or a long-lived one.",
+        )
+        .or("\"args\""),
         Key::new("timeout", Shape::Number, "Seconds allowed per observation. Default: no limit."),
         Key::new("retries", Shape::Count, "How often to try a failed observation again.").or("0"),
         CONSTRAINTS,
@@ -61,24 +65,30 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
     let node = table.need("command")?;
     let command: Vec<String> = match &node.value {
         Value::List(items) if !items.is_empty() => items.iter().map(Node::plain).collect(),
-        _ => return Err(node.must_be("a list, as in [\"python3\", \"sim.py\"], since no shell splits it")),
+        _ => {
+            return Err(
+                node.must_be("a list, as in [\"python3\", \"sim.py\"], since no shell splits it")
+            );
+        }
     };
     command.iter().for_each(|argument| files.note_program(argument));
     let long_lived = table.need("protocol")?.word(PROTOCOLS)? == 1;
-    let warnings = args::check_placeholders(&command, &space, long_lived).map_err(|e| e.at(&node.place))?;
+    let warnings =
+        args::check_placeholders(&command, &space, long_lived).map_err(|e| e.at(&node.place))?;
     let timeout = table.get("timeout").map(Node::positive).transpose()?;
     let simulator = Simulator {
         space,
         sense: read_sense(table)?,
         command,
-        folder: std::path::absolute(files.folder.join(".")).map_err(|e| Error::io("find", &files.folder, e))?,
+        folder: std::path::absolute(files.folder.join("."))
+            .map_err(|e| Error::io("find", &files.folder, e))?,
         long_lived,
         timeout: timeout.map(|seconds| Duration::from_secs_f64(seconds.min(1e9))),
         retries: table.need("retries")?.count(0..=1000)?,
         idle: Mutex::default(),
         hinted: AtomicBool::new(false),
     };
-    Ok(Model { external: true, warnings, ..Model::new(Arc::new(simulator)) })
+    Ok(Model { external: true, may_refuse: true, warnings, ..Model::new(Arc::new(simulator)) })
 }
 
 /// One call of the simulator, as an error message describes it.
@@ -91,27 +101,37 @@ struct Call<'a> {
 
 impl Simulator {
     /// Repeats `attempt` until it works or the retries run out.
-    fn persist<T>(&self, call: &Call<'_>, mut attempt: impl FnMut() -> Result<T, Trouble>) -> Result<T> {
+    fn persist<T>(
+        &self,
+        call: &Call<'_>,
+        mut attempt: impl FnMut() -> Result<T, Trouble>,
+    ) -> Result<T> {
         let mut retries = 0..self.retries;
         loop {
             match attempt() {
                 Ok(outcome) => return Ok(outcome),
                 Err(Trouble::Interrupted) => return Err(Error::Interrupted),
                 Err(Trouble::Failed { .. }) if retries.next().is_some() => {}
-                Err(Trouble::Failed { what, stderr }) => return Err(self.failure(call, &what, &stderr)),
+                Err(Trouble::Failed { what, stderr }) => {
+                    return Err(self.failure(call, &what, &stderr));
+                }
             }
         }
     }
 
     fn failure(&self, call: &Call<'_>, what: &str, stderr: &str) -> Error {
-        let quote = |word: &str| shlex::try_quote(word).unwrap_or_default().into_owned();
+        let quote = number::shell_word;
         let command: Vec<String> = call.arguments.iter().map(|argument| quote(argument)).collect();
         let feed = call.input.map(|line| format!("printf '%s\\n' {} | ", quote(line.trim_end())));
         let seeds: Vec<String> = call.seeds.iter().map(u32::to_string).collect();
         let mut lines = vec![
             format!("the simulator {what}"),
             format!("point: {}", number::clipped(&self.space.describe(call.x), 400)),
-            format!("{}: {}", if seeds.len() == 1 { "seed" } else { "seeds" }, number::clipped(&seeds.join(" "), 200)),
+            format!(
+                "{}: {}",
+                if seeds.len() == 1 { "seed" } else { "seeds" },
+                number::clipped(&seeds.join(" "), 200)
+            ),
         ];
         if self.retries > 0 {
             lines.push(format!("attempts: {}", self.retries + 1));
@@ -121,7 +141,11 @@ impl Simulator {
             tail => format!("the end of its stderr:\n    {}", tail.replace('\n', "\n    ")),
         });
         let folder = quote(&self.folder.to_string_lossy());
-        lines.push(format!("to reproduce: cd {folder} && {}{}", feed.unwrap_or_default(), command.join(" ")));
+        lines.push(format!(
+            "to reproduce: cd {folder} && {}{}",
+            feed.unwrap_or_default(),
+            command.join(" ")
+        ));
         Error::Failed(lines.join("\n  "))
     }
 }

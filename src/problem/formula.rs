@@ -14,7 +14,11 @@ pub const KIND: Kind = Kind {
     name: "formula",
     keys: &[
         VARIABLES,
-        Key::new("let", Shape::List(&Shape::Text), "Definitions, in order, each as \"name = formula\"."),
+        Key::new(
+            "let",
+            Shape::List(&Shape::Text),
+            "Definitions, in order, each as \"name = formula\".",
+        ),
         Key::new("objective", Shape::Text, "One observation, as in \"x^2 + normal(0, 1)\"."),
         Key::new("truth", Shape::Schedule, "The exact mean of the objective, if it is known."),
         CONSTRAINTS,
@@ -43,7 +47,8 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
         compiler.compile(&text).map_err(|error| error.locate(&node.key, &text, &node.place))
     };
     let objective = compile(table.need("objective")?)?;
-    let noise_free = !objective.is_random() && !objective.uses_iteration();
+    let drifts = objective.uses_iteration();
+    let noise_free = !objective.is_random() && !drifts;
     let truth = match table.get("truth") {
         Some(node) => {
             let truth = compile(node)?;
@@ -53,14 +58,19 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
             }
             Some(truth)
         }
-        None if objective.uses_iteration() => {
-            let error = table.need("objective")?.place.error("an `objective` that uses `k` needs a `truth`");
-            return Err(error.help("add the mean that the observations tend to, by which solutions are judged"));
+        None if drifts => {
+            let error = table
+                .need("objective")?
+                .place
+                .error("an `objective` that uses `k` needs a `truth`");
+            return Err(error.help(
+                "add the mean that the observations tend to, by which solutions are judged",
+            ));
         }
         None => noise_free.then(|| objective.clone()),
     };
     let problem = FormulaProblem { space, sense: read_sense(table)?, objective, truth };
-    Ok(Model { noise_free, ..Model::new(Arc::new(problem)) })
+    Ok(Model { noise_free, drifts, ..Model::new(Arc::new(problem)) })
 }
 
 fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
@@ -69,7 +79,10 @@ fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
         return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
     };
     if compiler.is_taken(name) {
-        return Err(node.place.error(format!("`{name}` is already defined")).help("choose another name"));
+        return Err(node
+            .place
+            .error(format!("`{name}` is already defined"))
+            .help("choose another name"));
     }
     compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))
 }

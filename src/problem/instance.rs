@@ -28,9 +28,14 @@ pub enum Noise {
 pub enum Picture {
     Variables,
     /// The exact value of each state.
-    Curve { values: Vec<f64> },
+    Curve {
+        values: Vec<f64>,
+    },
     Peaks,
-    Tour { cities: Vec<[f64; 2]>, closed: bool },
+    Tour {
+        cities: Vec<[f64; 2]>,
+        closed: bool,
+    },
 }
 
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
@@ -42,6 +47,10 @@ pub struct Model {
     pub finite: bool,
     /// Whether observations come from another program.
     pub external: bool,
+    /// Whether it may call a point of its space infeasible.
+    pub may_refuse: bool,
+    /// Whether the distribution of observations changes with the iteration.
+    pub drifts: bool,
     /// The unit of cost, and how many one observation takes.
     pub cost: (&'static str, u64),
     /// What the value measures.
@@ -61,6 +70,8 @@ impl Model {
             noise_free: false,
             finite: false,
             external: false,
+            may_refuse: false,
+            drifts: false,
             cost: ("observations", 1),
             quantity: "objective value",
             range: None,
@@ -81,6 +92,7 @@ pub struct Facts {
     pub range: Option<(f64, f64)>,
     /// Whether the problem may call a point of its space infeasible.
     pub may_refuse: bool,
+    pub drifts: bool,
 }
 
 pub struct Instance {
@@ -101,15 +113,18 @@ impl Instance {
         let mut x = vec![0.0; space.dimension()];
         space.draw(&mut crate::random::Rng::new(0), &mut x);
         let has_exact = model.problem.exact(&x).is_some();
-        let (sense, range, may_refuse) = (model.problem.sense(), model.range, model.external);
-        Self { label, facts: Facts { space, sense, noise, range, may_refuse }, model, has_exact }
+        let Model { range, may_refuse, drifts, .. } = model;
+        let facts = Facts { space, sense: model.problem.sense(), noise, range, may_refuse, drifts };
+        Self { label, facts, model, has_exact }
     }
 
     /// Fills `out` with observations. Returns false if `x` is infeasible.
     #[inline]
     pub fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<bool> {
         match self.model.problem.observe(x, batch, out) {
-            Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => Ok(true),
+            Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => {
+                Ok(true)
+            }
             Ok(()) => Err(self.not_finite("an observation", x, out)),
             Err(Fault::Infeasible) => Ok(false),
             Err(Fault::Error(error)) => Err(error),
@@ -120,9 +135,17 @@ impl Instance {
     #[inline]
     pub fn exact(&self, x: &[f64]) -> Result<Option<f64>> {
         match self.model.problem.exact(x) {
-            Some(value) if !value.is_finite() => Err(self.not_finite("the exact value", x, &[value])),
+            Some(value) if !value.is_finite() => {
+                Err(self.not_finite("the exact value", x, &[value]))
+            }
             value => Ok(value),
         }
+    }
+
+    /// The exact value, for a problem that has them.
+    #[inline]
+    pub fn known_value(&self, x: &[f64]) -> Result<f64> {
+        self.exact(x)?.ok_or_else(|| self.not_finite("the exact value", x, &[]))
     }
 
     #[cold]
@@ -139,8 +162,10 @@ impl Instance {
     #[cold]
     pub fn turned_infeasible(&self, x: &[f64]) -> Error {
         let point = crate::number::clipped(&self.facts.space.describe(x), 400);
-        let message = format!("problem `{}`: {point} gave a value first, and `infeasible` later", self.label);
-        Error::Failed(message)
-            .help("feasibility must not depend on the seed; return a penalty for a bad scenario instead")
+        let message =
+            format!("problem `{}`: {point} gave a value first, and `infeasible` later", self.label);
+        Error::Failed(message).help(
+            "feasibility must not depend on the seed; return a penalty for a bad scenario instead",
+        )
     }
 }

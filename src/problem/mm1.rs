@@ -17,15 +17,23 @@ const SETTINGS: &[&str] = &["transient", "steady-state"];
 pub const KIND: Kind = Kind {
     name: "mm1",
     keys: &[
-        Key::new("setting", Shape::Word(SETTINGS), "The first customers of an empty queue, or the long run.")
-            .or("\"transient\""),
+        Key::new(
+            "setting",
+            Shape::Word(SETTINGS),
+            "The first customers of an empty queue, or the long run.",
+        )
+        .or("\"transient\""),
         Key::new(
             "rates",
             Shape::Either(&[Shape::List(&Shape::Number), Shape::Text]),
             "The service rate of each state: a list or a CSV file. Default: the paper's 50.",
         ),
         Key::new("arrival_rate", Shape::Number, "Customers per unit of time.").or("1"),
-        Key::new("customers", Shape::Count, "Customers in one transient observation. Default: 100."),
+        Key::new(
+            "customers",
+            Shape::Count,
+            "Customers in one transient observation. Default: 100.",
+        ),
     ],
     read,
 };
@@ -43,7 +51,8 @@ struct Queue {
 
 fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
     let steady = table.need("setting")?.word(SETTINGS)? == 1;
-    let arrival_rate = table.need("arrival_rate")?.number_where("a number above 0", |x| RATES.contains(&x))?;
+    let arrival_rate =
+        table.need("arrival_rate")?.number_where("a number above 0", |x| RATES.contains(&x))?;
     let customers = if steady {
         table.refuse("customers", "in steady state, where `samples` sets the length of a path")?;
         1
@@ -82,7 +91,9 @@ fn read_rates(table: &Table, files: &mut Files, floor: f64) -> Result<Vec<f64>> 
             return Ok(rate);
         }
         let cure = match floor > 0.0 {
-            true => format!("a steady state needs every service rate above the arrival rate, {floor}"),
+            true => {
+                format!("a steady state needs every service rate above the arrival rate, {floor}")
+            }
             false => "a rate is above 0; if this is a header, give it a name".into(),
         };
         Err(place().error(format!("a service rate cannot be {}", number::exact(rate))).help(cure))
@@ -90,7 +101,11 @@ fn read_rates(table: &Table, files: &mut Files, floor: f64) -> Result<Vec<f64>> 
     let source = match table.get("rates") {
         Some(node) if matches!(node.value, Value::Text(_)) => files.read(node)?,
         Some(node) => {
-            return node.list()?.iter().map(|item| check(item.number()?, &|| item.place.clone())).collect();
+            return node
+                .list()?
+                .iter()
+                .map(|item| check(item.number()?, &|| item.place.clone()))
+                .collect();
         }
         None => Source::new("built-in rates", include_str!("../../problems/mm1-rates.csv")),
     };
@@ -140,7 +155,8 @@ impl Problem for Queue {
             #[inline(always)]
             || {
                 for (i, slot) in out.iter_mut().enumerate() {
-                    *slot = scale * kernel::total_time(batch.sequence(i), 0, self.customers, gap, &mut 0.0);
+                    *slot = scale
+                        * kernel::total_time(batch.sequence(i), 0, self.customers, gap, &mut 0.0);
                 }
             },
         );
@@ -169,7 +185,9 @@ mod tests {
 
     #[test]
     fn transient_values_are_exact() {
-        for (rate, value) in [(2.0, 0.980_000_006_8), (1.75, 1.291_853_143_3), (1.45, 2.063_919_511_5)] {
+        for (rate, value) in
+            [(2.0, 0.980_000_006_8), (1.75, 1.291_853_143_3), (1.45, 2.063_919_511_5)]
+        {
             assert!((transient_value(1.0, rate, 100) - value).abs() < 1e-10);
         }
         assert_eq!(transient_value(1.0, 4.0, 1), 0.25);

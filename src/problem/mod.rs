@@ -52,6 +52,13 @@ pub enum Fault {
     Error(Error),
 }
 
+impl Fault {
+    /// A broken simulation, with the reason to show to the user.
+    pub fn failed(reason: impl std::fmt::Display) -> Self {
+        Self::Error(Error::Failed(reason.to_string()))
+    }
+}
+
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         Self::Error(error)

@@ -13,8 +13,12 @@ use crate::space::{Space, Variable};
 
 pub const KIND: Kind = Kind {
     name: "peaks",
-    keys: &[Key::new("noise_variance", Shape::Number, "The variance of X in the observation (1 + X) U.")
-        .or("0.25")],
+    keys: &[Key::new(
+        "noise_variance",
+        Shape::Number,
+        "The variance of X in the observation (1 + X) U.",
+    )
+    .or("0.25")],
     read,
 };
 

@@ -29,7 +29,11 @@ pub const KIND: Kind = Kind {
             "A matrix, or a CSV, .tsp or .atsp file. Default: the paper's 6 by 6 matrix.",
         ),
         Key::new("tour", Shape::Word(TOURS), "Whether the tour returns to its first city."),
-        Key::new("noise", Shape::Either(&[Shape::Word(&["none"]), Shape::Table(NOISES)]), "The noise on each arc."),
+        Key::new(
+            "noise",
+            Shape::Either(&[Shape::Word(&["none"]), Shape::Table(NOISES)]),
+            "The noise on each arc.",
+        ),
     ],
     read,
 };
@@ -118,7 +122,9 @@ impl Problem for Tsp {
                     let arcs = (x.len() - usize::from(!self.closed)) as f64;
                     out.fill(self.length(x) - arcs * half_width);
                     for arc in self.arcs(x) {
-                        batch.merge::<Uniform>(self.draw(arc), out, |sum, u| sum + 2.0 * half_width * u);
+                        batch.merge::<Uniform>(self.draw(arc), out, |sum, u| {
+                            sum + 2.0 * half_width * u
+                        });
                     }
                 },
             ),

@@ -16,7 +16,11 @@ const FIELDS: &[Key] = &[
     Key::new("type", Shape::Word(TYPES), "The type of the variable.").or("\"real\""),
     Key::new("min", Shape::Number, "The lowest value of a real or an integer."),
     Key::new("max", Shape::Number, "The highest value of a real or an integer."),
-    Key::new("scale", Shape::Word(SCALES), "The scale on which a real is searched. Default: linear."),
+    Key::new(
+        "scale",
+        Shape::Word(SCALES),
+        "The scale on which a real is searched. Default: linear.",
+    ),
     Key::new("values", Shape::List(&Shape::Any), "The numbers or texts of a choice."),
     Key::new("size", Shape::Count, "The number of items in a permutation."),
 ];
@@ -26,9 +30,13 @@ pub const VARIABLES: Key = Key::new(
     Shape::List(&Shape::Table(FIELDS)),
     "The decision variables, as in [{ name = \"x\", min = 0, max = 10 }].",
 );
-pub const CONSTRAINTS: Key =
-    Key::new("constraints", Shape::List(&Shape::Text), "Inequalities in the variables that a solution must meet.");
-pub const SENSE: Key = Key::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
+pub const CONSTRAINTS: Key = Key::new(
+    "constraints",
+    Shape::List(&Shape::Text),
+    "Inequalities in the variables that a solution must meet.",
+);
+pub const SENSE: Key =
+    Key::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
 
 pub fn read_sense(table: &Table) -> Result<Sense> {
     Ok([Sense::Min, Sense::Max][table.need("sense")?.word(SENSES)?])
@@ -45,10 +53,13 @@ pub fn read_space(table: &Table) -> Result<Space> {
 pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<()> {
     for node in table.get("constraints").map_or(&[][..], Node::one_or_many) {
         let text = node.text()?;
-        let constraint = compiler.compile_condition(text).map_err(|e| e.locate(&node.key, text, &node.place))?;
+        let constraint =
+            compiler.compile_condition(text).map_err(|e| e.locate(&node.key, text, &node.place))?;
         if constraint.is_random() || constraint.uses_iteration() {
             let error = node.place.error("a constraint cannot depend on a random draw or on `k`");
-            return Err(error.help("write it in the variables alone, or add a penalty to the objective"));
+            return Err(
+                error.help("write it in the variables alone, or add a penalty to the objective")
+            );
         }
         space.constrain(constraint);
     }
@@ -59,11 +70,14 @@ fn read_variable(node: &Node) -> Result<Variable> {
     let table = Table::new(node, "a variable".into(), &[FIELDS])?;
     let name = table.need("name")?.text()?.to_owned();
     let kind = table.need("type")?.word(TYPES)?;
-    let used: &[&str] = [&["min", "max", "scale"][..], &["min", "max"], &["values"], &["size"]][kind];
+    let used: &[&str] =
+        [&["min", "max", "scale"][..], &["min", "max"], &["values"], &["size"]][kind];
     for field in FIELDS[2..].iter().filter(|field| !used.contains(&field.name)) {
         table.refuse(field.name, &format!("with type = \"{}\"", TYPES[kind]))?;
     }
-    let whole = |key| table.need(key)?.number_where("a whole number", |x| x.fract() == 0.0).map(|x| x as i64);
+    let whole = |key| {
+        table.need(key)?.number_where("a whole number", |x| x.fract() == 0.0).map(|x| x as i64)
+    };
     let domain = match TYPES[kind] {
         "real" => Domain::Real {
             min: table.need("min")?.number()?,
@@ -72,7 +86,9 @@ fn read_variable(node: &Node) -> Result<Variable> {
         },
         "integer" => Domain::Integer { min: whole("min")?, max: whole("max")? },
         "choice" => read_choice(table.need("values")?.list()?)?,
-        _ => Domain::Permutation { size: table.need("size")?.count(2..=limits::DIMENSION as u64)? as usize },
+        _ => Domain::Permutation {
+            size: table.need("size")?.count(2..=limits::DIMENSION as u64)? as usize,
+        },
     };
     let variable = Variable { name, domain };
     variable.validate().map_err(|error| error.at(&node.place))?;

@@ -37,6 +37,10 @@ impl PointIndex {
         Self { dimension: space.dimension(), points: Vec::new(), lookup }
     }
 
+    pub fn len(&self) -> usize {
+        self.points.len() / self.dimension
+    }
+
     /// The number of `x`. A new solution gets the next one.
     #[inline]
     pub fn insert(&mut self, x: &[f64]) -> usize {

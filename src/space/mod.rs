@@ -12,7 +12,7 @@ mod variable;
 
 pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
-pub use moves::{Boundary, Reorder, change_one_variable, gaussian_step};
+pub use moves::{Boundary, Reorder, gaussian_step, nudge};
 pub use neighborhood::Neighborhood;
 pub use variable::{Domain, Variable};
 
@@ -123,9 +123,25 @@ impl Space {
 
     /// Whether `x` lies in every variable's domain and meets the constraints.
     pub(crate) fn contains(&self, x: &[f64]) -> bool {
-        x.len() == self.dimension
-            && self.slots().all(|(at, v)| v.domain.contains(&x[at..at + v.width()]))
-            && self.allows(x)
+        within(&self.variables, x) && self.allows(x)
+    }
+
+    /// Point number `index` of a finite space, constraints aside.
+    pub(crate) fn point(&self, mut index: u64) -> Vec<f64> {
+        let mut digit = |base: u64| {
+            let digit = index % base;
+            index /= base;
+            digit
+        };
+        let mut x = Vec::with_capacity(self.dimension);
+        for (at, variable) in self.slots() {
+            match variable.domain.ladder() {
+                Some((first, count)) => x.push(first + digit(count) as f64),
+                None => (1..=variable.width() as u64)
+                    .for_each(|item| x.insert(at + digit(item) as usize, item as f64)),
+            }
+        }
+        x
     }
 
     /// A uniform point, constraints aside. Log-scale variables are uniform in their logarithm.
@@ -150,6 +166,14 @@ impl Space {
         Err(Error::input(format!("no feasible point found: all {tried} broke the constraints"))
             .help("loosen the constraints, narrow the ranges, or give a feasible `start`"))
     }
+}
+
+/// Whether `x` holds a value from each variable's domain, and no more.
+pub fn within(variables: &[Variable], mut x: &[f64]) -> bool {
+    let mut fits = |variable: &Variable| {
+        x.split_off(..variable.width()).is_some_and(|part| variable.domain.contains(part))
+    };
+    variables.iter().all(&mut fits) && x.is_empty()
 }
 
 /// Whether two solutions are the same point. For a few numbers this beats a call to `memcmp`.

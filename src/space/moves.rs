@@ -16,8 +16,7 @@ pub enum Reorder {
 
 impl Reorder {
     pub fn apply(self, items: &mut [f64], rng: &mut Rng) {
-        let from = below(rng, items.len() as u64);
-        let (from, to) = (from as usize, other_than(rng, items.len() as u64, from) as usize);
+        let (from, to) = two_places(items.len(), rng);
         let stretch = from.min(to)..=from.max(to);
         match self {
             Self::Swap => items.swap(from, to),
@@ -34,7 +33,8 @@ fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
         Some((_, 1)) => {}
         Some((first, count)) => x[0] = first + other_than(rng, count, (x[0] - first) as u64) as f64,
         None if domain.is_permutation() => {
-            [Reorder::Swap, Reorder::Reverse, Reorder::Insert][below(rng, 3) as usize].apply(x, rng);
+            [Reorder::Swap, Reorder::Reverse, Reorder::Insert][below(rng, 3) as usize]
+                .apply(x, rng);
         }
         None => domain.draw(rng, x),
     }
@@ -46,6 +46,33 @@ pub fn change_one_variable(space: &Space, x: &mut [f64], rng: &mut Rng) {
     if let Some((at, variable)) = space.slots().nth(chosen) {
         change(&variable.domain, &mut x[at..at + variable.width()], rng);
     }
+}
+
+/// Changes one variable of `x`, chosen in proportion to its numbers. A number takes a step of
+/// random scale, and a permutation may also have a few items moved together (Or-opt).
+pub fn nudge(space: &Space, x: &mut [f64], rng: &mut Rng) {
+    let chosen = below(rng, x.len() as u64) as usize;
+    let Some((at, variable)) = space.slots().take_while(|&(at, _)| at <= chosen).last() else {
+        return;
+    };
+    let (domain, x) = (&variable.domain, &mut x[at..at + variable.width()]);
+    if domain.is_numeric() {
+        let step = 0.5 * libm::exp(-3.5 * unit(rng)) * normal(rng);
+        let step = step.abs().max(domain.size().map_or(0.0, f64::recip)).copysign(step);
+        x[0] = domain.at_fraction(fold(domain.fraction_of(x[0]) + step, 1.0));
+    } else if domain.is_permutation() && below(rng, 4) == 0 {
+        let (from, to) = two_places(x.len(), rng);
+        let stretch = &mut x[from.min(to)..=from.max(to)];
+        let count = (2 + below(rng, 2) as usize).min(stretch.len() - 1);
+        if from < to { stretch.rotate_left(count) } else { stretch.rotate_right(count) }
+    } else {
+        change(domain, x, rng);
+    }
+}
+
+fn two_places(length: usize, rng: &mut Rng) -> (usize, usize) {
+    let first = below(rng, length as u64);
+    (first as usize, other_than(rng, length as u64, first) as usize)
 }
 
 /// What becomes of a step that leaves a variable's range.

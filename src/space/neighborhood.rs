@@ -32,7 +32,8 @@ fn window(value: f64, radius: f64, (first, count): (f64, u64)) -> (f64, u64) {
 fn adjacent<'a>(space: &'a Space, x: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
     space.slots().flat_map(move |(at, variable)| {
         let (first, count) = variable.domain.ladder().unwrap_or((x[at], 1));
-        let inside = move |&(_, value): &(usize, f64)| value >= first && value - first < count as f64;
+        let inside =
+            move |&(_, value): &(usize, f64)| value >= first && value - first < count as f64;
         [(at, x[at] - 1.0), (at, x[at] + 1.0)].into_iter().filter(inside)
     })
 }
@@ -112,7 +113,8 @@ impl Neighborhood {
             (Self::Radius(radius), _) => {
                 let radius = radius.at(k)?;
                 let ladders = space.slots().filter_map(|(at, v)| Some((at, v.domain.ladder()?)));
-                let points: f64 = ladders.map(|(at, l)| window(x[at], radius, l).1 as f64).product();
+                let points: f64 =
+                    ladders.map(|(at, l)| window(x[at], radius, l).1 as f64).product();
                 (points - f64::from(space.size().is_some())).max(1.0)
             }
             _ => 1.0,

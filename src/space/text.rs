@@ -118,6 +118,15 @@ impl Space {
     }
 
     pub(crate) fn parse_words(&self, words: &[String]) -> Result<Vec<f64>> {
+        let x = self.parse_unconstrained(words)?;
+        if !self.allows(&x) {
+            return Err(Error::input(format!("{} breaks the constraints", self.describe(&x)))
+                .help("give a solution that meets every one of the problem's `constraints`"));
+        }
+        Ok(x)
+    }
+
+    pub(crate) fn parse_unconstrained(&self, words: &[String]) -> Result<Vec<f64>> {
         if words.len() != self.dimension {
             let each = self.variables.iter().map(|v| format!("{} ({})", v.name, v.allowed()));
             let (needed, given) = (number::counted(self.dimension as u64, "value"), words.len());
@@ -131,13 +140,12 @@ impl Space {
             x.extend(words.iter().map(|word| variable.read(word)));
             if !variable.domain.contains(&x[at..]) {
                 let given = number::clipped(&words.join(" "), 80);
-                return Err(Error::input(format!("`{given}` is not a value of `{}`", variable.name))
-                    .help(format!("it must be {}", variable.allowed())));
+                return Err(Error::input(format!(
+                    "`{given}` is not a value of `{}`",
+                    variable.name
+                ))
+                .help(format!("it must be {}", variable.allowed())));
             }
-        }
-        if !self.allows(&x) {
-            return Err(Error::input(format!("{} breaks the constraints", self.describe(&x)))
-                .help("give a solution that meets every one of the problem's `constraints`"));
         }
         Ok(x)
     }

@@ -17,11 +17,23 @@ pub struct Variable {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub enum Domain {
-    Real { min: f64, max: f64, log: bool },
-    Integer { min: i64, max: i64 },
+    Real {
+        min: f64,
+        max: f64,
+        log: bool,
+    },
+    Integer {
+        min: i64,
+        max: i64,
+    },
     /// The values as text, and as numbers too if every one is a number.
-    Choice { values: Vec<String>, numbers: Option<Vec<f64>> },
-    Permutation { size: usize },
+    Choice {
+        values: Vec<String>,
+        numbers: Option<Vec<f64>>,
+    },
+    Permutation {
+        size: usize,
+    },
 }
 
 /// Integers are held in floats, which count exactly up to about 9e15.

@@ -132,7 +132,16 @@ mod tests {
     // The expected values come from SciPy.
     #[test]
     fn quantiles_and_p_values_match_scipy() {
-        for (freedom, expected) in [(1, 12.70620473617), (2, 4.30265272975), (9, 2.26215716280), (99, 1.98421695159), (999, 1.96234146113), (1000, 1.96233908083), (50000, 1.96001143109), (10000000, 1.95996422177)] {
+        for (freedom, expected) in [
+            (1, 12.70620473617),
+            (2, 4.30265272975),
+            (9, 2.26215716280),
+            (99, 1.98421695159),
+            (999, 1.96234146113),
+            (1000, 1.96233908083),
+            (50000, 1.96001143109),
+            (10000000, 1.95996422177),
+        ] {
             assert!((t_975(freedom) - expected).abs() < 1e-9, "{freedom}: {}", t_975(freedom));
             assert!((student_p(expected, freedom) - 0.05).abs() < 1e-6, "{freedom}");
         }

@@ -4,4 +4,4 @@ mod inference;
 mod moments;
 
 pub use inference::{PairedTest, anova_p, t_interval, t_p_value, wilson};
-pub use moments::{Moments, fold_lanes, mean, median};
+pub use moments::{Moments, mean, median};

@@ -6,7 +6,7 @@ const LANES: usize = 8;
 
 /// Folds `values` into eight interleaved accumulators, which lets the loop vectorize.
 #[inline(always)]
-pub fn fold_lanes(values: &[f64], start: f64, fold: impl Fn(f64, f64) -> f64) -> [f64; LANES] {
+fn fold_lanes(values: &[f64], start: f64, fold: impl Fn(f64, f64) -> f64) -> [f64; LANES] {
     let mut lanes = [start; LANES];
     let (blocks, rest) = values.as_chunks::<LANES>();
     for block in blocks {
@@ -52,7 +52,7 @@ pub fn median(values: &mut [f64]) -> f64 {
 }
 
 /// A sample's size, mean and spread.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Moments {
     pub count: u64,
     pub mean: f64,

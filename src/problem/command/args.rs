@@ -11,8 +11,13 @@ use crate::random::Batch;
 use crate::space::Space;
 
 /// Refuses a command that would leave a variable unused. Returns any warnings.
-pub fn check_placeholders(command: &[String], space: &Space, long_lived: bool) -> Result<Vec<String>> {
-    let uses = |name: &str| command.iter().any(|argument| argument.contains(&format!("{{{name}}}")));
+pub fn check_placeholders(
+    command: &[String],
+    space: &Space,
+    long_lived: bool,
+) -> Result<Vec<String>> {
+    let uses =
+        |name: &str| command.iter().any(|argument| argument.contains(&format!("{{{name}}}")));
     let mut names = space.variables().iter().map(|variable| variable.name.as_str());
     if long_lived {
         // Braces may well be code, as in `python3 -c`, so only a whole argument counts.
@@ -24,13 +29,15 @@ pub fn check_placeholders(command: &[String], space: &Space, long_lived: bool) -
         };
     }
     if names.clone().any(|name| name == "seed") {
-        return Err(Error::input("a variable named `seed` clashes with `{seed}`").help("rename the variable"));
+        return Err(Error::input("a variable named `seed` clashes with `{seed}`")
+            .help("rename the variable"));
     }
     if let Some(name) = names.find(|name| !uses(name)) {
         return Err(Error::input(format!("the command never receives the variable `{name}`"))
             .help(format!("put {{{name}}} in an argument, or use protocol = \"jsonl\"")));
     }
-    let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise";
+    let unseeded =
+        "the command has no {seed}, so its runs cannot be reproduced unless it has no noise";
     Ok(if uses("seed") { Vec::new() } else { vec![unseeded.into()] })
 }
 
@@ -48,16 +55,23 @@ fn substitute(argument: &str, value: impl Fn(&str) -> Option<String>) -> String 
 }
 
 impl Simulator {
-    pub(super) fn launch_each(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+    pub(super) fn launch_each(
+        &self,
+        x: &[f64],
+        batch: &Batch<'_>,
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
         let observe = |(index, slot): (usize, &mut f64)| {
             let seed = batch.seed(index);
             let value = |name: &str| match name {
                 "seed" => Some(seed.to_string()),
                 _ => self.space.parts(x).find(|(v, _)| v.name == name).map(|(v, x)| v.text(x)),
             };
-            let arguments: Vec<String> = self.command.iter().map(|a| substitute(a, value)).collect();
+            let arguments: Vec<String> =
+                self.command.iter().map(|a| substitute(a, value)).collect();
             let call = Call { x, seeds: &[seed], arguments: &arguments, input: None };
-            *slot = self.persist(&call, || self.launch(&arguments, batch))?.ok_or(Fault::Infeasible)?;
+            *slot =
+                self.persist(&call, || self.launch(&arguments, batch))?.ok_or(Fault::Infeasible)?;
             Ok(())
         };
         let outcomes = out.par_iter_mut().with_max_len(1).enumerate().map(observe);
@@ -79,7 +93,9 @@ impl Simulator {
             _ if !status.success() => Err(child.fail(format!("ended with {status}"))),
             Ok(value) if value.is_finite() => Ok(Some(value)),
             _ if last.eq_ignore_ascii_case("infeasible") => Ok(None),
-            _ if last.is_empty() => Err(child.fail("printed nothing; its last line must be the value".into())),
+            _ if last.is_empty() => {
+                Err(child.fail("printed nothing; its last line must be the value".into()))
+            }
             _ => Err(child.fail(format!(
                 "printed `{}` as its last line, which is neither a finite number nor `infeasible`",
                 number::clipped(&last, 200)

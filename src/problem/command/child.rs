@@ -23,7 +23,10 @@ const PIPE_BYTES: usize = 4_096;
 pub enum Trouble {
     Interrupted,
     /// `what` completes "the simulator ...".
-    Failed { what: String, stderr: String },
+    Failed {
+        what: String,
+        stderr: String,
+    },
 }
 
 /// The limits on waiting for one answer.
@@ -54,8 +57,13 @@ impl Child {
     pub fn spawn(arguments: &[String], folder: &Path, long_lived: bool) -> Result<Self, Trouble> {
         let program = Path::new(&arguments[0]);
         let is_path = program.components().count() > 1;
-        let mut command = Command::new(if is_path { folder.join(program) } else { program.to_owned() });
-        command.args(&arguments[1..]).current_dir(folder).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut command =
+            Command::new(if is_path { folder.join(program) } else { program.to_owned() });
+        command
+            .args(&arguments[1..])
+            .current_dir(folder)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command.stdin(if long_lived { Stdio::piped() } else { Stdio::null() });
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -72,7 +80,8 @@ impl Child {
         thread::spawn(move || stdout.map(|pipe| forward_lines(pipe, long_lived, &sender)));
         let stderr = Arc::<Mutex<Vec<u8>>>::default();
         let (pipe, tail) = (process.stderr.take(), Arc::clone(&stderr));
-        let stderr_reader = thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
+        let stderr_reader =
+            thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
         let stdin = process.stdin.take().map(Arc::new);
         Ok(Self { process, stdin, lines, stderr, stderr_reader, ended: false })
     }
@@ -144,7 +153,8 @@ impl Child {
             return Err(Trouble::Interrupted);
         }
         let (simulator, waited) = (watch.simulator, watch.began.elapsed());
-        let flush = if simulator.long_lived { " (does it flush stdout after each answer?)" } else { "" };
+        let flush =
+            if simulator.long_lived { " (does it flush stdout after each answer?)" } else { "" };
         match simulator.timeout.map(|timeout| timeout * watch.observations) {
             Some(allowed) if waited > allowed => {
                 let seconds = crate::number::short(allowed.as_secs_f64());
@@ -197,7 +207,11 @@ impl Drop for Child {
 fn forward_lines(pipe: impl Read, answers_only: bool, sender: &SyncSender<String>) {
     let mut reader = BufReader::new(pipe);
     let mut bytes = Vec::new();
-    while (&mut reader).take(LINE_BYTES).read_until(b'\n', &mut bytes).is_ok_and(|length| length > 0) {
+    while (&mut reader)
+        .take(LINE_BYTES)
+        .read_until(b'\n', &mut bytes)
+        .is_ok_and(|length| length > 0)
+    {
         if bytes.last() != Some(&b'\n') {
             reader.skip_until(b'\n').ok();
         }

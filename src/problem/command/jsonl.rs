@@ -29,11 +29,14 @@ impl Simulator {
     /// Returns whether the point is feasible. A process that fails is not used again.
     fn exchange(&self, request: &str, batch: &Batch<'_>, out: &mut [f64]) -> Result<bool, Trouble> {
         let waiting = lock(&self.idle).pop();
-        let mut child = waiting.map_or_else(|| Child::spawn(&self.command, &self.folder, true), Ok)?;
+        let mut child =
+            waiting.map_or_else(|| Child::spawn(&self.command, &self.folder, true), Ok)?;
         // An answer that comes unasked would be taken for the next point's.
         if let Some(line) = child.unread_answer() {
             let line = number::clipped(&line, 200);
-            return Err(child.fail(format!("sent `{line}` unasked; each request gets exactly one answer")));
+            return Err(
+                child.fail(format!("sent `{line}` unasked; each request gets exactly one answer"))
+            );
         }
         let watch = self.watch(batch.control, out.len());
         child.send(request);
@@ -41,9 +44,13 @@ impl Simulator {
             if let Some(line) = child.next_line(&watch)? {
                 break line;
             }
-            let ending = child.exit_by(std::time::Instant::now() + std::time::Duration::from_millis(500));
-            let ending = ending.map_or("closed its stdout".into(), |status| format!("ended with {status}"));
-            return Err(child.fail(format!("{ending} before it answered; it must keep reading requests")));
+            let ending =
+                child.exit_by(std::time::Instant::now() + std::time::Duration::from_millis(500));
+            let ending =
+                ending.map_or("closed its stdout".into(), |status| format!("ended with {status}"));
+            return Err(
+                child.fail(format!("{ending} before it answered; it must keep reading requests"))
+            );
         };
         let feasible = read_reply(&line, out).map_err(|what| child.fail(what))?;
         lock(&self.idle).push(child);
@@ -70,7 +77,11 @@ fn read_reply(line: &str, out: &mut [f64]) -> Result<bool, String> {
         }
         Reply { values, .. } => {
             let (given, asked) = (values.map_or(0, |values| values.len() as u64), out.len() as u64);
-            Err(unusable(&format!("{} for {}", number::counted(given, "value"), number::counted(asked, "seed"))))
+            Err(unusable(&format!(
+                "{} for {}",
+                number::counted(given, "value"),
+                number::counted(asked, "seed")
+            )))
         }
     }
 }

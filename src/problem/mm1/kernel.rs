@@ -48,7 +48,8 @@ fn block(key: Key, first: u64, length: usize, gap: f32, time: &mut f32) -> f32 {
             let change = service - gap * exponential(high[lane]);
             // A place past the end of the path gets the map that changes nothing.
             let live = (step as i32) < remaining[lane];
-            let (service, change) = (if live { service } else { 0.0 }, if live { change } else { 0.0 });
+            let (service, change) =
+                (if live { service } else { 0.0 }, if live { change } else { 0.0 });
             shift[lane] += change;
             floor[lane] = larger(floor[lane] + change, service);
         }
@@ -92,7 +93,13 @@ mod tests {
                 }
                 let run = |level: Level| {
                     let mut last = 2.5;
-                    (level.run(#[inline(always)] || total_time(key, 7, count, gap, &mut last)), last)
+                    (
+                        level.run(
+                            #[inline(always)]
+                            || total_time(key, 7, count, gap, &mut last),
+                        ),
+                        last,
+                    )
                 };
                 let results: Vec<_> = Level::available().into_iter().map(run).collect();
                 assert!((results[0].0 / expected - 1.0).abs() < 1e-5, "{count} customers");

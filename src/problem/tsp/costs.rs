@@ -21,13 +21,17 @@ impl Costs {
     /// The costs, and where to draw each city if that is known.
     pub fn read(node: Option<&Node>, files: &mut Files) -> Result<(Self, Option<Vec<[f64; 2]>>)> {
         let Some(node) = node else {
-            let paper = Source::new("built-in costs", include_str!("../../../problems/tsp-costs.csv"));
+            let paper =
+                Source::new("built-in costs", include_str!("../../../problems/tsp-costs.csv"));
             return Ok((Self::of_matrix(read_matrix(&paper)?), None));
         };
         let instance = match &node.value {
             Value::Text(name) => {
                 let (source, name) = (files.read(node)?, name.to_lowercase());
-                if name.ends_with(".tsp") || name.ends_with(".atsp") || source.text.contains("EDGE_WEIGHT_TYPE") {
+                if name.ends_with(".tsp")
+                    || name.ends_with(".atsp")
+                    || source.text.contains("EDGE_WEIGHT_TYPE")
+                {
                     tsplib::read(&source)?
                 } else {
                     Instance::Explicit(read_matrix(&source)?, None)
@@ -36,7 +40,9 @@ impl Costs {
             _ => Instance::Explicit(inline_matrix(node)?, None),
         };
         match instance {
-            Instance::Explicit(matrix, _) if matrix.values.iter().any(|cost| cost.abs() > 1e200) => {
+            Instance::Explicit(matrix, _)
+                if matrix.values.iter().any(|cost| cost.abs() > 1e200) =>
+            {
                 Err(node.place.error("a cost is too large to add up").help("the limit is 1e200"))
             }
             Instance::Explicit(matrix, cities) => Ok((Self::of_matrix(matrix), cities)),
@@ -44,18 +50,27 @@ impl Costs {
                 let size = points.len();
                 let mut table = Vec::new();
                 if size <= TABULATED {
-                    table.extend(points.iter().flat_map(|&a| points.iter().map(move |&b| metric.distance(a, b))));
+                    table.extend(
+                        points
+                            .iter()
+                            .flat_map(|&a| points.iter().map(move |&b| metric.distance(a, b))),
+                    );
                 }
                 // Geographic files give the latitude first.
-                let east_north = |&[a, b]: &[f64; 2]| if metric == Metric::Geographic { [b, a] } else { [a, b] };
+                let east_north =
+                    |&[a, b]: &[f64; 2]| if metric == Metric::Geographic { [b, a] } else { [a, b] };
                 let cities = points.iter().map(east_north).collect();
-                Ok((Self { size, symmetric: true, table, geometry: (metric, points) }, Some(cities)))
+                Ok((
+                    Self { size, symmetric: true, table, geometry: (metric, points) },
+                    Some(cities),
+                ))
             }
         }
     }
 
     fn of_matrix(Matrix { size, values }: Matrix) -> Self {
-        let symmetric = (0..size).all(|i| (0..i).all(|j| values[i * size + j] == values[j * size + i]));
+        let symmetric =
+            (0..size).all(|i| (0..i).all(|j| values[i * size + j] == values[j * size + i]));
         Self { size, symmetric, table: values, geometry: (Metric::Euclidean, Vec::new()) }
     }
 
@@ -87,7 +102,8 @@ impl Costs {
             }
         }
         let ends = best[best.len() - n..].iter().enumerate();
-        ends.map(|(last, cost)| cost + if closed { self.between(last, n) } else { 0.0 }).reduce(f64::min)
+        ends.map(|(last, cost)| cost + if closed { self.between(last, n) } else { 0.0 })
+            .reduce(f64::min)
     }
 }
 
@@ -95,7 +111,9 @@ fn inline_matrix(node: &Node) -> Result<Matrix> {
     let rows = node.list()?;
     for row in rows {
         if row.list()?.len() != rows.len() {
-            return Err(row.must_be(&format!("a row of {} numbers, as the matrix is square", rows.len())));
+            return Err(
+                row.must_be(&format!("a row of {} numbers, as the matrix is square", rows.len()))
+            );
         }
     }
     Matrix::build(rows.len(), &node.place, |i, j| rows[i].list()?[j].number())

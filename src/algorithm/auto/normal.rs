@@ -1,0 +1,167 @@
+//! The search distribution of CMA-ES, with the usual rates (Hansen, "The CMA Evolution Strategy:
+//! A Tutorial", 2016), on a Cholesky factor (Krause, Arbonès and Igel, 2016).
+
+use std::ops::Range;
+
+use crate::random::{Rng, normal};
+
+/// Beyond this dimension, only variances are learnt.
+const CORRELATED: usize = 100;
+
+/// A lower triangle row by row, or only a diagonal.
+#[derive(Clone)]
+struct Triangle {
+    full: bool,
+    values: Vec<f64>,
+}
+
+impl Triangle {
+    fn identity(size: usize) -> Self {
+        let full = size <= CORRELATED;
+        let row = |i: usize| (if full { 0 } else { i }..=i).map(move |j| f64::from(i == j));
+        Self { full, values: (0..size).flat_map(row).collect() }
+    }
+
+    /// The columns that row `i` holds left of the diagonal.
+    fn columns(&self, i: usize) -> Range<usize> {
+        (if self.full { 0 } else { i })..i
+    }
+
+    fn at(&self, i: usize, j: usize) -> usize {
+        if self.full { i * (i + 1) / 2 + j } else { i }
+    }
+
+    fn get(&self, i: usize, j: usize) -> f64 {
+        self.values[self.at(i, j)]
+    }
+
+    /// Row `i` left of the diagonal, times `vector`.
+    fn dot(&self, i: usize, vector: &[f64]) -> f64 {
+        self.columns(i).map(|j| self.get(i, j) * vector[j]).sum()
+    }
+}
+
+pub struct Normal {
+    pub mean: Vec<f64>,
+    pub sigma: f64,
+    covariance: Triangle,
+    factor: Triangle,
+    sigma_path: Vec<f64>,
+    shape_path: Vec<f64>,
+}
+
+impl Normal {
+    pub fn new(mean: Vec<f64>, sigma: f64) -> Self {
+        let (covariance, zeros) = (Triangle::identity(mean.len()), vec![0.0; mean.len()]);
+        Self {
+            mean,
+            sigma,
+            factor: covariance.clone(),
+            covariance,
+            sigma_path: zeros.clone(),
+            shape_path: zeros,
+        }
+    }
+
+    pub fn sd(&self, i: usize) -> f64 {
+        self.sigma * self.covariance.get(i, i).sqrt()
+    }
+
+    pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
+        out.fill_with(|| normal(rng));
+        for i in (0..out.len()).rev() {
+            out[i] = self.mean[i]
+                + self.sigma * (self.factor.dot(i, out) + self.factor.get(i, i) * out[i]);
+        }
+    }
+
+    /// The step from the mean to `point`, in the coordinates in which draws are standard normal.
+    fn whiten(&self, point: &[f64]) -> Vec<f64> {
+        let mut z = Vec::with_capacity(point.len());
+        for (i, (value, mean)) in point.iter().zip(&self.mean).enumerate() {
+            z.push(((value - mean) / self.sigma - self.factor.dot(i, &z)) / self.factor.get(i, i));
+        }
+        z
+    }
+
+    /// How far `point` is from the mean: about 1 for a typical draw.
+    pub fn distance(&self, point: &[f64]) -> f64 {
+        (self.whiten(point).iter().map(|z| z * z).sum::<f64>() / point.len() as f64).sqrt()
+    }
+
+    /// Learns from the better half of a generation, best first.
+    pub fn update(&mut self, elite: &[&[f64]]) {
+        let (size, n) = (self.mean.len(), self.mean.len() as f64);
+        let mut weights: Vec<f64> = (1..=elite.len())
+            .map(|rank| libm::log((elite.len() as f64 + 0.5) / rank as f64))
+            .collect();
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        let mass = 1.0 / weights.iter().map(|weight| weight * weight).sum::<f64>();
+        let sigma_rate = (mass + 2.0) / (n + mass + 5.0);
+        let path_rate = (4.0 + mass / n) / (n + 4.0 + 2.0 * mass / n);
+        let boost = if self.covariance.full { 1.0 } else { (n + 2.0) / 3.0 };
+        let rank_one = boost * 2.0 / ((n + 1.3) * (n + 1.3) + mass);
+        let rank_mu = (boost * 2.0 * (mass - 1.75 + 1.0 / mass) / ((n + 2.0) * (n + 2.0) + mass))
+            .min(0.9 - rank_one);
+
+        // A point that was moved into the feasible region may be unlike any draw, and is drawn in.
+        let step = |point: &&[f64]| {
+            let shrink = ((1.0 + 2.0 / n.sqrt()) / self.distance(point)).min(1.0) / self.sigma;
+            point.iter().zip(&self.mean).map(|(value, mean)| (value - mean) * shrink).collect()
+        };
+        let steps: Vec<Vec<f64>> = elite.iter().map(step).collect();
+        let average = |i: usize| {
+            steps.iter().zip(&weights).map(|(step, weight)| weight * step[i]).sum::<f64>()
+        };
+        let mean: Vec<f64> = (0..size).map(|i| self.mean[i] + self.sigma * average(i)).collect();
+        let follow = |path: &mut f64, rate: f64, step: f64| {
+            *path = (1.0 - rate) * *path + (rate * (2.0 - rate) * mass).sqrt() * step
+        };
+        for (i, z) in self.whiten(&mean).into_iter().enumerate() {
+            follow(&mut self.sigma_path[i], sigma_rate, z);
+        }
+        let expected = n.sqrt() * (1.0 - 1.0 / (4.0 * n) + 1.0 / (21.0 * n * n));
+        let length = self.sigma_path.iter().map(|z| z * z).sum::<f64>().sqrt() / expected;
+        let steady = length < 1.4 + 2.0 / (n + 1.0);
+        for i in 0..size {
+            follow(&mut self.shape_path[i], path_rate, if steady { average(i) } else { 0.0 });
+            for j in self.covariance.columns(i).chain([i]) {
+                let spread: f64 = steps
+                    .iter()
+                    .zip(&weights)
+                    .map(|(step, weight)| weight * step[i] * step[j])
+                    .sum();
+                let at = self.covariance.at(i, j);
+                let kept = (1.0 - rank_one - rank_mu) * self.covariance.values[at];
+                self.covariance.values[at] =
+                    kept + rank_one * self.shape_path[i] * self.shape_path[j] + rank_mu * spread;
+            }
+        }
+        let damping = 1.0 + sigma_rate + 2.0 * (((mass - 1.0) / (n + 1.0)).sqrt() - 1.0).max(0.0);
+        self.sigma *= libm::exp((sigma_rate / damping * (length - 1.0)).min(1.0));
+        self.mean = mean;
+    }
+
+    /// Keeps each standard deviation from its floor up to `ceiling`, and prepares for draws.
+    pub fn settle(&mut self, floors: &[f64], ceiling: f64) {
+        let widest = (0..floors.len()).map(|i| self.sd(i)).fold(0.0, f64::max);
+        self.sigma = (self.sigma * (ceiling / widest).min(1.0)).max(1e-100);
+        for (i, floor) in floors.iter().enumerate() {
+            let (at, least) = (self.covariance.at(i, i), floor.min(ceiling) / self.sigma);
+            self.covariance.values[at] = self.covariance.values[at].max(least * least).max(1e-200);
+            for j in self.covariance.columns(i).chain([i]) {
+                let known: f64 = self
+                    .factor
+                    .columns(j)
+                    .map(|k| self.factor.get(i, k) * self.factor.get(j, k))
+                    .sum();
+                let (rest, at) = (self.covariance.get(i, j) - known, self.factor.at(i, j));
+                self.factor.values[at] = match i == j {
+                    true => rest.max(1e-14 * self.covariance.get(i, i)).sqrt(),
+                    false => rest / self.factor.get(j, j),
+                };
+            }
+        }
+    }
+}

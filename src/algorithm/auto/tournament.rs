@@ -1,0 +1,172 @@
+//! Successive halving among populations: each has a turn, their answers race, and the better half
+//! goes on. When the last one has converged, a larger one starts afresh.
+
+use super::Stage;
+use super::lab::Lab;
+use super::population::{Population, numeric};
+use super::race::Race;
+use crate::error::Result;
+use crate::sampler::Sampler;
+
+/// The most populations at once.
+const PLACES: u64 = 4;
+/// The share of the budget kept for the last race.
+const CLOSING: f64 = 0.03;
+
+pub struct Tournament {
+    /// Best first.
+    alive: Vec<Population>,
+    /// The winner of the last race.
+    champion: Vec<f64>,
+    /// Whether that was the first population's answer, which is then trusted as it moves on.
+    follows: bool,
+    turn: usize,
+    /// What each turn may spend, and when the present one ends.
+    stint: u64,
+    deadline: u64,
+    race: Option<Race>,
+    /// Whether any generation has run since the last race.
+    moved: bool,
+    restarts: u32,
+}
+
+impl Tournament {
+    /// How many populations the budget can take near enough to their optima to compare them.
+    pub fn places(dimension: usize, lab: &Lab<'_>) -> usize {
+        (lab.left() / (150 * (dimension * dimension + 1) as u64).max(600)).clamp(1, PLACES) as usize
+    }
+
+    /// `seeds` are feasible, and the first is the best so far.
+    pub fn new(seeds: &[&[f64]], sigma: f64, lab: &Lab<'_>) -> Self {
+        let alive = seeds.iter().map(|seed| Population::new(seed, sigma, 1, lab.space)).collect();
+        let champion = seeds[0].to_vec();
+        let mut tournament = Self {
+            alive,
+            champion,
+            follows: false,
+            turn: 0,
+            stint: 0,
+            deadline: 0,
+            race: None,
+            moved: false,
+            restarts: 0,
+        };
+        tournament.begin_round(lab);
+        tournament
+    }
+
+    fn begin_round(&mut self, lab: &Lab<'_>) {
+        let rest = lab.share(if lab.noisy { 1.0 - CLOSING } else { 1.0 });
+        self.stint = match &self.alive[..] {
+            [_] if self.follows || !lab.noisy => rest,
+            // It races the champion each time that its spending has doubled.
+            [only] => only.spent.max(only.generation_cost() * 4).min(rest),
+            several => lab.share(0.25) / several.len() as u64,
+        };
+        (self.turn, self.deadline, self.moved) = (0, lab.spent() + self.stint, false);
+    }
+
+    /// The recommendation comes first, as the favourite, and then each population's answer.
+    fn begin_race(&mut self, lab: &mut Lab<'_>) {
+        let answers = self.alive.iter().map(|population| &population.centre[..]);
+        let mut points: Vec<Vec<f64>> = Vec::new();
+        let last_chance = lab.left() < self.stint / 8;
+        let outsider = last_chance.then_some(&self.alive[0].favourite[..]);
+        let favourite = if self.alive.len() == 1 && last_chance && self.restarts == 0 {
+            &self.alive[0].centre
+        } else {
+            self.recommendation()
+        };
+        for x in [favourite, &self.champion].into_iter().chain(answers).chain(outsider) {
+            if !points.iter().any(|known| known == x) {
+                points.push(x.to_vec());
+            }
+        }
+        let allowance = match self.alive.len() {
+            _ if last_chance || !lab.noisy => lab.left(),
+            1 => (self.stint / 8).max(6).min(lab.share(0.1)),
+            _ => lab.share(0.2),
+        };
+        self.race = Some(Race::duel(points, allowance, lab));
+    }
+
+    fn resolve(&mut self, race: &Race, lab: &mut Lab<'_>) {
+        let ranking = race.ranking(lab.crn);
+        let rank = |population: &Population| {
+            ranking.iter().position(|&at| race.point(at) == population.centre)
+        };
+        self.alive.sort_by_key(|population| rank(population).unwrap_or(usize::MAX));
+        self.champion = race.recommendation().to_vec();
+        let places = self.alive.len().div_ceil(2);
+        let mut kept: Vec<Population> = Vec::new();
+        for population in self.alive.drain(..) {
+            if kept.len() < places
+                && !kept.iter().any(|better| better.covers(&population, lab.space))
+            {
+                kept.push(population);
+            }
+        }
+        self.alive.extend(kept.into_iter().filter(|population| !population.converged));
+        self.follows = self.alive.first().is_some_and(|first| first.centre == self.champion);
+        if self.alive.is_empty() {
+            self.restart(lab);
+        }
+        self.begin_round(lab);
+    }
+
+    /// A larger population sees more of a rugged landscape's trend (Auger and Hansen, 2005).
+    fn restart(&mut self, lab: &mut Lab<'_>) {
+        self.restarts += 1;
+        let mut seed = self.champion.clone();
+        if !lab.may_refuse {
+            let mut drawn = seed.clone();
+            lab.space.draw(&mut lab.rng, &mut drawn);
+            numeric(lab.space).for_each(|(at, _)| seed[at] = drawn[at]);
+            lab.pull_in(&self.champion, &mut seed);
+        }
+        let affordable = lab.left() as usize / (40 * Population::size(seed.len()));
+        self.alive.push(Population::new(
+            &seed,
+            0.3,
+            affordable.clamp(1, 1 << self.restarts.min(6)),
+            lab.space,
+        ));
+    }
+}
+
+impl Stage for Tournament {
+    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        if let Some(mut race) = self.race.take() {
+            if race.step(lab, sampler)? {
+                self.race = Some(race);
+            } else if self.moved {
+                self.resolve(&race, lab);
+            } else {
+                return Ok(false);
+            }
+        } else if let Some(population) = self.alive.get_mut(self.turn) {
+            if population.step(
+                self.deadline.saturating_sub(lab.spent()).min(lab.left()),
+                lab,
+                sampler,
+            )? {
+                self.moved = true;
+            } else {
+                (self.turn, self.deadline) = (self.turn + 1, lab.spent() + self.stint);
+            }
+        } else if self.moved {
+            self.begin_race(lab);
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn recommendation(&self) -> &[f64] {
+        match &self.race {
+            Some(race) => race.recommendation(),
+            None if self.follows => &self.alive[0].centre,
+            None => &self.champion,
+        }
+    }
+}

@@ -1,0 +1,293 @@
+//! Metropolis sampling of a density in proportion to (U + delta)^J, with U the objective scaled
+//! to [0, 1] (Lecchini-Visintini, Lygeros and Maciejowski, 2010, Figure 1).
+
+mod product;
+
+use self::product::{Product, Scale};
+use super::{
+    Algorithm, Context, Draws, Forecast, Horizon, Kind, RANGE, START, Search, Status, Step, Stop,
+    read_range,
+};
+use crate::error::{Error, Result};
+use crate::formula::{Schedule, Valid};
+use crate::input::{Key, Node, Shape, Table, Value};
+use crate::number;
+use crate::problem::{Facts, Noise};
+use crate::random::unit;
+use crate::sampler::{RunningMean, Sampler};
+use crate::space::{Boundary, Domain, Space, gaussian_step};
+use crate::theory::bounds::Goal;
+
+const GUARANTEE: &[Key] = &[
+    Key::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`."),
+    Key::new(
+        "alpha",
+        Shape::Number,
+        "The share of the space that may be better by more than that.",
+    ),
+    Key::new("sigma", Shape::Number, "The confidence, above 0.5."),
+];
+const WALK: &[Key] = &[Key::new(
+    "gaussian",
+    Shape::Schedule,
+    "The standard deviation of a step, as a fraction of each range.",
+)];
+
+pub const KIND: Kind = Kind {
+    name: "mcmc",
+    keys: &[&[
+        Key::new(
+            "j",
+            Shape::Schedule,
+            "The exponent J_k: a number, or a formula in k that never falls.",
+        ),
+        Key::new("delta", Shape::Number, "The offset in (U + delta)^J. Default: 0.1."),
+        Key::new(
+            "guarantee",
+            Shape::Table(GUARANTEE),
+            "Sets `j` and `delta` from a finite-time bound.",
+        ),
+        Key::new(
+            "proposal",
+            Shape::Either(&[Shape::Word(&["uniform"]), Shape::Table(WALK)]),
+            "Independent uniform points, or a random walk.",
+        )
+        .or("\"uniform\""),
+        RANGE,
+        START,
+    ]],
+    read,
+};
+
+struct Mcmc {
+    j: Schedule,
+    scale: Scale,
+    walk: Option<Schedule>,
+    /// Algorithm II, whose state carries a product of J observations.
+    noisy: bool,
+}
+
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+    let facts = context.facts;
+    if facts.noise == Noise::Path {
+        let message = "`mcmc` multiplies independent observations, and those of a steady-state path are correlated";
+        return Err(table
+            .need("kind")?
+            .place
+            .error(message)
+            .help("use setting = \"transient\", or `annealing`"));
+    }
+    if let Some(node) = table.get("guarantee") {
+        let (j, delta) = read_guarantee(node)?;
+        table.refuse("j", "with `guarantee`, which sets it")?;
+        table.refuse("delta", "with `guarantee`, which sets it")?;
+        table.or("j", &number::exact(j))?;
+        table.or("delta", &number::exact(delta))?;
+        context.warnings.push(format!(
+            "the guarantee (J = {j}, delta = {}) holds only once the chain has mixed, which can take very long",
+            number::short(delta)
+        ));
+    }
+    let noisy = facts.noise != Noise::None;
+    let j = table.need("j")?.schedule(if noisy { Valid::Count } else { Valid::Positive })?;
+    let delta = table.or("delta", "0.1")?.positive()?;
+    let scale = Scale::new(read_range(table, facts)?, facts.sense, delta);
+    Ok(Box::new(Mcmc {
+        j,
+        scale,
+        walk: read_proposal(table.need("proposal")?, &facts.space)?,
+        noisy,
+    }))
+}
+
+fn read_guarantee(node: &Node) -> Result<(f64, f64)> {
+    let table = node.table(GUARANTEE)?;
+    let sigma = table
+        .need("sigma")?
+        .number_where("above 0.5 and below 1", |sigma| sigma > 0.5 && sigma < 1.0)?;
+    let goal = Goal::new(
+        table.need("epsilon")?.probability()?,
+        table.need("alpha")?.probability()?,
+        sigma,
+    );
+    Ok((goal.j(goal.best_delta()).ceil(), goal.best_delta()))
+}
+
+fn read_proposal(node: &Node, space: &Space) -> Result<Option<Schedule>> {
+    match node.value {
+        Value::Table(_) if !space.all(|domain| !Domain::is_numeric(domain)) => {
+            node.table(WALK)?.need("gaussian")?.schedule(Valid::Positive).map(Some)
+        }
+        Value::Table(_) => {
+            Err(node.must_be("\"uniform\", as a Gaussian step needs a real or integer variable"))
+        }
+        _ => node
+            .word(&["uniform"])
+            .map(|_| None)
+            .map_err(|_| node.must_be("\"uniform\" or { gaussian = sd }")),
+    }
+}
+
+impl Mcmc {
+    /// J in iteration `k`, which may not be under the J `before` it.
+    #[inline]
+    fn j_at(&self, k: u64, before: f64) -> Result<f64> {
+        let j = self.j.at(k)?;
+        if j < before { Err(self.fell(k, before, j)) } else { Ok(j) }
+    }
+
+    #[cold]
+    fn fell(&self, k: u64, before: f64, j: f64) -> Error {
+        let [before, j] = [before, j].map(|j| number::significant(j, 6));
+        let error = self.j.place().error(format!("`j` falls from {before} to {j} at k = {k}"));
+        error.help("J may only stay or rise, because a state keeps the observations that it has")
+    }
+
+    /// The observations that a state needs at this J.
+    #[inline]
+    fn size(&self, j: f64) -> u64 {
+        if self.noisy { j as i64 as u64 } else { 1 }
+    }
+}
+
+impl Algorithm for Mcmc {
+    fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a> {
+        let (current, candidate, space) = (start.to_vec(), start.to_vec(), &facts.space);
+        let (weight, status) = (Weight::default(), Status::default());
+        Box::new(Chain {
+            settings: self,
+            space,
+            draws,
+            current,
+            candidate,
+            weight,
+            j: 0.0,
+            clipped: 0,
+            status,
+        })
+    }
+
+    fn forecast(&self, _: &Facts, horizon: Horizon) -> Result<Forecast> {
+        let (mut j, mut held) = (0.0, 0);
+        let work = horizon.walk(|k, stride| {
+            j = self.j_at(k, j)?;
+            self.walk.as_ref().map(|sd| sd.at(k)).transpose()?;
+            let extra = self.size(j) - std::mem::replace(&mut held, self.size(j));
+            Ok(Some(held as f64 + extra as f64 / stride as f64))
+        });
+        work.map(Forecast::certain)
+    }
+}
+
+/// What a state carries: the product of its scaled observations, and their mean loss.
+#[derive(Clone, Copy, Default)]
+struct Weight {
+    product: Product,
+    mean: RunningMean,
+}
+
+struct Chain<'a> {
+    settings: &'a Mcmc,
+    space: &'a Space,
+    draws: Draws,
+    current: Vec<f64>,
+    candidate: Vec<f64>,
+    /// Kept until a move is accepted. Drawing it again would change the target distribution.
+    weight: Weight,
+    j: f64,
+    clipped: u64,
+    status: Status,
+}
+
+impl Mcmc {
+    /// Brings `weight` up to `size` observations of `x`. None if `x` is infeasible.
+    #[inline]
+    fn extend(
+        &self,
+        mut weight: Weight,
+        x: &[f64],
+        size: u64,
+        clipped: &mut u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<Weight>> {
+        let sample = sampler.fresh(size - weight.mean.count);
+        let feasible = sampler.each(x, sample, |values| {
+            let (loss, below) = self.scale.multiply(&mut weight.product, values);
+            weight.mean.add(loss, values.len() as u64);
+            *clipped += below;
+        })?;
+        Ok(feasible.then_some(weight))
+    }
+}
+
+impl Chain<'_> {
+    /// Returns false for a proposal outside the space, which is rejected unobserved.
+    #[inline]
+    fn propose(&mut self, k: u64) -> Result<bool> {
+        let (z, rng) = (&mut self.candidate, &mut self.draws.proposal);
+        let inside = if let Some(sd) = &self.settings.walk {
+            z.copy_from_slice(&self.current);
+            gaussian_step(self.space, sd.at(k)?, Boundary::Reject, z, rng)
+        } else {
+            self.space.draw(rng, z);
+            true
+        };
+        Ok(inside && self.space.allows(z))
+    }
+}
+
+impl Search for Chain<'_> {
+    fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
+        let settings = self.settings;
+        self.j = settings.j_at(k, self.j)?;
+        let (size, inside) = (settings.size(self.j), self.propose(k)?);
+        let extra = size - self.weight.mean.count;
+        if extra + u64::from(inside) * size > sampler.remaining() {
+            return Ok(Step::Stopped(Stop::Budget));
+        }
+        if extra > 0 {
+            let weight =
+                settings.extend(self.weight, &self.current, size, &mut self.clipped, sampler)?;
+            self.weight = sampler.still_feasible(&self.current, weight)?;
+        }
+        let rival = match inside {
+            true => settings.extend(
+                Weight::default(),
+                &self.candidate,
+                size,
+                &mut self.clipped,
+                sampler,
+            )?,
+            false => None,
+        };
+        let winner = rival.filter(|rival| {
+            let ratio = rival.product.over(self.weight.product);
+            unit(&mut self.draws.acceptance)
+                < if settings.noisy { ratio } else { libm::pow(ratio, self.j) }
+        });
+        self.status = Status {
+            sample_size: size,
+            temperature: Some(1.0 / self.j),
+            current_estimate: Some(self.weight.mean.value),
+            candidate_estimate: rival.map(|rival| rival.mean.value),
+            accepted: Some(winner.is_some()),
+        };
+        if let Some(weight) = winner {
+            self.weight = weight;
+            std::mem::swap(&mut self.current, &mut self.candidate);
+        }
+        Ok(Step::of(winner.is_some()))
+    }
+
+    fn recommendation(&self) -> &[f64] {
+        &self.current
+    }
+
+    fn status(&self) -> &Status {
+        &self.status
+    }
+
+    fn clipped(&self) -> u64 {
+        self.clipped
+    }
+}

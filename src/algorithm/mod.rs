@@ -1,0 +1,192 @@
+//! The algorithms. Each takes one step at a time; the runner owns the loop and the records.
+
+mod auto;
+mod forecast;
+mod mcmc;
+mod search;
+mod uniform;
+
+use serde::{Deserialize, Serialize};
+
+pub use forecast::{Forecast, Horizon, Work};
+
+use crate::error::Result;
+use crate::input::{Files, Key, Node, Shape, Table, Value};
+use crate::problem::Facts;
+use crate::random::{Choice, Rng, chooser};
+use crate::sampler::Sampler;
+use crate::theory::Condition;
+
+/// A kind of algorithm: its name in a spec, its keys, and how to set it up for a problem.
+pub struct Kind {
+    pub name: &'static str,
+    pub keys: &'static [&'static [Key]],
+    pub read: fn(&mut Table, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
+}
+
+pub const KINDS: [Kind; 5] =
+    [search::ANNEALING, search::RANDOM_SEARCH, mcmc::KIND, uniform::KIND, auto::KIND];
+
+/// What a kind may consult while it reads its keys.
+pub struct Context<'a> {
+    pub facts: &'a Facts,
+    pub horizon: Horizon,
+    pub files: &'a mut Files,
+    /// What whoever reads the results should know.
+    pub warnings: Vec<String>,
+}
+
+/// An algorithm set up for one problem.
+pub trait Algorithm: Send + Sync {
+    /// The search of one replication, from a feasible `start`.
+    fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a>;
+
+    /// The work of one replication. This is also where a schedule that goes wrong later is found.
+    fn forecast(&self, facts: &Facts, horizon: Horizon) -> Result<Forecast>;
+
+    fn conditions(&self, _facts: &Facts) -> Vec<Condition> {
+        Vec::new()
+    }
+
+    /// The seed of a start that every replication shares.
+    fn shared_start(&self) -> Option<u64> {
+        None
+    }
+
+    /// The iterations after which it ends by itself, if it does.
+    fn length(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// One replication under way.
+pub trait Search {
+    /// Takes iteration `k`, counted from 1, unless the sampler's budget cannot pay for it.
+    fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step>;
+
+    fn recommendation(&self) -> &[f64];
+
+    /// The point that the search is at.
+    fn current(&self) -> &[f64] {
+        self.recommendation()
+    }
+
+    fn status(&self) -> &Status;
+
+    /// How many scaled observations were below zero, and raised to it.
+    fn clipped(&self) -> u64 {
+        0
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Step {
+    /// The recommendation is the same as before.
+    Kept,
+    /// The recommendation may be another.
+    Changed,
+    /// The iteration was not started.
+    Stopped(Stop),
+}
+
+impl Step {
+    fn of(changed: bool) -> Self {
+        if changed { Self::Changed } else { Self::Kept }
+    }
+}
+
+/// Why a replication ended. Journals hold the position in this list, so add only at its end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stop {
+    Iterations,
+    Budget,
+    Temperature,
+    Stall,
+    Finished,
+    NoMove,
+}
+
+impl Stop {
+    pub fn name(self) -> &'static str {
+        ["iterations", "budget", "temperature", "stall", "finished", "no-move"][self as usize]
+    }
+}
+
+/// The last iteration, for tables. Estimates are losses.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Status {
+    pub sample_size: u64,
+    pub temperature: Option<f64>,
+    /// Of the point that was current when the iteration began.
+    pub current_estimate: Option<f64>,
+    pub candidate_estimate: Option<f64>,
+    pub accepted: Option<bool>,
+}
+
+/// An algorithm's own random draws in one replication.
+pub struct Draws {
+    pub proposal: Rng,
+    pub acceptance: Rng,
+}
+
+impl Draws {
+    pub fn new(seed: u64, replication: u64) -> Self {
+        let [proposal, acceptance] =
+            [Choice::Proposal, Choice::Acceptance].map(|choice| chooser(seed, replication, choice));
+        Self { proposal, acceptance }
+    }
+}
+
+/// A kind that lists this key has it read for it.
+const START: Key = Key::new(
+    "start",
+    Shape::Any,
+    "The first solution, as text or a list of values. Default: uniform on the space.",
+);
+const CRN: Key =
+    Key::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
+        .or("true");
+const RANGE: Key = Key::new(
+    "range",
+    Shape::List(&Shape::Number),
+    "The lowest and highest value of the objective, as in [0, 100].",
+);
+
+/// The range of the objective, from the table or else from the problem.
+fn read_range(table: &mut Table, facts: &Facts) -> Result<(f64, f64)> {
+    let node = match facts.range {
+        Some((low, high)) => table.or("range", &format!("[{low}, {high}]"))?,
+        None => table.need("range")?,
+    };
+    if let [low, high] = node.list()? {
+        let (low, high) = (low.number()?, high.number()?);
+        if (high - low).is_normal() && low < high {
+            return Ok((low, high));
+        }
+    }
+    Err(node.must_be("[low, high], with low below high"))
+}
+
+/// The solution that `start` names: text, a list of values, or a table of values by name.
+pub fn read_start(node: &Node, facts: &Facts) -> Result<Vec<f64>> {
+    let words = |node: &Node| node.one_or_many().iter().map(Node::plain).collect::<Vec<_>>();
+    let variables = facts.space.variables();
+    let solution = match &node.value {
+        Value::Text(text) => facts.space.parse(text),
+        Value::Table(entries) => {
+            let given: Vec<&Node> = variables.iter().filter_map(|v| node.get(&v.name)).collect();
+            if given.len() != variables.len() || entries.len() != variables.len() {
+                let names: Vec<&str> = variables.iter().map(|v| v.name.as_str()).collect();
+                return Err(node.must_be(&format!("a value for each of {}", names.join(", "))));
+            }
+            facts.space.parse_words(&given.into_iter().flat_map(words).collect::<Vec<_>>())
+        }
+        _ => {
+            facts.space.parse_words(&node.one_or_many().iter().flat_map(words).collect::<Vec<_>>())
+        }
+    };
+    solution.map_err(|error| error.at(&node.place))
+}
+
+#[cfg(test)]
+mod tests;

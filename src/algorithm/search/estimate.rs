@@ -1,0 +1,145 @@
+//! Estimates the current point and the candidate under each sampling scheme.
+
+use super::memory::Memory;
+use super::{Samples, Sampling, SearchLoop};
+use crate::error::Result;
+use crate::sampler::{Sample, Sampler};
+use crate::stats::Moments;
+
+/// Estimates of the current point and of the candidate. Their spreads are there only for a stall test.
+type Pair = [Moments; 2];
+
+pub struct Estimator<'a> {
+    settings: &'a SearchLoop,
+    keeps_means: bool,
+    /// The scenarios of the current point and of the candidate. With cumulative sampling, the newest.
+    samples: [Sample; 2],
+    /// Counts the samples drawn, so that a running mean takes in each of them only once.
+    serial: u64,
+    /// What adaptation has added to the initial size.
+    added: u64,
+    /// Whether the sample has yet to be put to the t-test.
+    untested: bool,
+}
+
+impl<'a> Estimator<'a> {
+    pub fn new(settings: &'a SearchLoop) -> Self {
+        let (keeps_means, samples) = (settings.keeps_means(), [Sample::default(); 2]);
+        Self { settings, keeps_means, samples, serial: 0, added: 0, untested: false }
+    }
+
+    pub fn size(&self) -> u64 {
+        self.samples[0].size
+    }
+
+    /// With cumulative sampling, the scenarios so far.
+    fn end(&self) -> u64 {
+        self.samples[0].first + self.size()
+    }
+
+    #[inline]
+    pub fn draw_sample(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<()> {
+        let size = match self.settings.samples {
+            Samples::Scheduled(ref schedule) => schedule.count(k)?,
+            Samples::Adaptive { initial, .. } => {
+                self.untested = true;
+                initial.saturating_add(self.added).min(crate::limits::SAMPLE_SIZE)
+            }
+        };
+        self.samples = match self.settings.sampling {
+            Sampling::Fixed if self.serial > 0 => return Ok(()),
+            Sampling::Cumulative => [Sample { first: self.end(), size }; 2],
+            _ if self.settings.crn => [sampler.fresh(size); 2],
+            _ => [sampler.fresh(size), sampler.fresh(size)],
+        };
+        self.serial += 1;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn end_iteration(&mut self, k: u64) {
+        if let Samples::Adaptive { step, every, .. } = self.settings.samples
+            && k.is_multiple_of(every)
+        {
+            self.added = self.added.saturating_add(step);
+        }
+    }
+
+    /// The observations that the comparison takes.
+    #[inline]
+    pub fn cost(&self, memory: Option<&Memory>) -> u64 {
+        match memory {
+            Some(memory) if self.settings.sampling == Sampling::Cumulative => {
+                memory.pair.iter().map(|&id| self.end() - memory.state(id).mean.count).sum()
+            }
+            _ => 2 * self.size(),
+        }
+    }
+
+    /// None if the candidate is infeasible.
+    #[inline]
+    pub fn observe(
+        &mut self,
+        current: &[f64],
+        candidate: &[f64],
+        memory: Option<&mut Memory>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<Pair>> {
+        let Some(memory) = memory.filter(|_| self.keeps_means) else {
+            return self.observe_newest(current, candidate, sampler);
+        };
+        let cumulative = self.settings.sampling == Sampling::Cumulative;
+        let mut pair = Pair::default();
+        if cumulative {
+            // The t-test needs the newest scenarios side by side, so those come separately.
+            let end = if self.untested { self.samples[0].first } else { self.end() };
+            if !memory.catch_up(memory.pair[1], end, sampler)? {
+                return Ok(None);
+            }
+            let feasible = memory.catch_up(memory.pair[0], end, sampler)?;
+            sampler.still_feasible(current, feasible.then_some(()))?;
+        }
+        if !cumulative || self.untested {
+            let Some(newest) = self.observe_newest(current, candidate, sampler)? else {
+                return Ok(None);
+            };
+            pair = newest;
+            for (id, estimate) in memory.pair.into_iter().zip(pair) {
+                memory.absorb(id, self.serial, estimate.mean, estimate.count);
+            }
+        }
+        if cumulative || self.settings.sampling == Sampling::Pooled {
+            for (estimate, id) in pair.iter_mut().zip(memory.pair) {
+                estimate.mean = memory.state(id).mean.value;
+            }
+        }
+        Ok(Some(pair))
+    }
+
+    /// The candidate comes first, so that an infeasible one costs least.
+    #[inline(always)]
+    fn observe_newest(
+        &mut self,
+        current: &[f64],
+        candidate: &[f64],
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<Pair>> {
+        let ([ours, theirs], spreads) = (self.samples, self.settings.stall.is_some());
+        if !(self.untested || spreads) {
+            let Some(candidate) = sampler.mean(candidate, theirs)? else { return Ok(None) };
+            let mean = sampler.mean(current, ours)?;
+            let means = [sampler.still_feasible(current, mean)?, candidate];
+            return Ok(Some(means.map(|mean| Moments { count: ours.size, mean, root: 0.0 })));
+        }
+        let Some(paired) = sampler.paired((current, ours), (candidate, theirs), spreads)? else {
+            return Ok(None);
+        };
+        if let Samples::Adaptive { step, test, .. } = self.settings.samples
+            && std::mem::take(&mut self.untested)
+            && test.cannot_tell(&paired.differences)
+        {
+            self.added = self.added.saturating_add(step);
+        }
+        Ok(Some([paired.current, paired.candidate]))
+    }
+}

@@ -1,0 +1,163 @@
+//! What the search remembers of each state: its running mean and visits, and which state leads.
+
+use super::Recommend;
+use crate::error::Result;
+use crate::sampler::{RunningMean, Sample, Sampler};
+use crate::space::{PointIndex, Space};
+
+#[derive(Clone, Copy, Default)]
+pub struct State {
+    pub mean: RunningMean,
+    /// Where its one long path has got to, with cumulative sampling in steady state.
+    path: f64,
+    /// The last sample that the mean took in.
+    serial: u64,
+    visits: u64,
+    /// Its position in the heap.
+    rank: Option<u32>,
+}
+
+pub struct Memory {
+    index: PointIndex,
+    states: Vec<State>,
+    rule: Recommend,
+    /// The states observed, as a binary heap with the best mean first.
+    heap: Vec<(f64, u32)>,
+    leader: usize,
+    /// The current state and the candidate.
+    pub pair: [usize; 2],
+}
+
+impl Memory {
+    pub fn new(space: &Space, start: &[f64], rule: Recommend) -> Self {
+        let mut index = PointIndex::new(space);
+        index.insert(start);
+        let states = vec![State { visits: 1, ..State::default() }];
+        Self { index, states, rule, heap: Vec::new(), leader: 0, pair: [0, 0] }
+    }
+
+    pub fn leader(&self) -> &[f64] {
+        self.index.point(self.leader)
+    }
+
+    #[inline]
+    pub fn state(&self, id: usize) -> &State {
+        &self.states[id]
+    }
+
+    #[inline]
+    pub fn consider(&mut self, candidate: &[f64]) {
+        self.pair[1] = self.index.insert(candidate);
+        if self.pair[1] == self.states.len() {
+            self.states.push(State::default());
+        }
+    }
+
+    /// Adds the mean of sample number `serial` to a state's, unless it is in there already.
+    #[inline]
+    pub fn absorb(&mut self, id: usize, serial: u64, mean: f64, count: u64) {
+        if std::mem::replace(&mut self.states[id].serial, serial) != serial {
+            self.add(id, mean, count);
+        }
+    }
+
+    /// Simulates the scenarios before `end` that a state lacks. Returns whether it is feasible.
+    pub fn catch_up(&mut self, id: usize, end: u64, sampler: &mut Sampler<'_>) -> Result<bool> {
+        let State { mean: RunningMean { count: first, .. }, path, .. } = &mut self.states[id];
+        let missing = Sample { first: *first, size: end - *first };
+        if missing.size > 0 {
+            let Some(mean) = sampler.continue_mean(self.index.point(id), missing, path)? else {
+                return Ok(false);
+            };
+            self.add(id, mean, missing.size);
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn add(&mut self, id: usize, mean: f64, count: u64) {
+        self.states[id].mean.add(mean, count);
+        if self.rule == Recommend::BestAverage {
+            self.rerank(id);
+        }
+    }
+
+    /// Sifts a state whose mean has changed up or down the heap.
+    fn rerank(&mut self, id: usize) {
+        let entry = (self.states[id].mean.value, id as u32);
+        let mut at = self.states[id].rank.map_or(self.heap.len(), |rank| rank as usize);
+        if at == self.heap.len() {
+            self.heap.push(entry);
+        }
+        loop {
+            let mut next = 2 * at + 1;
+            if at > 0 && entry.0 < self.heap[(at - 1) / 2].0 {
+                next = (at - 1) / 2;
+            } else if let Some(left) = self.heap.get(next) {
+                next += usize::from(self.heap.get(next + 1).is_some_and(|right| right.0 < left.0));
+                if self.heap[next].0 >= entry.0 {
+                    break;
+                }
+            } else {
+                break;
+            }
+            self.place(self.heap[next], at);
+            at = next;
+        }
+        self.place(entry, at);
+    }
+
+    #[inline]
+    fn place(&mut self, entry: (f64, u32), at: usize) {
+        self.heap[at] = entry;
+        self.states[entry.1 as usize].rank = Some(at as u32);
+    }
+
+    /// Moves if the candidate was accepted, and returns whether the leader has changed.
+    #[inline]
+    pub fn end_iteration(
+        &mut self,
+        accepted: bool,
+        degree: impl Fn(&[f64]) -> Result<f64>,
+    ) -> Result<bool> {
+        self.pair[0] = self.pair[usize::from(accepted)];
+        let (current, before) = (self.pair[0], self.leader);
+        self.leader = match self.rule {
+            Recommend::Current => current,
+            Recommend::BestAverage => self.heap.first().map_or(before, |best| best.1 as usize),
+            Recommend::MostVisited => {
+                self.states[current].visits += 1;
+                let score = |id: usize| {
+                    Ok::<_, crate::Error>(
+                        self.states[id].visits as i64 as f64 / degree(self.index.point(id))?,
+                    )
+                };
+                if current != before && score(current)? > score(before)? { current } else { before }
+            }
+        };
+        Ok(self.leader != before)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Rng, below, normal};
+    use crate::space::Variable;
+
+    #[test]
+    fn the_leader_has_the_best_mean_even_after_its_own_gets_worse() {
+        let space = Space::new(vec![Variable::integer("x", 0, 200)]).unwrap();
+        let (mut memory, mut rng) =
+            (Memory::new(&space, &[0.0], Recommend::BestAverage), Rng::new(1));
+        for serial in 1..20_000 {
+            let x = if serial % 3 == 0 { memory.leader()[0] } else { below(&mut rng, 201) as f64 };
+            memory.consider(&[x]);
+            memory.absorb(memory.pair[1], serial, normal(&mut rng), 1 + serial % 4);
+            memory.end_iteration(false, |_| Ok(1.0)).unwrap();
+            let observed = memory.states.iter().filter(|state| state.mean.count > 0);
+            let best = observed.map(|state| state.mean.value).fold(f64::INFINITY, f64::min);
+            assert_eq!(memory.state(memory.leader).mean.value, best);
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Uniform sampling (Vidyasagar): draw points, observe each on the same scenarios, keep the best.
+
+use super::{
+    Algorithm, Context, Draws, Forecast, Horizon, Kind, RANGE, Search, Status, Step, Stop,
+    read_range,
+};
+use crate::error::Result;
+use crate::input::{Key, Shape, Table};
+use crate::problem::{Facts, Noise};
+use crate::random::Rng;
+use crate::sampler::{Sample, Sampler};
+use crate::space::Space;
+use crate::theory::bounds::{Goal, uniform_sizes};
+use crate::{limits, number};
+
+const GUARANTEE: &[Key] = &[
+    Key::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`."),
+    Key::new(
+        "alpha",
+        Shape::Number,
+        "The share of the space that may be better by more than that.",
+    ),
+    Key::new("rho", Shape::Number, "The confidence."),
+];
+
+pub const KIND: Kind = Kind {
+    name: "uniform-sampling",
+    keys: &[&[
+        Key::new("points", Shape::Count, "How many solutions to draw."),
+        Key::new("samples", Shape::Count, "How many observations of each."),
+        Key::new(
+            "guarantee",
+            Shape::Table(GUARANTEE),
+            "Sets `points` and `samples` from a finite-time bound.",
+        ),
+        RANGE,
+    ]],
+    read,
+};
+
+struct UniformSampling {
+    points: u64,
+    samples: u64,
+}
+
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+    let guaranteed = table.get("guarantee").is_some();
+    if guaranteed {
+        read_guarantee(table, context.facts)?;
+    } else {
+        table.refuse("range", "without `guarantee`")?;
+    }
+    let points = table.need("points")?.count(1..=limits::RUN_LENGTH)?;
+    let samples = table.need("samples")?.count(1..=limits::SAMPLE_SIZE)?;
+    let settings = UniformSampling { points, samples };
+    let reached = settings.forecast(context.facts, context.horizon)?.dear.iterations;
+    if guaranteed && reached < points as f64 {
+        context.warnings.push(format!(
+            "the guarantee does not hold: it needs {} of {}, and the run ends after {}",
+            number::counted(points, "point"),
+            number::counted(samples, "observation"),
+            number::grouped(reached)
+        ));
+    }
+    Ok(Box::new(settings))
+}
+
+fn read_guarantee(table: &mut Table, facts: &Facts) -> Result<()> {
+    let node = table.need("guarantee")?;
+    if facts.noise == Noise::Path {
+        let message =
+            "the guarantee needs independent observations, and a steady-state path has none";
+        return Err(node.place.error(message).help("give `points` and `samples` instead"));
+    }
+    let keys = node.table(GUARANTEE)?;
+    let rho = keys.need("rho")?.probability()?;
+    let goal =
+        Goal::new(keys.need("epsilon")?.probability()?, keys.need("alpha")?.probability()?, rho);
+    let (ln_points, samples) = uniform_sizes(goal, rho, false);
+    read_range(table, facts)?;
+    // The published size proves only 2 epsilon for the winner, and halving epsilon takes four times as many.
+    for (key, size) in [("points", libm::exp(ln_points).round()), ("samples", 4.0 * samples)] {
+        table.refuse(key, "with `guarantee`, which sets it")?;
+        table.or(key, &number::exact(size))?;
+    }
+    Ok(())
+}
+
+impl Algorithm for UniformSampling {
+    fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a> {
+        let (best, point, space) = (start.to_vec(), start.to_vec(), &facts.space);
+        Box::new(Survey {
+            settings: self,
+            space,
+            rng: draws.proposal,
+            best,
+            point,
+            least: None,
+            status: Status::default(),
+        })
+    }
+
+    fn forecast(&self, _: &Facts, horizon: Horizon) -> Result<Forecast> {
+        let iterations = Some(self.points.min(horizon.iterations.unwrap_or(u64::MAX)));
+        Horizon { iterations, ..horizon }
+            .walk(|_, _| Ok(Some(self.samples as f64)))
+            .map(Forecast::certain)
+    }
+
+    fn length(&self) -> Option<u64> {
+        Some(self.points)
+    }
+}
+
+struct Survey<'a> {
+    settings: &'a UniformSampling,
+    space: &'a Space,
+    rng: Rng,
+    best: Vec<f64>,
+    point: Vec<f64>,
+    least: Option<f64>,
+    status: Status,
+}
+
+impl Search for Survey<'_> {
+    fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
+        let UniformSampling { points, samples } = *self.settings;
+        if k > points || samples > sampler.remaining() {
+            return Ok(Step::Stopped(if k > points { Stop::Finished } else { Stop::Budget }));
+        }
+        // The start is uniform too, and serves as the first point.
+        if k > 1 {
+            self.space.draw_allowed(&mut self.rng, &mut self.point)?;
+        }
+        let mean = sampler.mean(&self.point, Sample { first: 0, size: samples })?;
+        let better = mean.is_some_and(|mean| self.least.is_none_or(|least| mean < least));
+        self.status = Status {
+            sample_size: samples,
+            temperature: None,
+            current_estimate: self.least,
+            candidate_estimate: mean,
+            accepted: Some(better),
+        };
+        if better {
+            self.least = mean;
+            self.best.copy_from_slice(&self.point);
+        }
+        Ok(Step::of(better))
+    }
+
+    fn recommendation(&self) -> &[f64] {
+        &self.best
+    }
+
+    fn status(&self) -> &Status {
+        &self.status
+    }
+}

@@ -1,0 +1,168 @@
+//! `sa-exp check`.
+
+use serde_json::{Map, Value, json};
+
+use super::SpecArguments;
+use super::terminal::{say, warn};
+use crate::algorithm::Forecast;
+use crate::number::{self, counted, grouped};
+use crate::report;
+use crate::spec::Experiment;
+use crate::theory::{Condition, Verdict};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    spec: SpecArguments,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+const NOISE_REMARK: &str = "The theorems are about the limit, and also assume noise of bounded variance or more, which no \
+                            spec can show. A condition that does not hold is no error.";
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let experiment = arguments.spec.open()?.experiment(None)?;
+    if arguments.json {
+        say(&format!("{:#}", as_json(&experiment)));
+    } else {
+        show(&experiment);
+        warn(&experiment.design.warnings);
+    }
+    Ok(())
+}
+
+fn conditions(experiment: &Experiment, cell: usize) -> Vec<Condition> {
+    experiment.cells[cell].algorithm.conditions(&experiment.problem_of(cell).facts)
+}
+
+/// The fewest and the most observations of a replication's search.
+fn observations(Forecast { cheap, dear }: Forecast) -> (f64, f64) {
+    (cheap.observations.min(dear.observations), cheap.observations.max(dear.observations))
+}
+
+/// The observations of all searches at least and at most, and the most that judging solutions takes.
+fn totals(experiment: &Experiment) -> (f64, f64, f64) {
+    let design = &experiment.design;
+    let replications = design.replications as f64;
+    let spans = experiment.cells.iter().map(|cell| observations(cell.forecast));
+    let (least, most) = spans.fold((0.0, 0.0), |sum, span| (sum.0 + span.0, sum.1 + span.1));
+    let judged = design.problems.iter().filter(|problem| !problem.has_exact).map(|problem| {
+        let runs = replications * design.algorithms.len() as f64;
+        let ends = 1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
+        runs * (problem.checkpoints.len() + ends) as f64
+            + runs.min(crate::runner::FINALISTS as f64)
+            + 1.0
+    });
+    (
+        least * replications,
+        most * replications,
+        judged.fold(0.0, |sum, solutions| sum + solutions) * design.evaluation_samples as f64,
+    )
+}
+
+fn as_json(experiment: &Experiment) -> Value {
+    let design = &experiment.design;
+    let cell = |at: usize| {
+        let ((problem, algorithm), forecast) = (design.cell(at), experiment.cells[at].forecast);
+        let (least, most) = observations(forecast);
+        json!({
+            "problem": problem.label,
+            "algorithm": algorithm.label,
+            "settings": algorithm.settings[design.place_of(at).0],
+            "iterations": forecast.dear.iterations,
+            "observations": most,
+            "observations_at_least": least,
+            "cost": most * problem.cost_per_observation as f64,
+            "conditions": conditions(experiment, at),
+        })
+    };
+    let (least, most, evaluation) = totals(experiment);
+    json!({
+        "spec": design,
+        "runs": (0..design.cells()).map(cell).collect::<Vec<_>>(),
+        "observations": most,
+        "observations_at_least": least,
+        "evaluation_observations": evaluation,
+        "warnings": design.warnings,
+    })
+}
+
+fn span(least: f64, most: f64) -> String {
+    if least == most { grouped(most) } else { format!("{} to {}", grouped(least), grouped(most)) }
+}
+
+fn show_settings(settings: &Map<String, Value>, indent: &str) {
+    let mut line = String::new();
+    for (key, value) in settings {
+        let setting = format!("{key} = {}", number::clipped(&value.to_string(), 300));
+        if !line.is_empty() && line.len() + setting.len() > 90 {
+            say(&format!("{indent}{}", std::mem::take(&mut line).trim_end()));
+        }
+        line += &format!("{setting}, ");
+    }
+    say(&format!("{indent}{}", line.trim_end_matches([',', ' '])));
+}
+
+fn show(experiment: &Experiment) {
+    let design = &experiment.design;
+    say(&format!("{} is valid; seed {}", design.name, design.seed));
+    let mut any_theorem = false;
+    for (at, problem) in design.problems.iter().enumerate() {
+        say(&format!("\nProblem {}: {}", problem.label, report::goal(design, at)));
+        show_settings(&problem.settings, "  ");
+        let judged = match problem.has_exact {
+            true => "their exact value".into(),
+            false => counted(design.evaluation_samples, "fresh observation"),
+        };
+        say(&format!(
+            "  {}; solutions are judged by {judged}",
+            counted(problem.checkpoints.len() as u64, "checkpoint")
+        ));
+        for cell in design.cells_of(at) {
+            let (algorithm, (least, most)) =
+                (design.cell(cell).1, observations(experiment.cells[cell].forecast));
+            say(&format!("\n  {}", algorithm.label));
+            show_settings(&algorithm.settings[at], "    ");
+            let price = problem.cost_per_observation as f64;
+            let cost = if price > 1.0 {
+                format!(" ({} {})", span(least * price, most * price), problem.cost_unit)
+            } else {
+                String::new()
+            };
+            say(&format!("    a replication takes {} observations{cost}", span(least, most)));
+            let conditions = conditions(experiment, cell);
+            any_theorem |= !conditions.is_empty();
+            if conditions.is_empty() {
+                say("    no convergence condition of the papers applies to these settings");
+            }
+            conditions.iter().for_each(show_condition);
+        }
+    }
+    let (least, most, evaluation) = totals(experiment);
+    say(&format!(
+        "\nIn all: {} observations for the search, less for void proposals and early stops.",
+        span(least, most)
+    ));
+    if evaluation > 0.0 {
+        say(&format!(
+            "Judging solutions takes at most {} more; `checkpoints` and `evaluation_samples` set that.",
+            grouped(evaluation)
+        ));
+    }
+    if any_theorem {
+        say(NOISE_REMARK);
+    }
+}
+
+fn show_condition(condition: &Condition) {
+    say(&format!("    {}: {} ({})", condition.verdict.words(), condition.claim, condition.theorem));
+    for hypothesis in condition
+        .hypotheses
+        .iter()
+        .filter(|h| h.verdict == condition.verdict && h.verdict != Verdict::Holds)
+    {
+        say(&format!("        needs that {}", hypothesis.statement));
+    }
+}

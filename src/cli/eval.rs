@@ -1,0 +1,90 @@
+//! `sa-exp eval`.
+
+use serde_json::json;
+
+use super::SpecArguments;
+use super::terminal::say;
+use super::watch::Threads;
+use crate::error::{Error, Result, Source, suggest};
+use crate::input::Node;
+use crate::problem::{Instance, Noise};
+use crate::random::{Purpose, Stream};
+use crate::{limits, number, runner, stats};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    spec: SpecArguments,
+    /// The solution: its values in the order of the variables, as in "4 1 3 2 5 6"
+    #[arg(long, allow_hyphen_values = true)]
+    x: String,
+    /// How many observations to take [default: the spec's evaluation_samples; in steady state, 1000000]
+    #[arg(long, value_name = "N")]
+    samples: Option<String>,
+    /// The problem's label, if the spec has several
+    #[arg(long, value_name = "LABEL")]
+    problem: Option<String>,
+    #[command(flatten)]
+    threads: Threads,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// No run has this replication, nor does its closing choice, so the scenarios are fresh.
+const REPLICATION: u64 = u64::MAX - 1;
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let (problems, seed, default_samples) = arguments.spec.open()?.problems()?;
+    let problem = choose(&problems, arguments.problem.as_deref())?;
+    let (space, path) = (&problem.facts.space, problem.facts.noise == Noise::Path);
+    let x = space.parse(&arguments.x).map_err(|error| error.about("--x"))?;
+    let samples = match &arguments.samples {
+        Some(text) => Node::literal("--samples", text, &Source::new("command line", text).line(1))
+            .count(1..=limits::SAMPLE_SIZE)?,
+        None if path => 1_000_000,
+        None => default_samples,
+    };
+    let stream = Stream::new(seed, REPLICATION, Purpose::Evaluation);
+    let value = arguments
+        .threads
+        .watch(false, |control| runner::evaluate(problem, stream, &x, samples, control))??;
+    let value = value.ok_or_else(|| {
+        Error::Failed(format!("the simulator calls {} infeasible", space.describe(&x)))
+    })?;
+    let (truth, interval) = (problem.exact(&x)?, stats::t_interval(&value));
+    if arguments.json {
+        let (low, high) = interval.unzip();
+        let x = space.json(&x);
+        say(&format!(
+            "{:#}",
+            json!({ "x": x, "mean": value.mean, "se": value.se(), "low": low, "high": high, "samples": samples, "truth": truth })
+        ));
+        return Ok(());
+    }
+    let method = if path { ", on one path with batch means" } else { "" };
+    let kind = if interval.is_some() { "mean and 95% interval" } else { "mean" };
+    say(&space.describe(&x));
+    say(&format!(
+        "  {kind} of {}{method}: {}",
+        number::counted(samples, "observation"),
+        number::with_interval(value.mean, interval)
+    ));
+    truth.inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
+    Ok(())
+}
+
+fn choose<'a>(problems: &'a [Instance], label: Option<&str>) -> Result<&'a Instance> {
+    let labels: Vec<&str> = problems.iter().map(|problem| problem.label.as_str()).collect();
+    match (label, problems) {
+        (None, [only]) => Ok(only),
+        (None, _) => Err(Error::input("the spec has several problems")
+            .help(format!("name one with --problem; {}", suggest("", &labels)))),
+        (Some(label), _) => {
+            (problems.iter().find(|problem| problem.label == label)).ok_or_else(|| {
+                Error::input(format!("the spec has no problem `{label}`"))
+                    .help(suggest(label, &labels))
+            })
+        }
+    }
+}

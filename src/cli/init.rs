@@ -1,0 +1,66 @@
+//! `sa-exp init`.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use super::terminal::say;
+use crate::error::Error;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// What to start from
+    #[arg(default_value = "quickstart", ignore_case = true)]
+    template: Template,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Template {
+    /// Four algorithms on a queue, in a few seconds
+    Quickstart,
+    /// The M/M/1 queue
+    Mm1,
+    /// The travelling salesman with noisy arcs
+    Tsp,
+    /// The peaks function, with MCMC
+    Peaks,
+    /// Your own objective, as a formula
+    Formula,
+    /// Your own simulator: an inventory model in Python to adapt
+    #[value(alias = "command")]
+    Python,
+}
+
+/// A file's name and text.
+macro_rules! file {
+    ($folder:literal, $name:literal) => {
+        ($name, include_str!(concat!("../../", $folder, "/", $name)))
+    };
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Error> {
+    let files: &[(&str, &str)] = match arguments.template {
+        Template::Quickstart => &[file!("configs", "quickstart.toml")],
+        Template::Mm1 => &[file!("configs/templates", "mm1.toml")],
+        Template::Tsp => &[file!("configs/templates", "tsp.toml")],
+        Template::Peaks => &[file!("configs/templates", "peaks.toml")],
+        Template::Formula => &[file!("configs/templates", "formula.toml")],
+        Template::Python => &[
+            file!("problems/inventory", "inventory.toml"),
+            file!("problems/inventory", "inventory.py"),
+        ],
+    };
+    if let Some((name, _)) =
+        files.iter().find(|(name, _)| Path::new(name).symlink_metadata().is_ok())
+    {
+        return Err(Error::input(format!("{name} already exists"))
+            .help("rename it, or run `init` in another folder"));
+    }
+    for (name, text) in files {
+        let written = File::create_new(name).and_then(|mut file| file.write_all(text.as_bytes()));
+        written.map_err(|cause| Error::io("write", Path::new(name), cause))?;
+        say(&format!("Wrote {name}"));
+    }
+    say(&format!("Next: sa-exp run {}", files[0].0));
+    Ok(())
+}

@@ -1,0 +1,44 @@
+//! `sa-exp merge`.
+
+use std::path::{Path, PathBuf};
+
+use super::closing;
+use super::watch::Threads;
+use crate::runner;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folders that hold the shards
+    #[arg(required = true, value_name = "DIR")]
+    dirs: Vec<PathBuf>,
+    /// Where the joined results go [default: a single DIR itself, otherwise a new results/NAME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the results in --out
+    #[arg(long, requires = "out")]
+    overwrite: bool,
+    /// Where the spec is now, if it has moved. Choosing the best solution may need its simulator
+    #[arg(long, value_name = "FILE")]
+    spec: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+    /// Skip report.html, plots/ and tables/
+    #[arg(long)]
+    no_report: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let Arguments { dirs, out, overwrite, spec, threads, no_report, quiet } = arguments;
+    let dirs: Vec<&Path> = dirs.iter().map(PathBuf::as_path).collect();
+    let outcome = threads.watch(false, |control| {
+        let outcome = runner::merge(&dirs, out.as_deref(), *overwrite, spec.as_deref(), control);
+        outcome.map(|outcome| closing::report(outcome, *no_report))
+    })??;
+    if let Some(results) = &outcome.results {
+        closing::show(results, *quiet || outcome.error.is_some());
+    }
+    outcome.error.map_or(Ok(()), |error| Err(error.into()))
+}

@@ -1,0 +1,136 @@
+//! The command line: the only place that prints or exits.
+
+mod bounds;
+mod check;
+mod closing;
+mod eval;
+mod init;
+mod merge;
+mod report;
+mod run;
+mod submit;
+mod terminal;
+mod watch;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::terminal::{note, say};
+use crate::error::{Error, suggest};
+use crate::random::simd;
+use crate::spec::{self, Spec};
+
+/// Optimize noisy simulations and compare methods, with reproducible results and honest intervals
+#[derive(Parser)]
+#[command(name = "sa-exp", version, max_term_width = 100, after_help = AFTER_HELP)]
+enum Command {
+    /// Run a spec, and write its tables and report
+    Run(run::Arguments),
+    /// Check a spec: show its settings, the work ahead and which convergence conditions hold
+    Check(check::Arguments),
+    /// Observe one solution
+    Eval(eval::Arguments),
+    /// Work out finite-time guarantees for MCMC and uniform sampling
+    Bounds(bounds::Arguments),
+    /// Write the tables and the report again from stored results
+    Report(report::Arguments),
+    /// Join the shards of a run
+    Merge(merge::Arguments),
+    /// Run a spec as a Slurm job array, then merge
+    Submit(submit::Arguments),
+    /// Write a commented, runnable spec into the current folder
+    Init(init::Arguments),
+    #[command(flatten)]
+    Describe(Describe),
+}
+
+#[derive(Subcommand)]
+enum Describe {
+    /// Print the JSON Schema of a spec, for editors
+    Schema,
+    /// Print a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+const AFTER_HELP: &str = "\
+To begin: sa-exp init, then sa-exp run quickstart.toml
+
+Exit codes: 0 done, 1 the run failed, 2 the spec, a data file or an argument is wrong, 130 interrupted";
+
+/// A spec and the changes to make to it.
+#[derive(clap::Args)]
+struct SpecArguments {
+    /// The spec, a TOML file
+    spec: PathBuf,
+    /// Use this seed in place of the spec's
+    #[arg(long, value_name = "N")]
+    seed: Option<String>,
+    /// Use this many replications in place of the spec's
+    #[arg(long, value_name = "N")]
+    replications: Option<String>,
+    /// Change a setting, as in budget=5000, problem.customers=50, algorithm.temperature=0.1 or
+    /// algorithm.LABEL.samples=10. May be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl SpecArguments {
+    fn overrides(&self) -> Vec<String> {
+        let flags = [("seed", &self.seed), ("replications", &self.replications)];
+        let flags =
+            flags.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
+        self.set.iter().cloned().chain(flags).collect()
+    }
+
+    fn open(&self) -> Result<Spec, Error> {
+        Spec::open(&self.spec, &self.overrides())
+    }
+}
+
+/// Runs the `sa-exp` command with this process's arguments.
+pub fn main() -> ExitCode {
+    let Err(error) = dispatch(Command::parse()).and_then(|()| terminal::check_output()) else {
+        return ExitCode::SUCCESS;
+    };
+    let code = match error.downcast_ref() {
+        Some(Error::Input(_)) => 2,
+        Some(Error::Interrupted) => 130,
+        _ => 1,
+    };
+    note(&if code == 130 { error.to_string() } else { format!("error: {}", error.root_cause()) });
+    if code != 130 && error.chain().count() > 1 {
+        note(&error.to_string());
+    }
+    ExitCode::from(code)
+}
+
+fn dispatch(command: Command) -> anyhow::Result<()> {
+    let level = std::env::var(simd::VARIABLE).unwrap_or_default().to_lowercase();
+    if !level.is_empty() && !simd::SETTINGS.contains(&level.as_str()) {
+        return Err(Error::input(format!("{} cannot be `{level}`", simd::VARIABLE))
+            .help(suggest(&level, &simd::SETTINGS))
+            .into());
+    }
+    match command {
+        Command::Run(arguments) => run::run(&arguments)?,
+        Command::Check(arguments) => check::run(&arguments)?,
+        Command::Eval(arguments) => eval::run(&arguments)?,
+        Command::Bounds(arguments) => bounds::run(&arguments)?,
+        Command::Report(arguments) => report::run(&arguments)?,
+        Command::Merge(arguments) => merge::run(&arguments)?,
+        Command::Submit(arguments) => submit::run(&arguments)?,
+        Command::Init(arguments) => init::run(&arguments)?,
+        Command::Describe(Describe::Schema) => say(&format!("{:#}", spec::schema())),
+        Command::Describe(Describe::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Command::command(), "sa-exp", &mut script);
+            say(String::from_utf8_lossy(&script).trim_end());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! `sa-exp report`.
+
+use std::path::PathBuf;
+
+use super::closing;
+use crate::results::{Manifest, Results, Setup};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A results folder, finished or not
+    dir: PathBuf,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+pub fn run(Arguments { dir, quiet }: &Arguments) -> anyhow::Result<()> {
+    // Taking the lock writes to the folder, so make sure first that it is one of ours.
+    Manifest::read(dir)?;
+    let _setup = Setup::lock(dir)?;
+    let results = Results::load(dir)?;
+    results.write_tables()?;
+    crate::report::write(&results)?;
+    closing::show(&results, *quiet);
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! `sa-exp run`.
+
+use std::path::{Path, PathBuf};
+
+use super::terminal::say;
+use super::watch::Threads;
+use super::{SpecArguments, closing};
+use crate::error::{Error, Result};
+use crate::number::{self, shell_word};
+use crate::results::{Mode, Shard, default_folder};
+use crate::runner::{self, Options};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    spec: SpecArguments,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    threads: Threads,
+    /// Run only part I of N, counted from 0; join the parts with `merge`
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+/// Where results go, and which.
+#[derive(clap::Args)]
+pub struct Output {
+    /// The results folder [default: results/NAME, or NAME-2 and so on if that is taken]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Keep the folder's finished replications, and run the rest
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Replace the folder's results. Other files in it are left alone
+    #[arg(long)]
+    overwrite: bool,
+    /// Also write trace.csv, with a row for each replication and checkpoint
+    #[arg(long)]
+    pub trace: bool,
+    /// Skip report.html, plots/ and tables/
+    #[arg(long)]
+    pub no_report: bool,
+}
+
+impl Output {
+    pub fn mode(&self) -> Mode {
+        match (self.resume, self.overwrite) {
+            (true, _) => Mode::Resume,
+            (_, true) => Mode::Overwrite,
+            _ => Mode::New,
+        }
+    }
+
+    /// With `latest`, the default is a folder that may be taken, and none is made.
+    pub fn folder(&self, name: &str, latest: bool) -> Result<PathBuf> {
+        self.out
+            .clone()
+            .map_or_else(|| default_folder(name, latest || self.mode() != Mode::New), Ok)
+    }
+}
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let Arguments { spec, output, threads, shard, quiet } = arguments;
+    let experiment = spec.open()?.experiment(None)?;
+    let out = output.folder(&experiment.design.name, shard.is_some())?;
+    let options = Options { mode: output.mode(), shard: *shard, trace: output.trace };
+    let outcome = threads.watch(!quiet, |control| {
+        runner::run(&experiment, &out, options, control)
+            .map(|outcome| closing::report(outcome, output.no_report))
+    })??;
+    if let Some(results) = outcome.results.as_ref().filter(|_| shard.is_none()) {
+        closing::show(results, *quiet || outcome.error.is_some());
+    }
+    if let Some(error) = outcome.error {
+        let kept = format!("Finished replications are kept. To go on:\n  {}", resume_command(&out));
+        let advice =
+            if matches!(error, Error::Interrupted) { format!("Interrupted. {kept}") } else { kept };
+        return Err(anyhow::Error::new(error).context(advice));
+    }
+    if let Some(shard) = shard.filter(|_| !quiet) {
+        let (ran, out) =
+            (number::counted(outcome.ran, "replication"), shell_word(&out.to_string_lossy()));
+        say(&format!(
+            "Shard {shard} ran {ran} into {out}. When all shards are done, join their folders with `sa-exp merge`."
+        ));
+    }
+    Ok(())
+}
+
+/// This process's own command line, made to resume in `out`.
+fn resume_command(out: &Path) -> String {
+    let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let mut words = Vec::new();
+    while let Some(word) = given.next() {
+        if word == "--out" {
+            given.next();
+        } else if !(word == "--resume" || word == "--overwrite" || word.starts_with("--out=")) {
+            words.push(word);
+        }
+    }
+    words.extend(["--out".into(), out.to_string_lossy().into_owned(), "--resume".into()]);
+    words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
+}

@@ -1,0 +1,49 @@
+//! Printing that survives a closed pipe, and plain tables.
+
+use std::io::{self, Write};
+use std::sync::OnceLock;
+
+use comfy_table::{CellAlignment, Table, presets};
+
+static FAILURE: OnceLock<io::Error> = OnceLock::new();
+
+/// Prints a line to stdout. A reader that has gone away, as `head` does, is no failure.
+pub fn say(text: &str) {
+    if let Err(cause) = writeln!(io::stdout(), "{text}")
+        && cause.kind() != io::ErrorKind::BrokenPipe
+    {
+        FAILURE.get_or_init(|| cause);
+    }
+}
+
+pub fn check_output() -> anyhow::Result<()> {
+    FAILURE.get().map_or(Ok(()), |cause| anyhow::bail!("cannot write to stdout: {cause}"))
+}
+
+/// Prints a line to stderr. If that fails, there is nowhere left to say so.
+pub fn note(text: &str) {
+    writeln!(io::stderr(), "{text}").ok();
+}
+
+pub fn warn(warnings: &[String]) {
+    const SHOWN: usize = 12;
+    warnings.iter().take(SHOWN).for_each(|warning| note(&format!("warning: {warning}")));
+    if warnings.len() > SHOWN {
+        note(&format!("warning: and {} more, which the JSON output lists", warnings.len() - SHOWN));
+    }
+}
+
+/// Rows in aligned columns. Those from `numeric` on are set to the right.
+pub fn table(rows: Vec<Vec<String>>, numeric: usize) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).add_rows(rows);
+    for (at, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((2, 0));
+        column.set_cell_alignment(if at >= numeric {
+            CellAlignment::Right
+        } else {
+            CellAlignment::Left
+        });
+    }
+    table.trim_fmt()
+}

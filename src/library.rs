@@ -1,0 +1,87 @@
+//! Runs experiments from a Rust program.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::control::Control;
+use crate::error::{Error, Source};
+use crate::problem::{Model, Problem};
+use crate::results::Mode;
+use crate::spec::{self, Spec};
+use crate::{report, runner, stats};
+
+/// A checked experiment, ready to run.
+pub struct Experiment(spec::Experiment);
+
+/// The best solution that a run found for one problem.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Best {
+    /// The problem's label.
+    pub problem: String,
+    /// The solution, as [`Problem::observe`] gets it.
+    pub x: Vec<f64>,
+    /// Its exact value, or else the mean of observations that played no part in choosing it.
+    pub value: f64,
+    /// The 95% interval of that mean. None for an exact value.
+    pub interval: Option<(f64, f64)>,
+}
+
+impl Experiment {
+    /// Reads a spec file.
+    ///
+    /// # Errors
+    /// If the spec or one of its data files is wrong.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Spec::open(path.as_ref(), &[])?.experiment(None).map(Self)
+    }
+
+    /// An experiment on a problem of your own. `spec` is the text of a spec whose `[problem]`, if
+    /// it has one, holds only `label`, `optimum` and `tolerance`.
+    ///
+    /// # Errors
+    /// If the spec is wrong, or does not suit the problem.
+    pub fn with_problem(problem: impl Problem + 'static, spec: &str) -> Result<Self, Error> {
+        let model = Model { may_refuse: true, ..Model::new(Arc::new(problem)) };
+        Spec::parse(&Source::new("spec", spec), Path::new("experiment"), &[])?
+            .experiment(Some(model))
+            .map(Self)
+    }
+
+    /// Runs every replication on the current rayon pool, and writes the tables and the report to
+    /// `out`, in place of any results there. Returns each problem's best solution.
+    ///
+    /// # Errors
+    /// If the problem fails or the results cannot be written. Finished replications are kept.
+    pub fn run(&self, out: impl AsRef<Path>) -> Result<Vec<Best>, Error> {
+        self.run_as(out.as_ref(), Mode::Overwrite)
+    }
+
+    /// As [`run`](Self::run), but keeps the replications already in `out`. A change in the code of
+    /// your problem cannot be detected.
+    ///
+    /// # Errors
+    /// Also if `out` holds another experiment.
+    pub fn resume(&self, out: impl AsRef<Path>) -> Result<Vec<Best>, Error> {
+        self.run_as(out.as_ref(), Mode::Resume)
+    }
+
+    fn run_as(&self, out: &Path, mode: Mode) -> Result<Vec<Best>, Error> {
+        let options = runner::Options { mode, shard: None, trace: false };
+        let outcome = runner::run(&self.0, out, options, &Control::default())?;
+        let reported = outcome.results.as_ref().map_or(Ok(()), report::write);
+        outcome.error.map_or(reported, Err)?;
+        let answers = outcome
+            .results
+            .into_iter()
+            .flat_map(|results| results.closing)
+            .flat_map(|closing| closing.answers);
+        let best = answers.zip(&self.0.problems).map(|(answer, problem)| Best {
+            problem: problem.label.clone(),
+            value: answer.value.mean,
+            interval: stats::t_interval(&answer.value),
+            x: answer.x,
+        });
+        Ok(best.collect())
+    }
+}

@@ -1,0 +1,228 @@
+//! The figures of a problem: convergence, distributions and schedules.
+
+mod ends;
+mod sweep;
+
+use super::svg::{Axis, Chart, Point, Series, Strip, strips};
+use crate::results::{Results, Row};
+use crate::spec::ProblemInfo;
+
+/// The most algorithms in one figure.
+pub const SHOWN: usize = 24;
+
+pub struct Figure {
+    /// For its file.
+    pub name: String,
+    pub caption: String,
+    pub svg: String,
+}
+
+impl Figure {
+    /// There is no figure where there is nothing to draw.
+    pub fn of(name: &str, caption: &str, svg: Option<String>) -> Option<Self> {
+        svg.map(|svg| Self { name: name.into(), caption: caption.into(), svg })
+    }
+}
+
+/// The cells to draw, each after its style: all that have results, or the best of very many.
+pub fn shown(results: &Results, problem: usize) -> Vec<(usize, usize)> {
+    let (range, sign) =
+        (results.design().cells_of(problem), results.design().problems[problem].sense.sign());
+    let mut cells: Vec<(f64, usize)> = range
+        .clone()
+        .filter_map(|cell| Some((sign * results.cells[cell].values?.moments.mean, cell)))
+        .collect();
+    if range.len() <= SHOWN {
+        return cells.into_iter().map(|(_, cell)| (cell - range.start, cell)).collect();
+    }
+    cells.sort_by(|a, b| a.0.total_cmp(&b.0));
+    cells.into_iter().take(SHOWN).map(|(_, cell)| cell).enumerate().collect()
+}
+
+/// One problem's results, as figures need them.
+struct View<'a> {
+    results: &'a Results,
+    at: usize,
+    problem: &'a ProblemInfo,
+    cells: Vec<(usize, usize)>,
+}
+
+/// The figures, and remarks on them.
+pub fn of(results: &Results, at: usize) -> (Vec<Figure>, Vec<String>) {
+    let view =
+        View { results, at, problem: &results.design().problems[at], cells: shown(results, at) };
+    let mut figures = view.convergence();
+    figures.extend(
+        view.final_values().into_iter().chain(view.first_success()).chain(sweep::of(&view)),
+    );
+    figures.extend(view.schedules().into_iter().chain(ends::of(&view)));
+    let mut notes = Vec::new();
+    if results.design().algorithms.len() > SHOWN {
+        notes.push(format!(
+            "Figures show the {SHOWN} algorithms with the best mean; the tables have all."
+        ));
+    }
+    if results.spaces[at].variables().len() > ends::PANELS {
+        notes
+            .push(format!("The first {} variables have a panel; final.csv has all.", ends::PANELS));
+    }
+    (figures, notes)
+}
+
+impl View<'_> {
+    fn value_axis(&self) -> Axis {
+        let mut name = self.problem.quantity.clone();
+        name.get_mut(..1).map(str::make_ascii_uppercase);
+        Axis::fitted(&name)
+    }
+
+    fn cost_axis(&self) -> Axis {
+        Axis::counting(&format!("Cost ({})", self.problem.cost_unit))
+    }
+
+    fn cost(&self, observations: f64) -> f64 {
+        observations * self.problem.cost_per_observation as f64
+    }
+
+    fn lines(&self, point: impl Fn(usize, &Row) -> Option<Point>) -> Vec<Series> {
+        let line = |&(style, cell): &(usize, usize)| {
+            let points =
+                self.results.cells[cell].rows.iter().filter_map(|row| point(cell, row)).collect();
+            Series::line(self.results.label(cell), style, points)
+        };
+        self.cells.iter().map(line).collect()
+    }
+
+    fn convergence(&self) -> Vec<Figure> {
+        let mut figures = Vec::new();
+        for (name, by_cost) in [("cost", true), ("iterations", false)] {
+            let x = |row: &Row| if by_cost { self.cost(row.observations) } else { row.iteration };
+            let axis = || if by_cost { self.cost_axis() } else { Axis::counting("Iterations") };
+            let remark = if by_cost {
+                "Cost is the fair axis."
+            } else {
+                "Iterations can differ widely in cost."
+            };
+            let values = self.lines(|_, row| {
+                Some(Point::banded(x(row), row.values.moments.mean, row.values.interval()))
+            });
+            let chart =
+                Chart::new(&format!("Value against {name}"), axis(), self.value_axis(), values)
+                    .level("optimum", self.problem.optimum);
+            let caption =
+                format!("The mean value of the recommended solution, with 95% bands. {remark}");
+            figures.extend(Figure::of(&format!("value-by-{name}"), &caption, chart.svg()));
+            let rates = self.lines(|_, row| {
+                row.values.rate().map(|(rate, band)| Point::banded(x(row), rate, Some(band)))
+            });
+            let chart = Chart::new(
+                &format!("Success against {name}"),
+                axis(),
+                Axis::percent("Success rate (%)"),
+                rates,
+            );
+            let caption = format!(
+                "The share of replications that recommend a success, with 95% bands. {remark}"
+            );
+            figures.extend(Figure::of(&format!("success-by-{name}"), &caption, chart.svg()));
+        }
+        figures
+    }
+
+    fn final_values(&self) -> Option<Figure> {
+        let strip = |&(style, cell): &(usize, usize)| {
+            Strip::of_values(
+                self.results.label(cell),
+                style,
+                self.results.cells[cell].finals.iter().map(|end| end.value).collect(),
+            )
+        };
+        let svg = strips(
+            "Final values",
+            self.value_axis(),
+            &self.cells.iter().map(strip).collect::<Vec<_>>(),
+        );
+        Figure::of(
+            "final-values",
+            "The mark is the median, the bar holds the middle half of the replications, and the line all.",
+            svg,
+        )
+    }
+
+    fn first_success(&self) -> Option<Figure> {
+        let series = |&(style, cell): &(usize, usize)| {
+            let finals = &self.results.cells[cell].finals;
+            let costs: Vec<f64> = finals
+                .iter()
+                .filter_map(|end| Some(self.cost(end.first_success?.observations as f64)))
+                .collect();
+            let end = self
+                .cost(finals.iter().map(|last| last.end.observations).max().unwrap_or(0) as f64);
+            let first = costs.iter().copied().filter(|&cost| cost > 0.0).fold(end, f64::min);
+            Series::share_reached(
+                self.results.label(cell),
+                style,
+                costs,
+                finals.len() as u64,
+                (first, end),
+            )
+        };
+        self.problem.target()?;
+        let y = Axis::percent("Replications that have succeeded (%)");
+        let chart = Chart::new(
+            "Time to the first success",
+            self.cost_axis(),
+            y,
+            self.cells.iter().map(series).collect(),
+        );
+        Figure::of(
+            "first-success",
+            "When the recommendation first came within the tolerance, with 95% bands. It may leave again.",
+            chart.svg(),
+        )
+    }
+
+    fn schedules(&self) -> Vec<Figure> {
+        let is_mcmc = |cell: usize| {
+            let settings = self.results.design().cell(cell).1.settings.get(self.at);
+            settings.and_then(|settings| settings.get("kind")).is_some_and(|kind| kind == "mcmc")
+        };
+        let figure = |name, title, y: Axis, caption, value: &dyn Fn(usize, &Row) -> Option<f64>| {
+            let series = self.lines(|cell, row| {
+                Some(Point::at(row.iteration, value(cell, row).filter(|_| row.iteration >= 1.0)?))
+            });
+            Figure::of(
+                name,
+                caption,
+                Chart::new(title, Axis::counting("Iterations"), y, series).svg(),
+            )
+        };
+        let temperature = |cell, row: &Row| row.temperature.filter(|&t| t > 0.0 && !is_mcmc(cell));
+        let exponent = |cell, row: &Row| row.temperature.filter(|_| is_mcmc(cell)).map(f64::recip);
+        let size = |_, row: &Row| Some(row.sample_size);
+        let figures = [
+            figure(
+                "sample-size",
+                "Sample size",
+                Axis::fitted("Observations per estimate"),
+                "N as it ran: the mean over replications.",
+                &size,
+            ),
+            figure(
+                "temperature",
+                "Temperature",
+                Axis::fitted("Temperature (units of the value)"),
+                "T as it ran, where it was above 0.",
+                &temperature,
+            ),
+            figure(
+                "exponent",
+                "Exponent of the target density",
+                Axis::fitted("J"),
+                "J as it ran.",
+                &exponent,
+            ),
+        ];
+        figures.into_iter().flatten().collect()
+    }
+}

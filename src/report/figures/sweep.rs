@@ -1,0 +1,81 @@
+//! The final value against each swept setting.
+
+use serde_json::Value;
+
+use super::{Figure, SHOWN, View};
+use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
+use crate::results::{Spread, slug};
+use crate::spec::AlgorithmInfo;
+
+pub fn of(view: &View<'_>) -> Vec<Figure> {
+    let mut keys: Vec<&String> = Vec::new();
+    for key in view.results.design().algorithms.iter().flat_map(|algorithm| algorithm.sweep.keys())
+    {
+        if !keys.contains(&key) {
+            keys.push(key);
+        }
+    }
+    let caption = "The mean final value, with its 95% interval.";
+    keys.into_iter()
+        .filter_map(|key| Figure::of(&format!("sweep-{}", slug(key)), caption, draw(view, key)))
+        .collect()
+}
+
+fn draw(view: &View<'_>, key: &str) -> Option<String> {
+    let (design, title) = (view.results.design(), format!("Final value against {key}"));
+    let swept = design.cells_of(view.at).filter_map(|cell| {
+        let algorithm = design.cell(cell).1;
+        Some((algorithm, algorithm.sweep.get(key)?, view.results.cells[cell].values?))
+    });
+    // One group for each combination of the other settings.
+    let mut groups: Vec<(String, Vec<(&Value, Spread)>)> = Vec::new();
+    for (algorithm, setting, values) in swept {
+        let name = without(algorithm, key);
+        match groups.iter_mut().find(|group| group.0 == name) {
+            Some(group) => group.1.push((setting, values)),
+            None => groups.push((name, vec![(setting, values)])),
+        }
+    }
+    groups.truncate(SHOWN);
+    let line = |(style, (name, members)): (usize, &(String, Vec<(&Value, Spread)>))| {
+        let point = |(setting, values): &(&Value, Spread)| {
+            Some(Point::banded(setting.as_f64()?, values.moments.mean, values.interval()))
+        };
+        let mut points: Vec<Point> = members.iter().map(point).collect::<Option<_>>()?;
+        points.sort_by(|a, b| a.x.total_cmp(&b.x));
+        Some(Series::line(name, style, points))
+    };
+    if let Some(series) = groups.iter().enumerate().map(line).collect() {
+        return Chart::new(&title, Axis::fitted(key), view.value_axis(), series)
+            .level("optimum", view.problem.optimum)
+            .svg();
+    }
+    let rows = groups.iter().enumerate().flat_map(|(style, (name, members))| {
+        members.iter().map(move |(setting, values)| {
+            Strip::of_mean(
+                &format!("{name}: {}", plain(setting)),
+                style,
+                values.moments.mean,
+                values.interval(),
+            )
+        })
+    });
+    strips(&title, view.value_axis(), &rows.take(2 * SHOWN).collect::<Vec<_>>())
+}
+
+fn plain(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// An algorithm's label, leaving out one swept key.
+fn without(algorithm: &AlgorithmInfo, key: &str) -> String {
+    let others = algorithm.sweep.iter().filter(|(other, _)| *other != key);
+    match others
+        .map(|(other, value)| format!("{other}={}", plain(value)))
+        .collect::<Vec<_>>()
+        .join(", ")
+    {
+        rest if rest.is_empty() => algorithm.family.clone(),
+        rest => format!("{} ({rest})", algorithm.family),
+    }
+}

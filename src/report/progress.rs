@@ -1,0 +1,189 @@
+//! Progress on a common scale across problems, with its area and solvability profile, as SimOpt
+//! defines them (Eckman, Henderson and Shashaani, 2023).
+
+use super::figures::{Figure, shown};
+use super::svg::{Axis, Chart, Point, Series};
+use super::tables::percent;
+use super::{Section, Table};
+use crate::error::Result;
+use crate::number::{self, counted};
+use crate::results::Results;
+use crate::stats::{self, Moments};
+
+/// A problem counts as solved once this share of the starting gap is left.
+const SOLVED: f64 = 0.1;
+
+/// One algorithm on one problem.
+#[derive(Default)]
+struct Progress {
+    /// At each checkpoint.
+    curve: Vec<Moments>,
+    area: Moments,
+    /// The fraction of the run at which each replication first counted as solved, if it did.
+    solved_at: Vec<f64>,
+    /// Replications that started with no gap to close.
+    left_out: u64,
+}
+
+/// f*, and a remark if it is not the known optimum.
+fn reference(results: &Results, at: usize) -> Option<(f64, Option<&'static str>)> {
+    let problem = &results.design().problems[at];
+    let values = results.cells[results.design().cells_of(at)]
+        .iter()
+        .flat_map(|cell| &cell.finals)
+        .map(|end| end.value);
+    let sign = problem.sense.sign();
+    let confirmed = || Some((results.answer(at)?.value.mean, Some("the best confirmed value")));
+    let best_so_far = || {
+        Some((
+            values.min_by(|a, b| (sign * a).total_cmp(&(sign * b)))?,
+            Some("the best value so far, unconfirmed"),
+        ))
+    };
+    problem.optimum.map(|optimum| (optimum, None)).or_else(confirmed).or_else(best_so_far)
+}
+
+fn measure(results: &Results, cell: usize, best: f64) -> Result<Progress> {
+    let (design, problem) = (results.design(), results.design().cell(cell).0);
+    let mut progress = Progress {
+        curve: vec![Moments::default(); problem.checkpoints.len()],
+        ..Progress::default()
+    };
+    results.journal.each(design, cell, |record| {
+        let gap = record.start_value - best;
+        if problem.sense.sign() * gap <= 64.0 * f64::EPSILON * best.abs() {
+            progress.left_out += 1;
+            return;
+        }
+        let normalized = |value: f64| ((value - best) / gap).clamp(-1e100, 1e100);
+        let (mut before, mut level, mut area, mut solved_at) = (0.0, 1.0, 0.0, None);
+        let points = problem.checkpoints.iter().zip(record.series.value.iter());
+        for (at, (checkpoint, value)) in points.chain([(design.length(), record.value)]).enumerate()
+        {
+            let fraction = checkpoint as f64 / design.length() as f64;
+            area += level * (fraction - before);
+            (before, level) = (fraction, normalized(value));
+            solved_at = solved_at.or((level < SOLVED).then_some(fraction));
+            progress
+                .curve
+                .get_mut(at)
+                .into_iter()
+                .for_each(|point| point.merge(Moments::single(level)));
+        }
+        progress.area.merge(Moments::single(area));
+        progress.solved_at.extend(solved_at);
+    })?;
+    Ok(progress)
+}
+
+pub fn section(results: &Results) -> Result<Section> {
+    let design = results.design();
+    let axis = || {
+        Axis::between(
+            if design.iterations.is_some() {
+                "Fraction of the iterations"
+            } else {
+                "Fraction of the budget"
+            },
+            0.0,
+            1.0,
+        )
+    };
+    let mut notes = vec!["Progress is (f(x) - f*) / (f(x0) - f*): 1 at a replication's start x0, and 0 at the optimum f*.".to_owned()];
+    let (mut figures, mut rows) = (Vec::new(), Vec::new());
+    let mut pooled = vec![(Vec::new(), 0); design.algorithms.len()];
+    for (at, problem) in design.problems.iter().enumerate() {
+        let Some((best, remark)) = reference(results, at) else { continue };
+        notes.extend(remark.map(|remark| {
+            format!(
+                "The optimum of {} is unknown, so f* is {remark}, {}.",
+                problem.label,
+                number::significant(best, 6)
+            )
+        }));
+        let (mut series, mut left_out, drawn) = (Vec::new(), 0, shown(results, at));
+        for (algorithm, cell) in design.cells_of(at).enumerate() {
+            let progress = measure(results, cell, best)?;
+            left_out = progress.left_out.max(left_out);
+            if progress.area.count == 0 {
+                continue;
+            }
+            let area = number::with_interval(progress.area.mean, stats::t_interval(&progress.area));
+            let solved =
+                percent(progress.solved_at.len() as f64 / progress.area.count as f64) + "%";
+            rows.push(vec![problem.label.clone(), results.label(cell).to_owned(), area, solved]);
+            pooled[algorithm].0.extend(progress.solved_at);
+            pooled[algorithm].1 += progress.area.count;
+            if let Some(&(style, _)) = drawn.iter().find(|(_, drawn)| *drawn == cell) {
+                let point = |(checkpoint, level): (u64, &Moments)| {
+                    Point::banded(
+                        checkpoint as f64 / design.length() as f64,
+                        level.mean,
+                        stats::t_interval(level),
+                    )
+                };
+                let points = problem.checkpoints.iter().zip(&progress.curve).map(point);
+                series.push(Series::line(
+                    results.label(cell),
+                    style,
+                    [Point::at(0.0, 1.0)].into_iter().chain(points).collect(),
+                ));
+            }
+        }
+        if left_out > 0 {
+            notes.push(format!(
+                "On {}, up to {} per algorithm started at f* or better, and are left out.",
+                problem.label,
+                counted(left_out, "replication")
+            ));
+        }
+        let chart = Chart::new(
+            &format!("Progress on {}", problem.label),
+            axis(),
+            Axis::fitted("Share of the starting gap left"),
+            series,
+        );
+        figures.extend(Figure::of(
+            &format!("progress-{}", at + 1),
+            "Mean normalized progress, with 95% bands.",
+            chart.svg(),
+        ));
+    }
+    let profile = |(style, (algorithm, (times, pairs))): (
+        usize,
+        (&crate::spec::AlgorithmInfo, (Vec<f64>, u64)),
+    )| {
+        (pairs > 0)
+            .then(|| Series::share_reached(&algorithm.label, style, times, pairs, (0.0, 1.0)))
+    };
+    let series = design
+        .algorithms
+        .iter()
+        .zip(pooled)
+        .take(super::figures::SHOWN)
+        .enumerate()
+        .filter_map(profile)
+        .collect();
+    let chart =
+        Chart::new("Solvability profile", axis(), Axis::percent("Pairs solved (%)"), series);
+    let caption = "The share of problem-replication pairs whose progress has been under 0.1 at a checkpoint, with 95% bands.";
+    figures.splice(0..0, Figure::of("solvability", caption, chart.svg()));
+    let table = Table {
+        name: "progress",
+        title: format!(
+            "Area under the progress curve{}",
+            if results.is_complete() { "" } else { " (partial results)" }
+        ),
+        note: "A smaller area is better. Solved means that progress has been under 0.1.".into(),
+        header: ["Problem", "Algorithm", "Area [95%]", "Solved"].map(String::from).into(),
+        rows,
+        labels: 2,
+    };
+    Ok(Section {
+        title: "All problems".into(),
+        prefix: String::new(),
+        notes,
+        figures,
+        tables: vec![table],
+    })
+}

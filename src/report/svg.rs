@@ -1,0 +1,12 @@
+//! Draws figures as SVG: charts with two axes, and strips with a labelled row each.
+
+mod axis;
+mod canvas;
+mod chart;
+mod series;
+mod strips;
+
+pub use axis::Axis;
+pub use chart::Chart;
+pub use series::{Point, Series};
+pub use strips::{Strip, strips};

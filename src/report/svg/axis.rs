@@ -1,0 +1,185 @@
+//! An axis: its range, whether it is logarithmic, and its ticks.
+
+use super::canvas::{Canvas, GRID, INK, LINE, MARGIN, WIDTH, text_width};
+use crate::number;
+
+/// An axis turns logarithmic when its largest value is this many times its smallest.
+const WIDE: f64 = 40.0;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Fitted,
+    /// Never logarithmic.
+    Linear,
+    /// Turns logarithmic even if that loses a zero.
+    Counting,
+    Fixed,
+    Percent,
+}
+
+#[derive(Clone)]
+pub struct Axis {
+    name: String,
+    kind: Kind,
+    whole: bool,
+    log: bool,
+    /// The ends, as logarithms on a logarithmic axis.
+    pub(super) low: f64,
+    pub(super) high: f64,
+}
+
+impl Axis {
+    fn new(name: &str, kind: Kind, low: f64, high: f64) -> Self {
+        Self { name: name.into(), kind, whole: false, log: false, low, high }
+    }
+
+    pub fn fitted(name: &str) -> Self {
+        Self::new(name, Kind::Fitted, 0.0, 1.0)
+    }
+
+    pub fn counting(name: &str) -> Self {
+        Self::new(name, Kind::Counting, 0.0, 1.0).whole()
+    }
+
+    pub fn between(name: &str, low: f64, high: f64) -> Self {
+        Self::new(name, Kind::Fixed, low, high)
+    }
+
+    /// For shares from 0 to 1.
+    pub fn percent(name: &str) -> Self {
+        Self::new(name, Kind::Percent, -0.03, 1.03)
+    }
+
+    pub fn whole(self) -> Self {
+        Self { whole: true, ..self }
+    }
+
+    pub fn linear(self) -> Self {
+        Self { kind: Kind::Linear, ..self }
+    }
+
+    pub(super) fn label(&self) -> String {
+        if self.log { format!("{}, log scale", self.name) } else { self.name.clone() }
+    }
+
+    fn scaled(&self, value: f64) -> f64 {
+        if self.log { libm::log10(value.max(0.0)) } else { value.clamp(-1e307, 1e307) }
+    }
+
+    /// Takes in all of `values`, and as much of the `bands` as does not flatten them.
+    pub(super) fn fit(&mut self, values: &[f64], bands: &[f64]) {
+        if matches!(self.kind, Kind::Fixed | Kind::Percent) {
+            return;
+        }
+        let extent = |values: &mut dyn Iterator<Item = f64>| {
+            values
+                .filter(|value| value.is_finite())
+                .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| {
+                    (v.min(low), v.max(high))
+                })
+        };
+        let (least, most) = extent(
+            &mut values.iter().copied().filter(|&value| value > 0.0 || self.kind != Kind::Counting),
+        );
+        self.log =
+            self.kind != Kind::Linear && least > 0.0 && most > WIDE * least && most.is_finite();
+        let (low, high) = extent(&mut values.iter().map(|&value| self.scaled(value)));
+        let (below, above) = extent(&mut bands.iter().map(|&value| self.scaled(value)));
+        let reach = if self.log {
+            (high - low) / 10.0
+        } else if high > low && values.len() > 24 {
+            high - low
+        } else {
+            f64::INFINITY
+        };
+        let (low, high) = (below.max(low - reach).min(low), above.min(high + reach).max(high));
+        let margin = match high - low {
+            span if span > 1e-12 * high.abs().max(1e-290) => 0.05 * span,
+            _ if self.whole || high == 0.0 => (1e-3 * high.abs()).max(1.0),
+            _ => (0.1 * high.abs()).max(1e-300),
+        };
+        (self.low, self.high) = (low - margin, high + margin);
+    }
+
+    /// Where a value lies, from 0 to 1 if it is on the axis.
+    pub(super) fn share(&self, value: f64) -> f64 {
+        (self.scaled(value) - self.low) / (self.high - self.low)
+    }
+
+    /// At most about `count` ticks, each with its share of the axis.
+    pub(super) fn ticks(&self, count: f64) -> Vec<(f64, String)> {
+        let rough = (self.high - self.low) / count;
+        let power = libm::exp10(libm::log10(rough).floor());
+        let step = [1.0, 2.0, 5.0]
+            .into_iter()
+            .map(|step| step * power)
+            .find(|&step| step >= rough)
+            .unwrap_or(10.0 * power);
+        let step = if self.log {
+            rough.ceil()
+        } else if self.whole {
+            step.max(1.0)
+        } else {
+            step
+        };
+        let multiples = |step: f64| {
+            (0..20)
+                .map(move |i| ((self.low / step).ceil() + f64::from(i)) * step)
+                .take_while(move |&at| at <= self.high + 1e-9 * step)
+        };
+        let values: Vec<f64> = match self.log {
+            true if rough < 0.4 => (-1..4)
+                .flat_map(|i| [1.0, 3.0].map(|m| m * libm::exp10(self.low.ceil() + f64::from(i))))
+                .collect(),
+            true => multiples(step).map(libm::exp10).collect(),
+            false => multiples(step).collect(),
+        };
+        let label = |value: f64| match value.abs() {
+            _ if self.kind == Kind::Percent => number::short(100.0 * value),
+            size if size >= 1e5 && (self.log || step >= 1e5) => {
+                format!("{:e}", number::significant(value, 14).parse().unwrap_or(value))
+            }
+            _ => number::significant(value, 14),
+        };
+        let ticks = values.into_iter().map(|value| (self.share(value), label(value)));
+        ticks.filter(|(share, _)| (-1e-9..=1.0 + 1e-9).contains(share)).collect()
+    }
+
+    /// Draws it under `canvas.bottom`, from `left` to `right`, with grid lines over each of `rows`.
+    pub(super) fn draw_below(
+        &self,
+        canvas: &mut Canvas,
+        (left, right): (f64, f64),
+        rows: &[(f64, f64)],
+    ) {
+        let roomy = |ticks: &Vec<(f64, String)>| {
+            ticks.windows(2).all(|pair| {
+                (pair[1].0 - pair[0].0) * (right - left)
+                    > text_width(&pair[0].1).max(text_width(&pair[1].1)) + 10.0
+            })
+        };
+        let ticks = [8.0, 5.0, 3.0, 2.0]
+            .into_iter()
+            .map(|count| self.ticks(count))
+            .find(roomy)
+            .unwrap_or_else(|| self.ticks(1.0));
+        let base = canvas.bottom;
+        canvas.line([(left, base), (right, base)], &format!("stroke=\"{INK}\""));
+        for (share, label) in ticks {
+            let (x, half) = (left + share * (right - left), text_width(&label) / 2.0);
+            rows.iter().for_each(|&(top, bottom)| canvas.line([(x, top), (x, bottom)], GRID));
+            canvas.line([(x, base), (x, base + 4.0)], &format!("stroke=\"{INK}\""));
+            if x > half && x + half < WIDTH {
+                canvas.text(&label, (x, base + LINE), "text-anchor=\"middle\"");
+            }
+        }
+        canvas.bottom += LINE + 5.0;
+        canvas.paragraph(
+            &self.label(),
+            f64::midpoint(left, right),
+            right - left,
+            "text-anchor=\"middle\"",
+        );
+        canvas.bottom += MARGIN;
+    }
+}

@@ -1,0 +1,131 @@
+//! A chart with two axes, and its legend underneath.
+
+use super::Axis;
+use super::canvas::{Canvas, GRID, INK, LINE, MARGIN, WIDTH, stroke, text_width};
+use super::series::{Point, Series, Shape};
+
+const LEVEL: &str = "stroke=\"#777\" stroke-dasharray=\"1 3\" stroke-width=\"1.4\"";
+/// The width of a legend's sample of a line, with the gap after it.
+const SAMPLE: f64 = 42.0;
+
+pub struct Chart {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+    level: Option<(&'static str, f64)>,
+    /// Whether a unit is equally long on both axes.
+    map: bool,
+}
+
+impl Chart {
+    pub fn new(title: &str, x: Axis, y: Axis, mut series: Vec<Series>) -> Self {
+        series.iter_mut().for_each(|series| {
+            series.points.retain(|point| point.x.is_finite() && point.y.is_finite())
+        });
+        series.retain(|series| !series.points.is_empty());
+        Self { title: title.into(), x, y, series, level: None, map: false }
+    }
+
+    /// Adds a horizontal line, if there is a value for it.
+    pub fn level(self, name: &'static str, value: Option<f64>) -> Self {
+        Self { level: value.map(|value| (name, value)), ..self }
+    }
+
+    pub fn map(self) -> Self {
+        Self { map: true, ..self }
+    }
+
+    fn fit(&mut self) {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let bands: Vec<f64> =
+            points().filter_map(|point| point.band).flat_map(<[f64; 2]>::from).collect();
+        // An optimum of 0 must not cost the logarithmic axis that shows the approach to it.
+        let level = self.level.map(|level| level.1);
+        let values: Vec<f64> =
+            points().map(|point| point.y).chain(level.filter(|&level| level != 0.0)).collect();
+        self.x.fit(&points().map(|point| point.x).collect::<Vec<_>>(), &[]);
+        self.y.fit(&values, &[&bands[..], level.as_slice()].concat());
+        self.level = self.level.filter(|level| (0.0..=1.0).contains(&self.y.share(level.1)));
+    }
+
+    /// None if there is nothing to draw.
+    pub fn svg(mut self) -> Option<String> {
+        self.series.first()?;
+        self.fit();
+        let mut canvas = Canvas::new(&self.title);
+        let left_of = |y: &Axis| {
+            MARGIN
+                + LINE
+                + 10.0
+                + y.ticks(7.0).iter().map(|tick| text_width(&tick.1)).fold(20.0, f64::max)
+        };
+        let (mut left, right, top) = (left_of(&self.y), WIDTH - 3.0 * MARGIN, canvas.bottom);
+        let height = if self.map { right - left } else { 250.0 };
+        if self.map {
+            let span = (self.x.high - self.x.low).max(self.y.high - self.y.low);
+            for axis in [&mut self.x, &mut self.y] {
+                let middle = f64::midpoint(axis.low, axis.high);
+                (axis.low, axis.high) = (middle - span / 2.0, middle + span / 2.0);
+            }
+            left = left_of(&self.y).max(left);
+        }
+        let bottom = top + height.min(right - left);
+        let up = |share: f64| bottom - share.clamp(0.0, 1.0) * (bottom - top);
+        for (share, label) in self.y.ticks(7.0) {
+            canvas.line([(left, up(share)), (right, up(share))], GRID);
+            canvas.text(&label, (left - 5.0, up(share) + 4.0), "text-anchor=\"end\"");
+        }
+        canvas.text(
+            &self.y.label(),
+            (-f64::midpoint(top, bottom), MARGIN + 11.0),
+            "text-anchor=\"middle\" transform=\"rotate(-90)\"",
+        );
+        canvas.bottom = bottom;
+        self.x.draw_below(&mut canvas, (left, right), &[(top, bottom)]);
+        canvas.line([(left, top), (left, bottom)], &format!("stroke=\"{INK}\""));
+        let place = |point: Point| {
+            let across = Some(self.x.share(point.x)).filter(|share| share.is_finite())?;
+            let band =
+                point.band.map(|(low, high)| (up(self.y.share(low)), up(self.y.share(high))));
+            Some(Point { x: left + across * (right - left), y: up(self.y.share(point.y)), band })
+        };
+        let opacity = if self.series.len() > 6 { 0.07 } else { 0.15 };
+        self.series.iter().for_each(|series| series.draw_band(&mut canvas, &place, opacity));
+        if let Some((_, level)) = self.level {
+            canvas.line([left, right].map(|x| (x, up(self.y.share(level)))), LEVEL);
+        }
+        self.series.iter().for_each(|series| series.draw(&mut canvas, &place));
+        self.legend(&mut canvas);
+        Some(canvas.finish())
+    }
+
+    /// As many columns as the longest label allows.
+    fn legend(&self, canvas: &mut Canvas) {
+        let labelled = self.series.iter().filter(|series| !series.label.is_empty());
+        let entries: Vec<_> = labelled
+            .map(|series| (&*series.label, Some(series)))
+            .chain(self.level.map(|level| (level.0, None)))
+            .collect();
+        let widest = entries.iter().map(|entry| text_width(entry.0)).fold(0.0, f64::max);
+        let columns = ((WIDTH - 2.0 * MARGIN) / (SAMPLE + widest + 2.0)).floor().clamp(1.0, 3.0);
+        let width = (WIDTH - 2.0 * MARGIN) / columns;
+        for row in entries.chunks(columns as usize) {
+            let top = canvas.bottom;
+            for (column, (label, series)) in row.iter().enumerate() {
+                let (x, y) = (MARGIN + column as f64 * width, top + LINE / 2.0 + 1.0);
+                if series.is_none_or(|series| !matches!(series.shape, Shape::Dots)) {
+                    canvas.line(
+                        [(x, y), (x + SAMPLE - 6.0, y)],
+                        &series.map_or(LEVEL.into(), |series| stroke(series.style)),
+                    );
+                }
+                if let Some(series) = series {
+                    canvas.markers(series.style, [(x + SAMPLE - 14.0, y)], "#fff");
+                }
+                canvas.bottom = top;
+                canvas.paragraph(label, x + SAMPLE, width - SAMPLE, "");
+            }
+        }
+    }
+}

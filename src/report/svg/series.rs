@@ -1,0 +1,197 @@
+//! What a chart draws.
+
+use super::canvas::{Canvas, colour, stroke, trace};
+use crate::stats;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub band: Option<(f64, f64)>,
+}
+
+impl Point {
+    pub fn at(x: f64, y: f64) -> Self {
+        Self { x, y, band: None }
+    }
+
+    pub fn banded(x: f64, y: f64, band: Option<(f64, f64)>) -> Self {
+        Self { x, y, band }
+    }
+}
+
+pub(super) enum Shape {
+    Line,
+    Steps,
+    Dots,
+    /// With a weight for each point.
+    Bubbles(Vec<f64>),
+    /// A backdrop of several lines, with their lengths.
+    Outline {
+        lengths: Vec<usize>,
+        dark: bool,
+    },
+}
+
+pub struct Series {
+    /// Empty for none.
+    pub(super) label: String,
+    pub(super) style: usize,
+    pub(super) shape: Shape,
+    pub(super) points: Vec<Point>,
+}
+
+/// Markers on a line of many points.
+const MARKS: usize = 6;
+
+impl Series {
+    pub fn line(label: &str, style: usize, points: Vec<Point>) -> Self {
+        Self { label: label.into(), style, shape: Shape::Line, points }
+    }
+
+    pub fn dots(label: &str, style: usize, points: Vec<Point>) -> Self {
+        Self { shape: Shape::Dots, ..Self::line(label, style, points) }
+    }
+
+    pub fn bubbles(weighted: Vec<(Point, f64)>) -> Self {
+        let (points, weights) = weighted.into_iter().unzip();
+        Self { shape: Shape::Bubbles(weights), ..Self::line("", 0, points) }
+    }
+
+    pub fn outline(lines: Vec<Vec<Point>>, dark: bool) -> Self {
+        Self {
+            shape: Shape::Outline { lengths: lines.iter().map(Vec::len).collect(), dark },
+            ..Self::line("", 0, lines.concat())
+        }
+    }
+
+    /// The share of `trials` whose time, among `times`, has come, from the first of `span` to the last.
+    pub fn share_reached(
+        label: &str,
+        style: usize,
+        mut times: Vec<f64>,
+        trials: u64,
+        span: (f64, f64),
+    ) -> Self {
+        times.sort_by(f64::total_cmp);
+        let point = |time: f64| {
+            let reached = times.partition_point(|&other| other <= time) as u64;
+            Point::banded(
+                time,
+                reached as f64 / trials as f64,
+                Some(stats::wilson(reached, trials)),
+            )
+        };
+        let mut moments: Vec<f64> = [span.0]
+            .into_iter()
+            .chain(times.iter().copied().filter(|&time| time > span.0))
+            .chain([span.1])
+            .collect();
+        moments.dedup();
+        Self {
+            shape: Shape::Steps,
+            ..Self::line(label, style, moments.into_iter().map(point).collect())
+        }
+    }
+
+    /// The points of a line in the figure's own coordinates, at most one in each unit of width.
+    fn thinned(&self, place: &dyn Fn(Point) -> Option<Point>) -> Vec<Point> {
+        let mut kept: Vec<Point> = Vec::new();
+        for point in self.points.iter().filter_map(|&point| place(point)) {
+            if kept.len() > 1
+                && kept.last().is_some_and(|last| (last.x / 1.5).floor() == (point.x / 1.5).floor())
+            {
+                kept.pop();
+            } else if let (Shape::Steps, Some(&last)) = (&self.shape, kept.last()) {
+                kept.push(Point { x: point.x, ..last });
+            }
+            kept.push(point);
+        }
+        kept
+    }
+
+    /// `place` gives a point's position in the figure, if it has one.
+    pub(super) fn draw_band(
+        &self,
+        canvas: &mut Canvas,
+        place: &dyn Fn(Point) -> Option<Point>,
+        opacity: f64,
+    ) {
+        if !matches!(self.shape, Shape::Line | Shape::Steps) {
+            return;
+        }
+        let banded: Vec<(f64, (f64, f64))> =
+            self.thinned(place).iter().filter_map(|point| Some((point.x, point.band?))).collect();
+        let edge = banded
+            .iter()
+            .map(|&(x, band)| (x, band.0))
+            .chain(banded.iter().rev().map(|&(x, band)| (x, band.1)));
+        let paint = match banded.first().zip(banded.last()) {
+            Some((first, last)) if last.0 - first.0 < 1.0 => {
+                format!("stroke=\"{}\"", colour(self.style))
+            }
+            _ => format!("fill=\"{}\" fill-opacity=\"{opacity}\"", colour(self.style)),
+        };
+        canvas.line(edge, &paint);
+    }
+
+    pub(super) fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(Point) -> Option<Point>) {
+        let placed = |points: &[Point]| {
+            points
+                .iter()
+                .filter_map(|&point| place(point))
+                .map(|point| (point.x, point.y))
+                .collect::<Vec<_>>()
+        };
+        match &self.shape {
+            Shape::Dots => canvas.markers(self.style, placed(&self.points), "none"),
+            Shape::Bubbles(weights) => {
+                let heaviest = weights.iter().copied().fold(0.0, f64::max);
+                let paint = format!("fill=\"{0}\" fill-opacity=\"0.35\" stroke=\"{0}\"", colour(1));
+                for (centre, weight) in placed(&self.points).into_iter().zip(weights).take(2000) {
+                    canvas.circle(centre, (10.0 * (weight / heaviest).sqrt()).max(0.8), &paint);
+                }
+            }
+            Shape::Outline { lengths, dark } => {
+                let (mut data, mut rest) = (String::new(), &self.points[..]);
+                lengths.iter().for_each(|&length| {
+                    trace(&mut data, placed(rest.split_off(..length).unwrap_or_default()))
+                });
+                canvas.path(
+                    &data,
+                    if *dark {
+                        "stroke=\"#333\" stroke-width=\"1.2\""
+                    } else {
+                        "stroke=\"#909090\""
+                    },
+                );
+            }
+            Shape::Line | Shape::Steps => {
+                let line: Vec<(f64, f64)> =
+                    self.thinned(place).iter().map(|point| (point.x, point.y)).collect();
+                canvas.line(line.iter().copied(), &stroke(self.style));
+                // Staggered, so that lines which coincide still show their markers.
+                let offset = (0.3 + 0.382 * self.style as f64).fract();
+                let mark = |i: usize| {
+                    let x = line[0].0
+                        + (i as f64 + offset) / MARKS as f64 * (line[line.len() - 1].0 - line[0].0);
+                    let next = line.partition_point(|point| point.0 < x).clamp(1, line.len() - 1);
+                    let (from, to) = (line[next - 1], line[next]);
+                    (
+                        x,
+                        from.1
+                            + (to.1 - from.1)
+                                * ((x - from.0) / (to.0 - from.0).max(1e-9)).clamp(0.0, 1.0),
+                    )
+                };
+                let few =
+                    line.len() < 2 || line.len() <= 2 * MARKS && matches!(self.shape, Shape::Line);
+                canvas.markers(
+                    self.style,
+                    if few { line.clone() } else { (0..MARKS).map(mark).collect() },
+                    "#fff",
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Rows on one axis, each under its own label, so that labels can be of any length.
+
+use super::Axis;
+use super::canvas::{Canvas, MARGIN, WIDTH, colour};
+use crate::stats;
+
+const ROW: f64 = 16.0;
+
+pub struct Strip {
+    label: String,
+    style: usize,
+    centre: f64,
+    line: (f64, f64),
+    bar: Option<(f64, f64)>,
+}
+
+impl Strip {
+    /// The median, quartiles and range of at least one value.
+    pub fn of_values(label: &str, style: usize, mut values: Vec<f64>) -> Self {
+        let centre = stats::median(&mut values);
+        values.sort_by(f64::total_cmp);
+        let ends = |skipped: usize| (values[skipped], values[values.len() - 1 - skipped]);
+        Self {
+            label: label.into(),
+            style,
+            centre,
+            line: ends(0),
+            bar: Some(ends(values.len() / 4)),
+        }
+    }
+
+    pub fn of_mean(label: &str, style: usize, centre: f64, interval: Option<(f64, f64)>) -> Self {
+        Self {
+            label: label.into(),
+            style,
+            centre,
+            line: interval.unwrap_or((centre, centre)),
+            bar: None,
+        }
+    }
+}
+
+/// None if there are no rows.
+pub fn strips(title: &str, mut axis: Axis, rows: &[Strip]) -> Option<String> {
+    rows.first()?;
+    axis.fit(&rows.iter().flat_map(|row| [row.line.0, row.line.1]).collect::<Vec<_>>(), &[]);
+    let (mut canvas, left, right) = (Canvas::new(title), 3.0 * MARGIN, WIDTH - 3.0 * MARGIN);
+    let mut spans = Vec::new();
+    for row in rows {
+        canvas.paragraph(&row.label, left, right - left, "");
+        spans.push((canvas.bottom + 1.0, canvas.bottom + 1.0 + ROW));
+        canvas.bottom += ROW + 4.0;
+    }
+    axis.draw_below(&mut canvas, (left, right), &spans);
+    for (row, (top, _)) in rows.iter().zip(spans) {
+        let place = |value: f64| {
+            (left + axis.share(value).clamp(0.0, 1.0) * (right - left), top + ROW / 2.0)
+        };
+        let paint = format!("stroke=\"{}\"", colour(row.style));
+        canvas
+            .line([place(row.line.0), place(row.line.1)], &format!("{paint} stroke-width=\"1.4\""));
+        if let Some((low, high)) = row.bar {
+            canvas.line(
+                [place(low), place(high)],
+                &format!("{paint} stroke-width=\"11\" stroke-opacity=\"0.45\""),
+            );
+        }
+        canvas.markers(row.style, [place(row.centre)], "#fff");
+    }
+    Some(canvas.finish())
+}

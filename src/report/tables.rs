@@ -1,0 +1,172 @@
+//! What the tables of a problem hold.
+
+use super::Table;
+use crate::number::{self, grouped, with_interval};
+use crate::results::{Comparison, Results, Spread};
+use crate::stats;
+
+/// The most columns of checkpoints.
+const CHECKPOINTS: usize = 12;
+/// Beyond this many pairs, only the leader's are shown.
+const PAIRS: usize = 45;
+
+pub fn of(results: &Results, problem: usize) -> Vec<Table> {
+    let tables = [
+        final_table(results, problem),
+        by_checkpoint(results, problem),
+        comparisons(results, problem),
+    ];
+    let titled = |table: Table| {
+        let partial = if results.is_complete() { "" } else { " (partial results)" };
+        Table {
+            title: format!(
+                "{}: {}{partial}",
+                results.design().problems[problem].label,
+                table.title
+            ),
+            ..table
+        }
+    };
+    tables.into_iter().filter(|table| !table.rows.is_empty()).map(titled).collect()
+}
+
+/// A rate that is not quite 0 or 1 never reads as either.
+pub fn percent(rate: f64) -> String {
+    let edge = rate.min(1.0 - rate);
+    let decimals = if edge == 0.0 { 0 } else { (-1.0 - libm::log10(edge)).max(1.0) as usize };
+    format!("{:.decimals$}", 100.0 * rate)
+}
+
+fn success(values: &Spread) -> Option<String> {
+    values.rate().map(|(rate, (low, high))| {
+        format!("{}% [{}, {}]", percent(rate), percent(low), percent(high))
+    })
+}
+
+pub fn final_table(results: &Results, at: usize) -> Table {
+    let (problem, partial) = (&results.design().problems[at], !results.is_complete());
+    let columns = [
+        Some("Algorithm".into()),
+        partial.then(|| "Replications".into()),
+        Some("Mean value [95%]".into()),
+        Some("Median".into()),
+        problem.target().map(|_| "Success [95%]".into()),
+        Some(format!("Cost ({})", problem.cost_unit)),
+    ];
+    let row = |cell: usize| {
+        let values = results.cells[cell].values?;
+        let cells = [
+            Some(results.label(cell).to_owned()),
+            partial.then(|| grouped(values.moments.count as f64)),
+            Some(with_interval(values.moments.mean, values.interval())),
+            Some(number::significant(
+                values.median,
+                number::digits_for(values.moments.mean, values.interval()),
+            )),
+            success(&values),
+            Some(grouped(results.cells[cell].observations * problem.cost_per_observation as f64)),
+        ];
+        Some(cells.into_iter().flatten().collect())
+    };
+    let judged = match problem.has_exact {
+        true => "exact".into(),
+        false => format!(
+            "means of {}",
+            number::counted(results.design().evaluation_samples, "held-out observation")
+        ),
+    };
+    let success = problem.target().map(|_| {
+        format!(" A success is within {} of the optimum.", number::short(problem.tolerance))
+    });
+    Table {
+        name: "final",
+        title: "final solutions".into(),
+        note: format!(
+            "Values are {judged}. Cost is the mean per replication.{}",
+            success.unwrap_or_default()
+        ),
+        header: columns.into_iter().flatten().collect(),
+        rows: results.design().cells_of(at).filter_map(row).collect(),
+        labels: 1,
+    }
+}
+
+fn by_checkpoint(results: &Results, at: usize) -> Table {
+    let (design, problem) = (results.design(), &results.design().problems[at]);
+    let points: Vec<u64> = problem.checkpoints.iter().collect();
+    let mut chosen: Vec<usize> = (0..points.len()).collect();
+    if points.len() > CHECKPOINTS {
+        let wanted = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0]
+            .map(|share| (share * points[points.len() - 1] as f64).round());
+        chosen = wanted.map(|count| points.partition_point(|&point| (point as f64) < count)).into();
+        chosen.dedup();
+    }
+    let figure = |values: &Spread| {
+        values
+            .rate()
+            .map_or_else(|| number::significant(values.moments.mean, 5), |rate| percent(rate.0))
+    };
+    let row = |cell: usize| {
+        let rows = &results.cells[cell].rows;
+        let figures = chosen.iter().map(|&point| figure(&rows[point].values));
+        (!rows.is_empty())
+            .then(|| [results.label(cell).to_owned()].into_iter().chain(figures).collect())
+    };
+    let what = if problem.target().is_some() { "success rate (%)" } else { "mean value" };
+    Table {
+        name: "checkpoints",
+        title: format!(
+            "{what} by {}",
+            if design.iterations.is_some() { "iterations" } else { "observations" }
+        ),
+        note: "Every checkpoint, with its intervals and cost, is in convergence.csv.".into(),
+        header: ["Algorithm".into()]
+            .into_iter()
+            .chain(chosen.iter().map(|&point| grouped(points[point] as f64)))
+            .collect(),
+        rows: design.cells_of(at).filter_map(row).collect(),
+        labels: 1,
+    }
+}
+
+fn comparisons(results: &Results, problem: usize) -> Table {
+    let (all, leader) = (&results.comparisons[problem], results.leader(problem));
+    let shown = |c: &&Comparison| {
+        all.len() <= PAIRS || leader.is_some_and(|leader| c.pair.contains(&leader))
+    };
+    let p = |p: Option<f64>| {
+        p.map_or(
+            "-".into(),
+            |p| if p < 1e-4 { "< 0.0001".into() } else { number::significant(p, 2) },
+        )
+    };
+    let row = |c: &Comparison| {
+        let [a, b] = c.pair.map(|cell| results.label(cell).to_owned());
+        let difference = with_interval(c.difference.mean, stats::t_interval(&c.difference));
+        vec![
+            a,
+            b,
+            difference,
+            p(c.p_value),
+            p(c.p_holm),
+            if c.unequal_cost { "unequal" } else { "similar" }.into(),
+        ]
+    };
+    let which = if all.len() <= PAIRS {
+        ""
+    } else {
+        " These are the leader's pairs; comparisons.csv has all."
+    };
+    Table {
+        name: "comparisons",
+        title: "paired comparisons".into(),
+        note: format!(
+            "Replications are paired by their start and scenarios. The Holm adjustment covers every pair on this problem.{which}"
+        ),
+        header: ["Algorithm A", "Algorithm B", "A - B [95%]", "p", "p (Holm)", "Cost"]
+            .map(String::from)
+            .into(),
+        rows: all.iter().filter(shown).map(row).collect(),
+        labels: 2,
+    }
+}

@@ -1,0 +1,175 @@
+//! What the results say, in words: the best solution, the winner, and the warnings.
+
+use super::{CellResults, Comparison, Results};
+use crate::algorithm::Stop;
+use crate::number::{self, counted};
+use crate::stats;
+
+/// "A", "A and B", or "A, B, C and 4 more".
+fn listed(names: &[&str]) -> String {
+    match names {
+        [] => String::new(),
+        [only] => (*only).into(),
+        [most @ .., last] if names.len() <= 4 => format!("{} and {last}", most.join(", ")),
+        _ => format!("{} and {} more", names[..3].join(", "), names.len() - 3),
+    }
+}
+
+impl Results {
+    pub fn label(&self, cell: usize) -> &str {
+        &self.design().cell(cell).1.label
+    }
+
+    /// The best solution with its variables' names, its value, and where that value comes from.
+    pub fn answer_in_words(&self, problem: usize) -> Option<[String; 3]> {
+        let answer = self.answer(problem)?;
+        let value = match answer.value.count {
+            0 => format!("{} (exact)", number::significant(answer.value.mean, 8)),
+            count => format!(
+                "{} (mean and 95% interval of {})",
+                number::with_interval(answer.value.mean, stats::t_interval(&answer.value)),
+                counted(count, "fresh observation")
+            ),
+        };
+        let origin =
+            format!("{}, replication {}", self.label(answer.cell as usize), answer.replication + 1);
+        Some([self.spaces[problem].describe(&answer.x), value, origin])
+    }
+
+    /// The cell with the best mean final value.
+    pub fn leader(&self, problem: usize) -> Option<usize> {
+        let sign = self.design().problems[problem].sense.sign();
+        let loss = |cell: usize| Some((sign * self.cells[cell].values?.moments.mean, cell));
+        self.design()
+            .cells_of(problem)
+            .filter_map(loss)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, cell)| cell)
+    }
+
+    /// Which algorithm won, and whether the data can tell. None without two to compare.
+    pub fn verdict(&self, problem: usize) -> Option<String> {
+        let leader = self.leader(problem)?;
+        let duels: Vec<&Comparison> =
+            self.comparisons[problem].iter().filter(|c| c.pair.contains(&leader)).collect();
+        let rivals = |test: &dyn Fn(&Comparison) -> bool| -> Vec<&str> {
+            duels
+                .iter()
+                .filter(|c| test(c))
+                .map(|c| self.label(c.pair[usize::from(c.pair[0] == leader)]))
+                .collect()
+        };
+        let (name, tied) = (self.label(leader), rivals(&|c| !c.is_clear()));
+        let tests = "paired tests at 5%, Holm-adjusted";
+        let mut verdict = match &duels[..] {
+            [] => return None,
+            _ if duels.iter().all(|c| c.difference.mean == 0.0 && c.difference.root == 0.0) => {
+                return Some(
+                    "The algorithms tie: they ended with the same values in every replication."
+                        .into(),
+                );
+            }
+            _ if duels.iter().all(|c| c.p_value.is_none()) => {
+                format!("{name} did best, but one replication cannot tell whether that was luck.")
+            }
+            _ if tied.is_empty() => format!(
+                "{name} did best, and clearly beat {} ({tests}).",
+                listed(&rivals(&|_| true))
+            ),
+            _ => format!(
+                "{name} has the best mean, but the data cannot tell it from {} ({tests}).",
+                listed(&tied)
+            ),
+        };
+        let spent = |cell: usize| self.cells[cell].observations;
+        let thriftier =
+            rivals(&|c| c.unequal_cost && c.pair.iter().all(|&cell| spent(cell) <= spent(leader)));
+        if !thriftier.is_empty() {
+            verdict += &format!(" It also spent far more than {}.", listed(&thriftier));
+        }
+        Some(verdict)
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let design = self.design();
+        let mut warnings: Vec<String> = self.why_partial().into_iter().collect();
+        let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
+        warnings
+            .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
+        for (at, problem) in design.problems.iter().enumerate() {
+            let cells = &self.cells[design.cells_of(at)];
+            if self.comparisons[at].iter().any(|c| c.unequal_cost) {
+                let costs = cells
+                    .iter()
+                    .filter(|cell| cell.values.is_some())
+                    .map(|cell| cell.observations * problem.cost_per_observation as f64);
+                let [low, high] = [f64::min, f64::max]
+                    .map(|pick| number::grouped(costs.clone().reduce(pick).unwrap_or(0.0)));
+                warnings.push(format!(
+                    "{}: the algorithms spent very different amounts ({low} to {high} {} per replication); compare them at equal cost, or give them one `budget`",
+                    problem.label, problem.cost_unit
+                ));
+            }
+            let beats = |value: &f64, optimum: f64| {
+                problem.sense.sign() * (value - optimum) < 0.0
+                    && problem.success(*value) == Some(false)
+            };
+            let mut values = cells.iter().flat_map(|cell| &cell.finals).map(|end| end.value);
+            if let Some(value) =
+                problem.target().and_then(|optimum| values.find(|value| beats(value, optimum)))
+            {
+                warnings.push(format!(
+                    "{}: a solution's exact value, {}, is better than `optimum`; the success rates are wrong until that is corrected",
+                    problem.label,
+                    number::significant(value, 10)
+                ));
+            }
+        }
+        for (cell, results) in self.cells.iter().enumerate() {
+            warnings.extend(
+                cell_warnings(results)
+                    .into_iter()
+                    .map(|text| format!("{}: {text}", design.name_of(cell))),
+            );
+        }
+        warnings
+    }
+
+    fn why_partial(&self) -> Option<String> {
+        let finished: usize = self.cells.iter().map(|cell| cell.finals.len()).sum();
+        let all = self.cells.len() as u64 * self.design().replications;
+        (!self.is_complete()).then(|| match finished as u64 == all {
+            true => "partial results: every replication has finished, but `merge` or --resume has yet to choose the best solution".into(),
+            false => format!("partial results: {} of {} finished", number::grouped(finished as f64), counted(all, "replication")),
+        })
+    }
+}
+
+fn cell_warnings(cell: &CellResults) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if cell.clipped > 0 {
+        let share = 100.0 * cell.clipped as f64 / (cell.observations * cell.finals.len() as f64);
+        warnings.push(format!(
+            "{} ({}%) fell beyond the worse end of `range` and counted as that end, which slightly changes the target; a wider `range` avoids it",
+            counted(cell.clipped, "observation"),
+            number::significant(share, 2)
+        ));
+    }
+    let idle = cell.finals.iter().filter(|last| last.end.iteration == 0).count() as u64;
+    if idle > 0 {
+        let why = "as the `budget` or `stop` did not allow one; the start is reported";
+        warnings.push(format!("{} took no iteration, {why}", counted(idle, "replication")));
+    }
+    let stuck = |last: &&super::Final| {
+        last.stop == Stop::NoMove || last.end.observations == 0 && last.end.iteration > 1
+    };
+    let stuck = cell.finals.iter().filter(stuck).count() as u64;
+    if stuck > 0 {
+        let cure = "look at the constraints and the neighborhood";
+        warnings.push(format!(
+            "{} found no feasible point to move to; {cure}",
+            counted(stuck, "replication")
+        ));
+    }
+    warnings
+}

@@ -1,0 +1,213 @@
+//! Claims a results folder for a run: who may write to it, and what becomes of what is there.
+//!
+//! The locks are the operating system's, so they end with the process that holds them.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use super::journal::{self, Appender, Shard};
+use super::output::{self, DERIVED, JOURNAL, MANIFEST, names_in};
+use super::record::ANSWER;
+use super::{Journal, Manifest, RunStatus};
+use crate::error::{Error, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    New,
+    Resume,
+    Overwrite,
+}
+
+/// A folder that no other run can write to, except as another shard of the same experiment.
+pub struct Folder {
+    pub path: PathBuf,
+    pub manifest: Manifest,
+    _run_lock: File,
+}
+
+/// Held while the manifest or the derived files are read and written. Others wait for it.
+pub struct Setup {
+    _lock: File,
+}
+
+impl Setup {
+    pub fn lock(folder: &Path) -> Result<Self> {
+        let file = lock_file(folder, "setup.lock")?;
+        // Some cluster file systems have no locks, and that must not stop a run.
+        file.lock().ok();
+        Ok(Self { _lock: file })
+    }
+}
+
+fn unwritable(folder: &Path, cause: std::io::Error) -> Error {
+    Error::input(format!("cannot write to the folder {}: {cause}", folder.display()))
+        .help("name a folder that you can write to, with --out")
+}
+
+fn lock_file(folder: &Path, name: &str) -> Result<File> {
+    let journal = folder.join(JOURNAL);
+    let open = |()| File::options().read(true).append(true).create(true).open(journal.join(name));
+    fs::create_dir_all(&journal).and_then(open).map_err(|cause| unwritable(folder, cause))
+}
+
+pub(super) fn try_lock(file: &File, shared: bool, what: &Path) -> Result<()> {
+    match if shared { file.try_lock_shared() } else { file.try_lock() } {
+        Err(TryLockError::WouldBlock) => {
+            Err(Error::input(format!("{} is in use by another run", what.display()))
+                .help("wait for that run to end, or choose another --out"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// `results/NAME`, or the first of `NAME-2`, `NAME-3` and so on that is free. With `latest`, the
+/// last one that is taken.
+pub fn default_folder(name: &str, latest: bool) -> Result<PathBuf> {
+    let (parent, name) = (Path::new("results"), output::slug(name));
+    let numbered = |n: u64| parent.join(if n == 1 { name.clone() } else { format!("{name}-{n}") });
+    // Another spec may be called NAME-2 itself.
+    let is_ours = |n: &u64| {
+        Manifest::read(&numbered(*n)).map_or(true, |stored| output::slug(&stored.spec.name) == name)
+    };
+    let taken =
+        names_in(parent).into_iter().filter_map(|entry| match entry.strip_prefix(&name)? {
+            "" => Some(1),
+            suffix => suffix.strip_prefix('-')?.parse::<u32>().ok().map(u64::from),
+        });
+    let last = taken.filter(is_ours).max();
+    if latest {
+        return Ok(numbered(last.unwrap_or(1)));
+    }
+    fs::create_dir_all(parent).map_err(|cause| unwritable(parent, cause))?;
+    let mut n = last.unwrap_or(0);
+    loop {
+        n += 1;
+        match fs::create_dir(numbered(n)) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => {}
+            outcome => {
+                return outcome.map(|()| numbered(n)).map_err(|cause| unwritable(parent, cause));
+            }
+        }
+    }
+}
+
+impl Folder {
+    /// Also returns the setup lock, so that the caller can finish setting up before others look.
+    pub fn claim(
+        path: &Path,
+        mut manifest: Manifest,
+        mode: Mode,
+        shard: Option<Shard>,
+    ) -> Result<(Self, Setup)> {
+        check_contents(path, mode, shard)?;
+        let setup = Setup::lock(path)?;
+        let run_lock = lock_file(path, "run.lock")?;
+        try_lock(&run_lock, shard.is_some() && mode != Mode::Overwrite, path)?;
+        output::remove_unfinished(path)?;
+        if mode == Mode::Overwrite {
+            clear(path)?;
+        } else if fs::metadata(path.join(MANIFEST)).is_ok_and(|file| file.len() > 0) {
+            if mode == Mode::New && (shard.is_none() || journal::path_of(path, shard).exists()) {
+                return Err(not_empty(path));
+            }
+            manifest = continued(Manifest::read(path)?, manifest, path)?;
+        } else {
+            // Journal files that have lost their manifest still say whose they are.
+            Journal::scan(&[path], &manifest, None)?;
+        }
+        manifest.write(path)?;
+        if shard.is_some() && mode == Mode::Overwrite {
+            run_lock.unlock().ok();
+            try_lock(&run_lock, true, path)?;
+        }
+        Ok((Self { path: path.to_owned(), manifest, _run_lock: run_lock }, setup))
+    }
+
+    pub fn appender(&self, shard: Option<Shard>, _: &Setup) -> Result<Appender> {
+        Appender::open(journal::path_of(&self.path, shard), &self.manifest.fingerprint())
+    }
+
+    /// Adds the records of a journal file from elsewhere to this folder's file of the same shard.
+    pub fn import(&self, from: &Path, shard: Option<Shard>, setup: &Setup) -> Result<()> {
+        self.appender(shard, setup)?.append_file(from, &self.manifest.fingerprint())
+    }
+
+    pub fn journal_files(&self) -> usize {
+        journal::files_in(&self.path).len()
+    }
+
+    /// Notes how a stretch of work ended. Other shards may have changed the manifest meanwhile.
+    pub fn close(&mut self, status: RunStatus, seconds: f64, _: &Setup) -> Result<()> {
+        self.manifest = Manifest::read(&self.path)?;
+        self.manifest.status = status;
+        self.manifest.timings.seconds += seconds;
+        self.manifest.write(&self.path)
+    }
+}
+
+fn not_empty(path: &Path) -> Error {
+    Error::input(format!("the folder {} is not empty", path.display()))
+        .help("add --resume to go on with the run in it, or --overwrite to replace it; or choose another --out")
+}
+
+/// Refuses a folder before anything is written to it.
+fn check_contents(path: &Path, mode: Mode, shard: Option<Shard>) -> Result<()> {
+    let names = names_in(path);
+    let has = |name: &str| names.iter().any(|known| known == name);
+    let manifest = fs::read_to_string(path.join(MANIFEST));
+    let ours = has(JOURNAL)
+        || manifest.is_ok_and(|text| text.is_empty() || text.contains("\"stream_version\""));
+    if mode == Mode::New && !names.is_empty() && !(ours && shard.is_some()) {
+        return Err(not_empty(path));
+    }
+    match DERIVED.iter().chain([&MANIFEST]).find(|name| !ours && has(name)) {
+        Some(name) => Err(Error::input(format!(
+            "{} holds a {name} that sa-exp did not write",
+            path.display()
+        ))
+        .help("move it away, or choose another --out")),
+        None => Ok(()),
+    }
+}
+
+/// Removes what sa-exp wrote. The manifest goes last, so that an interrupted removal can be resumed.
+fn clear(path: &Path) -> Result<()> {
+    output::replace_report(path, &[])?;
+    let journals = journal::files_in(path).into_iter().map(|(file, _)| file);
+    let derived =
+        DERIVED.iter().map(|name| path.join(name)).chain([path.join(JOURNAL).join(ANSWER)]);
+    derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| output::remove(&file))
+}
+
+/// The manifest with which a `stored` run goes on as `wanted`.
+fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> Result<Manifest> {
+    wanted.trace |= stored.trace;
+    if let Some(difference) = stored.difference(&wanted) {
+        return Err(Error::input(format!(
+            "{} holds a different experiment:\n  {difference}",
+            path.display()
+        ))
+        .help("undo the change, or start again with --overwrite or another --out"));
+    }
+    let (had, wants) = (stored.spec.replications, wanted.spec.replications);
+    if wants < had {
+        return Err(Error::input(format!(
+            "the run in {} has {had} replications, more than {wants}",
+            path.display()
+        ))
+        .help(format!("a run can only be extended; add --replications {had}")));
+    }
+    (wanted.timings, wanted.warnings) = (stored.timings, stored.warnings);
+    // Mending a simulator that crashed is the usual reason to resume, so this is no error.
+    for (name, hash) in &stored.spec.simulator_files {
+        let warning = format!(
+            "the simulator's file {name} changed during the run, so replications may not be comparable"
+        );
+        if wanted.spec.simulator_files.get(name) != Some(hash)
+            && !wanted.warnings.contains(&warning)
+        {
+            wanted.warnings.push(warning);
+        }
+    }
+    Ok(wanted)
+}

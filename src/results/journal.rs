@@ -1,0 +1,231 @@
+//! The journal: finished replications, appended as they finish, in one file for each shard.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use super::folder::try_lock;
+use super::frames::{self, Frames};
+use super::output::{JOURNAL, names_in};
+use super::{Manifest, Record};
+use crate::control::lock;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::spec::Design;
+
+/// Part `index` of `count`, from 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Shard {
+    pub count: u32,
+    pub index: u32,
+}
+
+const WHOLE: &str = "all.bin";
+
+impl Shard {
+    /// The shard of `count` that a replication belongs to. Cells are staggered, so that few
+    /// replications of many algorithms spread out too.
+    pub fn of(cell: usize, replication: u64, count: u32) -> Self {
+        Self { index: ((cell as u64 + replication) % u64::from(count)) as u32, count }
+    }
+
+    fn file_name(self) -> String {
+        format!("shard-{}-of-{}.bin", self.index, self.count)
+    }
+
+    fn of_file(name: &str) -> Option<Self> {
+        name.strip_prefix("shard-")?.strip_suffix(".bin")?.replace("-of-", "/").parse().ok()
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text
+            .split_once('/')
+            .map(|(index, count)| (index.trim().parse(), count.trim().parse()))
+        {
+            Some((Ok(index), Ok(count))) if index < count && count <= limits::SHARDS => {
+                Ok(Self { index, count })
+            }
+            _ => Err(format!(
+                "write I/N with I from 0 to N - 1, as in 0/4; N is at most {}",
+                limits::SHARDS
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// The journal files of a folder, with their shards.
+pub(super) fn files_in(folder: &Path) -> Vec<(PathBuf, Option<Shard>)> {
+    let folder = folder.join(JOURNAL);
+    let file = |name: String| {
+        let shard = Shard::of_file(&name);
+        (shard.is_some() || name == WHOLE).then(|| (folder.join(name), shard))
+    };
+    names_in(&folder).into_iter().filter_map(file).collect()
+}
+
+pub(super) fn path_of(folder: &Path, shard: Option<Shard>) -> PathBuf {
+    folder.join(JOURNAL).join(shard.map_or(WHOLE.into(), Shard::file_name))
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    replication: u64,
+    start: u64,
+    length: u32,
+    file: u32,
+}
+
+/// Where each finished replication is stored.
+pub struct Journal {
+    pub files: Vec<(PathBuf, Option<Shard>)>,
+    /// Pairs of files that hold the same replication.
+    pub overlaps: BTreeSet<(usize, usize)>,
+    /// For each cell, by replication.
+    entries: Vec<Vec<Entry>>,
+    replications: u64,
+}
+
+impl Journal {
+    /// Checks and indexes every record. A `shard` passes over its siblings, which hold none of its work.
+    pub fn scan(folders: &[&Path], manifest: &Manifest, shard: Option<Shard>) -> Result<Self> {
+        let (design, fingerprint) = (&manifest.spec, manifest.fingerprint());
+        let mut files: Vec<_> = folders.iter().flat_map(|folder| files_in(folder)).collect();
+        files.retain(|(_, other)| {
+            other.zip(shard).is_none_or(|(other, own)| other == own || other.count != own.count)
+        });
+        let mut entries = vec![Vec::new(); design.cells()];
+        for ((path, _), file) in files.iter().zip(0..) {
+            let mut frames = Frames::open(path, &fingerprint)?;
+            while let Some(bytes) = frames.next()? {
+                let length = bytes.len() as u32;
+                match postcard::from_bytes::<(u32, u64)>(bytes) {
+                    Ok((cell, replication))
+                        if let Some(entries) = entries.get_mut(cell as usize) =>
+                    {
+                        entries.push(Entry { replication, start: frames.start, length, file });
+                    }
+                    _ => return Err(frames.damage()),
+                }
+            }
+        }
+        let mut overlaps = BTreeSet::new();
+        for entries in &mut entries {
+            entries.retain(|entry| entry.replication < design.replications);
+            entries.sort_by_key(|entry| entry.replication);
+            entries.dedup_by(|later, first| {
+                let same = later.replication == first.replication;
+                overlaps.extend(same.then_some((first.file as usize, later.file as usize)));
+                same
+            });
+        }
+        Ok(Self { files, overlaps, entries, replications: design.replications })
+    }
+
+    pub fn finished(&self, cell: usize) -> usize {
+        self.entries[cell].len()
+    }
+
+    /// The unfinished cells and replications, with every cell of a replication side by side.
+    pub fn missing(&self) -> impl Iterator<Item = (usize, u64)> + Send {
+        let all =
+            (0..self.replications).flat_map(|r| (0..self.entries.len()).map(move |cell| (cell, r)));
+        all.filter(|&(cell, r)| {
+            let entries = &self.entries[cell];
+            entries.len() as u64 != self.replications
+                && entries.binary_search_by_key(&r, |entry| entry.replication).is_err()
+        })
+    }
+
+    /// Passes a cell's records to `take`, in order of replication.
+    pub fn each(&self, design: &Design, cell: usize, mut take: impl FnMut(Record)) -> Result<()> {
+        /// Well under the usual limit on open files.
+        const OPEN: usize = 100;
+        let mut open: Vec<Option<(u32, File)>> = (0..OPEN).map(|_| None).collect();
+        let mut bytes = Vec::new();
+        for entry in &self.entries[cell] {
+            let (path, slot) =
+                (&self.files[entry.file as usize].0, &mut open[entry.file as usize % OPEN]);
+            let mut read = || {
+                let (_, file) = match slot {
+                    Some(held) if held.0 == entry.file => held,
+                    _ => slot.insert((entry.file, File::open(path)?)),
+                };
+                file.seek(SeekFrom::Start(entry.start + frames::HEAD as u64))?;
+                bytes.resize(entry.length as usize, 0);
+                file.read_exact(&mut bytes)
+            };
+            read().map_err(|cause| Error::io("read", path, cause))?;
+            match postcard::from_bytes::<Record>(&bytes) {
+                Ok(record) if record.fits(design.cell(cell).0) => take(record),
+                _ => return Err(frames::damage(path, entry.start)),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The one writer of a journal file.
+pub struct Appender {
+    path: PathBuf,
+    file: File,
+    /// When it last reached the disk. None after a failed write, since nothing may follow half a record.
+    synced: Mutex<Option<Instant>>,
+}
+
+impl Appender {
+    /// Locks the file, and cuts off a record that a crash left unfinished.
+    pub(super) fn open(path: PathBuf, fingerprint: &str) -> Result<Self> {
+        if !path.exists() || Frames::open(&path, fingerprint)?.end == 0 {
+            frames::create(&path, fingerprint, &[])?;
+        }
+        let failed = |cause| Error::io("write", &path, cause);
+        let mut file = File::options().read(true).write(true).open(&path).map_err(failed)?;
+        try_lock(&file, false, &path)?;
+        let mut frames = Frames::open(&path, fingerprint)?;
+        while frames.next()?.is_some() {}
+        file.set_len(frames.end).and_then(|()| file.seek(SeekFrom::End(0))).map_err(failed)?;
+        Ok(Self { path, file, synced: Mutex::new(Some(Instant::now())) })
+    }
+
+    pub fn append(&self, record: &Record) -> Result<()> {
+        self.write(&frames::encode(record)?)
+    }
+
+    /// Appends every record of another journal file.
+    pub(super) fn append_file(&self, path: &Path, fingerprint: &str) -> Result<()> {
+        let mut frames = Frames::open(path, fingerprint)?;
+        while let Some(payload) = frames.next()? {
+            self.write(&frames::seal([&[0; frames::HEAD], payload].concat())?)?;
+        }
+        self.sync()
+    }
+
+    fn write(&self, frame: &[u8]) -> Result<()> {
+        let mut synced = lock(&self.synced);
+        let Some(last) = synced.take() else { return Err(Error::Interrupted) };
+        (&self.file).write_all(frame).map_err(|cause| Error::io("write", &self.path, cause))?;
+        let due = last.elapsed() > Duration::from_secs(1);
+        *synced = Some(if due { Instant::now() } else { last });
+        drop(synced);
+        if due { self.sync() } else { Ok(()) }
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_data().map_err(|cause| Error::io("write", &self.path, cause))
+    }
+}

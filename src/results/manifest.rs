@@ -1,0 +1,169 @@
+//! `manifest.json`: what was run, and whether two runs are the same experiment.
+
+use std::path::Path;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::output::{self, MANIFEST};
+use crate::error::{Error, Result};
+use crate::input::sha256;
+use crate::number;
+use crate::random::STREAM_VERSION;
+use crate::spec::Design;
+
+pub const FORMAT_VERSION: u32 = 1;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format_version: u32,
+    pub stream_version: u32,
+    pub program_version: String,
+    pub status: RunStatus,
+    pub trace: bool,
+    pub timings: Timings,
+    /// Warnings about how the run went, which outlive a resume.
+    pub warnings: Vec<String>,
+    pub spec: Design,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RunStatus {
+    /// Under way, or killed.
+    Running,
+    Partial,
+    Complete,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Timings {
+    pub started_unix: u64,
+    /// Wall-clock time spent on replications, summed over resumes and shards.
+    pub seconds: f64,
+}
+
+impl Manifest {
+    pub fn new(design: &Design, trace: bool) -> Self {
+        let started_unix =
+            SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs());
+        Self {
+            format_version: FORMAT_VERSION,
+            stream_version: STREAM_VERSION,
+            program_version: env!("CARGO_PKG_VERSION").into(),
+            status: RunStatus::Running,
+            trace,
+            timings: Timings { started_unix, seconds: 0.0 },
+            warnings: Vec::new(),
+            spec: design.clone(),
+        }
+    }
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Version {
+            format_version: u64,
+        }
+        let path = folder.join(MANIFEST);
+        let bytes = std::fs::read(&path).map_err(|cause| {
+            Error::input(format!("cannot read {}: {cause}", path.display()))
+                .help("name a folder that `sa-exp run` wrote its results to")
+        })?;
+        let damaged = |why: String| {
+            Error::input(format!("{} is damaged, or is not from sa-exp: {why}", path.display()))
+                .help("restore it from a copy; or delete it, and run the same spec with --resume")
+        };
+        let Version { format_version } =
+            serde_json::from_slice(&bytes).map_err(|why| damaged(why.to_string()))?;
+        check_version(format_version, &path)?;
+        let manifest: Self =
+            serde_json::from_slice(&bytes).map_err(|why| damaged(why.to_string()))?;
+        if !manifest.spec.is_within_limits() {
+            return Err(damaged("its sizes are impossible".into()));
+        }
+        Ok(manifest)
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        output::write_json(&folder.join(MANIFEST), self)
+    }
+
+    /// All that decides a replication's record.
+    fn identity(&self) -> Value {
+        let design = &self.spec;
+        let mut identity = json!({
+            "stream_version": self.stream_version,
+            "--trace": self.trace,
+            "seed": design.seed,
+            "iterations": design.iterations,
+            "budget": design.budget,
+            "evaluation_samples": design.evaluation_samples,
+            "data file": design.data_files,
+            "the list of problems": design.problems.iter().map(|problem| &problem.label).collect::<Vec<_>>(),
+            "the list of algorithms": design.algorithms.iter().map(|algorithm| &algorithm.label).collect::<Vec<_>>(),
+        });
+        for (at, problem) in design.problems.iter().enumerate() {
+            let mut settings = problem.settings.clone();
+            settings.retain(|key, _| !["timeout", "retries"].contains(&key.as_str()));
+            settings.insert("checkpoints".into(), json!(problem.checkpoints));
+            settings.insert(
+                "space".into(),
+                json!([problem.variables, problem.sense, problem.has_exact]),
+            );
+            let algorithms =
+                design.algorithms.iter().map(|a| (a.label.clone(), json!(a.settings.get(at))));
+            settings.insert("algorithm".into(), algorithms.collect::<Map<_, _>>().into());
+            identity["problem"][&problem.label] = settings.into();
+        }
+        identity
+    }
+
+    /// A hash of the identity, which every journal file carries.
+    pub fn fingerprint(&self) -> String {
+        let mut identity = self.identity();
+        identity.sort_all_objects();
+        sha256(identity.to_string().as_bytes())
+    }
+
+    /// How `other` differs from this experiment, if it does. More replications are no difference.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        let mut found = Vec::new();
+        compare("", &self.identity(), &other.identity(), &mut found);
+        found.truncate(4);
+        (!found.is_empty()).then(|| found.join("\n  "))
+    }
+}
+
+pub fn check_version(version: u64, path: &Path) -> Result<()> {
+    if version == u64::from(FORMAT_VERSION) {
+        return Ok(());
+    }
+    let path = path.display();
+    Err(Error::input(format!(
+        "{path} has format version {version}, and this sa-exp reads version {FORMAT_VERSION}"
+    ))
+    .help("open it with a newer sa-exp"))
+}
+
+fn compare(name: &str, old: &Value, new: &Value, found: &mut Vec<String>) {
+    if let (Value::Object(before), Value::Object(after)) = (old, new) {
+        for key in before.keys().chain(after.keys().filter(|key| !before.contains_key(*key))) {
+            compare(format!("{name} {key}").trim_start(), &old[key], &new[key], found);
+        }
+    } else if old != new {
+        let show = |value: &Value| {
+            if value.is_null() {
+                "not set".into()
+            } else {
+                number::clipped(&value.to_string(), 100)
+            }
+        };
+        found.push(match (old, new) {
+            (Value::String(_), Value::String(_)) if name.starts_with("data file") => {
+                format!("{name} has changed")
+            }
+            _ => format!("{name}: {} before, {} now", show(old), show(new)),
+        });
+    }
+}

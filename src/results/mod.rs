@@ -1,0 +1,88 @@
+//! Stored results: the manifest and journal of a folder, and everything derived from them.
+
+mod aggregate;
+mod comparisons;
+mod findings;
+mod folder;
+mod frames;
+mod journal;
+mod manifest;
+mod output;
+mod record;
+mod series;
+mod summary;
+mod tables;
+
+use std::path::{Path, PathBuf};
+
+pub use aggregate::{CellResults, Final, Row, Spread};
+pub use comparisons::Comparison;
+pub use folder::{Folder, Mode, Setup, default_folder};
+pub use journal::{Appender, Journal, Shard};
+pub use manifest::{Manifest, RunStatus};
+pub use output::{replace_report, slug};
+pub use record::{Answer, Closing, Moment, Record, Series, TraceRow};
+
+use crate::error::Result;
+use crate::space::Space;
+use crate::spec::Design;
+
+/// All that a folder's manifest and journal say.
+pub struct Results {
+    pub folder: PathBuf,
+    pub manifest: Manifest,
+    pub journal: Journal,
+    /// For each problem.
+    pub spaces: Vec<Space>,
+    pub cells: Vec<CellResults>,
+    /// For each problem.
+    pub comparisons: Vec<Vec<Comparison>>,
+    /// None until every replication is in and the best solutions are chosen.
+    pub closing: Option<Closing>,
+}
+
+impl Results {
+    pub fn load(folder: &Path) -> Result<Self> {
+        let manifest = Manifest::read(folder)?;
+        let (design, journal) = (&manifest.spec, Journal::scan(&[folder], &manifest, None)?);
+        let spaces = design.problems.iter().map(|problem| Space::new(problem.variables.clone()));
+        let spaces = spaces.collect::<Result<_>>()?;
+        let cells = (0..design.cells()).map(|cell| CellResults::gather(&journal, design, cell));
+        let cells: Vec<_> = cells.collect::<Result<_>>()?;
+        let comparisons = (0..design.problems.len())
+            .map(|problem| comparisons::of(&cells, design.cells_of(problem)));
+        let comparisons = comparisons.collect();
+        let closing =
+            Closing::read(folder, &manifest)?.filter(|_| journal.missing().next().is_none());
+        Ok(Self {
+            folder: folder.to_owned(),
+            manifest,
+            journal,
+            spaces,
+            cells,
+            comparisons,
+            closing,
+        })
+    }
+
+    pub fn design(&self) -> &Design {
+        &self.manifest.spec
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.closing.is_some()
+    }
+
+    pub fn answer(&self, problem: usize) -> Option<&Answer> {
+        self.closing.as_ref()?.answers.get(problem)
+    }
+
+    /// Writes the CSV files and `summary.json`.
+    pub fn write_tables(&self) -> Result<()> {
+        tables::write(self)?;
+        output::write_json(&self.folder.join(output::SUMMARY), &summary::of(self))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,122 @@
+//! Writes files by atomic rename, and keeps track of which ones are ours.
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+pub const MANIFEST: &str = "manifest.json";
+pub const SUMMARY: &str = "summary.json";
+pub const CONVERGENCE: &str = "convergence.csv";
+pub const FINAL: &str = "final.csv";
+pub const COMPARISONS: &str = "comparisons.csv";
+pub const TRACE: &str = "trace.csv";
+pub const DERIVED: [&str; 6] = [SUMMARY, CONVERGENCE, FINAL, COMPARISONS, TRACE, "report.html"];
+pub const JOURNAL: &str = "journal";
+/// Lists the report's files, whose names depend on labels, so that they alone are ever removed.
+const REPORT_LIST: &str = "report-files.txt";
+const REPORT_FOLDERS: [&str; 2] = ["plots", "tables"];
+const TEMPORARY: &str = ".sa-exp-unfinished-";
+
+/// `durable` waits for the disk, for files that cannot be derived again.
+pub fn write_with(
+    path: &Path,
+    durable: bool,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let write = || {
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let folder =
+            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let file = builder.prefix(TEMPORARY).tempfile_in(folder)?;
+        let mut buffered = BufWriter::with_capacity(1 << 16, file.as_file());
+        fill(&mut buffered)?;
+        buffered.flush()?;
+        drop(buffered);
+        if durable {
+            file.as_file().sync_all()?;
+        }
+        file.persist(path).map(drop).map_err(|failure| failure.error)
+    };
+    write().map_err(|cause| Error::io("write", path, cause))
+}
+
+pub fn write_file(path: &Path, text: &str) -> Result<()> {
+    write_with(path, false, |out| out.write_all(text.as_bytes()))
+}
+
+pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
+    write_with(path, path.ends_with(MANIFEST), |out| {
+        serde_json::to_writer_pretty(&mut *out, value)?;
+        writeln!(out)
+    })
+}
+
+/// Removes a file that may not be there.
+pub fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+            Err(Error::io("remove", path, cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The names in a folder, sorted. A folder that is not there has none.
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    names.sort();
+    names
+}
+
+/// Removes what a killed run was in the middle of writing.
+pub fn remove_unfinished(folder: &Path) -> Result<()> {
+    for folder in ["", JOURNAL].iter().chain(&REPORT_FOLDERS).map(|name| folder.join(name)) {
+        for name in names_in(&folder).iter().filter(|name| name.starts_with(TEMPORARY)) {
+            remove(&folder.join(name))?;
+        }
+    }
+    Ok(())
+}
+
+/// Puts `files`, as paths within the folder and their text, in place of the report that is there.
+pub fn replace_report(folder: &Path, files: &[(String, String)]) -> Result<()> {
+    let list = folder.join(JOURNAL).join(REPORT_LIST);
+    let is_ours = |name: &&str| match name.split_once('/') {
+        Some((within, name)) => REPORT_FOLDERS.contains(&within) && !name.contains(['/', '\\']),
+        None => DERIVED.contains(name),
+    };
+    for stale in fs::read_to_string(&list).unwrap_or_default().lines().filter(is_ours) {
+        if !files.iter().any(|(name, _)| name == stale) {
+            remove(&folder.join(stale))?;
+        }
+    }
+    for name in REPORT_FOLDERS {
+        // This fails, as it should, on a folder that still holds anything.
+        fs::remove_dir(folder.join(name)).ok();
+    }
+    if files.is_empty() {
+        return remove(&list);
+    }
+    write_file(&list, &files.iter().map(|(name, _)| format!("{name}\n")).collect::<String>())?;
+    files.iter().try_for_each(|(name, text)| write_file(&folder.join(name), text))
+}
+
+/// A user's text as one harmless part of a file name.
+pub fn slug(text: &str) -> String {
+    let keep = |c: char| c.is_alphanumeric() || "-_.".contains(c);
+    let words: Vec<&str> =
+        text.split(|c| !keep(c)).map(|word| word.trim_matches(['.', '-'])).collect();
+    let joined = words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
+    if joined.is_empty() {
+        "unnamed".into()
+    } else {
+        joined[..joined.floor_char_boundary(100)].to_owned()
+    }
+}

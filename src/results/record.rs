@@ -1,0 +1,123 @@
+//! What the journal holds. The order and types of these fields are the stored format.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::Manifest;
+use super::frames::{self, Frames};
+use super::output::JOURNAL;
+use super::series::{Counts, Values};
+use crate::algorithm::{Status, Stop};
+use crate::error::Result;
+use crate::spec::ProblemInfo;
+use crate::stats::Moments;
+
+/// A finished replication.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Record {
+    pub cell: u32,
+    /// From 0.
+    pub replication: u64,
+    pub start_value: f64,
+    pub first_success: Option<Moment>,
+    pub end: Moment,
+    pub stop: Stop,
+    pub x: Vec<f64>,
+    pub value: f64,
+    /// None where the value is exact.
+    pub value_se: Option<f64>,
+    pub clipped: u64,
+    pub series: Series,
+    pub trace: Vec<TraceRow>,
+}
+
+/// How far a replication has got.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Moment {
+    pub iteration: u64,
+    pub observations: u64,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Series {
+    pub iteration: Counts,
+    pub observations: Counts,
+    pub sample_size: Counts,
+    pub value: Values,
+    /// NaN for none. Only the first replication has it, as it is the same in all.
+    pub temperature: Values,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct TraceRow {
+    pub current: Vec<f64>,
+    pub recommended: Vec<f64>,
+    pub status: Status,
+}
+
+impl Record {
+    /// Whether everything in it has the shape that its problem calls for.
+    pub(super) fn fits(&self, problem: &ProblemInfo) -> bool {
+        let (Series { iteration, observations, sample_size, value, temperature }, points) =
+            (&self.series, problem.checkpoints.len());
+        let mut solutions =
+            self.trace.iter().flat_map(|row| [&row.current, &row.recommended]).chain([&self.x]);
+        [iteration, observations, sample_size].iter().all(|counts| counts.len() == points)
+            && value.checked_len() == Some(points)
+            && temperature.checked_len().is_some()
+            && solutions.all(|x| crate::space::within(&problem.variables, x))
+    }
+}
+
+/// The best solution of a problem.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Answer {
+    pub cell: u32,
+    pub replication: u64,
+    pub x: Vec<f64>,
+    /// A count of 0 means that the mean is exact.
+    pub value: Moments,
+    /// The distinct solutions that it was chosen from.
+    pub finalists: u64,
+}
+
+/// The closing choice of a run.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Closing {
+    pub replications: u64,
+    pub answers: Vec<Answer>,
+    pub warnings: Vec<String>,
+}
+
+pub(super) const ANSWER: &str = "answer.bin";
+
+impl Closing {
+    /// None if there is none yet for this number of replications.
+    pub fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Self>> {
+        let (path, design) = (folder.join(JOURNAL).join(ANSWER), &manifest.spec);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let mut frames = Frames::open(&path, &manifest.fingerprint())?;
+        let Some(bytes) = frames.next()? else { return Ok(None) };
+        let fits = |(answer, problem): (&Answer, &ProblemInfo)| {
+            (answer.cell as usize) < design.cells()
+                && crate::space::within(&problem.variables, &answer.x)
+        };
+        match postcard::from_bytes::<Self>(bytes) {
+            Ok(closing) if closing.answers.iter().zip(&design.problems).all(fits) => {
+                Ok(Some(closing).filter(|closing| closing.replications == design.replications))
+            }
+            _ => Err(frames.damage()),
+        }
+    }
+
+    pub fn write(&self, folder: &Path, manifest: &Manifest) -> Result<()> {
+        frames::create(
+            &folder.join(JOURNAL).join(ANSWER),
+            &manifest.fingerprint(),
+            &frames::encode(self)?,
+        )
+    }
+}

@@ -1,0 +1,71 @@
+//! `summary.json`: the final figures and warnings, for scripts.
+
+use serde_json::{Value, json};
+
+use super::Results;
+use crate::stats;
+
+pub fn of(results: &Results) -> Value {
+    let design = results.design();
+    json!({
+        "name": design.name,
+        "status": if results.is_complete() { "complete" } else { "partial" },
+        "replications": design.replications,
+        "problems": (0..design.problems.len()).map(|at| problem(results, at)).collect::<Vec<_>>(),
+        "warnings": results.warnings(),
+    })
+}
+
+fn problem(results: &Results, at: usize) -> Value {
+    let (design, space) = (results.design(), &results.spaces[at]);
+    let best = results.answer(at).map(|answer| {
+        let (exact, mean) = (answer.value.count == 0, answer.value.mean);
+        let (low, high) = stats::t_interval(&answer.value).unwrap_or((mean, mean));
+        json!({
+            "x": space.json(&answer.x),
+            "solution": space.format(&answer.x),
+            "value": mean,
+            "se": answer.value.se().unwrap_or(0.0),
+            "low": low,
+            "high": high,
+            "exact": exact,
+            "samples": answer.value.count,
+            "algorithm": results.label(answer.cell as usize),
+            "replication": answer.replication + 1,
+            "finalists": answer.finalists,
+        })
+    });
+    let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);
+    json!({
+        "label": design.problems[at].label,
+        "sense": design.problems[at].sense,
+        "optimum": design.problems[at].optimum,
+        "cost_unit": design.problems[at].cost_unit,
+        "best": best,
+        "verdict": results.verdict(at),
+        "algorithms": design.cells_of(at).map(|cell| algorithm(results, cell)).collect::<Vec<_>>(),
+        "unequal_cost": unequal.take(1000).map(|c| c.pair.map(|cell| results.label(cell))).collect::<Vec<_>>(),
+    })
+}
+
+fn algorithm(results: &Results, at: usize) -> Value {
+    let cell = &results.cells[at];
+    let (interval, rate) =
+        (cell.values.and_then(|v| v.interval()), cell.values.and_then(|v| v.rate()));
+    let observations = cell.values.map(|_| cell.observations);
+    json!({
+        "label": results.label(at),
+        "replications": cell.finals.len(),
+        "value_mean": cell.values.map(|values| values.moments.mean),
+        "value_low": interval.map(|interval| interval.0),
+        "value_high": interval.map(|interval| interval.1),
+        "value_median": cell.values.map(|values| values.median),
+        "successes": cell.values.and_then(|values| values.successes),
+        "success_rate": rate.map(|rate| rate.0),
+        "success_low": rate.map(|rate| rate.1.0),
+        "success_high": rate.map(|rate| rate.1.1),
+        "observations": observations,
+        "cost": observations.map(|count| count * results.design().cell(at).0.cost_per_observation as f64),
+        "clipped_observations": cell.clipped,
+    })
+}

@@ -1,0 +1,193 @@
+//! The CSV files.
+
+use std::io::{self, Write};
+
+use super::output::{COMPARISONS, CONVERGENCE, FINAL, TRACE, write_with};
+use super::{Record, Results};
+use crate::error::Result;
+use crate::{number, stats};
+
+/// A CSV file under way. It keeps the first error, so that rows can be written as one expression.
+struct Sheet<'a> {
+    writer: csv::Writer<&'a mut dyn Write>,
+    outcome: csv::Result<()>,
+}
+
+impl Sheet<'_> {
+    fn field(&mut self, text: &str) -> &mut Self {
+        if self.outcome.is_ok() {
+            self.outcome = self.writer.write_field(text);
+        }
+        self
+    }
+
+    /// A user's text. An apostrophe keeps a spreadsheet from running it as a formula.
+    fn text(&mut self, text: &str) -> &mut Self {
+        let numbers = || text.split(' ').all(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
+        let risky =
+            text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+        if risky && !numbers() { self.field(&format!("'{text}")) } else { self.field(text) }
+    }
+
+    fn plain(&mut self, value: Option<impl ToString>) -> &mut Self {
+        self.field(&value.map_or_else(String::new, |value| value.to_string()))
+    }
+
+    fn counts<const N: usize>(&mut self, counts: [u64; N]) -> &mut Self {
+        counts.into_iter().fold(self, |sheet, count| sheet.plain(Some(count)))
+    }
+
+    fn floats<const N: usize>(&mut self, values: [impl Into<Option<f64>>; N]) -> &mut Self {
+        values.into_iter().fold(self, |sheet, value| sheet.plain(value.into().map(number::exact)))
+    }
+
+    fn interval(&mut self, interval: Option<(f64, f64)>) -> &mut Self {
+        self.floats([interval.map(|ends| ends.0), interval.map(|ends| ends.1)])
+    }
+
+    fn cell(&mut self, results: &Results, cell: usize) -> &mut Self {
+        let (problem, algorithm) = results.design().cell(cell);
+        self.text(&problem.label).text(&algorithm.label)
+    }
+
+    fn end(&mut self) {
+        if self.outcome.is_ok() {
+            self.outcome = self.writer.write_record(None::<&str>);
+        }
+    }
+}
+
+type Fill = fn(&mut Sheet<'_>, &Results, usize) -> Result<()>;
+
+pub fn write(results: &Results) -> Result<()> {
+    let files: [(&str, &str, Fill); 4] = [
+        (
+            CONVERGENCE,
+            "algorithm checkpoint replications iteration observations cost sample_size successes success_rate \
+             success_low success_high value_mean value_low value_high value_median",
+            convergence,
+        ),
+        (
+            FINAL,
+            "algorithm replication x value value_se success iterations observations cost stop_reason",
+            finals,
+        ),
+        (COMPARISONS, "algorithm_a algorithm_b difference low high p_value p_holm", comparisons),
+        (
+            TRACE,
+            "algorithm replication checkpoint iteration observations cost current recommended value \
+             current_estimate candidate_estimate temperature sample_size accepted",
+            trace,
+        ),
+    ];
+    for (name, columns, fill) in
+        files.into_iter().filter(|file| file.0 != TRACE || results.manifest.trace)
+    {
+        write_with(&results.folder.join(name), false, |out| {
+            let mut sheet = Sheet { writer: csv::Writer::from_writer(out), outcome: Ok(()) };
+            columns.split(' ').fold(sheet.field("problem"), Sheet::field).end();
+            for problem in 0..results.spaces.len() {
+                fill(&mut sheet, results, problem).map_err(io::Error::other)?;
+            }
+            sheet.outcome?;
+            sheet.writer.flush()
+        })?;
+    }
+    Ok(())
+}
+
+fn convergence(sheet: &mut Sheet<'_>, results: &Results, problem: usize) -> Result<()> {
+    let price = results.design().problems[problem].cost_per_observation as f64;
+    for cell in results.design().cells_of(problem) {
+        for row in &results.cells[cell].rows {
+            let (values, rate) = (&row.values, row.values.rate());
+            sheet.cell(results, cell).counts([row.checkpoint, values.moments.count]);
+            sheet.floats([
+                row.iteration,
+                row.observations,
+                row.observations * price,
+                row.sample_size,
+            ]);
+            sheet
+                .plain(values.successes)
+                .floats([rate.map(|rate| rate.0)])
+                .interval(rate.map(|rate| rate.1));
+            sheet
+                .floats([values.moments.mean])
+                .interval(values.interval())
+                .floats([values.median])
+                .end();
+        }
+    }
+    Ok(())
+}
+
+fn finals(sheet: &mut Sheet<'_>, results: &Results, at: usize) -> Result<()> {
+    let problem = &results.design().problems[at];
+    for cell in results.design().cells_of(at) {
+        for last in &results.cells[cell].finals {
+            let cost = last.end.observations.saturating_mul(problem.cost_per_observation);
+            sheet
+                .cell(results, cell)
+                .counts([last.replication + 1])
+                .text(&results.spaces[at].format(&last.x));
+            sheet
+                .floats([last.value, last.value_se.unwrap_or(0.0)])
+                .plain(problem.success(last.value));
+            sheet
+                .counts([last.end.iteration, last.end.observations, cost])
+                .field(last.stop.name())
+                .end();
+        }
+    }
+    Ok(())
+}
+
+fn comparisons(sheet: &mut Sheet<'_>, results: &Results, problem: usize) -> Result<()> {
+    for comparison in &results.comparisons[problem] {
+        sheet.cell(results, comparison.pair[0]).text(results.label(comparison.pair[1]));
+        sheet
+            .floats([comparison.difference.mean])
+            .interval(stats::t_interval(&comparison.difference));
+        sheet.floats([comparison.p_value, comparison.p_holm]).end();
+    }
+    Ok(())
+}
+
+fn trace(sheet: &mut Sheet<'_>, results: &Results, at: usize) -> Result<()> {
+    let (design, space) = (results.design(), &results.spaces[at]);
+    let problem = &design.problems[at];
+    for cell in design.cells_of(at) {
+        results.journal.each(design, cell, |Record { replication, series, trace, .. }| {
+            let moments = problem
+                .checkpoints
+                .iter()
+                .zip(series.iteration.iter().zip(series.observations.iter()));
+            for ((checkpoint, (iteration, spent)), (row, value)) in
+                moments.zip(trace.iter().zip(series.value.iter()))
+            {
+                let (status, cost) =
+                    (&row.status, spent.saturating_mul(problem.cost_per_observation));
+                let estimates = [status.current_estimate, status.candidate_estimate];
+                sheet.cell(results, cell).counts([
+                    replication + 1,
+                    checkpoint,
+                    iteration,
+                    spent,
+                    cost,
+                ]);
+                sheet
+                    .text(&space.format(&row.current))
+                    .text(&space.format(&row.recommended))
+                    .floats([value]);
+                sheet.floats(estimates.map(|loss| loss.map(|loss| problem.sense.sign() * loss)));
+                sheet
+                    .floats([status.temperature])
+                    .counts([status.sample_size])
+                    .plain(status.accepted)
+                    .end();
+            }
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! Joins shards, in one folder or from several.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{Outcome, close, finish};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::number;
+use crate::results::{Folder, Journal, Manifest, Mode, Shard, default_folder};
+use crate::spec::Spec;
+
+/// `spec` is where the spec is now, if it has moved and a simulator beside it is needed.
+pub fn merge(
+    folders: &[&Path],
+    out: Option<&Path>,
+    overwrite: bool,
+    spec: Option<&Path>,
+    control: &Control,
+) -> Result<Outcome> {
+    let manifest = common_manifest(folders)?;
+    let journal = Journal::scan(folders, &manifest, None)?;
+    check_whole(&journal)?;
+    let out = match (out, folders) {
+        (Some(out), _) | (None, &[out]) => out.to_owned(),
+        (None, _) => default_folder(&manifest.spec.name, false)?,
+    };
+    let is_out = |folder: &Path| {
+        folder.canonicalize().is_ok_and(|folder| out.canonicalize().is_ok_and(|out| folder == out))
+    };
+    let mode = match folders.iter().any(|folder| is_out(folder)) {
+        true => Mode::Resume,
+        false if overwrite => Mode::Overwrite,
+        false => Mode::New,
+    };
+    let origin = manifest.spec.source.clone();
+    let (folder, setup) = Folder::claim(&out, manifest, mode, None)?;
+    for (path, shard) in &journal.files {
+        if !path.ancestors().nth(2).is_some_and(is_out) {
+            folder.import(path, *shard, &setup)?;
+        }
+    }
+    drop(setup);
+    let restored = OnceCell::new();
+    let restore = || {
+        let experiment =
+            Spec::restore(&origin, spec.unwrap_or(Path::new(&origin.path)))?.experiment(None)?;
+        match folder.manifest.difference(&Manifest::new(&experiment.design, folder.manifest.trace))
+        {
+            Some(difference) => Err(Error::input(format!(
+                "the experiment has changed since it ran:\n  {difference}"
+            ))
+            .help("merge with the data files and the sa-exp that the shards used")),
+            None => Ok(experiment.problems),
+        }
+    };
+    let outcome =
+        close(&folder, &|| restored.get_or_init(restore).as_deref().map_err(Error::clone), control);
+    finish(folder, false, outcome, 0, 0.0)
+}
+
+fn common_manifest(folders: &[&Path]) -> Result<Manifest> {
+    let mut common = Manifest::read(folders[0])?;
+    for folder in &folders[1..] {
+        let other = Manifest::read(folder)?;
+        if let Some(difference) = common.difference(&other) {
+            let (folder, first) = (folder.display(), folders[0].display());
+            return Err(Error::input(format!(
+                "{folder} is foreign: it holds another experiment than {first}:\n  {difference}"
+            ))
+            .help("merge only shards of one spec"));
+        }
+        if other.spec.simulator_files != common.spec.simulator_files {
+            common.warnings.push(format!(
+                "{} ran with other simulator files, so replications may not be comparable",
+                folder.display()
+            ));
+        }
+        common.timings.seconds += other.timings.seconds;
+        common.warnings.extend(other.warnings);
+        if other.spec.replications > common.spec.replications {
+            common.spec = other.spec;
+        }
+    }
+    common.warnings.dedup();
+    Ok(common)
+}
+
+/// How many replications each of `count` shards has yet to run.
+pub fn missing_shards(journal: &Journal, count: u32) -> BTreeMap<Shard, u64> {
+    let mut missing = BTreeMap::new();
+    for (cell, replication) in journal.missing() {
+        *missing.entry(Shard::of(cell, replication, count)).or_default() += 1;
+    }
+    missing
+}
+
+fn check_whole(journal: &Journal) -> Result<()> {
+    const NAMED: usize = 20;
+    let name = |file: usize| match &journal.files[file] {
+        (path, Some(shard)) => format!("shard {shard} ({})", path.display()),
+        (path, None) => path.display().to_string(),
+    };
+    if !journal.overlaps.is_empty() {
+        let pairs = journal
+            .overlaps
+            .iter()
+            .take(NAMED)
+            .map(|&(a, b)| format!("\n  {} and {}", name(a), name(b)));
+        return Err(Error::input(format!(
+            "these overlap, as they hold the same replications:{}",
+            pairs.collect::<String>()
+        ))
+        .help("merge each shard once, and only shards with the same N"));
+    }
+    let count = journal.files.iter().filter_map(|(_, shard)| *shard).max().map(|shard| shard.count);
+    let missing = missing_shards(journal, count.unwrap_or(1));
+    let describe = |(shard, left): (&Shard, &u64)| {
+        let state = if journal.files.iter().any(|file| file.1 == Some(*shard)) {
+            "unfinished"
+        } else {
+            "missing"
+        };
+        format!("\n  shard {shard} is {state} ({} to run)", number::counted(*left, "replication"))
+    };
+    let total = number::counted(missing.values().sum(), "replication");
+    match count {
+        _ if missing.is_empty() => Ok(()),
+        None => Err(Error::input(format!("cannot merge, with {total} missing"))
+            .help("finish the run with --resume")),
+        Some(_) => {
+            let shards: String = missing.iter().take(NAMED).map(describe).collect();
+            Err(Error::input(format!("cannot merge, with {total} missing:{shards}")).help(
+                "name every shard's folder, or run these shards with --resume; `sa-exp report` shows what there is",
+            ))
+        }
+    }
+}

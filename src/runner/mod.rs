@@ -1,0 +1,179 @@
+//! Runs replications over rayon, into a results folder.
+
+mod answer;
+mod judge;
+mod merge;
+mod replication;
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+pub use answer::FINALISTS;
+pub use judge::evaluate;
+pub use merge::{merge, missing_shards};
+pub use replication::replicate;
+
+use crate::control::{Control, lock};
+use crate::error::{Error, Result};
+use crate::results::{
+    Appender, Closing, Folder, Journal, Manifest, Mode, Results, RunStatus, Setup, Shard,
+};
+use crate::spec::{Design, Experiment};
+use crate::{limits, number};
+
+/// Progress ticks in one replication.
+const TICKS: u64 = 1 << 10;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Options {
+    pub mode: Mode,
+    pub shard: Option<Shard>,
+    pub trace: bool,
+}
+
+/// How a run or a merge that got under way ended. It keeps the folder locked until it is dropped.
+pub struct Outcome {
+    /// None for a shard among others, whose tables `merge` writes, or if they could not be written.
+    pub results: Option<Results>,
+    /// Why it ended early.
+    pub error: Option<Error>,
+    /// The replications that it ran itself.
+    pub ran: u64,
+    _locks: (Folder, Setup),
+}
+
+/// An error means that no work was begun.
+pub fn run(
+    experiment: &Experiment,
+    out: &Path,
+    options: Options,
+    control: &Control,
+) -> Result<Outcome> {
+    let Options { mode, shard, trace } = options;
+    if trace {
+        check_trace_size(experiment)?;
+    }
+    let (folder, setup) =
+        Folder::claim(out, Manifest::new(&experiment.design, trace), mode, shard)?;
+    let appender = folder.appender(shard, &setup)?;
+    drop(setup);
+    let journal = Journal::scan(&[out], &folder.manifest, shard)?;
+    let is_ours =
+        |&(cell, r): &(usize, u64)| shard.is_none_or(|own| Shard::of(cell, r, own.count) == own);
+    let ran = journal.missing().filter(is_ours).count() as u64;
+    control.expect_work(ran * TICKS);
+    let began = Instant::now();
+    let mut outcome = fan_out(
+        experiment,
+        journal.missing().filter(is_ours),
+        &appender,
+        folder.manifest.trace,
+        control,
+    );
+    if shard.is_none() {
+        outcome = outcome.and_then(|()| close(&folder, &|| Ok(&experiment.problems[..]), control));
+    }
+    finish(folder, shard.is_some(), outcome, ran, began.elapsed().as_secs_f64())
+}
+
+fn fan_out(
+    experiment: &Experiment,
+    work: impl Iterator<Item = (usize, u64)> + Send,
+    appender: &Appender,
+    trace: bool,
+    control: &Control,
+) -> Result<()> {
+    let failure = Mutex::new(None);
+    let done = work.par_bridge().try_for_each(|(cell, replication)| {
+        let record =
+            control.check().and_then(|()| replicate(experiment, cell, replication, trace, control));
+        record.and_then(|record| appender.append(&record)).map_err(|error| {
+            // The others are only interrupted by this one's failure, which is the one to report.
+            if !matches!(error, Error::Interrupted) {
+                let name =
+                    format!("{}, replication {}", experiment.design.name_of(cell), replication + 1);
+                lock(&failure).get_or_insert(error.about(&name));
+            }
+            control.stop();
+        })
+    });
+    let done = done.map_err(|()| lock(&failure).take().unwrap_or(Error::Interrupted));
+    done.and(appender.sync())
+}
+
+/// Chooses the best solutions, unless that has been done. `problems` is asked only if simulation is needed.
+fn close<'a>(folder: &Folder, problems: &answer::Problems<'a>, control: &Control) -> Result<()> {
+    let Folder { path, manifest, .. } = folder;
+    if Closing::read(path, manifest)?.is_none() {
+        let journal = Journal::scan(&[path], manifest, None)?;
+        answer::choose(&manifest.spec, &journal, problems, control)?.write(path, manifest)?;
+    }
+    Ok(())
+}
+
+/// Writes the status and the tables, for whatever has finished.
+fn finish(
+    mut folder: Folder,
+    sharded: bool,
+    outcome: Result<()>,
+    ran: u64,
+    seconds: f64,
+) -> Result<Outcome> {
+    let setup = Setup::lock(&folder.path)?;
+    let complete = if sharded {
+        Closing::read(&folder.path, &folder.manifest)?.is_some()
+    } else {
+        outcome.is_ok()
+    };
+    let tabulate = |folder: &Folder| {
+        if sharded && folder.journal_files() > 1 {
+            return Ok(None);
+        }
+        let results = Results::load(&folder.path)?;
+        results.write_tables().map(|()| Some(results))
+    };
+    let status = if complete { RunStatus::Complete } else { RunStatus::Partial };
+    let (results, error) =
+        match folder.close(status, seconds, &setup).and_then(|()| tabulate(&folder)) {
+            Ok(results) => (results, outcome.err()),
+            Err(error) => {
+                // On a full disk this may fail too, and the first error is the one that matters.
+                folder.close(RunStatus::Partial, 0.0, &setup).ok();
+                (
+                    None,
+                    Some(
+                        outcome
+                            .err()
+                            .filter(|first| !matches!(first, Error::Interrupted))
+                            .unwrap_or(error),
+                    ),
+                )
+            }
+        };
+    Ok(Outcome { results, error, ran, _locks: (folder, setup) })
+}
+
+fn check_trace_size(experiment: &Experiment) -> Result<()> {
+    let Design { problems, algorithms, replications, .. } = &experiment.design;
+    let points: u64 = problems.iter().map(|problem| problem.checkpoints.len() as u64).sum();
+    let rows = points * algorithms.len() as u64 * replications;
+    let sizes = problems.iter().zip(&experiment.problems);
+    let numbers = sizes.map(|(info, problem)| {
+        2 * info.checkpoints.len() as u64 * problem.facts.space.dimension() as u64
+    });
+    for (size, limit, what) in [
+        (rows, limits::TRACE_ROWS, "rows"),
+        (numbers.max().unwrap_or(0), limits::TABLE_NUMBERS, "numbers for one replication"),
+    ] {
+        if size > limit {
+            let [size, limit] = [size, limit].map(|count| number::grouped(count as f64));
+            return Err(Error::input(format!("trace.csv would have {size} {what}")).help(format!(
+                "the limit is {limit}; use fewer checkpoints or replications, or no --trace"
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,239 @@
+//! One replication: the loop that steps a search, and the record that it keeps.
+
+use super::TICKS;
+use super::judge::Judge;
+use crate::algorithm::{Draws, Search, Status, Step, Stop};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::random::{Choice, Purpose, Stream, chooser};
+use crate::results::{Moment, Record, Series, TraceRow};
+use crate::sampler::Sampler;
+use crate::spec::{Cell, Experiment, ProblemInfo};
+use crate::{number, space};
+
+/// With only a budget to end it, a search that observes nothing for this many iterations is stuck.
+const IDLE_ITERATIONS: u64 = 1_000_000;
+/// Random starts that a problem may call infeasible before the search for one is given up.
+const START_ATTEMPTS: u64 = 1_000;
+
+pub fn replicate(
+    experiment: &Experiment,
+    cell: usize,
+    replication: u64,
+    trace: bool,
+    control: &Control,
+) -> Result<Record> {
+    let (design, problem) = (&experiment.design, experiment.problem_of(cell));
+    let stream = |purpose| Stream::new(design.seed, replication, purpose);
+    let mut judge =
+        Judge::new(problem, stream(Purpose::Evaluation), design.evaluation_samples, control);
+    let start = find_start(&experiment.cells[cell], design.seed, replication, &mut judge)?;
+    let draws = Draws::new(design.seed, replication);
+    let mut search = experiment.cells[cell].algorithm.begin(&problem.facts, &start, draws);
+    let mut sampler = Sampler::new(problem, stream(Purpose::Search), design.budget, control);
+    let info = design.cell(cell).0;
+    let mut recorder = Recorder::new(info, judge, &start, trace, replication == 0)?;
+    let start_value = recorder.value()?.0;
+    let mut progress = Progress { control, length: design.length(), ticks: 0, due: 0 };
+    let (last, by_iteration) = (design.iterations.unwrap_or(u64::MAX), design.iterations.is_some());
+    let mut last_spending = 0;
+    let stop = loop {
+        let k = recorder.now.iteration + 1;
+        if k > last {
+            break Stop::Iterations;
+        }
+        control.check()?;
+        sampler.set_iteration(k);
+        let step = search.step(k, &mut sampler)?;
+        if let Step::Stopped(stop) = step {
+            break stop;
+        }
+        let now = Moment { iteration: k, observations: sampler.spent() };
+        if now.observations > recorder.now.observations {
+            last_spending = k;
+        }
+        // A checkpoint gets the last state that had not passed it, which is known only now.
+        let position = if by_iteration { k } else { now.observations };
+        recorder.record_before(position)?;
+        recorder.hold(&*search, now, step == Step::Changed)?;
+        progress.reach(position);
+        if !by_iteration && k - last_spending > IDLE_ITERATIONS {
+            break Stop::NoMove;
+        }
+    };
+    recorder.record_before(u64::MAX)?;
+    control.advance(TICKS - progress.ticks);
+    let (value, value_se) = recorder.value()?;
+    let Recorder { first_success, now: end, recommended: x, series, trace, .. } = recorder;
+    let (cell, clipped, trace) = (cell as u32, search.clipped(), trace.unwrap_or_default());
+    Ok(Record {
+        cell,
+        replication,
+        start_value,
+        first_success,
+        end,
+        stop,
+        x,
+        value,
+        value_se,
+        clipped,
+        series,
+        trace,
+    })
+}
+
+fn find_start(cell: &Cell, seed: u64, replication: u64, judge: &mut Judge<'_>) -> Result<Vec<f64>> {
+    let space = &judge.problem.facts.space;
+    if let Some(start) = &cell.start {
+        return match judge.is_feasible(start)? {
+            true => Ok(start.clone()),
+            false => Err(Error::input(format!(
+                "the simulator calls the start, {}, infeasible",
+                space.describe(start)
+            ))
+            .help("give a feasible `start`, or none")),
+        };
+    }
+    let (seed, replication) =
+        cell.algorithm.shared_start().map_or((seed, replication), |seed| (seed, 0));
+    let (mut rng, mut start) =
+        (chooser(seed, replication, Choice::Start), vec![0.0; space.dimension()]);
+    for _ in 0..START_ATTEMPTS {
+        space.draw_allowed(&mut rng, &mut start)?;
+        if judge.is_feasible(&start)? {
+            return Ok(start);
+        }
+    }
+    let tried = number::counted(START_ATTEMPTS, "random point");
+    Err(Error::Failed(format!(
+        "no feasible point found: the simulator called all {tried} infeasible"
+    ))
+    .help("narrow the ranges, add `constraints`, or give a feasible `start`"))
+}
+
+struct Progress<'a> {
+    control: &'a Control,
+    length: u64,
+    ticks: u64,
+    due: u64,
+}
+
+impl Progress<'_> {
+    /// Reports seldom, as threads share the counter.
+    #[inline]
+    fn reach(&mut self, position: u64) {
+        if position >= self.due {
+            let ticks = position * TICKS / self.length;
+            self.control.advance(ticks - self.ticks);
+            (self.ticks, self.due) =
+                (ticks, position + 1 + self.length / TICKS.min(16 + self.length / 1000));
+        }
+    }
+}
+
+/// Holds the state after the last iteration, and writes it down at checkpoints.
+struct Recorder<'a> {
+    problem: &'a ProblemInfo,
+    judge: Judge<'a>,
+    now: Moment,
+    recommended: Vec<f64>,
+    /// The recommendation's value and standard error, once they have been needed.
+    value: Option<(f64, Option<f64>)>,
+    status: Status,
+    /// Kept up only for a trace.
+    current: Vec<f64>,
+    first_success: Option<Moment>,
+    recorded: usize,
+    next: u64,
+    series: Series,
+    keeps_temperature: bool,
+    trace: Option<Vec<TraceRow>>,
+}
+
+impl<'a> Recorder<'a> {
+    fn new(
+        problem: &'a ProblemInfo,
+        judge: Judge<'a>,
+        start: &[f64],
+        trace: bool,
+        keeps_temperature: bool,
+    ) -> Result<Self> {
+        let mut recorder = Self {
+            problem,
+            judge,
+            now: Moment::default(),
+            recommended: start.to_vec(),
+            value: None,
+            status: Status::default(),
+            current: start.to_vec(),
+            first_success: None,
+            recorded: 0,
+            next: problem.checkpoints.get(0).unwrap_or(u64::MAX),
+            series: Series::default(),
+            keeps_temperature,
+            trace: trace.then(Vec::new),
+        };
+        recorder.watch_for_success().map(|()| recorder)
+    }
+
+    #[inline]
+    fn value(&mut self) -> Result<(f64, Option<f64>)> {
+        match self.value {
+            Some(value) => Ok(value),
+            None => Ok(*self.value.insert(self.judge.value(&self.recommended)?)),
+        }
+    }
+
+    #[inline]
+    fn watch_for_success(&mut self) -> Result<()> {
+        if self.first_success.is_none() && self.problem.target().is_some() {
+            let value = self.value()?.0;
+            self.first_success = (self.problem.success(value) == Some(true)).then_some(self.now);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn hold(&mut self, search: &dyn Search, now: Moment, changed: bool) -> Result<()> {
+        (self.now, self.status) = (now, *search.status());
+        if self.trace.is_some() {
+            self.current.copy_from_slice(search.current());
+        }
+        if changed {
+            space::copy(search.recommendation(), &mut self.recommended);
+            self.value = None;
+            self.watch_for_success()?;
+        }
+        Ok(())
+    }
+
+    /// Records the held state at every checkpoint under `position` that has none yet.
+    #[inline]
+    fn record_before(&mut self, position: u64) -> Result<()> {
+        while self.next < position {
+            self.record()?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self) -> Result<()> {
+        let (value, status) = (self.value()?.0, self.status);
+        self.series.value.push(value);
+        self.series.iteration.push(self.now.iteration);
+        self.series.observations.push(self.now.observations);
+        self.series.sample_size.push(status.sample_size);
+        if self.keeps_temperature {
+            self.series.temperature.push(status.temperature.unwrap_or(f64::NAN));
+        }
+        if let Some(trace) = &mut self.trace {
+            trace.push(TraceRow {
+                current: self.current.clone(),
+                recommended: self.recommended.clone(),
+                status,
+            });
+        }
+        self.recorded += 1;
+        self.next = self.problem.checkpoints.get(self.recorded).unwrap_or(u64::MAX);
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! The resolved spec as plain data: all that stored results need in order to be read.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use super::Checkpoints;
+use crate::input::Hashes;
+use crate::limits;
+use crate::problem::{Instance, Picture, Sense};
+use crate::space::{Space, Variable};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Design {
+    pub name: String,
+    pub seed: u64,
+    pub replications: u64,
+    pub iterations: Option<u64>,
+    pub budget: Option<u64>,
+    pub evaluation_samples: u64,
+    pub problems: Vec<ProblemInfo>,
+    pub algorithms: Vec<AlgorithmInfo>,
+    pub data_files: Hashes,
+    pub simulator_files: Hashes,
+    pub warnings: Vec<String>,
+    pub source: Origin,
+}
+
+/// The spec as the user gave it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Origin {
+    pub path: String,
+    pub text: String,
+    pub overrides: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ProblemInfo {
+    pub label: String,
+    pub settings: Map<String, Value>,
+    pub variables: Vec<Variable>,
+    pub sense: Sense,
+    pub has_exact: bool,
+    pub optimum: Option<f64>,
+    pub tolerance: f64,
+    pub quantity: String,
+    pub cost_unit: String,
+    pub cost_per_observation: u64,
+    pub checkpoints: Checkpoints,
+    pub picture: Picture,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct AlgorithmInfo {
+    pub label: String,
+    /// The label before a sweep's values were appended.
+    pub family: String,
+    pub sweep: Map<String, Value>,
+    /// For each problem, as defaults depend on it.
+    pub settings: Vec<Map<String, Value>>,
+}
+
+impl Design {
+    pub fn cells(&self) -> usize {
+        self.problems.len() * self.algorithms.len()
+    }
+
+    /// Whether a stored design has sizes that a spec could have given it.
+    pub fn is_within_limits(&self) -> bool {
+        let rows = |each: u64| {
+            (1..=limits::TABLE_ROWS).contains(&each.saturating_mul(self.algorithms.len() as u64))
+        };
+        let sound = |problem: &ProblemInfo| {
+            rows(problem.checkpoints.len() as u64) && Space::new(problem.variables.clone()).is_ok()
+        };
+        (1..=limits::CELLS).contains(&self.cells())
+            && rows(self.replications)
+            && self.problems.iter().all(sound)
+    }
+
+    /// The positions of a cell's problem and algorithm.
+    pub fn place_of(&self, cell: usize) -> (usize, usize) {
+        (cell / self.algorithms.len(), cell % self.algorithms.len())
+    }
+
+    pub fn cell(&self, cell: usize) -> (&ProblemInfo, &AlgorithmInfo) {
+        let (problem, algorithm) = self.place_of(cell);
+        (&self.problems[problem], &self.algorithms[algorithm])
+    }
+
+    pub fn cells_of(&self, problem: usize) -> std::ops::Range<usize> {
+        problem * self.algorithms.len()..(problem + 1) * self.algorithms.len()
+    }
+
+    /// What messages call a cell.
+    pub fn name_of(&self, cell: usize) -> String {
+        match self.cell(cell) {
+            (_, algorithm) if self.problems.len() == 1 => algorithm.label.clone(),
+            (problem, algorithm) => format!("{} on {}", algorithm.label, problem.label),
+        }
+    }
+
+    /// The end of the axis that checkpoints lie on: iterations if they are set, otherwise observations.
+    pub fn length(&self) -> u64 {
+        self.iterations.or(self.budget).unwrap_or(1)
+    }
+}
+
+impl ProblemInfo {
+    pub(super) fn new(
+        problem: &Instance,
+        settings: Map<String, Value>,
+        checkpoints: Checkpoints,
+    ) -> Self {
+        let model = &problem.model;
+        Self {
+            label: problem.label.clone(),
+            settings,
+            variables: problem.facts.space.variables().to_vec(),
+            sense: problem.facts.sense,
+            has_exact: problem.has_exact,
+            optimum: model.optimum,
+            tolerance: model.tolerance,
+            quantity: model.quantity.into(),
+            cost_unit: model.cost.0.into(),
+            cost_per_observation: model.cost.1,
+            checkpoints,
+            picture: model.picture.clone(),
+        }
+    }
+
+    /// The optimum, if success can be judged: that takes exact values too.
+    #[inline]
+    pub fn target(&self) -> Option<f64> {
+        self.optimum.filter(|_| self.has_exact)
+    }
+
+    /// Sums in another order differ in their last bits, which must not decide a success.
+    #[inline]
+    pub fn success(&self, value: f64) -> Option<bool> {
+        let optimum = self.target()?;
+        Some((value - optimum).abs() <= self.tolerance + 64.0 * f64::EPSILON * optimum.abs())
+    }
+}

@@ -1,0 +1,94 @@
+//! From a TOML spec to a validated [`Experiment`], with source positions in every error.
+
+mod checkpoints;
+mod design;
+mod overrides;
+mod read;
+mod schema;
+mod sweep;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub use checkpoints::Checkpoints;
+pub use design::{AlgorithmInfo, Design, Origin, ProblemInfo};
+pub use schema::schema;
+
+use crate::algorithm::{Algorithm, Forecast};
+use crate::error::{Result, Source};
+use crate::input::{Files, Node, read_text};
+use crate::limits;
+use crate::problem::{Instance, Model};
+
+/// A spec that is ready to run.
+pub struct Experiment {
+    pub design: Design,
+    pub problems: Vec<Instance>,
+    /// Every algorithm on the first problem, then on the second, and so on.
+    pub cells: Vec<Cell>,
+}
+
+/// One algorithm on one problem.
+pub struct Cell {
+    pub algorithm: Box<dyn Algorithm>,
+    pub start: Option<Vec<f64>>,
+    pub forecast: Forecast,
+}
+
+/// A parsed spec with its overrides applied, not yet checked.
+pub struct Spec {
+    root: Node,
+    files: Files,
+    origin: Origin,
+}
+
+impl Spec {
+    /// `overrides` are `KEY=VALUE` texts.
+    pub fn open(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::parse(&read_text(path, limits::SPEC_BYTES)?.0, path, overrides)
+    }
+
+    /// The spec of a stored run, as if it stood at `path`.
+    pub fn restore(origin: &Origin, path: &Path) -> Result<Self> {
+        Self::parse(&Source::new(path.display().to_string(), &origin.text), path, &origin.overrides)
+    }
+
+    /// Data files are looked for beside `path`.
+    pub fn parse(source: &Arc<Source>, path: &Path, overrides: &[String]) -> Result<Self> {
+        let mut root = Node::document(source)?;
+        if root.get("algorithm").is_none() {
+            root.set(&["algorithm", "kind"], Node::literal("kind", "auto", &root.place));
+        }
+        for text in overrides {
+            overrides::apply(&mut root, text)?;
+        }
+        let path_text = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
+        let origin =
+            Origin { path: path_text, text: source.text.clone(), overrides: overrides.to_vec() };
+        Ok(Self { root, files: Files::beside(path), origin })
+    }
+
+    /// Checks everything. A `custom` model stands in for the problem's `kind` and its keys.
+    pub fn experiment(self, custom: Option<Model>) -> Result<Experiment> {
+        read::experiment(self, custom)
+    }
+
+    /// Checks the problems alone. Also gives the seed and `evaluation_samples`.
+    pub fn problems(mut self) -> Result<(Vec<Instance>, u64, u64)> {
+        let table = read::top_table(&self.root)?;
+        let problems = read::problems(&table, &mut self.files)?;
+        let problems = problems.into_iter().map(|(problem, _)| problem).collect();
+        Ok((problems, read::seed(&table)?, read::evaluation_samples(&table)?))
+    }
+}
+
+impl Experiment {
+    pub fn problem_of(&self, cell: usize) -> &Instance {
+        &self.problems[self.design.place_of(cell).0]
+    }
+}
+
+#[cfg(test)]
+pub fn for_test(text: &str) -> Result<Experiment> {
+    Spec::parse(&Source::new("test.toml", text), Path::new("test.toml"), &[])?.experiment(None)
+}

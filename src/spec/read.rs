@@ -1,0 +1,299 @@
+//! Checks a spec from top to bottom, and builds its problems and algorithms.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use serde_json::{Map, Value as Json};
+
+use super::schema::{JUDGING, NAMING, SWEEP, TOP};
+use super::sweep::{self, Variant};
+use super::{AlgorithmInfo, Cell, Checkpoints, Design, Experiment, ProblemInfo, Spec};
+use crate::algorithm::{self, Context, Horizon, read_start};
+use crate::error::{Place, Result, suggest};
+use crate::input::{Files, Node, Table};
+use crate::problem::{self, Instance, Model};
+use crate::{limits, number};
+
+type Settings = Map<String, Json>;
+
+pub fn top_table(root: &Node) -> Result<Table> {
+    Table::new(root, "the spec".into(), &[TOP])
+}
+
+pub fn seed(table: &Table) -> Result<u64> {
+    table.need("seed")?.count(0..=u64::MAX)
+}
+
+pub fn evaluation_samples(table: &Table) -> Result<u64> {
+    table.need("evaluation_samples")?.count(2..=limits::SAMPLE_SIZE)
+}
+
+pub fn experiment(
+    Spec { root, mut files, origin }: Spec,
+    custom: Option<Model>,
+) -> Result<Experiment> {
+    let table = top_table(&root)?;
+    let length = |key| table.get(key).map(|node| node.count(1..=limits::RUN_LENGTH)).transpose();
+    let stem =
+        || Path::new(&origin.path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let mut design = Design {
+        name: table.get("name").map_or_else(|| Ok(stem()), read_label)?,
+        seed: seed(&table)?,
+        replications: table.need("replications")?.count(1..=limits::TABLE_ROWS)?,
+        iterations: length("iterations")?,
+        budget: length("budget")?,
+        evaluation_samples: evaluation_samples(&table)?,
+        problems: Vec::new(),
+        algorithms: Vec::new(),
+        data_files: Default::default(),
+        simulator_files: Default::default(),
+        warnings: Vec::new(),
+        source: origin,
+    };
+    let (problems, settings): (Vec<_>, Vec<_>) = match custom {
+        Some(model) => vec![custom_problem(&table, model)?],
+        None => problems(&table, &mut files)?,
+    }
+    .into_iter()
+    .unzip();
+    let variants = variants(&table, problems.len(), &mut design)?;
+    let cells = cells(&problems, &variants, &mut files, &mut design)?;
+    if design.iterations.is_none() && design.budget.is_none() {
+        design.iterations = cells.iter().filter_map(|cell| cell.algorithm.length()).max();
+    }
+    let unit = if design.iterations.is_some() { "iterations" } else { "observations" };
+    for (problem, settings) in problems.iter().zip(settings) {
+        let checkpoints = Checkpoints::read(
+            table.get("checkpoints"),
+            design.length(),
+            unit,
+            problem.model.external,
+        )?;
+        design.problems.push(ProblemInfo::new(problem, settings, checkpoints));
+        design
+            .warnings
+            .extend(problem.model.warnings.iter().map(|text| format!("{}: {text}", problem.label)));
+    }
+    check_table_sizes(&table, &design, &problems)?;
+    (design.data_files, design.simulator_files) = (files.data, files.programs);
+    Ok(Experiment { design, problems, cells })
+}
+
+fn read_label(node: &Node) -> Result<String> {
+    let text = node.text()?;
+    if text.trim().is_empty()
+        || text.contains(char::is_control)
+        || text.chars().count() > limits::LABEL
+    {
+        return Err(
+            node.must_be(&format!("one line of text, of at most {} characters", limits::LABEL))
+        );
+    }
+    Ok(text.to_owned())
+}
+
+/// Insists that `label` is not in `taken` yet.
+fn claim(taken: &mut HashSet<String>, label: &str, node: &Node, what: &str) -> Result<()> {
+    if taken.insert(label.to_owned()) {
+        return Ok(());
+    }
+    let place = &node.get("label").unwrap_or(node).place;
+    Err(place
+        .error(format!("two {what}s have the label `{label}`"))
+        .help("give each its own `label`, and sweep no value twice"))
+}
+
+/// The position of a table's kind among `names`.
+fn kind_of(node: &Node, what: &str, names: &[&str]) -> Result<usize> {
+    let entries = node.entries()?;
+    if let Some(kind) = node.get("kind") {
+        return kind.word(names);
+    }
+    let near = entries
+        .iter()
+        .find(|(_, entry)| strsim::osa_distance(&entry.key.to_lowercase(), "kind") <= 1);
+    Err(match near {
+        Some((place, entry)) => {
+            place.error(format!("unknown key `{}`", entry.key)).help("did you mean `kind`?")
+        }
+        None => node.place.error(format!("this {what} needs a `kind`")).help(suggest("", names)),
+    })
+}
+
+fn several<'a>(table: &'a Table, key: &str) -> Result<&'a [Node]> {
+    let node = table.need(key)?;
+    match node.one_or_many() {
+        nodes if (1..=limits::CELLS).contains(&nodes.len()) => Ok(nodes),
+        _ => Err(node.must_be(&format!("from 1 to {} tables", limits::CELLS))),
+    }
+}
+
+pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<(Instance, Settings)>> {
+    let (mut problems, mut labels) = (Vec::new(), HashSet::new());
+    for node in several(top, "problem")? {
+        let kind =
+            &problem::KINDS[kind_of(node, "problem", &problem::KINDS.map(|kind| kind.name))?];
+        let mut table = Table::new(
+            node,
+            format!("problem kind `{}`", kind.name),
+            &[NAMING, kind.keys, JUDGING],
+        )?;
+        let model = (kind.read)(&mut table, files)?;
+        let problem = finish_problem(&table, kind.name, model)?;
+        claim(&mut labels, &problem.0.label, node, "problem")?;
+        problems.push(problem);
+    }
+    Ok(problems)
+}
+
+fn custom_problem(top: &Table, model: Model) -> Result<(Instance, Settings)> {
+    let empty = Node::literal("problem", "{}", &top.place);
+    let table = Table::new(
+        top.get("problem").unwrap_or(&empty),
+        "a problem written in Rust".into(),
+        &[&NAMING[1..], JUDGING],
+    )?;
+    finish_problem(&table, "custom", model)
+}
+
+fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instance, Settings)> {
+    model.optimum = table.get("optimum").map(Node::number).transpose()?.or(model.optimum);
+    model.tolerance = table.get("tolerance").map_or(Ok(model.tolerance), Node::non_negative)?;
+    let mut problem =
+        Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
+    if table.get("tolerance").is_some() && !(problem.has_exact && problem.model.optimum.is_some()) {
+        let warning =
+            "`tolerance` has no effect, as success needs both exact values and an `optimum`";
+        problem.model.warnings.push(warning.into());
+    }
+    Ok((problem, settings_of(table, kind)))
+}
+
+fn settings_of(table: &Table, kind: &str) -> Settings {
+    let mut settings = table.resolved();
+    settings.shift_remove("label");
+    settings.shift_insert(0, "kind".into(), kind.into());
+    settings
+}
+
+/// Every algorithm after sweeps, each with its kind. Their labels go into `design`.
+fn variants(top: &Table, problems: usize, design: &mut Design) -> Result<Vec<(Node, usize)>> {
+    let (mut variants, mut labels) = (Vec::new(), HashSet::new());
+    let names = algorithm::KINDS.map(|kind| kind.name);
+    for entry in several(top, "algorithm")? {
+        for Variant { node, values, words } in sweep::expand(entry)? {
+            let kind = kind_of(&node, "algorithm", &names)?;
+            let family = node.get("label").map_or(Ok(names[kind].to_owned()), read_label)?;
+            let label = if words.is_empty() {
+                family.clone()
+            } else {
+                format!("{family} ({})", words.join(", "))
+            };
+            claim(&mut labels, &label, &node, "algorithm")?;
+            if labels.len() * problems > limits::CELLS {
+                let error =
+                    node.place.error("there are too many pairs of a problem and an algorithm");
+                return Err(error.help(format!("the limit is {}; split the spec", limits::CELLS)));
+            }
+            design.algorithms.push(AlgorithmInfo {
+                label,
+                family,
+                sweep: values,
+                settings: Vec::new(),
+            });
+            variants.push((node, kind));
+        }
+    }
+    Ok(variants)
+}
+
+fn cells(
+    problems: &[Instance],
+    variants: &[(Node, usize)],
+    files: &mut Files,
+    design: &mut Design,
+) -> Result<Vec<Cell>> {
+    let patience = (2_000_000 / (problems.len() * variants.len()) as u64).max(5_000);
+    let horizon = Horizon { iterations: design.iterations, budget: design.budget, patience };
+    let mut cells = Vec::new();
+    for problem in problems {
+        for ((node, kind), info) in variants.iter().zip(&mut design.algorithms) {
+            let name = match problems.len() {
+                1 => info.label.clone(),
+                _ => format!("{} on {}", info.label, problem.label),
+            };
+            let mut context =
+                Context { facts: &problem.facts, horizon, files, warnings: Vec::new() };
+            let (cell, settings) = cell(node, &algorithm::KINDS[*kind], &mut context)
+                .map_err(|error| if problems.len() > 1 { error.about(&name) } else { error })?;
+            design.warnings.extend(context.warnings.iter().map(|text| format!("{name}: {text}")));
+            info.settings.push(settings);
+            cells.push(cell);
+        }
+    }
+    Ok(cells)
+}
+
+fn cell(
+    node: &Node,
+    kind: &algorithm::Kind,
+    context: &mut Context<'_>,
+) -> Result<(Cell, Settings)> {
+    let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
+    let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
+    let algorithm = (kind.read)(&mut table, context)?;
+    let Horizon { iterations, budget, .. } = context.horizon;
+    if iterations.or(budget).or(algorithm.length()).is_none() {
+        return Err(node
+            .place
+            .error("nothing says when this algorithm should stop")
+            .help("set `iterations`, or a `budget` of observations, at the top of the spec"));
+    }
+    let start = table.get("start").map(|node| read_start(node, context.facts)).transpose()?;
+    let forecast = algorithm
+        .forecast(context.facts, context.horizon)
+        .map_err(|error| error.at(&node.place))?;
+    if forecast.cheap.observations > 1e12 {
+        let count = number::short(forecast.cheap.observations);
+        context.warnings.push(format!(
+            "one replication takes {count} observations, which is hours at the very least"
+        ));
+    }
+    Ok((Cell { algorithm, start, forecast }, settings_of(&table, kind.name)))
+}
+
+fn check_table_sizes(table: &Table, design: &Design, problems: &[Instance]) -> Result<()> {
+    let place = |key| -> &Place { table.given(key).map_or(&table.place, |node| &node.place) };
+    let per_cell = |each: f64| each * design.algorithms.len() as f64;
+    let replications = design.replications as f64;
+    let points = |problem: &ProblemInfo| problem.checkpoints.len() as f64;
+    let numbers: f64 = problems.iter().map(|problem| problem.facts.space.dimension() as f64).sum();
+    for (key, size, limit, what) in [
+        (
+            "checkpoints",
+            design.problems.iter().map(points).sum(),
+            limits::TABLE_ROWS,
+            "rows in convergence.csv",
+        ),
+        (
+            "replications",
+            replications * problems.len() as f64,
+            limits::TABLE_ROWS,
+            "rows in final.csv",
+        ),
+        (
+            "replications",
+            replications * numbers,
+            limits::TABLE_NUMBERS,
+            "numbers in the final solutions",
+        ),
+    ] {
+        if per_cell(size) > limit as f64 {
+            let error = place(key)
+                .error(format!("there would be {} {what}", number::grouped(per_cell(size))));
+            return Err(error
+                .help(format!("the limit is {}; use fewer {key}", number::grouped(limit as f64))));
+        }
+    }
+    Ok(())
+}

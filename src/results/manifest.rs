@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
+use crate::random::simd::Level;
 use crate::spec::Design;
 
 pub const FORMAT_VERSION: u32 = 1;
@@ -20,6 +21,8 @@ pub struct Manifest {
     pub format_version: u32,
     pub stream_version: u32,
     pub program_version: String,
+    /// The vector instructions in use, which never change a result.
+    pub instructions: String,
     pub status: RunStatus,
     pub trace: bool,
     pub timings: Timings,
@@ -52,6 +55,7 @@ impl Manifest {
             format_version: FORMAT_VERSION,
             stream_version: STREAM_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
+            instructions: Level::active().name().into(),
             status: RunStatus::Running,
             trace,
             timings: Timings { started_unix, seconds: 0.0 },

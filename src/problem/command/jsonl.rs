@@ -40,10 +40,7 @@ impl Simulator {
         }
         let watch = self.watch(batch.control, out.len());
         child.send(request);
-        let line = loop {
-            if let Some(line) = child.next_line(&watch)? {
-                break line;
-            }
+        let Some(line) = child.next_line(&watch)? else {
             let ending =
                 child.exit_by(std::time::Instant::now() + std::time::Duration::from_millis(500));
             let ending =

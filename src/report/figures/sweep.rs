@@ -7,6 +7,9 @@ use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Spread, slug};
 use crate::spec::AlgorithmInfo;
 
+/// A name, and the final values at each value of the swept setting.
+type Group<'a> = (String, Vec<(&'a Value, Spread)>);
+
 pub fn of(view: &View<'_>) -> Vec<Figure> {
     let mut keys: Vec<&String> = Vec::new();
     for key in view.results.design().algorithms.iter().flat_map(|algorithm| algorithm.sweep.keys())
@@ -28,7 +31,7 @@ fn draw(view: &View<'_>, key: &str) -> Option<String> {
         Some((algorithm, algorithm.sweep.get(key)?, view.results.cells[cell].values?))
     });
     // One group for each combination of the other settings.
-    let mut groups: Vec<(String, Vec<(&Value, Spread)>)> = Vec::new();
+    let mut groups: Vec<Group<'_>> = Vec::new();
     for (algorithm, setting, values) in swept {
         let name = without(algorithm, key);
         match groups.iter_mut().find(|group| group.0 == name) {
@@ -37,7 +40,7 @@ fn draw(view: &View<'_>, key: &str) -> Option<String> {
         }
     }
     groups.truncate(SHOWN);
-    let line = |(style, (name, members)): (usize, &(String, Vec<(&Value, Spread)>))| {
+    let line = |(style, (name, members)): (usize, &Group<'_>)| {
         let point = |(setting, values): &(&Value, Spread)| {
             Some(Point::banded(setting.as_f64()?, values.moments.mean, values.interval()))
         };

@@ -1,0 +1,83 @@
+#!/usr/bin/env python3
+"""Measures `auto` on the built-in problems, and against hand-set methods on a wider suite."""
+
+import argparse
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from saexp import ROOT, markdown, read, run, summary
+
+BUILT_IN = [
+    ("mm1", "false", 200),
+    ("mm1", "true", 100),
+    ("tsp", "true", 5000),
+    ("peaks", "false", 3000),
+]
+
+
+def run_auto(work: Path, problem: str, crn: str, budget: int, replications: int) -> Any:
+    spec = work / "auto.toml"
+    spec.write_text(
+        f"seed = 1\nreplications = {replications}\nbudget = {budget}\n"
+        f'[problem]\n{problem}\n[algorithm]\nkind = "auto"\ncrn = {crn}\n',
+        encoding="utf-8",
+    )
+    return summary(run(spec, work / "out", "--no-report"))["problems"][0]["algorithms"][0]
+
+
+def interval(result: Any, name: str, middle: str, form: str) -> str:
+    mean, low, high = (format(result[f"{name}_{end}"], form) for end in (middle, "low", "high"))
+    return f"{mean} [{low}, {high}]"
+
+
+def built_in(work: Path, replications: int, tour: Path | None) -> str:
+    rows = []
+    for kind, crn, budget in BUILT_IN:
+        result = run_auto(work, f'kind = "{kind}"', crn, budget, replications)
+        rows.append([kind, crn, budget, "success " + interval(result, "success", "rate", ".1%")])
+    if tour:
+        problem = f"kind = 'tsp'\ncosts = '''{tour.resolve()}'''"
+        result = run_auto(work, problem, "true", 500_000, max(replications // 4, 2))
+        rows.append([tour.stem, "", 500_000, "mean " + interval(result, "value", "mean", ".0f")])
+    return markdown(["Problem", "`crn`", "Budget", "Result [95%]"], rows)
+
+
+def verdict(problem: Any, comparisons: list[dict[str, str]]) -> list[str]:
+    """auto's mean, that of the best setting of each other kind, and how it fares against the best."""
+    auto, *others = problem["algorithms"]
+    rivals = [
+        min((a for a in others if a["label"].startswith(kind)), key=lambda a: a["value_mean"])
+        for kind in ("random-search", "annealing")
+    ]
+    best = min(rivals, key=lambda a: a["value_mean"])
+    key = [problem["label"], "auto", best["label"]]
+    duel = next(row for row in comparisons if list(row.values())[:3] == key)
+    word = "better" if float(duel["high"]) < 0 else "worse" if float(duel["low"]) > 0 else "tie"
+    return [*(f"{a['value_mean']:.4g}" for a in (auto, *rivals)), word]
+
+
+def suite(work: Path, replications: int, crn: str) -> str:
+    rows = []
+    for name in ("small", "large", "discrete"):
+        spec = ROOT / "configs" / "auto" / f"suite-{name}.toml"
+        settings = ["--replications", replications, "--set", f"algorithm.crn={crn}"]
+        out = run(spec, work / "out", "--no-report", *settings)
+        comparisons = read(out / "comparisons.csv")
+        rows += [[p["label"], *verdict(p, comparisons)] for p in summary(out)["problems"]]
+    return markdown(["Problem", "`auto`", "Random search", "Annealing", "`auto` is"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
+    parser.add_argument("--quick", action="store_true", help="use few replications")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        print(built_in(Path(folder), 20 if arguments.quick else 2000, arguments.tour), flush=True)
+        for crn in ("false", "true"):
+            print(f"crn = {crn}\n\n{suite(Path(folder), 3 if arguments.quick else 100, crn)}")
+
+
+if __name__ == "__main__":
+    main()

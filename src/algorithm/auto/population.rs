@@ -10,8 +10,13 @@ use crate::error::Result;
 use crate::sampler::Sampler;
 use crate::space::{Domain, Space};
 
-/// The rank correlation between the two halves that noise handling aims at.
+/// Steps widen while the rank correlation between the two halves is under this.
 const AGREEMENT: f64 = 0.5;
+/// Samples grow while it is under this, and shrink above it.
+const CLOSE_AGREEMENT: f64 = 0.9;
+/// Standard deviations, as fractions of a range, at which it has converged roughly and fully.
+const ROUGH: f64 = 1e-5;
+const FINE: f64 = 1e-13;
 /// While one observation is enough, every so many generations are observed twice to see if it still is.
 const AUDIT: u64 = 5;
 /// No generation takes more than one part in this many of what has been spent.
@@ -39,6 +44,8 @@ pub struct Population {
     size: usize,
     samples: f64,
     agreement: f64,
+    /// The standard deviation at which it has converged.
+    precision: f64,
     generation: u64,
     pub spent: u64,
     average: Vec<f64>,
@@ -88,6 +95,7 @@ impl Population {
             size: Self::size(mean.len()) * growth,
             samples: 2.0,
             agreement: AGREEMENT,
+            precision: ROUGH,
             generation: 0,
             spent: 0,
             average: mean,
@@ -185,8 +193,9 @@ impl Population {
                 (self.least, self.stale) = (best.loss(), 0);
                 self.centre.clone_from(&best.x);
             }
-            let elite = members.iter().take(self.size / 2).map(|member| &member.position[..]);
-            self.normal.update(&elite.collect::<Vec<_>>());
+            let elite: Vec<&[f64]> =
+                members.iter().take(self.size / 2).map(|member| &member.position[..]).collect();
+            self.normal.update(&elite);
             if best.loss() == worst.loss() {
                 // On a plateau, the only thing to learn is that steps are too short.
                 self.normal.sigma *= 1.3;
@@ -205,19 +214,35 @@ impl Population {
         if lab.noisy && !(0..dimension).all(fine) || self.samples > 2.0 {
             self.stale = 0;
         }
-        let collapsed = (0..dimension).all(|i| self.normal.sd(i) < 1e-11);
+        let collapsed = (0..dimension)
+            .all(|i| self.normal.sd(i) < 1.5 * self.floors[i] + self.precision)
+            && self.samples <= 2.0
+            && self.floors.contains(&0.0);
         self.converged = collapsed
             || self.stale > 20 + (if lab.noisy { 10 } else { 100 } * dimension / self.size) as u64;
+    }
+
+    pub fn is_refined(&self) -> bool {
+        self.precision == FINE
+    }
+
+    /// Lets a population that had converged roughly go on to the last digits.
+    pub fn refine(&mut self) {
+        (self.precision, self.converged, self.stale) = (FINE, false, 0);
     }
 
     fn handle_noise(&mut self, members: &[Member], lab: &Lab<'_>) {
         let agreement = rank_correlation(members);
         self.agreement += 0.3 * (agreement - self.agreement);
         let most = (lab.spent().min(4 * self.spent) as f64 / (PARTS * self.size as f64)).max(2.0);
-        self.samples = (self.samples * libm::exp(AGREEMENT + 0.2 - agreement)).clamp(1.0, most);
+        self.samples = (self.samples
+            * libm::exp(
+                (CLOSE_AGREEMENT - agreement) * if agreement < CLOSE_AGREEMENT { 1.0 } else { 3.0 },
+            ))
+        .clamp(1.0, most);
         if self.agreement < AGREEMENT {
             self.normal.sigma *=
-                libm::exp(0.3 * (AGREEMENT - self.agreement) / (self.floors.len() as f64).sqrt());
+                libm::exp(0.6 * (AGREEMENT - self.agreement) / (self.floors.len() as f64).sqrt());
         }
     }
 

@@ -44,8 +44,11 @@ pub struct Race {
     leader: usize,
     first_scenario: u64,
     deadline: u64,
-    /// Whether it is one step in a longer plan, which the first point came into as the favourite.
+    /// Whether it is one step in a longer plan, and so ends once the outcome is clear.
     duel: bool,
+    /// Whether the first point wins unless it is clearly beaten.
+    favoured: bool,
+    crn: bool,
     /// Squared deviations, and their degrees of freedom.
     pooled: (f64, f64),
     /// Products and mean squares of two arms' surprises on the same scenarios, and how many pairs.
@@ -55,11 +58,11 @@ pub struct Race {
 impl Race {
     /// Spends all that is left. The first point must be feasible.
     pub fn open(points: Vec<Vec<f64>>, lab: &mut Lab<'_>) -> Self {
-        Self { duel: false, ..Self::duel(points, lab.left(), lab) }
+        Self { duel: false, ..Self::duel(points, false, lab.left(), lab) }
     }
 
     /// Spends up to `allowance`, and ends as soon as the outcome is clear.
-    pub fn duel(points: Vec<Vec<f64>>, allowance: u64, lab: &mut Lab<'_>) -> Self {
+    pub fn duel(points: Vec<Vec<f64>>, favoured: bool, allowance: u64, lab: &mut Lab<'_>) -> Self {
         let arm = |x| Arm {
             x,
             losses: Moments::default(),
@@ -75,6 +78,8 @@ impl Race {
             first_scenario: lab.reserve(allowance),
             deadline: lab.spent() + allowance,
             duel: true,
+            favoured,
+            crn: lab.crn,
             pooled: (0.0, 0.0),
             surprises: (0.0, 0.0, 0.0),
         }
@@ -85,10 +90,13 @@ impl Race {
     }
 
     /// The correlation between points on one scenario: as measured, and shrunk for safety.
-    fn correlation(&self, crn: bool) -> (f64, f64) {
+    fn correlation(&self) -> (f64, f64) {
         let (products, squares, pairs) = self.surprises;
         let measured = if squares > 0.0 { (products / squares).clamp(0.0, 1.0) } else { 1.0 };
-        if crn { (measured, measured * pairs / (pairs + 2.0)) } else { (0.0, 0.0) }
+        let safe =
+            if pairs < 2.0 { 0.0 } else { (1.0 - (1.0 - measured) * (1.0 + 4.0 / pairs)).max(0.0) };
+        // With a high correlation, scenarios that only one point has met add little but outliers.
+        if self.crn { (if measured > 0.7 { 1.0 } else { measured }, safe) } else { (0.0, 0.0) }
     }
 
     fn variance(&self, arm: &Arm) -> f64 {
@@ -108,17 +116,17 @@ impl Race {
     }
 
     /// The winner, and then the other feasible points from best to worst.
-    pub fn ranking(&self, crn: bool) -> Vec<usize> {
-        let correlation = self.correlation(crn);
+    pub fn ranking(&self) -> Vec<usize> {
+        let correlation = self.correlation();
         let mut ranking: Vec<usize> = self.contenders().collect();
         ranking.sort_by(|&a, &b| self.gap(a, correlation).0.total_cmp(&self.gap(b, correlation).0));
-        ranking.sort_by_key(|&at| at != self.winner(crn));
+        ranking.sort_by_key(|&at| at != self.winner());
         ranking
     }
 
-    fn winner(&self, crn: bool) -> usize {
-        if self.duel && self.leader != 0 && self.arms[0].feasible {
-            let (gap, variance) = self.gap(0, self.correlation(crn));
+    fn winner(&self) -> usize {
+        if self.favoured && self.leader != 0 {
+            let (gap, variance) = self.gap(0, self.correlation());
             return if gap > UPSET * variance.sqrt() { self.leader } else { 0 };
         }
         self.leader
@@ -133,7 +141,7 @@ impl Race {
         if self.entered < self.arms.len() {
             return Some(self.entered);
         }
-        let (correlation, leader) = (self.correlation(lab.crn), &self.arms[self.leader]);
+        let (correlation, leader) = (self.correlation(), &self.arms[self.leader]);
         let (mut rival, mut closest, mut weight) = (None, f64::INFINITY, 0.0);
         for at in self.contenders().filter(|&at| lab.noisy && at != self.leader) {
             let ((gap, variance), arm) = (self.gap(at, correlation), &self.arms[at]);
@@ -198,7 +206,7 @@ impl Stage for Race {
             batch => self.take_in(at, sampler.still_feasible(&self.arms[at].x, batch)?),
         }
         self.entered += usize::from(entering);
-        let correlation = self.correlation(lab.crn);
+        let correlation = self.correlation();
         let changed = if at == self.leader { 0..self.entered } else { at..at + 1 };
         let gaps = changed
             .filter(|&at| self.arms[at].feasible)
@@ -211,6 +219,6 @@ impl Stage for Race {
     }
 
     fn recommendation(&self) -> &[f64] {
-        self.point(self.winner(self.surprises.2 > 0.0))
+        self.point(self.winner())
     }
 }

@@ -28,6 +28,10 @@ pub struct Tournament {
     /// Whether any generation has run since the last race.
     moved: bool,
     restarts: u32,
+    /// The population that found the champion, if it converged roughly and has yet to be refined.
+    resting: Option<Population>,
+    /// What is kept back for that.
+    reserve: u64,
 }
 
 impl Tournament {
@@ -50,15 +54,26 @@ impl Tournament {
             race: None,
             moved: false,
             restarts: 0,
+            resting: None,
+            reserve: 0,
         };
         tournament.begin_round(lab);
         tournament
     }
 
     fn begin_round(&mut self, lab: &Lab<'_>) {
-        let rest = lab.share(if lab.noisy { 1.0 - CLOSING } else { 1.0 });
+        let room = lab.left().saturating_sub(self.reserve);
+        if self.resting.is_some()
+            && self.alive.first().is_none_or(|first| room < 4 * first.generation_cost())
+        {
+            self.alive = self.resting.take().into_iter().collect();
+            self.alive[0].refine();
+            (self.follows, self.reserve) = (true, 0);
+        }
+        let rest =
+            lab.share(if lab.noisy { 1.0 - CLOSING } else { 1.0 }).saturating_sub(self.reserve);
         self.stint = match &self.alive[..] {
-            [_] if self.follows || !lab.noisy => rest,
+            [_] if self.follows => rest,
             // It races the champion each time that its spending has doubled.
             [only] => only.spent.max(only.generation_cost() * 4).min(rest),
             several => lab.share(0.25) / several.len() as u64,
@@ -72,12 +87,8 @@ impl Tournament {
         let mut points: Vec<Vec<f64>> = Vec::new();
         let last_chance = lab.left() < self.stint / 8;
         let outsider = last_chance.then_some(&self.alive[0].favourite[..]);
-        let favourite = if self.alive.len() == 1 && last_chance && self.restarts == 0 {
-            &self.alive[0].centre
-        } else {
-            self.recommendation()
-        };
-        for x in [favourite, &self.champion].into_iter().chain(answers).chain(outsider) {
+        for x in [self.recommendation(), &self.champion].into_iter().chain(answers).chain(outsider)
+        {
             if !points.iter().any(|known| known == x) {
                 points.push(x.to_vec());
             }
@@ -87,11 +98,11 @@ impl Tournament {
             1 => (self.stint / 8).max(6).min(lab.share(0.1)),
             _ => lab.share(0.2),
         };
-        self.race = Some(Race::duel(points, allowance, lab));
+        self.race = Some(Race::duel(points, self.follows, allowance, lab));
     }
 
     fn resolve(&mut self, race: &Race, lab: &mut Lab<'_>) {
-        let ranking = race.ranking(lab.crn);
+        let ranking = race.ranking();
         let rank = |population: &Population| {
             ranking.iter().position(|&at| race.point(at) == population.centre)
         };
@@ -106,6 +117,11 @@ impl Tournament {
                 kept.push(population);
             }
         }
+        if kept[0].centre == self.champion {
+            let done = kept[0].converged && !kept[0].is_refined();
+            self.reserve = if done { kept[0].spent.min(lab.share(0.3)) } else { 0 };
+            self.resting = done.then(|| kept.remove(0));
+        }
         self.alive.extend(kept.into_iter().filter(|population| !population.converged));
         self.follows = self.alive.first().is_some_and(|first| first.centre == self.champion);
         if self.alive.is_empty() {
@@ -118,7 +134,8 @@ impl Tournament {
     fn restart(&mut self, lab: &mut Lab<'_>) {
         self.restarts += 1;
         let mut seed = self.champion.clone();
-        if !lab.may_refuse {
+        let wide = self.restarts.is_multiple_of(2);
+        if wide && !lab.may_refuse {
             let mut drawn = seed.clone();
             lab.space.draw(&mut lab.rng, &mut drawn);
             numeric(lab.space).for_each(|(at, _)| seed[at] = drawn[at]);
@@ -127,8 +144,8 @@ impl Tournament {
         let affordable = lab.left() as usize / (40 * Population::size(seed.len()));
         self.alive.push(Population::new(
             &seed,
-            0.3,
-            affordable.clamp(1, 1 << self.restarts.min(6)),
+            if wide { 0.3 } else { 0.1 },
+            affordable.clamp(1, 1 << self.restarts.div_ceil(2).min(6)),
             lab.space,
         ));
     }

@@ -1,7 +1,7 @@
 """An (s, S) inventory system with random demand and lead times, as an sa-exp simulator.
 
-    python3 inventory.py S Q SEED    prints one observation (protocol "args")
-    python3 inventory.py             answers requests on stdin (protocol "jsonl")
+python3 inventory.py S Q SEED    prints one observation (protocol "args")
+python3 inventory.py             answers requests on stdin (protocol "jsonl")
 """
 
 import json

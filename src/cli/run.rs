@@ -72,6 +72,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         runner::run(&experiment, &out, options, control)
             .map(|outcome| closing::report(outcome, output.no_report))
     })??;
+    let empty = outcome.results.as_ref().is_some_and(|results| results.finished() == 0);
+    if let Some(error) =
+        outcome.error.as_ref().filter(|error| empty && !matches!(error, Error::Interrupted))
+    {
+        return Err(error.clone().into());
+    }
     if let Some(results) = outcome.results.as_ref().filter(|_| shard.is_none()) {
         closing::show(results, *quiet || outcome.error.is_some());
     }

@@ -1,1 +1,116 @@
+use super::*;
+use crate::control::Control;
+use crate::error::Source;
+use crate::random::{Batch, Purpose, Rng, Stream};
+use crate::stats::Moments;
+use crate::testing::{mangled, near};
 
+fn observe(formula: &Formula, count: usize) -> Vec<f64> {
+    let (stream, control, mut out) =
+        (Stream::new(1, 0, Purpose::Search), Control::default(), vec![0.0; count]);
+    formula.fill(
+        &[],
+        &Batch { stream: &stream, first: 0, iteration: 3, control: &control },
+        &mut out,
+    );
+    out
+}
+
+#[test]
+fn arithmetic_is_that_of_mathematics() {
+    for (text, value) in [
+        ("-2^2", -4.0),
+        ("2^3^2", 512.0),
+        ("1/2", 0.5),
+        ("1e-3", 0.001),
+        ("2^-1", 0.5),
+        ("-k^2", -9.0),
+        ("10 - k - 1", 6.0),
+        ("12 / k / 2", 2.0),
+        ("log(e) + ln(e) + log10(100)", 4.0),
+        ("round(2.5) + floor(-0.5) + ceil(0.1) + abs(-k)", 6.0),
+        ("min(k, 2, 5) * max(k, 1)", 6.0),
+        ("if(1 < k <= 3, 7, 1/0)", 7.0),
+        ("(k == 3) + (k != 3) + (k >= 4)", 1.0),
+        ("cos(pi)", -1.0),
+    ] {
+        assert_eq!(
+            Compiler::with_iteration().compile(text).unwrap().value(&[], 3.0),
+            value,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn mistakes_are_named() {
+    let deep = format!("{}1{}", "(".repeat(100_000), ")".repeat(100_000));
+    for (text, message) in [
+        ("2k", "operator is missing"),
+        ("flor(k)", "unknown function"),
+        ("n + 1", "unknown name"),
+        ("(1 + k", "ends where"),
+        ("", "ends where"),
+        ("min(1)", "wrong number"),
+        (&deep, "too large"),
+    ] {
+        let error = Compiler::with_iteration().compile(text).unwrap_err();
+        assert!(error.message.contains(message), "{}", error.message);
+    }
+}
+
+#[test]
+fn draws_have_their_means_and_variances() {
+    for (text, mean, variance) in [
+        ("normal(3, 2)", 3.0, 4.0),
+        ("normal(0, 1) - normal(0, 1)", 0.0, 2.0),
+        ("uniform(1, 7)", 4.0, 3.0),
+        ("exponential(5)", 5.0, 25.0),
+        ("bernoulli(0.2)", 0.2, 0.16),
+        ("poisson(k)", 3.0, 3.0),
+        ("poisson(exponential(2))", 2.0, 6.0),
+        ("lognormal(-0.125, 0.5)", 1.0, libm::expm1(0.25)),
+    ] {
+        let values = observe(&Compiler::with_iteration().compile(text).unwrap(), 200_000);
+        let squares: Vec<f64> =
+            values.iter().map(|value| (value - mean) * (value - mean)).collect();
+        for (moments, exact) in [(Moments::of(&values), mean), (Moments::of(&squares), variance)] {
+            assert!(near(moments.mean, exact, moments.se().unwrap()), "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_named_draw_is_made_once_and_a_nan_cannot_hide() {
+    let mut compiler = Compiler::default();
+    compiler.bind("d", "normal(0, 1)").unwrap();
+    assert_eq!(observe(&compiler.compile("d - d").unwrap(), 3), [0.0; 3]);
+    for text in ["min(sqrt(-1), 1)", "normal(0, -1)", "bernoulli(2)", "ln(-1) < d"] {
+        assert!(observe(&compiler.compile(text).unwrap(), 2)[0].is_nan(), "{text}");
+    }
+}
+
+#[test]
+fn any_text_gives_a_value_or_an_error() {
+    let samples =
+        ["if(k < 3, floor(ln(10 + k)), 2^-k) * 1e-3", "max(normal(0, k), poisson(2)) / (1 + pi)"];
+    let tokens = [
+        "(", ")", ",", "^", "-", "k", "1e308", "1e", ".", "é", "'a'", "\"", "==", "[", "min(", "0",
+    ];
+    let (mut rng, mut valid) = (Rng::new(1), 0);
+    for round in 0..30_000 {
+        let text =
+            String::from_utf8_lossy(&mangled(&mut rng, samples[round % 2].as_bytes(), &tokens))
+                .into_owned();
+        match Compiler::with_iteration().compile(&text) {
+            Ok(formula) => valid += observe(&formula, 2).len() / 2,
+            Err(error) => assert!(
+                error
+                    .locate("f", &text, &Source::new("s", &text).line(1))
+                    .to_string()
+                    .starts_with("in `f`")
+            ),
+        }
+    }
+    assert!((100..29_000).contains(&valid), "{valid}");
+}

@@ -1,1 +1,182 @@
+use super::text::decode;
+use super::tsplib::{self, Instance};
+use super::*;
+use crate::error::{Error, Result, Source};
+use crate::random::Rng;
+use crate::testing::mangled;
 
+fn vector(bytes: &[u8]) -> Result<Vec<f64>> {
+    Ok(read_vector(&decode("test.csv", bytes)?)?.into_iter().map(|(value, _)| value).collect())
+}
+
+fn matrix(text: &str) -> Result<Vec<f64>> {
+    read_matrix(&Source::new("test.csv", text)).map(|matrix| matrix.values)
+}
+
+#[test]
+fn a_list_reads_the_same_however_it_was_saved() {
+    let plain = "débit\n1.5\n2\n1.75\n";
+    let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
+        format!("{mark}{plain}").encode_utf16().flat_map(order).collect::<Vec<u8>>()
+    };
+    let encoded = [
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        b"d\xe9bit\r1.5\r2\r1.75".to_vec(),
+    ];
+    let texts = [
+        "\u{feff}1.5\r\n2\r\n\r\n 1.75 \r\n,,\r\n",
+        "1.5,2,1.75",
+        "1.5 2 1.75\n",
+        "1,5;2;1,75\n",
+        "rate\n1,5\n2\n1,75\n",
+        "Service rates, 2024\n\nstate;rate\n1;1,5\n2;2\n3;1,75\n",
+        ",0\n0,1.5\n1,2\n2,1.75\n",
+        "\"\",\"x\"\n\"1\",1.5\n\"2\",2\n\"3\",1.75\n",
+        "slow\t1.5\nfast\t2\nmiddle\t1.75\n",
+        "a,b,c\n1.5,2,1.75\n",
+        "sep=;\n1,5;2;1,75\n",
+    ];
+    for bytes in encoded.iter().map(Vec::as_slice).chain(texts.map(str::as_bytes)) {
+        assert_eq!(vector(bytes).unwrap(), [1.5, 2.0, 1.75], "{}", String::from_utf8_lossy(bytes));
+    }
+}
+
+#[test]
+fn a_doubtful_list_is_refused_with_its_line() {
+    for (text, cause) in [
+        ("1,5\n2,5\n3,5\n", "ambiguous"),
+        ("1.5\n1.6x\n2\n", "test.csv:2"),
+        ("1.6x\n1.5\n2\n", "test.csv:1"),
+        ("1.5\nNA\n2\n", "missing"),
+        ("1.5,7\n2.5,8\n", "which column"),
+        ("1.500;2.250\n", "thousands"),
+        ("\n\n", "empty"),
+    ] {
+        let message = vector(text.as_bytes()).unwrap_err().to_string();
+        assert!(message.contains(cause), "{text}: {message}");
+    }
+}
+
+#[test]
+fn a_matrix_reads_the_same_however_it_was_saved() {
+    for text in [
+        "0,7,4.5\n8,0,14\n17,5,0\n",
+        ",7,4.5\n8,,14\n17,5,\n",
+        "-;7;4,5\n8;-;14\n17;5;-\n",
+        "0 7  4.5\n8 0  14\n17 5 0",
+        ",0,1,2\n0,0,7,4.5\n1,8,0,14\n2,17,5,0\n",
+        "\"\",\"1\",\"2\",\"3\"\n\"1\",NA,7,4.5\n\"2\",8,NA,14\n\"3\",17,5,NA\n",
+        "Costs\n,A,B,C\nA,,7,4.5\nB,8,,14\nC,17,5,\n",
+        "A\tB\tC\nA\t0\t7\t4.5\nB\t8\t0\t14\nC\t17\t5\t0\n",
+        "A,B,C\n0,7,4.5\n8,0,14\n17,5,0\n",
+        "A,0,7,4.5\nB,8,0,14\nC,17,5,0\n",
+    ] {
+        assert_eq!(
+            matrix(text).unwrap(),
+            [0.0, 7.0, 4.5, 8.0, 0.0, 14.0, 17.0, 5.0, 0.0],
+            "{text}"
+        );
+    }
+    for (text, cause) in [
+        ("0,1,2\n3,0\n4,5,0\n", "this row"),
+        (",B,A\nA,1,0\nB,0,1\n", "another order"),
+        ("0,9,2\n,0,3\n4,5,0\n", "missing"),
+    ] {
+        assert!(matrix(text).unwrap_err().to_string().contains(cause), "{text}");
+    }
+}
+
+fn explicit(format: &str, numbers: &str) -> String {
+    format!(
+        "NAME : t\nTYPE: TSP (a remark)\nDIMENSION : 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {format}\nEDGE_WEIGHT_SECTION:\n{numbers}"
+    )
+}
+
+#[test]
+fn every_tsplib_layout_gives_the_same_matrix() {
+    for (formats, numbers) in [
+        (["UPPER_ROW", "LOWER_COL"], "1 2 3 4\n5 6"),
+        (["LOWER_ROW", "UPPER_COL"], "1 2 4 3 5 6\nEOF"),
+        (["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], "0 1 2 3 0 4 5 0 6 0"),
+        (["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], "0 1 0 2 4 0 3 5 6 0"),
+        (["FULL_MATRIX"; 2], "9999 1 2 3 1 9999 4 5 2 4 9999 6 3 5 6e0 9999\n"),
+    ] {
+        for format in formats {
+            let Instance::Explicit(matrix, _) =
+                tsplib::read(&Source::new("t", explicit(format, numbers))).unwrap()
+            else {
+                panic!()
+            };
+            assert_eq!(
+                matrix.values,
+                [0, 1, 2, 3, 1, 0, 4, 5, 2, 4, 0, 6, 3, 5, 6, 0].map(f64::from),
+                "{format}"
+            );
+        }
+    }
+}
+
+#[test]
+fn tsplib_distances_round_as_defined_and_others_are_refused_by_name() {
+    let read = |kind: &str| {
+        tsplib::read(&Source::new(
+            "t",
+            format!(
+                "DIMENSION: 2\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n01 0 0\n02 0 10.3"
+            ),
+        ))
+    };
+    // 10 degrees and 30 minutes of the equator are 1168.9 km.
+    for (kind, distance) in [("EUC_2D", 10.0), ("CEIL_2D", 11.0), ("ATT", 4.0), ("GEO", 1169.0)] {
+        let Instance::Coordinates(metric, points) = read(kind).unwrap() else { panic!() };
+        assert_eq!(metric.distance(points[0], points[1]), distance, "{kind}");
+    }
+    assert!(read("MAN_2D").unwrap_err().to_string().contains("MAN_2D is not supported"));
+}
+
+#[test]
+fn any_bytes_give_a_value_or_an_error() {
+    let tsp = explicit(
+        "UPPER_ROW",
+        "1 2 3\n4 5 6\nDISPLAY_DATA_SECTION\n1 0 0\n2 0 1\n3 1 1\n4 1 0\nEOF\n",
+    );
+    let samples = [
+        ",A,B\nA,,7\nB,8,\n",
+        "state;rate\n1;1,5\n2;2\n",
+        "from,to,weight\n1,2,1\n2,3,0.5\n",
+        "0\n1\n",
+        &tsp,
+        "a = [1, { b = 'c' }]\n[d]\n",
+    ];
+    let tokens = [
+        ",", ";", "\t", " ", "\n", "\"", "0", "1", "-", "é", "1e999", ",,", "\r", "NA", "\u{feff}",
+        "sep=", "x",
+    ];
+    let node = |name: &str| name.parse().map_err(|_| Error::input("no such node"));
+    let (mut rng, mut accepted) = (Rng::new(3), [0; 5]);
+    for round in 0..40_000 {
+        let Ok(source) =
+            decode("t", &mangled(&mut rng, samples[round % samples.len()].as_bytes(), &tokens))
+        else {
+            continue;
+        };
+        let errors = [
+            read_vector(&source).err(),
+            read_matrix(&source).err(),
+            read_edges(&source, &node).err(),
+            tsplib::read(&source).err(),
+            Node::document(&source).err(),
+        ];
+        for (error, accepted) in errors.into_iter().zip(&mut accepted) {
+            *accepted += usize::from(error.is_none());
+            assert!(
+                error.is_none_or(|error| error.to_string().contains("--> t:")),
+                "{}",
+                source.text
+            );
+        }
+    }
+    assert!(accepted.iter().all(|&count| count > 20), "{accepted:?}");
+}

@@ -136,7 +136,7 @@ impl Results {
     }
 
     fn why_partial(&self) -> Option<String> {
-        let finished: usize = self.cells.iter().map(|cell| cell.finals.len()).sum();
+        let finished = self.finished();
         let all = self.cells.len() as u64 * self.design().replications;
         (!self.is_complete()).then(|| match finished as u64 == all {
             true => "partial results: every replication has finished, but `merge` or --resume has yet to choose the best solution".into(),

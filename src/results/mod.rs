@@ -73,6 +73,11 @@ impl Results {
         self.closing.is_some()
     }
 
+    /// Replications, over all cells.
+    pub fn finished(&self) -> usize {
+        self.cells.iter().map(|cell| cell.finals.len()).sum()
+    }
+
     pub fn answer(&self, problem: usize) -> Option<&Answer> {
         self.closing.as_ref()?.answers.get(problem)
     }

@@ -1,0 +1,75 @@
+"""Loads reports in headless Chromium at desktop and phone widths, and leaves screenshots in a folder."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+from saexp import ROOT, run
+
+WORK = Path(sys.argv[1]).resolve()
+LONG = "A very long label <script>alert(1)</script> with a_b & 50% and WWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWW more"
+TWENTY = f"""replications = 30
+iterations = 300
+[problem]
+kind = "mm1"
+label = "{LONG}"
+[algorithm]
+kind = "annealing"
+label = "{LONG}"
+crn = false
+sweep = {{ temperature = [0.001, 0.01, 0.1, 0.5, 1], samples = [1, 4, "k / 50 + 1", "sqrt(k)"] }}
+"""
+# Every fault of layout, as text.
+FAULTS = """() => {
+  const faults = [], root = document.documentElement;
+  if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
+  for (const svg of document.querySelectorAll("svg")) {
+    const frame = svg.getBoundingClientRect(), name = svg.querySelector("title").textContent;
+    if (frame.width < 300 || !svg.querySelector("path[stroke^='#0'], path[stroke^='#d'], circle"))
+      faults.push(`${name}: not drawn`);
+    const boxes = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
+    boxes.forEach(([text, a], i) => {
+      if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
+        faults.push(`${name}: "${text}" is cut off`);
+      for (const [other, b] of boxes.slice(0, i))
+        if (a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 2 && b.top < a.bottom - 2)
+          faults.push(`${name}: "${text}" overlaps "${other}"`);
+    });
+  }
+  return faults;
+}"""
+
+
+def check(browser, folder, width):
+    page, faults, address = (
+        browser.new_page(viewport={"width": width, "height": 900}),
+        [],
+        (folder / "report.html").as_uri(),
+    )
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda request: request.url == address or faults.append(request.url))
+    page.goto(address)
+    figures = page.locator("figure svg").count()
+    assert figures == len(list(folder.glob("plots/*.svg"))) >= 4
+    assert page.locator("script").count() == 0
+    faults += page.evaluate(FAULTS)
+    page.screenshot(path=WORK / f"{folder.name}-{width}.png", full_page=True)
+    assert not faults, (folder.name, width, faults)
+    page.evaluate("document.querySelector('svg text').setAttribute('x', 450)")
+    assert page.evaluate(FAULTS), "a title moved out of its figure went unnoticed"
+    print(f"{folder.name} at {width} px: {figures} figures, no fault")
+
+
+WORK.mkdir(parents=True, exist_ok=True)
+(WORK / "twenty.toml").write_text(TWENTY)
+specs = ["templates/formula", "quickstart", "templates/peaks", "smoke/tsp", "smoke/several"]
+specs = [ROOT / "configs" / f"{name}.toml" for name in specs] + [WORK / "twenty.toml"]
+with sync_playwright() as playwright:
+    chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    for spec in specs:
+        results = run(spec, WORK / spec.stem)
+        for pixels in (1280, 360):
+            check(chromium, results, pixels)

@@ -1,0 +1,49 @@
+"""Runs the Python simulators, and checks every spec against the JSON Schema."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import jsonschema
+
+from saexp import ROOT, ask, call, run
+
+schema = jsonschema.Draft7Validator(json.loads(call("schema")))
+specs = [*ROOT.glob("configs/**/*.toml"), *ROOT.glob("problems/**/*.toml")]
+for spec in specs:
+    schema.validate(tomllib.loads(spec.read_text("utf-8")))
+assert not schema.is_valid({"problem": {"kind": "mm1", "rate": 2}})
+print(f"schema: {len(specs)} specs pass")
+
+with tempfile.TemporaryDirectory() as folder:
+    os.chdir(folder)
+    call("init", "python")
+    print(call("run", "inventory.toml"))
+    small = ["--replications=2", "--set=budget=40", "--set=evaluation_samples=4"]
+    args = [
+        "--set=problem.protocol=args",
+        "--set=problem.command=['python3', 'inventory.py', '{s}', '{q}', '{seed}']",
+    ]
+    a, b = (
+        run(Path("inventory.toml"), Path("a"), *small),
+        run(Path("inventory.toml"), Path("b"), *small, *args),
+    )
+    assert all(
+        (a / name).read_bytes() == (b / name).read_bytes()
+        for name in ("final.csv", "convergence.csv")
+    )
+    print("inventory: both protocols give the same bytes")
+
+    adapter = [sys.executable, ROOT / "problems" / "simopt" / "adapter.py", "RMITD-1", "--spec"]
+    Path("written.toml").write_bytes(
+        subprocess.run(adapter, check=True, capture_output=True).stdout
+    )
+    for spec in [*sorted(ROOT.glob("problems/simopt/*.toml")), Path("written.toml")]:
+        out = run(spec, Path("out"), *small, "--set=checkpoints=[40]")
+        best = json.loads((out / "summary.json").read_text())["problems"][0]["best"]
+        assert ask("eval", spec, "--x", best["solution"], "--samples=3")["samples"] == 3
+        print(f"simopt: {spec.stem} runs")

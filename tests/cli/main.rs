@@ -1,0 +1,15 @@
+//! Tests of the built program, used as a user would use it.
+
+mod commands;
+mod determinism;
+mod docs;
+mod errors;
+mod honesty;
+mod papers;
+mod report;
+#[cfg(unix)]
+mod resume;
+mod shards;
+#[cfg(unix)]
+mod simulator;
+mod support;

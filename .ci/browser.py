@@ -1,4 +1,4 @@
-"""Loads reports in headless Chromium at desktop and phone widths, and leaves screenshots in a folder."""
+"""Loads reports in headless Chromium at desktop and phone widths, and leaves screenshots."""
 
 import shutil
 import sys
@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 from saexp import ROOT, run
 
 WORK = Path(sys.argv[1]).resolve()
-LONG = "A very long label <script>alert(1)</script> with a_b & 50% and WWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWWW more"
+LONG = f"A very long label <script>alert(1)</script> with a_b & 50% and {'W' * 48} more"
 TWENTY = f"""replications = 30
 iterations = 300
 [problem]
@@ -27,14 +27,17 @@ FAULTS = """() => {
   if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
   for (const svg of document.querySelectorAll("svg")) {
     const frame = svg.getBoundingClientRect(), name = svg.querySelector("title").textContent;
-    if (frame.width < 300 || !svg.querySelector("path[stroke^='#0'], path[stroke^='#d'], circle"))
+    if (frame.width < 300 || !svg.querySelector("path[stroke-width], circle"))
       faults.push(`${name}: not drawn`);
-    const boxes = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
+    const texts = [...svg.querySelectorAll("text")];
+    const boxes = texts.map(t => [t.textContent, t.getBoundingClientRect()]);
     boxes.forEach(([text, a], i) => {
-      if (a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
+      if (a.left < frame.left - 1 || a.right > frame.right + 1
+          || a.top < frame.top - 1 || a.bottom > frame.bottom + 1)
         faults.push(`${name}: "${text}" is cut off`);
       for (const [other, b] of boxes.slice(0, i))
-        if (a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 2 && b.top < a.bottom - 2)
+        if (a.left < b.right - 1 && b.left < a.right - 1
+            && a.top < b.bottom - 2 && b.top < a.bottom - 2)
           faults.push(`${name}: "${text}" overlaps "${other}"`);
     });
   }

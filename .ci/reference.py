@@ -1,4 +1,4 @@
-"""Checks the paper runs against the reference values, and TSPLIB's optimal tours against their lengths."""
+"""Checks runs against the reference values, and TSPLIB's optimal tours against their lengths."""
 
 import math
 import sys
@@ -26,7 +26,7 @@ def compare(name, pairs):
         assert m >= 2000 and abs(scores[-1]) < 4, (reference, row)
     spread = math.sqrt(sum(z * z for z in scores) / len(scores))
     print(
-        f"{name}: {len(scores)} cells pass; largest |z| {max(map(abs, scores)):.2f}, rms {spread:.2f}"
+        f"{name}: {len(scores)} cells pass; max |z| {max(map(abs, scores)):.2f}, rms {spread:.2f}"
     )
 
 

@@ -44,7 +44,7 @@ def built_in(work: Path, replications: int, tour: Path | None) -> str:
 
 
 def verdict(problem: Any, comparisons: list[dict[str, str]]) -> list[str]:
-    """auto's mean, that of the best setting of each other kind, and how it fares against the best."""
+    """The means of auto and of each other kind's best setting, and how auto fares."""
     auto, *others = problem["algorithms"]
     rivals = [
         min((a for a in others if a["label"].startswith(kind)), key=lambda a: a["value_mean"])

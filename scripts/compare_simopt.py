@@ -22,7 +22,7 @@ import adapter  # noqa: E402
 CONTINUOUS = ["RNDSRCH", "NELDMD", "ASTRODF", "STRONG"]
 # The solvers that suit each problem, and how many scenarios judge a solution.
 PROBLEMS = {
-    "MM1-1": (CONTINUOUS, 500),
+    "MM1-1": (CONTINUOUS, 2000),
     "CNTNEWS-1": (CONTINUOUS, 20_000),
     "SSCONT-1": (CONTINUOUS, 4000),
     "SAN-1": (CONTINUOUS, 10_000),
@@ -50,10 +50,14 @@ def theirs(name: str, solver: str, replications: int) -> list[Solution]:
     return [solutions[-1] for solutions in experiment.all_recommended_xs]
 
 
-def judge(name: str, x: Solution) -> float:
+def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
+    return statistics.fmean(values), statistics.stdev(values) / len(values) ** 0.5
+
+
+def judge(name: str, x: Solution) -> tuple[float, float]:
     problem = adapter.load(name)
     seeds = range(FRESH, FRESH + PROBLEMS[name][1])
-    return statistics.fmean(adapter.observe(problem, x, seed) for seed in seeds)
+    return mean_and_error([adapter.observe(problem, x, seed) for seed in seeds])
 
 
 def compare(name: str, replications: int, solvers: bool) -> list[str]:
@@ -65,10 +69,10 @@ def compare(name: str, replications: int, solvers: bool) -> list[str]:
         values = dict(zip(distinct, pool.map(judge, [name] * len(distinct), distinct), strict=True))
     cells = {}
     for solver, solutions in finals.items():
-        judged = [values[tuple(x)] for x in solutions]
-        error = statistics.stdev(judged) / len(judged) ** 0.5
-        cells[solver] = f"{statistics.fmean(judged):.5g} ({error:.2g})"
-    return [name, *(cells.get(solver, "") for solver in ["auto", *CONTINUOUS])]
+        mean, error = mean_and_error([values[tuple(x)][0] for x in solutions])
+        cells[solver] = f"{mean:.5g} ({error:.2g})"
+    shared = statistics.fmean(values[tuple(x)][1] for x in finals["auto"])
+    return [name, *(cells.get(solver, "") for solver in ["auto", *CONTINUOUS]), f"{shared:.2g}"]
 
 
 def customers_per_second() -> float:
@@ -93,7 +97,7 @@ def main() -> None:
         names = arguments.problems or list(PROBLEMS)
         rows = [compare(name, arguments.replications, not arguments.auto_only) for name in names]
     print("Mean final value (standard error over replications)\n")
-    print(markdown(["Problem", "`auto`", *CONTINUOUS], rows))
+    print(markdown(["Problem", "`auto`", *CONTINUOUS, "Shared error of judging"], rows))
     print(f"simoptlib's MM1 model simulates {customers_per_second():,.0f} customers per second.")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from cycler import cycler
 from matplotlib.figure import Figure
 
 from saexp import Row, read
@@ -19,7 +20,7 @@ matplotlib.rcParams.update(
         "svg.fonttype": "none",
         "svg.hashsalt": "sa-exp",
         "font.size": 9,
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS, linestyle=DASHES),
+        "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
     }
 )
 
@@ -80,7 +81,7 @@ def rate(row: Row) -> str:
 
 
 def fisher(successes: int, trials: int, row: Row) -> float:
-    """The two-sided p-value of Fisher's exact test, for a published count against one of our rows."""
+    """The two-sided p-value of Fisher's exact test, for a published count against ours."""
     ours, total = int(row["replications"]), successes + int(row["successes"])
     ways = [
         math.comb(trials, k) * math.comb(ours, total - k) for k in range(min(trials, total) + 1)

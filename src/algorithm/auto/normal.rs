@@ -48,6 +48,8 @@ pub struct Normal {
     factor: Triangle,
     sigma_path: Vec<f64>,
     shape_path: Vec<f64>,
+    /// As `sigma_path`, with a long memory.
+    slow_path: Vec<f64>,
 }
 
 impl Normal {
@@ -59,6 +61,7 @@ impl Normal {
             factor: covariance.clone(),
             covariance,
             sigma_path: zeros.clone(),
+            slow_path: zeros.clone(),
             shape_path: zeros,
         }
     }
@@ -87,6 +90,11 @@ impl Normal {
     /// How far `point` is from the mean: about 1 for a typical draw.
     pub fn distance(&self, point: &[f64]) -> f64 {
         (self.whiten(point).iter().map(|z| z * z).sum::<f64>() / point.len() as f64).sqrt()
+    }
+
+    /// Whether the mean has lately gone further than a random walk would.
+    pub fn is_travelling(&self) -> bool {
+        self.slow_path.iter().map(|z| z * z).sum::<f64>() > self.mean.len() as f64
     }
 
     /// Learns from the better half of a generation, best first.
@@ -120,6 +128,7 @@ impl Normal {
         };
         for (i, z) in self.whiten(&mean).into_iter().enumerate() {
             follow(&mut self.sigma_path[i], sigma_rate, z);
+            follow(&mut self.slow_path[i], 0.1, z);
         }
         let expected = n.sqrt() * (1.0 - 1.0 / (4.0 * n) + 1.0 / (21.0 * n * n));
         let length = self.sigma_path.iter().map(|z| z * z).sum::<f64>().sqrt() / expected;

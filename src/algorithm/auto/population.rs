@@ -19,7 +19,8 @@ const ROUGH: f64 = 1e-5;
 const FINE: f64 = 1e-13;
 /// While one observation is enough, every so many generations are observed twice to see if it still is.
 const AUDIT: u64 = 5;
-/// No generation takes more than one part in this many of what has been spent.
+/// No generation takes more than one part in this many of what has been spent. Early on, and with
+/// many variables, it takes less.
 const PARTS: f64 = 20.0;
 /// The widest standard deviation, as a fraction of a range.
 const WIDEST: f64 = 0.35;
@@ -234,16 +235,20 @@ impl Population {
     fn handle_noise(&mut self, members: &[Member], lab: &Lab<'_>) {
         let agreement = rank_correlation(members);
         self.agreement += 0.3 * (agreement - self.agreement);
-        let most = (lab.spent().min(4 * self.spent) as f64 / (PARTS * self.size as f64)).max(2.0);
-        self.samples = (self.samples
-            * libm::exp(
-                (CLOSE_AGREEMENT - agreement) * if agreement < CLOSE_AGREEMENT { 1.0 } else { 3.0 },
-            ))
-        .clamp(1.0, most);
-        if self.agreement < AGREEMENT {
-            self.normal.sigma *=
-                libm::exp(0.6 * (AGREEMENT - self.agreement) / (self.floors.len() as f64).sqrt());
+        // On the way to an optimum, many cheap generations get further than a few precise ones.
+        if self.normal.is_travelling() {
+            self.samples = (0.7 * self.samples).max(1.0);
+            return;
         }
+        let (dimension, ahead) =
+            (self.floors.len() as f64, lab.left() as f64 / (lab.left() + lab.spent()) as f64);
+        let parts = PARTS + PARTS / 2.0 * dimension * ahead;
+        let most = (lab.spent().min(4 * self.spent) as f64 / (parts * self.size as f64)).max(2.0);
+        let change =
+            (CLOSE_AGREEMENT - agreement) * if agreement < CLOSE_AGREEMENT { 1.0 } else { 3.0 };
+        self.samples = (self.samples * libm::exp(change)).clamp(1.0, most);
+        self.normal.sigma *=
+            libm::exp(0.7 * (AGREEMENT - self.agreement).max(0.0) / dimension.sqrt());
     }
 
     fn move_centre(

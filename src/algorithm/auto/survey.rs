@@ -3,6 +3,7 @@
 use super::Stage;
 use super::lab::Lab;
 use super::population::Population;
+use super::race::Race;
 use super::tournament::Tournament;
 use crate::error::Result;
 use crate::random::{below, unit};
@@ -17,7 +18,11 @@ pub struct Survey {
     start: Vec<f64>,
     /// The feasible points with their losses, best first.
     seen: Vec<(f64, Vec<f64>)>,
+    /// With noise, the start and the best points meet again, as one scenario can mislead.
+    playoff: Option<Race>,
 }
+
+const PLAYOFF: usize = 8;
 
 impl Survey {
     pub fn new(start: &[f64], lab: &mut Lab<'_>) -> Self {
@@ -25,7 +30,7 @@ impl Survey {
         // In many dimensions no affordable design fills the space, and the budget is better spent later.
         let size = match lab.left() {
             left if left < 3 * Population::size(start.len()) as u64 => left,
-            left => (left / (8 + dimension))
+            left => (left / (6 + 2 * dimension))
                 .clamp(1, (200 * dimension).min(1_000_000 / dimension).min(1000)),
         };
         let slices = vec![(0..size as u32).collect(); start.len()];
@@ -36,6 +41,7 @@ impl Survey {
             scenario: lab.reserve(1),
             start: start.to_vec(),
             seen: Vec::new(),
+            playoff: None,
         }
     }
 }
@@ -43,7 +49,12 @@ impl Survey {
 impl Stage for Survey {
     fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         if self.drawn == self.size || lab.left() == 0 {
-            return Ok(false);
+            let playoff = self.playoff.get_or_insert_with(|| {
+                let best = self.seen.iter().map(|(_, x)| x).take(PLAYOFF);
+                let start = (!best.clone().any(|x| *x == self.start)).then_some(&self.start);
+                Race::duel(best.chain(start).cloned().collect(), true, self.size / 3, lab)
+            });
+            return playoff.step(lab, sampler);
         }
         let mut x = self.start.clone();
         if self.drawn > 0 {
@@ -70,7 +81,8 @@ impl Stage for Survey {
     }
 
     fn recommendation(&self) -> &[f64] {
-        self.seen.first().map_or(&self.start, |(_, x)| x)
+        let leader = || self.seen.first().map_or(&self.start[..], |(_, x)| x);
+        self.playoff.as_ref().map_or_else(leader, Race::recommendation)
     }
 
     /// A point with no better one near it stands for a basin.
@@ -85,12 +97,15 @@ impl Stage for Survey {
         };
         let is_basin =
             |&at: &usize| !self.seen[..at].iter().any(|(_, better)| near(better, &self.seen[at].1));
-        let others = (1..self.seen.len()).filter(is_basin).map(|at| &self.seen[at].1[..]);
+        let others = (0..self.seen.len()).filter(is_basin).map(|at| &self.seen[at].1[..]);
+        let others = others.filter(|x| !near(x, self.recommendation()));
         let seeds = [self.recommendation()]
             .into_iter()
             .chain(others)
             .take(Tournament::places(self.start.len(), lab));
         let seeds: Vec<&[f64]> = seeds.collect();
-        Some(Box::new(Tournament::new(&seeds, spacing.clamp(0.05, 0.25), lab)))
+        // A start that beats the whole survey shows that the good region is small.
+        let widest = if seeds[0] == self.start && self.size > 20 { 0.08 } else { 0.25 };
+        Some(Box::new(Tournament::new(&seeds, spacing.clamp(0.05, widest), lab)))
     }
 }

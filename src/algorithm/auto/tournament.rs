@@ -47,7 +47,8 @@ impl Tournament {
         let mut tournament = Self {
             alive,
             champion,
-            follows: false,
+            // A long first round with short steps soon improves on its seed.
+            follows: seeds.len() > 1 && sigma <= 0.1,
             turn: 0,
             stint: 0,
             deadline: 0,
@@ -98,7 +99,7 @@ impl Tournament {
             1 => (self.stint / 8).max(6).min(lab.share(0.1)),
             _ => lab.share(0.2),
         };
-        self.race = Some(Race::duel(points, self.follows, allowance, lab));
+        self.race = Some(Race::duel(points, self.follows && self.alive.len() == 1, allowance, lab));
     }
 
     fn resolve(&mut self, race: &Race, lab: &mut Lab<'_>) {

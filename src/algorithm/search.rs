@@ -14,7 +14,7 @@ use super::{Algorithm, Draws, Forecast, Horizon, Search, Status, Step, Stop};
 use crate::error::{Error, Result};
 use crate::formula::Schedule;
 use crate::problem::Facts;
-use crate::random::{Choice, chooser, unit};
+use crate::random::{Choice, chooser, exp, unit};
 use crate::sampler::Sampler;
 use crate::space::{Neighborhood, PointIndex, Space};
 use crate::stats::{Moments, PairedTest, anova_p};
@@ -203,7 +203,7 @@ impl Chain<'_> {
         // Past 37, the chance is under the spacing of the uniform draw.
         rise <= 0.0
             || rise < 37.0 * self.temperature
-                && unit(&mut self.draws.acceptance) < libm::exp(-rise / self.temperature)
+                && unit(&mut self.draws.acceptance) < exp(-rise / self.temperature)
     }
 
     fn watch_for_stall(&mut self, stall: Stall, estimate: Moments) {

@@ -28,6 +28,23 @@ impl Formula {
         SCRATCH.with_borrow_mut(|scratch| {
             let size = self.fixed + (self.steps.len() - self.fixed) * n;
             scratch.resize(scratch.len().max(size), 0.0);
+            if let [only] = out {
+                self.run(
+                    &self.steps,
+                    x,
+                    batch.iteration as i64 as f64,
+                    scratch,
+                    |draw, number, values| match draw {
+                        Draw::Uniform => batch.first::<variates::Uniform>(number),
+                        Draw::Normal => batch.first::<variates::Normal>(number),
+                        Draw::Exponential => batch.first::<variates::Exponential>(number),
+                        Draw::Poisson(mean) => {
+                            variates::poisson(values[mean], &mut batch.generator(number, 0))
+                        }
+                    },
+                );
+                return *only = scratch[self.steps.len() - 1];
+            }
             let (fixed, columns) = scratch.split_at_mut(self.fixed);
             self.run_fixed(x, batch.iteration as f64, fixed);
             let Some((last, earlier)) = self.steps[self.fixed..].split_last() else {

@@ -27,7 +27,7 @@ impl Unary {
             Self::Negate => -a,
             Self::Ln => libm::log(a),
             Self::Log10 => libm::log10(a),
-            Self::Exp => libm::exp(a),
+            Self::Exp => crate::random::exp(a),
             Self::Sqrt => a.sqrt(),
             Self::Abs => a.abs(),
             Self::Floor => a.floor(),
@@ -196,7 +196,20 @@ impl Formula {
     }
 
     pub(super) fn run_fixed(&self, x: &[f64], k: f64, values: &mut [f64]) {
-        for (i, step) in self.steps[..self.fixed].iter().enumerate() {
+        self.run(&self.steps[..self.fixed], x, k, values, |_, _, _| f64::NAN);
+    }
+
+    /// Evaluates the first `steps` for one scenario, whose draws `drawn` makes.
+    #[inline(always)]
+    pub(super) fn run(
+        &self,
+        steps: &[Step],
+        x: &[f64],
+        k: f64,
+        values: &mut [f64],
+        drawn: impl Fn(Draw, u32, &[f64]) -> f64,
+    ) {
+        for (i, step) in steps.iter().enumerate() {
             values[i] = match *step {
                 Step::Constant(bits) => f64::from_bits(bits),
                 Step::Iteration => k,
@@ -205,7 +218,7 @@ impl Formula {
                 Step::Unary(op, a) => op.apply(values[a]),
                 Step::Binary(op, a, b) => op.apply(values[a], values[b]),
                 Step::If(c, a, b) => select(values[c], values[a], values[b]),
-                Step::Draw(..) => f64::NAN,
+                Step::Draw(draw, number) => drawn(draw, number, values),
             };
         }
     }

@@ -72,6 +72,7 @@ fn draws_have_their_means_and_variances() {
         ("lognormal(-0.125, 0.5)", 1.0, libm::expm1(0.25)),
     ] {
         let values = observe(&Compiler::with_iteration().compile(text).unwrap(), 200_000);
+        assert_eq!(observe(&Compiler::with_iteration().compile(text).unwrap(), 1), values[..1]);
         let squares: Vec<f64> =
             values.iter().map(|value| (value - mean) * (value - mean)).collect();
         for (moments, exact) in [(Moments::of(&values), mean), (Moments::of(&squares), variance)] {

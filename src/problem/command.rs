@@ -3,6 +3,7 @@
 mod args;
 mod child;
 mod jsonl;
+mod lines;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;

@@ -8,7 +8,7 @@ use super::{Fault, Kind, Model, PathProblem, Picture, Problem};
 use crate::error::{Place, Result, Source};
 use crate::input::{Files, Key, Shape, Table, Value, read_vector};
 use crate::random::Batch;
-use crate::random::simd::vectorized;
+use crate::random::variates::with_blocks;
 use crate::space::{Space, Variable};
 use crate::{limits, number};
 
@@ -151,12 +151,20 @@ impl Problem for Queue {
     fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
         let (rate, gap) = self.scales(x);
         let scale = 1.0 / (rate * self.customers as i64 as f64);
-        vectorized(
+        let customers = self.customers;
+        with_blocks(
             #[inline(always)]
-            || {
+            |blocks| {
                 for (i, slot) in out.iter_mut().enumerate() {
                     *slot = scale
-                        * kernel::total_time(batch.sequence(i), 0, self.customers, gap, &mut 0.0);
+                        * kernel::total_time(
+                            blocks,
+                            batch.sequence(i),
+                            0,
+                            customers,
+                            gap,
+                            &mut 0.0,
+                        );
                 }
             },
         );
@@ -171,9 +179,9 @@ impl Problem for Queue {
 impl PathProblem for Queue {
     fn extend(&self, x: &[f64], batch: &Batch<'_>, length: u64, state: &mut f64) -> f64 {
         let (rate, gap) = self.scales(x);
-        let total = vectorized(
+        let total = with_blocks(
             #[inline(always)]
-            || kernel::total_time(batch.key(0), batch.first, length, gap, state),
+            |blocks| kernel::total_time(blocks, batch.key(0), batch.first, length, gap, state),
         );
         total / rate
     }

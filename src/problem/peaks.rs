@@ -6,9 +6,8 @@ use std::sync::Arc;
 use super::{Fault, Kind, Model, Picture, Problem, Sense};
 use crate::error::Result;
 use crate::input::{Files, Key, Shape, Table};
-use crate::random::Batch;
-use crate::random::simd::vectorized;
-use crate::random::variates::Normal;
+use crate::random::variates::{Normal, with_blocks};
+use crate::random::{Batch, exp};
 use crate::space::{Space, Variable};
 
 pub const KIND: Kind = Kind {
@@ -44,7 +43,7 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
 
 /// U, which is 1 at the summit.
 pub fn height(a: f64, b: f64) -> f64 {
-    let bump = |a: f64, b: f64| libm::exp(-a * a - b * b);
+    let bump = |a: f64, b: f64| exp(-a * a - b * b);
     let v = 3.0 * (1.0 - a) * (1.0 - a) * bump(a, b + 1.0)
         - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * bump(a, b)
         - bump(a + 1.0, b) / 3.0;
@@ -62,9 +61,11 @@ impl Problem for Peaks {
             out.fill(mean);
         } else {
             let sd = mean * self.sd;
-            vectorized(
+            with_blocks(
                 #[inline(always)]
-                || batch.merge::<Normal>(0, out, |_, noise| mean + sd * noise),
+                move |blocks| {
+                    batch.merge::<Normal>(blocks, 0, out, move |_, noise| mean + sd * noise)
+                },
             );
         }
         Ok(())

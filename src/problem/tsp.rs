@@ -8,9 +8,8 @@ use self::costs::Costs;
 use super::{Fault, Kind, Model, Picture, Problem};
 use crate::error::Result;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
-use crate::random::Batch;
-use crate::random::simd::vectorized;
-use crate::random::variates::{Normal, Uniform};
+use crate::random::variates::{CELL, Normal, Variate, Whole, with_blocks};
+use crate::random::{Batch, exp};
 use crate::space::{Space, Variable};
 
 const TOURS: &[&str] = &["open", "closed"];
@@ -100,6 +99,29 @@ impl Tsp {
         self.arcs(x).map(|(from, to)| self.costs.between(from, to)).sum()
     }
 
+    /// Fills `out` with `base` plus `scale` times the sum of a variate for each arc.
+    fn add_noise<V: Variate>(
+        &self,
+        x: &[f64],
+        batch: &Batch<'_>,
+        out: &mut [f64],
+        base: f64,
+        scale: f64,
+    ) {
+        with_blocks(
+            #[inline(always)]
+            move |blocks| {
+                out.fill(0.0);
+                for arc in self.arcs(x) {
+                    batch.merge::<V>(blocks, self.draw(arc), out, |sum, variate| sum + variate);
+                }
+                for sum in out {
+                    *sum = base + scale * *sum;
+                }
+            },
+        );
+    }
+
     /// Noise belongs to the arc. Where costs are symmetric, both directions are one arc.
     #[inline(always)]
     fn draw(&self, (from, to): (usize, usize)) -> u64 {
@@ -116,35 +138,23 @@ impl Problem for Tsp {
     fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
         match self.noise {
             ArcNoise::None => out.fill(self.length(x)),
-            ArcNoise::Uniform { half_width } => vectorized(
-                #[inline(always)]
-                || {
-                    let arcs = (x.len() - usize::from(!self.closed)) as f64;
-                    out.fill(self.length(x) - arcs * half_width);
-                    for arc in self.arcs(x) {
-                        batch.merge::<Uniform>(self.draw(arc), out, |sum, u| {
-                            sum + 2.0 * half_width * u
-                        });
-                    }
-                },
-            ),
-            ArcNoise::Normal { sd } => vectorized(
-                #[inline(always)]
-                || {
-                    out.fill(self.length(x));
-                    for arc in self.arcs(x) {
-                        batch.merge::<Normal>(self.draw(arc), out, |sum, z| sum + sd * z);
-                    }
-                },
-            ),
-            ArcNoise::Lognormal { sigma } => {
-                out.fill(0.0);
-                for arc in self.arcs(x) {
-                    let cost = self.costs.between(arc.0, arc.1);
-                    let add = |sum, z| sum + cost * libm::exp(sigma * (z - sigma / 2.0));
-                    batch.merge::<Normal>(self.draw(arc), out, add);
-                }
+            ArcNoise::Uniform { half_width } => {
+                let (arcs, cell) =
+                    ((x.len() - usize::from(!self.closed)) as f64, 2.0 * half_width * CELL);
+                self.add_noise::<Whole>(x, batch, out, self.length(x) + arcs * cell / 2.0, cell);
             }
+            ArcNoise::Normal { sd } => self.add_noise::<Normal>(x, batch, out, self.length(x), sd),
+            ArcNoise::Lognormal { sigma } => with_blocks(
+                #[inline(always)]
+                |blocks| {
+                    out.fill(0.0);
+                    for arc in self.arcs(x) {
+                        let cost = self.costs.between(arc.0, arc.1);
+                        let add = |sum, z| sum + cost * exp(sigma * (z - sigma / 2.0));
+                        batch.merge::<Normal>(blocks, self.draw(arc), out, add);
+                    }
+                },
+            ),
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! A run of consecutive scenarios, as a problem sees it.
 
-use super::simd::vectorized;
-use super::variates::{Exponential, Normal, Uniform, Variate, merge_into};
+use super::variates::{
+    Blocks, Exponential, Normal, Uniform, Variate, merge_into, single, with_blocks,
+};
 use super::{Key, Stream};
 use crate::control::Control;
 
@@ -47,21 +48,28 @@ impl Batch<'_> {
     }
 
     fn fill<V: Variate>(&self, draw: u32, out: &mut [f64]) {
-        vectorized(
+        with_blocks(
             #[inline(always)]
-            || self.merge::<V>(draw.into(), out, |_, variate| variate),
+            |blocks| self.merge::<V>(blocks, draw.into(), out, |_, variate| variate),
         );
+    }
+
+    /// The first observation's value of `draw`.
+    #[inline(always)]
+    pub(crate) fn first<V: Variate>(&self, draw: u32) -> f64 {
+        single::<V>(self.key(draw.into()), self.first)
     }
 
     /// Replaces `out[i]` by `merge(out[i], v)`, with `v` observation `i`'s value of `draw`.
     #[inline(always)]
     pub(crate) fn merge<V: Variate>(
         &self,
+        blocks: &mut Blocks,
         draw: u64,
         out: &mut [f64],
         merge: impl Fn(f64, f64) -> f64,
     ) {
-        merge_into::<V>(self.key(draw), self.first, out, merge);
+        merge_into::<V>(blocks, self.key(draw), self.first, out, merge);
     }
 
     /// The key of a draw, whose words run across scenarios.

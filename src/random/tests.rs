@@ -1,5 +1,7 @@
 use super::simd::Level;
-use super::variates::{Exponential, Normal, Uniform, Variate, exponential, merge_into, poisson};
+use super::variates::{
+    Blocks, Exponential, Normal, Uniform, Variate, exponential, merge_into, poisson, with_blocks,
+};
 use super::*;
 use crate::stats::Moments;
 use crate::testing::{fits, near, plausible};
@@ -8,7 +10,7 @@ const N: usize = 1_000_000;
 
 fn variates<V: Variate>(key: Key, first: u64, count: usize) -> Vec<f64> {
     let mut out = vec![0.0; count];
-    merge_into::<V>(key, first, &mut out, |_, variate| variate);
+    with_blocks(|blocks| merge_into::<V>(blocks, key, first, &mut out, |_, variate| variate));
     out
 }
 
@@ -99,13 +101,17 @@ fn streams_are_uncorrelated_with_each_other_and_with_themselves() {
 #[test]
 fn a_variate_depends_on_its_address_and_not_on_batches_or_instructions() {
     fn check<V: Variate>() {
-        let (key, whole) = (Key::of(3, 3), variates::<V>(Key::of(3, 3), 0, 300));
+        let (key, whole) = (Key::of(3, 3), variates::<V>(Key::of(3, 3), 0, 1200));
         for level in Level::available() {
-            for (first, count) in [(0, 300), (5, 1), (17, 1), (31, 2), (30, 100), (64, 32)] {
-                let mut out = vec![0.0; count];
+            for (first, count) in [(7, 1100), (5, 1), (17, 1), (31, 2), (30, 100), (64, 32)] {
+                let (mut out, mut blocks) = (vec![0.0; count], Blocks::default());
                 level.run(
                     #[inline(always)]
-                    || merge_into::<V>(key, first as u64, &mut out, |_, variate| variate),
+                    || {
+                        merge_into::<V>(&mut blocks, key, first as u64, &mut out, |_, variate| {
+                            variate
+                        })
+                    },
                 );
                 assert_eq!(out, whole[first..first + count]);
             }

@@ -2,6 +2,7 @@
 //!
 //! Each 64-bit word gives two variates. Exponentials and normals are single precision.
 
+use std::cell::RefCell;
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
 use super::key::{GAMMA, Key, mix};
@@ -12,138 +13,224 @@ pub const LANES: usize = 16;
 /// Variates per block.
 pub const BLOCK: usize = 2 * LANES;
 
-/// A cursor over `LANES` evenly spaced positions in a key's sequence of words.
-pub struct Words {
-    counters: [u64; LANES],
+/// The halves of `LANES` words in order, low half first; and later the bits of what they become.
+pub type Block = [u32; BLOCK];
+/// Blocks that are made at once.
+pub const DEPTH: usize = 16;
+
+/// Room for the passes of a kernel. Each pass is a short loop from memory to memory, which the
+/// compiler vectorizes reliably and the processor overlaps well; one long loop does neither.
+#[derive(Default)]
+#[repr(align(64))]
+pub struct Blocks([[u64; LANES]; DEPTH]);
+
+thread_local! {
+    static BLOCKS: RefCell<Blocks> = const { RefCell::new(Blocks([[0; LANES]; DEPTH])) };
 }
 
-impl Words {
-    /// Lane `l` starts at word `first + l * spacing`.
+impl Blocks {
+    /// `count` blocks, of which lane `l` of block `b` has word `first + l * across + b * down` of the key.
     #[inline(always)]
-    pub fn new(key: Key, first: u64, spacing: u64) -> Self {
+    pub fn words(
+        &mut self,
+        count: usize,
+        key: Key,
+        first: u64,
+        across: u64,
+        down: u64,
+    ) -> &mut [Block] {
         let start = key.0.wrapping_add(first.wrapping_add(1).wrapping_mul(GAMMA));
-        let gap = spacing.wrapping_mul(GAMMA);
-        let mut counters = [0; LANES];
-        for (lane, counter) in counters.iter_mut().enumerate() {
-            *counter = start.wrapping_add(gap.wrapping_mul(lane as u64));
+        let offsets: [u64; LANES] =
+            std::array::from_fn(|lane| GAMMA.wrapping_mul(lane as u64).wrapping_mul(across));
+        // Hidden from the compiler, which would otherwise rebuild the vector from its first lane.
+        let mut counters = std::hint::black_box(offsets).map(|offset| offset.wrapping_add(start));
+        for block in &mut self.0[..count] {
+            for lane in 0..LANES {
+                let word = mix(counters[lane]);
+                block[lane] = if cfg!(target_endian = "big") { word.rotate_left(32) } else { word };
+                counters[lane] = counters[lane].wrapping_add(down.wrapping_mul(GAMMA));
+            }
+            end_pass();
         }
-        Self { counters }
-    }
-
-    /// The low and high halves of every lane's word. Each lane then moves on by `step` words.
-    #[inline(always)]
-    pub fn next(&mut self, step: u64) -> ([u32; LANES], [u32; LANES]) {
-        let (mut low, mut high) = ([0; LANES], [0; LANES]);
-        for lane in 0..LANES {
-            let word = mix(self.counters[lane]);
-            (low[lane], high[lane]) = (word as u32, (word >> 32) as u32);
-            self.counters[lane] = self.counters[lane].wrapping_add(step.wrapping_mul(GAMMA));
-        }
-        (low, high)
+        bytemuck::must_cast_slice_mut(&mut self.0[..count])
     }
 }
 
-/// Uniform on (0, 1), at the midpoints of 2^32 equal cells.
+/// Keeps the compiler from merging what comes before with what comes after.
 #[inline(always)]
-fn uniform(bits: u32) -> f64 {
-    const CELL: f64 = 1.0 / (1u64 << 32) as f64;
-    f64::from(bits as i32) * CELL + (0.5 + 0.5 * CELL)
+pub fn end_pass() {
+    std::hint::black_box(());
 }
 
 /// Exponential with mean 1: `-ln(u)` for `u` at the midpoints of 2^31 cells, so at most 22.18.
 #[inline(always)]
 pub fn exponential(bits: u32) -> f32 {
-    // Split u 2^31 into 2^exponent (1 + f), with 1 + f between sqrt(1/2) and sqrt(2).
-    let scaled = ((bits >> 1) as i32 as f32 + 0.5).to_bits() as i32;
-    let exponent = (scaled - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
-    let f = f32::from_bits((scaled - (exponent << 23)) as u32) - 1.0;
-    // A minimax fit of ln(1 + f) = f + f^2 p(f), with relative error under 2e-7.
-    let f2 = f * f;
-    let low = (-0.500_002_86 + 0.333_350_9 * f) + f2 * (-0.249_733_85 + 0.198_939_96 * f);
-    let high = (-0.172_015_6 + 0.162_789_9 * f) + f2 * -0.103_479_89;
-    ((31 - exponent) as f32 * LN_2 - f) - f2 * (low + (f2 * f2) * high)
+    // Split u into 2^exponent m, with m between sqrt(1/2) and sqrt(2).
+    const ROOT: i32 = FRAC_1_SQRT_2.to_bits() as i32;
+    let shifted = ((bits >> 1) as i32 as f32 + 0.5).to_bits() as i32 - (ROOT + (31 << 23));
+    let m = f32::from_bits(((shifted & 0x7F_FFFF) + ROOT) as u32);
+    // A minimax fit of ln m = 2 atanh(s), with relative error under 2e-7.
+    let s = (m - 1.0) / (m + 1.0);
+    let s2 = s * s;
+    (shifted >> 23) as f32 * -LN_2 - s * (2.000_000_2 + s2 * (0.666_521_85 + s2 * 0.412_976_53))
+}
+
+#[inline(always)]
+fn radius(bits: u32) -> f32 {
+    (2.0 * exponential(bits)).sqrt()
 }
 
 /// Two independent standard normals by the Box-Muller transform; at most 6.66 in size.
 #[inline(always)]
-fn normal_pair(radial: u32, angular: u32) -> (f32, f32) {
-    let radius = (2.0 * exponential(radial)).sqrt();
+fn normal_pair(radius: f32, angular: u32) -> (f32, f32) {
     // The top 30 bits give an angle within 45 degrees of an axis, and the other two pick the axis.
     let angle = ((angular as i32 >> 2) as f32 + 0.5) * (FRAC_PI_2 / (1u32 << 30) as f32);
     let a2 = angle * angle;
-    let sin = angle + angle * a2 * (-0.166_666_55 + a2 * (0.008_332_161 + a2 * -0.000_195_152_96));
-    let cos = 1.0 + a2 * (-0.5 + a2 * (1.0 / 24.0 + a2 * (-1.0 / 720.0 + a2 * (1.0 / 40_320.0))));
+    let a4 = a2 * a2;
+    let sin = angle + angle * a2 * ((-0.166_666_55 + a2 * 0.008_332_161) + a4 * -0.000_195_152_96);
+    let cos = (1.0 - 0.5 * a2) + a4 * ((1.0 / 24.0 - a2 * (1.0 / 720.0)) + a4 * (1.0 / 40_320.0));
     let radius = f32::from_bits(radius.to_bits() ^ (angular << 31));
     let (x, y) = if angular & 2 == 0 { (cos, sin) } else { (sin, cos) };
     (radius * x, radius * y)
 }
 
-/// A distribution that makes two variates from the halves of a word.
+/// A distribution that makes a block of variates from a block of random bits.
 pub trait Variate {
-    fn pair(low: u32, high: u32) -> (f64, f64);
+    #[inline(always)]
+    fn transform(_blocks: &mut [Block]) {}
+
+    /// What `transform` makes of one place in a block, given the bits at any place.
+    #[inline(always)]
+    fn at(place: usize, bits: impl Fn(usize) -> u32) -> u32 {
+        bits(place)
+    }
+
+    #[inline(always)]
+    fn widen(bits: u32) -> f64 {
+        f32::from_bits(bits).into()
+    }
 }
 
+/// A whole number, uniform from -2^31 to 2^31 - 1. Sums of these are exact.
+pub struct Whole;
+/// On (0, 1), at the midpoints of 2^32 equal cells.
 pub struct Uniform;
 pub struct Exponential;
 pub struct Normal;
 
+pub const CELL: f64 = 1.0 / (1u64 << 32) as f64;
+
+impl Variate for Whole {
+    #[inline(always)]
+    fn widen(bits: u32) -> f64 {
+        f64::from(bits as i32)
+    }
+}
+
 impl Variate for Uniform {
     #[inline(always)]
-    fn pair(low: u32, high: u32) -> (f64, f64) {
-        (uniform(low), uniform(high))
+    fn widen(bits: u32) -> f64 {
+        Whole::widen(bits) * CELL + (0.5 + 0.5 * CELL)
     }
 }
 
 impl Variate for Exponential {
     #[inline(always)]
-    fn pair(low: u32, high: u32) -> (f64, f64) {
-        (exponential(low).into(), exponential(high).into())
+    fn transform(blocks: &mut [Block]) {
+        for block in blocks {
+            for bits in block {
+                *bits = exponential(*bits).to_bits();
+            }
+            end_pass();
+        }
+    }
+
+    #[inline(always)]
+    fn at(place: usize, bits: impl Fn(usize) -> u32) -> u32 {
+        exponential(bits(place)).to_bits()
     }
 }
 
+/// The first half of a block gives radii, and the second half angles.
 impl Variate for Normal {
     #[inline(always)]
-    fn pair(low: u32, high: u32) -> (f64, f64) {
-        let (x, y) = normal_pair(low, high);
-        (x.into(), y.into())
+    fn transform(blocks: &mut [Block]) {
+        for block in &mut *blocks {
+            for bits in &mut block[..LANES] {
+                *bits = radius(*bits).to_bits();
+            }
+            end_pass();
+        }
+        for block in blocks {
+            for lane in 0..LANES {
+                let (x, y) = normal_pair(f32::from_bits(block[lane]), block[LANES + lane]);
+                (block[lane], block[LANES + lane]) = (x.to_bits(), y.to_bits());
+            }
+            end_pass();
+        }
     }
+
+    #[inline(always)]
+    fn at(place: usize, bits: impl Fn(usize) -> u32) -> u32 {
+        let (x, y) = normal_pair(radius(bits(place % LANES)), bits(LANES + place % LANES));
+        if place < LANES { x } else { y }.to_bits()
+    }
+}
+
+/// Variate number `index` of `key`.
+#[inline(always)]
+pub fn single<V: Variate>(key: Key, index: u64) -> f64 {
+    let first_word = index / BLOCK as u64 * LANES as u64;
+    let bits = |place: usize| (key.word(first_word + place as u64 / 2) >> (place % 2 * 32)) as u32;
+    V::widen(V::at((index % BLOCK as u64) as usize, bits))
 }
 
 /// Replaces `out[i]` by `merge(out[i], v)`, where `v` is variate number `first + i` of `key`.
 #[inline(always)]
 pub fn merge_into<V: Variate>(
+    blocks: &mut Blocks,
     key: Key,
-    first: u64,
+    mut first: u64,
     mut out: &mut [f64],
     merge: impl Fn(f64, f64) -> f64,
 ) {
-    let mut skip = (first % BLOCK as u64) as usize;
-    let first_word = first / BLOCK as u64 * LANES as u64;
     if let [only] = out {
-        let word = key.word(first_word + (skip % LANES) as u64);
-        let (a, b) = V::pair(word as u32, (word >> 32) as u32);
-        *only = merge(*only, if skip < LANES { a } else { b });
+        *only = merge(*only, single::<V>(key, first));
         return;
     }
-    let mut words = Words::new(key, first_word, 1);
     while !out.is_empty() {
-        let (low, high) = words.next(LANES as u64);
-        let mut block = [0.0; BLOCK];
-        for lane in 0..LANES {
-            (block[lane], block[LANES + lane]) = V::pair(low[lane], high[lane]);
-        }
-        let (head, rest) = out.split_at_mut(out.len().min(BLOCK - skip));
-        if let Ok(whole) = <&mut [f64; BLOCK]>::try_from(&mut *head) {
-            for i in 0..BLOCK {
-                whole[i] = merge(whole[i], block[i]);
+        let skip = (first % BLOCK as u64) as usize;
+        let (head, rest) = out.split_at_mut(out.len().min(DEPTH * BLOCK - skip));
+        let count = (skip + head.len()).div_ceil(BLOCK);
+        let blocks = blocks.words(count, key, first / BLOCK as u64 * LANES as u64, 1, LANES as u64);
+        V::transform(blocks);
+        let variates = &blocks.as_flattened()[skip..skip + head.len()];
+        let ((slots, last_slots), (bits, last_bits)) =
+            (head.as_chunks_mut::<8>(), variates.as_chunks::<8>());
+        for (slots, &bits) in slots.iter_mut().zip(bits) {
+            let mut values = *slots;
+            for lane in 0..8 {
+                values[lane] = merge(values[lane], V::widen(bits[lane]));
             }
-        } else {
-            for (slot, &variate) in head.iter_mut().zip(&block[skip..]) {
-                *slot = merge(*slot, variate);
-            }
+            *slots = values;
+            end_pass();
         }
-        (out, skip) = (rest, 0);
+        for (slot, &bits) in last_slots.iter_mut().zip(last_bits) {
+            *slot = merge(*slot, V::widen(bits));
+        }
+        (first, out) = (first + variates.len() as u64, rest);
     }
+}
+
+/// Runs a kernel under vector instructions, with this thread's blocks.
+#[inline(always)]
+pub fn with_blocks<T>(kernel: impl FnOnce(&mut Blocks) -> T) -> T {
+    BLOCKS.with_borrow_mut(|blocks| {
+        super::simd::vectorized(
+            #[inline(always)]
+            move || kernel(blocks),
+        )
+    })
 }
 
 /// Poisson: inversion for a small mean, otherwise Hörmann's transformed rejection (PTRS, 1993).

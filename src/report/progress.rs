@@ -140,7 +140,7 @@ pub fn section(results: &Results) -> Result<Section> {
         let chart = Chart::new(
             &format!("Progress on {}", problem.label),
             axis(),
-            Axis::fitted("Share of the starting gap left"),
+            Axis::fitted("Share of the starting gap left").linear(),
             series,
         );
         figures.extend(Figure::of(

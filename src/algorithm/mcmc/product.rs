@@ -36,6 +36,7 @@ impl Product {
 
 /// Turns an observation into the factor g + delta, where g is 0 at the worst end of the range and
 /// 1 at the best.
+#[derive(Clone, Copy)]
 pub struct Scale {
     worst: f64,
     slope: f64,
@@ -86,14 +87,16 @@ impl Scale {
     fn fold(&self, values: &[f64]) -> (f64, f64, f64) {
         let (mut products, mut sums, mut counts) = ([1.0; LANES], [0.0; LANES], [0.0; LANES]);
         let (blocks, rest) = values.as_chunks::<LANES>();
-        for block in blocks {
+        let scale = *self;
+        for &block in blocks {
             for lane in 0..LANES {
-                let scaled = self.scaled(block[lane]);
-                products[lane] *= self.factor(scaled);
+                let scaled = scale.scaled(block[lane]);
+                products[lane] *= scale.factor(scaled);
                 sums[lane] += block[lane];
                 counts[lane] += if scaled < 0.0 { 1.0 } else { 0.0 };
             }
         }
+        let [products, sums, counts] = std::hint::black_box([products, sums, counts]);
         let [a, b, c, d, e, f, g, h] = products;
         let add =
             |[a, b, c, d, e, f, g, h]: [f64; LANES]| ((a + e) + (c + g)) + ((b + f) + (d + h));

@@ -1,22 +1,21 @@
 //! A simulator's process: its pipes are always drained, and its whole group ends with it.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::Simulator;
+use super::lines::{Lines, NoLine};
 use crate::control::{Control, lock};
 
 /// How often a wait looks at the clock and the stop flag.
 const TICK: Duration = Duration::from_millis(25);
 const SILENCE: Duration = Duration::from_secs(10);
 const STDERR_BYTES: usize = 2_000;
-const LINE_BYTES: u64 = 1 << 20;
 /// A write of up to this size fits in an empty pipe, and so cannot block.
 const PIPE_BYTES: usize = 4_096;
 
@@ -46,7 +45,7 @@ impl Simulator {
 pub struct Child {
     process: std::process::Child,
     stdin: Option<Arc<ChildStdin>>,
-    lines: Receiver<String>,
+    lines: Lines,
     stderr: Arc<Mutex<Vec<u8>>>,
     stderr_reader: JoinHandle<()>,
     ended: bool,
@@ -75,9 +74,7 @@ impl Child {
             ),
             stderr: String::new(),
         })?;
-        let (sender, lines) = sync_channel(64);
-        let stdout = process.stdout.take();
-        thread::spawn(move || stdout.map(|pipe| forward_lines(pipe, long_lived, &sender)));
+        let lines = Lines::new(process.stdout.take(), long_lived);
         let stderr = Arc::<Mutex<Vec<u8>>>::default();
         let (pipe, tail) = (process.stderr.take(), Arc::clone(&stderr));
         let stderr_reader =
@@ -101,27 +98,26 @@ impl Child {
         self.stdin = None;
     }
 
-    pub fn unread_answer(&self) -> Option<String> {
-        self.lines.try_recv().ok()
+    pub fn unread_answer(&mut self) -> Option<String> {
+        self.lines.next(Duration::ZERO).ok()
     }
 
     /// The next line of output, trimmed, or None at its end.
     pub fn next_line(&mut self, watch: &Watch<'_>) -> Result<Option<String>, Trouble> {
-        let mut ticks_since_exit = 0;
+        let mut exited = None;
         loop {
             self.check(watch)?;
-            match self.lines.recv_timeout(TICK) {
+            match self.lines.next(TICK) {
                 Ok(line) => return Ok(Some(line)),
-                Err(RecvTimeoutError::Disconnected) => return Ok(None),
+                Err(NoLine::Ended) => return Ok(None),
                 // The child may be gone while a process that it started holds the pipe open.
-                Err(RecvTimeoutError::Timeout) if self.exit_by(Instant::now()).is_some() => {
+                Err(NoLine::NotYet) if self.exit_by(Instant::now()).is_some() => {
                     self.kill();
-                    ticks_since_exit += 1;
-                    if ticks_since_exit > 80 {
+                    if exited.get_or_insert_with(Instant::now).elapsed() > 80 * TICK {
                         return Ok(None);
                     }
                 }
-                Err(RecvTimeoutError::Timeout) => {}
+                Err(NoLine::NotYet) => {}
             }
         }
     }
@@ -201,28 +197,6 @@ impl Child {
 impl Drop for Child {
     fn drop(&mut self) {
         self.kill();
-    }
-}
-
-fn forward_lines(pipe: impl Read, answers_only: bool, sender: &SyncSender<String>) {
-    let mut reader = BufReader::new(pipe);
-    let mut bytes = Vec::new();
-    while (&mut reader)
-        .take(LINE_BYTES)
-        .read_until(b'\n', &mut bytes)
-        .is_ok_and(|length| length > 0)
-    {
-        if bytes.last() != Some(&b'\n') {
-            reader.skip_until(b'\n').ok();
-        }
-        let text = String::from_utf8_lossy(&bytes);
-        // A progress counter rewrites its line after a carriage return.
-        let line = text.trim_end().rsplit('\r').next().unwrap_or_default();
-        let line = line.trim_start_matches('\u{feff}').trim();
-        if (!answers_only || line.starts_with('{')) && sender.send(line.to_owned()).is_err() {
-            return;
-        }
-        bytes.clear();
     }
 }
 

@@ -6,10 +6,7 @@
 //! each stretch starts, and a second pass adds up the times.
 
 use crate::random::Key;
-use crate::random::variates::{LANES, Words, exponential};
-
-/// Customers per lane in one block.
-const DEPTH: usize = 16;
+use crate::random::variates::{Block, Blocks, DEPTH, Exponential, LANES, Variate, end_pass};
 
 #[inline(always)]
 fn larger(a: f32, b: f32) -> f32 {
@@ -20,65 +17,78 @@ fn larger(a: f32, b: f32) -> f32 {
 /// `last` is the time of the customer before them, and then of the last one. Times are in mean
 /// service times, and `gap` is the mean time between arrivals.
 #[inline(always)]
-pub fn total_time(key: Key, first: u64, count: u64, gap: f32, last: &mut f64) -> f64 {
+pub fn total_time(
+    blocks: &mut Blocks,
+    key: Key,
+    first: u64,
+    count: u64,
+    gap: f32,
+    last: &mut f64,
+) -> f64 {
     let (mut total, mut done, mut time) = (0.0, 0, *last as f32);
     while done < count {
-        let length = (count - done).min((DEPTH * LANES) as u64);
-        total += f64::from(block(key, first.wrapping_add(done), length as usize, gap, &mut time));
-        done += length;
+        let length = (count - done).min((DEPTH * LANES) as u64) as usize;
+        let depth = length.div_ceil(LANES);
+        let steps = blocks.words(depth, key, first.wrapping_add(done), depth as u64, 1);
+        Exponential::transform(steps);
+        compose(steps, length, gap);
+        let sum = add_up(steps, &mut time);
+        // Each place past the end has repeated the last customer's time.
+        total += f64::from(sum) - f64::from(time) * (steps.len() * LANES - length) as i32 as f64;
+        done += length as u64;
     }
     *last = time.into();
     total
 }
 
+/// Replaces each customer's service time and gap by the shift and floor of the lane's map so far.
 #[inline(always)]
-fn block(key: Key, first: u64, length: usize, gap: f32, time: &mut f32) -> f32 {
-    let depth = length.div_ceil(LANES).min(DEPTH);
-    let mut words = Words::new(key, first, depth as u64);
-    let mut remaining = [0; LANES];
-    for (lane, remaining) in remaining.iter_mut().enumerate() {
-        *remaining = length as i32 - (lane * depth) as i32;
-    }
-    let (mut shifts, mut floors) = ([[0.0; LANES]; DEPTH], [[0.0; LANES]; DEPTH]);
+fn compose(steps: &mut [Block], length: usize, gap: f32) {
+    const PLACES: [i32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
+    let (depth, mut left) = (steps.len() as i32, length as i32);
     let (mut shift, mut floor) = ([0.0f32; LANES], [0.0f32; LANES]);
-    for step in 0..depth {
-        let (low, high) = words.next(1);
+    for step in steps {
+        let times = *step;
         for lane in 0..LANES {
-            let service = exponential(low[lane]);
-            let change = service - gap * exponential(high[lane]);
             // A place past the end of the path gets the map that changes nothing.
-            let live = (step as i32) < remaining[lane];
-            let (service, change) =
-                (if live { service } else { 0.0 }, if live { change } else { 0.0 });
+            let live = -i32::from(PLACES[lane].wrapping_mul(depth) < left) as u32;
+            let service = f32::from_bits(times[2 * lane] & live);
+            let change = service - gap * f32::from_bits(times[2 * lane + 1] & live);
             shift[lane] += change;
             floor[lane] = larger(floor[lane] + change, service);
+            (step[lane], step[LANES + lane]) = (shift[lane].to_bits(), floor[lane].to_bits());
         }
-        (shifts[step], floors[step]) = (shift, floor);
+        left -= 1;
+        end_pass();
     }
-    let mut starts = [0.0; LANES];
-    for lane in 0..LANES {
-        starts[lane] = *time;
-        *time = larger(*time + shift[lane], floor[lane]);
+}
+
+#[inline(always)]
+fn add_up(steps: &[Block], time: &mut f32) -> f32 {
+    let apply = |step: &Block, lane: usize, time: f32| {
+        larger(time + f32::from_bits(step[lane]), f32::from_bits(step[LANES + lane]))
+    };
+    let (mut starts, mut sums) = ([0.0f32; LANES], [0.0f32; LANES]);
+    for (lane, start) in starts.iter_mut().enumerate() {
+        *start = *time;
+        *time = apply(&steps[steps.len() - 1], lane, *time);
     }
-    let mut sums = [0.0f32; LANES];
-    for step in 0..depth {
+    let starts = std::hint::black_box(starts);
+    for step in steps {
         for lane in 0..LANES {
-            let time = larger(starts[lane] + shifts[step][lane], floors[step][lane]);
-            sums[lane] += if (step as i32) < remaining[lane] { time } else { 0.0 };
+            sums[lane] += apply(step, lane, starts[lane]);
         }
     }
-    for width in [8, 4, 2, 1] {
-        for lane in 0..width {
-            sums[lane] += sums[lane + width];
-        }
-    }
-    sums[0]
+    let sums = std::hint::black_box(sums);
+    let quarter = |at: usize| (sums[at] + sums[at + 8]) + (sums[at + 4] + sums[at + 12]);
+    (quarter(0) + quarter(2)) + (quarter(1) + quarter(3))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::random::simd::Level;
+    use crate::random::variates::exponential;
 
     #[test]
     fn lanes_agree_with_the_plain_recursion_and_with_each_other() {
@@ -92,11 +102,11 @@ mod tests {
                     expected += time;
                 }
                 let run = |level: Level| {
-                    let mut last = 2.5;
+                    let (mut last, mut blocks) = (2.5, Blocks::default());
                     (
                         level.run(
                             #[inline(always)]
-                            || total_time(key, 7, count, gap, &mut last),
+                            || total_time(&mut blocks, key, 7, count, gap, &mut last),
                         ),
                         last,
                     )

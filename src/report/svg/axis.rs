@@ -134,15 +134,19 @@ impl Axis {
             true => multiples(step).map(libm::exp10).collect(),
             false => multiples(step).collect(),
         };
+        let values: Vec<f64> = values
+            .into_iter()
+            .filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.share(value)))
+            .collect();
+        let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
         let label = |value: f64| match value.abs() {
             _ if self.kind == Kind::Percent => number::short(100.0 * value),
-            size if size >= 1e5 && (self.log || step >= 1e5) => {
+            size if size > 0.0 && largest > 1e6 && (self.log || step >= 1e5) => {
                 format!("{:e}", number::significant(value, 14).parse().unwrap_or(value))
             }
             _ => number::significant(value, 14),
         };
-        let ticks = values.into_iter().map(|value| (self.share(value), label(value)));
-        ticks.filter(|(share, _)| (-1e-9..=1.0 + 1e-9).contains(share)).collect()
+        values.iter().map(|&value| (self.share(value), label(value))).collect()
     }
 
     /// Draws it under `canvas.bottom`, from `left` to `right`, with grid lines over each of `rows`.

@@ -1,0 +1,40 @@
+//! An exponential function for hot loops. Like libm's it gives the same bits everywhere, but it has
+//! no division and no branch that is hard to predict.
+
+/// e^x, to within two units in the last place.
+#[inline(always)]
+pub fn exp(x: f64) -> f64 {
+    // Adding this rounds to a whole number, and leaves that number in the low bits.
+    const ROUNDER: f64 = (3u64 << 51) as f64;
+    // ln 2 in two parts, the first short enough to be multiplied exactly.
+    const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
+    if !(-700.0..=700.0).contains(&x) {
+        return libm::exp(x);
+    }
+    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let doublings = shifted - ROUNDER;
+    let r = (x - doublings * LN_2.0) - doublings * LN_2.1;
+    // Taylor's series up to r^13, two terms at a time.
+    let pair = |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
+    let (r2, r4) = (r * r, (r * r) * (r * r));
+    let low = pair(2.0, 3.0) + r2 * pair(24.0, 5.0);
+    let middle = pair(720.0, 7.0) + r2 * pair(40_320.0, 9.0);
+    let high = pair(3_628_800.0, 11.0) + r2 * pair(479_001_600.0, 13.0);
+    let series = 1.0 + (r + r2 * ((low + r4 * middle) + (r4 * r4) * high));
+    series * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn it_agrees_with_libm() {
+        for x in (-400_000..400_000).map(|i| f64::from(i) * 0.001_873).chain([
+            0.0,
+            1e-300,
+            f64::INFINITY,
+        ]) {
+            assert!(super::exp(x).to_bits().abs_diff(libm::exp(x).to_bits()) <= 1, "{x}");
+        }
+        assert!(super::exp(f64::NAN).is_nan() && super::exp(0.0) == 1.0);
+    }
+}

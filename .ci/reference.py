@@ -64,11 +64,12 @@ def tours(work):
 
 def tsplib(work):
     checked = 0
-    for row in read(SHARED / "tsplib" / "optima.csv"):
+    fixed = {"instance": "linhp318.tsp", "optimum": "nan"}
+    for row in [*read(SHARED / "tsplib" / "optima.csv"), fixed]:
         name, optimum = row["instance"], float(row["optimum"])
-        (instance,) = (SHARED / "tsplib").glob(f"{name}.*tsp")
+        instance = SHARED / "tsplib" / name
         (work / "s.toml").write_text(f"budget = 9\n[problem]\nkind = 'tsp'\ncosts = '{instance}'")
-        if name == "linhp318":
+        if instance.stem == "linhp318":
             try:
                 ask("check", work / "s.toml")
             except SystemExit as refusal:

@@ -4,8 +4,9 @@
 mod baseline;
 mod measure;
 
-use std::io::BufRead;
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
+use std::process::{Command, Stdio};
 
 use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
@@ -31,6 +32,7 @@ fn main() {
     match arguments.first().map(String::as_str) {
         Some("--wrap") => measure::wrap(&arguments[1..]),
         Some("--simulator") => simulator(),
+        Some("--bare-pipe") => bare_pipe(),
         Some("--baseline") => println!("{}", run_baseline(&arguments[1])),
         chosen => {
             let folder = tempfile::tempdir().unwrap();
@@ -57,6 +59,23 @@ fn simulator() {
         let seeds = line.split(['[', ']']).nth(1).unwrap();
         println!("{{\"values\":[{seeds}]}}");
     }
+}
+
+/// The same number of requests with nothing around them: the floor that the system sets.
+fn bare_pipe() {
+    let command = this(&["--simulator"]);
+    let mut child = Command::new(&command[0])
+        .args(&command[1..])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    for _ in 0..40_000 {
+        child.stdin.as_mut().unwrap().write_all(b"{\"seeds\":[1]}\n").unwrap();
+        answers.next().unwrap().unwrap();
+    }
+    child.wait().unwrap();
 }
 
 fn this(arguments: &[&str]) -> Vec<String> {
@@ -161,10 +180,11 @@ fn overheads(folder: &Path) {
          protocol = 'jsonl'\nvariables = [{{ name = 'x', min = 0, max = 1 }}]\ncommand = {}",
         serde_json::json!(this(&["--simulator"]))
     );
-    let [(jsonl, _)] = least([sa_exp(folder, "jsonl", &spec, "")], ROUNDS, folder);
+    let times = least([sa_exp(folder, "jsonl", &spec, ""), this(&["--bare-pipe"])], ROUNDS, folder);
+    let [jsonl, bare] = times.map(|(usage, _)| 1e6 * usage.wall / 40_000.0);
     row(
         "A jsonl request to a compiled simulator",
-        &format!("{:.1} microseconds", 1e6 * jsonl.wall / 40_000.0),
+        &format!("{jsonl:.0} microseconds; a bare pipe takes {bare:.0}"),
     );
 }
 

@@ -75,9 +75,9 @@ def band(axes: Any, rows: list[Row], x: str, name: str, middle: str, label: str)
     axes.fill_between(column(rows, x), low, high, color=line.get_color(), alpha=0.15, lw=0)
 
 
-def rate(row: Row) -> str:
+def rate(row: Row, digits: int = 1) -> str:
     middle, low, high = (100 * float(row[f"success_{end}"]) for end in ("rate", "low", "high"))
-    return f"{middle:.1f} [{low:.1f}, {high:.1f}]"
+    return f"{middle:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
 
 
 def fisher(successes: int, trials: int, row: Row) -> float:

@@ -165,7 +165,7 @@ def reproduce(out: Output) -> str:
         rates.append(
             [
                 j,
-                rate(rows[-1]),
+                rate(rows[-1], 2),
                 f"{100 * exact[j]:.3f}",
                 mixed,
                 f"{100 * least:.3f}",

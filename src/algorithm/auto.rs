@@ -35,6 +35,9 @@ const LISTED: f64 = 100_000.0;
 /// Points that are each observed twice, before a simulator is taken to have no noise.
 const NOISE_TESTS: u64 = 6;
 
+/// The most observations that go to those tests while they leave doubt.
+const DOUBTFUL_TESTS: u64 = 120;
+
 struct Auto {
     crn: bool,
     budget: u64,
@@ -84,6 +87,7 @@ impl Algorithm for Auto {
             stage: None,
             recommended,
             tests,
+            tested: Vec::new(),
             recheck: None,
             status,
         })
@@ -115,6 +119,7 @@ struct Run<'a> {
     recommended: Vec<f64>,
     /// Tests for noise still to be made, where the problem does not say whether it has any.
     tests: u64,
+    tested: Vec<(Vec<f64>, f64)>,
     /// When to look again for noise that those tests missed.
     recheck: Option<u64>,
     status: Status,
@@ -143,8 +148,15 @@ impl Run<'_> {
         if self.tests > 0 && sampler.spent() > 0 {
             self.lab.draw_near(&self.recommended, &mut x);
         }
-        self.tests = self.tests.saturating_sub(1);
-        self.lab.noisy = self.lab.varies(sampler, &x)?;
+        let losses = self.lab.observe_twice(sampler, &x)?;
+        self.lab.noisy = losses.is_some_and(|losses| losses.root > 0.0);
+        // One value at two points suggests outcomes such as yes or no, whose noise shows only now and then.
+        let loss = losses.map(|losses| losses.mean);
+        let tie = self.tested.iter().any(|(other, known)| Some(*known) == loss && *other != x);
+        if !tie || self.lab.spent() >= DOUBTFUL_TESTS.min(self.settings.budget / 4) {
+            self.tests = self.tests.saturating_sub(1);
+        }
+        self.tested.extend(loss.map(|loss| (x, loss)));
         self.recheck = (!self.lab.noisy).then_some(2 * self.lab.spent() + 50);
         if self.lab.noisy {
             (self.tests, self.stage) = (0, None);

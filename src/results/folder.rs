@@ -102,7 +102,27 @@ impl Folder {
         check_contents(path, mode, shard)?;
         let setup = Setup::lock(path)?;
         let run_lock = lock_file(path, "run.lock")?;
+        // A shard that overwrites must not wipe out what its siblings have just done.
+        let siblings = journal::files_in(path)
+            .iter()
+            .all(|file| file.1.map(|other| other.count) == shard.map(|own| own.count));
+        let same = |stored: Manifest| {
+            stored.difference(&manifest).is_none()
+                && stored.spec.replications == manifest.spec.replications
+        };
+        let own_only = mode == Mode::Overwrite
+            && shard.is_some()
+            && siblings
+            && Manifest::read(path).is_ok_and(same);
+        let mode = if own_only { Mode::Resume } else { mode };
         try_lock(&run_lock, shard.is_some() && mode != Mode::Overwrite, path)?;
+        if own_only {
+            let own = journal::path_of(path, shard);
+            File::open(&own).map_or(Ok(()), |file| try_lock(&file, false, &own))?;
+            [path.join(JOURNAL).join(ANSWER), own]
+                .iter()
+                .try_for_each(|file| output::remove(file))?;
+        }
         output::remove_unfinished(path)?;
         if mode == Mode::Overwrite {
             clear(path)?;

@@ -5,9 +5,12 @@ use crate::support::{Sandbox, project};
 #[test]
 fn tables_do_not_depend_on_threads_or_instructions_and_are_pinned() {
     // A change to one of these checksums means that a seed's numbers changed: raise STREAM_VERSION.
-    for (spec, checksum) in
-        [("smoke/mm1", 0), ("smoke/tsp", 0), ("smoke/several", 0), ("papers/aa-table5-gm-gp", 0)]
-    {
+    for (spec, checksum) in [
+        ("smoke/mm1", 1_242_873_202),
+        ("smoke/tsp", 152_245_702),
+        ("smoke/several", 4_103_049_796),
+        ("papers/aa-table5-gm-gp", 1_147_618_911),
+    ] {
         let sandbox = Sandbox::of(&format!("configs/{spec}.toml"));
         let tables = [(1, "auto"), (2, "off"), (7, "avx2")].map(|(threads, simd)| {
             let line = format!("run s.toml --out o --overwrite --quiet --no-report --replications 8 --threads {threads}");

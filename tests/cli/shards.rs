@@ -13,6 +13,11 @@ fn merged_shards_equal_a_single_run_from_one_folder_or_several() {
             .unwrap()
     });
     assert!(together.map(|mut child| child.wait().unwrap().success()) == [true; 3]);
+    assert!(
+        sandbox
+            .run("run s.toml --trace --out shared --shard 1/3 --overwrite")
+            .contains("ran 27 replications")
+    );
     for i in 0..3 {
         sandbox.run(&format!("run s.toml --trace --no-report --out part{i} --shard {i}/3"));
     }

@@ -167,6 +167,24 @@ fn values_arrive_literally_and_exactly() {
 }
 
 #[test]
+fn auto_notices_rare_noise_and_hardly_repeats_itself_without_any() {
+    let spec = SPEC
+        .split("[algorithm]")
+        .next()
+        .unwrap()
+        .replace("iterations = 6", "budget = 400\ncheckpoints = [400]");
+    for (script, reason, most) in
+        [("echo $(( $2 % 12 == 0 ))", "budget", 400.0), ("echo $1", "finished", 22.0)]
+    {
+        let sandbox = with(script);
+        sandbox.write("s.toml", &spec);
+        sandbox.run("run s.toml --out o --replications 3");
+        assert!(sandbox.rows("o/final.csv").iter().all(|row| row["stop_reason"] == reason
+            && crate::support::number(row, "observations") <= most));
+    }
+}
+
+#[test]
 fn a_simulator_that_ignores_its_seed_gets_a_warning() {
     for script in ["echo $$", "echo $1"] {
         with(script).says(0, "run s.toml", &["ignores its seed"]);

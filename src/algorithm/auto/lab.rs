@@ -123,12 +123,16 @@ impl<'a> Lab<'a> {
         x.copy_from_slice(anchor);
     }
 
-    /// Whether `x` gives different values on two scenarios.
-    pub fn varies(&mut self, sampler: &mut Sampler<'_>, x: &[f64]) -> Result<bool> {
+    /// The losses of `x` on two new scenarios, even if it is thought to have no noise.
+    pub fn observe_twice(
+        &mut self,
+        sampler: &mut Sampler<'_>,
+        x: &[f64],
+    ) -> Result<Option<Moments>> {
         let first = self.reserve(2);
         let losses = self.simulate(sampler, x, first, 2)?;
         self.remember(x, losses.map(|losses| Moments::single(losses.mean)));
-        Ok(losses.is_some_and(|losses| losses.root > 0.0))
+        Ok(losses)
     }
 
     /// The losses of `x` on `count` scenarios from `first`, or on new ones without common random

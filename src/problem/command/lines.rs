@@ -2,11 +2,12 @@
 
 use std::io::Read;
 use std::process::ChildStdout;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// A longer line is cut short.
 const LINE_BYTES: usize = 1 << 20;
 const CHUNK: usize = 8192;
+const PROMPT: Duration = Duration::from_micros(150);
 
 pub enum NoLine {
     NotYet,
@@ -19,11 +20,13 @@ pub struct Lines {
     /// Whether lines that do not start with `{` are log output, to be passed over.
     answers_only: bool,
     pending: Vec<u8>,
+    /// Whether the last output came promptly.
+    prompt: bool,
 }
 
 impl Lines {
     pub fn new(stdout: Option<ChildStdout>, answers_only: bool) -> Self {
-        Self { pipe: stdout.map(Pipe::new), answers_only, pending: Vec::new() }
+        Self { pipe: stdout.map(Pipe::new), answers_only, pending: Vec::new(), prompt: false }
     }
 
     /// The next line, trimmed. It reads at most once, so that endless output cannot hold it up.
@@ -32,7 +35,18 @@ impl Lines {
             return Ok(line);
         }
         self.pending.truncate(LINE_BYTES);
-        if self.pipe.as_mut().ok_or(NoLine::Ended)?.read(wait, &mut self.pending) == Some(0) {
+        let (pipe, began) = (self.pipe.as_mut().ok_or(NoLine::Ended)?, Instant::now());
+        let mut length = None;
+        // Waking from sleep can take longer than a quick simulator's whole answer.
+        while self.prompt && length.is_none() && began.elapsed() < wait.min(PROMPT) {
+            std::thread::yield_now();
+            length = pipe.read(Duration::ZERO, &mut self.pending);
+        }
+        let length = length.or_else(|| pipe.read(wait, &mut self.pending));
+        if !wait.is_zero() {
+            self.prompt = began.elapsed() < PROMPT;
+        }
+        if length == Some(0) {
             self.pipe = None;
             self.pending.push(b'\n');
         }

@@ -72,11 +72,11 @@ fn number_in(text: &str, low: f64, high: f64, wanted: &str) -> Result<f64, Strin
 }
 
 fn share(text: &str) -> Result<f64, String> {
-    number_in(text, 1e-100, 1.0, "above 0 and at most 1")
+    number_in(text, 1e-100, 1.0, "above 0 (at least 1e-100) and at most 1")
 }
 
 fn probability(text: &str) -> Result<f64, String> {
-    number_in(text, 1e-100, 1f64.next_down(), "above 0 and below 1")
+    number_in(text, 1e-100, 1f64.next_down(), "above 0 (at least 1e-100) and below 1")
 }
 
 fn positive(text: &str) -> Result<f64, String> {

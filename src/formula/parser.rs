@@ -53,6 +53,7 @@ pub struct Compiler {
     tables: Vec<f64>,
     table_of: HashMap<usize, usize>,
     draws: u32,
+    forgiving: bool,
 }
 
 type Parsed<T = usize> = Result<T, FormulaError>;
@@ -85,9 +86,13 @@ impl Compiler {
         Ok(Formula::extract(&self.steps, result, self.tables.clone()))
     }
 
-    /// Compiles a formula that must be a comparison.
-    pub fn compile_condition(&mut self, text: &str) -> Parsed<Formula> {
-        let (result, compares) = self.parse(text)?;
+    /// Compiles a formula that must be a comparison. A `forgiving` one takes sides that differ
+    /// only by rounding as equal, so that `0.1 * 3 <= 0.3` holds.
+    pub fn compile_condition(&mut self, text: &str, forgiving: bool) -> Parsed<Formula> {
+        self.forgiving = forgiving;
+        let parsed = self.parse(text);
+        self.forgiving = false;
+        let (result, compares) = parsed?;
         if !compares {
             let message = "this is not an inequality".to_owned();
             let error = FormulaError { message, span: 0..text.len(), help: None };
@@ -147,6 +152,19 @@ impl Compiler {
             }
             _ => self.emit(Step::Binary(op, a, b)),
         }
+    }
+
+    fn compare(&mut self, op: Binary, mut a: usize, b: usize) -> usize {
+        if self.forgiving {
+            let gap = self.binary(Binary::Subtract, a, b);
+            let [gap, size] = [gap, b].map(|step| self.emit(Step::Unary(Unary::Abs, step)));
+            let [rounding, most] = [64.0 * f64::EPSILON, 0.25].map(|value| self.constant(value));
+            let slack = self.binary(Binary::Multiply, size, rounding);
+            let slack = self.binary(Binary::Min, slack, most);
+            let equal = self.binary(Binary::LessOrEqual, gap, slack);
+            a = self.emit(Step::If(equal, b, a));
+        }
+        self.binary(op, a, b)
     }
 
     fn draw(&mut self, draw: Draw) -> usize {
@@ -222,7 +240,7 @@ impl<'a> Parser<'a> {
             self.at += 1;
             let right = self.arithmetic(SUM)?;
             let (a, b) = if swap { (right, left) } else { (left, right) };
-            let holds = self.compiler.binary(op, a, b);
+            let holds = self.compiler.compare(op, a, b);
             all = Some(all.map_or(holds, |all| self.compiler.binary(Binary::Min, all, holds)));
             left = right;
         }

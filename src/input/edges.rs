@@ -31,6 +31,7 @@ pub fn read_edges(source: &Arc<Source>, node: &dyn Fn(&str) -> Result<usize>) ->
     let (from, to) =
         named(&["from", "source"]).zip(named(&["to", "target"])).unwrap_or((first, first + 1));
     let weight = named(&["weight"]).unwrap_or(from.max(to) + 1);
+    let weighted = grid.width() > weight;
     let read = |row: &Row| {
         if row.cells.len() <= from.max(to) || row.cells.len() > from.max(to).max(weight) + 1 {
             let cure = "write an edge on each line: from, to and an optional weight";
@@ -38,11 +39,7 @@ pub fn read_edges(source: &Arc<Source>, node: &dyn Fn(&str) -> Result<usize>) ->
         }
         let end =
             |at| node(&row.cell(at).plain()).map_err(|error| error.at(&source.line(row.line)));
-        let weight = if grid.rows[0].cells.len().max(row.cells.len()) > weight {
-            grid.number(row, weight)?
-        } else {
-            1.0
-        };
+        let weight = if weighted { grid.number(row, weight)? } else { 1.0 };
         if !(1e-100..=1e100).contains(&weight) {
             let cure = "a weight is above 0; leave out the edges that do not exist";
             return Err(grid.error(row, format!("an edge cannot weigh {weight}")).help(cure));

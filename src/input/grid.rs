@@ -36,6 +36,7 @@ impl Cell {
         let Self::Text(text) = self else { return false };
         let letters = text.chars().filter(|c| c.is_alphabetic()).count();
         let digits = text.chars().filter(char::is_ascii_digit).count();
+        let digits = digits + text.chars().filter(|c| ('０'..='９').contains(c)).count();
         let starts_as_number = text.starts_with(|c: char| !c.is_alphabetic() && c != '#');
         digits > 0 && (letters <= 3 && starts_as_number || letters == 1 && text.contains('.'))
     }
@@ -141,7 +142,15 @@ impl Grid {
             (!has_number && titled || misplaced && row.cell(0).is_text())
                 && !(botched && words == 1)
         };
-        let count = above.iter().take_while(is_heading).count();
+        let mut count = above.iter().take_while(is_heading).count();
+        // Under a header, a row that is short or starts a cell with a digit is data gone wrong.
+        let is_spoilt = |pair: &[Row]| {
+            let is_figure =
+                |cell: &Cell| cell.is_text() && cell.plain().starts_with(char::is_numeric);
+            let (header, row, width) = (&pair[0].cells, &pair[1].cells, last.cells.len());
+            header.len() >= width && (row.len() < width || row.iter().skip(labels).any(is_figure))
+        };
+        count = above[..count].windows(2).position(is_spoilt).map_or(count, |at| at + 1);
         self.rows.drain(..count).next_back()
     }
 
@@ -245,7 +254,10 @@ struct Use {
 
 impl Marks {
     fn cell(&mut self, text: &str, line: usize) -> Cell {
-        const MISSING: [&str; 9] = ["-", "–", "—", "∞", "na", "n/a", "#n/a", "null", "none"];
+        const MISSING: &[&str] = &[
+            "-", "–", "—", "∞", "?", "na", "n/a", "#n/a", "null", "none", "tbd", "unknown",
+            "missing",
+        ];
         let Ok(value) = text.replace(',', ".").replace('−', "-").parse::<f64>() else {
             return match text {
                 "" => Cell::Empty,

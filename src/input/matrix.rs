@@ -35,7 +35,8 @@ impl Matrix {
 pub fn read_matrix(source: &Arc<Source>) -> Result<Matrix> {
     let mut grid = Grid::read(source)?;
     let mut header = grid.take_heading();
-    if has_number_header(&grid)? {
+    let headed = header.as_ref().is_some_and(|row| row.cells.len() >= grid.rows[0].cells.len());
+    if !headed && has_number_header(&grid)? {
         header = Some(grid.rows.remove(0));
     }
     let size = grid.rows.len();
@@ -53,7 +54,8 @@ pub fn read_matrix(source: &Arc<Source>) -> Result<Matrix> {
             .help("sort both the same way"));
     }
     // A wide first row shows the labels even where the last row ends in an empty diagonal.
-    let named = side.iter().any(|label| label.is_text()) && grid.width() > size;
+    let named = side.iter().all(|label| label.is_text())
+        || side.iter().any(|label| label.is_text()) && grid.width() > size;
     if named || matching || grid.width() == size + 1 && is_index(side) {
         grid.drop_columns(1);
     }
@@ -93,7 +95,7 @@ fn has_number_header(grid: &Grid) -> Result<bool> {
         return Ok(false);
     }
     let empty_diagonal = body.iter().enumerate().all(|(at, row)| row.cell(at + 1).is_blank());
-    if is_index(labels) && is_index(side()) || side().all(Cell::is_text) {
+    if is_index(labels) && (is_index(side()) || side().all(Cell::is_text)) {
         return Ok(true);
     }
     if side().eq(labels) && empty_diagonal {

@@ -204,13 +204,21 @@ impl Node {
         }
     }
 
-    /// Puts `value` under a path of keys, making tables on the way.
+    /// Puts `value` under a path of keys, making tables on the way. In a list, a key is a `name`.
     pub fn set(&mut self, path: &[&str], value: Self) {
         let Some((&key, rest)) = path.split_first() else {
             *self = Self { key: std::mem::take(&mut self.key), ..value };
             return;
         };
+        if let Value::List(items) = &mut self.value
+            && let Some(item) = items
+                .iter_mut()
+                .find(|item| item.get("name").is_some_and(|name| name.plain() == key))
+        {
+            return item.set(rest, value);
+        }
         if !matches!(self.value, Value::Table(_)) {
+            self.place = value.place.clone();
             self.value = Value::Table(Vec::new());
         }
         if let Value::Table(entries) = &mut self.value {

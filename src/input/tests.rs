@@ -53,6 +53,13 @@ fn a_doubtful_list_is_refused_with_its_line() {
         ("1.5,7\n2.5,8\n", "which column"),
         ("1.500;2.250\n", "thousands"),
         ("\n\n", "empty"),
+        ("name,rate\nA,\nB,2.5\nC,4\n", "test.csv:2"),
+        ("name,rate\nA,unknown\nB,2.5\nC,4\n", "test.csv:2"),
+        ("rate\nTBD\n2.5\n4\n", "test.csv:2"),
+        ("rate\n1.5 per hour\n2.5\n4\n", "test.csv:2"),
+        ("１.５\n2.5\n4\n", "test.csv:1"),
+        ("A,1.5\nB,2.5\nTotal,4\n", "total"),
+        ("rate,cost\n1,10\n2,25\n3,45\n", "which column"),
     ] {
         let message = vector(text.as_bytes()).unwrap_err().to_string();
         assert!(message.contains(cause), "{text}: {message}");
@@ -82,6 +89,9 @@ fn a_matrix_reads_the_same_however_it_was_saved() {
     for (text, cause) in [
         ("0,1,2\n3,0\n4,5,0\n", "this row"),
         (",B,A\nA,1,0\nB,0,1\n", "another order"),
+        (",A,B,C\nA,0,5,7\nB,5,0,9\nC,7,9,0\nTotal,12,14,16\n", "square"),
+        ("name,x,y\nA,0,1\nB,5,0\nC,7,9\n", "square"),
+        ("A,0,5\nB,5,0\nC,7,9\n", "square"),
         ("0,9,2\n,0,3\n4,5,0\n", "missing"),
     ] {
         assert!(matrix(text).unwrap_err().to_string().contains(cause), "{text}");

@@ -13,6 +13,7 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
         grid = Grid::split(source, b'\t')?;
         header = grid.take_heading();
     }
+    check_labels(&grid, header.as_ref())?;
     // Above an index, pandas writes an empty corner and then numbers the columns.
     if grid.rows.len() > 1
         && grid.rows[0].cell(0) == &Cell::Empty
@@ -45,6 +46,39 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
                 ))
             }
         },
+    }
+}
+
+/// Refuses a table whose own labels say that it would be misread.
+fn check_labels(grid: &Grid, header: Option<&Row>) -> Result<()> {
+    let says = |cell: &Cell, words: &[&str]| {
+        cell.plain()
+            .to_lowercase()
+            .split(|c: char| !c.is_alphabetic())
+            .any(|word| words.contains(&word))
+    };
+    if let [_, .., last] = &grid.rows[..]
+        && last.cells.len() > 1
+        && says(last.cell(0), &["total", "sum"])
+    {
+        return Err(grid
+            .error(last, "this row looks like a total, not a value")
+            .help("remove it, or rename it"));
+    }
+    let names_values = |cell: &Cell| says(cell, &["rate", "rates", "mu"]);
+    match header.map(|row| (row, &row.cells[..])) {
+        Some((row, [first, other]))
+            if grid.rows.len() > 1
+                && names_values(first)
+                && !names_values(other)
+                && is_index(grid.column(0))
+                && grid.width() == 2 =>
+        {
+            Err(grid
+                .error(row, "it is not clear which column holds the values")
+                .help("keep only that column"))
+        }
+        _ => Ok(()),
     }
 }
 

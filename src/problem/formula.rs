@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
+use crate::control::Control;
 use crate::error::Result;
 use crate::formula::{Compiler, Formula};
 use crate::input::{Files, Key, Node, Shape, Table};
-use crate::random::Batch;
+use crate::number;
+use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{Space, Variable};
+use crate::stats::Moments;
 
 pub const KIND: Kind = Kind {
     name: "formula",
@@ -70,7 +73,11 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
         None => noise_free.then(|| objective.clone()),
     };
     let problem = FormulaProblem { space, sense: read_sense(table)?, objective, truth };
-    Ok(Model { noise_free, drifts, ..Model::new(Arc::new(problem)) })
+    let warnings =
+        if table.get("truth").is_some() && !drifts { problem.doubt_truth() } else { None }
+            .into_iter()
+            .collect();
+    Ok(Model { noise_free, drifts, warnings, ..Model::new(Arc::new(problem)) })
 }
 
 fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
@@ -85,6 +92,29 @@ fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
             .help("choose another name"));
     }
     compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))
+}
+
+impl FormulaProblem {
+    /// A warning if `truth` is far from the mean of the objective at any of a few points.
+    fn doubt_truth(&self) -> Option<String> {
+        const SAMPLE: u64 = 4096;
+        let (stream, control) = (Stream::new(0, 0, Purpose::Evaluation), Control::default());
+        let (mut rng, mut x, mut out) =
+            (Rng::new(1), vec![0.0; self.space.dimension()], [0.0; 256]);
+        (0..3).map_while(|_| self.space.draw_allowed(&mut rng, &mut x).ok().map(|()| x.clone())).find_map(|x| {
+            let mut sample = Moments::default();
+            for first in (0..SAMPLE).step_by(out.len()) {
+                self.objective.fill(&x, &Batch { stream: &stream, first, iteration: 1, control: &control }, &mut out);
+                sample.merge(Moments::of(&out));
+            }
+            // An event too rare to have been seen leaves no spread to judge by.
+            let se = sample.se().filter(|&se| se > 0.0 || !self.objective.is_random())?;
+            let truth = self.exact(&x).filter(|truth| (truth - sample.mean).abs() > 8.0 * se + 1e-6 * truth.abs())?;
+            let [truth, mean] = [truth, sample.mean].map(|value| number::significant(value, 6));
+            let point = number::clipped(&self.space.describe(&x), 200);
+            Some(format!("`truth` may be wrong, and every value with it: at {point} it is {truth}, but `objective` averages {mean}"))
+        })
+    }
 }
 
 impl Problem for FormulaProblem {

@@ -2,7 +2,7 @@
 
 use super::Sense;
 use crate::error::Result;
-use crate::formula::Compiler;
+use crate::formula::{Binary, Compiler, Step};
 use crate::input::{Key, Node, Shape, Table, Value};
 use crate::limits;
 use crate::space::{Domain, Space, Variable};
@@ -53,8 +53,30 @@ pub fn read_space(table: &Table) -> Result<Space> {
 pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<()> {
     for node in table.get("constraints").map_or(&[][..], Node::one_or_many) {
         let text = node.text()?;
-        let constraint =
-            compiler.compile_condition(text).map_err(|e| e.locate(&node.key, text, &node.place))?;
+        let mut compile = |forgiving| {
+            compiler
+                .compile_condition(text, forgiving)
+                .map_err(|e| e.locate(&node.key, text, &node.place))
+        };
+        let mut constraint = compile(false)?;
+        let reals: Vec<usize> = space
+            .slots()
+            .filter(|(_, v)| matches!(v.domain, Domain::Real { .. }))
+            .map(|(at, _)| at)
+            .collect();
+        if !constraint
+            .steps()
+            .iter()
+            .any(|step| matches!(step, Step::Input(at) if reals.binary_search(at).is_ok()))
+        {
+            // Discrete points can lie exactly on the boundary, where rounding must not cut them off.
+            constraint = compile(true)?;
+        } else if matches!(constraint.steps().last(), Some(Step::Binary(Binary::Equal, ..))) {
+            let error = node.place.error("no search can move along an equality in real variables");
+            return Err(error.help(
+                "drop one variable and compute it from the others, as in let = [\"b = 1 - a\"]",
+            ));
+        }
         if constraint.is_random() || constraint.uses_iteration() {
             let error = node.place.error("a constraint cannot depend on a random draw or on `k`");
             return Err(

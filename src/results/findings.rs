@@ -106,7 +106,7 @@ impl Results {
                 let [low, high] = [f64::min, f64::max]
                     .map(|pick| number::grouped(costs.clone().reduce(pick).unwrap_or(0.0)));
                 warnings.push(format!(
-                    "{}: the algorithms spent very different amounts ({low} to {high} {} per replication); compare them at equal cost, or give them one `budget`",
+                    "{}: the algorithms spent very different amounts ({low} to {high} {} per replication); compare them where their costs are equal",
                     problem.label, problem.cost_unit
                 ));
             }
@@ -126,13 +126,31 @@ impl Results {
             }
         }
         for (cell, results) in self.cells.iter().enumerate() {
-            warnings.extend(
-                cell_warnings(results)
-                    .into_iter()
-                    .map(|text| format!("{}: {text}", design.name_of(cell))),
-            );
+            let texts = cell_warnings(results).into_iter().chain(self.range_warning(cell));
+            warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings
+    }
+
+    /// Single observations may stray from an algorithm's `range`, but a solution's mean may not.
+    fn range_warning(&self, cell: usize) -> Option<String> {
+        let range = self
+            .design()
+            .cell(cell)
+            .1
+            .settings
+            .get(self.design().place_of(cell).0)?
+            .get("range")?;
+        let (low, high) = (range[0].as_f64()?, range[1].as_f64()?);
+        let slack = |end: &super::Final| 5.0 * end.value_se.unwrap_or(0.0) + 1e-6 * (high - low);
+        let stray = self.cells[cell]
+            .finals
+            .iter()
+            .find(|end| end.value < low - slack(end) || end.value > high + slack(end))?;
+        let value = number::short(stray.value);
+        Some(format!(
+            "a solution's value, {value}, lies outside `range`, so no guarantee holds; make `range` cover the objective"
+        ))
     }
 
     fn why_partial(&self) -> Option<String> {
@@ -150,7 +168,7 @@ fn cell_warnings(cell: &CellResults) -> Vec<String> {
     if cell.clipped > 0 {
         let share = 100.0 * cell.clipped as f64 / (cell.observations * cell.finals.len() as f64);
         warnings.push(format!(
-            "{} ({}%) fell beyond the worse end of `range` and counted as that end, which slightly changes the target; a wider `range` avoids it",
+            "{} ({}%) fell beyond the worse end of `range` and counted as that end, which changes the target; a wider `range` avoids it",
             counted(cell.clipped, "observation"),
             number::significant(share, 2)
         ));

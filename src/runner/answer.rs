@@ -54,13 +54,12 @@ pub fn choose(
             }
             if let Some(winner) = finalists.first_mut() {
                 winner.value = observe(&winner.x, Purpose::Evaluation, design.evaluation_samples)?;
-                if problem.model.external {
-                    let repeat = || {
-                        observe(&winner.x, Purpose::Evaluation, design.evaluation_samples.min(4))
-                    };
-                    let warning = seed_warning(repeat()? == repeat()?, &winner.value);
-                    closing.warnings.extend(warning.map(|text| format!("{}: {text}", info.label)));
-                }
+                let repeat =
+                    || observe(&winner.x, Purpose::Evaluation, design.evaluation_samples.min(4));
+                let external = problem.model.external;
+                let warning =
+                    noise_warning(external, !external || repeat()? == repeat()?, &winner.value);
+                closing.warnings.extend(warning.map(|text| format!("{}: {text}", info.label)));
             }
         }
         let count = finalists.len() as u64;
@@ -98,16 +97,21 @@ fn finalists(design: &Design, journal: &Journal, problem: usize) -> Result<Vec<A
     Ok(best)
 }
 
-fn seed_warning(repeatable: bool, sample: &Moments) -> Option<&'static str> {
+fn noise_warning(external: bool, repeatable: bool, sample: &Moments) -> Option<&'static str> {
     if !repeatable {
         Some(
             "the simulator ignores its seed: the same point and seed gave different values. Results cannot be \
              reproduced, and common random numbers do nothing; draw all randomness from the seed",
         )
+    } else if sample.root == 0.0 && !external {
+        Some(
+            "every observation of the best solution was the same, so its interval has no width. If a \
+             rare event could change the value, raise `evaluation_samples`",
+        )
     } else if sample.root == 0.0 {
         Some(
             "the simulator gave one value for every seed at the best solution. If it should be noisy, it \
-             ignores its seed, and the intervals are too narrow",
+             ignores its seed or the noise is rare, and the intervals are too narrow",
         )
     } else {
         None

@@ -79,6 +79,13 @@ fn solutions_round_trip_through_text() {
         space.draw(&mut rng, &mut x);
         assert_eq!(space.parse(&space.format(&x)).unwrap(), x);
     }
+    let narrow =
+        Space::new(vec![Variable::real("x", 1e6, 1e6 + 1.0), Variable::permutation("p", 2)])
+            .unwrap();
+    assert_eq!(
+        narrow.parse(&narrow.describe(&[1_000_000.4, 2.0, 1.0])).unwrap(),
+        [1_000_000.4, 2.0, 1.0]
+    );
     for text in [
         "1 plain 0 1 2",
         "1 plain 0.5 1 2 3",

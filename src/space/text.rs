@@ -99,10 +99,13 @@ impl Space {
         self.parts(x).map(|(variable, x)| variable.word(x)).collect::<Vec<_>>().join(" ")
     }
 
-    /// `name = value` for each variable, with reals cut to six digits.
+    /// `name = value` for each variable, with reals cut to a millionth of their range or size.
     pub(crate) fn describe(&self, x: &[f64]) -> String {
         let part = |(variable, x): (&Variable, &[f64])| match variable.domain {
-            Domain::Real { .. } => format!("{} = {}", variable.name, number::significant(x[0], 6)),
+            Domain::Real { min, max, .. } => {
+                let digits = 6 + libm::log10(x[0].abs() / (max - min)).ceil() as usize;
+                format!("{} = {}", variable.name, number::significant(x[0], digits.min(17)))
+            }
             _ => format!("{} = {}", variable.name, variable.word(x)),
         };
         self.parts(x).map(part).collect::<Vec<_>>().join(", ")
@@ -112,9 +115,18 @@ impl Space {
         self.parts(x).map(|(variable, x)| (variable.name.clone(), variable.json(x))).collect()
     }
 
-    /// Reads what [`Space::format`] writes, also with the apostrophe that guards a CSV cell.
+    /// Reads what [`Space::format`] or [`Space::describe`] writes, also with the apostrophe that
+    /// guards a CSV cell.
     pub(crate) fn parse(&self, text: &str) -> Result<Vec<f64>> {
-        self.parse_words(&words(text.strip_prefix('\'').unwrap_or(text)))
+        let mut words = words(text.strip_prefix('\'').unwrap_or(text));
+        if words.len() == self.dimension + 2 * self.variables.len() {
+            for (at, variable) in self.slots() {
+                if words[at] == variable.name && words[at + 1] == "=" {
+                    words.drain(at..at + 2);
+                }
+            }
+        }
+        self.parse_words(&words)
     }
 
     pub(crate) fn parse_words(&self, words: &[String]) -> Result<Vec<f64>> {

@@ -83,6 +83,13 @@ fn bad_specs_name_the_file_the_line_and_the_cure() {
             &["falls from 19 to 18"],
         ),
         (TEN, formula("objective = 'x + y'"), annealing(""), 5, &["unknown name `y`"]),
+        (
+            TEN,
+            formula("objective = 'x'\nconstraints = ['2*x == 1']"),
+            annealing(""),
+            6,
+            &["equality"],
+        ),
         (TEN, formula("objective = 'x + 1/k'"), annealing(""), 5, &["needs a `truth`"]),
         (
             "iterations = 1e9\ncheckpoints = 'all'",

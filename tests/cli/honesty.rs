@@ -66,6 +66,46 @@ fn there_is_no_winners_curse() {
 }
 
 #[test]
+fn numbers_that_would_mislead_come_with_a_warning() {
+    let spec = "iterations = 20\n[problem]\nkind = 'formula'\nvariables = [{ name = 'x', min = 0, max = 1 }]\n";
+    for (rest, warning) in [
+        (
+            "objective = 'x + normal(0, 1)'\ntruth = 'x + 0.5'\n[algorithm]\nkind = 'random-search'",
+            "`truth` may be wrong",
+        ),
+        (
+            "objective = 'x'\noptimum = 0.5\n[algorithm]\nkind = 'random-search'",
+            "better than `optimum`",
+        ),
+        (
+            "objective = '1e9 * bernoulli(1e-9)'\n[algorithm]\nkind = 'random-search'",
+            "has no width",
+        ),
+        (
+            "objective = 'x - 500'\n[algorithm]\nkind = 'mcmc'\nj = 2\nrange = [0, 1]",
+            "outside `range`",
+        ),
+    ] {
+        Sandbox::new(&format!("{spec}{rest}")).says(0, "run s.toml", &[warning]);
+    }
+}
+
+#[test]
+fn rounding_does_not_cut_a_point_off_the_boundary() {
+    let sandbox = Sandbox::new(
+        "budget = 99\n[problem]\nkind = 'formula'\nvariables = [{ name = 'n', type = 'integer', min = 0, max = 1 }]\nobjective = '-n'",
+    );
+    for (constraint, best) in
+        [("0.1*n <= 0.3", 3), ("0.1*n == 0.7", 7), ("0.7*n < 2.1", 2), ("n + 1e15 <= 1e15 + 4", 4)]
+    {
+        let stdout = sandbox.run(&format!(
+            "run s.toml --set problem.variables.n.max=10 --set 'problem.constraints={constraint}'"
+        ));
+        assert!(stdout.contains(&format!("n = {best}\n")), "{constraint}: {stdout}");
+    }
+}
+
+#[test]
 fn intervals_cover_and_equal_algorithms_are_seldom_told_apart() {
     // At this temperature every proposal is accepted, so each of the three ends uniformly on [0, 1].
     let spec = "replications = 40\niterations = 1\n[problem]\nkind = 'formula'\nvariables = [{ name = 'x', min = 0, max = 1 }]\n\

@@ -12,7 +12,7 @@ use crate::stats::Moments;
 
 /// The most noise-free values remembered at once.
 const REMEMBERED: usize = 1 << 19;
-/// Attempts in a row that cost nothing, after which there is evidently nothing new to find.
+/// The most attempts in a row that cost nothing, after which nothing new is likely to be found.
 const PATIENCE: u64 = 200_000;
 
 pub struct Lab<'a> {
@@ -78,7 +78,7 @@ impl<'a> Lab<'a> {
     /// Counts one more attempt to find something worth observing.
     pub fn is_exhausted(&mut self) -> bool {
         self.idle += 1;
-        self.idle > PATIENCE
+        self.idle > (2 * self.budget).clamp(PATIENCE / 40, PATIENCE)
     }
 
     /// The best point observed, when there is no noise.

@@ -149,8 +149,17 @@ impl Child {
             return Err(Trouble::Interrupted);
         }
         let (simulator, waited) = (watch.simulator, watch.began.elapsed());
-        let flush =
-            if simulator.long_lived { " (does it flush stdout after each answer?)" } else { "" };
+        let flush = match &self.lines.passed_over {
+            line if line.contains('{') => format!(
+                " (`{}` does not start with `{{`, so it is log output)",
+                crate::number::clipped(line, 200)
+            )
+            .into(),
+            _ if simulator.long_lived => {
+                " (does it end each answer with a newline, and flush stdout?)".into()
+            }
+            _ => std::borrow::Cow::Borrowed(""),
+        };
         match simulator.timeout.map(|timeout| timeout * watch.observations) {
             Some(allowed) if waited > allowed => {
                 let seconds = crate::number::short(allowed.as_secs_f64());

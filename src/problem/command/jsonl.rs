@@ -72,8 +72,11 @@ fn read_reply(line: &str, out: &mut [f64]) -> Result<bool, String> {
             out.copy_from_slice(&values);
             Ok(true)
         }
-        Reply { values, .. } => {
-            let (given, asked) = (values.map_or(0, |values| values.len() as u64), out.len() as u64);
+        Reply { values: None, .. } => {
+            Err(unusable(&"it has no `values`; a log line must not start with `{`"))
+        }
+        Reply { values: Some(values), .. } => {
+            let (given, asked) = (values.len() as u64, out.len() as u64);
             Err(unusable(&format!(
                 "{} for {}",
                 number::counted(given, "value"),

@@ -22,11 +22,19 @@ pub struct Lines {
     pending: Vec<u8>,
     /// Whether the last output came promptly.
     prompt: bool,
+    /// The last line of log output since the last answer.
+    pub passed_over: String,
 }
 
 impl Lines {
     pub fn new(stdout: Option<ChildStdout>, answers_only: bool) -> Self {
-        Self { pipe: stdout.map(Pipe::new), answers_only, pending: Vec::new(), prompt: false }
+        Self {
+            pipe: stdout.map(Pipe::new),
+            answers_only,
+            pending: Vec::new(),
+            prompt: false,
+            passed_over: String::new(),
+        }
     }
 
     /// The next line, trimmed. It reads at most once, so that endless output cannot hold it up.
@@ -62,8 +70,10 @@ impl Lines {
             let line = line.trim_start_matches('\u{feff}').trim().to_owned();
             self.pending.drain(..=end);
             if !self.answers_only || line.starts_with('{') {
+                self.passed_over.clear();
                 return Some(line);
             }
+            self.passed_over = line;
         }
     }
 }

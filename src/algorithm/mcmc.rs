@@ -5,8 +5,8 @@ mod product;
 
 use self::product::{Product, Scale};
 use super::{
-    Algorithm, Context, Draws, Forecast, Horizon, Kind, RANGE, START, Search, Status, Step, Stop,
-    read_range,
+    ALPHA, Algorithm, Context, Draws, EPSILON, Forecast, Horizon, Kind, RANGE, START, Search,
+    Status, Step, Stop, read_range,
 };
 use crate::error::{Error, Result};
 use crate::formula::{Schedule, Valid};
@@ -18,15 +18,8 @@ use crate::sampler::{RunningMean, Sampler};
 use crate::space::{Boundary, Domain, Space, gaussian_step};
 use crate::theory::bounds::Goal;
 
-const GUARANTEE: &[Key] = &[
-    Key::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`."),
-    Key::new(
-        "alpha",
-        Shape::Number,
-        "The share of the space that may be better by more than that.",
-    ),
-    Key::new("sigma", Shape::Number, "The confidence, above 0.5."),
-];
+const GUARANTEE: &[Key] =
+    &[EPSILON, ALPHA, Key::new("sigma", Shape::Number, "The confidence, above 0.5.")];
 const WALK: &[Key] = &[Key::new(
     "gaussian",
     Shape::Schedule,

@@ -146,6 +146,13 @@ const START: Key = Key::new(
 const CRN: Key =
     Key::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
         .or("true");
+const EPSILON: Key =
+    Key::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`.");
+const ALPHA: Key = Key::new(
+    "alpha",
+    Shape::Number,
+    "The share of the space that may be better by more than that.",
+);
 const RANGE: Key = Key::new(
     "range",
     Shape::List(&Shape::Number),

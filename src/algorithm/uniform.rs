@@ -1,8 +1,8 @@
 //! Uniform sampling (Vidyasagar): draw points, observe each on the same scenarios, keep the best.
 
 use super::{
-    Algorithm, Context, Draws, Forecast, Horizon, Kind, RANGE, Search, Status, Step, Stop,
-    read_range,
+    ALPHA, Algorithm, Context, Draws, EPSILON, Forecast, Horizon, Kind, RANGE, Search, Status,
+    Step, Stop, read_range,
 };
 use crate::error::Result;
 use crate::input::{Key, Shape, Table};
@@ -13,15 +13,7 @@ use crate::space::Space;
 use crate::theory::bounds::{Goal, uniform_sizes};
 use crate::{limits, number};
 
-const GUARANTEE: &[Key] = &[
-    Key::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`."),
-    Key::new(
-        "alpha",
-        Shape::Number,
-        "The share of the space that may be better by more than that.",
-    ),
-    Key::new("rho", Shape::Number, "The confidence."),
-];
+const GUARANTEE: &[Key] = &[EPSILON, ALPHA, Key::new("rho", Shape::Number, "The confidence.")];
 
 pub const KIND: Kind = Kind {
     name: "uniform-sampling",

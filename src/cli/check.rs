@@ -19,8 +19,9 @@ pub struct Arguments {
     json: bool,
 }
 
-const NOISE_REMARK: &str = "The theorems are about the limit, and also assume noise of bounded variance or more, which no \
-                            spec can show. A condition that does not hold is no error.";
+const NOISE_REMARK: &str = "\
+These conditions are sufficient, and about the limit: one that does not hold is no error.
+The theorems also assume bounded moments of the noise, which a spec cannot show.";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let experiment = arguments.spec.open()?.experiment(None)?;
@@ -157,12 +158,12 @@ fn show(experiment: &Experiment) {
 }
 
 fn show_condition(condition: &Condition) {
-    say(&format!("    {}: {} ({})", condition.verdict.words(), condition.claim, condition.theorem));
+    say(&format!("    {} ({}): {}", condition.theorem, condition.claim, condition.verdict.words()));
     for hypothesis in condition
         .hypotheses
         .iter()
         .filter(|h| h.verdict == condition.verdict && h.verdict != Verdict::Holds)
     {
-        say(&format!("        needs that {}", hypothesis.statement));
+        say(&format!("        it needs that {}", hypothesis.statement));
     }
 }

@@ -35,6 +35,7 @@ fn a_list_reads_the_same_however_it_was_saved() {
         ",0\n0,1.5\n1,2\n2,1.75\n",
         "\"\",\"x\"\n\"1\",1.5\n\"2\",2\n\"3\",1.75\n",
         "slow\t1.5\nfast\t2\nmiddle\t1.75\n",
+        "Service rate,state,cost\n1.5,1,7\n2,2,9\n1.75,3,8\n",
         "a,b,c\n1.5,2,1.75\n",
         "sep=;\n1,5;2;1,75\n",
     ];
@@ -59,6 +60,8 @@ fn a_doubtful_list_is_refused_with_its_line() {
         ("rate\n1.5 per hour\n2.5\n4\n", "test.csv:2"),
         ("１.５\n2.5\n4\n", "test.csv:1"),
         ("A,1.5\nB,2.5\nTotal,4\n", "total"),
+        ("state,rate\n1,\n2,\n", "missing"),
+        ("state\n1\n2\n", "no rates"),
         ("rate,cost\n1,10\n2,25\n3,45\n", "which column"),
     ] {
         let message = vector(text.as_bytes()).unwrap_err().to_string();

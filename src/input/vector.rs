@@ -13,7 +13,18 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
         grid = Grid::split(source, b'\t')?;
         header = grid.take_heading();
     }
-    check_labels(&grid, header.as_ref())?;
+    if let [_, .., last] = &grid.rows[..]
+        && says(last.cell(0), &["total", "sum"])
+    {
+        return Err(grid
+            .error(last, "this row looks like a total, not a value")
+            .help("remove it, or rename it"));
+    }
+    if let Some(at) =
+        header.as_ref().map(|header| named_column(&grid, header)).transpose()?.flatten()
+    {
+        return grid.rows.iter().map(|row| Ok((grid.number(row, at)?, row.line))).collect();
+    }
     // Above an index, pandas writes an empty corner and then numbers the columns.
     if grid.rows.len() > 1
         && grid.rows[0].cell(0) == &Cell::Empty
@@ -49,36 +60,37 @@ pub fn read_vector(source: &Arc<Source>) -> Result<Vec<(f64, usize)>> {
     }
 }
 
-/// Refuses a table whose own labels say that it would be misread.
-fn check_labels(grid: &Grid, header: Option<&Row>) -> Result<()> {
-    let says = |cell: &Cell, words: &[&str]| {
-        cell.plain()
-            .to_lowercase()
-            .split(|c: char| !c.is_alphabetic())
-            .any(|word| words.contains(&word))
-    };
-    if let [_, .., last] = &grid.rows[..]
-        && last.cells.len() > 1
-        && says(last.cell(0), &["total", "sum"])
-    {
-        return Err(grid
-            .error(last, "this row looks like a total, not a value")
-            .help("remove it, or rename it"));
-    }
-    let names_values = |cell: &Cell| says(cell, &["rate", "rates", "mu"]);
-    match header.map(|row| (row, &row.cells[..])) {
-        Some((row, [first, other]))
-            if grid.rows.len() > 1
-                && names_values(first)
-                && !names_values(other)
-                && is_index(grid.column(0))
-                && grid.width() == 2 =>
+fn says(cell: &Cell, words: &[&str]) -> bool {
+    cell.plain()
+        .to_lowercase()
+        .split(|c: char| !c.is_alphabetic())
+        .any(|word| words.contains(&word))
+}
+
+/// The one column that a header calls the rates, if there is one.
+fn named_column(grid: &Grid, header: &Row) -> Result<Option<usize>> {
+    let names_rates = |&at: &usize| says(header.cell(at), &["rate", "rates", "mu"]);
+    let named: Vec<usize> = (0..header.cells.len()).filter(names_rates).collect();
+    let counts_up = |at: usize| grid.rows.len() > 1 && is_index(grid.column(at));
+    match named[..] {
+        [] if grid.width() == 1
+            && counts_up(0)
+            && says(header.cell(0), &["state", "index", "id"]) =>
         {
             Err(grid
-                .error(row, "it is not clear which column holds the values")
-                .help("keep only that column"))
+                .error(header, "this column numbers the states, and there are no rates")
+                .help("add them"))
         }
-        _ => Ok(()),
+        [at] if header.cells.len() >= grid.width().max(2) && grid.rows.len() > 1 => {
+            match at == 0 && counts_up(0) {
+                // A title with a comma in it looks just like this.
+                true => Err(grid
+                    .error(header, "it is not clear which column holds the values")
+                    .help("keep only that column")),
+                false => Ok(Some(at)),
+            }
+        }
+        _ => Ok(None),
     }
 }
 

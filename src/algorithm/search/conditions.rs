@@ -66,7 +66,7 @@ pub fn of(search: &SearchLoop, facts: &Facts) -> Vec<Condition> {
             let growth =
                 (search.sampling == Sampling::Fresh).then(|| Hypothesis::faster_than_log(samples));
             Some(Condition::new(
-                "pure random search (SPRS) converges",
+                "pure random search converges",
                 "Homem-de-Mello 2003, Theorem 4.1",
                 &[growth.as_slice(), &[finite, all, unbiased, renewed]],
             ))
@@ -88,7 +88,7 @@ pub fn of(search: &SearchLoop, facts: &Facts) -> Vec<Condition> {
             ],
         )),
         Recommend::MostVisited => Some(Condition::new(
-            "the most visited state converges (Algorithm 1)",
+            "Algorithm 1 converges",
             "Alrefaei and Andradóttir 1999, Theorem 4",
             &[&[Hypothesis::unbounded(samples)], &constant, &chain],
         )),
@@ -99,7 +99,7 @@ pub fn of(search: &SearchLoop, facts: &Facts) -> Vec<Condition> {
                 Hypothesis::has_limit
             };
             Some(Condition::new(
-                "the best average converges (Algorithm 2)",
+                "Algorithm 2 converges",
                 "Alrefaei and Andradóttir 1999, Theorems 5 and 6",
                 &[&[growth(samples)], &constant, &chain],
             ))

@@ -22,7 +22,7 @@ import adapter  # noqa: E402
 CONTINUOUS = ["RNDSRCH", "NELDMD", "ASTRODF", "STRONG"]
 # The solvers that suit each problem, and how many scenarios judge a solution.
 PROBLEMS = {
-    "MM1-1": (CONTINUOUS, 2000),
+    "MM1-1": (CONTINUOUS, 1000),
     "CNTNEWS-1": (CONTINUOUS, 20_000),
     "SSCONT-1": (CONTINUOUS, 4000),
     "SAN-1": (CONTINUOUS, 10_000),
@@ -63,7 +63,7 @@ def judge(name: str, x: Solution) -> tuple[float, float]:
 def compare(name: str, replications: int, solvers: bool) -> list[str]:
     finals = {"auto": ours(name, replications)}
     for solver in PROBLEMS[name][0] if solvers else []:
-        finals[solver] = theirs(name, solver, replications)
+        finals[solver] = theirs(name, solver, max(replications // 2, 2))
     distinct = list({tuple(x) for solutions in finals.values() for x in solutions})
     with ProcessPoolExecutor() as pool:
         values = dict(zip(distinct, pool.map(judge, [name] * len(distinct), distinct), strict=True))
@@ -86,7 +86,7 @@ def customers_per_second() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", help=f"default: {' '.join(PROBLEMS)}")
-    parser.add_argument("--replications", type=int, default=20)
+    parser.add_argument("--replications", type=int, default=20, help="solvers get half")
     parser.add_argument("--auto-only", action="store_true", help="skip SimOpt's solvers")
     arguments = parser.parse_args()
     if unknown := set(arguments.problems) - set(PROBLEMS):

@@ -108,11 +108,11 @@ impl FormulaProblem {
                 sample.merge(Moments::of(&out));
             }
             // An event too rare to have been seen leaves no spread to judge by.
-            let se = sample.se().filter(|&se| se > 0.0 || !self.objective.is_random())?;
+            let se = sample.se().filter(|&se| se > 1e-12 * sample.mean.abs() || !self.objective.is_random())?;
             let truth = self.exact(&x).filter(|truth| (truth - sample.mean).abs() > 8.0 * se + 1e-6 * truth.abs())?;
             let [truth, mean] = [truth, sample.mean].map(|value| number::significant(value, 6));
             let point = number::clipped(&self.space.describe(&x), 200);
-            Some(format!("`truth` may be wrong, and every value with it: at {point} it is {truth}, but `objective` averages {mean}"))
+            Some(format!("`truth` may be wrong, and every value with it: at {point} it is {truth}, but `objective` averages {mean}. Only very rare events could explain that"))
         })
     }
 }

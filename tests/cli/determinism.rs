@@ -8,7 +8,7 @@ fn tables_do_not_depend_on_threads_or_instructions_and_are_pinned() {
     for (spec, checksum) in [
         ("smoke/mm1", 1_242_873_202),
         ("smoke/tsp", 152_245_702),
-        ("smoke/several", 4_103_049_796),
+        ("smoke/several", 2_429_298_738),
         ("papers/aa-table5-gm-gp", 1_147_618_911),
     ] {
         let sandbox = Sandbox::of(&format!("configs/{spec}.toml"));

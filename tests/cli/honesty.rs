@@ -91,6 +91,14 @@ fn numbers_that_would_mislead_come_with_a_warning() {
 }
 
 #[test]
+fn a_right_truth_is_not_doubted() {
+    for suite in ["small", "large", "discrete"] {
+        let check = Sandbox::of(&format!("configs/auto/suite-{suite}.toml")).ask("check s.toml");
+        assert_eq!(check["warnings"], serde_json::json!([]));
+    }
+}
+
+#[test]
 fn rounding_does_not_cut_a_point_off_the_boundary() {
     let sandbox = Sandbox::new(
         "budget = 99\n[problem]\nkind = 'formula'\nvariables = [{ name = 'n', type = 'integer', min = 0, max = 1 }]\nobjective = '-n'",

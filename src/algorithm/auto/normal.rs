@@ -94,7 +94,7 @@ impl Normal {
 
     /// Whether the mean has lately gone further than a random walk would.
     pub fn is_travelling(&self) -> bool {
-        self.slow_path.iter().map(|z| z * z).sum::<f64>() > self.mean.len() as f64
+        self.slow_path.iter().map(|z| z * z).sum::<f64>() > self.mean.len() as f64 + 2.0
     }
 
     /// Learns from the better half of a generation, best first.

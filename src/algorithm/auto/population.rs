@@ -223,6 +223,11 @@ impl Population {
             || self.stale > 20 + (if lab.noisy { 10 } else { 100 } * dimension / self.size) as u64;
     }
 
+    /// Whether noise has lately upset the order of its members.
+    pub fn is_noise_bound(&self) -> bool {
+        self.agreement < CLOSE_AGREEMENT
+    }
+
     pub fn is_refined(&self) -> bool {
         self.precision == FINE
     }

@@ -95,6 +95,8 @@ impl Tournament {
             }
         }
         let allowance = match self.alive.len() {
+            // A short race knows less than the population's own average does.
+            1 if lab.noisy && self.follows && self.alive[0].is_noise_bound() => 0,
             _ if last_chance || !lab.noisy => lab.left(),
             1 => (self.stint / 8).max(6).min(lab.share(0.1)),
             _ => lab.share(0.2),

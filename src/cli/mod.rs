@@ -19,7 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::terminal::{note, say};
 use crate::error::{Error, suggest};
-use crate::random::simd;
+use crate::simd;
 use crate::spec::{self, Spec};
 
 /// Optimize noisy simulations and compare methods, with reproducible results and honest intervals

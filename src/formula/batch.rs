@@ -1,8 +1,8 @@
 //! Evaluates a formula on a batch of scenarios, one step at a time across the whole batch.
 
 use super::program::{Binary, Draw, Formula, SCRATCH, Step, Unary, select};
-use crate::random::simd::vectorized;
 use crate::random::{Batch, variates};
+use crate::simd::vectorized;
 
 /// The result of an earlier step: one value for the batch, or one for each scenario.
 #[derive(Clone, Copy)]

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::{Fault, Kind, Model, Picture, Problem, Sense};
 use crate::error::Result;
+use crate::exp::exp;
 use crate::input::{Files, Key, Shape, Table};
+use crate::random::Batch;
 use crate::random::variates::{Normal, with_blocks};
-use crate::random::{Batch, exp};
 use crate::space::{Space, Variable};
 
 pub const KIND: Kind = Kind {

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use self::costs::Costs;
 use super::{Fault, Kind, Model, Picture, Problem};
 use crate::error::Result;
+use crate::exp::exp;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
+use crate::random::Batch;
 use crate::random::variates::{CELL, Normal, Variate, Whole, with_blocks};
-use crate::random::{Batch, exp};
 use crate::space::{Space, Variable};
 
 const TOURS: &[&str] = &["open", "closed"];

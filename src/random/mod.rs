@@ -1,13 +1,10 @@
 //! Addressed randomness: noise is a pure function of (seed, replication, purpose, scenario).
 
 mod batch;
-mod exp;
 mod key;
-pub mod simd;
 pub mod variates;
 
 pub use batch::Batch;
-pub use exp::exp;
 pub use key::{Choice, Key, Purpose, Stream, chooser};
 
 /// Rises whenever the numbers that a seed gives change.

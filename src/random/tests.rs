@@ -1,8 +1,8 @@
-use super::simd::Level;
 use super::variates::{
     Blocks, Exponential, Normal, Uniform, Variate, exponential, merge_into, poisson, with_blocks,
 };
 use super::*;
+use crate::simd::Level;
 use crate::stats::Moments;
 use crate::testing::{fits, near, plausible};
 

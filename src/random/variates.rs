@@ -226,7 +226,7 @@ pub fn merge_into<V: Variate>(
 #[inline(always)]
 pub fn with_blocks<T>(kernel: impl FnOnce(&mut Blocks) -> T) -> T {
     BLOCKS.with_borrow_mut(|blocks| {
-        super::simd::vectorized(
+        crate::simd::vectorized(
             #[inline(always)]
             move || kernel(blocks),
         )

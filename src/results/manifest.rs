@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
-use crate::random::simd::Level;
+use crate::simd::Level;
 use crate::spec::Design;
 
 pub const FORMAT_VERSION: u32 = 1;

@@ -1,6 +1,6 @@
 //! Means and spreads that hold for values from 1e-300 to 1e300, in a fixed order of operations.
 
-use crate::random::simd::vectorized;
+use crate::simd::vectorized;
 
 const LANES: usize = 8;
 

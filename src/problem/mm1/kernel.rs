@@ -87,8 +87,8 @@ fn add_up(steps: &[Block], time: &mut f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::simd::Level;
     use crate::random::variates::exponential;
+    use crate::simd::Level;
 
     #[test]
     fn lanes_agree_with_the_plain_recursion_and_with_each_other() {

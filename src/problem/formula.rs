@@ -97,23 +97,33 @@ fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
 impl FormulaProblem {
     /// A warning if `truth` is far from the mean of the objective at any of a few points.
     fn doubt_truth(&self) -> Option<String> {
-        const SAMPLE: u64 = 4096;
-        let (stream, control) = (Stream::new(0, 0, Purpose::Evaluation), Control::default());
-        let (mut rng, mut x, mut out) =
-            (Rng::new(1), vec![0.0; self.space.dimension()], [0.0; 256]);
-        (0..3).map_while(|_| self.space.draw_allowed(&mut rng, &mut x).ok().map(|()| x.clone())).find_map(|x| {
-            let mut sample = Moments::default();
-            for first in (0..SAMPLE).step_by(out.len()) {
-                self.objective.fill(&x, &Batch { stream: &stream, first, iteration: 1, control: &control }, &mut out);
-                sample.merge(Moments::of(&out));
+        let (mut rng, mut x) = (Rng::new(1), vec![0.0; self.space.dimension()]);
+        for _ in 0..3 {
+            self.space.draw_allowed(&mut rng, &mut x).ok()?;
+            let Some(((mean, se), truth)) = self.estimate(&x).zip(self.exact(&x)) else { continue };
+            if (truth - mean).abs() > 8.0 * se + 1e-6 * truth.abs() {
+                let [truth, mean] = [truth, mean].map(|value| number::significant(value, 6));
+                let point = number::clipped(&self.space.describe(&x), 200);
+                return Some(format!(
+                    "`truth` may be wrong, and every value with it: at {point} it is {truth}, but \
+                     `objective` averages {mean}. Only very rare events could explain that"
+                ));
             }
-            // An event too rare to have been seen leaves no spread to judge by.
-            let se = sample.se().filter(|&se| se > 1e-12 * sample.mean.abs() || !self.objective.is_random())?;
-            let truth = self.exact(&x).filter(|truth| (truth - sample.mean).abs() > 8.0 * se + 1e-6 * truth.abs())?;
-            let [truth, mean] = [truth, sample.mean].map(|value| number::significant(value, 6));
-            let point = number::clipped(&self.space.describe(&x), 200);
-            Some(format!("`truth` may be wrong, and every value with it: at {point} it is {truth}, but `objective` averages {mean}. Only very rare events could explain that"))
-        })
+        }
+        None
+    }
+
+    /// The objective's mean and standard error, unless it varies too seldom to trust them.
+    fn estimate(&self, x: &[f64]) -> Option<(f64, f64)> {
+        let (stream, control) = (Stream::new(0, 0, Purpose::Evaluation), Control::default());
+        let (mut sample, mut changes, mut out) = (Moments::default(), 0, [0.0; 256]);
+        for first in (0..4096).step_by(out.len()) {
+            let batch = Batch { stream: &stream, first, iteration: 1, control: &control };
+            self.objective.fill(x, &batch, &mut out);
+            sample.merge(Moments::of(&out));
+            changes += out.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        }
+        (changes >= 100 || !self.objective.is_random()).then_some((sample.mean, sample.se()?))
     }
 }
 

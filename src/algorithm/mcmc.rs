@@ -15,7 +15,7 @@ use crate::number;
 use crate::problem::{Facts, Noise};
 use crate::random::unit;
 use crate::sampler::{RunningMean, Sampler};
-use crate::space::{Boundary, Domain, Space, gaussian_step};
+use crate::space::{Boundary, Space, gaussian_step};
 use crate::theory::bounds::Goal;
 
 const GUARANTEE: &[Key] =
@@ -108,7 +108,7 @@ fn read_guarantee(node: &Node) -> Result<(f64, f64)> {
 
 fn read_proposal(node: &Node, space: &Space) -> Result<Option<Schedule>> {
     match node.value {
-        Value::Table(_) if !space.all(|domain| !Domain::is_numeric(domain)) => {
+        Value::Table(_) if space.has_numbers() => {
             node.table(WALK)?.need("gaussian")?.schedule(Valid::Positive).map(Some)
         }
         Value::Table(_) => {

@@ -75,7 +75,7 @@ fn as_json(experiment: &Experiment) -> Value {
             "iterations": forecast.dear.iterations,
             "observations": most,
             "observations_at_least": least,
-            "cost": most * problem.cost_per_observation as f64,
+            "cost": problem.cost(most),
             "conditions": conditions(experiment, at),
         })
     };

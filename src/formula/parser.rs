@@ -158,7 +158,7 @@ impl Compiler {
         if self.forgiving {
             let gap = self.binary(Binary::Subtract, a, b);
             let [gap, size] = [gap, b].map(|step| self.emit(Step::Unary(Unary::Abs, step)));
-            let [rounding, most] = [64.0 * f64::EPSILON, 0.25].map(|value| self.constant(value));
+            let [rounding, most] = [crate::stats::ROUNDING, 0.25].map(|value| self.constant(value));
             let slack = self.binary(Binary::Multiply, size, rounding);
             let slack = self.binary(Binary::Min, slack, most);
             let equal = self.binary(Binary::LessOrEqual, gap, slack);

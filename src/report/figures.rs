@@ -80,10 +80,6 @@ impl View<'_> {
         Axis::counting(&format!("Cost ({})", self.problem.cost_unit))
     }
 
-    fn cost(&self, observations: f64) -> f64 {
-        observations * self.problem.cost_per_observation as f64
-    }
-
     fn lines(&self, point: impl Fn(usize, &Row) -> Option<Point>) -> Vec<Series> {
         let line = |&(style, cell): &(usize, usize)| {
             let points =
@@ -96,7 +92,9 @@ impl View<'_> {
     fn convergence(&self) -> Vec<Figure> {
         let mut figures = Vec::new();
         for (name, by_cost) in [("cost", true), ("iterations", false)] {
-            let x = |row: &Row| if by_cost { self.cost(row.observations) } else { row.iteration };
+            let x = |row: &Row| {
+                if by_cost { self.problem.cost(row.observations) } else { row.iteration }
+            };
             let axis = || if by_cost { self.cost_axis() } else { Axis::counting("Iterations") };
             let remark = if by_cost {
                 "Cost is the fair axis."
@@ -154,9 +152,10 @@ impl View<'_> {
             let finals = &self.results.cells[cell].finals;
             let costs: Vec<f64> = finals
                 .iter()
-                .filter_map(|end| Some(self.cost(end.first_success?.observations as f64)))
+                .filter_map(|end| Some(self.problem.cost(end.first_success?.observations as f64)))
                 .collect();
             let end = self
+                .problem
                 .cost(finals.iter().map(|last| last.end.observations).max().unwrap_or(0) as f64);
             let first = costs.iter().copied().filter(|&cost| cost > 0.0).fold(end, f64::min);
             Series::share_reached(

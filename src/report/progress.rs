@@ -51,7 +51,7 @@ fn measure(results: &Results, cell: usize, best: f64) -> Result<Progress> {
     };
     results.journal.each(design, cell, |record| {
         let gap = record.start_value - best;
-        if problem.sense.sign() * gap <= 64.0 * f64::EPSILON * best.abs() {
+        if problem.sense.sign() * gap <= stats::ROUNDING * best.abs() {
             progress.left_out += 1;
             return;
         }

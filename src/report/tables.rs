@@ -64,7 +64,7 @@ pub fn final_table(results: &Results, at: usize) -> Table {
                 number::digits_for(values.moments.mean, values.interval()),
             )),
             success(&values),
-            Some(grouped(results.cells[cell].observations * problem.cost_per_observation as f64)),
+            Some(grouped(problem.cost(results.cells[cell].observations))),
         ];
         Some(cells.into_iter().flatten().collect())
     };

@@ -53,7 +53,7 @@ fn differences(a: &[Final], b: &[Final]) -> Vec<f64> {
         let gap =
             ours.value - others.next_if(|theirs| theirs.replication == ours.replication)?.value;
         // The same tour summed from another city differs in its last bits, which is no difference.
-        Some(if gap.abs() <= 64.0 * f64::EPSILON * ours.value.abs() {
+        Some(if gap.abs() <= stats::ROUNDING * ours.value.abs() {
             0.0
         } else {
             gap.clamp(-1e307, 1e307)

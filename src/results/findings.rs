@@ -102,7 +102,7 @@ impl Results {
                 let costs = cells
                     .iter()
                     .filter(|cell| cell.values.is_some())
-                    .map(|cell| cell.observations * problem.cost_per_observation as f64);
+                    .map(|cell| problem.cost(cell.observations));
                 let [low, high] = [f64::min, f64::max]
                     .map(|pick| number::grouped(costs.clone().reduce(pick).unwrap_or(0.0)));
                 warnings.push(format!(

@@ -65,7 +65,7 @@ fn algorithm(results: &Results, at: usize) -> Value {
         "success_low": rate.map(|rate| rate.1.0),
         "success_high": rate.map(|rate| rate.1.1),
         "observations": observations,
-        "cost": observations.map(|count| count * results.design().cell(at).0.cost_per_observation as f64),
+        "cost": observations.map(|count| results.design().cell(at).0.cost(count)),
         "clipped_observations": cell.clipped,
     })
 }

@@ -100,6 +100,11 @@ impl Space {
         self.variables.iter().all(|variable| test(&variable.domain))
     }
 
+    /// Whether any variable is a real or an integer.
+    pub(crate) fn has_numbers(&self) -> bool {
+        self.variables.iter().any(|variable| variable.domain.is_numeric())
+    }
+
     /// Makes the variables known to formulas.
     pub(crate) fn declare(&self, compiler: &mut Compiler) {
         for (slot, variable) in self.slots() {

@@ -128,6 +128,11 @@ impl ProblemInfo {
         }
     }
 
+    /// The cost of so many observations, in the problem's own unit.
+    pub fn cost(&self, observations: f64) -> f64 {
+        observations * self.cost_per_observation as f64
+    }
+
     /// The optimum, if success can be judged: that takes exact values too.
     #[inline]
     pub fn target(&self) -> Option<f64> {
@@ -138,6 +143,6 @@ impl ProblemInfo {
     #[inline]
     pub fn success(&self, value: f64) -> Option<bool> {
         let optimum = self.target()?;
-        Some((value - optimum).abs() <= self.tolerance + 64.0 * f64::EPSILON * optimum.abs())
+        Some((value - optimum).abs() <= self.tolerance + crate::stats::ROUNDING * optimum.abs())
     }
 }

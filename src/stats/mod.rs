@@ -5,3 +5,6 @@ mod moments;
 
 pub use inference::{PairedTest, anova_p, t_interval, t_p_value, wilson};
 pub use moments::{Moments, mean, median};
+
+/// The relative gap between two floats that rounding alone can explain.
+pub const ROUNDING: f64 = 64.0 * f64::EPSILON;

@@ -283,7 +283,7 @@ impl Population {
     }
 }
 
-/// Spearman's correlation between the two halves. It is 1 where either is flat.
+/// Spearman's correlation between the two halves. It is 1 if both are flat, and 0 if one is.
 fn rank_correlation(members: &[Member]) -> f64 {
     let ranks = |half: usize| -> Vec<f64> {
         let mut sorted: Vec<f64> = members.iter().map(|member| member.halves[half]).collect();

@@ -159,10 +159,8 @@ impl Stage for Tournament {
         if let Some(mut race) = self.race.take() {
             if race.step(lab, sampler)? {
                 self.race = Some(race);
-            } else if self.moved {
-                self.resolve(&race, lab);
             } else {
-                return Ok(false);
+                self.resolve(&race, lab);
             }
         } else if let Some(population) = self.alive.get_mut(self.turn) {
             if population.step(

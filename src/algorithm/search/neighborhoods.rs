@@ -40,7 +40,7 @@ fn fits(name: &str, space: &Space) -> bool {
         "adjacent" => space.all(|domain| domain.ladder().is_some()),
         "radius" => space.line().is_some() || space.all(Domain::is_numeric),
         "graph" => space.line().is_some_and(|(_, count)| count <= limits::CSV_ROWS as u64),
-        "gaussian" => !space.all(|domain| !domain.is_numeric()),
+        "gaussian" => space.has_numbers(),
         "swap" | "reverse" | "insert" => space.all(Domain::is_permutation),
         _ => true,
     }

@@ -9,7 +9,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::Simulator;
-use super::lines::{Lines, NoLine};
+use super::lines::{Lines, NoLine, last_lines};
 use crate::control::{Control, lock};
 
 /// How often a wait looks at the clock and the stop flag.
@@ -183,9 +183,7 @@ impl Child {
         while !self.stderr_reader.is_finished() && Instant::now() < deadline {
             thread::sleep(Duration::from_millis(1));
         }
-        let tail = String::from_utf8_lossy(&lock(&self.stderr)).into_owned();
-        let lines: Vec<&str> = tail.lines().collect();
-        Trouble::Failed { what, stderr: lines[lines.len().saturating_sub(20)..].join("\n") }
+        Trouble::Failed { what, stderr: last_lines(&lock(&self.stderr), 20) }
     }
 
     fn kill(&mut self) {

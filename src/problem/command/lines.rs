@@ -1,10 +1,10 @@
-//! Reads a child's output line by line, without ever waiting long.
+//! Reads a child's output line by line, in linear time and without ever waiting long.
 
 use std::io::Read;
 use std::process::ChildStdout;
 use std::time::{Duration, Instant};
 
-/// A longer line is cut short.
+/// A longer line is cut short, and ends in `...` so that it cannot pass for a value.
 const LINE_BYTES: usize = 1 << 20;
 const CHUNK: usize = 8192;
 const PROMPT: Duration = Duration::from_micros(150);
@@ -19,7 +19,7 @@ pub struct Lines {
     pipe: Option<Pipe>,
     /// Whether lines that do not start with `{` are log output, to be passed over.
     answers_only: bool,
-    pending: Vec<u8>,
+    splitter: Splitter,
     /// Whether the last output came promptly.
     prompt: bool,
     /// The last line of log output since the last answer.
@@ -31,7 +31,7 @@ impl Lines {
         Self {
             pipe: stdout.map(Pipe::new),
             answers_only,
-            pending: Vec::new(),
+            splitter: Splitter::default(),
             prompt: false,
             passed_over: String::new(),
         }
@@ -42,33 +42,28 @@ impl Lines {
         if let Some(line) = self.take() {
             return Ok(line);
         }
-        self.pending.truncate(LINE_BYTES);
         let (pipe, began) = (self.pipe.as_mut().ok_or(NoLine::Ended)?, Instant::now());
+        let unread = &mut self.splitter.unread;
         let mut length = None;
         // Waking from sleep can take longer than a quick simulator's whole answer.
         while self.prompt && length.is_none() && began.elapsed() < wait.min(PROMPT) {
             std::thread::yield_now();
-            length = pipe.read(Duration::ZERO, &mut self.pending);
+            length = pipe.read(Duration::ZERO, unread);
         }
-        let length = length.or_else(|| pipe.read(wait, &mut self.pending));
+        let length = length.or_else(|| pipe.read(wait, unread));
         if !wait.is_zero() {
             self.prompt = began.elapsed() < PROMPT;
         }
         if length == Some(0) {
             self.pipe = None;
-            self.pending.push(b'\n');
+            unread.push(b'\n');
         }
         self.take().ok_or(if self.pipe.is_some() { NoLine::NotYet } else { NoLine::Ended })
     }
 
     fn take(&mut self) -> Option<String> {
         loop {
-            let end = self.pending.iter().position(|&byte| byte == b'\n')?;
-            let text = String::from_utf8_lossy(&self.pending[..end]);
-            // A progress counter rewrites its line after a carriage return.
-            let line = text.trim_end().rsplit('\r').next().unwrap_or_default();
-            let line = line.trim_start_matches('\u{feff}').trim().to_owned();
-            self.pending.drain(..=end);
+            let line = self.splitter.next_line()?;
             if !self.answers_only || line.starts_with('{') {
                 self.passed_over.clear();
                 return Some(line);
@@ -76,6 +71,61 @@ impl Lines {
             self.passed_over = line;
         }
     }
+}
+
+/// Cuts bytes into lines as a terminal shows them: text after a carriage return replaces what was
+/// before it. Each byte is looked at once.
+#[derive(Default)]
+struct Splitter {
+    unread: Vec<u8>,
+    /// How much of `unread` has been looked at.
+    position: usize,
+    line: Vec<u8>,
+    after_return: bool,
+}
+
+impl Splitter {
+    fn next_line(&mut self) -> Option<String> {
+        while let Some(&byte) = self.unread.get(self.position) {
+            self.position += 1;
+            match byte {
+                b'\n' => return Some(self.finish_line()),
+                b'\r' => self.after_return = true,
+                _ if self.after_return && byte.is_ascii_whitespace() => {}
+                _ => {
+                    if std::mem::take(&mut self.after_return) {
+                        self.line.clear();
+                    }
+                    if self.line.len() <= LINE_BYTES {
+                        self.line.push(byte);
+                    }
+                }
+            }
+        }
+        self.unread.clear();
+        self.position = 0;
+        None
+    }
+
+    fn finish_line(&mut self) -> String {
+        if self.line.len() > LINE_BYTES {
+            self.line.extend(b" ...");
+        }
+        let text = String::from_utf8_lossy(&self.line);
+        let line = text.trim_start_matches('\u{feff}').trim().to_owned();
+        self.line.clear();
+        self.after_return = false;
+        line
+    }
+}
+
+/// The last `count` lines that are not blank, as a terminal shows them.
+pub fn last_lines(bytes: &[u8], count: usize) -> String {
+    let text = String::from_utf8_lossy(bytes);
+    let shown =
+        text.lines().filter_map(|line| line.rsplit('\r').find(|part| !part.trim().is_empty()));
+    let lines: Vec<&str> = shown.collect();
+    lines[lines.len().saturating_sub(count)..].join("\n")
 }
 
 /// Polling spares each answer the handover between threads, which would double its cost.
@@ -123,5 +173,37 @@ impl Pipe {
         };
         pending.extend_from_slice(&chunk);
         Some(chunk.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(bytes: &[u8], chunk: usize) -> Vec<String> {
+        let (mut splitter, mut lines) = (Splitter::default(), Vec::new());
+        for piece in bytes.chunks(chunk) {
+            splitter.unread.extend(piece);
+            lines.extend(std::iter::from_fn(|| splitter.next_line()));
+            assert!(splitter.unread.is_empty() && splitter.line.len() <= LINE_BYTES + 1);
+        }
+        lines
+    }
+
+    #[test]
+    fn a_line_is_what_a_terminal_would_show_however_it_arrives() {
+        let output = b"10%\r20%\r 3.5 \r\n\r\nplain\n7\r   \r\n";
+        for chunk in 1..output.len() {
+            assert_eq!(split(output, chunk), ["3.5", "", "plain", "7"]);
+        }
+        assert_eq!(last_lines(output, 2), "plain\n7");
+    }
+
+    #[test]
+    fn a_value_survives_any_amount_of_progress_and_a_cut_line_is_no_value() {
+        let progress = [&b"12345\r".repeat(LINE_BYTES)[..], b"-2.5\n"].concat();
+        assert_eq!(split(&progress, CHUNK), ["-2.5"]);
+        let digits = [&b"0".repeat(2 * LINE_BYTES)[..], b"7\n"].concat();
+        assert!(split(&digits, CHUNK)[0].parse::<f64>().is_err());
     }
 }

@@ -39,6 +39,7 @@ mod library;
 mod limits;
 mod number;
 mod problem;
+mod process;
 mod random;
 mod report;
 mod results;

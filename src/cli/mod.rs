@@ -8,6 +8,7 @@ mod init;
 mod merge;
 mod report;
 mod run;
+mod signals;
 mod submit;
 mod terminal;
 mod watch;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -25,7 +25,7 @@ impl Threads {
         work: impl FnOnce(&Control) -> T + Send,
     ) -> anyhow::Result<T> {
         let control = Arc::new(Control::default());
-        stop_on_signal(Arc::clone(&control))?;
+        super::signals::listen(Arc::clone(&control))?;
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build();
         let pool = pool.context("use fewer --threads")?;
@@ -67,15 +67,4 @@ fn show(bar: &ProgressBar, control: &Control) {
         _ if done >= total => "finishing".into(),
         _ => format!("{:#} left", indicatif::HumanDuration(left)),
     });
-}
-
-/// The first signal asks the work to stop. One that comes well after it ends the process at once.
-fn stop_on_signal(control: Arc<Control>) -> anyhow::Result<()> {
-    let mut first = None;
-    Ok(ctrlc::set_handler(move || {
-        control.stop();
-        if first.get_or_insert_with(Instant::now).elapsed() > Duration::from_secs(1) {
-            std::process::exit(130);
-        }
-    })?)
 }

@@ -1,22 +1,21 @@
 //! A problem whose observations come from another program.
 
 mod args;
-mod child;
 mod jsonl;
-mod lines;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use self::child::{Child, Trouble};
 use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
+use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::formula::Compiler;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::number;
+use crate::process::{Child, Trouble, Watch};
 use crate::random::Batch;
 use crate::space::Space;
 
@@ -101,6 +100,11 @@ struct Call<'a> {
 }
 
 impl Simulator {
+    fn watch<'a>(&'a self, control: &'a Control, observations: usize) -> Watch<'a> {
+        let allowed = self.timeout.map(|timeout| timeout * observations as u32);
+        Watch::new(control, allowed, &self.hinted)
+    }
+
     /// Repeats `attempt` until it works or the retries run out.
     fn persist<T>(
         &self,
@@ -112,6 +116,7 @@ impl Simulator {
             match attempt() {
                 Ok(outcome) => return Ok(outcome),
                 Err(Trouble::Interrupted) => return Err(Error::Interrupted),
+                Err(Trouble::NotStarted { what }) => return Err(self.failure(call, &what, "")),
                 Err(Trouble::Failed { .. }) if retries.next().is_some() => {}
                 Err(Trouble::Failed { what, stderr }) => {
                     return Err(self.failure(call, &what, &stderr));
@@ -167,11 +172,6 @@ impl Problem for Simulator {
 
 impl Drop for Simulator {
     fn drop(&mut self) {
-        let mut idle = std::mem::take(&mut *crate::control::lock(&self.idle));
-        idle.iter_mut().for_each(Child::close_input);
-        let deadline = std::time::Instant::now() + Duration::from_millis(500);
-        for child in &mut idle {
-            child.exit_by(deadline);
-        }
+        self.retire_idle(&Control::default());
     }
 }

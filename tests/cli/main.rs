@@ -11,5 +11,7 @@ mod report;
 mod resume;
 mod shards;
 #[cfg(unix)]
+mod signals;
+#[cfg(unix)]
 mod simulator;
 mod support;

@@ -1,17 +1,15 @@
 //! Simulators that are programs of their own, written here for `sh`.
 
-use nix::sys::signal::Signal;
-
-use crate::resume::{end, start};
-use crate::support::{Sandbox, wait_until};
+use crate::support::Sandbox;
 
 const SPEC: &str = "replications = 2\niterations = 6\nevaluation_samples = 4\n[problem]\nkind = 'command'\n\
                     variables = [{ name = 'n', type = 'integer', min = 0, max = 9 }]\ncommand = ['sh', 'my sim.sh', '{n}', '{seed}']\n\
                     [algorithm]\nkind = 'random-search'\nsamples = 2";
-const JSONL: &str = "--set problem.protocol=jsonl --set \"problem.command=['sh', 'my sim.sh']\"";
+pub const JSONL: &str =
+    "--set problem.protocol=jsonl --set \"problem.command=['sh', 'my sim.sh']\"";
 
 /// Serves `value N SEED`, in which point 3 is infeasible, under both protocols and with chatter.
-const SOUND: &str = r#"
+pub const SOUND: &str = r#"
 value() { echo $(( ($1 - 4) * ($1 - 4) + $2 % 7 )); }
 echo "starting up"
 if [ $# = 2 ]; then
@@ -27,7 +25,7 @@ while read -r line; do
 done
 "#;
 
-fn with(script: &str) -> Sandbox {
+pub fn with(script: &str) -> Sandbox {
     let sandbox = Sandbox::new(SPEC);
     sandbox.write("my sim.sh", script);
     sandbox
@@ -102,33 +100,6 @@ fn every_failure_gives_the_point_the_seed_stderr_and_a_line_that_repeats_it() {
         &["could not be started"],
     );
     with("echo infeasible").says(1, "run s.toml --replications 1", &["no feasible point"]);
-}
-
-#[test]
-fn a_timeout_or_ctrl_c_ends_the_whole_process_group() {
-    let hang = "sleep 600 & echo $! > pid.tmp; mv pid.tmp pid; wait";
-    let is_gone = |sandbox: &Sandbox| {
-        let state = std::process::Command::new("ps")
-            .args(["-o", "stat=", "-p", sandbox.read("pid").trim()])
-            .output()
-            .unwrap()
-            .stdout;
-        state.trim_ascii().first().is_none_or(|&state| state == b'Z')
-    };
-    for more in ["", JSONL] {
-        let sandbox = with(hang);
-        sandbox.says(
-            1,
-            &format!("run s.toml --threads 1 --set problem.timeout=1 {more}"),
-            &["within the timeout"],
-        );
-        wait_until(|| is_gone(&sandbox));
-        let sandbox = with(hang);
-        let child = start(&sandbox, &format!("run s.toml --threads 1 {more}"));
-        wait_until(|| sandbox.path("pid").exists());
-        assert_eq!(end(child, Signal::SIGINT).0, Some(130));
-        wait_until(|| is_gone(&sandbox));
-    }
 }
 
 #[test]

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::child::{Child, Trouble};
 use super::{Call, Simulator};
 use crate::error::{Error, Result};
 use crate::number;
 use crate::problem::Fault;
+use crate::process::{Child, Trouble};
 use crate::random::Batch;
 use crate::space::Space;
 
@@ -81,26 +81,25 @@ impl Simulator {
     /// The value, or None for an infeasible point.
     fn launch(&self, arguments: &[String], batch: &Batch<'_>) -> Result<Option<f64>, Trouble> {
         let mut child = Child::spawn(arguments, &self.folder, false)?;
-        let watch = self.watch(batch.control, 1);
+        let mut watch = self.watch(batch.control, 1);
         let mut last = String::new();
-        while let Some(line) = child.next_line(&watch)? {
+        while let Some(line) = child.next_line(&mut watch)? {
             if !line.is_empty() {
                 last = line;
             }
         }
-        let status = child.wait(&watch)?;
-        match last.parse::<f64>() {
-            _ if !status.success() => Err(child.fail(format!("ended with {status}"))),
-            Ok(value) if value.is_finite() => Ok(Some(value)),
-            _ if last.eq_ignore_ascii_case("infeasible") => Ok(None),
-            _ if last.is_empty() => {
-                Err(child.fail("printed nothing; its last line must be the value".into()))
-            }
-            _ => Err(child.fail(format!(
+        let status = child.wait(&mut watch)?;
+        let what = match last.parse::<f64>() {
+            _ if !status.success() => format!("ended with {status}"),
+            Ok(value) if value.is_finite() => return Ok(Some(value)),
+            _ if last.eq_ignore_ascii_case("infeasible") => return Ok(None),
+            _ if last.is_empty() => "printed nothing; its last line must be the value".into(),
+            _ => format!(
                 "printed `{}` as its last line, which is neither a finite number nor `infeasible`",
                 number::clipped(&last, 200)
-            ))),
-        }
+            ),
+        };
+        Err(child.fail(what, batch.control))
     }
 }
 

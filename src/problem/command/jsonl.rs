@@ -1,14 +1,21 @@
 //! The `jsonl` protocol: a long-lived process answers one line with one line.
 
+use std::time::{Duration, Instant};
+
 use serde::Deserialize;
 use serde_json::json;
 
-use super::child::{Child, Trouble};
 use super::{Call, Simulator};
-use crate::control::lock;
+use crate::control::{Control, lock};
 use crate::number;
 use crate::problem::Fault;
+use crate::process::{Child, Stopwatch, Trouble};
 use crate::random::Batch;
+
+/// The least time that a process gets to clean up after the end of its input.
+const CLEAN_UP: Duration = Duration::from_secs(30);
+/// The most that it gets once the run has been asked to stop.
+const HURRIED_CLEAN_UP: Duration = Duration::from_secs(3);
 
 #[derive(Deserialize)]
 struct Reply {
@@ -34,24 +41,50 @@ impl Simulator {
         // An answer that comes unasked would be taken for the next point's.
         if let Some(line) = child.unread_answer() {
             let line = number::clipped(&line, 200);
-            return Err(
-                child.fail(format!("sent `{line}` unasked; each request gets exactly one answer"))
-            );
+            return Err(child.fail(
+                format!("sent `{line}` unasked; each request gets exactly one answer"),
+                batch.control,
+            ));
         }
-        let watch = self.watch(batch.control, out.len());
+        let mut watch = self.watch(batch.control, out.len());
         child.send(request);
-        let Some(line) = child.next_line(&watch)? else {
-            let ending =
-                child.exit_by(std::time::Instant::now() + std::time::Duration::from_millis(500));
+        let Some(line) = child.next_line(&mut watch)? else {
+            let ending = child.exit_by(Instant::now() + Duration::from_millis(500));
             let ending =
                 ending.map_or("closed its stdout".into(), |status| format!("ended with {status}"));
-            return Err(
-                child.fail(format!("{ending} before it answered; it must keep reading requests"))
-            );
+            return Err(child.fail(
+                format!("{ending} before it answered; it must keep reading requests"),
+                batch.control,
+            ));
         };
-        let feasible = read_reply(&line, out).map_err(|what| child.fail(what))?;
+        let feasible = read_reply(&line, out).map_err(|what| child.fail(what, batch.control))?;
         lock(&self.idle).push(child);
         Ok(feasible)
+    }
+
+    /// Ends the processes that are waiting for a request.
+    pub fn retire_idle(&self, control: &Control) {
+        let mut idle = std::mem::take(&mut *lock(&self.idle));
+        self.retire(&mut idle, control);
+    }
+
+    /// Closes the input of `children`, and waits for them to exit.
+    fn retire(&self, children: &mut [Child], control: &Control) {
+        children.iter_mut().for_each(Child::close_input);
+        let (allowed, mut waited) =
+            (self.timeout.unwrap_or_default().max(CLEAN_UP), Stopwatch::start());
+        while children.iter_mut().map(Child::drain).filter(|ended| !ended).count() > 0 {
+            if control.is_stopped() && waited.read() > HURRIED_CLEAN_UP {
+                return;
+            }
+            if waited.read() > allowed {
+                return control.notify(format!(
+                    "the simulator was still running {} s after the end of its input, and was ended; \
+                     make it exit there, or raise `timeout` if its clean-up takes longer",
+                    allowed.as_secs()
+                ));
+            }
+        }
     }
 }
 

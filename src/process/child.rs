@@ -3,48 +3,53 @@
 use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::Simulator;
+use super::group;
 use super::lines::{Lines, NoLine, last_lines};
+use super::stopwatch::{Stopwatch, TICK};
 use crate::control::{Control, lock};
+use crate::number;
 
-/// How often a wait looks at the clock and the stop flag.
-const TICK: Duration = Duration::from_millis(25);
 const SILENCE: Duration = Duration::from_secs(10);
+/// The time between SIGTERM and SIGKILL, in which a launcher such as `srun` cancels its job.
+const TERMINATION: Duration = Duration::from_secs(1);
+/// A scheduler signals all of a job's processes within this time.
+const CANCELLATION: Duration = Duration::from_millis(250);
 const STDERR_BYTES: usize = 2_000;
+const STDERR_LINES: usize = 20;
 /// A write of up to this size fits in an empty pipe, and so cannot block.
 const PIPE_BYTES: usize = 4_096;
 
+/// Why a child gave no answer. `what` completes "the simulator ...".
 pub enum Trouble {
     Interrupted,
-    /// `what` completes "the simulator ...".
-    Failed {
-        what: String,
-        stderr: String,
-    },
+    NotStarted { what: String },
+    Failed { what: String, stderr: String },
 }
 
 /// The limits on waiting for one answer.
 pub struct Watch<'a> {
-    simulator: &'a Simulator,
     control: &'a Control,
-    began: Instant,
-    observations: u32,
+    allowed: Option<Duration>,
+    /// Whether the hint about a long silence has been given.
+    hinted: &'a AtomicBool,
+    waited: Stopwatch,
 }
 
-impl Simulator {
-    pub(super) fn watch<'a>(&'a self, control: &'a Control, observations: usize) -> Watch<'a> {
-        Watch { simulator: self, control, began: Instant::now(), observations: observations as u32 }
+impl<'a> Watch<'a> {
+    pub fn new(control: &'a Control, allowed: Option<Duration>, hinted: &'a AtomicBool) -> Self {
+        Self { control, allowed, hinted, waited: Stopwatch::start() }
     }
 }
 
 pub struct Child {
     process: std::process::Child,
     stdin: Option<Arc<ChildStdin>>,
+    long_lived: bool,
     lines: Lines,
     stderr: Arc<Mutex<Vec<u8>>>,
     stderr_reader: JoinHandle<()>,
@@ -64,15 +69,12 @@ impl Child {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command.stdin(if long_lived { Stdio::piped() } else { Stdio::null() });
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        let mut process = command.spawn().map_err(|cause| Trouble::Failed {
+        let mut process = group::spawn(&mut command).map_err(|cause| Trouble::NotStarted {
             what: format!(
                 "`{}` could not be started: {cause}. Name a program on the PATH, or an executable \
                  file by its path from the spec's folder, as in \"./sim\"",
                 arguments[0]
             ),
-            stderr: String::new(),
         })?;
         let lines = Lines::new(process.stdout.take(), long_lived);
         let stderr = Arc::<Mutex<Vec<u8>>>::default();
@@ -80,7 +82,7 @@ impl Child {
         let stderr_reader =
             thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
         let stdin = process.stdin.take().map(Arc::new);
-        Ok(Self { process, stdin, lines, stderr, stderr_reader, ended: false })
+        Ok(Self { process, stdin, long_lived, lines, stderr, stderr_reader, ended: false })
     }
 
     /// A write fails when the child has died, which the read that follows reports better.
@@ -103,7 +105,7 @@ impl Child {
     }
 
     /// The next line of output, trimmed, or None at its end.
-    pub fn next_line(&mut self, watch: &Watch<'_>) -> Result<Option<String>, Trouble> {
+    pub fn next_line(&mut self, watch: &mut Watch<'_>) -> Result<Option<String>, Trouble> {
         let mut exited = None;
         loop {
             self.check(watch)?;
@@ -112,23 +114,33 @@ impl Child {
                 Err(NoLine::Ended) => return Ok(None),
                 // The child may be gone while a process that it started holds the pipe open.
                 Err(NoLine::NotYet) if self.exit_by(Instant::now()).is_some() => {
-                    self.kill();
-                    if exited.get_or_insert_with(Instant::now).elapsed() > 80 * TICK {
+                    self.end();
+                    if exited.get_or_insert_with(Stopwatch::start).read() > 80 * TICK {
                         return Ok(None);
                     }
                 }
-                Err(NoLine::NotYet) => {}
+                Err(NoLine::NotYet) => self.leave_out_pause(watch),
             }
         }
     }
 
-    pub fn wait(&mut self, watch: &Watch<'_>) -> Result<ExitStatus, Trouble> {
+    pub fn wait(&mut self, watch: &mut Watch<'_>) -> Result<ExitStatus, Trouble> {
         loop {
-            match self.exit_by(Instant::now() + TICK) {
-                Some(status) => return Ok(status),
-                None => self.check(watch)?,
+            if let Some(status) = self.exit_by(Instant::now() + TICK) {
+                return Ok(status);
             }
+            self.leave_out_pause(watch);
+            self.check(watch)?;
         }
+    }
+
+    /// Passes over any output, so that the child is not held up by it. Returns whether it has ended.
+    pub fn drain(&mut self) -> bool {
+        let wait = match self.lines.next(Duration::from_millis(1)) {
+            Err(NoLine::Ended) => Duration::from_millis(1),
+            _ => Duration::ZERO,
+        };
+        self.exit_by(Instant::now() + wait).is_some()
     }
 
     /// The exit status, if the child ends by `deadline`.
@@ -144,31 +156,28 @@ impl Child {
         }
     }
 
-    fn check(&mut self, watch: &Watch<'_>) -> Result<(), Trouble> {
+    fn leave_out_pause(&self, watch: &mut Watch<'_>) {
+        if group::is_paused(&self.process) {
+            watch.waited.skip();
+        }
+    }
+
+    fn check(&mut self, watch: &mut Watch<'_>) -> Result<(), Trouble> {
         if watch.control.is_stopped() {
             return Err(Trouble::Interrupted);
         }
-        let (simulator, waited) = (watch.simulator, watch.began.elapsed());
-        let flush = match &self.lines.passed_over {
-            line if line.contains('{') => format!(
-                " (`{}` does not start with `{{`, so it is log output)",
-                crate::number::clipped(line, 200)
-            )
-            .into(),
-            _ if simulator.long_lived => {
-                " (does it end each answer with a newline, and flush stdout?)".into()
-            }
-            _ => std::borrow::Cow::Borrowed(""),
-        };
-        match simulator.timeout.map(|timeout| timeout * watch.observations) {
+        let waited = watch.waited.read();
+        match watch.allowed {
             Some(allowed) if waited > allowed => {
-                let seconds = crate::number::short(allowed.as_secs_f64());
-                Err(self.fail(format!("gave no answer within the timeout of {seconds} s{flush}")))
+                let (seconds, why) = (number::short(allowed.as_secs_f64()), self.why_silent());
+                let what = format!("gave no answer within the timeout of {seconds} s{why}");
+                Err(self.fail(what, watch.control))
             }
-            None if waited > SILENCE && !simulator.hinted.swap(true, Relaxed) => {
+            None if waited > SILENCE && !watch.hinted.swap(true, Relaxed) => {
                 watch.control.notify(format!(
-                    "still waiting for the simulator after {} s{flush}; set `timeout` to end a run that hangs",
-                    SILENCE.as_secs()
+                    "still waiting for the simulator after {} s{}; set `timeout` to end a call that hangs",
+                    SILENCE.as_secs(),
+                    self.why_silent()
                 ));
                 Ok(())
             }
@@ -176,26 +185,47 @@ impl Child {
         }
     }
 
-    /// Ends the child, and describes the failure with the last lines of its stderr.
-    pub fn fail(&mut self, what: String) -> Trouble {
-        self.kill();
-        let deadline = Instant::now() + 10 * TICK;
-        while !self.stderr_reader.is_finished() && Instant::now() < deadline {
-            thread::sleep(Duration::from_millis(1));
+    fn why_silent(&self) -> String {
+        match &self.lines.passed_over {
+            line if line.contains('{') => format!(
+                " (`{}` does not start with `{{`, so it is log output)",
+                number::clipped(line, 200)
+            ),
+            _ if self.long_lived => {
+                " (does it end each answer with a newline, and flush stdout?)".into()
+            }
+            _ => String::new(),
         }
-        Trouble::Failed { what, stderr: last_lines(&lock(&self.stderr), 20) }
     }
 
-    fn kill(&mut self) {
+    /// Ends the child, and describes the failure with the last lines of its stderr.
+    pub fn fail(&mut self, what: String, control: &Control) -> Trouble {
+        // A child that was cancelled along with this process has not failed, and must not count so.
+        if self.exit_by(Instant::now()).is_some_and(group::was_cancelled) {
+            wait_until(CANCELLATION, || control.is_stopped());
+        }
+        if control.is_stopped() {
+            return Trouble::Interrupted;
+        }
+        self.end();
+        wait_until(10 * TICK, || self.stderr_reader.is_finished());
+        Trouble::Failed { what, stderr: last_lines(&lock(&self.stderr), STDERR_LINES) }
+    }
+
+    fn end(&mut self) {
         if std::mem::replace(&mut self.ended, true) {
             return;
         }
-        // Each of these fails only when there is nothing left to end.
-        #[cfg(unix)]
-        {
-            use rustix::process::{Pid, Signal, kill_process_group};
-            kill_process_group(Pid::from_child(&self.process), Signal::KILL).ok();
+        if self.exit_by(Instant::now()).is_none() {
+            group::ask_to_end(&self.process);
+            wait_until(TERMINATION, || {
+                // A child stays in its group until it has been waited for.
+                self.process.try_wait().ok();
+                !group::has_members(&self.process)
+            });
         }
+        group::kill(&self.process);
+        // These fail only when there is nothing left to end.
         self.process.kill().ok();
         self.process.wait().ok();
     }
@@ -203,7 +233,14 @@ impl Child {
 
 impl Drop for Child {
     fn drop(&mut self) {
-        self.kill();
+        self.end();
+    }
+}
+
+fn wait_until(limit: Duration, mut is_done: impl FnMut() -> bool) {
+    let mut waited = Stopwatch::start();
+    while !is_done() && waited.read() < limit {
+        thread::sleep(Duration::from_millis(1));
     }
 }
 

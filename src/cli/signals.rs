@@ -1,0 +1,49 @@
+//! What signals do to a run. One that was ignored at the start, as under `nohup`, stays ignored.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::control::Control;
+
+/// The first request asks the work to stop. One that comes well after it ends the process at once.
+fn on_stop_request(control: Arc<Control>) -> impl FnMut() {
+    let mut first = None;
+    move || {
+        control.stop();
+        if first.get_or_insert_with(Instant::now).elapsed() > Duration::from_secs(1) {
+            std::process::exit(130);
+        }
+    }
+}
+
+#[cfg(unix)]
+pub fn listen(control: Arc<Control>) -> anyhow::Result<()> {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGTSTP};
+
+    let handled = [SIGHUP, SIGINT, SIGTERM, SIGTSTP].into_iter().filter(|&s| !is_ignored(s));
+    let mut signals = signal_hook::iterator::Signals::new(handled)?;
+    let mut stop = on_stop_request(control);
+    let suspend = || drop(signal_hook::low_level::emulate_default_handler(SIGTSTP));
+    std::thread::spawn(move || {
+        for signal in &mut signals {
+            if signal == SIGTSTP { crate::process::pause_all_during(suspend) } else { stop() }
+        }
+    });
+    Ok(())
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "no crate reads a signal's action without changing it")]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+#[cfg(not(unix))]
+pub fn listen(control: Arc<Control>) -> anyhow::Result<()> {
+    Ok(ctrlc::set_handler(on_stop_request(control))?)
+}

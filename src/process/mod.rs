@@ -1,0 +1,11 @@
+//! Other programs as child processes: starting them, reading them, pausing them and ending them.
+
+mod child;
+mod group;
+mod lines;
+mod stopwatch;
+
+pub use child::{Child, Trouble, Watch};
+#[cfg(unix)]
+pub use group::pause_all_during;
+pub use stopwatch::Stopwatch;

@@ -31,6 +31,7 @@ mod algorithm;
 mod cli;
 mod cluster;
 mod control;
+mod disk;
 mod error;
 mod exp;
 mod formula;

@@ -2,13 +2,14 @@
 //!
 //! The locks are the operating system's, so they end with the process that holds them.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use super::journal::{self, Appender, Shard};
-use super::output::{self, DERIVED, JOURNAL, MANIFEST, names_in};
+use super::journal::{self, Shard};
+use super::output::{self, DERIVED, JOURNAL, MANIFEST};
 use super::record::ANSWER;
 use super::{Journal, Manifest, RunStatus};
+use crate::disk::{self, Appender, names_in, try_lock};
 use crate::error::{Error, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -48,16 +49,6 @@ fn lock_file(folder: &Path, name: &str) -> Result<File> {
     let journal = folder.join(JOURNAL);
     let open = |()| File::options().read(true).append(true).create(true).open(journal.join(name));
     fs::create_dir_all(&journal).and_then(open).map_err(|cause| unwritable(folder, cause))
-}
-
-pub(super) fn try_lock(file: &File, shared: bool, what: &Path) -> Result<()> {
-    match if shared { file.try_lock_shared() } else { file.try_lock() } {
-        Err(TryLockError::WouldBlock) => {
-            Err(Error::input(format!("{} is in use by another run", what.display()))
-                .help("wait for that run to end, or choose another --out"))
-        }
-        _ => Ok(()),
-    }
 }
 
 /// `results/NAME`, or the first of `NAME-2`, `NAME-3` and so on that is free. With `latest`, the
@@ -121,7 +112,7 @@ impl Folder {
             File::open(&own).map_or(Ok(()), |file| try_lock(&file, false, &own))?;
             [path.join(JOURNAL).join(ANSWER), own]
                 .iter()
-                .try_for_each(|file| output::remove(file))?;
+                .try_for_each(|file| disk::remove(file))?;
         }
         output::remove_unfinished(path)?;
         if mode == Mode::Overwrite {
@@ -196,7 +187,7 @@ fn clear(path: &Path) -> Result<()> {
     let journals = journal::files_in(path).into_iter().map(|(file, _)| file);
     let derived =
         DERIVED.iter().map(|name| path.join(name)).chain([path.join(JOURNAL).join(ANSWER)]);
-    derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| output::remove(&file))
+    derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| disk::remove(&file))
 }
 
 /// The manifest with which a `stored` run goes on as `wanted`.

@@ -3,17 +3,14 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
 
-use super::folder::try_lock;
-use super::frames::{self, Frames};
-use super::output::{JOURNAL, names_in};
+use super::output::JOURNAL;
 use super::{Manifest, Record};
-use crate::control::lock;
+use crate::disk::frames::{self, Frames};
+use crate::disk::names_in;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::spec::Design;
@@ -176,56 +173,5 @@ impl Journal {
             }
         }
         Ok(())
-    }
-}
-
-/// The one writer of a journal file.
-pub struct Appender {
-    path: PathBuf,
-    file: File,
-    /// When it last reached the disk. None after a failed write, since nothing may follow half a record.
-    synced: Mutex<Option<Instant>>,
-}
-
-impl Appender {
-    /// Locks the file, and cuts off a record that a crash left unfinished.
-    pub(super) fn open(path: PathBuf, fingerprint: &str) -> Result<Self> {
-        if !path.exists() || Frames::open(&path, fingerprint)?.end == 0 {
-            frames::create(&path, fingerprint, &[])?;
-        }
-        let failed = |cause| Error::io("write", &path, cause);
-        let mut file = File::options().read(true).write(true).open(&path).map_err(failed)?;
-        try_lock(&file, false, &path)?;
-        let mut frames = Frames::open(&path, fingerprint)?;
-        while frames.next()?.is_some() {}
-        file.set_len(frames.end).and_then(|()| file.seek(SeekFrom::End(0))).map_err(failed)?;
-        Ok(Self { path, file, synced: Mutex::new(Some(Instant::now())) })
-    }
-
-    pub fn append(&self, record: &Record) -> Result<()> {
-        self.write(&frames::encode(record)?)
-    }
-
-    /// Appends every record of another journal file.
-    pub(super) fn append_file(&self, path: &Path, fingerprint: &str) -> Result<()> {
-        let mut frames = Frames::open(path, fingerprint)?;
-        while let Some(payload) = frames.next()? {
-            self.write(&frames::seal([&[0; frames::HEAD], payload].concat())?)?;
-        }
-        self.sync()
-    }
-
-    fn write(&self, frame: &[u8]) -> Result<()> {
-        let mut synced = lock(&self.synced);
-        let Some(last) = synced.take() else { return Err(Error::Interrupted) };
-        (&self.file).write_all(frame).map_err(|cause| Error::io("write", &self.path, cause))?;
-        let due = last.elapsed() > Duration::from_secs(1);
-        *synced = Some(if due { Instant::now() } else { last });
-        drop(synced);
-        if due { self.sync() } else { Ok(()) }
-    }
-
-    pub fn sync(&self) -> Result<()> {
-        self.file.sync_data().map_err(|cause| Error::io("write", &self.path, cause))
     }
 }

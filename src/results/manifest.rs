@@ -7,14 +7,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
+use crate::disk::{FORMAT_VERSION, check_version};
 use crate::error::{Error, Result};
 use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
 use crate::simd::Level;
 use crate::spec::Design;
-
-pub const FORMAT_VERSION: u32 = 1;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -137,17 +136,6 @@ impl Manifest {
         found.truncate(4);
         (!found.is_empty()).then(|| found.join("\n  "))
     }
-}
-
-pub fn check_version(version: u64, path: &Path) -> Result<()> {
-    if version == u64::from(FORMAT_VERSION) {
-        return Ok(());
-    }
-    let path = path.display();
-    Err(Error::input(format!(
-        "{path} has format version {version}, and this sa-exp reads version {FORMAT_VERSION}"
-    ))
-    .help("open it with a newer sa-exp"))
 }
 
 fn compare(name: &str, old: &Value, new: &Value, found: &mut Vec<String>) {

@@ -1,10 +1,10 @@
-//! Writes files by atomic rename, and keeps track of which ones are ours.
+//! The names of a results folder's files, and which of them are ours to replace.
 
 use std::fs;
-use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::disk::{TEMPORARY, names_in, remove, write_with};
+use crate::error::Result;
 
 pub const MANIFEST: &str = "manifest.json";
 pub const SUMMARY: &str = "summary.json";
@@ -17,33 +17,6 @@ pub const JOURNAL: &str = "journal";
 /// Lists the report's files, whose names depend on labels, so that they alone are ever removed.
 const REPORT_LIST: &str = "report-files.txt";
 const REPORT_FOLDERS: [&str; 2] = ["plots", "tables"];
-const TEMPORARY: &str = ".sa-exp-unfinished-";
-
-/// `durable` waits for the disk, for files that cannot be derived again.
-pub fn write_with(
-    path: &Path,
-    durable: bool,
-    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<()> {
-    let write = || {
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let folder =
-            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let file = builder.prefix(TEMPORARY).tempfile_in(folder)?;
-        let mut buffered = BufWriter::with_capacity(1 << 16, file.as_file());
-        fill(&mut buffered)?;
-        buffered.flush()?;
-        drop(buffered);
-        if durable {
-            file.as_file().sync_all()?;
-        }
-        file.persist(path).map(drop).map_err(|failure| failure.error)
-    };
-    write().map_err(|cause| Error::io("write", path, cause))
-}
 
 pub fn write_file(path: &Path, text: &str) -> Result<()> {
     write_with(path, false, |out| out.write_all(text.as_bytes()))
@@ -54,25 +27,6 @@ pub fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<()> {
         serde_json::to_writer_pretty(&mut *out, value)?;
         writeln!(out)
     })
-}
-
-/// Removes a file that may not be there.
-pub fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-            Err(Error::io("remove", path, cause))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// The names in a folder, sorted. A folder that is not there has none.
-pub fn names_in(folder: &Path) -> Vec<String> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    let mut names: Vec<String> =
-        entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
-    names.sort();
-    names
 }
 
 /// Removes what a killed run was in the middle of writing.

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Manifest;
-use super::frames::{self, Frames};
 use super::output::JOURNAL;
 use super::series::{Counts, Values};
 use crate::algorithm::{Status, Stop};
+use crate::disk::frames::{self, Frames};
 use crate::error::Result;
 use crate::spec::ProblemInfo;
 use crate::stats::Moments;

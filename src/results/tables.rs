@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::output::{COMPARISONS, CONVERGENCE, FINAL, TRACE, write_with};
+use super::output::{COMPARISONS, CONVERGENCE, FINAL, TRACE};
 use super::{Record, Results};
+use crate::disk::write_with;
 use crate::error::Result;
 use crate::{number, stats};
 

@@ -2,6 +2,7 @@ use std::fs;
 
 use super::*;
 use crate::control::Control;
+use crate::disk::frames;
 use crate::random::Rng;
 use crate::runner::{self, Options};
 use crate::spec;

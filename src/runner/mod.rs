@@ -7,7 +7,7 @@ mod replication;
 
 use std::path::Path;
 use std::sync::Mutex;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -17,10 +17,9 @@ pub use merge::{merge, missing_shards};
 pub use replication::replicate;
 
 use crate::control::{Control, lock};
+use crate::disk::Appender;
 use crate::error::{Error, Result};
-use crate::results::{
-    Appender, Closing, Folder, Journal, Manifest, Mode, Results, RunStatus, Setup, Shard,
-};
+use crate::results::{Closing, Folder, Journal, Manifest, Mode, Results, RunStatus, Setup, Shard};
 use crate::spec::{Design, Experiment};
 use crate::{limits, number};
 
@@ -90,7 +89,8 @@ fn fan_out(
     let done = work.par_bridge().try_for_each(|(cell, replication)| {
         let record =
             control.check().and_then(|()| replicate(experiment, cell, replication, trace, control));
-        record.and_then(|record| appender.append(&record)).map_err(|error| {
+        let stored = record.and_then(|record| appender.append(&record));
+        stored.and_then(|()| appender.sync_every(Duration::from_secs(1))).map_err(|error| {
             // The others are only interrupted by this one's failure, which is the one to report.
             if !matches!(error, Error::Interrupted) {
                 let name =

@@ -7,8 +7,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::manifest::{FORMAT_VERSION, check_version};
-use super::output::write_with;
+use super::{FORMAT_VERSION, check_version, write_with};
 use crate::error::{Error, Result};
 
 const MARK: &[u8; 8] = b"SAEXPJNL";

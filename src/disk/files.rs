@@ -1,0 +1,71 @@
+//! Writes files by atomic rename, and lists and removes them.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// Starts the name of a file that is being written.
+pub const TEMPORARY: &str = ".sa-exp-unfinished-";
+
+/// `durable` waits for the disk, for files that cannot be derived again.
+pub fn write_with(
+    path: &Path,
+    durable: bool,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let write = || {
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let folder =
+            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let file = builder.prefix(TEMPORARY).tempfile_in(folder)?;
+        let mut buffered = BufWriter::with_capacity(1 << 16, file.as_file());
+        fill(&mut buffered)?;
+        buffered.flush()?;
+        drop(buffered);
+        if durable {
+            file.as_file().sync_all()?;
+        }
+        file.persist(path).map_err(|failure| failure.error)?;
+        if durable {
+            // The new name is part of the folder. Not every system can sync one.
+            File::open(folder).and_then(|folder| folder.sync_all()).ok();
+        }
+        io::Result::Ok(())
+    };
+    write().map_err(|cause| Error::io("write", path, cause))
+}
+
+/// Removes a file that may not be there.
+pub fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+            Err(Error::io("remove", path, cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The names in a folder, sorted. A folder that is not there has none.
+pub fn names_in(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    names.sort();
+    names
+}
+
+/// Refuses a file that another run holds. On a file system without locks, it always succeeds.
+pub fn try_lock(file: &File, shared: bool, what: &Path) -> Result<()> {
+    match if shared { file.try_lock_shared() } else { file.try_lock() } {
+        Err(TryLockError::WouldBlock) => {
+            Err(Error::input(format!("{} is in use by another run", what.display()))
+                .help("wait for that run to end, or choose another --out"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,25 @@
+//! Files that survive a crash: written whole by atomic rename, or appended to in checksummed frames.
+
+mod appender;
+mod files;
+pub mod frames;
+
+use std::path::Path;
+
+pub use appender::Appender;
+pub use files::{TEMPORARY, names_in, remove, try_lock, write_with};
+
+use crate::error::{Error, Result};
+
+pub const FORMAT_VERSION: u32 = 1;
+
+pub fn check_version(version: u64, path: &Path) -> Result<()> {
+    if version == u64::from(FORMAT_VERSION) {
+        return Ok(());
+    }
+    let path = path.display();
+    Err(Error::input(format!(
+        "{path} has format version {version}, and this sa-exp reads version {FORMAT_VERSION}"
+    ))
+    .help("open it with a newer sa-exp"))
+}

@@ -11,6 +11,32 @@ pub(crate) struct Control {
     done: AtomicU64,
     total: AtomicU64,
     notices: Mutex<Vec<String>>,
+    calls: Mutex<CallTally>,
+}
+
+/// The calls that this process has made to external simulators.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct CallTally {
+    pub done: u64,
+    pub under_way: u64,
+    /// Failures that were stored before it began count too.
+    pub failed: u64,
+    /// The time that the calls took, in all and at most.
+    pub seconds: f64,
+    pub longest: f64,
+}
+
+impl CallTally {
+    pub fn add(&mut self, calls: u64, seconds_each: f64, failed: bool) {
+        self.done += calls;
+        self.failed += u64::from(failed);
+        self.seconds += calls as f64 * seconds_each;
+        self.longest = self.longest.max(seconds_each);
+    }
+
+    pub fn mean_seconds(&self) -> Option<f64> {
+        (self.done > 0).then(|| self.seconds / self.done as f64)
+    }
 }
 
 impl Control {
@@ -39,6 +65,14 @@ impl Control {
     /// Ticks done, and ticks in all.
     pub fn progress(&self) -> (u64, u64) {
         (self.done.load(Relaxed), self.total.load(Relaxed))
+    }
+
+    pub fn calls(&self) -> CallTally {
+        *lock(&self.calls)
+    }
+
+    pub fn update_calls(&self, update: impl FnOnce(&mut CallTally)) {
+        update(&mut lock(&self.calls));
     }
 
     pub fn notify(&self, notice: String) {

@@ -28,6 +28,7 @@
 //! ```
 
 mod algorithm;
+mod calls;
 mod cli;
 mod cluster;
 mod control;

@@ -37,7 +37,7 @@ impl Experiment {
     }
 
     /// An experiment on a problem of your own. `spec` is the text of a spec whose `[problem]`, if
-    /// it has one, holds only `label`, `optimum` and `tolerance`.
+    /// it has one, holds only `label`, `optimum`, `tolerance` and `deterministic`.
     ///
     /// # Errors
     /// If the spec is wrong, or does not suit the problem.

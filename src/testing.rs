@@ -27,7 +27,9 @@ pub fn fits(counts: &[usize], weights: &[f64]) -> bool {
 pub fn records(text: &str) -> Vec<Record> {
     use rayon::prelude::*;
     let experiment = spec::for_test(text).unwrap_or_else(|error| panic!("{error}"));
-    let replicate = |r| runner::replicate(&experiment, 0, r, true, &Control::default()).unwrap();
+    let control = Control::default();
+    let access = runner::Access::direct(&experiment.problems, &control);
+    let replicate = |r| runner::replicate(&experiment, 0, r, true, access).unwrap();
     (0..experiment.design.replications).into_par_iter().map(replicate).collect()
 }
 

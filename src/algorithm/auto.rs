@@ -1,29 +1,31 @@
 //! The default algorithm. It chooses known methods by the shape of the space and the noise that it
 //! measures, and runs them as stages, each of which hands its best points to the next.
 //!
-//! No choice depends on the objective's level, scale or sense.
+//! No choice depends on the objective's level, scale or sense. With `parallel`, every stage asks
+//! ahead of its results, and sizes its work in rounds of that many observations.
 
 mod anneal;
-mod lab;
+mod generation;
 mod normal;
 mod population;
 mod race;
+mod setting;
 mod survey;
 mod tournament;
 
 use self::anneal::Anneal;
-use self::lab::Lab;
 use self::race::Race;
+use self::setting::Setting;
 use self::survey::Survey;
 use super::{
-    Algorithm, CRN, Context, Draws, Forecast, Horizon, Kind, START, Search, Status, Step, Stop,
-    Work,
+    Algorithm, CRN, Context, Draws, Forecast, Horizon, Kind, Known, START, Search, Status, Step,
+    Stop, Work,
 };
 use crate::error::Result;
 use crate::input::Table;
 use crate::problem::{Facts, Noise};
 use crate::random::below;
-use crate::sampler::Sampler;
+use crate::sampler::{Reading, Sampler};
 use crate::space::{self, Domain};
 
 pub const KIND: Kind = Kind { name: "auto", keys: &[&[CRN, START]], read };
@@ -32,179 +34,214 @@ pub const KIND: Kind = Kind { name: "auto", keys: &[&[CRN, START]], read };
 const RACED: u64 = 4_096;
 /// The largest space that is listed in order to count its feasible points.
 const LISTED: f64 = 100_000.0;
-/// Points that are each observed twice, before a simulator is taken to have no noise.
-const NOISE_TESTS: u64 = 6;
+/// The most attempts in a row that cost nothing, after which nothing new is likely to be found.
+const PATIENCE: u64 = 200_000;
+/// A budget pays for this many steady-state paths, so longer budgets have less bias from the empty start.
+const PATHS: u64 = 400;
+/// Without a budget, paths are as long as this one would make them.
+const NOMINAL_BUDGET: u64 = 1_000_000;
+/// Without a budget, the first plan has this many observations for each variable and one more, and
+/// at least this many rounds. Each later plan doubles what has been spent.
+const FIRST_PLAN: u64 = 50;
+const FIRST_ROUNDS: u64 = 8;
 
-/// The most observations that go to those tests while they leave doubt.
-const DOUBTFUL_TESTS: u64 = 120;
+/// Rises whenever `auto` would ask other questions, since a stored search can then not be replayed.
+pub const REVISION: u32 = 1;
 
 struct Auto {
     crn: bool,
-    budget: u64,
-    /// Every feasible point, if the budget allows a look at each.
+    /// Every feasible point, if there are few enough to race.
     points: Option<Vec<Vec<f64>>>,
 }
 
 fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
-    let Some(budget) = context.horizon.budget else {
+    if context.horizon.budget.is_none() {
         let error = table.place.error("`auto`, the default algorithm, needs a `budget`");
         return Err(error.help(
             "set the observations per replication at the top of the spec, as in budget = 2000",
         ));
-    };
+    }
     if context.horizon.iterations.is_some() {
         context
             .warnings
             .push("it plans for the whole `budget`, so `iterations` may cut it off early".into());
     }
-    let (space, looks) = (&context.facts.space, budget / Lab::unit(context.facts, budget));
-    // With several variables there is structure to use, and a search gains more from it.
-    let affordable = if space.line().is_some() || context.facts.noise == Noise::None {
-        looks
-    } else {
-        looks / 3
-    };
+    let space = &context.facts.space;
     let points = space.size().filter(|&size| size <= LISTED).and_then(|size| {
-        let most = affordable.min(RACED) as usize;
-        let points: Vec<_> = (0..size as u64)
-            .map(|i| space.point(i))
-            .filter(|x| space.allows(x))
-            .take(most + 1)
-            .collect();
-        (points.len() <= most).then_some(points)
+        let allowed = (0..size as u64).map(|i| space.point(i)).filter(|x| space.allows(x));
+        let points: Vec<_> = allowed.take(RACED as usize + 1).collect();
+        (points.len() <= RACED as usize).then_some(points)
     });
-    Ok(Box::new(Auto { crn: table.need("crn")?.flag()?, budget, points }))
+    Ok(Box::new(Auto { crn: table.need("crn")?.flag()?, points }))
 }
 
 impl Algorithm for Auto {
     fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a> {
-        let lab = Lab::new(facts, self.crn, self.budget, draws.proposal, start);
-        let tests = if facts.may_refuse { NOISE_TESTS.min(self.budget / 8) } else { 0 };
-        let (recommended, status) = (start.to_vec(), Status::default());
         Box::new(Run {
-            settings: self,
-            lab,
+            points: self.points.as_deref(),
+            setting: Setting::new(facts, self.crn, draws.proposal),
+            has_paths: facts.noise == Noise::Path,
+            path_length: 1,
             stage: None,
-            recommended,
-            tests,
-            tested: Vec::new(),
-            recheck: None,
-            status,
+            raced: false,
+            planned_at: 0,
+            history: Vec::new(),
+            recommended: start.to_vec(),
+            status: Status::default(),
         })
     }
 
-    fn forecast(&self, _: &Facts, _: Horizon) -> Result<Forecast> {
-        Ok(Forecast::certain(Work { iterations: f64::NAN, observations: self.budget as f64 }))
+    fn forecast(&self, _: &Facts, horizon: Horizon) -> Result<Forecast> {
+        let observations = horizon.budget.unwrap_or(0) as f64;
+        Ok(Forecast::certain(Work { iterations: f64::NAN, observations }))
+    }
+
+    fn needs_feasible_start(&self) -> bool {
+        false
     }
 }
 
 /// A method, with its share of the budget.
 trait Stage {
-    /// Does a little work. Returns false, without observing anything, once it has ended.
-    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool>;
+    /// Does a little work. Returns false, with nothing under way, once it has ended.
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool>;
 
-    /// A point known to be feasible.
+    /// A point that has given a value, if any has.
     fn recommendation(&self) -> &[f64];
 
     /// What follows once it has ended.
-    fn next(&self, _lab: &mut Lab<'_>) -> Option<Box<dyn Stage>> {
+    fn next(&self, _: &mut Setting<'_>, _: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
         None
     }
+
+    /// Plans for what the sampler now has left, after it had ended.
+    fn extend(&mut self, _: &Setting<'_>, _: &Sampler<'_>) {}
 }
 
 struct Run<'a> {
-    settings: &'a Auto,
-    lab: Lab<'a>,
+    points: Option<&'a [Vec<f64>]>,
+    setting: Setting<'a>,
+    has_paths: bool,
+    path_length: u64,
     stage: Option<Box<dyn Stage>>,
+    /// Whether all points are in one race.
+    raced: bool,
+    /// What had been spent when the present plan was made.
+    planned_at: u64,
+    /// The points that an earlier search has observed, best first.
+    history: Vec<Vec<f64>>,
     recommended: Vec<f64>,
-    /// Tests for noise still to be made, where the problem does not say whether it has any.
-    tests: u64,
-    tested: Vec<(Vec<f64>, f64)>,
-    /// When to look again for noise that those tests missed.
-    recheck: Option<u64>,
     status: Status,
 }
 
 impl Run<'_> {
-    fn first_stage(&mut self) -> Box<dyn Stage> {
-        let (lab, start) = (&mut self.lab, &self.recommended);
-        match &self.settings.points {
+    fn first_stage(&mut self, sampler: &mut Sampler<'_>) -> Box<dyn Stage> {
+        let (setting, start) = (&mut self.setting, &self.recommended);
+        // With several variables there is structure to use, and a search gains more from it.
+        let looks = if setting.space.line().is_some() || !setting.noisy { 1 } else { 3 };
+        let affordable = sampler.left() / looks + self.history.len() as u64;
+        match self.points.filter(|points| points.len() as u64 <= affordable) {
             Some(points) => {
-                let mut points = points.clone();
+                let mut points = points.to_vec();
                 for i in 1..points.len() {
-                    points.swap(i, below(&mut lab.rng, i as u64 + 1) as usize);
+                    points.swap(i, below(&mut setting.rng, i as u64 + 1) as usize);
                 }
                 points.sort_by_key(|x| x != start);
-                Box::new(Race::open(points, lab))
+                self.raced = true;
+                Box::new(Race::open(points, setting, sampler))
             }
-            None if lab.space.all(Domain::is_numeric) => Box::new(Survey::new(start, lab)),
-            None => Box::new(Anneal::new(start, lab)),
+            None if setting.space.all(Domain::is_numeric) => {
+                Box::new(Survey::new(start, &self.history, setting, sampler))
+            }
+            None => Box::new(Anneal::new(start, setting, sampler)),
         }
     }
 
-    /// Observes a point twice. The start may be a dull corner, so other points get a turn.
-    fn test_for_noise(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
-        let mut x = self.recommended.clone();
-        if self.tests > 0 && sampler.spent() > 0 {
-            self.lab.draw_near(&self.recommended, &mut x);
+    /// Plans for the budget, or without one for a stretch, and has the stages go on from where they are.
+    fn plan(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
+        let space = self.setting.space;
+        if self.has_paths && self.stage.is_none() {
+            let budget = if sampler.has_budget() { sampler.remaining() } else { NOMINAL_BUDGET };
+            self.path_length = (budget / PATHS).max(1);
+            sampler.set_path_length(self.path_length);
         }
-        let losses = self.lab.observe_twice(sampler, &x)?;
-        self.lab.noisy = losses.is_some_and(|losses| losses.root > 0.0);
-        // One value at two points suggests outcomes such as yes or no, whose noise shows only now and then.
-        let loss = losses.map(|losses| losses.mean);
-        let tie = self.tested.iter().any(|(other, known)| Some(*known) == loss && *other != x);
-        if !tie || self.lab.spent() >= DOUBTFUL_TESTS.min(self.settings.budget / 4) {
-            self.tests = self.tests.saturating_sub(1);
-        }
-        self.tested.extend(loss.map(|loss| (x, loss)));
-        self.recheck = (!self.lab.noisy).then_some(2 * self.lab.spent() + 50);
-        if self.lab.noisy {
-            (self.tests, self.stage) = (0, None);
+        let first =
+            (FIRST_PLAN * (space.dimension() as u64 + 1)).max(FIRST_ROUNDS * sampler.parallel());
+        let stretch = sampler.spent().max(first * self.path_length);
+        sampler.plan(if sampler.has_budget() { u64::MAX } else { stretch });
+        self.planned_at = sampler.spent();
+        self.setting.idle = 0;
+        match &mut self.stage {
+            None => self.stage = Some(self.first_stage(sampler)),
+            Some(stage) if self.raced || space.all(Domain::is_numeric) => {
+                stage.extend(&self.setting, sampler);
+            }
+            // Annealing has ended in a choice among a few points, so it begins again from the best.
+            Some(stage) => {
+                while sampler.is_awaiting() {
+                    sampler.take()?;
+                }
+                *stage = Box::new(Anneal::new(&self.recommended, &self.setting, sampler));
+            }
         }
         Ok(())
     }
 
     /// Returns false when no stage has anything left to do.
     fn advance(&mut self, sampler: &mut Sampler<'_>) -> Result<bool> {
-        if self.tests > 0
-            || self.lab.left() >= 2 && self.recheck.is_some_and(|at| self.lab.spent() >= at)
-        {
-            return self.test_for_noise(sampler).map(|()| true);
-        }
-        let mut stage = self.stage.take().unwrap_or_else(|| self.first_stage());
-        let spent = self.lab.spent();
+        let (setting, settled) = (&mut self.setting, sampler.settled());
+        let Some(stage) = &mut self.stage else { return Ok(false) };
         // Known points cost nothing, and are no iteration.
-        while self.lab.spent() == spent {
+        while sampler.settled() == settled {
             sampler.check()?;
-            if self.lab.is_exhausted() {
+            setting.idle += 1;
+            let budget = sampler.used() + sampler.left();
+            if setting.idle > (2 * budget).clamp(PATIENCE / 40, PATIENCE) {
                 return Ok(false);
             }
-            if !stage.step(&mut self.lab, sampler)? {
-                let Some(next) = stage.next(&mut self.lab) else { return Ok(false) };
-                stage = next;
+            if !stage.step(setting, sampler)? {
+                let Some(next) = stage.next(setting, sampler) else { return Ok(false) };
+                *stage = next;
             }
         }
-        self.stage = Some(stage);
         Ok(true)
     }
 }
 
 impl Search for Run<'_> {
     fn step(&mut self, _: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
-        if !self.advance(sampler)? {
-            let spent =
-                self.lab.left() == 0 || self.lab.noisy && self.lab.left() < self.lab.spent();
-            return Ok(Step::Stopped(if spent { Stop::Budget } else { Stop::Finished }));
+        if self.stage.is_none() {
+            self.plan(sampler)?;
         }
-        self.status.sample_size = self.lab.sample_size;
+        while !self.advance(sampler)? {
+            let open_ended = !sampler.has_budget() && sampler.remaining() > 0;
+            if !open_ended || sampler.spent() == self.planned_at {
+                let spent =
+                    sampler.left() == 0 || self.setting.noisy && sampler.left() < sampler.used();
+                return Ok(Step::Stopped(if spent { Stop::Budget } else { Stop::Finished }));
+            }
+            self.plan(sampler)?;
+        }
+        self.status.sample_size = self.setting.sample_size * self.path_length;
         let best = match &self.stage {
-            Some(stage) if self.lab.noisy => stage.recommendation(),
-            Some(_) => self.lab.best(),
-            None => return Ok(Step::Kept),
+            Some(stage) if self.setting.noisy => Some(stage.recommendation()),
+            _ => sampler.best(),
         };
+        let Some(best) = best else { return Ok(Step::Kept) };
         let changed = !space::same(best, &self.recommended);
         self.recommended.copy_from_slice(best);
         Ok(Step::of(changed))
+    }
+
+    fn recall(&mut self, history: &[Known], sampler: &mut Sampler<'_>) {
+        self.history = history.iter().map(|known| known.x.clone()).collect();
+        for Known { x, losses } in history.iter().filter(|_| !self.setting.noisy) {
+            sampler.remember(x.clone(), Reading::Value(*losses));
+        }
+    }
+
+    fn go_on(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
+        self.plan(sampler)
     }
 
     fn recommendation(&self) -> &[f64] {

@@ -14,7 +14,7 @@ use crate::input::{Key, Node, Shape, Table, Value};
 use crate::number;
 use crate::problem::{Facts, Noise};
 use crate::random::unit;
-use crate::sampler::{RunningMean, Sampler};
+use crate::sampler::{Reading, RunningMean, Sampler};
 use crate::space::{Boundary, Space, gaussian_step};
 use crate::theory::bounds::Goal;
 
@@ -193,7 +193,8 @@ struct Chain<'a> {
 }
 
 impl Mcmc {
-    /// Brings `weight` up to `size` observations of `x`. None if `x` is infeasible.
+    /// Brings `weight` up to `size` observations of `x`. Calls that fail are made up for, since
+    /// products of unequal length cannot be compared.
     #[inline]
     fn extend(
         &self,
@@ -202,14 +203,21 @@ impl Mcmc {
         size: u64,
         clipped: &mut u64,
         sampler: &mut Sampler<'_>,
-    ) -> Result<Option<Weight>> {
-        let sample = sampler.fresh(size - weight.mean.count);
-        let feasible = sampler.each(x, sample, |values| {
-            let (loss, below) = self.scale.multiply(&mut weight.product, values);
-            weight.mean.add(loss, values.len() as u64);
-            *clipped += below;
-        })?;
-        Ok(feasible.then_some(weight))
+    ) -> Result<Reading<Weight>> {
+        loop {
+            let sample = sampler.fresh(size - weight.mean.count);
+            let reading = sampler.each(x, sample, |values| {
+                let (loss, below) = self.scale.multiply(&mut weight.product, values);
+                weight.mean.add(loss, values.len() as u64);
+                *clipped += below;
+            })?;
+            if reading.value().is_none() || weight.mean.count == size {
+                return Ok(reading.map(|()| weight));
+            }
+            if size - weight.mean.count > sampler.remaining() {
+                return Ok(Reading::Failed);
+            }
+        }
     }
 }
 
@@ -241,16 +249,13 @@ impl Search for Chain<'_> {
         if extra > 0 {
             let weight =
                 settings.extend(self.weight, &self.current, size, &mut self.clipped, sampler)?;
-            self.weight = sampler.still_feasible(&self.current, weight)?;
+            self.weight = sampler.still_feasible(&self.current, weight)?.unwrap_or(self.weight);
         }
-        let rival = match inside {
-            true => settings.extend(
-                Weight::default(),
-                &self.candidate,
-                size,
-                &mut self.clipped,
-                sampler,
-            )?,
+        let comparable = self.weight.mean.count == size && size <= sampler.remaining();
+        let rival = match inside && comparable {
+            true => settings
+                .extend(Weight::default(), &self.candidate, size, &mut self.clipped, sampler)?
+                .value(),
             false => None,
         };
         let winner = rival.filter(|rival| {
@@ -261,7 +266,7 @@ impl Search for Chain<'_> {
         self.status = Status {
             sample_size: size,
             temperature: Some(1.0 / self.j),
-            current_estimate: Some(self.weight.mean.value),
+            current_estimate: (self.weight.mean.count > 0).then_some(self.weight.mean.value),
             candidate_estimate: rival.map(|rival| rival.mean.value),
             accepted: Some(winner.is_some()),
         };

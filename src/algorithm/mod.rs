@@ -8,6 +8,7 @@ mod uniform;
 
 use serde::{Deserialize, Serialize};
 
+pub use auto::REVISION as AUTO_REVISION;
 pub use forecast::{Forecast, Horizon, Work};
 
 use crate::error::Result;
@@ -15,6 +16,7 @@ use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::problem::Facts;
 use crate::random::{Choice, Rng, chooser};
 use crate::sampler::Sampler;
+use crate::stats::Moments;
 use crate::theory::Condition;
 
 /// A kind of algorithm: its name in a spec, its keys, and how to set it up for a problem.
@@ -57,12 +59,31 @@ pub trait Algorithm: Send + Sync {
     fn length(&self) -> Option<u64> {
         None
     }
+
+    /// If not, it finds out for itself whether the start gives values.
+    fn needs_feasible_start(&self) -> bool {
+        true
+    }
+}
+
+/// A point that an earlier search has observed.
+pub struct Known {
+    pub x: Vec<f64>,
+    pub losses: Moments,
 }
 
 /// One replication under way.
 pub trait Search {
     /// Takes iteration `k`, counted from 1, unless the sampler's budget cannot pay for it.
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step>;
+
+    /// Before the first step, offers what an earlier search has found, best first.
+    fn recall(&mut self, _history: &[Known], _sampler: &mut Sampler<'_>) {}
+
+    /// After it has stopped, prepares to spend what the sampler has been granted since.
+    fn go_on(&mut self, _sampler: &mut Sampler<'_>) -> Result<()> {
+        Ok(())
+    }
 
     fn recommendation(&self) -> &[f64];
 

@@ -219,14 +219,8 @@ fn tours_share_the_noise_of_the_arcs_they_share() {
     let (problem, stream) =
         (&experiment.problems[0], crate::random::Stream::new(0, 0, crate::random::Purpose::Search));
     let noise = |tour: [u8; 6]| {
-        let (x, mut out, control) = (tour.map(f64::from), vec![0.0; 20_000], Control::default());
-        problem
-            .observe(
-                &x,
-                &Batch { stream: &stream, first: 0, iteration: 1, control: &control },
-                &mut out,
-            )
-            .unwrap();
+        let (x, mut out) = (tour.map(f64::from), vec![0.0; 20_000]);
+        problem.observe(&x, &Batch { stream: &stream, first: 0, iteration: 1 }, &mut out).unwrap();
         out.iter().map(|value| value - problem.known_value(&x).unwrap()).collect::<Vec<_>>()
     };
     // The arcs shared stand at other positions. Each adds its variance, 16/3, to the covariance.
@@ -329,8 +323,9 @@ fn no_algorithm_leaves_its_space_overspends_or_recommends_an_infeasible_point() 
             _ => format!("kind = 'auto'\ncrn = {}", below(&mut rng, 2) == 0),
         };
         let budget = 1 + below(&mut rng, 4) * pick(&mut rng, &[1, 9, 100, 1000]);
+        let parallel = pick(&mut rng, &[1, 1, 2, 5, 16]);
         let text = format!(
-            "seed = {seed}\nbudget = {budget}\niterations = 5000\ncheckpoints = [0, 1, 2, 3, 5, 9, 30, 200]\n[algorithm]\n{algorithm}"
+            "seed = {seed}\nparallel = {parallel}\nbudget = {budget}\niterations = 5000\ncheckpoints = [0, 1, 2, 3, 5, 9, 30, 200]\n[algorithm]\n{algorithm}"
         );
         let problem = Arc::new(Strict {
             space,
@@ -349,7 +344,9 @@ fn no_algorithm_leaves_its_space_overspends_or_recommends_an_infeasible_point() 
         else {
             continue;
         };
-        let record = crate::runner::replicate(&experiment, 0, 0, true, &Control::default())
+        let control = Control::default();
+        let access = crate::runner::Access::direct(&experiment.problems, &control);
+        let record = crate::runner::replicate(&experiment, 0, 0, true, access)
             .unwrap_or_else(|error| panic!("{text}\n{error}"));
         let searched = problem.asked.load(Relaxed) - u64::from(problem.refuses);
         assert!(searched <= record.end.observations && record.end.observations <= budget, "{text}");

@@ -124,7 +124,7 @@ impl Search for Survey<'_> {
         if k > 1 {
             self.space.draw_allowed(&mut self.rng, &mut self.point)?;
         }
-        let mean = sampler.mean(&self.point, Sample { first: 0, size: samples })?;
+        let mean = sampler.mean(&self.point, Sample { first: 0, size: samples })?.value();
         let better = mean.is_some_and(|mean| self.least.is_none_or(|least| mean < least));
         self.status = Status {
             sample_size: samples,

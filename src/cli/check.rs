@@ -4,9 +4,9 @@ use serde_json::{Map, Value, json};
 
 use super::SpecArguments;
 use super::terminal::{say, warn};
-use crate::algorithm::Forecast;
 use crate::number::{self, counted, grouped};
 use crate::report;
+use crate::runner::{Workload, observations};
 use crate::spec::Experiment;
 use crate::theory::{Condition, Verdict};
 
@@ -38,31 +38,6 @@ fn conditions(experiment: &Experiment, cell: usize) -> Vec<Condition> {
     experiment.cells[cell].algorithm.conditions(&experiment.problem_of(cell).facts)
 }
 
-/// The fewest and the most observations of a replication's search.
-fn observations(Forecast { cheap, dear }: Forecast) -> (f64, f64) {
-    (cheap.observations.min(dear.observations), cheap.observations.max(dear.observations))
-}
-
-/// The observations of all searches at least and at most, and the most that judging solutions takes.
-fn totals(experiment: &Experiment) -> (f64, f64, f64) {
-    let design = &experiment.design;
-    let replications = design.replications as f64;
-    let spans = experiment.cells.iter().map(|cell| observations(cell.forecast));
-    let (least, most) = spans.fold((0.0, 0.0), |sum, span| (sum.0 + span.0, sum.1 + span.1));
-    let judged = design.problems.iter().filter(|problem| !problem.has_exact).map(|problem| {
-        let runs = replications * design.algorithms.len() as f64;
-        let ends = 1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
-        runs * (problem.checkpoints.len() + ends) as f64
-            + runs.min(crate::runner::FINALISTS as f64)
-            + 1.0
-    });
-    (
-        least * replications,
-        most * replications,
-        judged.fold(0.0, |sum, solutions| sum + solutions) * design.evaluation_samples as f64,
-    )
-}
-
 fn as_json(experiment: &Experiment) -> Value {
     let design = &experiment.design;
     let cell = |at: usize| {
@@ -79,7 +54,7 @@ fn as_json(experiment: &Experiment) -> Value {
             "conditions": conditions(experiment, at),
         })
     };
-    let (least, most, evaluation) = totals(experiment);
+    let Workload { least, most, judging: evaluation } = Workload::of(experiment, |_| true);
     json!({
         "spec": design,
         "runs": (0..design.cells()).map(cell).collect::<Vec<_>>(),
@@ -141,7 +116,7 @@ fn show(experiment: &Experiment) {
             conditions.iter().for_each(show_condition);
         }
     }
-    let (least, most, evaluation) = totals(experiment);
+    let Workload { least, most, judging: evaluation } = Workload::of(experiment, |_| true);
     say(&format!(
         "\nIn all: {} observations for the search, less for void proposals and early stops.",
         span(least, most)

@@ -5,10 +5,13 @@ use serde_json::json;
 use super::SpecArguments;
 use super::terminal::say;
 use super::watch::Threads;
+use crate::calls::{FailedCalls, Store};
 use crate::error::{Error, Result, Source, suggest};
 use crate::input::Node;
 use crate::problem::{Instance, Noise};
 use crate::random::{Purpose, Stream};
+use crate::runner::Access;
+use crate::sampler::{Reading, Sample};
 use crate::{limits, number, runner, stats};
 
 #[derive(clap::Args)]
@@ -46,30 +49,46 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         None => default_samples,
     };
     let stream = Stream::new(seed, REPLICATION, Purpose::Evaluation);
-    let value = arguments
-        .threads
-        .watch(false, |control| runner::evaluate(problem, stream, &x, samples, control))??;
-    let value = value.ok_or_else(|| {
-        Error::Failed(format!("the simulator calls {} infeasible", space.describe(&x)))
-    })?;
-    let (truth, interval) = (problem.exact(&x)?, stats::t_interval(&value));
+    let samples = if problem.is_deterministic() { 1 } else { samples };
+    let (value, FailedCalls { failures, .. }) = arguments.threads.watch(false, |control| {
+        let store = problem.simulator().map(|_| Store::in_memory(std::slice::from_ref(space)));
+        Access::with(std::slice::from_ref(problem), store, usize::MAX, control, |access| {
+            let channel = access.channel(0, None, None);
+            let value = runner::evaluate(&channel, stream, &x, Sample { first: 0, size: samples })?;
+            Ok((value, channel.calls()))
+        })
+    })??;
+    let point = space.describe(&x);
+    let value = match value {
+        Reading::Value(value) => value,
+        Reading::Infeasible => {
+            Err(Error::Failed(format!("the simulator calls {point} infeasible")))?
+        }
+        Reading::Failed => Err(Error::Failed(format!("every call at {point} failed"))
+            .help("add --set problem.on_failure=stop to see why"))?,
+    };
+    let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
+    let interval = stats::t_interval(&value);
     if arguments.json {
         let (low, high) = interval.unzip();
         let x = space.json(&x);
         say(&format!(
             "{:#}",
-            json!({ "x": x, "mean": value.mean, "se": value.se(), "low": low, "high": high, "samples": samples, "truth": truth })
+            json!({ "x": x, "mean": value.mean, "se": value.se(), "low": low, "high": high, "samples": samples, "failures": failures, "truth": truth })
         ));
         return Ok(());
     }
     let method = if path { ", on one path with batch means" } else { "" };
     let kind = if interval.is_some() { "mean and 95% interval" } else { "mean" };
-    say(&space.describe(&x));
+    say(&point);
     say(&format!(
         "  {kind} of {}{method}: {}",
         number::counted(samples, "observation"),
         number::with_interval(value.mean, interval)
     ));
+    if failures > 0 {
+        say(&format!("  {failures} of them failed, and are treated as `on_failure` says"));
+    }
     truth.inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
     Ok(())
 }

@@ -7,8 +7,9 @@ use super::watch::Threads;
 use super::{SpecArguments, closing};
 use crate::error::{Error, Result};
 use crate::number::{self, shell_word};
-use crate::results::{Mode, Shard, default_folder};
-use crate::runner::{self, Options};
+use crate::results::{Mode, Results, Shard, default_folder};
+use crate::runner::{self, Options, Workload};
+use crate::spec::{Experiment, ProblemInfo};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -68,11 +69,14 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let experiment = spec.open()?.experiment(None)?;
     let out = output.folder(&experiment.design.name, shard.is_some())?;
     let options = Options { mode: output.mode(), shard: *shard, trace: output.trace };
+    if !quiet {
+        announce_calls(&experiment, &spec.spec, *shard);
+    }
     let outcome = threads.watch(!quiet, |control| {
         runner::run(&experiment, &out, options, control)
             .map(|outcome| closing::report(outcome, output.no_report))
     })??;
-    let empty = outcome.results.as_ref().is_some_and(|results| results.finished() == 0);
+    let empty = outcome.results.as_ref().is_some_and(Results::is_empty);
     if let Some(error) =
         outcome.error.as_ref().filter(|error| empty && !matches!(error, Error::Interrupted))
     {
@@ -82,7 +86,8 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         closing::show(results, *quiet || outcome.error.is_some());
     }
     if let Some(error) = outcome.error {
-        let kept = format!("Finished replications are kept. To go on:\n  {}", resume_command(&out));
+        let what = if experiment.design.lists_any() { "calls" } else { "replications" };
+        let kept = format!("Finished {what} are kept. To go on:\n  {}", resume_command(&out));
         let advice =
             if matches!(error, Error::Interrupted) { format!("Interrupted. {kept}") } else { kept };
         return Err(anyhow::Error::new(error).context(advice));
@@ -95,6 +100,26 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Says how many calls to external simulators the run can make, since one may take an hour.
+fn announce_calls(experiment: &Experiment, spec: &Path, shard: Option<Shard>) {
+    let Workload { most, judging, .. } = Workload::of(experiment, ProblemInfo::is_external);
+    if most == 0.0 {
+        return;
+    }
+    let [all, searching, judged] = [most + judging, most, judging].map(number::grouped);
+    say(&format!(
+        "{} at most {all} calls to the simulator: {searching} to search, and {judged} to judge solutions. Stored calls are not made again.",
+        if shard.is_some() { "All shards together make" } else { "This run makes" }
+    ));
+    if judging > most {
+        say(&format!(
+            "Judging can outweigh the search, as `run` compares methods. For one answer within the budget: sa-exp optimize {}",
+            shell_word(&spec.to_string_lossy())
+        ));
+    }
+    say("");
 }
 
 /// This process's own command line, made to resume in `out`.

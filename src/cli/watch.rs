@@ -46,6 +46,7 @@ impl Threads {
             }
         });
         bar.finish_and_clear();
+        control.take_notices().iter().for_each(|notice| note(&format!("hint: {notice}")));
         Ok(outcome?)
     }
 }

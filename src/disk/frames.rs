@@ -42,6 +42,7 @@ pub struct Frames {
     path: PathBuf,
     reader: BufReader<File>,
     buffer: Vec<u8>,
+    pub version: u32,
     /// Where the last frame began.
     pub start: u64,
     /// Where the whole frames so far end. It stays 0 in a file that ends within its header.
@@ -53,15 +54,22 @@ impl Frames {
     pub fn open(path: &Path, fingerprint: &str) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
         let reader = BufReader::with_capacity(1 << 16, file);
-        let mut frames =
-            Self { path: path.to_owned(), reader, buffer: Vec::new(), start: 0, end: 0 };
+        let mut frames = Self {
+            path: path.to_owned(),
+            reader,
+            buffer: Vec::new(),
+            version: 0,
+            start: 0,
+            end: 0,
+        };
         if !frames.fill(MARK.len() + 4)? {
             return Ok(frames);
         }
         if !frames.buffer.starts_with(MARK) {
             return Err(frames.damage());
         }
-        check_version(frames.word(MARK.len()).into(), path)?;
+        frames.version = frames.word(MARK.len());
+        check_version(frames.version.into(), path)?;
         frames.end = frames.buffer.len() as u64;
         match frames.next()?.map(|bytes| postcard::from_bytes(bytes) == Ok(fingerprint)) {
             Some(true) => {}

@@ -11,15 +11,16 @@ pub use files::{TEMPORARY, names_in, remove, try_lock, write_with};
 
 use crate::error::{Error, Result};
 
-pub const FORMAT_VERSION: u32 = 1;
+/// Version 2 adds to version 1, whose files it reads as they are.
+pub const FORMAT_VERSION: u32 = 2;
 
 pub fn check_version(version: u64, path: &Path) -> Result<()> {
-    if version == u64::from(FORMAT_VERSION) {
+    if (1..=u64::from(FORMAT_VERSION)).contains(&version) {
         return Ok(());
     }
     let path = path.display();
     Err(Error::input(format!(
-        "{path} has format version {version}, and this sa-exp reads version {FORMAT_VERSION}"
+        "{path} has format version {version}, and this sa-exp reads up to version {FORMAT_VERSION}"
     ))
     .help("open it with a newer sa-exp"))
 }

@@ -1,18 +1,12 @@
 use super::*;
-use crate::control::Control;
 use crate::error::Source;
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::stats::Moments;
 use crate::testing::{mangled, near};
 
 fn observe(formula: &Formula, count: usize) -> Vec<f64> {
-    let (stream, control, mut out) =
-        (Stream::new(1, 0, Purpose::Search), Control::default(), vec![0.0; count]);
-    formula.fill(
-        &[],
-        &Batch { stream: &stream, first: 0, iteration: 3, control: &control },
-        &mut out,
-    );
+    let (stream, mut out) = (Stream::new(1, 0, Purpose::Search), vec![0.0; count]);
+    formula.fill(&[], &Batch { stream: &stream, first: 0, iteration: 3 }, &mut out);
     out
 }
 

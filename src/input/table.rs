@@ -30,8 +30,16 @@ impl Table {
         for (place, entry) in node.entries()? {
             if !names.contains(&entry.key.as_str()) {
                 let mut cure = suggest(&entry.key, &names);
-                if ["seed", "replications", "iterations", "budget", "checkpoints"]
-                    .contains(&&*entry.key)
+                if [
+                    "seed",
+                    "replications",
+                    "iterations",
+                    "budget",
+                    "checkpoints",
+                    "parallel",
+                    "time_limit",
+                ]
+                .contains(&&*entry.key)
                 {
                     cure =
                         format!("move `{}` to the top of the spec, above every [table]", entry.key);

@@ -4,21 +4,26 @@ mod args;
 mod jsonl;
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
-use super::{Fault, Kind, Model, Problem, Sense};
+use super::{Kind, Model, Observer, Sense};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::formula::Compiler;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::number;
 use crate::process::{Child, Trouble, Watch};
-use crate::random::Batch;
 use crate::space::Space;
 
+pub const DETERMINISTIC: Key = Key::new(
+    "deterministic",
+    Shape::Flag,
+    "Whether one observation is the exact value. Default: false.",
+);
+const FAILURE_RULES: &[&str] = &["stop", "skip"];
 const PROTOCOLS: &[&str] = &["args", "jsonl"];
 
 pub const KIND: Kind = Kind {
@@ -38,20 +43,42 @@ pub const KIND: Kind = Kind {
         .or("\"args\""),
         Key::new("timeout", Shape::Number, "Seconds allowed per observation. Default: no limit."),
         Key::new("retries", Shape::Count, "How often to try a failed observation again.").or("0"),
+        Key::new(
+            "on_failure",
+            Shape::Either(&[Shape::Word(FAILURE_RULES), Shape::Number]),
+            "After the retries: stop the run, skip the call, or use this number as its value.",
+        )
+        .or("\"stop\""),
+        DETERMINISTIC,
         CONSTRAINTS,
         SENSE,
     ],
     read,
 };
 
-struct Simulator {
-    space: Space,
-    sense: Sense,
+/// What becomes of a call that has failed on every attempt.
+#[derive(Debug, Clone, Copy)]
+pub enum OnFailure {
+    Stop,
+    Skip,
+    StandIn(f64),
+}
+
+/// A row of outputs for each seed, or None for an infeasible point.
+type Rows = Option<Vec<Vec<f64>>>;
+
+pub struct Simulator {
+    pub space: Space,
+    pub sense: Sense,
+    pub retries: u64,
+    pub on_failure: OnFailure,
+    pub deterministic: bool,
+    /// Words that go before the command.
+    pub launcher: Vec<String>,
     command: Vec<String>,
     folder: PathBuf,
     long_lived: bool,
     timeout: Option<Duration>,
-    retries: u64,
     /// Long-lived processes that are waiting for a request.
     idle: Mutex<Vec<Child>>,
     hinted: AtomicBool,
@@ -73,8 +100,9 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
     };
     command.iter().for_each(|argument| files.note_program(argument));
     let long_lived = table.need("protocol")?.word(PROTOCOLS)? == 1;
-    let warnings =
-        args::check_placeholders(&command, &space, long_lived).map_err(|e| e.at(&node.place))?;
+    let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
+    let warnings = args::check_placeholders(&command, &space, long_lived, deterministic)
+        .map_err(|e| e.at(&node.place))?;
     let timeout = table.get("timeout").map(Node::positive).transpose()?;
     let simulator = Simulator {
         space,
@@ -85,59 +113,64 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
         long_lived,
         timeout: timeout.map(|seconds| Duration::from_secs_f64(seconds.min(1e9))),
         retries: table.need("retries")?.count(0..=1000)?,
+        on_failure: read_on_failure(table.need("on_failure")?)?,
+        deterministic,
+        launcher: Vec::new(),
         idle: Mutex::default(),
         hinted: AtomicBool::new(false),
     };
-    Ok(Model { external: true, may_refuse: true, warnings, ..Model::new(Arc::new(simulator)) })
+    let observer = Observer::External(Box::new(simulator));
+    Ok(Model { noise_free: deterministic, may_refuse: true, warnings, ..Model::of(observer) })
 }
 
-/// One call of the simulator, as an error message describes it.
-struct Call<'a> {
-    x: &'a [f64],
-    seeds: &'a [u32],
-    arguments: &'a [String],
-    input: Option<&'a str>,
+fn read_on_failure(node: &Node) -> Result<OnFailure> {
+    let rule = match node.value {
+        Value::Text(_) => node.word(FAILURE_RULES).map(|at| [OnFailure::Stop, OnFailure::Skip][at]),
+        _ => node.number().map(OnFailure::StandIn),
+    };
+    rule.map_err(|_| node.must_be("\"stop\", \"skip\", or a finite number without quotes"))
 }
 
 impl Simulator {
-    fn watch<'a>(&'a self, control: &'a Control, observations: usize) -> Watch<'a> {
-        let allowed = self.timeout.map(|timeout| timeout * observations as u32);
-        Watch::new(control, allowed, &self.hinted)
+    /// Whether one call may hold several seeds.
+    pub fn takes_batches(&self) -> bool {
+        self.long_lived
     }
 
-    /// Repeats `attempt` until it works or the retries run out.
-    fn persist<T>(
-        &self,
-        call: &Call<'_>,
-        mut attempt: impl FnMut() -> Result<T, Trouble>,
-    ) -> Result<T> {
-        let mut retries = 0..self.retries;
-        loop {
-            match attempt() {
-                Ok(outcome) => return Ok(outcome),
-                Err(Trouble::Interrupted) => return Err(Error::Interrupted),
-                Err(Trouble::NotStarted { what }) => return Err(self.failure(call, &what, "")),
-                Err(Trouble::Failed { .. }) if retries.next().is_some() => {}
-                Err(Trouble::Failed { what, stderr }) => {
-                    return Err(self.failure(call, &what, &stderr));
-                }
-            }
+    /// One attempt to observe `x` on `seeds`.
+    pub fn call(&self, x: &[f64], seeds: &[u32], control: &Control) -> Result<Rows, Trouble> {
+        let allowed = self.timeout.map(|timeout| timeout * seeds.len() as u32);
+        let watch = Watch::new(control, allowed, &self.hinted);
+        if self.long_lived {
+            self.exchange(x, seeds, watch, control)
+        } else {
+            self.launch(x, seeds[0], watch, control)
         }
     }
 
-    fn failure(&self, call: &Call<'_>, what: &str, stderr: &str) -> Error {
+    /// `arguments` after the launcher's words. A launcher may run them in another folder.
+    fn launched(&self, mut arguments: Vec<String>) -> Vec<String> {
+        if !self.launcher.is_empty() && std::path::Path::new(&arguments[0]).components().count() > 1
+        {
+            arguments[0] = self.folder.join(&arguments[0]).to_string_lossy().into_owned();
+        }
+        arguments.splice(..0, self.launcher.iter().cloned());
+        arguments
+    }
+
+    pub fn describe_failure(&self, x: &[f64], seed: u32, what: &str, stderr: &str) -> Error {
         let quote = number::shell_word;
-        let command: Vec<String> = call.arguments.iter().map(|argument| quote(argument)).collect();
-        let feed = call.input.map(|line| format!("printf '%s\\n' {} | ", quote(line.trim_end())));
-        let seeds: Vec<String> = call.seeds.iter().map(u32::to_string).collect();
+        let (feed, arguments) = if self.long_lived {
+            let request = quote(self.request(x, &[seed]).trim_end());
+            (format!("printf '%s\\n' {request} | "), self.launched(self.command.clone()))
+        } else {
+            (String::new(), self.arguments(x, seed))
+        };
+        let command: Vec<String> = arguments.iter().map(|argument| quote(argument)).collect();
         let mut lines = vec![
             format!("the simulator {what}"),
-            format!("point: {}", number::clipped(&self.space.describe(call.x), 400)),
-            format!(
-                "{}: {}",
-                if seeds.len() == 1 { "seed" } else { "seeds" },
-                number::clipped(&seeds.join(" "), 200)
-            ),
+            format!("point: {}", number::clipped(&self.space.describe(x), 400)),
+            format!("seed: {seed}"),
         ];
         if self.retries > 0 {
             lines.push(format!("attempts: {}", self.retries + 1));
@@ -147,31 +180,7 @@ impl Simulator {
             tail => format!("the end of its stderr:\n    {}", tail.replace('\n', "\n    ")),
         });
         let folder = quote(&self.folder.to_string_lossy());
-        lines.push(format!(
-            "to reproduce: cd {folder} && {}{}",
-            feed.unwrap_or_default(),
-            command.join(" ")
-        ));
+        lines.push(format!("to reproduce: cd {folder} && {feed}{}", command.join(" ")));
         Error::Failed(lines.join("\n  "))
-    }
-}
-
-impl Problem for Simulator {
-    fn space(&self) -> &Space {
-        &self.space
-    }
-
-    fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
-        if self.long_lived { self.ask(x, batch, out) } else { self.launch_each(x, batch, out) }
-    }
-
-    fn sense(&self) -> Sense {
-        self.sense
-    }
-}
-
-impl Drop for Simulator {
-    fn drop(&mut self) {
-        self.retire_idle(&Control::default());
     }
 }

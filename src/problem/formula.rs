@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
-use crate::control::Control;
 use crate::error::Result;
 use crate::formula::{Compiler, Formula};
 use crate::input::{Files, Key, Node, Shape, Table};
@@ -115,10 +114,10 @@ impl FormulaProblem {
 
     /// The objective's mean and standard error, unless it varies too seldom to trust them.
     fn estimate(&self, x: &[f64]) -> Option<(f64, f64)> {
-        let (stream, control) = (Stream::new(0, 0, Purpose::Evaluation), Control::default());
+        let stream = Stream::new(0, 0, Purpose::Evaluation);
         let (mut sample, mut changes, mut out) = (Moments::default(), 0, [0.0; 256]);
         for first in (0..4096).step_by(out.len()) {
-            let batch = Batch { stream: &stream, first, iteration: 1, control: &control };
+            let batch = Batch { stream: &stream, first, iteration: 1 };
             self.objective.fill(x, &batch, &mut out);
             sample.merge(Moments::of(&out));
             changes += out.windows(2).filter(|pair| pair[0] != pair[1]).count();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Problem, Sense};
+use super::{Fault, Problem, Sense, Simulator};
 use crate::error::{Error, Result};
 use crate::random::Batch;
 use crate::space::Space;
@@ -38,15 +38,20 @@ pub enum Picture {
     },
 }
 
+/// Where observations come from.
+pub enum Observer {
+    InProcess(Arc<dyn Problem>),
+    /// Another program, which only the pool of workers calls.
+    External(Box<Simulator>),
+}
+
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
 pub struct Model {
-    pub problem: Arc<dyn Problem>,
+    pub observer: Observer,
     pub path: Option<Arc<dyn PathProblem>>,
     pub noise_free: bool,
     /// Whether observations are finite by construction, and need no check.
     pub finite: bool,
-    /// Whether observations come from another program.
-    pub external: bool,
     /// Whether it may call a point of its space infeasible.
     pub may_refuse: bool,
     /// Whether the distribution of observations changes with the iteration.
@@ -64,12 +69,15 @@ pub struct Model {
 
 impl Model {
     pub fn new(problem: Arc<dyn Problem>) -> Self {
+        Self::of(Observer::InProcess(problem))
+    }
+
+    pub fn of(observer: Observer) -> Self {
         Self {
-            problem,
+            observer,
             path: None,
             noise_free: false,
             finite: false,
-            external: false,
             may_refuse: false,
             drifts: false,
             cost: ("observations", 1),
@@ -104,7 +112,10 @@ pub struct Instance {
 
 impl Instance {
     pub fn new(label: String, model: Model) -> Self {
-        let space = model.problem.space().clone();
+        let (space, sense) = match &model.observer {
+            Observer::InProcess(problem) => (problem.space().clone(), problem.sense()),
+            Observer::External(simulator) => (simulator.space.clone(), simulator.sense),
+        };
         let noise = match (&model.path, model.noise_free) {
             (Some(_), _) => Noise::Path,
             (None, true) => Noise::None,
@@ -112,16 +123,35 @@ impl Instance {
         };
         let mut x = vec![0.0; space.dimension()];
         space.draw(&mut crate::random::Rng::new(0), &mut x);
-        let has_exact = model.problem.exact(&x).is_some();
+        let has_exact =
+            matches!(&model.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
         let Model { range, may_refuse, drifts, .. } = model;
-        let facts = Facts { space, sense: model.problem.sense(), noise, range, may_refuse, drifts };
+        let facts = Facts { space, sense, noise, range, may_refuse, drifts };
         Self { label, facts, model, has_exact }
     }
 
-    /// Fills `out` with observations. Returns false if `x` is infeasible.
+    #[inline]
+    pub fn simulator(&self) -> Option<&Simulator> {
+        match &self.model.observer {
+            Observer::External(simulator) => Some(simulator),
+            Observer::InProcess(_) => None,
+        }
+    }
+
+    /// Whether it is the spec that says that one observation is the exact value.
+    pub fn is_deterministic(&self) -> bool {
+        self.model.noise_free && !self.has_exact
+    }
+
+    /// Fills `out` with observations made in this process. Returns false if `x` is infeasible.
     #[inline]
     pub fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<bool> {
-        match self.model.problem.observe(x, batch, out) {
+        let Observer::InProcess(problem) = &self.model.observer else {
+            return Err(Error::Failed(
+                "a simulator was called past the store; this is a bug".into(),
+            ));
+        };
+        match problem.observe(x, batch, out) {
             Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => {
                 Ok(true)
             }
@@ -134,7 +164,8 @@ impl Instance {
     /// The exact value, if the problem knows it.
     #[inline]
     pub fn exact(&self, x: &[f64]) -> Result<Option<f64>> {
-        match self.model.problem.exact(x) {
+        let Observer::InProcess(problem) = &self.model.observer else { return Ok(None) };
+        match problem.exact(x) {
             Some(value) if !value.is_finite() => {
                 Err(self.not_finite("the exact value", x, &[value]))
             }

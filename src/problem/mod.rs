@@ -10,7 +10,8 @@ mod variables;
 
 use serde::{Deserialize, Serialize};
 
-pub use instance::{Facts, Instance, Model, Noise, PathProblem, Picture};
+pub use command::{DETERMINISTIC, OnFailure, Simulator};
+pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture};
 
 use crate::error::{Error, Result};
 use crate::input::{Files, Key, Table};

@@ -4,7 +4,6 @@ use super::variates::{
     Blocks, Exponential, Normal, Uniform, Variate, merge_into, single, with_blocks,
 };
 use super::{Key, Stream};
-use crate::control::Control;
 
 /// The randomness behind a batch of observations: one scenario for each.
 ///
@@ -19,7 +18,6 @@ pub struct Batch<'a> {
     pub(crate) first: u64,
     /// The iteration that asks, for sampling distributions that change with `k`.
     pub(crate) iteration: u64,
-    pub(crate) control: &'a Control,
 }
 
 /// Tags above every `draw` number that a problem can use.

@@ -2,6 +2,7 @@
 
 use super::{CellResults, Comparison, Results};
 use crate::algorithm::Stop;
+use crate::calls::FailedCalls;
 use crate::number::{self, counted};
 use crate::stats;
 
@@ -23,14 +24,28 @@ impl Results {
     /// The best solution with its variables' names, its value, and where that value comes from.
     pub fn answer_in_words(&self, problem: usize) -> Option<[String; 3]> {
         let answer = self.answer(problem)?;
-        let value = match answer.value.count {
+        let mut value = match answer.value.count {
             0 => format!("{} (exact)", number::significant(answer.value.mean, 8)),
+            1 => format!(
+                "{} (one fresh observation, which gives no interval)",
+                number::short(answer.value.mean)
+            ),
             count => format!(
                 "{} (mean and 95% interval of {})",
                 number::with_interval(answer.value.mean, stats::t_interval(&answer.value)),
                 counted(count, "fresh observation")
             ),
         };
+        if self.tallies[problem].failures > 0 && answer.failed.calls > 0 {
+            let FailedCalls { failures, calls } = answer.failed;
+            let (low, high) = stats::wilson(failures, calls);
+            let [rate, low, high] = [failures as f64 / calls as f64, low, high]
+                .map(|share| number::significant(100.0 * share, 2));
+            value += &format!(
+                "; {failures} of {} there failed, a rate of {rate}% [{low}, {high}]",
+                counted(calls, "fresh call")
+            );
+        }
         let origin =
             format!("{}, replication {}", self.label(answer.cell as usize), answer.replication + 1);
         Some([self.spaces[problem].describe(&answer.x), value, origin])
@@ -97,6 +112,8 @@ impl Results {
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
         for (at, problem) in design.problems.iter().enumerate() {
+            let texts = self.failure_warning(at).into_iter().chain(self.listing_warning(at));
+            warnings.extend(texts.map(|text| format!("{}: {text}", problem.label)));
             let cells = &self.cells[design.cells_of(at)];
             if self.comparisons[at].iter().any(|c| c.unequal_cost) {
                 let costs = cells
@@ -130,6 +147,43 @@ impl Results {
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings
+    }
+
+    fn failure_warning(&self, problem: usize) -> Option<String> {
+        let (mut first, mut stood_in) = (None, 0);
+        self.observations.each(problem, |listed| {
+            if let Some(failure) = listed.outcome.failure() {
+                first.get_or_insert((listed.x, failure));
+                stood_in += u64::from(failure.stand_in.is_some());
+            }
+        });
+        let ((x, failure), tally) = (first?, &self.tallies[problem]);
+        let treatment = match stood_in {
+            0 => "are left out of every mean",
+            _ if stood_in == tally.failures => "count with the value of `on_failure`",
+            _ => "were skipped or given a value, as `on_failure` then said",
+        };
+        let last_words = failure
+            .stderr
+            .lines()
+            .next_back()
+            .map(|line| format!(": {}", number::clipped(line, 200)));
+        Some(format!(
+            "{} of {} failed, and {treatment}; failures.csv lists them. At the first, {}, the simulator {}{}",
+            number::grouped(tally.failures as f64),
+            counted(tally.observations, "observation"),
+            number::clipped(&self.spaces[problem].describe(x), 200),
+            failure.what,
+            last_words.unwrap_or_default()
+        ))
+    }
+
+    fn listing_warning(&self, problem: usize) -> Option<String> {
+        let unlisted = self.unlisted(problem).count() as u64;
+        (self.observations.exist() && self.design().lists(problem) && unlisted > 0).then(|| {
+            let unlisted = counted(unlisted, "replication");
+            format!("observations.csv lacks {unlisted} whose calls were not stored, as in format 1")
+        })
     }
 
     /// Single observations may stray from an algorithm's `range`, but a solution's mean may not.

@@ -8,9 +8,10 @@ use std::path::{Path, PathBuf};
 use super::journal::{self, Shard};
 use super::output::{self, DERIVED, JOURNAL, MANIFEST};
 use super::record::ANSWER;
-use super::{Journal, Manifest, RunStatus};
+use super::{Journal, Manifest, RunStatus, stored_calls};
 use crate::disk::{self, Appender, names_in, try_lock};
 use crate::error::{Error, Result};
+use crate::spec::Design;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -110,7 +111,7 @@ impl Folder {
         if own_only {
             let own = journal::path_of(path, shard);
             File::open(&own).map_or(Ok(()), |file| try_lock(&file, false, &own))?;
-            [path.join(JOURNAL).join(ANSWER), own]
+            [path.join(JOURNAL).join(ANSWER), own, journal::call_path_of(path, shard)]
                 .iter()
                 .try_for_each(|file| disk::remove(file))?;
         }
@@ -141,6 +142,14 @@ impl Folder {
     /// Adds the records of a journal file from elsewhere to this folder's file of the same shard.
     pub fn import(&self, from: &Path, shard: Option<Shard>, setup: &Setup) -> Result<()> {
         self.appender(shard, setup)?.append_file(from, &self.manifest.fingerprint())
+    }
+
+    /// Stores a warning if the simulator's files are not as they were.
+    pub fn note_simulator_files(&mut self, now: &Design) -> Result<()> {
+        let Some(warning) = change_warning(&self.path, &self.manifest, now)? else { return Ok(()) };
+        self.manifest.warnings.push(warning);
+        self.manifest.spec.simulator_files.clone_from(&now.simulator_files);
+        self.manifest.write(&self.path)
     }
 
     pub fn journal_files(&self) -> usize {
@@ -184,7 +193,8 @@ fn check_contents(path: &Path, mode: Mode, shard: Option<Shard>) -> Result<()> {
 /// Removes what sa-exp wrote. The manifest goes last, so that an interrupted removal can be resumed.
 fn clear(path: &Path) -> Result<()> {
     output::replace_report(path, &[])?;
-    let journals = journal::files_in(path).into_iter().map(|(file, _)| file);
+    let journals = journal::files_in(path).into_iter().chain(journal::call_files_in(path));
+    let journals = journals.map(|(file, _)| file).chain([stored_calls::reused_path(path)]);
     let derived =
         DERIVED.iter().map(|name| path.join(name)).chain([path.join(JOURNAL).join(ANSWER)]);
     derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| disk::remove(&file))
@@ -208,17 +218,19 @@ fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> Result<Mani
         ))
         .help(format!("a run can only be extended; add --replications {had}")));
     }
-    (wanted.timings, wanted.warnings) = (stored.timings, stored.warnings);
-    // Mending a simulator that crashed is the usual reason to resume, so this is no error.
-    for (name, hash) in &stored.spec.simulator_files {
-        let warning = format!(
-            "the simulator's file {name} changed during the run, so replications may not be comparable"
-        );
-        if wanted.spec.simulator_files.get(name) != Some(hash)
-            && !wanted.warnings.contains(&warning)
-        {
-            wanted.warnings.push(warning);
-        }
-    }
+    wanted.timings = stored.timings;
+    wanted.warnings.clone_from(&stored.warnings);
+    wanted.warnings.extend(change_warning(path, &stored, &wanted.spec)?);
     Ok(wanted)
+}
+
+/// Mending a simulator that crashed is the usual reason to resume, so a change is no error.
+fn change_warning(path: &Path, stored: &Manifest, now: &Design) -> Result<Option<String>> {
+    let Some(files) = stored.spec.changed_simulator_files(now) else { return Ok(None) };
+    let calls = stored_calls::count(path, stored)?;
+    Ok(Some(format!(
+        "the simulator's {files} changed during the run, so results may not be comparable: {} {} the change",
+        crate::number::counted(calls, "stored call"),
+        if calls == 1 { "predates" } else { "predate" }
+    )))
 }

@@ -23,6 +23,8 @@ pub struct Shard {
 }
 
 const WHOLE: &str = "all.bin";
+/// Starts the name of the file of calls that goes with a journal file.
+const CALLS: &str = "calls-";
 
 impl Shard {
     /// The shard of `count` that a replication belongs to. Cells are staggered, so that few
@@ -67,16 +69,33 @@ impl fmt::Display for Shard {
 
 /// The journal files of a folder, with their shards.
 pub(super) fn files_in(folder: &Path) -> Vec<(PathBuf, Option<Shard>)> {
+    files_after("", folder)
+}
+
+pub(super) fn call_files_in(folder: &Path) -> Vec<(PathBuf, Option<Shard>)> {
+    files_after(CALLS, folder)
+}
+
+fn files_after(prefix: &str, folder: &Path) -> Vec<(PathBuf, Option<Shard>)> {
     let folder = folder.join(JOURNAL);
     let file = |name: String| {
-        let shard = Shard::of_file(&name);
-        (shard.is_some() || name == WHOLE).then(|| (folder.join(name), shard))
+        let rest = name.strip_prefix(prefix)?;
+        let shard = Shard::of_file(rest);
+        (shard.is_some() || rest == WHOLE).then(|| (folder.join(&name), shard))
     };
     names_in(&folder).into_iter().filter_map(file).collect()
 }
 
 pub(super) fn path_of(folder: &Path, shard: Option<Shard>) -> PathBuf {
-    folder.join(JOURNAL).join(shard.map_or(WHOLE.into(), Shard::file_name))
+    path_after("", folder, shard)
+}
+
+pub(super) fn call_path_of(folder: &Path, shard: Option<Shard>) -> PathBuf {
+    path_after(CALLS, folder, shard)
+}
+
+fn path_after(prefix: &str, folder: &Path, shard: Option<Shard>) -> PathBuf {
+    folder.join(JOURNAL).join(prefix.to_owned() + &shard.map_or(WHOLE.into(), Shard::file_name))
 }
 
 #[derive(Clone, Copy)]

@@ -106,9 +106,17 @@ impl Manifest {
             "the list of problems": design.problems.iter().map(|problem| &problem.label).collect::<Vec<_>>(),
             "the list of algorithms": design.algorithms.iter().map(|algorithm| &algorithm.label).collect::<Vec<_>>(),
         });
+        // Keys that format 1 lacks appear only where they matter, so that its fingerprints hold.
+        if let Some(parallel) = design.parallel.filter(|&parallel| parallel > 1) {
+            identity["parallel"] = parallel.into();
+        }
         for (at, problem) in design.problems.iter().enumerate() {
             let mut settings = problem.settings.clone();
-            settings.retain(|key, _| !["timeout", "retries"].contains(&key.as_str()));
+            settings.retain(|key, value| match key.as_str() {
+                "timeout" | "retries" | "on_failure" => false,
+                "deterministic" => value == true,
+                _ => true,
+            });
             settings.insert("checkpoints".into(), json!(problem.checkpoints));
             settings.insert(
                 "space".into(),

@@ -5,10 +5,14 @@ mod comparisons;
 mod findings;
 mod folder;
 mod journal;
+mod listings;
 mod manifest;
+mod observations;
 mod output;
 mod record;
 mod series;
+mod sheet;
+mod stored_calls;
 mod summary;
 mod tables;
 
@@ -19,8 +23,10 @@ pub use comparisons::Comparison;
 pub use folder::{Folder, Mode, Setup, default_folder};
 pub use journal::{Journal, Shard};
 pub use manifest::{Manifest, RunStatus};
+pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{replace_report, slug};
 pub use record::{Answer, Closing, Moment, Record, Series, TraceRow};
+pub use stored_calls::call_logs;
 
 use crate::error::Result;
 use crate::space::Space;
@@ -38,14 +44,18 @@ pub struct Results {
     pub comparisons: Vec<Vec<Comparison>>,
     /// None until every replication is in and the best solutions are chosen.
     pub closing: Option<Closing>,
+    pub observations: Observations,
+    /// For each problem, of the observations that are listed.
+    pub tallies: Vec<ObservationTally>,
 }
 
 impl Results {
     pub fn load(folder: &Path) -> Result<Self> {
         let manifest = Manifest::read(folder)?;
         let (design, journal) = (&manifest.spec, Journal::scan(&[folder], &manifest, None)?);
-        let spaces = design.problems.iter().map(|problem| Space::new(problem.variables.clone()));
-        let spaces = spaces.collect::<Result<_>>()?;
+        let spaces = design.spaces()?;
+        let observations = Observations::load(folder, &manifest, &spaces)?;
+        let tallies = (0..spaces.len()).map(|problem| observations.tally(problem)).collect();
         let cells = (0..design.cells()).map(|cell| CellResults::gather(&journal, design, cell));
         let cells: Vec<_> = cells.collect::<Result<_>>()?;
         let comparisons = (0..design.problems.len())
@@ -61,6 +71,8 @@ impl Results {
             cells,
             comparisons,
             closing,
+            observations,
+            tallies,
         })
     }
 
@@ -77,6 +89,25 @@ impl Results {
         self.cells.iter().map(|cell| cell.finals.len()).sum()
     }
 
+    /// The finished replications of a problem whose observations are not listed.
+    fn unlisted(&self, problem: usize) -> impl Iterator<Item = &Final> {
+        self.design().cells_of(problem).flat_map(move |cell| {
+            let finals = self.cells[cell].finals.iter();
+            finals.filter(move |end| !self.observations.lists(problem, cell, end.replication))
+        })
+    }
+
+    /// Those that are listed, and what the other replications were charged.
+    pub fn observations_of(&self, problem: usize) -> u64 {
+        let unlisted = self.unlisted(problem).map(|end| end.end.observations);
+        unlisted.fold(self.tallies[problem].observations, u64::saturating_add)
+    }
+
+    /// Whether nothing has finished, not even a call.
+    pub fn is_empty(&self) -> bool {
+        self.finished() == 0 && self.tallies.iter().all(|tally| tally.observations == 0)
+    }
+
     pub fn answer(&self, problem: usize) -> Option<&Answer> {
         self.closing.as_ref()?.answers.get(problem)
     }
@@ -84,6 +115,7 @@ impl Results {
     /// Writes the CSV files and `summary.json`.
     pub fn write_tables(&self) -> Result<()> {
         tables::write(self)?;
+        listings::write(self)?;
         output::write_json(&self.folder.join(output::SUMMARY), &summary::of(self))
     }
 }

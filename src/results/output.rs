@@ -12,7 +12,10 @@ pub const CONVERGENCE: &str = "convergence.csv";
 pub const FINAL: &str = "final.csv";
 pub const COMPARISONS: &str = "comparisons.csv";
 pub const TRACE: &str = "trace.csv";
-pub const DERIVED: [&str; 6] = [SUMMARY, CONVERGENCE, FINAL, COMPARISONS, TRACE, "report.html"];
+pub const OBSERVATIONS: &str = "observations.csv";
+pub const FAILURES: &str = "failures.csv";
+pub const DERIVED: [&str; 8] =
+    [SUMMARY, CONVERGENCE, FINAL, COMPARISONS, TRACE, OBSERVATIONS, FAILURES, "report.html"];
 pub const JOURNAL: &str = "journal";
 /// Lists the report's files, whose names depend on labels, so that they alone are ever removed.
 const REPORT_LIST: &str = "report-files.txt";

@@ -8,6 +8,7 @@ use super::Manifest;
 use super::output::JOURNAL;
 use super::series::{Counts, Values};
 use crate::algorithm::{Status, Stop};
+use crate::calls::FailedCalls;
 use crate::disk::frames::{self, Frames};
 use crate::error::Result;
 use crate::spec::ProblemInfo;
@@ -80,6 +81,10 @@ pub struct Answer {
     pub value: Moments,
     /// The distinct solutions that it was chosen from.
     pub finalists: u64,
+    /// The failed calls among those that gave its value. They have a frame of their own, which
+    /// format 1 lacks.
+    #[serde(skip)]
+    pub failed: FailedCalls,
 }
 
 /// The closing choice of a run.
@@ -105,19 +110,29 @@ impl Closing {
             (answer.cell as usize) < design.cells()
                 && crate::space::within(&problem.variables, &answer.x)
         };
-        match postcard::from_bytes::<Self>(bytes) {
-            Ok(closing) if closing.answers.iter().zip(&design.problems).all(fits) => {
-                Ok(Some(closing).filter(|closing| closing.replications == design.replications))
-            }
-            _ => Err(frames.damage()),
+        let closing = postcard::from_bytes::<Self>(bytes).ok();
+        let closing =
+            closing.filter(|closing| closing.answers.iter().zip(&design.problems).all(fits));
+        let mut closing = closing.ok_or_else(|| frames.damage())?;
+        if frames.version > 1 {
+            let Some(bytes) = frames.next()? else { return Ok(None) };
+            let failed: Vec<FailedCalls> =
+                postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
+            closing
+                .answers
+                .iter_mut()
+                .zip(failed)
+                .for_each(|(answer, failed)| answer.failed = failed);
         }
+        Ok(Some(closing).filter(|closing| closing.replications == design.replications))
     }
 
     pub fn write(&self, folder: &Path, manifest: &Manifest) -> Result<()> {
+        let failed: Vec<FailedCalls> = self.answers.iter().map(|answer| answer.failed).collect();
         frames::create(
             &folder.join(JOURNAL).join(ANSWER),
             &manifest.fingerprint(),
-            &frames::encode(self)?,
+            &[frames::encode(self)?, frames::encode(&failed)?].concat(),
         )
     }
 }

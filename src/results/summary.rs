@@ -20,12 +20,13 @@ fn problem(results: &Results, at: usize) -> Value {
     let (design, space) = (results.design(), &results.spaces[at]);
     let best = results.answer(at).map(|answer| {
         let (exact, mean) = (answer.value.count == 0, answer.value.mean);
-        let (low, high) = stats::t_interval(&answer.value).unwrap_or((mean, mean));
+        let (low, high) =
+            if exact { Some((mean, mean)) } else { stats::t_interval(&answer.value) }.unzip();
         json!({
             "x": space.json(&answer.x),
             "solution": space.format(&answer.x),
             "value": mean,
-            "se": answer.value.se().unwrap_or(0.0),
+            "se": if exact { Some(0.0) } else { answer.value.se() },
             "low": low,
             "high": high,
             "exact": exact,
@@ -33,6 +34,8 @@ fn problem(results: &Results, at: usize) -> Value {
             "algorithm": results.label(answer.cell as usize),
             "replication": answer.replication + 1,
             "finalists": answer.finalists,
+            "failures": answer.failed.failures,
+            "failure_rate": answer.failed.failures as f64 / answer.failed.calls.max(1) as f64,
         })
     });
     let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);
@@ -41,6 +44,8 @@ fn problem(results: &Results, at: usize) -> Value {
         "sense": design.problems[at].sense,
         "optimum": design.problems[at].optimum,
         "cost_unit": design.problems[at].cost_unit,
+        "observations": results.observations_of(at),
+        "failures": results.tallies[at].failures,
         "best": best,
         "verdict": results.verdict(at),
         "algorithms": design.cells_of(at).map(|cell| algorithm(results, cell)).collect::<Vec<_>>(),

@@ -1,62 +1,10 @@
-//! The CSV files.
-
-use std::io::{self, Write};
+//! The CSV files that sum up replications.
 
 use super::output::{COMPARISONS, CONVERGENCE, FINAL, TRACE};
+use super::sheet::Sheet;
 use super::{Record, Results};
-use crate::disk::write_with;
 use crate::error::Result;
-use crate::{number, stats};
-
-/// A CSV file under way. It keeps the first error, so that rows can be written as one expression.
-struct Sheet<'a> {
-    writer: csv::Writer<&'a mut dyn Write>,
-    outcome: csv::Result<()>,
-}
-
-impl Sheet<'_> {
-    fn field(&mut self, text: &str) -> &mut Self {
-        if self.outcome.is_ok() {
-            self.outcome = self.writer.write_field(text);
-        }
-        self
-    }
-
-    /// A user's text. An apostrophe keeps a spreadsheet from running it as a formula.
-    fn text(&mut self, text: &str) -> &mut Self {
-        let numbers = || text.split(' ').all(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
-        let risky =
-            text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-        if risky && !numbers() { self.field(&format!("'{text}")) } else { self.field(text) }
-    }
-
-    fn plain(&mut self, value: Option<impl ToString>) -> &mut Self {
-        self.field(&value.map_or_else(String::new, |value| value.to_string()))
-    }
-
-    fn counts<const N: usize>(&mut self, counts: [u64; N]) -> &mut Self {
-        counts.into_iter().fold(self, |sheet, count| sheet.plain(Some(count)))
-    }
-
-    fn floats<const N: usize>(&mut self, values: [impl Into<Option<f64>>; N]) -> &mut Self {
-        values.into_iter().fold(self, |sheet, value| sheet.plain(value.into().map(number::exact)))
-    }
-
-    fn interval(&mut self, interval: Option<(f64, f64)>) -> &mut Self {
-        self.floats([interval.map(|ends| ends.0), interval.map(|ends| ends.1)])
-    }
-
-    fn cell(&mut self, results: &Results, cell: usize) -> &mut Self {
-        let (problem, algorithm) = results.design().cell(cell);
-        self.text(&problem.label).text(&algorithm.label)
-    }
-
-    fn end(&mut self) {
-        if self.outcome.is_ok() {
-            self.outcome = self.writer.write_record(None::<&str>);
-        }
-    }
-}
+use crate::stats;
 
 type Fill = fn(&mut Sheet<'_>, &Results, usize) -> Result<()>;
 
@@ -84,14 +32,9 @@ pub fn write(results: &Results) -> Result<()> {
     for (name, columns, fill) in
         files.into_iter().filter(|file| file.0 != TRACE || results.manifest.trace)
     {
-        write_with(&results.folder.join(name), false, |out| {
-            let mut sheet = Sheet { writer: csv::Writer::from_writer(out), outcome: Ok(()) };
+        Sheet::write(&results.folder.join(name), |sheet| {
             columns.split(' ').fold(sheet.field("problem"), Sheet::field).end();
-            for problem in 0..results.spaces.len() {
-                fill(&mut sheet, results, problem).map_err(io::Error::other)?;
-            }
-            sheet.outcome?;
-            sheet.writer.flush()
+            (0..results.spaces.len()).try_for_each(|problem| fill(sheet, results, problem))
         })?;
     }
     Ok(())

@@ -1,15 +1,14 @@
 //! Joins shards, in one folder or from several.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Outcome, close, finish};
+use super::{Access, Outcome, close, finish};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::number;
-use crate::results::{Folder, Journal, Manifest, Mode, Shard, default_folder};
-use crate::spec::Spec;
+use crate::results::{Closing, Folder, Journal, Manifest, Mode, Shard, default_folder};
+use crate::spec::{Experiment, Spec};
 
 /// `spec` is where the spec is now, if it has moved and a simulator beside it is needed.
 pub fn merge(
@@ -34,30 +33,41 @@ pub fn merge(
         false if overwrite => Mode::Overwrite,
         false => Mode::New,
     };
-    let origin = manifest.spec.source.clone();
-    let (folder, setup) = Folder::claim(&out, manifest, mode, None)?;
+    let (mut folder, setup) = Folder::claim(&out, manifest, mode, None)?;
+    for from in folders.iter().filter(|from| !is_out(from)) {
+        folder.import_calls(from, &setup)?;
+    }
     for (path, shard) in &journal.files {
         if !path.ancestors().nth(2).is_some_and(is_out) {
             folder.import(path, *shard, &setup)?;
         }
     }
+    let chosen = Closing::read(&out, &folder.manifest)?.is_some();
+    let simulates =
+        !chosen && folder.manifest.spec.problems.iter().any(|problem| !problem.has_exact);
+    let store = if simulates { folder.store(None, &setup)? } else { None };
+    let restored = simulates.then(|| restore(&mut folder, spec)).transpose();
     drop(setup);
-    let restored = OnceCell::new();
-    let restore = || {
-        let experiment =
-            Spec::restore(&origin, spec.unwrap_or(Path::new(&origin.path)))?.experiment(None)?;
-        match folder.manifest.difference(&Manifest::new(&experiment.design, folder.manifest.trace))
-        {
-            Some(difference) => Err(Error::input(format!(
-                "the experiment has changed since it ran:\n  {difference}"
-            ))
-            .help("merge with the data files and the sa-exp that the shards used")),
-            None => Ok(experiment.problems),
-        }
-    };
-    let outcome =
-        close(&folder, &|| restored.get_or_init(restore).as_deref().map_err(Error::clone), control);
+    let outcome = restored.and_then(|experiment| {
+        let problems = experiment.map(|experiment| experiment.problems).unwrap_or_default();
+        Access::with(&problems, store, usize::MAX, control, |access| close(&folder, access))
+    });
     finish(folder, false, outcome, 0, 0.0)
+}
+
+/// Builds the experiment again from the stored spec, as if that stood at `spec`.
+fn restore(folder: &mut Folder, spec: Option<&Path>) -> Result<Experiment> {
+    let (stored, origin) = (&folder.manifest, &folder.manifest.spec.source);
+    let experiment =
+        Spec::restore(origin, spec.unwrap_or(Path::new(&origin.path)))?.experiment(None)?;
+    if let Some(difference) = stored.difference(&Manifest::new(&experiment.design, stored.trace)) {
+        return Err(Error::input(format!(
+            "the experiment has changed since it ran:\n  {difference}"
+        ))
+        .help("merge with the data files and the sa-exp that the shards used"));
+    }
+    folder.note_simulator_files(&experiment.design)?;
+    Ok(experiment)
 }
 
 fn common_manifest(folders: &[&Path]) -> Result<Manifest> {

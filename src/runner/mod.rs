@@ -1,9 +1,12 @@
 //! Runs replications over rayon, into a results folder.
 
+mod access;
 mod answer;
 mod judge;
 mod merge;
 mod replication;
+mod start;
+mod workload;
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -11,10 +14,11 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-pub use answer::FINALISTS;
+pub use access::Access;
 pub use judge::evaluate;
 pub use merge::{merge, missing_shards};
 pub use replication::replicate;
+pub use workload::{Workload, observations};
 
 use crate::control::{Control, lock};
 use crate::disk::Appender;
@@ -58,6 +62,7 @@ pub fn run(
     let (folder, setup) =
         Folder::claim(out, Manifest::new(&experiment.design, trace), mode, shard)?;
     let appender = folder.appender(shard, &setup)?;
+    let store = folder.store(shard, &setup)?;
     drop(setup);
     let journal = Journal::scan(&[out], &folder.manifest, shard)?;
     let is_ours =
@@ -65,16 +70,24 @@ pub fn run(
     let ran = journal.missing().filter(is_ours).count() as u64;
     control.expect_work(ran * TICKS);
     let began = Instant::now();
-    let mut outcome = fan_out(
-        experiment,
-        journal.missing().filter(is_ours),
-        &appender,
-        folder.manifest.trace,
-        control,
-    );
-    if shard.is_none() {
-        outcome = outcome.and_then(|()| close(&folder, &|| Ok(&experiment.problems[..]), control));
-    }
+    let outcome = Access::with(&experiment.problems, store, usize::MAX, control, |access| {
+        fan_out(
+            experiment,
+            journal.missing().filter(is_ours),
+            &appender,
+            folder.manifest.trace,
+            access,
+        )?;
+        match shard {
+            None => close(&folder, access),
+            Some(_) if !experiment.design.lists_any() => Ok(()),
+            Some(_) => answer::prepare(
+                &experiment.design,
+                &Journal::scan(&[out], &folder.manifest, shard)?,
+                access,
+            ),
+        }
+    });
     finish(folder, shard.is_some(), outcome, ran, began.elapsed().as_secs_f64())
 }
 
@@ -83,13 +96,16 @@ fn fan_out(
     work: impl Iterator<Item = (usize, u64)> + Send,
     appender: &Appender,
     trace: bool,
-    control: &Control,
+    access: Access<'_>,
 ) -> Result<()> {
+    let control = access.control;
     let failure = Mutex::new(None);
     let done = work.par_bridge().try_for_each(|(cell, replication)| {
         let record =
-            control.check().and_then(|()| replicate(experiment, cell, replication, trace, control));
-        let stored = record.and_then(|record| appender.append(&record));
+            control.check().and_then(|()| replicate(experiment, cell, replication, trace, access));
+        // A replication counts as finished only once its calls are on the disk.
+        let stored =
+            record.and_then(|record| access.sync().and_then(|()| appender.append(&record)));
         stored.and_then(|()| appender.sync_every(Duration::from_secs(1))).map_err(|error| {
             // The others are only interrupted by this one's failure, which is the one to report.
             if !matches!(error, Error::Interrupted) {
@@ -104,12 +120,12 @@ fn fan_out(
     done.and(appender.sync())
 }
 
-/// Chooses the best solutions, unless that has been done. `problems` is asked only if simulation is needed.
-fn close<'a>(folder: &Folder, problems: &answer::Problems<'a>, control: &Control) -> Result<()> {
+/// Chooses the best solutions, unless that has been done.
+fn close(folder: &Folder, access: Access<'_>) -> Result<()> {
     let Folder { path, manifest, .. } = folder;
     if Closing::read(path, manifest)?.is_none() {
         let journal = Journal::scan(&[path], manifest, None)?;
-        answer::choose(&manifest.spec, &journal, problems, control)?.write(path, manifest)?;
+        answer::choose(&manifest.spec, &journal, access)?.write(path, manifest)?;
     }
     Ok(())
 }

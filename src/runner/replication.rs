@@ -1,36 +1,45 @@
 //! One replication: the loop that steps a search, and the record that it keeps.
 
-use super::TICKS;
 use super::judge::Judge;
+use super::start::find_start;
+use super::{Access, TICKS};
 use crate::algorithm::{Draws, Search, Status, Step, Stop};
+use crate::calls::{Asker, Role};
 use crate::control::Control;
-use crate::error::{Error, Result};
-use crate::random::{Choice, Purpose, Stream, chooser};
+use crate::error::Result;
+use crate::random::{Purpose, Stream};
 use crate::results::{Moment, Record, Series, TraceRow};
 use crate::sampler::Sampler;
-use crate::spec::{Cell, Experiment, ProblemInfo};
-use crate::{number, space};
+use crate::space;
+use crate::spec::{Experiment, ProblemInfo};
 
 /// With only a budget to end it, a search that observes nothing for this many iterations is stuck.
-const IDLE_ITERATIONS: u64 = 1_000_000;
-/// Random starts that a problem may call infeasible before the search for one is given up.
-const START_ATTEMPTS: u64 = 1_000;
+pub const IDLE_ITERATIONS: u64 = 1_000_000;
 
 pub fn replicate(
     experiment: &Experiment,
     cell: usize,
     replication: u64,
     trace: bool,
-    control: &Control,
+    access: Access<'_>,
 ) -> Result<Record> {
-    let (design, problem) = (&experiment.design, experiment.problem_of(cell));
-    let stream = |purpose| Stream::new(design.seed, replication, purpose);
-    let mut judge =
-        Judge::new(problem, stream(Purpose::Evaluation), design.evaluation_samples, control);
-    let start = find_start(&experiment.cells[cell], design.seed, replication, &mut judge)?;
-    let draws = Draws::new(design.seed, replication);
-    let mut search = experiment.cells[cell].algorithm.begin(&problem.facts, &start, draws);
-    let mut sampler = Sampler::new(problem, stream(Purpose::Search), design.budget, control);
+    let (design, control, settings) = (&experiment.design, access.control, &experiment.cells[cell]);
+    let asker = Asker::Replication { cell: cell as u32, replication };
+    let channel = access.channel(design.place_of(cell).0, Some(asker), design.parallel);
+    let (facts, stream) =
+        (&channel.problem.facts, |purpose| Stream::new(design.seed, replication, purpose));
+    let judge = Judge::new(&channel, stream(Purpose::Evaluation), design.evaluation_samples);
+    let probe = |x: &[f64], scenario| judge.probe(x, scenario);
+    let start = find_start(
+        settings.start.as_deref(),
+        settings,
+        &facts.space,
+        (design.seed, replication),
+        probe,
+    )?;
+    let mut search = settings.algorithm.begin(facts, &start, Draws::new(design.seed, replication));
+    let mut sampler = Sampler::new(&channel, stream(Purpose::Search), Role::Search, design.budget);
+    sampler.set_parallel(design.parallel.unwrap_or(1));
     let info = design.cell(cell).0;
     let mut recorder = Recorder::new(info, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.0;
@@ -80,35 +89,6 @@ pub fn replicate(
         series,
         trace,
     })
-}
-
-fn find_start(cell: &Cell, seed: u64, replication: u64, judge: &mut Judge<'_>) -> Result<Vec<f64>> {
-    let space = &judge.problem.facts.space;
-    if let Some(start) = &cell.start {
-        return match judge.is_feasible(start)? {
-            true => Ok(start.clone()),
-            false => Err(Error::input(format!(
-                "the simulator calls the start, {}, infeasible",
-                space.describe(start)
-            ))
-            .help("give a feasible `start`, or none")),
-        };
-    }
-    let (seed, replication) =
-        cell.algorithm.shared_start().map_or((seed, replication), |seed| (seed, 0));
-    let (mut rng, mut start) =
-        (chooser(seed, replication, Choice::Start), vec![0.0; space.dimension()]);
-    for _ in 0..START_ATTEMPTS {
-        space.draw_allowed(&mut rng, &mut start)?;
-        if judge.is_feasible(&start)? {
-            return Ok(start);
-        }
-    }
-    let tried = number::counted(START_ATTEMPTS, "random point");
-    Err(Error::Failed(format!(
-        "no feasible point found: the simulator called all {tried} infeasible"
-    ))
-    .help("narrow the ranges, add `constraints`, or give a feasible `start`"))
 }
 
 struct Progress<'a> {

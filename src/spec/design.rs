@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::Checkpoints;
+use crate::error::Result;
 use crate::input::Hashes;
 use crate::limits;
 use crate::problem::{Instance, Picture, Sense};
@@ -17,6 +18,10 @@ pub struct Design {
     pub iterations: Option<u64>,
     pub budget: Option<u64>,
     pub evaluation_samples: u64,
+    /// How many observations a search may have under way. None shapes it as 1 does, and still lets
+    /// the observations of one sample run side by side.
+    #[serde(default)]
+    pub parallel: Option<u64>,
     pub problems: Vec<ProblemInfo>,
     pub algorithms: Vec<AlgorithmInfo>,
     pub data_files: Hashes,
@@ -74,7 +79,33 @@ impl Design {
         };
         (1..=limits::CELLS).contains(&self.cells())
             && rows(self.replications)
+            && self.parallel.is_none_or(|parallel| (1..=limits::THREADS as u64).contains(&parallel))
             && self.problems.iter().all(sound)
+    }
+
+    /// For each problem, without its constraints.
+    pub fn spaces(&self) -> Result<Vec<Space>> {
+        self.problems.iter().map(|problem| Space::new(problem.variables.clone())).collect()
+    }
+
+    /// Whether a problem's observations are stored one by one.
+    pub fn lists(&self, problem: usize) -> bool {
+        self.problems[problem].is_external()
+    }
+
+    pub fn lists_any(&self) -> bool {
+        (0..self.problems.len()).any(|problem| self.lists(problem))
+    }
+
+    /// "file A" or "files A, B", for those that are not the same in `later`.
+    pub fn changed_simulator_files(&self, later: &Self) -> Option<String> {
+        let changed = self
+            .simulator_files
+            .iter()
+            .filter(|&(name, hash)| later.simulator_files.get(name) != Some(hash));
+        let names: Vec<&str> = changed.map(|(name, _)| name.as_str()).collect();
+        let noun = if names.len() == 1 { "file" } else { "files" };
+        (!names.is_empty()).then(|| format!("{noun} {}", names.join(", ")))
     }
 
     /// The positions of a cell's problem and algorithm.
@@ -117,7 +148,7 @@ impl ProblemInfo {
             settings,
             variables: problem.facts.space.variables().to_vec(),
             sense: problem.facts.sense,
-            has_exact: problem.has_exact,
+            has_exact: problem.has_exact || problem.is_deterministic(),
             optimum: model.optimum,
             tolerance: model.tolerance,
             quantity: model.quantity.into(),
@@ -126,6 +157,10 @@ impl ProblemInfo {
             checkpoints,
             picture: model.picture.clone(),
         }
+    }
+
+    pub fn is_external(&self) -> bool {
+        self.settings.contains_key("command")
     }
 
     /// The cost of so many observations, in the problem's own unit.

@@ -43,6 +43,10 @@ pub fn experiment(
         iterations: length("iterations")?,
         budget: length("budget")?,
         evaluation_samples: evaluation_samples(&table)?,
+        parallel: table
+            .get("parallel")
+            .map(|node| node.count(1..=limits::THREADS as u64))
+            .transpose()?,
         problems: Vec::new(),
         algorithms: Vec::new(),
         data_files: Default::default(),
@@ -67,7 +71,7 @@ pub fn experiment(
             table.get("checkpoints"),
             design.length(),
             unit,
-            problem.model.external,
+            problem.simulator().is_some(),
         )?;
         design.problems.push(ProblemInfo::new(problem, settings, checkpoints));
         design
@@ -146,13 +150,14 @@ pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<(Instance, Setting
     Ok(problems)
 }
 
-fn custom_problem(top: &Table, model: Model) -> Result<(Instance, Settings)> {
+fn custom_problem(top: &Table, mut model: Model) -> Result<(Instance, Settings)> {
     let empty = Node::literal("problem", "{}", &top.place);
     let table = Table::new(
         top.get("problem").unwrap_or(&empty),
         "a problem written in Rust".into(),
-        &[&NAMING[1..], JUDGING],
+        &[&NAMING[1..], JUDGING, &[problem::DETERMINISTIC]],
     )?;
+    model.noise_free |= table.get("deterministic").map_or(Ok(false), Node::flag)?;
     finish_problem(&table, "custom", model)
 }
 
@@ -161,7 +166,9 @@ fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instan
     model.tolerance = table.get("tolerance").map_or(Ok(model.tolerance), Node::non_negative)?;
     let mut problem =
         Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
-    if table.get("tolerance").is_some() && !(problem.has_exact && problem.model.optimum.is_some()) {
+    if table.get("tolerance").is_some()
+        && !((problem.has_exact || problem.is_deterministic()) && problem.model.optimum.is_some())
+    {
         let warning =
             "`tolerance` has no effect, as success needs both exact values and an `optimum`";
         problem.model.warnings.push(warning.into());

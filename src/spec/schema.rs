@@ -24,6 +24,11 @@ pub const TOP: &[Key] = &[
     )
     .or("200"),
     Key::new(
+        "parallel",
+        Shape::Count,
+        "How many observations a search may have under way. Default: 1; for `optimize` of a simulator, the threads.",
+    ),
+    Key::new(
         "problem",
         Shape::Any,
         "Or rather a [problem] table with a `kind`; `sa-exp init` writes an example.",

@@ -4,6 +4,8 @@ mod commands;
 mod determinism;
 mod docs;
 mod errors;
+#[cfg(unix)]
+mod failures;
 mod honesty;
 mod papers;
 mod report;
@@ -14,4 +16,6 @@ mod shards;
 mod signals;
 #[cfg(unix)]
 mod simulator;
+#[cfg(unix)]
+mod store;
 mod support;

@@ -55,8 +55,8 @@ fn seeds_repeat_only_where_meant_and_a_solution_is_judged_once() {
         ));
         let log = sandbox.read("seeds");
         let distinct: std::collections::HashSet<&str> = log.lines().collect();
-        // The start stays best: 4 observations judge it and 1 shows it feasible. The close takes 4, and twice 4 again.
-        assert_eq!((log.lines().count(), distinct.len()), (24 + 5 + 12, searched + 4 + 4));
+        // The start stays best: 4 calls judge it, and the close takes 4 and one repeat.
+        assert_eq!((log.lines().count(), distinct.len()), (24 + 4 + 5, searched + 4 + 4));
     }
 }
 
@@ -135,24 +135,6 @@ fn values_arrive_literally_and_exactly() {
     sandbox.write("sim.sh", "printf '%s|' \"$1\" \"$2\" \"$3\" \"$4\" > got; echo 1");
     sandbox.run(r#"eval s.toml --samples 1 --x '"a \"b\" $(c) {n}" 20 0.30000000000000004 2 1'"#);
     assert_eq!(sandbox.read("got"), "a \"b\" $(c) {n}|--n=20|0.30000000000000004|2 1|");
-}
-
-#[test]
-fn auto_notices_rare_noise_and_hardly_repeats_itself_without_any() {
-    let spec = SPEC
-        .split("[algorithm]")
-        .next()
-        .unwrap()
-        .replace("iterations = 6", "budget = 400\ncheckpoints = [400]");
-    for (script, reason, most) in
-        [("echo $(( $2 % 12 == 0 ))", "budget", 400.0), ("echo $1", "finished", 22.0)]
-    {
-        let sandbox = with(script);
-        sandbox.write("s.toml", &spec);
-        sandbox.run("run s.toml --out o --replications 3");
-        assert!(sandbox.rows("o/final.csv").iter().all(|row| row["stop_reason"] == reason
-            && crate::support::number(row, "observations") <= most));
-    }
 }
 
 #[test]

@@ -2,15 +2,20 @@
 //!
 //! The temperature is set so that a falling share of uphill moves is accepted. A candidate is
 //! observed on doubling samples until its fate is clear, so most are rejected after one.
+//!
+//! With `parallel`, many candidates are under way. Each is compared with the point that is current
+//! when its observations are taken.
+
+use std::collections::VecDeque;
 
 use super::Stage;
-use super::lab::Lab;
 use super::population::numeric;
 use super::race::Race;
+use super::setting::Setting;
 use super::tournament::Tournament;
 use crate::error::Result;
 use crate::random::{below, unit};
-use crate::sampler::{RunningMean, Sampler};
+use crate::sampler::{Reading, RunningMean, Sampler};
 use crate::space::{self, Domain, nudge};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.
@@ -18,6 +23,51 @@ const FREE_PROPOSAL: f64 = 0.25;
 /// Standard errors between a candidate and its threshold at which its fate is clear.
 const CLEAR: f64 = 1.5;
 const FINALISTS: usize = 16;
+/// A new block of scenarios outdates the candidates under way, so one lasts at least this many rounds.
+const ROUNDS_PER_BLOCK: u64 = 5;
+
+/// A candidate that is being compared with the current point.
+struct Trial {
+    x: Vec<f64>,
+    /// The rise in loss up to which it is accepted.
+    threshold: f64,
+    /// The last level of doubling that it may reach.
+    depth: usize,
+    /// Whether it takes a second level even if its fate is clear, to measure the noise.
+    audit: bool,
+    /// Whether it is the best point so far, which the current one challenges.
+    is_best: bool,
+    block: u64,
+    means: Vec<RunningMean>,
+    /// Its rise at the last level, and the `version` of the current point that it is measured from.
+    rise: Option<(f64, u64)>,
+}
+
+enum Awaited {
+    Candidate(Trial),
+    Current { version: u64 },
+}
+
+/// What the start has given.
+#[derive(PartialEq)]
+enum Footing {
+    Untried,
+    /// No value, so the first candidate that gives one takes its place.
+    Lost,
+    Firm,
+}
+
+/// The scenarios that take the last of `means` to the next level, from the block's first.
+fn next_level(means: &[RunningMean]) -> (u64, u64) {
+    let done = means.last().map_or(0, |mean| mean.count);
+    (done, done.max(1))
+}
+
+fn add_level(means: &mut Vec<RunningMean>, loss: f64) {
+    let mut mean = means.last().copied().unwrap_or_default();
+    mean.add(loss, mean.count.max(1));
+    means.push(mean);
+}
 
 pub struct Anneal {
     current: Vec<f64>,
@@ -26,11 +76,23 @@ pub struct Anneal {
     finalists: Vec<Vec<f64>>,
     /// The current point's mean loss over the first 1, 2, 4, ... scenarios of the block.
     means: Vec<RunningMean>,
+    /// Rises whenever the current point or the block changes.
+    version: u64,
+    /// Whether the current point's next level is under way.
+    extending: bool,
+    footing: Footing,
+    awaited: VecDeque<Awaited>,
+    /// Trials that wait for that level.
+    parked: Vec<Trial>,
+    /// The current point's loss on the first scenario of the block before.
+    earlier_loss: Option<f64>,
     block: u64,
     /// What had been spent, and proposed, when the block began.
     block_began: (u64, u64),
     began: u64,
     allowance: u64,
+    /// The share of the allowance that had gone when the present step began.
+    progress: f64,
     proposals: u64,
     /// Roughly how many different moves there are.
     moves: f64,
@@ -41,13 +103,13 @@ pub struct Anneal {
 }
 
 impl Anneal {
-    pub fn new(start: &[f64], lab: &mut Lab<'_>) -> Self {
+    pub fn new(start: &[f64], setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
         let moves_of = |domain: &Domain| match *domain {
             Domain::Permutation { size } => (size * size) as f64,
             Domain::Choice { ref values, .. } => values.len() as f64 - 1.0,
             _ => domain.size().map_or(20.0, |size| size.min(20.0)),
         };
-        let share = match (numeric(lab.space).next(), lab.noisy) {
+        let share = match (numeric(setting.space).next(), setting.noisy) {
             (Some(_), _) => 0.5,
             (None, true) => 0.8,
             (None, false) => 1.0,
@@ -57,12 +119,19 @@ impl Anneal {
             candidate: start.to_vec(),
             finalists: vec![start.to_vec()],
             means: Vec::new(),
-            block: lab.reserve(lab.left()),
-            block_began: (lab.spent(), 0),
-            began: lab.spent(),
-            allowance: lab.share(share).max(1),
+            version: 0,
+            extending: false,
+            footing: Footing::Untried,
+            awaited: VecDeque::new(),
+            parked: Vec::new(),
+            earlier_loss: None,
+            block: sampler.reserve(sampler.left()),
+            block_began: (sampler.used(), 0),
+            began: sampler.used(),
+            allowance: sampler.share(share).max(1),
+            progress: 0.0,
             proposals: 0,
-            moves: lab
+            moves: setting
                 .space
                 .variables()
                 .iter()
@@ -75,8 +144,8 @@ impl Anneal {
         }
     }
 
-    fn progress(&self, lab: &Lab<'_>) -> f64 {
-        ((lab.spent() - self.began) as f64).max(FREE_PROPOSAL * self.proposals as f64)
+    fn progress(&self, sampler: &Sampler<'_>) -> f64 {
+        ((sampler.used() - self.began) as f64).max(FREE_PROPOSAL * self.proposals as f64)
             / self.allowance as f64
     }
 
@@ -86,8 +155,8 @@ impl Anneal {
     }
 
     /// The last level of doubling that a comparison may reach by now.
-    fn depth(&self, progress: f64, lab: &Lab<'_>) -> usize {
-        if lab.noisy {
+    fn depth(&self, progress: f64, setting: &Setting<'_>) -> usize {
+        if setting.noisy {
             1 + (libm::log2((self.sweeps() / 4.0).clamp(2.0, 4096.0)) * progress) as usize
         } else {
             0
@@ -119,117 +188,246 @@ impl Anneal {
         self.rises.clear();
     }
 
-    /// Observes the scenarios that take a mean to the next level.
-    fn extend(
-        &self,
-        x: &[f64],
-        mut mean: RunningMean,
-        lab: &mut Lab<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<Option<RunningMean>> {
-        let count = mean.count.max(1);
-        let losses = lab.observe(sampler, x, self.block + mean.count, count)?;
-        Ok(losses.map(|losses| {
-            mean.add(losses.mean, count);
-            mean
-        }))
+    fn trial(&self, x: Vec<f64>, threshold: f64, depth: usize, is_best: bool) -> Trial {
+        let audit = self.noise.1 < 8 || self.proposals.is_multiple_of(32);
+        Trial {
+            x,
+            threshold,
+            depth,
+            audit,
+            is_best,
+            block: self.block,
+            means: Vec::new(),
+            rise: None,
+        }
     }
 
-    /// How much worse the candidate is, judged no more finely than `threshold` calls for, with its means.
+    fn propose(
+        &mut self,
+        depth: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        self.proposals += 1;
+        self.candidate.copy_from_slice(&self.current);
+        if self.footing == Footing::Lost {
+            setting.draw_near(&self.current, &mut self.candidate);
+        }
+        // Some gains need two changes at once, as do constraints that one change always breaks.
+        for _ in
+            0..1 + u64::from(setting.space.variables().len() > 1 && below(&mut setting.rng, 3) == 0)
+        {
+            nudge(setting.space, &mut self.candidate, &mut setting.rng);
+        }
+        let threshold = -self.temperature * libm::log(1.0 - unit(&mut setting.rng));
+        if space::same(&self.candidate, &self.current) || !setting.space.allows(&self.candidate) {
+            return Ok(());
+        }
+        if self.means.is_empty() && self.footing != Footing::Lost {
+            self.extend_current(setting, sampler)?;
+        }
+        self.extend_trial(
+            self.trial(self.candidate.clone(), threshold, depth, false),
+            setting,
+            sampler,
+        )
+    }
+
+    /// Asks for the current point's next level, unless it is under way. Returns whether it now is.
+    fn extend_current(
+        &mut self,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<bool> {
+        let (first, size) = next_level(&self.means);
+        if !self.extending && size <= sampler.left() {
+            setting.ask(sampler, &self.current, self.block + first, size)?;
+            self.awaited.push_back(Awaited::Current { version: self.version });
+            self.extending = true;
+        }
+        Ok(self.extending)
+    }
+
+    /// Asks for a trial's next level, or ends it if that is too deep or too dear.
+    fn extend_trial(
+        &mut self,
+        trial: Trial,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        let ((first, size), level) = (next_level(&trial.means), trial.means.len());
+        let shared = level < self.means.len() + usize::from(self.extending);
+        if level > trial.depth || sampler.left() < size * (2 - u64::from(shared)) {
+            return self.conclude(trial, setting, sampler);
+        }
+        setting.ask(sampler, &trial.x, self.block + first, size)?;
+        self.awaited.push_back(Awaited::Candidate(trial));
+        Ok(())
+    }
+
+    /// Takes the oldest observations under way.
+    fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
+        let loss = sampler.take()?.map(|losses| losses.mean);
+        match (self.awaited.pop_front(), loss) {
+            (Some(Awaited::Candidate(mut trial)), Reading::Value(loss)) => {
+                add_level(&mut trial.means, loss);
+                return self.compare(trial, setting, sampler);
+            }
+            (Some(Awaited::Current { version }), Reading::Value(loss))
+                if version == self.version =>
+            {
+                add_level(&mut self.means, loss);
+                self.extending = false;
+                self.footing = Footing::Firm;
+            }
+            (Some(Awaited::Current { version }), _) if version == self.version => {
+                if self.footing == Footing::Firm {
+                    sampler.still_feasible(&self.current, loss)?;
+                } else {
+                    self.footing = Footing::Lost;
+                }
+                self.change_block(self.means.len());
+            }
+            // While nothing has given a value, the seed may be to blame.
+            (_, Reading::Failed) if self.footing == Footing::Lost => self.change_block(0),
+            _ => return Ok(()),
+        }
+        self.resume_parked(setting, sampler)
+    }
+
+    fn resume_parked(
+        &mut self,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        let parked = std::mem::take(&mut self.parked);
+        parked.into_iter().try_for_each(|trial| self.compare(trial, setting, sampler))
+    }
+
+    /// Looks at a trial's newest level, and judges it no more finely than its threshold calls for.
     fn compare(
         &mut self,
-        threshold: f64,
-        depth: usize,
-        lab: &mut Lab<'_>,
+        mut trial: Trial,
+        setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
-    ) -> Result<Option<(f64, Vec<RunningMean>)>> {
-        let (mut means, mut rise) = (Vec::<RunningMean>::new(), None);
-        let audit = self.noise.1 < 8 || self.proposals.is_multiple_of(32);
-        for level in 0..=depth {
-            let (mean, shared) =
-                (means.last().copied().unwrap_or_default(), level < self.means.len());
-            if lab.left() < mean.count.max(1) * (2 - u64::from(shared)) {
-                break;
-            }
-            let Some(mean) = self.extend(&self.candidate, mean, lab, sampler)? else {
-                return Ok(None);
-            };
-            if !shared {
-                let ours = self.extend(
-                    &self.current,
-                    self.means.last().copied().unwrap_or_default(),
-                    lab,
-                    sampler,
-                )?;
-                self.means.push(sampler.still_feasible(&self.current, ours)?);
-            }
-            let now = mean.value - self.means[level].value;
-            if let Some(before) = rise.replace(now) {
-                self.noise.1 += 1;
-                let variance = (now - before) * (now - before) * mean.count as f64;
-                self.noise.0 += (variance - self.noise.0) / self.noise.1.min(30) as f64;
-            }
-            means.push(mean);
-            if (now - threshold).abs() >= CLEAR * (self.noise.0 / mean.count as f64).sqrt()
-                && !(audit && level == 0)
-            {
-                break;
-            }
+    ) -> Result<()> {
+        if self.footing == Footing::Lost {
+            self.footing = Footing::Firm;
+            self.finalists = vec![trial.x.clone()];
+            self.current = trial.x;
+            return Ok(());
         }
-        Ok(rise.map(|rise| (rise, means)))
+        if trial.block != self.block {
+            // One that looked good on the old scenarios starts again on the new ones.
+            if self.earlier_loss.is_some_and(|loss| trial.means[0].value - loss <= trial.threshold)
+            {
+                let again = self.trial(trial.x, trial.threshold, trial.depth, trial.is_best);
+                return self.extend_trial(again, setting, sampler);
+            }
+            return Ok(());
+        }
+        let level = trial.means.len() - 1;
+        let (Some(ours), theirs) = (self.means.get(level), trial.means[level]) else {
+            if self.extend_current(setting, sampler)? {
+                self.parked.push(trial);
+            }
+            return Ok(());
+        };
+        let rise = theirs.value - ours.value;
+        if let Some((before, version)) = trial.rise.replace((rise, self.version))
+            && version == self.version
+        {
+            self.noise.1 += 1;
+            let variance = (rise - before) * (rise - before) * theirs.count as f64;
+            self.noise.0 += (variance - self.noise.0) / self.noise.1.min(30) as f64;
+        }
+        let clear =
+            (rise - trial.threshold).abs() >= CLEAR * (self.noise.0 / theirs.count as f64).sqrt();
+        if clear && !(trial.audit && level == 0) {
+            return self.conclude(trial, setting, sampler);
+        }
+        self.extend_trial(trial, setting, sampler)
     }
 
-    /// Takes new scenarios, so that the chain cannot fit itself to a few, and on them lets the
-    /// current point challenge the best so far.
-    fn renew(&mut self, depth: usize, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
-        self.block += 1 << depth;
-        self.means.clear();
-        if self.recommendation() != self.current {
-            self.candidate = self.recommendation().to_vec();
-            if self.compare(0.0, depth, lab, sampler)?.is_some_and(|(rise, _)| rise >= 0.0) {
+    fn conclude(
+        &mut self,
+        trial: Trial,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        let Some((rise, _)) = trial.rise else { return Ok(()) };
+        if trial.is_best {
+            if rise >= 0.0 {
                 self.finalists.retain(|known| *known != self.current);
                 self.finalists.push(self.current.clone());
                 self.finalists.drain(..self.finalists.len().saturating_sub(FINALISTS));
             }
+            return Ok(());
         }
-        self.block_began = (lab.spent(), self.proposals);
+        self.cool(rise, self.progress);
+        if rise > trial.threshold {
+            return Ok(());
+        }
+        self.current = trial.x;
+        self.means = trial.means;
+        self.version += 1;
+        self.extending = false;
+        self.resume_parked(setting, sampler)
+    }
+
+    /// Moves past the scenarios that `depth` levels use.
+    fn change_block(&mut self, depth: usize) {
+        self.block += 1 << depth;
+        self.earlier_loss = self.means.first().map(|mean| mean.value);
+        self.means.clear();
+        self.version += 1;
+        self.extending = false;
+    }
+
+    /// Takes new scenarios, so that the chain cannot fit itself to a few, and on them lets the
+    /// current point challenge the best so far.
+    fn renew(
+        &mut self,
+        depth: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        self.change_block(depth);
+        self.resume_parked(setting, sampler)?;
+        if self.recommendation() != self.current {
+            let challenge = self.trial(self.recommendation().to_vec(), 0.0, depth, true);
+            self.extend_trial(challenge, setting, sampler)?;
+        }
         Ok(())
     }
 }
 
 impl Stage for Anneal {
-    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let progress = self.progress(lab);
-        if progress >= 1.0 || lab.left() == 0 {
-            return Ok(false);
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        self.progress = self.progress(sampler).min(1.0);
+        if self.progress == 1.0 && self.footing != Footing::Lost || sampler.left() == 0 {
+            return if sampler.is_awaiting() {
+                self.take(setting, sampler).map(|()| true)
+            } else {
+                Ok(false)
+            };
         }
-        let depth = self.depth(progress, lab);
-        if lab.noisy
-            && lab.spent() - self.block_began.0 > (8 << depth).min(self.allowance / 8)
-            && self.proposals > self.block_began.1
-        {
-            return self.renew(depth, lab, sampler).map(|()| true);
+        let depth = self.depth(self.progress, setting);
+        let shortest = ROUNDS_PER_BLOCK * (sampler.parallel() - 1);
+        let block_length = (8 << depth).min(self.allowance / 8).max(shortest);
+        let renews = setting.noisy
+            && sampler.used().saturating_sub(self.block_began.0) > block_length
+            && self.proposals > self.block_began.1;
+        if renews {
+            self.renew(depth, setting, sampler)?;
+        } else {
+            self.propose(depth, setting, sampler)?;
         }
-        self.proposals += 1;
-        self.candidate.copy_from_slice(&self.current);
-        // Some gains need two changes at once, as do constraints that one change always breaks.
-        for _ in 0..1 + u64::from(lab.space.variables().len() > 1 && below(&mut lab.rng, 3) == 0) {
-            nudge(lab.space, &mut self.candidate, &mut lab.rng);
+        while !sampler.has_room() {
+            self.take(setting, sampler)?;
         }
-        let threshold = -self.temperature * libm::log(1.0 - unit(&mut lab.rng));
-        if space::same(&self.candidate, &self.current) || !lab.space.allows(&self.candidate) {
-            return Ok(true);
-        }
-        if self.means.is_empty() {
-            let ours = self.extend(&self.current, RunningMean::default(), lab, sampler)?;
-            self.means.push(sampler.still_feasible(&self.current, ours)?);
-        }
-        if let Some((rise, means)) = self.compare(threshold, depth, lab, sampler)? {
-            self.cool(rise, progress);
-            if rise <= threshold {
-                std::mem::swap(&mut self.current, &mut self.candidate);
-                self.means = means;
-            }
+        if renews {
+            self.block_began = (sampler.used(), self.proposals);
         }
         Ok(true)
     }
@@ -238,14 +436,14 @@ impl Stage for Anneal {
         self.finalists.last().unwrap_or(&self.current)
     }
 
-    fn next(&self, lab: &mut Lab<'_>) -> Option<Box<dyn Stage>> {
-        let best = if lab.noisy { self.recommendation() } else { lab.best() }.to_vec();
+    fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
+        let best = sampler.best().unwrap_or(self.recommendation()).to_vec();
         let others = [&self.current].into_iter().chain(self.finalists.iter().rev());
-        let dimension = numeric(lab.space).count();
+        let dimension = numeric(setting.space).count();
         // Finalists that differ only in their numbers are one seed.
         let discrete = |x: &[f64]| {
             let mut x = x.to_vec();
-            numeric(lab.space).for_each(|(at, _)| x[at] = 0.0);
+            numeric(setting.space).for_each(|(at, _)| x[at] = 0.0);
             x
         };
         let mut points = vec![best];
@@ -255,14 +453,18 @@ impl Stage for Anneal {
             }
         }
         if dimension > 0 {
-            let seeds: Vec<&[f64]> =
-                points.iter().take(Tournament::places(dimension, lab)).map(Vec::as_slice).collect();
-            Some(Box::new(Tournament::new(&seeds, 0.1, lab)))
-        } else if lab.noisy {
-            Some(Box::new(Race::open(points, lab)))
+            let seeds: Vec<&[f64]> = points
+                .iter()
+                .take(Tournament::places(dimension, sampler))
+                .map(Vec::as_slice)
+                .collect();
+            Some(Box::new(Tournament::new(&seeds, 0.1, false, setting, sampler)))
+        } else if setting.noisy {
+            Some(Box::new(Race::open(points, setting, sampler)))
         } else {
             // Known points were free, so there is budget left for another round.
-            (lab.left() > 0).then(|| Box::new(Self::new(&points[0], lab)) as Box<dyn Stage>)
+            (sampler.left() > 0)
+                .then(|| Box::new(Self::new(&points[0], setting, sampler)) as Box<dyn Stage>)
         }
     }
 }

@@ -3,9 +3,14 @@
 //! A generation is observed in two halves. When they rank it differently, noise is deciding, so
 //! samples grow and steps widen. The answer is then an average of the means, which is far more
 //! precise than the last one.
+//!
+//! With `parallel`, the next generation is bred while the last is still under way.
 
-use super::lab::Lab;
+use std::collections::VecDeque;
+
+use super::generation::{Generation, Member};
 use super::normal::Normal;
+use super::setting::Setting;
 use crate::error::Result;
 use crate::sampler::Sampler;
 use crate::space::{Domain, Space};
@@ -25,18 +30,6 @@ const PARTS: f64 = 20.0;
 /// The widest standard deviation, as a fraction of a range.
 const WIDEST: f64 = 0.35;
 
-struct Member {
-    position: Vec<f64>,
-    x: Vec<f64>,
-    halves: [f64; 2],
-}
-
-impl Member {
-    fn loss(&self) -> f64 {
-        f64::midpoint(self.halves[0], self.halves[1])
-    }
-}
-
 pub struct Population {
     /// Over the unit cube of the numeric variables.
     normal: Normal,
@@ -47,7 +40,9 @@ pub struct Population {
     agreement: f64,
     /// The standard deviation at which it has converged.
     precision: f64,
-    generation: u64,
+    generations: u64,
+    /// Oldest first.
+    under_way: VecDeque<Generation>,
     pub spent: u64,
     average: Vec<f64>,
     /// The observations behind the average.
@@ -75,12 +70,20 @@ fn position_of(space: &Space, x: &[f64]) -> Vec<f64> {
 }
 
 impl Population {
-    pub fn size(dimension: usize) -> usize {
-        (4 + (3.0 * libm::log(dimension as f64)) as usize).max(8)
+    /// The members of a generation, which fill whole rounds.
+    pub fn size(dimension: usize, sampler: &Sampler<'_>) -> usize {
+        let usual = (4 + (3.0 * libm::log(dimension as f64)) as usize).max(8);
+        usual.next_multiple_of(sampler.parallel() as usize)
     }
 
     /// `seed` is feasible. Its other variables keep their values.
-    pub fn new(seed: &[f64], sigma: f64, growth: usize, space: &Space) -> Self {
+    pub fn new(
+        seed: &[f64],
+        sigma: f64,
+        growth: usize,
+        space: &Space,
+        sampler: &Sampler<'_>,
+    ) -> Self {
         let mean = position_of(space, seed);
         let integers = numeric(space).filter(|(_, domain)| domain.size().is_some()).count() as f64;
         // With this many cells, about one integer in each member differs from the mean's.
@@ -93,11 +96,13 @@ impl Population {
         Self {
             normal,
             floors,
-            size: Self::size(mean.len()) * growth,
-            samples: 2.0,
+            size: Self::size(mean.len(), sampler) * growth,
+            // A generation that fills many workers averages enough noise to begin with.
+            samples: if sampler.parallel() > 1 { 1.0 } else { 2.0 },
             agreement: AGREEMENT,
             precision: ROUGH,
-            generation: 0,
+            generations: 0,
+            under_way: VecDeque::new(),
             spent: 0,
             average: mean,
             evidence: 0.0,
@@ -127,70 +132,122 @@ impl Population {
         x
     }
 
-    fn breed(&self, lab: &mut Lab<'_>) -> Member {
+    fn breed(&self, setting: &mut Setting<'_>) -> Member {
         let (mut position, mut x) = (self.average.clone(), Vec::new());
         for _ in 0..30 {
-            self.normal.draw(&mut lab.rng, &mut position);
+            self.normal.draw(&mut setting.rng, &mut position);
             position.iter_mut().for_each(|fraction| {
                 *fraction = if *fraction > 0.0 { fraction.min(1.0) } else { 0.0 }
             });
-            x = self.point_at(&position, lab.space);
-            if lab.space.allows(&x) {
-                return Member { position, x, halves: [0.0; 2] };
+            x = self.point_at(&position, setting.space);
+            if setting.space.allows(&x) {
+                return Member::new(position, x);
             }
         }
-        lab.pull_in(&self.centre, &mut x);
-        Member { position: position_of(lab.space, &x), x, halves: [0.0; 2] }
+        setting.pull_in(&self.centre, &mut x);
+        Member::new(position_of(setting.space, &x), x)
     }
 
-    /// Runs a generation, if `allowance` pays for one.
+    /// The average of its means, if that is a new point that meets the constraints.
+    pub fn untried_average(&self, setting: &Setting<'_>) -> Option<Vec<f64>> {
+        let x = self.point_at(&self.average, setting.space);
+        (setting.noisy && x != self.centre && setting.space.allows(&x)).then_some(x)
+    }
+
+    /// Learns from one more generation, if one is under way or can be paid for by `deadline`.
     pub fn step(
         &mut self,
-        allowance: u64,
-        lab: &mut Lab<'_>,
+        deadline: u64,
+        setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
-        let affordable =
-            allowance.saturating_sub(u64::from(lab.may_refuse && lab.noisy)) / self.size as u64;
-        if affordable == 0 || self.converged {
-            return Ok(false);
+        loop {
+            if let Some(generation) = self.under_way.pop_front_if(|oldest| oldest.is_complete()) {
+                return self.conclude(generation, setting, sampler).map(|()| true);
+            }
+            if sampler.has_room() && self.ask(deadline, setting, sampler)? {
+                continue;
+            }
+            match self.under_way.front_mut() {
+                Some(oldest) if sampler.is_awaiting() => oldest.take(sampler)?,
+                _ => return Ok(false),
+            }
         }
-        let split = lab.noisy
-            && affordable >= 2
-            && (self.samples >= 1.5 || self.generation.is_multiple_of(AUDIT));
+    }
+
+    fn ask(
+        &mut self,
+        deadline: u64,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<bool> {
+        let open = self.under_way.pop_back_if(|newest| !newest.is_asked());
+        let Some(mut generation) =
+            open.or_else(|| self.begin_generation(deadline, setting, sampler))
+        else {
+            return Ok(false);
+        };
+        let asked = generation.ask(|setting| self.breed(setting), setting, sampler);
+        self.under_way.push_back(generation);
+        asked
+    }
+
+    fn begin_generation(
+        &mut self,
+        deadline: u64,
+        setting: &Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Option<Generation> {
+        let (must_prove, ahead) = (setting.may_refuse && setting.noisy, sampler.parallel() > 1);
+        let allowance = deadline.saturating_sub(sampler.used()).min(sampler.left());
+        let affordable =
+            allowance.saturating_sub(u64::from(must_prove && !ahead)) / self.size as u64;
+        if affordable == 0 || self.converged {
+            return None;
+        }
+        let audit = (self.generations + u64::from(ahead)).is_multiple_of(AUDIT);
+        let split = setting.noisy && affordable >= 2 && (self.samples >= 1.5 || audit);
         let half =
             if split { ((self.samples / 2.0).round() as u64).clamp(1, affordable / 2) } else { 1 };
-        let (before, first) = (lab.spent(), lab.reserve(2 * half));
-        let mut members: Vec<Member> = (0..self.size).map(|_| self.breed(lab)).collect();
-        for member in &mut members {
-            let mut observe = |first| {
-                Ok::<_, crate::Error>(
-                    lab.observe(sampler, &member.x, first, half)?
-                        .map_or(f64::INFINITY, |losses| losses.mean),
-                )
-            };
-            let loss = observe(first)?;
-            member.halves =
-                [loss, if split && loss.is_finite() { observe(first + half)? } else { loss }];
+        self.generations += 1;
+        // A look at the average on its own would leave workers idle, so it takes a member's place.
+        let probe = self.untried_average(setting).filter(|_| must_prove && ahead);
+        Some(Generation::new(self.size, sampler.reserve(2 * half), half, split, probe))
+    }
+
+    fn conclude(
+        &mut self,
+        generation: Generation,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        let (cost, split, sample_size) =
+            (generation.cost, generation.split, generation.sample_size());
+        if let Some(probe) = generation.proven_probe() {
+            self.centre.copy_from_slice(probe);
         }
-        lab.sample_size *= 1 + u64::from(split);
-        members.sort_by(|a, b| a.loss().total_cmp(&b.loss()));
-        members.retain(|member| member.loss() < f64::INFINITY);
-        self.generation += 1;
-        self.spent += lab.spent() - before;
-        self.learn(&members, split, lab);
-        if lab.noisy {
-            self.move_centre((lab.spent() - before) as f64, lab, sampler)?;
+        self.spent += cost;
+        self.learn(&generation.ranked(), split, setting, sampler);
+        if setting.noisy {
+            self.update_average(cost as f64);
+            self.move_centre(setting, sampler)?;
         }
-        Ok(true)
+        setting.sample_size = sample_size;
+        Ok(())
     }
 
     /// `members` are the feasible ones, best first.
-    fn learn(&mut self, members: &[Member], split: bool, lab: &Lab<'_>) {
+    fn learn(
+        &mut self,
+        members: &[Member],
+        split: bool,
+        setting: &Setting<'_>,
+        sampler: &Sampler<'_>,
+    ) {
         self.stale += 1;
         if let [best, .., worst] = members {
             self.favourite.clone_from(&best.x);
-            if !lab.noisy && best.loss() < self.least {
+            if !setting.noisy && best.loss() < self.least {
                 (self.least, self.stale) = (best.loss(), 0);
                 self.centre.clone_from(&best.x);
             }
@@ -202,17 +259,17 @@ impl Population {
                 self.normal.sigma *= 1.3;
                 self.stale += 3;
             } else if split {
-                self.handle_noise(members, lab);
+                self.handle_noise(members, sampler);
             }
         } else {
             self.normal.mean =
-                position_of(lab.space, members.first().map_or(&self.centre, |only| &only.x));
+                position_of(setting.space, members.first().map_or(&self.centre, |only| &only.x));
             self.normal.sigma *= 0.6;
         }
         self.normal.settle(&self.floors, WIDEST);
         let dimension = self.floors.len();
         let fine = |i: usize| self.normal.sd(i) <= 1.5 * self.floors[i] + 1e-9;
-        if lab.noisy && !(0..dimension).all(fine) || self.samples > 2.0 {
+        if setting.noisy && !(0..dimension).all(fine) || self.samples > 2.0 {
             self.stale = 0;
         }
         let collapsed = (0..dimension)
@@ -220,7 +277,8 @@ impl Population {
             && self.samples <= 2.0
             && self.floors.contains(&0.0);
         self.converged = collapsed
-            || self.stale > 20 + (if lab.noisy { 10 } else { 100 } * dimension / self.size) as u64;
+            || self.stale
+                > 20 + (if setting.noisy { 10 } else { 100 } * dimension / self.size) as u64;
     }
 
     /// Whether noise has lately upset the order of its members.
@@ -237,7 +295,7 @@ impl Population {
         (self.precision, self.converged, self.stale) = (FINE, false, 0);
     }
 
-    fn handle_noise(&mut self, members: &[Member], lab: &Lab<'_>) {
+    fn handle_noise(&mut self, members: &[Member], sampler: &Sampler<'_>) {
         let agreement = rank_correlation(members);
         self.agreement += 0.3 * (agreement - self.agreement);
         // On the way to an optimum, many cheap generations get further than a few precise ones.
@@ -245,10 +303,13 @@ impl Population {
             self.samples = (0.7 * self.samples).max(1.0);
             return;
         }
-        let (dimension, ahead) =
-            (self.floors.len() as f64, lab.left() as f64 / (lab.left() + lab.spent()) as f64);
+        let (dimension, ahead) = (
+            self.floors.len() as f64,
+            sampler.left() as f64 / (sampler.left() + sampler.used()) as f64,
+        );
         let parts = PARTS + PARTS / 2.0 * dimension * ahead;
-        let most = (lab.spent().min(4 * self.spent) as f64 / (parts * self.size as f64)).max(2.0);
+        let most =
+            (sampler.used().min(4 * self.spent) as f64 / (parts * self.size as f64)).max(2.0);
         let change =
             (CLOSE_AGREEMENT - agreement) * if agreement < CLOSE_AGREEMENT { 1.0 } else { 3.0 };
         self.samples = (self.samples * libm::exp(change)).clamp(1.0, most);
@@ -256,12 +317,7 @@ impl Population {
             libm::exp(0.7 * (AGREEMENT - self.agreement).max(0.0) / dimension.sqrt());
     }
 
-    fn move_centre(
-        &mut self,
-        cost: f64,
-        lab: &mut Lab<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<()> {
+    fn update_average(&mut self, cost: f64) {
         // An average that the search has left behind is forgotten quickly.
         if self.samples < 1.5 || self.normal.distance(&self.average) > 1.5 {
             self.evidence /= 2.0;
@@ -272,13 +328,20 @@ impl Population {
             .iter_mut()
             .zip(&self.normal.mean)
             .for_each(|(average, mean)| *average += rate * (mean - *average));
-        let (x, scenario) = (self.point_at(&self.average, lab.space), lab.reserve(1));
-        let sample_size = lab.sample_size;
-        let feasible = x == self.centre
-            || lab.space.allows(&x)
-                && (!lab.may_refuse || lab.observe(sampler, &x, scenario, 1)?.is_some());
-        (self.centre, lab.sample_size) =
-            (if feasible { x } else { self.favourite.clone() }, sample_size);
+    }
+
+    /// Takes the average as its answer, once that is known to give values.
+    fn move_centre(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
+        let (x, scenario) = (self.point_at(&self.average, setting.space), sampler.reserve(1));
+        let mut usable = x == self.centre || setting.space.allows(&x);
+        if usable && x != self.centre && setting.may_refuse {
+            if sampler.parallel() > 1 || sampler.left() == 0 {
+                return Ok(());
+            }
+            setting.ask(sampler, &x, scenario, 1)?;
+            usable = sampler.take()?.value().is_some();
+        }
+        self.centre = if usable { x } else { self.favourite.clone() };
         Ok(())
     }
 }

@@ -4,10 +4,12 @@
 //! Every point meets the same scenarios in the same order. The measured correlation decides how far
 //! points are compared on the scenarios they share, and how far by their own means.
 
+use std::collections::VecDeque;
+
 use super::Stage;
-use super::lab::Lab;
+use super::setting::Setting;
 use crate::error::Result;
-use crate::sampler::Sampler;
+use crate::sampler::{Reading, Sampler};
 use crate::stats::Moments;
 
 /// A point's variance is drawn towards the pooled one as if by this many observations.
@@ -22,7 +24,10 @@ struct Arm {
     losses: Moments,
     /// The mean after each batch. Batches grow, so there are few.
     means: Vec<f64>,
-    /// The logarithm of its observations.
+    /// Its observations, with those that are under way or have failed.
+    asked: u64,
+    failed: u64,
+    /// The logarithm of `asked`.
     effort: f64,
     feasible: bool,
 }
@@ -33,21 +38,29 @@ impl Arm {
     }
 
     fn next_batch(&self) -> u64 {
-        (self.losses.count / 8).max(1)
+        (self.asked / 8).max(1)
+    }
+
+    fn is_contender(&self) -> bool {
+        self.feasible && self.losses.count > 0
     }
 }
 
 pub struct Race {
     arms: Vec<Arm>,
-    /// How many arms have had their first observation.
+    /// How many arms have been asked for their first observation.
     entered: usize,
+    /// The arms under way, each with the size of its batch.
+    awaited: VecDeque<(usize, u64)>,
+    /// The feasible arms that have been entered and have no value yet.
+    unproven: Vec<usize>,
     leader: usize,
     first_scenario: u64,
     deadline: u64,
     /// Whether it is one step in a longer plan, and so ends once the outcome is clear.
     duel: bool,
-    /// Whether the first point wins unless it is clearly beaten.
-    favoured: bool,
+    /// The arm that wins unless it is clearly beaten.
+    favourite: Option<usize>,
     crn: bool,
     /// Squared deviations, and their degrees of freedom.
     pooled: (f64, f64),
@@ -56,37 +69,47 @@ pub struct Race {
 }
 
 impl Race {
-    /// Spends all that is left. The first point must be feasible.
-    pub fn open(points: Vec<Vec<f64>>, lab: &mut Lab<'_>) -> Self {
-        Self { duel: false, ..Self::duel(points, false, lab.left(), lab) }
+    /// Spends all that is left. Until a point gives a value, the first one is recommended.
+    pub fn open(points: Vec<Vec<f64>>, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
+        Self { duel: false, ..Self::duel(points, None, sampler.left(), setting, sampler) }
     }
 
     /// Spends up to `allowance`, and ends as soon as the outcome is clear.
-    pub fn duel(points: Vec<Vec<f64>>, favoured: bool, allowance: u64, lab: &mut Lab<'_>) -> Self {
+    pub fn duel(
+        points: Vec<Vec<f64>>,
+        favourite: Option<usize>,
+        allowance: u64,
+        setting: &Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Self {
         let arm = |x| Arm {
             x,
             losses: Moments::default(),
             means: Vec::new(),
+            asked: 0,
+            failed: 0,
             effort: 0.0,
             feasible: true,
         };
-        let allowance = allowance.min(lab.left());
+        let allowance = allowance.min(sampler.left());
         Self {
             arms: points.into_iter().map(arm).collect(),
             entered: 0,
+            awaited: VecDeque::new(),
+            unproven: Vec::new(),
             leader: 0,
-            first_scenario: lab.reserve(allowance),
-            deadline: lab.spent() + allowance,
+            first_scenario: sampler.reserve(allowance),
+            deadline: sampler.used() + allowance,
             duel: true,
-            favoured,
-            crn: lab.crn,
+            favourite,
+            crn: setting.crn,
             pooled: (0.0, 0.0),
             surprises: (0.0, 0.0, 0.0),
         }
     }
 
     fn contenders(&self) -> impl Iterator<Item = usize> {
-        (0..self.entered).filter(|&at| self.arms[at].feasible)
+        (0..self.entered).filter(|&at| self.arms[at].is_contender())
     }
 
     /// The correlation between points on one scenario: as measured, and shrunk for safety.
@@ -112,7 +135,13 @@ impl Race {
             + (1.0 - measured) * (arm.losses.mean - leader.losses.mean);
         let [a, b] = [arm, leader].map(|arm| self.variance(arm) / arm.count());
         let (fewer, more) = if arm.losses.count <= leader.losses.count { (a, b) } else { (b, a) };
-        (gap, (1.0 - safe) * ((1.0 + safe) * fewer + (1.0 - safe) * more))
+        let variance = (1.0 - safe) * ((1.0 + safe) * fewer + (1.0 - safe) * more);
+        if arm.failed + leader.failed == 0 {
+            return (gap, variance);
+        }
+        // The noise of a scenario on which one of the two failed does not cancel.
+        let unmatched = |arm: &Arm| arm.failed as f64 / (arm.count() + arm.failed as f64);
+        (gap, variance + safe * fewer * (unmatched(arm) + unmatched(leader)).min(1.0))
     }
 
     /// The winner, and then the other feasible points from best to worst.
@@ -125,11 +154,13 @@ impl Race {
     }
 
     fn winner(&self) -> usize {
-        if self.favoured && self.leader != 0 {
-            let (gap, variance) = self.gap(0, self.correlation());
-            return if gap > UPSET * variance.sqrt() { self.leader } else { 0 };
+        match self.favourite.filter(|&at| at != self.leader && self.arms[at].is_contender()) {
+            Some(favourite) => {
+                let (gap, variance) = self.gap(favourite, self.correlation());
+                if gap > UPSET * variance.sqrt() { self.leader } else { favourite }
+            }
+            None => self.leader,
         }
-        self.leader
     }
 
     pub fn point(&self, at: usize) -> &[f64] {
@@ -137,30 +168,103 @@ impl Race {
     }
 
     /// The arm to sample next, if any is worth it.
-    fn choose(&self, lab: &Lab<'_>) -> Option<usize> {
+    fn choose(&self, setting: &Setting<'_>) -> Option<usize> {
         if self.entered < self.arms.len() {
             return Some(self.entered);
         }
+        if !setting.noisy {
+            return None;
+        }
+        let leader = &self.arms[self.leader];
+        // One failure does not rule a point out. It is tried again each time that the leader's sample doubles.
+        let is_due = |arm: &Arm| {
+            arm.asked == arm.failed
+                && (!leader.is_contender() || leader.asked.ilog2() as u64 + 1 >= arm.failed)
+        };
+        let due = self.unproven.iter().copied().filter(|&at| is_due(&self.arms[at]));
+        let least_asked = |at: &usize| self.arms[*at].asked;
+        if let Some(at) = due.min_by_key(least_asked) {
+            return Some(at);
+        }
+        if !self.unproven.is_empty() && self.contenders().nth(1).is_none() {
+            // There is nothing to compare yet, so the workers go to the points in turn.
+            let worth_asking =
+                |&at: &usize| self.arms[at].failed == 0 || self.arms[at].is_contender();
+            let unproven = self.unproven.iter().copied();
+            return self.contenders().chain(unproven).filter(worth_asking).min_by_key(least_asked);
+        }
+        self.leader_or_rival()
+    }
+
+    fn leader_or_rival(&self) -> Option<usize> {
         let (correlation, leader) = (self.correlation(), &self.arms[self.leader]);
         let (mut rival, mut closest, mut weight) = (None, f64::INFINITY, 0.0);
-        for at in self.contenders().filter(|&at| lab.noisy && at != self.leader) {
+        for at in self.contenders().filter(|&at| at != self.leader) {
             let ((gap, variance), arm) = (self.gap(at, correlation), &self.arms[at]);
-            let evidence = if gap > 0.0 { (gap * gap / (2.0 * variance)).min(1e9) } else { 0.0 };
+            let asked = arm.asked as i64 as f64;
+            let mut evidence =
+                if gap > 0.0 { (gap * gap / (2.0 * variance)).min(1e9) } else { 0.0 };
+            closest = evidence.min(closest);
+            if arm.asked > arm.losses.count {
+                // Observations that are under way are expected to add to the evidence.
+                evidence *= asked / arm.count();
+            }
             // The logarithm keeps a neglected rival from being forgotten.
             if rival.is_none_or(|(least, _)| evidence + arm.effort < least) {
                 rival = Some((evidence + arm.effort, at));
             }
-            closest = evidence.min(closest);
-            weight += (arm.count() - 1.0) * arm.count();
+            weight += (asked - 1.0) * asked;
         }
         let (_, rival) = rival?;
         if self.duel && self.pooled.1 >= 4.0 && closest > DECISIVE * DECISIVE / 2.0 {
             return None;
         }
         // The balance between the leader and all rivals that Chen and others (2000) found best.
-        let behind = leader.count() * leader.count() < weight
-            || leader.losses.count <= self.arms[rival].losses.count;
+        let asked = leader.asked as i64 as f64;
+        let behind = asked * asked < weight || leader.asked <= self.arms[rival].asked;
         Some(if behind { self.leader } else { rival })
+    }
+
+    /// Asks for the next batch, if one is wanted and affordable.
+    fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        let room = self.deadline.saturating_sub(sampler.used()).min(sampler.left());
+        let Some(at) = self.choose(setting).filter(|&at| self.arms[at].next_batch() <= room) else {
+            return Ok(false);
+        };
+        if at == self.entered {
+            self.entered += 1;
+            self.unproven.push(at);
+        }
+        let arm = &mut self.arms[at];
+        let size = arm.next_batch();
+        setting.ask(sampler, &arm.x, self.first_scenario + arm.asked, size)?;
+        arm.asked += size;
+        arm.effort = libm::log(arm.asked as i64 as f64);
+        self.awaited.push_back((at, size));
+        Ok(true)
+    }
+
+    fn take_in_failure(&mut self, at: usize, size: u64) {
+        let arm = &mut self.arms[at];
+        arm.failed += size;
+        arm.means.push(arm.losses.mean);
+        // While nothing has given a value, the seed may be to blame.
+        self.first_scenario += u64::from(!self.arms[self.leader].is_contender());
+    }
+
+    fn update_leader(&mut self, changed: usize) {
+        if !self.arms[self.leader].is_contender() {
+            self.leader = changed;
+        }
+        let correlation = self.correlation();
+        let rivals = if changed == self.leader { 0..self.entered } else { changed..changed + 1 };
+        let gaps = rivals
+            .filter(|&at| self.arms[at].is_contender())
+            .map(|at| (self.gap(at, correlation).0, at));
+        if let Some((_, at)) = gaps.filter(|(gap, _)| *gap < 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
+        {
+            self.leader = at;
+        }
     }
 
     fn take_in(&mut self, at: usize, batch: Moments) {
@@ -168,12 +272,13 @@ impl Race {
         let arm = &mut self.arms[at];
         arm.losses.merge(batch);
         arm.means.push(arm.losses.mean);
-        arm.effort = libm::log(arm.count());
+        if before.count == 0 {
+            // Its first value also stands for any batches that failed before it.
+            arm.means.fill(arm.losses.mean);
+            return self.unproven.retain(|&other| other != at);
+        }
         let (arm, leader) = (&self.arms[at], &self.arms[self.leader]);
         let level = arm.means.len() - 1;
-        if level == 0 {
-            return;
-        }
         // Each batch counts once, so that the leader's many observations do not set everyone's variance.
         self.pooled.0 +=
             (arm.losses.root * arm.losses.root - before.root * before.root) / batch.count as f64;
@@ -189,33 +294,25 @@ impl Race {
 }
 
 impl Stage for Race {
-    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let fits = |&at: &usize| {
-            lab.spent() + self.arms[at].next_batch() <= self.deadline
-                && self.arms[at].next_batch() <= lab.left()
-        };
-        let Some(at) = self.choose(lab).filter(fits) else { return Ok(false) };
-        let (arm, entering) = (&self.arms[at], at == self.entered);
-        match lab.observe(
-            sampler,
-            &arm.x,
-            self.first_scenario + arm.losses.count,
-            arm.next_batch(),
-        )? {
-            None if entering && at > 0 => self.arms[at].feasible = false,
-            batch => self.take_in(at, sampler.still_feasible(&self.arms[at].x, batch)?),
-        }
-        self.entered += usize::from(entering);
-        let correlation = self.correlation();
-        let changed = if at == self.leader { 0..self.entered } else { at..at + 1 };
-        let gaps = changed
-            .filter(|&at| self.arms[at].feasible)
-            .map(|at| (self.gap(at, correlation).0, at));
-        if let Some((_, at)) = gaps.filter(|(gap, _)| *gap < 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
-        {
-            self.leader = at;
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        while sampler.has_room() && self.ask(setting, sampler)? {}
+        let Some((at, size)) = self.awaited.pop_front() else { return Ok(false) };
+        let (batch, arm) = (sampler.take()?, &mut self.arms[at]);
+        if !arm.feasible || batch == Reading::Infeasible && arm.losses.count == 0 {
+            arm.feasible = false;
+            self.unproven.retain(|&other| other != at);
+        } else if let Some(batch) = sampler.still_feasible(&arm.x, batch)? {
+            arm.failed += size - batch.count;
+            self.take_in(at, batch);
+            self.update_leader(at);
+        } else {
+            self.take_in_failure(at, size);
         }
         Ok(true)
+    }
+
+    fn extend(&mut self, _: &Setting<'_>, sampler: &Sampler<'_>) {
+        self.deadline = sampler.used() + sampler.left();
     }
 
     fn recommendation(&self) -> &[f64] {

@@ -1,13 +1,16 @@
 //! A first look at a numeric space: a Latin hypercube, whose best basins seed the populations.
 
+use std::collections::VecDeque;
+
 use super::Stage;
-use super::lab::Lab;
 use super::population::Population;
 use super::race::Race;
+use super::setting::Setting;
 use super::tournament::Tournament;
 use crate::error::Result;
 use crate::random::{below, unit};
-use crate::sampler::Sampler;
+use crate::sampler::{Reading, Sampler};
+use crate::space::Space;
 
 pub struct Survey {
     /// For each variable, the slices of its range that no point has fallen in yet.
@@ -16,84 +19,156 @@ pub struct Survey {
     drawn: u64,
     scenario: u64,
     start: Vec<f64>,
+    /// The points under way, each with its scenario.
+    awaited: VecDeque<(Vec<f64>, u64)>,
     /// The feasible points with their losses, best first.
     seen: Vec<(f64, Vec<f64>)>,
+    /// Whether calls have failed and none has given a value, for which the seed may be to blame.
+    failing: bool,
     /// With noise, the start and the best points meet again, as one scenario can mislead.
     playoff: Option<Race>,
+    /// If the start is an earlier search's best point, how closely that search had closed in on it.
+    focus: Option<f64>,
 }
 
 const PLAYOFF: usize = 8;
+/// Steps around an earlier search's best point are at least this share of a range, since an edit
+/// may have moved the optimum.
+const NARROWEST_FOCUS: f64 = 0.02;
 
-impl Survey {
-    pub fn new(start: &[f64], lab: &mut Lab<'_>) -> Self {
-        let dimension = start.len() as u64;
-        // In many dimensions no affordable design fills the space, and the budget is better spent later.
-        let size = match lab.left() {
-            left if left < 3 * Population::size(start.len()) as u64 => left,
-            left => (left / (6 + 2 * dimension))
-                .clamp(1, (200 * dimension).min(1_000_000 / dimension).min(1000)),
-        };
-        let slices = vec![(0..size as u32).collect(); start.len()];
-        Self {
-            slices,
-            size,
-            drawn: 0,
-            scenario: lab.reserve(1),
-            start: start.to_vec(),
-            seen: Vec::new(),
-            playoff: None,
-        }
-    }
+/// The root mean square of the gaps between two points, as fractions of the ranges.
+fn distance(space: &Space, a: &[f64], b: &[f64]) -> f64 {
+    (squared_distance(space, a, b) / a.len() as f64).sqrt()
 }
 
-impl Stage for Survey {
-    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        if self.drawn == self.size || lab.left() == 0 {
-            let playoff = self.playoff.get_or_insert_with(|| {
-                let best = self.seen.iter().map(|(_, x)| x).take(PLAYOFF);
-                let start = (!best.clone().any(|x| *x == self.start)).then_some(&self.start);
-                Race::duel(best.chain(start).cloned().collect(), true, self.size / 3, lab)
-            });
-            return playoff.step(lab, sampler);
+fn squared_distance(space: &Space, a: &[f64], b: &[f64]) -> f64 {
+    let pairs = space.variables().iter().zip(a.iter().zip(b));
+    let gaps = pairs.map(|(v, (&a, &b))| v.domain.fraction_of(a) - v.domain.fraction_of(b));
+    gaps.map(|gap| gap * gap).sum()
+}
+
+impl Survey {
+    pub fn new(
+        start: &[f64],
+        history: &[Vec<f64>],
+        setting: &Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Self {
+        let dimension = start.len() as u64;
+        let generation = Population::size(start.len(), sampler);
+        // In many dimensions no affordable design fills the space, and the budget is better spent later.
+        let size = match sampler.left() {
+            left if left < 3 * generation as u64 && history.is_empty() => left,
+            left => (left / (6 + 2 * dimension))
+                .clamp(1, (200 * dimension).min(1_000_000 / dimension).min(1000))
+                .next_multiple_of(sampler.parallel()),
+        };
+        let mut distances: Vec<f64> =
+            history.iter().map(|x| distance(setting.space, x, start)).collect();
+        distances.sort_by(f64::total_cmp);
+        let focus = distances.get(generation).or(distances.last());
+        Self {
+            slices: vec![Vec::new(); start.len()],
+            size: size.max(1),
+            drawn: 0,
+            scenario: sampler.reserve(1),
+            start: start.to_vec(),
+            awaited: VecDeque::new(),
+            seen: Vec::new(),
+            failing: false,
+            playoff: None,
+            focus: focus.map(|focus| focus.max(NARROWEST_FOCUS)),
+        }
+    }
+
+    /// The design goes on, and is laid out anew for as long as no point gives a value.
+    fn wants_more(&self) -> bool {
+        let within_design = self.drawn == 0 || !self.drawn.is_multiple_of(self.size);
+        self.playoff.is_none() && (within_design || self.seen.is_empty() && self.awaited.is_empty())
+    }
+
+    fn next_point(&mut self, setting: &mut Setting<'_>) -> Vec<f64> {
+        if self.drawn.is_multiple_of(self.size) {
+            self.slices.fill((0..self.size as u32).collect());
         }
         let mut x = self.start.clone();
         if self.drawn > 0 {
             for ((value, slices), variable) in
-                x.iter_mut().zip(&mut self.slices).zip(lab.space.variables())
+                x.iter_mut().zip(&mut self.slices).zip(setting.space.variables())
             {
-                let slice = slices.swap_remove(below(&mut lab.rng, slices.len() as u64) as usize);
+                let slice =
+                    slices.swap_remove(below(&mut setting.rng, slices.len() as u64) as usize);
                 *value = variable
                     .domain
-                    .at_fraction((f64::from(slice) + unit(&mut lab.rng)) / self.size as f64);
+                    .at_fraction((f64::from(slice) + unit(&mut setting.rng)) / self.size as f64);
             }
-            if !lab.space.allows(&x) {
-                lab.draw_near(&self.start, &mut x);
+            if !setting.space.allows(&x) {
+                setting.draw_near(&self.start, &mut x);
             }
         }
         self.drawn += 1;
-        if let Some(loss) = lab.observe(sampler, &x, self.scenario, 1)? {
-            self.seen.insert(
-                self.seen.partition_point(|(known, _)| *known <= loss.mean),
-                (loss.mean, x),
-            );
+        x
+    }
+
+    fn take_in(&mut self, x: Vec<f64>, scenario: u64, loss: Reading<f64>) {
+        match loss {
+            Reading::Value(loss) => {
+                if std::mem::take(&mut self.failing) {
+                    self.scenario = scenario;
+                }
+                self.seen.insert(self.seen.partition_point(|(known, _)| *known <= loss), (loss, x));
+            }
+            Reading::Failed => self.failing = self.seen.is_empty(),
+            Reading::Infeasible => {}
         }
-        Ok(true)
+    }
+
+    fn begin_playoff(&self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Race {
+        let mut points: Vec<Vec<f64>> =
+            self.seen.iter().map(|(_, x)| x.clone()).take(PLAYOFF).collect();
+        if self.focus.is_some() {
+            // A whole search stands behind the start, so it is the one to beat.
+            points.retain(|x| *x != self.start);
+            points.insert(0, self.start.clone());
+        } else if !points.contains(&self.start) {
+            points.push(self.start.clone());
+        }
+        Race::duel(points, Some(0), sampler.whole_rounds(self.size / 3), setting, sampler)
+    }
+}
+
+impl Stage for Survey {
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        while self.wants_more() && sampler.left() > 0 && sampler.has_room() {
+            let x = self.next_point(setting);
+            let scenario = if self.failing { sampler.reserve(1) } else { self.scenario };
+            setting.ask(sampler, &x, scenario, 1)?;
+            self.awaited.push_back((x, scenario));
+        }
+        if let Some((x, scenario)) = self.awaited.pop_front() {
+            self.take_in(x, scenario, sampler.take()?.map(|losses| losses.mean));
+            return Ok(true);
+        }
+        if self.playoff.is_none() && !self.seen.is_empty() {
+            self.playoff = Some(self.begin_playoff(setting, sampler));
+        }
+        self.playoff.as_mut().map_or(Ok(false), |playoff| playoff.step(setting, sampler))
     }
 
     fn recommendation(&self) -> &[f64] {
-        let leader = || self.seen.first().map_or(&self.start[..], |(_, x)| x);
+        let best = self.seen.first().filter(|_| self.focus.is_none());
+        let leader = || best.map_or(&self.start[..], |(_, x)| x);
         self.playoff.as_ref().map_or_else(leader, Race::recommendation)
     }
 
     /// A point with no better one near it stands for a basin.
-    fn next(&self, lab: &mut Lab<'_>) -> Option<Box<dyn Stage>> {
+    fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
+        self.playoff.as_ref()?;
         let dimension = self.start.len() as f64;
         let spacing = libm::pow(self.size as f64, -1.0 / dimension);
         let reach = (1.5 * spacing).clamp(0.05, 0.3);
         let near = |a: &[f64], b: &[f64]| {
-            let gaps = lab.space.variables().iter().zip(a.iter().zip(b));
-            let gaps = gaps.map(|(v, (&a, &b))| v.domain.fraction_of(a) - v.domain.fraction_of(b));
-            gaps.map(|gap| gap * gap).sum::<f64>() < reach * reach * dimension
+            squared_distance(setting.space, a, b) < reach * reach * dimension
         };
         let is_basin =
             |&at: &usize| !self.seen[..at].iter().any(|(_, better)| near(better, &self.seen[at].1));
@@ -102,10 +177,12 @@ impl Stage for Survey {
         let seeds = [self.recommendation()]
             .into_iter()
             .chain(others)
-            .take(Tournament::places(self.start.len(), lab));
+            .take(Tournament::places(self.start.len(), sampler));
         let seeds: Vec<&[f64]> = seeds.collect();
         // A start that beats the whole survey shows that the good region is small.
         let widest = if seeds[0] == self.start && self.size > 20 { 0.08 } else { 0.25 };
-        Some(Box::new(Tournament::new(&seeds, spacing.clamp(0.05, widest), lab)))
+        let focus = self.focus.filter(|_| seeds[0] == self.start);
+        let sigma = spacing.clamp(0.05, widest).min(focus.unwrap_or(f64::INFINITY));
+        Some(Box::new(Tournament::new(&seeds, sigma, focus.is_some(), setting, sampler)))
     }
 }

@@ -2,9 +2,9 @@
 //! goes on. When the last one has converged, a larger one starts afresh.
 
 use super::Stage;
-use super::lab::Lab;
 use super::population::{Population, numeric};
 use super::race::Race;
+use super::setting::Setting;
 use crate::error::Result;
 use crate::sampler::Sampler;
 
@@ -12,6 +12,8 @@ use crate::sampler::Sampler;
 const PLACES: u64 = 4;
 /// The share of the budget kept for the last race.
 const CLOSING: f64 = 0.03;
+/// The fewest rounds of `parallel` observations that make another population worth its place.
+const ROUNDS_PER_PLACE: u64 = 40;
 
 pub struct Tournament {
     /// Best first.
@@ -36,19 +38,32 @@ pub struct Tournament {
 
 impl Tournament {
     /// How many populations the budget can take near enough to their optima to compare them.
-    pub fn places(dimension: usize, lab: &Lab<'_>) -> usize {
-        (lab.left() / (150 * (dimension * dimension + 1) as u64).max(600)).clamp(1, PLACES) as usize
+    pub fn places(dimension: usize, sampler: &Sampler<'_>) -> usize {
+        let each = (150 * (dimension * dimension + 1) as u64).max(600);
+        (sampler.left() / each.max(ROUNDS_PER_PLACE * sampler.parallel())).clamp(1, PLACES) as usize
     }
 
-    /// `seeds` are feasible, and the first is the best so far.
-    pub fn new(seeds: &[&[f64]], sigma: f64, lab: &Lab<'_>) -> Self {
-        let alive = seeds.iter().map(|seed| Population::new(seed, sigma, 1, lab.space)).collect();
+    /// `seeds` are feasible, and the first is the best so far. If it is `established` by an
+    /// earlier search, it stays the answer until a race is won against it.
+    pub fn new(
+        seeds: &[&[f64]],
+        sigma: f64,
+        established: bool,
+        setting: &Setting<'_>,
+        sampler: &Sampler<'_>,
+    ) -> Self {
+        let alive = seeds
+            .iter()
+            .map(|seed| Population::new(seed, sigma, 1, setting.space, sampler))
+            .collect();
         let champion = seeds[0].to_vec();
+        // A long first round with short steps soon improves on its seed. And with many workers,
+        // a lone population should not stop for races, each of which takes a whole round.
+        let trusted = if seeds.len() > 1 { sigma <= 0.1 } else { sampler.parallel() > 1 };
         let mut tournament = Self {
             alive,
             champion,
-            // A long first round with short steps soon improves on its seed.
-            follows: seeds.len() > 1 && sigma <= 0.1,
+            follows: !established && trusted,
             turn: 0,
             stint: 0,
             deadline: 0,
@@ -58,12 +73,12 @@ impl Tournament {
             resting: None,
             reserve: 0,
         };
-        tournament.begin_round(lab);
+        tournament.begin_round(setting, sampler);
         tournament
     }
 
-    fn begin_round(&mut self, lab: &Lab<'_>) {
-        let room = lab.left().saturating_sub(self.reserve);
+    fn begin_round(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
+        let room = sampler.left().saturating_sub(self.reserve);
         if self.resting.is_some()
             && self.alive.first().is_none_or(|first| room < 4 * first.generation_cost())
         {
@@ -71,24 +86,39 @@ impl Tournament {
             self.alive[0].refine();
             (self.follows, self.reserve) = (true, 0);
         }
-        let rest =
-            lab.share(if lab.noisy { 1.0 - CLOSING } else { 1.0 }).saturating_sub(self.reserve);
+        let before_closing = match setting.noisy {
+            true => sampler
+                .share(1.0 - CLOSING)
+                .min(sampler.left().saturating_sub(sampler.parallel().div_ceil(2))),
+            false => sampler.left(),
+        };
+        let rest = before_closing.saturating_sub(self.reserve);
         self.stint = match &self.alive[..] {
             [_] if self.follows => rest,
             // It races the champion each time that its spending has doubled.
             [only] => only.spent.max(only.generation_cost() * 4).min(rest),
-            several => lab.share(0.25) / several.len() as u64,
+            several => sampler.share(0.25) / several.len() as u64,
         };
-        (self.turn, self.deadline, self.moved) = (0, lab.spent() + self.stint, false);
+        (self.turn, self.deadline, self.moved) = (0, sampler.used() + self.stint, false);
     }
 
     /// The recommendation comes first, as the favourite, and then each population's answer.
-    fn begin_race(&mut self, lab: &mut Lab<'_>) {
+    fn begin_race(&mut self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) {
+        let (ahead, first) = (sampler.parallel() > 1, &self.alive[0]);
         let answers = self.alive.iter().map(|population| &population.centre[..]);
+        // A population that asks ahead has yet to try its last average.
+        let averages: Vec<Vec<f64>> = self
+            .alive
+            .iter()
+            .filter(|_| ahead)
+            .filter_map(|p| p.untried_average(setting))
+            .collect();
+        let last_chance =
+            sampler.left() < self.stint / 8 || ahead && sampler.left() < 2 * sampler.parallel();
+        let outsider = last_chance.then_some(&first.favourite[..]);
         let mut points: Vec<Vec<f64>> = Vec::new();
-        let last_chance = lab.left() < self.stint / 8;
-        let outsider = last_chance.then_some(&self.alive[0].favourite[..]);
-        for x in [self.recommendation(), &self.champion].into_iter().chain(answers).chain(outsider)
+        let incumbents = [self.recommendation(), &self.champion].into_iter();
+        for x in incumbents.chain(answers).chain(averages.iter().map(Vec::as_slice)).chain(outsider)
         {
             if !points.iter().any(|known| known == x) {
                 points.push(x.to_vec());
@@ -96,16 +126,28 @@ impl Tournament {
         }
         let allowance = match self.alive.len() {
             // A short race knows less than the population's own average does.
-            1 if lab.noisy && self.follows && self.alive[0].is_noise_bound() => 0,
-            _ if last_chance || !lab.noisy => lab.left(),
-            1 => (self.stint / 8).max(6).min(lab.share(0.1)),
-            _ => lab.share(0.2),
+            1 if setting.noisy && self.follows && first.is_noise_bound() && averages.is_empty() => {
+                0
+            }
+            _ if last_chance || !setting.noisy => sampler.left(),
+            1 => (self.stint / 8).max(6).min(sampler.share(0.1)),
+            _ => sampler.share(0.2),
         };
-        self.race = Some(Race::duel(points, self.follows && self.alive.len() == 1, allowance, lab));
+        let newest = points.iter().position(|x| Some(x) == averages.first()).unwrap_or(0);
+        let favourite = (self.follows && self.alive.len() == 1).then_some(newest);
+        let allowance = allowance.next_multiple_of(sampler.parallel());
+        self.race = Some(Race::duel(points, favourite, allowance, setting, sampler));
     }
 
-    fn resolve(&mut self, race: &Race, lab: &mut Lab<'_>) {
+    fn resolve(&mut self, race: &Race, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
         let ranking = race.ranking();
+        for population in &mut self.alive {
+            let average = population.untried_average(setting).filter(|_| sampler.parallel() > 1);
+            let is_its = |x: &&[f64]| *x == population.centre || average.as_deref() == Some(x);
+            if let Some(better) = ranking.iter().map(|&at| race.point(at)).find(is_its) {
+                population.centre = better.to_vec();
+            }
+        }
         let rank = |population: &Population| {
             ranking.iter().position(|&at| race.point(at) == population.centre)
         };
@@ -115,69 +157,72 @@ impl Tournament {
         let mut kept: Vec<Population> = Vec::new();
         for population in self.alive.drain(..) {
             if kept.len() < places
-                && !kept.iter().any(|better| better.covers(&population, lab.space))
+                && !kept.iter().any(|better| better.covers(&population, setting.space))
             {
                 kept.push(population);
             }
         }
         if kept[0].centre == self.champion {
             let done = kept[0].converged && !kept[0].is_refined();
-            self.reserve = if done { kept[0].spent.min(lab.share(0.3)) } else { 0 };
+            self.reserve = if done { kept[0].spent.min(sampler.share(0.3)) } else { 0 };
             self.resting = done.then(|| kept.remove(0));
         }
         self.alive.extend(kept.into_iter().filter(|population| !population.converged));
         self.follows = self.alive.first().is_some_and(|first| first.centre == self.champion);
         if self.alive.is_empty() {
-            self.restart(lab);
+            self.restart(setting, sampler);
         }
-        self.begin_round(lab);
+        self.begin_round(setting, sampler);
     }
 
     /// A larger population sees more of a rugged landscape's trend (Auger and Hansen, 2005).
-    fn restart(&mut self, lab: &mut Lab<'_>) {
+    fn restart(&mut self, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
         self.restarts += 1;
         let mut seed = self.champion.clone();
         let wide = self.restarts.is_multiple_of(2);
-        if wide && !lab.may_refuse {
+        if wide && !setting.may_refuse {
             let mut drawn = seed.clone();
-            lab.space.draw(&mut lab.rng, &mut drawn);
-            numeric(lab.space).for_each(|(at, _)| seed[at] = drawn[at]);
-            lab.pull_in(&self.champion, &mut seed);
+            setting.space.draw(&mut setting.rng, &mut drawn);
+            numeric(setting.space).for_each(|(at, _)| seed[at] = drawn[at]);
+            setting.pull_in(&self.champion, &mut seed);
         }
-        let affordable = lab.left() as usize / (40 * Population::size(seed.len()));
+        let affordable = sampler.left() as usize / (40 * Population::size(seed.len(), sampler));
         self.alive.push(Population::new(
             &seed,
             if wide { 0.3 } else { 0.1 },
             affordable.clamp(1, 1 << self.restarts.div_ceil(2).min(6)),
-            lab.space,
+            setting.space,
+            sampler,
         ));
     }
 }
 
 impl Stage for Tournament {
-    fn step(&mut self, lab: &mut Lab<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         if let Some(mut race) = self.race.take() {
-            if race.step(lab, sampler)? {
+            if race.step(setting, sampler)? {
                 self.race = Some(race);
             } else {
-                self.resolve(&race, lab);
+                self.resolve(&race, setting, sampler);
             }
         } else if let Some(population) = self.alive.get_mut(self.turn) {
-            if population.step(
-                self.deadline.saturating_sub(lab.spent()).min(lab.left()),
-                lab,
-                sampler,
-            )? {
+            if population.step(self.deadline, setting, sampler)? {
                 self.moved = true;
             } else {
-                (self.turn, self.deadline) = (self.turn + 1, lab.spent() + self.stint);
+                (self.turn, self.deadline) = (self.turn + 1, sampler.used() + self.stint);
             }
         } else if self.moved {
-            self.begin_race(lab);
+            self.begin_race(setting, sampler);
         } else {
             return Ok(false);
         }
         Ok(true)
+    }
+
+    fn extend(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
+        if self.race.is_none() && !sampler.is_awaiting() {
+            self.begin_round(setting, sampler);
+        }
     }
 
     fn recommendation(&self) -> &[f64] {

@@ -76,7 +76,7 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    /// None if the candidate is infeasible.
+    /// None if the candidate is infeasible, or if all calls at either point failed.
     #[inline]
     pub fn observe(
         &mut self,
@@ -93,11 +93,13 @@ impl<'a> Estimator<'a> {
         if cumulative {
             // The t-test needs the newest scenarios side by side, so those come separately.
             let end = if self.untested { self.samples[0].first } else { self.end() };
-            if !memory.catch_up(memory.pair[1], end, sampler)? {
+            if memory.catch_up(memory.pair[1], end, sampler)?.value().is_none() {
                 return Ok(None);
             }
-            let feasible = memory.catch_up(memory.pair[0], end, sampler)?;
-            sampler.still_feasible(current, feasible.then_some(()))?;
+            let caught_up = memory.catch_up(memory.pair[0], end, sampler)?;
+            if sampler.still_feasible(current, caught_up)?.is_none() {
+                return Ok(None);
+            }
         }
         if !cumulative || self.untested {
             let Some(newest) = self.observe_newest(current, candidate, sampler)? else {
@@ -126,9 +128,10 @@ impl<'a> Estimator<'a> {
     ) -> Result<Option<Pair>> {
         let ([ours, theirs], spreads) = (self.samples, self.settings.stall.is_some());
         if !(self.untested || spreads) {
-            let Some(candidate) = sampler.mean(candidate, theirs)? else { return Ok(None) };
+            let Some(candidate) = sampler.mean(candidate, theirs)?.value() else { return Ok(None) };
             let mean = sampler.mean(current, ours)?;
-            let means = [sampler.still_feasible(current, mean)?, candidate];
+            let Some(mean) = sampler.still_feasible(current, mean)? else { return Ok(None) };
+            let means = [mean, candidate];
             return Ok(Some(means.map(|mean| Moments { count: ours.size, mean, root: 0.0 })));
         }
         let Some(paired) = sampler.paired((current, ours), (candidate, theirs), spreads)? else {

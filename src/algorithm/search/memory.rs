@@ -2,7 +2,7 @@
 
 use super::Recommend;
 use crate::error::Result;
-use crate::sampler::{RunningMean, Sample, Sampler};
+use crate::sampler::{Reading, RunningMean, Sample, Sampler};
 use crate::space::{PointIndex, Space};
 
 #[derive(Clone, Copy, Default)]
@@ -61,17 +61,20 @@ impl Memory {
         }
     }
 
-    /// Simulates the scenarios before `end` that a state lacks. Returns whether it is feasible.
-    pub fn catch_up(&mut self, id: usize, end: u64, sampler: &mut Sampler<'_>) -> Result<bool> {
+    /// Simulates the scenarios before `end` that a state lacks.
+    pub fn catch_up(
+        &mut self,
+        id: usize,
+        end: u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Reading<()>> {
         let State { mean: RunningMean { count: first, .. }, path, .. } = &mut self.states[id];
         let missing = Sample { first: *first, size: end - *first };
-        if missing.size > 0 {
-            let Some(mean) = sampler.continue_mean(self.index.point(id), missing, path)? else {
-                return Ok(false);
-            };
-            self.add(id, mean, missing.size);
+        if missing.size == 0 {
+            return Ok(Reading::Value(()));
         }
-        Ok(true)
+        let mean = sampler.continue_mean(self.index.point(id), missing, path)?;
+        Ok(mean.map(|mean| self.add(id, mean, missing.size)))
     }
 
     #[inline]

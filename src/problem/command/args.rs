@@ -1,13 +1,10 @@
 //! The `args` protocol: one process for each observation.
 
-use rayon::prelude::*;
-
-use super::{Call, Simulator};
+use super::{Rows, Simulator};
+use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::number;
-use crate::problem::Fault;
-use crate::process::{Child, Trouble};
-use crate::random::Batch;
+use crate::process::{Child, Trouble, Watch};
 use crate::space::Space;
 
 /// Refuses a command that would leave a variable unused. Returns any warnings.
@@ -15,6 +12,7 @@ pub fn check_placeholders(
     command: &[String],
     space: &Space,
     long_lived: bool,
+    deterministic: bool,
 ) -> Result<Vec<String>> {
     let uses =
         |name: &str| command.iter().any(|argument| argument.contains(&format!("{{{name}}}")));
@@ -36,9 +34,8 @@ pub fn check_placeholders(
         return Err(Error::input(format!("the command never receives the variable `{name}`"))
             .help(format!("put {{{name}}} in an argument, or use protocol = \"jsonl\"")));
     }
-    let unseeded =
-        "the command has no {seed}, so its runs cannot be reproduced unless it has no noise";
-    Ok(if uses("seed") { Vec::new() } else { vec![unseeded.into()] })
+    let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
+    Ok(if uses("seed") || deterministic { Vec::new() } else { vec![unseeded.into()] })
 }
 
 /// Replaces each `{name}` in one pass, so that a value is never searched for further names.
@@ -55,33 +52,22 @@ fn substitute(argument: &str, value: impl Fn(&str) -> Option<String>) -> String 
 }
 
 impl Simulator {
-    pub(super) fn launch_each(
-        &self,
-        x: &[f64],
-        batch: &Batch<'_>,
-        out: &mut [f64],
-    ) -> Result<(), Fault> {
-        let observe = |(index, slot): (usize, &mut f64)| {
-            let seed = batch.seed(index);
-            let value = |name: &str| match name {
-                "seed" => Some(seed.to_string()),
-                _ => self.space.parts(x).find(|(v, _)| v.name == name).map(|(v, x)| v.text(x)),
-            };
-            let arguments: Vec<String> =
-                self.command.iter().map(|a| substitute(a, value)).collect();
-            let call = Call { x, seeds: &[seed], arguments: &arguments, input: None };
-            *slot =
-                self.persist(&call, || self.launch(&arguments, batch))?.ok_or(Fault::Infeasible)?;
-            Ok(())
+    pub(super) fn arguments(&self, x: &[f64], seed: u32) -> Vec<String> {
+        let value = |name: &str| match name {
+            "seed" => Some(seed.to_string()),
+            _ => self.space.parts(x).find(|(v, _)| v.name == name).map(|(v, x)| v.text(x)),
         };
-        let outcomes = out.par_iter_mut().with_max_len(1).enumerate().map(observe);
-        outcomes.find_first(Result::is_err).unwrap_or(Ok(()))
+        self.launched(self.command.iter().map(|argument| substitute(argument, value)).collect())
     }
 
-    /// The value, or None for an infeasible point.
-    fn launch(&self, arguments: &[String], batch: &Batch<'_>) -> Result<Option<f64>, Trouble> {
-        let mut child = Child::spawn(arguments, &self.folder, false)?;
-        let mut watch = self.watch(batch.control, 1);
+    pub(super) fn launch(
+        &self,
+        x: &[f64],
+        seed: u32,
+        mut watch: Watch<'_>,
+        control: &Control,
+    ) -> Result<Rows, Trouble> {
+        let mut child = Child::spawn(&self.arguments(x, seed), &self.folder, false)?;
         let mut last = String::new();
         while let Some(line) = child.next_line(&mut watch)? {
             if !line.is_empty() {
@@ -91,7 +77,7 @@ impl Simulator {
         let status = child.wait(&mut watch)?;
         let what = match last.parse::<f64>() {
             _ if !status.success() => format!("ended with {status}"),
-            Ok(value) if value.is_finite() => return Ok(Some(value)),
+            Ok(value) if value.is_finite() => return Ok(Some(vec![vec![value]])),
             _ if last.eq_ignore_ascii_case("infeasible") => return Ok(None),
             _ if last.is_empty() => "printed nothing; its last line must be the value".into(),
             _ => format!(
@@ -99,7 +85,7 @@ impl Simulator {
                 number::clipped(&last, 200)
             ),
         };
-        Err(child.fail(what, batch.control))
+        Err(child.fail(what, control))
     }
 }
 

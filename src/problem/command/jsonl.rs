@@ -5,12 +5,10 @@ use std::time::{Duration, Instant};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Call, Simulator};
+use super::{Rows, Simulator};
 use crate::control::{Control, lock};
 use crate::number;
-use crate::problem::Fault;
-use crate::process::{Child, Stopwatch, Trouble};
-use crate::random::Batch;
+use crate::process::{Child, Stopwatch, Trouble, Watch};
 
 /// The least time that a process gets to clean up after the end of its input.
 const CLEAN_UP: Duration = Duration::from_secs(30);
@@ -25,56 +23,61 @@ struct Reply {
 }
 
 impl Simulator {
-    pub(super) fn ask(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
-        let seeds: Vec<u32> = (0..out.len()).map(|index| batch.seed(index)).collect();
-        let request = format!("{}\n", json!({ "x": self.space.json(x), "seeds": seeds }));
-        let call = Call { x, seeds: &seeds, arguments: &self.command, input: Some(&request) };
-        let feasible = self.persist(&call, || self.exchange(&request, batch, out))?;
-        if feasible { Ok(()) } else { Err(Fault::Infeasible) }
+    pub(super) fn request(&self, x: &[f64], seeds: &[u32]) -> String {
+        format!("{}\n", json!({ "x": self.space.json(x), "seeds": seeds }))
     }
 
-    /// Returns whether the point is feasible. A process that fails is not used again.
-    fn exchange(&self, request: &str, batch: &Batch<'_>, out: &mut [f64]) -> Result<bool, Trouble> {
+    /// A process that fails is not used again.
+    pub(super) fn exchange(
+        &self,
+        x: &[f64],
+        seeds: &[u32],
+        mut watch: Watch<'_>,
+        control: &Control,
+    ) -> Result<Rows, Trouble> {
         let waiting = lock(&self.idle).pop();
-        let mut child =
-            waiting.map_or_else(|| Child::spawn(&self.command, &self.folder, true), Ok)?;
+        let spawn = || Child::spawn(&self.launched(self.command.clone()), &self.folder, true);
+        let mut child = waiting.map_or_else(spawn, Ok)?;
         // An answer that comes unasked would be taken for the next point's.
         if let Some(line) = child.unread_answer() {
             let line = number::clipped(&line, 200);
-            return Err(child.fail(
-                format!("sent `{line}` unasked; each request gets exactly one answer"),
-                batch.control,
-            ));
+            let what = format!("sent `{line}` unasked; each request gets exactly one answer");
+            return Err(child.fail(what, control));
         }
-        let mut watch = self.watch(batch.control, out.len());
-        child.send(request);
+        child.send(&self.request(x, seeds));
         let Some(line) = child.next_line(&mut watch)? else {
             let ending = child.exit_by(Instant::now() + Duration::from_millis(500));
             let ending =
                 ending.map_or("closed its stdout".into(), |status| format!("ended with {status}"));
-            return Err(child.fail(
-                format!("{ending} before it answered; it must keep reading requests"),
-                batch.control,
-            ));
+            let what = format!("{ending} before it answered; it must keep reading requests");
+            return Err(child.fail(what, control));
         };
-        let feasible = read_reply(&line, out).map_err(|what| child.fail(what, batch.control))?;
-        lock(&self.idle).push(child);
-        Ok(feasible)
+        match read_reply(&line, seeds.len()) {
+            Ok(rows) => {
+                lock(&self.idle).push(child);
+                Ok(rows)
+            }
+            Err(what) => {
+                self.retire(std::slice::from_mut(&mut child), control, false);
+                Err(child.fail(what, control))
+            }
+        }
     }
 
-    /// Ends the processes that are waiting for a request.
-    pub fn retire_idle(&self, control: &Control) {
+    /// Ends the processes that are waiting for a request. If `patient`, even the stop flag does
+    /// not hurry them.
+    pub fn retire_idle(&self, control: &Control, patient: bool) {
         let mut idle = std::mem::take(&mut *lock(&self.idle));
-        self.retire(&mut idle, control);
+        self.retire(&mut idle, control, patient);
     }
 
     /// Closes the input of `children`, and waits for them to exit.
-    fn retire(&self, children: &mut [Child], control: &Control) {
+    fn retire(&self, children: &mut [Child], control: &Control, patient: bool) {
         children.iter_mut().for_each(Child::close_input);
         let (allowed, mut waited) =
             (self.timeout.unwrap_or_default().max(CLEAN_UP), Stopwatch::start());
         while children.iter_mut().map(Child::drain).filter(|ended| !ended).count() > 0 {
-            if control.is_stopped() && waited.read() > HURRIED_CLEAN_UP {
+            if !patient && control.is_stopped() && waited.read() > HURRIED_CLEAN_UP {
                 return;
             }
             if waited.read() > allowed {
@@ -88,7 +91,7 @@ impl Simulator {
     }
 }
 
-fn read_reply(line: &str, out: &mut [f64]) -> Result<bool, String> {
+fn read_reply(line: &str, seeds: usize) -> Result<Rows, String> {
     let unusable = |why: &dyn std::fmt::Display| {
         format!(
             "answered `{}` ({why}); expected {{\"values\": [...]}} with one finite number per seed",
@@ -100,16 +103,15 @@ fn read_reply(line: &str, out: &mut [f64]) -> Result<bool, String> {
             let why = why.as_str().map_or_else(|| why.to_string(), str::to_owned);
             Err(format!("reported an error: {}", number::clipped(&why, 2000)))
         }
-        Reply { infeasible: Some(true), .. } => Ok(false),
-        Reply { values: Some(values), .. } if values.len() == out.len() => {
-            out.copy_from_slice(&values);
-            Ok(true)
+        Reply { infeasible: Some(true), .. } => Ok(None),
+        Reply { values: Some(values), .. } if values.len() == seeds => {
+            Ok(Some(values.into_iter().map(|value| vec![value]).collect()))
         }
         Reply { values: None, .. } => {
             Err(unusable(&"it has no `values`; a log line must not start with `{`"))
         }
         Reply { values: Some(values), .. } => {
-            let (given, asked) = (values.len() as u64, out.len() as u64);
+            let (given, asked) = (values.len() as u64, seeds as u64);
             Err(unusable(&format!(
                 "{} for {}",
                 number::counted(given, "value"),

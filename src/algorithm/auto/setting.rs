@@ -1,0 +1,77 @@
+//! What every stage knows of its problem, and its own random draws.
+
+use crate::error::Result;
+use crate::problem::{Facts, Noise};
+use crate::random::Rng;
+use crate::sampler::{Sample, Sampler};
+use crate::space::Space;
+
+pub struct Setting<'a> {
+    pub space: &'a Space,
+    pub rng: Rng,
+    pub noisy: bool,
+    pub crn: bool,
+    pub may_refuse: bool,
+    /// Observations of each point in the last step, for the tables.
+    pub sample_size: u64,
+    /// Attempts in a row that cost nothing.
+    pub idle: u64,
+}
+
+impl<'a> Setting<'a> {
+    pub fn new(facts: &'a Facts, crn: bool, rng: Rng) -> Self {
+        let (noisy, may_refuse) = (facts.noise != Noise::None, facts.may_refuse);
+        Self { space: &facts.space, rng, noisy, crn, may_refuse, sample_size: 0, idle: 0 }
+    }
+
+    /// Asks for `x` on `size` scenarios from `first`, or on new ones without common random numbers.
+    pub fn ask(
+        &mut self,
+        sampler: &mut Sampler<'_>,
+        x: &[f64],
+        first: u64,
+        size: u64,
+    ) -> Result<()> {
+        let first = if self.crn { first } else { sampler.reserve(size) };
+        let before = sampler.spent();
+        sampler.ask(x, Sample { first, size })?;
+        if sampler.spent() == before {
+            self.idle += 1;
+        } else {
+            self.idle = 0;
+            self.sample_size = size;
+        }
+        Ok(())
+    }
+
+    /// A uniform point. Where constraints leave little room, it is drawn towards a feasible `anchor`.
+    pub fn draw_near(&mut self, anchor: &[f64], x: &mut [f64]) {
+        for _ in 0..100 {
+            self.space.draw(&mut self.rng, x);
+            if self.space.allows(x) {
+                return;
+            }
+        }
+        self.pull_in(anchor, x);
+    }
+
+    /// Moves `x` towards a feasible `anchor` until it meets the constraints.
+    pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) {
+        for _ in 0..30 {
+            if self.space.allows(x) {
+                return;
+            }
+            for (at, variable) in self.space.slots() {
+                let (domain, span) = (&variable.domain, at..at + variable.width());
+                if domain.is_numeric() {
+                    x[at] = domain.at_fraction(
+                        0.7 * domain.fraction_of(x[at]) + 0.3 * domain.fraction_of(anchor[at]),
+                    );
+                } else {
+                    x[span.clone()].copy_from_slice(&anchor[span]);
+                }
+            }
+        }
+        x.copy_from_slice(anchor);
+    }
+}

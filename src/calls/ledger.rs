@@ -1,0 +1,191 @@
+//! One asker's requests for observations: it writes them down in order, and fetches their answers.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{HashMap, VecDeque};
+
+use super::log::{CallKey, Request};
+use super::queue::Job;
+use super::{Asker, FailedCalls, Outcome, Pool, Reading, Role};
+use crate::error::Result;
+use crate::stats::Moments;
+
+/// The one seed of a deterministic simulator, so that the store knows each point once.
+const ONLY_SEED: u32 = 1;
+
+pub struct Ledger<'a> {
+    pool: &'a Pool<'a>,
+    /// None for calls that are stored, but are no observations of the results.
+    listed_as: Option<Asker>,
+    problem: u32,
+    /// How many of the search's calls may be under way, if the spec or the command says.
+    parallel: Option<u64>,
+    serial: Cell<u64>,
+    failures: Cell<FailedCalls>,
+    /// The values seen at each point, if they are wanted.
+    values: Option<RefCell<HashMap<u32, Moments>>>,
+}
+
+/// A request whose calls may still be under way.
+pub struct Ticket {
+    job: u64,
+    calls: Vec<CallKey>,
+    ends_at_refusal: bool,
+    /// The observations that are charged: all but the calls reused from another folder.
+    pub cost: u64,
+}
+
+/// The answer to a request.
+pub struct Receipt {
+    /// In the problem's own sense. They end early at a refusal, if the request does.
+    pub readings: Vec<Reading<f64>>,
+    /// The observations that were charged and then dropped.
+    pub refund: u64,
+}
+
+/// Stands for whoever makes calls that are not listed.
+const UNLISTED: Asker = Asker::Closing { problem: u32::MAX, replications: 0, part: 0 };
+
+impl<'a> Ledger<'a> {
+    pub fn new(
+        pool: &'a Pool<'a>,
+        listed_as: Option<Asker>,
+        problem: usize,
+        parallel: Option<u64>,
+    ) -> Self {
+        let (serial, failures) = Default::default();
+        Self { pool, listed_as, problem: problem as u32, parallel, serial, failures, values: None }
+    }
+
+    /// Also keeps what [`Ledger::estimate`] needs.
+    pub fn with_estimates(self) -> Self {
+        Self { values: Some(RefCell::default()), ..self }
+    }
+
+    /// The values that calls at `x` have given to this asker.
+    pub fn estimate(&self, x: &[f64]) -> Option<Moments> {
+        let point = self.pool.lock().store.number_of(self.problem, x);
+        self.values.as_ref()?.borrow().get(&point).copied()
+    }
+
+    /// This asker's observations so far, and how many failed.
+    pub fn calls(&self) -> FailedCalls {
+        self.failures.get()
+    }
+
+    fn next_serial(&self) -> u64 {
+        self.serial.replace(self.serial.get() + 1)
+    }
+
+    /// Writes down observations that a problem made in this process.
+    pub fn record(
+        &self,
+        x: &[f64],
+        role: Role,
+        seeds: Vec<u32>,
+        outcomes: Vec<Outcome>,
+    ) -> Result<()> {
+        let Some(asker) = self.listed_as else { return Ok(()) };
+        let (store, problem) = (&mut self.pool.lock().store, self.problem);
+        let point = store.number_of(problem, x);
+        let request = Request { problem, point, role, ends_at_refusal: true, seeds, outcomes };
+        store.note(asker, self.next_serial(), request)
+    }
+
+    /// Asks for `x` on `seeds`. With `in_background`, the calls start before anyone waits for them.
+    pub fn request(
+        &self,
+        x: &[f64],
+        role: Role,
+        seeds: &[u32],
+        in_background: bool,
+    ) -> Result<Ticket> {
+        let problem = self.problem;
+        let deterministic = self.pool.problems[problem as usize].is_deterministic();
+        let mut state = self.pool.lock();
+        let point = state.store.number_of(problem, x);
+        let key = |&seed| CallKey {
+            problem,
+            point,
+            seed: if deterministic { ONLY_SEED } else { seed },
+            repeat: false,
+        };
+        let calls: Vec<CallKey> = seeds.iter().map(key).collect();
+        calls.iter().try_for_each(|&key| state.store.adopt(key))?;
+        let charged = calls.iter().filter(|&&key| !state.store.is_reused(key));
+        let seeds: Vec<u32> = charged.map(|key| key.seed).collect();
+        let cost = seeds.len() as u64;
+        // Calls that are under way together have been made by the time that one is refused.
+        let parallel = self.parallel.filter(|_| role == Role::Search);
+        let ends_at_refusal = parallel.is_none_or(|parallel| parallel == 1);
+        if let Some(asker) = self.listed_as {
+            let request =
+                Request { problem, point, role, ends_at_refusal, seeds, outcomes: Vec::new() };
+            state.store.note(asker, self.next_serial(), request)?;
+        }
+        let mut missing: Vec<CallKey> =
+            calls.iter().copied().filter(|&key| state.store.get(key).is_none()).collect();
+        missing.dedup();
+        let refused = |&key: &CallKey| state.store.get(key) == Some(&Outcome::Infeasible);
+        let job = if missing.is_empty() || ends_at_refusal && refused(&calls[0]) {
+            0
+        } else {
+            let job = self.job(missing.into(), parallel, ends_at_refusal);
+            self.pool.submit(&mut state, job, in_background)
+        };
+        Ok(Ticket { job, calls, ends_at_refusal, cost })
+    }
+
+    fn job(&self, calls: VecDeque<CallKey>, parallel: Option<u64>, ends_at_refusal: bool) -> Job {
+        let parallel = parallel.map_or(usize::MAX, |parallel| parallel as usize);
+        Job { id: 0, asker: self.listed_as.unwrap_or(UNLISTED), parallel, ends_at_refusal, calls }
+    }
+
+    pub fn collect(&self, ticket: &Ticket) -> Result<Receipt> {
+        let mut receipt = Receipt { readings: Vec::new(), refund: ticket.cost };
+        self.pool.wait(ticket.job, |store| {
+            while let Some(&key) = ticket.calls.get(receipt.readings.len()) {
+                let Some(outcome) = store.get(key) else { return false };
+                receipt.readings.push(outcome.reading());
+                receipt.refund -= u64::from(!store.is_reused(key));
+                self.failures.update(|FailedCalls { failures, calls }| FailedCalls {
+                    failures: failures + u64::from(outcome.failure().is_some()),
+                    calls: calls + 1,
+                });
+                if ticket.ends_at_refusal && *outcome == Outcome::Infeasible {
+                    break;
+                }
+            }
+            true
+        })?;
+        if let Some(values) = &self.values {
+            let mut values = values.borrow_mut();
+            for value in receipt.readings.iter().filter_map(|reading| reading.value()) {
+                values.entry(ticket.calls[0].point).or_default().merge(Moments::single(value));
+            }
+        }
+        Ok(receipt)
+    }
+
+    /// Runs `work`, which observes `x` on `seed`, while that call is made a second time. A folder
+    /// makes one such repeat for each problem. Also returns whether it gave another value.
+    pub fn with_repeat<T>(
+        &self,
+        x: &[f64],
+        seed: u32,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<(T, bool)> {
+        let mut state = self.pool.lock();
+        let point = state.store.number_of(self.problem, x);
+        let new = CallKey { problem: self.problem, point, seed, repeat: true };
+        let repeat = state.store.repeat_of(self.problem).unwrap_or(new);
+        let job = self.pool.submit(&mut state, self.job([repeat].into(), None, false), true);
+        drop(state);
+        let done = work()?;
+        self.pool.wait(job, |store| store.get(repeat).is_some())?;
+        let store = &self.pool.lock().store;
+        let outcomes = [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key));
+        let differs =
+            matches!(outcomes, [Some(Outcome::Outputs(a)), Some(Outcome::Outputs(b))] if a != b);
+        Ok((done, differs))
+    }
+}

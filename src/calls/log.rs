@@ -1,0 +1,143 @@
+//! One file of calls, read into memory. It holds every call that its own requests need.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use super::{Asker, Entry, Outcome, Role};
+use crate::disk::frames::Frames;
+use crate::error::Result;
+use crate::space::{self, PointIndex, Space};
+
+/// Names a call. `point` is a number in the problem's [`PointIndex`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CallKey {
+    pub problem: u32,
+    pub point: u32,
+    pub seed: u32,
+    pub repeat: bool,
+}
+
+/// An [`Entry::Request`], with its point as a number.
+#[derive(Debug, PartialEq)]
+pub struct Request {
+    pub problem: u32,
+    pub point: u32,
+    pub role: Role,
+    pub ends_at_refusal: bool,
+    pub seeds: Vec<u32>,
+    pub outcomes: Vec<Outcome>,
+}
+
+pub struct Observation<'a> {
+    pub role: Role,
+    pub x: &'a [f64],
+    /// Equal for equal solutions within one asker's observations.
+    pub point: u32,
+    pub seed: u32,
+    /// None for a call that was under way when the file was read.
+    pub outcome: Option<&'a Outcome>,
+}
+
+pub struct CallLog {
+    /// For each problem.
+    pub(super) points: Vec<PointIndex>,
+    pub(super) calls: HashMap<CallKey, Outcome>,
+    pub(super) requests: HashMap<Asker, Vec<Request>>,
+    /// Failures that stopped a run, and have not been tried again.
+    pub(super) given_up: HashSet<CallKey>,
+}
+
+impl CallLog {
+    pub(super) fn empty(spaces: &[Space]) -> Self {
+        Self {
+            points: spaces.iter().map(PointIndex::new).collect(),
+            calls: HashMap::new(),
+            requests: HashMap::new(),
+            given_up: HashSet::new(),
+        }
+    }
+
+    pub fn read(path: &Path, fingerprint: &str, spaces: &[Space]) -> Result<Self> {
+        let (mut log, mut frames) = (Self::empty(spaces), Frames::open(path, fingerprint)?);
+        while let Some(bytes) = frames.next()? {
+            let entry = postcard::from_bytes(bytes).ok();
+            entry.and_then(|entry| log.take_in(entry, spaces)).ok_or_else(|| frames.damage())?;
+        }
+        Ok(log)
+    }
+
+    /// None for an entry that no run could have written.
+    fn take_in(&mut self, entry: Entry, spaces: &[Space]) -> Option<()> {
+        let mut number_of = |problem: u32, x: &[f64]| {
+            let fits = space::within(spaces.get(problem as usize)?.variables(), x);
+            fits.then(|| self.points[problem as usize].insert(x) as u32)
+        };
+        match entry {
+            Entry::Call { problem, x, seed, repeat, outcome } => {
+                let key = CallKey { problem, point: number_of(problem, &x)?, seed, repeat };
+                self.given_up.remove(&key);
+                self.calls.insert(key, outcome.is_sound().then_some(outcome)?);
+            }
+            Entry::Request {
+                asker,
+                serial,
+                problem,
+                x,
+                role,
+                seeds,
+                ends_at_refusal,
+                outcomes,
+            } => {
+                let point = number_of(problem, &x)?;
+                outcomes.iter().all(Outcome::is_sound).then_some(())?;
+                let requests = self.requests.entry(asker).or_default();
+                requests.truncate(serial as usize);
+                requests.push(Request { problem, point, role, ends_at_refusal, seeds, outcomes });
+            }
+            Entry::GaveUp { problem } => {
+                let failed = self.calls.iter().filter(|(_, outcome)| outcome.failure().is_some());
+                self.given_up.extend(failed.map(|(key, _)| key).filter(|k| k.problem == problem));
+            }
+        }
+        Some(())
+    }
+
+    pub(super) fn x(&self, problem: u32, point: u32) -> &[f64] {
+        self.points[problem as usize].point(point as usize)
+    }
+
+    /// Everyone who has asked, with the problem and the number of their requests.
+    pub fn askers(&self) -> impl Iterator<Item = (Asker, usize, usize)> {
+        let first = |requests: &[Request]| requests.first().map_or(0, |r| r.problem as usize);
+        self.requests.iter().map(move |(asker, requests)| (*asker, first(requests), requests.len()))
+    }
+
+    /// Passes an asker's observations to `take`, in the order asked.
+    pub fn each_observation<'a>(&'a self, asker: Asker, mut take: impl FnMut(Observation<'a>)) {
+        for request in self.requests.get(&asker).into_iter().flatten() {
+            let Request { problem, point, role, .. } = *request;
+            for (at, &seed) in request.seeds.iter().enumerate() {
+                let key = CallKey { problem, point, seed, repeat: false };
+                let outcome = request.outcomes.get(at).or_else(|| self.calls.get(&key));
+                take(Observation { role, x: self.x(problem, point), point, seed, outcome });
+                if request.ends_at_refusal && outcome == Some(&Outcome::Infeasible) {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// The point, seed and outcome of each of a problem's calls, in an order that their timing
+    /// does not change.
+    pub fn calls_of(&self, problem: usize) -> Vec<(&[f64], u32, &Outcome)> {
+        let ours =
+            self.calls.iter().filter(|(key, _)| key.problem as usize == problem && !key.repeat);
+        let mut calls: Vec<_> = ours
+            .map(|(key, outcome)| (self.x(key.problem, key.point), key.seed, outcome))
+            .collect();
+        calls.sort_by(|a, b| {
+            a.0.partial_cmp(b.0).unwrap_or(std::cmp::Ordering::Equal).then(a.1.cmp(&b.1))
+        });
+        calls
+    }
+}

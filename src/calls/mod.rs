@@ -1,0 +1,50 @@
+//! What stands between the sampler and an external simulator: a store of every call, and one pool
+//! of workers that makes the calls which the store lacks.
+//!
+//! ```text
+//! sampler -> ledger (who asked, in what order) -> store (has it been observed?) -> workers
+//! ```
+//!
+//! A search that is run again asks the same questions, so a resume is a replay against the store.
+
+mod entry;
+mod ledger;
+mod log;
+mod pool;
+mod queue;
+mod store;
+
+pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Role};
+pub use ledger::{Ledger, Ticket};
+pub use log::{CallLog, Observation};
+pub use pool::Pool;
+pub use store::{Store, StoreFiles};
+
+/// What an observation, or a sample of them, gave.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reading<T> {
+    Value(T),
+    /// The problem refused the point.
+    Infeasible,
+    /// Every call failed and was skipped, which says little about the point.
+    Failed,
+}
+
+impl<T> Reading<T> {
+    #[inline]
+    pub fn value(self) -> Option<T> {
+        match self {
+            Self::Value(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Reading<U> {
+        match self {
+            Self::Value(value) => Reading::Value(change(value)),
+            Self::Infeasible => Reading::Infeasible,
+            Self::Failed => Reading::Failed,
+        }
+    }
+}

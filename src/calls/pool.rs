@@ -1,0 +1,294 @@
+//! The one pool of workers, which all replications share. It makes each call once, retries it, and
+//! applies `on_failure`.
+
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::log::CallKey;
+use super::queue::{Assignment, Job, Queue};
+use super::{Failure, Outcome, Store};
+use crate::control::{Control, lock};
+use crate::error::{Error, Result};
+use crate::number::counted;
+use crate::problem::{Instance, OnFailure, Simulator};
+use crate::process::Trouble;
+
+/// Half of the second within which a stored call reaches the disk.
+const SYNC_INTERVAL: Duration = Duration::from_millis(500);
+/// How often a wait looks at the stop flag.
+const TICK: Duration = Duration::from_millis(25);
+/// A `jsonl` request holds seeds for about this many seconds of work: enough to hide the cost of a
+/// request, and little to lose.
+const BATCH_SECONDS: f64 = 0.05;
+const LARGEST_BATCH: usize = 256;
+/// When a failure stops the run, the calls under way get at least this long to finish.
+const LAST_CALLS: Duration = Duration::from_secs(10);
+
+pub struct Pool<'a> {
+    pub(super) problems: &'a [Instance],
+    control: &'a Control,
+    workers: usize,
+    state: Mutex<State>,
+    /// Wakes a worker when there may be a call to make.
+    wanted: Condvar,
+    /// Wakes everyone who waits for a call.
+    returned: Condvar,
+}
+
+pub(super) struct State {
+    pub store: Store,
+    queue: Queue,
+    jobs: u64,
+    /// For each problem, the seeds in a request.
+    batch: Vec<usize>,
+    /// Why no further call starts, and when those under way are given up.
+    halt: Option<(Error, Instant)>,
+    closed: bool,
+}
+
+type Locked<'a> = MutexGuard<'a, State>;
+
+impl<'a> Pool<'a> {
+    /// Runs `work` with the pool, and then ends the simulators.
+    pub fn with<T>(
+        problems: &'a [Instance],
+        store: Store,
+        workers: usize,
+        control: &'a Control,
+        work: impl FnOnce(&Pool<'a>) -> Result<T>,
+    ) -> Result<T> {
+        control.update_calls(|calls| calls.failed = store.failures());
+        let state = State {
+            store,
+            queue: Queue::default(),
+            jobs: 0,
+            batch: vec![1; problems.len()],
+            halt: None,
+            closed: false,
+        };
+        let (wanted, returned) = (Condvar::new(), Condvar::new());
+        let pool = Self { problems, control, workers, state: Mutex::new(state), wanted, returned };
+        let simulators = || problems.iter().filter_map(Instance::simulator);
+        let outcome = std::thread::scope(|scope| {
+            let _closer = Closer(&pool);
+            scope.spawn(|| pool.keep_time());
+            for _ in 0..if simulators().count() > 0 { workers } else { 0 } {
+                let worker =
+                    std::thread::Builder::new().spawn_scoped(scope, || pool.keep_working());
+                worker.map_err(|cause| {
+                    Error::Failed(format!("cannot start a worker: {cause}"))
+                        .help("use fewer --threads")
+                })?;
+            }
+            work(&pool).inspect_err(|_| control.stop())
+        });
+        let halt = pool.lock().halt.take();
+        let outcome = halt.map_or(outcome, |(error, _)| Err(error));
+        let marked = match &outcome {
+            Ok(_) | Err(Error::Interrupted) => Ok(()),
+            Err(_) => pool.lock().store.give_up(),
+        };
+        let synced = pool.sync().and(marked);
+        // A failure raises the stop flag too, and is no reason to hurry.
+        let failed = !matches!(outcome, Ok(_) | Err(Error::Interrupted));
+        simulators().for_each(|simulator| simulator.retire_idle(control, failed));
+        outcome.and_then(|value| synced.map(|()| value))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        let file = self.lock().store.file.clone();
+        file.map_or(Ok(()), |file| file.sync())
+    }
+
+    pub(super) fn lock(&self) -> Locked<'_> {
+        lock(&self.state)
+    }
+
+    /// Queues a job, and returns its number. Unless told to `wake` a worker, it leaves the first
+    /// calls to the thread that waits for them, as a handover costs more than a quick simulator does.
+    pub(super) fn submit(&self, state: &mut State, job: Job, wake: bool) -> u64 {
+        state.jobs += 1;
+        state.queue.push(Job { id: state.jobs, ..job });
+        if wake {
+            self.wanted.notify_one();
+        }
+        state.jobs
+    }
+
+    /// Waits until `is_done`, and meanwhile makes the job's calls whenever a worker's place is free.
+    pub(super) fn wait(&self, job: u64, mut is_done: impl FnMut(&Store) -> bool) -> Result<()> {
+        let mut state = self.lock();
+        loop {
+            self.control.check()?;
+            if is_done(&state.store) {
+                state.queue.withdraw(job);
+                return Ok(());
+            }
+            state = match self.assign(&mut state, Some(job)) {
+                Some(assignment) => self.carry_out(state, &assignment),
+                None => self.pause(state),
+            };
+        }
+    }
+
+    fn pause<'s>(&self, state: Locked<'s>) -> Locked<'s> {
+        self.returned.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0
+    }
+
+    fn keep_working(&self) {
+        let mut state = self.lock();
+        while !state.closed {
+            state = match self.assign(&mut state, None) {
+                Some(assignment) => self.carry_out(state, &assignment),
+                None => self.wanted.wait(state).unwrap_or_else(PoisonError::into_inner),
+            };
+        }
+    }
+
+    /// Syncs the store, and ends the calls that outlast a halt.
+    fn keep_time(&self) {
+        let file = self.lock().store.file.clone();
+        while !self.lock().closed {
+            std::thread::sleep(TICK / 5);
+            let synced = file.as_ref().map_or(Ok(()), |file| file.sync_every(SYNC_INTERVAL));
+            let mut state = self.lock();
+            if let Err(error) = synced {
+                self.halt(&mut state, error);
+            }
+            let is_over = |(_, deadline): &(Error, Instant)| {
+                state.queue.busy_workers == 0 || Instant::now() > *deadline
+            };
+            if state.halt.as_ref().is_some_and(is_over) {
+                self.control.stop();
+            }
+        }
+    }
+
+    fn assign(&self, state: &mut State, only: Option<u64>) -> Option<Assignment> {
+        let State { queue, store, batch, halt, .. } = state;
+        if halt.is_some() || queue.busy_workers >= self.workers || self.control.is_stopped() {
+            return None;
+        }
+        let assignment = queue.assign(only, store, |problem| batch[problem as usize])?;
+        self.publish(state);
+        Some(assignment)
+    }
+
+    /// Tells the watcher how many calls are under way, and a worker if there may be more to make.
+    fn publish(&self, state: &State) {
+        self.control.update_calls(|calls| calls.under_way = state.queue.calls_under_way() as u64);
+        if !state.queue.is_empty() && state.queue.busy_workers < self.workers {
+            self.wanted.notify_one();
+        }
+    }
+
+    fn carry_out<'s>(&'s self, state: Locked<'s>, assignment: &Assignment) -> Locked<'s> {
+        let x = state.store.x(assignment.calls[0]).to_vec();
+        drop(state);
+        let simulator = self.problems[assignment.calls[0].problem as usize].simulator();
+        let made =
+            simulator.map_or(Ok(()), |simulator| self.call(simulator, &x, &assignment.calls));
+        let mut state = self.lock();
+        let State { queue, store, .. } = &mut *state;
+        queue.complete(assignment, store);
+        if let Err(error) = made {
+            self.halt(&mut state, error);
+        }
+        self.publish(&state);
+        self.returned.notify_all();
+        state
+    }
+
+    /// Makes the calls and stores them. Several that fail together are made again one by one, so
+    /// that no result depends on how they were batched.
+    fn call(&self, simulator: &Simulator, x: &[f64], calls: &[CallKey]) -> Result<()> {
+        let seeds: Vec<u32> = calls.iter().map(|key| key.seed).collect();
+        let (began, mut retries) = (Instant::now(), 0..simulator.retries);
+        let outcomes = loop {
+            match simulator.call(x, &seeds, self.control) {
+                Ok(Some(rows)) => break rows.into_iter().map(Outcome::Outputs).collect(),
+                Ok(None) => break vec![Outcome::Infeasible; calls.len()],
+                Err(Trouble::Interrupted) => return Err(Error::Interrupted),
+                Err(Trouble::NotStarted { what }) => {
+                    return Err(simulator.describe_failure(x, seeds[0], &what, ""));
+                }
+                Err(Trouble::Failed { .. }) if calls.len() > 1 => {
+                    return calls.chunks(1).try_for_each(|call| self.call(simulator, x, call));
+                }
+                Err(Trouble::Failed { .. }) if retries.next().is_some() => {}
+                Err(Trouble::Failed { what, stderr }) => {
+                    let stand_in = match simulator.on_failure {
+                        OnFailure::Skip => None,
+                        OnFailure::StandIn(value) => Some(value),
+                        OnFailure::Stop => {
+                            let error = simulator.describe_failure(x, seeds[0], &what, &stderr);
+                            return Err(error.help(
+                                "mend the simulator; or, to go on past such calls, set \
+                                 on_failure = \"skip\" in [problem], or a number to use in their place",
+                            ));
+                        }
+                    };
+                    break vec![Outcome::Failed(Box::new(Failure { what, stderr, stand_in }))];
+                }
+            }
+        };
+        self.keep(simulator, x, calls, outcomes, began.elapsed())
+    }
+
+    fn keep(
+        &self,
+        simulator: &Simulator,
+        x: &[f64],
+        calls: &[CallKey],
+        outcomes: Vec<Outcome>,
+        took: Duration,
+    ) -> Result<()> {
+        let (failure, first) = (outcomes[0].failure().cloned(), calls[0]);
+        let mut state = self.lock();
+        for (&key, outcome) in calls.iter().zip(outcomes) {
+            state.store.insert(key, outcome)?;
+        }
+        let seconds = took.as_secs_f64() / calls.len() as f64;
+        if simulator.takes_batches() && failure.is_none() {
+            state.batch[first.problem as usize] =
+                ((BATCH_SECONDS / seconds) as usize).clamp(1, LARGEST_BATCH);
+        }
+        self.control
+            .update_calls(|tally| tally.add(calls.len() as u64, seconds, failure.is_some()));
+        match failure.zip(state.store.hopeless(first.problem, simulator.deterministic)) {
+            Some((last, count)) => Err(simulator
+                .describe_failure(x, first.seed, &last.what, &last.stderr)
+                .about(&format!(
+                    "all {} so far have failed. The last",
+                    counted(count as u64, "call")
+                ))
+                .help("mend the simulator, since `on_failure` cannot skip every call")),
+            None => Ok(()),
+        }
+    }
+
+    /// Starts no further call. Those under way are worth keeping, so they may finish.
+    fn halt(&self, state: &mut State, error: Error) {
+        if state.halt.is_some() || matches!(error, Error::Interrupted) {
+            return;
+        }
+        let patience = LAST_CALLS.max(Duration::from_secs_f64(2.0 * self.control.calls().longest));
+        state.halt = Some((error, Instant::now() + patience));
+        if state.queue.busy_workers > 0 {
+            self.control.notify(format!(
+                "the run has failed; waiting up to {} s for the calls under way, unless you press Ctrl-C",
+                patience.as_secs()
+            ));
+        }
+    }
+}
+
+/// Lets the workers end, also when the work has panicked.
+struct Closer<'p, 'a>(&'p Pool<'a>);
+
+impl Drop for Closer<'_, '_> {
+    fn drop(&mut self) {
+        self.0.lock().closed = true;
+        self.0.wanted.notify_all();
+    }
+}

@@ -1,0 +1,114 @@
+//! The observations that a folder lists, from its files of calls.
+
+use std::collections::{BTreeMap, HashSet};
+use std::path::Path;
+
+use super::{Manifest, journal};
+use crate::calls::{Asker, CallLog, Observation, Outcome, Role};
+use crate::error::Result;
+use crate::space::Space;
+use crate::spec::Design;
+
+/// An observation whose call has returned.
+pub struct Listed<'a> {
+    /// The cell and the replication. None in the closing choice among replications.
+    pub origin: Option<(usize, u64)>,
+    /// From 1, within its replication or the closing choice.
+    pub number: u64,
+    pub role: Role,
+    pub x: &'a [f64],
+    pub seed: u32,
+    pub outcome: &'a Outcome,
+}
+
+#[derive(Default)]
+pub struct ObservationTally {
+    pub observations: u64,
+    pub failures: u64,
+}
+
+pub struct Observations {
+    logs: Vec<CallLog>,
+    /// For each problem: who asked, in order, and which of `logs` holds their requests.
+    askers: Vec<BTreeMap<Asker, usize>>,
+    deterministic: Vec<bool>,
+}
+
+impl Observations {
+    pub fn load(folder: &Path, manifest: &Manifest, spaces: &[Space]) -> Result<Self> {
+        let (design, fingerprint) = (&manifest.spec, manifest.fingerprint());
+        let files = journal::call_files_in(folder).into_iter().filter(|_| design.lists_any());
+        let logs = files.map(|(path, _)| CallLog::read(&path, &fingerprint, spaces));
+        let logs: Vec<CallLog> = logs.collect::<Result<_>>()?;
+        let mut found = Vec::new();
+        for (at, log) in logs.iter().enumerate() {
+            found.extend(
+                log.askers().map(|(asker, problem, requests)| (requests, at, asker, problem)),
+            );
+        }
+        // A replication that was begun in one shard and replayed in another counts where it got furthest.
+        found.sort_unstable();
+        let mut askers = vec![BTreeMap::new(); spaces.len()];
+        for (_, at, asker, problem) in found.into_iter().filter(|found| belongs(found.2, design)) {
+            askers[problem].insert(asker, at);
+        }
+        let deterministic =
+            design.problems.iter().map(|problem| problem.has_exact && problem.is_external());
+        Ok(Self { logs, askers, deterministic: deterministic.collect() })
+    }
+
+    pub fn exist(&self) -> bool {
+        !self.logs.is_empty()
+    }
+
+    pub fn lists(&self, problem: usize, cell: usize, replication: u64) -> bool {
+        self.askers[problem].contains_key(&Asker::Replication { cell: cell as u32, replication })
+    }
+
+    /// Passes a problem's observations to `take`, in the order asked. A call that is under way
+    /// leaves a gap in the numbers. A deterministic point is listed once for each replication.
+    pub fn each<'a>(&'a self, problem: usize, mut take: impl FnMut(Listed<'a>)) {
+        let (mut number, mut before) = (0, None);
+        for (&asker, &log) in &self.askers[problem] {
+            let origin = match asker {
+                Asker::Replication { cell, replication } => Some((cell as usize, replication)),
+                Asker::Closing { .. } => None,
+            };
+            if std::mem::replace(&mut before, origin) != origin {
+                number = 0;
+            }
+            let mut points = HashSet::new();
+            self.logs[log].each_observation(
+                asker,
+                |Observation { role, x, point, seed, outcome }| {
+                    if self.deterministic[problem] && !points.insert(point) {
+                        return;
+                    }
+                    number += 1;
+                    if let Some(outcome) = outcome {
+                        take(Listed { origin, number, role, x, seed, outcome });
+                    }
+                },
+            );
+        }
+    }
+
+    pub fn tally(&self, problem: usize) -> ObservationTally {
+        let mut tally = ObservationTally::default();
+        self.each(problem, |listed| {
+            tally.observations += 1;
+            tally.failures += u64::from(listed.outcome.failure().is_some());
+        });
+        tally
+    }
+}
+
+/// A closing choice is outdated once the run has been extended.
+fn belongs(asker: Asker, design: &Design) -> bool {
+    match asker {
+        Asker::Replication { cell, replication } => {
+            (cell as usize) < design.cells() && replication < design.replications
+        }
+        Asker::Closing { replications, .. } => replications == design.replications,
+    }
+}

@@ -1,0 +1,68 @@
+//! Writes a CSV file, with exact numbers and with users' text kept as text.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::Results;
+use crate::disk::write_with;
+use crate::error::Result;
+use crate::number;
+
+/// A CSV file under way. It keeps the first error, so that rows can be written as one expression.
+pub struct Sheet<'a> {
+    writer: csv::Writer<&'a mut dyn Write>,
+    outcome: csv::Result<()>,
+}
+
+impl Sheet<'_> {
+    pub fn write(path: &Path, fill: impl FnOnce(&mut Sheet<'_>) -> Result<()>) -> Result<()> {
+        write_with(path, false, |out| {
+            let mut sheet = Sheet { writer: csv::Writer::from_writer(out), outcome: Ok(()) };
+            fill(&mut sheet).map_err(io::Error::other)?;
+            sheet.outcome?;
+            sheet.writer.flush()
+        })
+    }
+
+    pub fn field(&mut self, text: &str) -> &mut Self {
+        if self.outcome.is_ok() {
+            self.outcome = self.writer.write_field(text);
+        }
+        self
+    }
+
+    /// A user's text. An apostrophe keeps a spreadsheet from running it as a formula.
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        let numbers = || text.split(' ').all(|word| word.parse::<f64>().is_ok_and(f64::is_finite));
+        let risky =
+            text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
+        if risky && !numbers() { self.field(&format!("'{text}")) } else { self.field(text) }
+    }
+
+    pub fn plain(&mut self, value: Option<impl ToString>) -> &mut Self {
+        self.field(&value.map_or_else(String::new, |value| value.to_string()))
+    }
+
+    pub fn counts<const N: usize>(&mut self, counts: [u64; N]) -> &mut Self {
+        counts.into_iter().fold(self, |sheet, count| sheet.plain(Some(count)))
+    }
+
+    pub fn floats<const N: usize>(&mut self, values: [impl Into<Option<f64>>; N]) -> &mut Self {
+        values.into_iter().fold(self, |sheet, value| sheet.plain(value.into().map(number::exact)))
+    }
+
+    pub fn interval(&mut self, interval: Option<(f64, f64)>) -> &mut Self {
+        self.floats([interval.map(|ends| ends.0), interval.map(|ends| ends.1)])
+    }
+
+    pub fn cell(&mut self, results: &Results, cell: usize) -> &mut Self {
+        let (problem, algorithm) = results.design().cell(cell);
+        self.text(&problem.label).text(&algorithm.label)
+    }
+
+    pub fn end(&mut self) {
+        if self.outcome.is_ok() {
+            self.outcome = self.writer.write_record(None::<&str>);
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The point that a search starts from.
+
+use crate::error::{Error, Result};
+use crate::number;
+use crate::random::{Choice, chooser};
+use crate::sampler::Reading;
+use crate::space::Space;
+use crate::spec::Cell;
+
+/// Random starts that may give no value before the search for one is given up.
+const ATTEMPTS: u64 = 1_000;
+/// Seeds on which a given start may fail before a random one takes its place.
+const GIVEN_ATTEMPTS: u64 = 3;
+
+/// A start that has given a value. `probe` observes a point once, on the scenario with the given
+/// number, which rises with each failure since the seed may be to blame.
+pub fn find_start(
+    given: Option<&[f64]>,
+    cell: &Cell,
+    space: &Space,
+    (seed, replication): (u64, u64),
+    mut probe: impl FnMut(&[f64], u64) -> Result<Reading<()>>,
+) -> Result<Vec<f64>> {
+    let mut failures = 0;
+    while let Some(start) = given.filter(|_| failures < GIVEN_ATTEMPTS) {
+        match probe(start, failures)? {
+            Reading::Value(()) => return Ok(start.to_vec()),
+            Reading::Failed => failures += 1,
+            Reading::Infeasible => {
+                let start = space.describe(start);
+                return Err(Error::input(format!(
+                    "the simulator calls the start, {start}, infeasible"
+                ))
+                .help("give a feasible `start`, or none"));
+            }
+        }
+    }
+    let (seed, replication) =
+        cell.algorithm.shared_start().map_or((seed, replication), |seed| (seed, 0));
+    let (mut rng, mut start) =
+        (chooser(seed, replication, Choice::Start), vec![0.0; space.dimension()]);
+    for _ in 0..ATTEMPTS {
+        space.draw_allowed(&mut rng, &mut start)?;
+        match probe(&start, failures)? {
+            Reading::Value(()) => return Ok(start),
+            Reading::Failed => failures += 1,
+            Reading::Infeasible => {}
+        }
+    }
+    let tried = number::counted(ATTEMPTS, "random point");
+    let what = if failures > 0 {
+        format!("refused or failed at all {tried}")
+    } else {
+        format!("called all {tried} infeasible")
+    };
+    Err(Error::Failed(format!("no feasible point found: the simulator {what}"))
+        .help("narrow the ranges, add `constraints`, or give a feasible `start`"))
+}

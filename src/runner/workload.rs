@@ -1,0 +1,45 @@
+//! The observations that a run has ahead of it.
+
+use super::answer::FINALISTS;
+use crate::algorithm::Forecast;
+use crate::spec::{Experiment, ProblemInfo};
+
+#[derive(Default)]
+pub struct Workload {
+    /// Of all searches, at least and at most.
+    pub least: f64,
+    pub most: f64,
+    /// The most that judging solutions takes.
+    pub judging: f64,
+}
+
+/// The fewest and the most observations of a replication's search.
+pub fn observations(Forecast { cheap, dear }: Forecast) -> (f64, f64) {
+    (cheap.observations.min(dear.observations), cheap.observations.max(dear.observations))
+}
+
+impl Workload {
+    pub fn of(experiment: &Experiment, counts: impl Fn(&ProblemInfo) -> bool) -> Self {
+        let (design, mut total) = (&experiment.design, Self::default());
+        let replications = design.replications as f64;
+        for (at, problem) in
+            design.problems.iter().enumerate().filter(|(_, problem)| counts(problem))
+        {
+            for cell in design.cells_of(at) {
+                let (least, most) = observations(experiment.cells[cell].forecast);
+                total.least += least * replications;
+                total.most += most * replications;
+            }
+            if !problem.has_exact {
+                let runs = replications * design.algorithms.len() as f64;
+                let ends =
+                    1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
+                let solutions = runs * (problem.checkpoints.len() + ends) as f64
+                    + runs.min(FINALISTS as f64)
+                    + 1.0;
+                total.judging += solutions * design.evaluation_samples as f64;
+            }
+        }
+        total
+    }
+}

@@ -1,0 +1,243 @@
+//! Asking ahead: an algorithm asks for samples while there is room, and takes their losses in the
+//! order asked. What it asks thus depends on `parallel`, and never on which call returned first.
+//!
+//! Here a steady-state path counts as one observation, a point without noise is paid for once, and
+//! losses are scaled to a size that can be squared.
+
+use std::collections::{HashMap, VecDeque};
+
+use super::recorded::values_of;
+use super::{Reading, Sample, Sampler};
+use crate::calls::Ticket;
+use crate::error::{Error, Result};
+use crate::problem::Noise;
+use crate::random::Key;
+use crate::stats::Moments;
+
+/// The most noise-free values remembered at once.
+const REMEMBERED: usize = 1 << 19;
+/// How many samples, for each observation of the lag, may wait to be taken. Known points are free,
+/// and would otherwise be asked for without end.
+const QUEUE_PER_LAG: usize = 8;
+
+pub(super) struct Batches {
+    parallel: u64,
+    /// The length of a path, or 1.
+    unit: u64,
+    /// The observations that the algorithm plans to have spent at its end.
+    planned: u64,
+    pending: VecDeque<Pending>,
+    pub under_way: u64,
+    /// A power of two near the first loss that was not zero, so that dividing by it is exact.
+    scale: Option<f64>,
+    /// Without noise, the losses by a hash of their point. None while the point is under way.
+    known: HashMap<u64, Option<Reading<Moments>>>,
+    /// Without noise, the least loss and its point.
+    best: Option<(f64, Vec<f64>)>,
+}
+
+impl Default for Batches {
+    fn default() -> Self {
+        Self {
+            parallel: 1,
+            unit: 1,
+            planned: u64::MAX,
+            pending: VecDeque::new(),
+            under_way: 0,
+            scale: None,
+            known: HashMap::new(),
+            best: None,
+        }
+    }
+}
+
+/// A sample that has been asked for and not yet taken.
+struct Pending {
+    /// 0 for a point that is known.
+    size: u64,
+    answer: Answer,
+    /// Kept only without noise.
+    x: Vec<f64>,
+}
+
+enum Answer {
+    Ready(Reading<Moments>),
+    Called(Ticket),
+    /// The same as an earlier sample, which is still pending.
+    Earlier,
+}
+
+impl Sampler<'_> {
+    pub fn set_parallel(&mut self, parallel: u64) {
+        self.batches.parallel = parallel;
+    }
+
+    /// How many observations the search should keep under way.
+    pub fn parallel(&self) -> u64 {
+        self.batches.parallel
+    }
+
+    pub fn set_path_length(&mut self, length: u64) {
+        self.batches.unit = length;
+    }
+
+    /// Makes `left` count down from `more` observations, or from what remains if that is less.
+    pub fn plan(&mut self, more: u64) {
+        self.batches.planned = self.spent.saturating_add(more);
+    }
+
+    /// As `spent`, in paths.
+    pub fn used(&self) -> u64 {
+        self.in_paths(self.spent)
+    }
+
+    /// The observations whose losses have been taken, in paths. It may wrap while reused calls are
+    /// under way, so only a change in it has meaning.
+    pub fn settled(&self) -> u64 {
+        self.used().wrapping_sub(self.batches.under_way)
+    }
+
+    /// What remains of the plan, in paths.
+    pub fn left(&self) -> u64 {
+        self.in_paths(self.allowed.min(self.batches.planned).saturating_sub(self.spent))
+    }
+
+    #[inline]
+    fn in_paths(&self, observations: u64) -> u64 {
+        // A division is slow enough to show in a search on a cheap formula.
+        if self.batches.unit > 1 { observations / self.batches.unit } else { observations }
+    }
+
+    /// The most observations, up to `count`, that `parallel` workers share evenly.
+    pub fn whole_rounds(&self, count: u64) -> u64 {
+        count - count % self.parallel()
+    }
+
+    /// A share of what is left.
+    pub fn share(&self, share: f64) -> u64 {
+        (self.left() as f64 * share) as u64
+    }
+
+    /// Without noise, the best point that has been taken.
+    pub fn best(&self) -> Option<&[f64]> {
+        self.batches.best.as_ref().map(|(_, x)| &x[..])
+    }
+
+    /// Whether to ask for another sample before taking one. With calls of 0.5 to 1.5 times the mean
+    /// length, a lag of 1.25 `parallel` keeps 16 workers 90% busy, and a lag of `parallel` under 80%.
+    #[inline]
+    pub fn has_room(&self) -> bool {
+        let Batches { parallel, pending, under_way, .. } = &self.batches;
+        let Some(oldest) = pending.front() else { return true };
+        let lag = (5 * parallel).div_ceil(4);
+        *parallel > 1
+            && under_way - oldest.size + 1 < lag
+            && pending.len() < QUEUE_PER_LAG * lag as usize
+    }
+
+    pub fn is_awaiting(&self) -> bool {
+        !self.batches.pending.is_empty()
+    }
+
+    /// Asks for the losses of `x` on `sample`, and charges for them.
+    pub fn ask(&mut self, x: &[f64], sample: Sample) -> Result<()> {
+        let noise_free = self.problem.facts.noise == Noise::None;
+        let known = if noise_free { self.look_up(x) } else { None };
+        let pending = match known {
+            Some(Some(losses)) => Pending { size: 0, answer: Answer::Ready(losses), x: Vec::new() },
+            Some(None) => Pending { size: 0, answer: Answer::Earlier, x: x.to_vec() },
+            None => {
+                let answer = match self.simulator_ledger() {
+                    Some(ledger) => {
+                        Answer::Called(self.request(ledger, x, sample, self.parallel() > 1)?)
+                    }
+                    None => Answer::Ready(self.simulate(x, sample)?),
+                };
+                let x = if noise_free { x.to_vec() } else { Vec::new() };
+                Pending { size: sample.size, answer, x }
+            }
+        };
+        self.batches.under_way += pending.size;
+        self.batches.pending.push_back(pending);
+        Ok(())
+    }
+
+    /// What is known of `x`. A new point is noted as under way.
+    fn look_up(&mut self, x: &[f64]) -> Option<Option<Reading<Moments>>> {
+        let Batches { known, pending, .. } = &mut self.batches;
+        if known.len() >= REMEMBERED {
+            known.retain(|code, _| pending.iter().any(|sample| hash(&sample.x) == *code));
+        }
+        match known.entry(hash(x)) {
+            std::collections::hash_map::Entry::Occupied(entry) => Some(*entry.get()),
+            std::collections::hash_map::Entry::Vacant(entry) => {
+                entry.insert(None);
+                None
+            }
+        }
+    }
+
+    fn simulate(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
+        let unit = self.batches.unit;
+        if unit == 1 {
+            return self.moments(x, sample);
+        }
+        let mut paths = Moments::default();
+        for path in sample.first..sample.first + sample.size {
+            let mean = self.mean(x, Sample { first: path * unit, size: unit })?;
+            paths.merge(mean.value().map(Moments::single).unwrap_or_default());
+        }
+        Ok(Reading::Value(paths))
+    }
+
+    /// The losses of the oldest sample that has not been taken. It waits for them.
+    pub fn take(&mut self) -> Result<Reading<Moments>> {
+        let Some(Pending { size, answer, x }) = self.batches.pending.pop_front() else {
+            return Err(Error::Failed(
+                "an algorithm took more than it asked for; this is a bug".into(),
+            ));
+        };
+        self.batches.under_way -= size;
+        let losses = match (answer, self.ledger) {
+            (Answer::Ready(losses), _) => losses,
+            (Answer::Called(ticket), Some(ledger)) => {
+                let values = values_of(&self.collect(ledger, &ticket)?);
+                let moments = values.map(|values| Moments::of(&values));
+                moments.map(|moments| Moments { mean: self.sign * moments.mean, ..moments })
+            }
+            _ => self.batches.known.get(&hash(&x)).copied().flatten().unwrap_or(Reading::Failed),
+        };
+        if self.problem.facts.noise != Noise::None {
+            return Ok(losses.map(|losses| self.batches.scaled(losses)));
+        }
+        if size > 0 {
+            self.remember(x, losses);
+        }
+        Ok(losses)
+    }
+
+    /// Notes the exact loss of a point without noise.
+    pub fn remember(&mut self, x: Vec<f64>, losses: Reading<Moments>) {
+        let Batches { known, best, .. } = &mut self.batches;
+        known.insert(hash(&x), Some(losses));
+        if let Reading::Value(Moments { mean, .. }) = losses
+            && best.as_ref().is_none_or(|(least, _)| mean < *least)
+        {
+            *best = Some((mean, x));
+        }
+    }
+}
+
+impl Batches {
+    fn scaled(&mut self, Moments { count, mean, root }: Moments) -> Moments {
+        if self.scale.is_none() && mean.is_normal() {
+            self.scale = Some(f64::from_bits(mean.to_bits() & (0x7FF << 52)));
+        }
+        let scaled = |value: f64| self.scale.map_or(value, |scale| value / scale);
+        Moments { count, mean: scaled(mean), root: scaled(root) }
+    }
+}
+
+fn hash(x: &[f64]) -> u64 {
+    x.iter().fold(Key::of(0, 0), |key, value| key.child(value.to_bits().rotate_left(20))).word(0)
+}

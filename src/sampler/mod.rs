@@ -1,0 +1,360 @@
+//! The metered source of observations: it counts them, holds the budget and hands out scenarios.
+//!
+//! The papers' algorithms observe a sample and wait for it. `auto` asks ahead, as `batch` describes.
+
+mod batch;
+mod recorded;
+
+use self::batch::Batches;
+pub use crate::calls::Reading;
+use crate::calls::{FailedCalls, Ledger, Role};
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::problem::Instance;
+use crate::random::variates::BLOCK;
+use crate::random::{Batch, Stream};
+use crate::stats::{self, Moments};
+
+/// The most observations asked of a problem at once, so memory does not grow with a sample.
+const CHUNK: usize = 256;
+/// The most observations of a path between two looks at the stop flag.
+const PATH_CHUNK: u64 = 1 << 20;
+
+/// A run of consecutive scenarios.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Sample {
+    pub first: u64,
+    pub size: u64,
+}
+
+/// Two solutions observed side by side.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Paired {
+    pub current: Moments,
+    pub candidate: Moments,
+    pub differences: Moments,
+}
+
+/// The way to one problem's observations, which a replication's search and its judge share.
+pub struct Channel<'a> {
+    pub problem: &'a Instance,
+    pub control: &'a Control,
+    /// An external simulator needs one. Any other problem has one if its observations are listed.
+    pub ledger: Option<Ledger<'a>>,
+}
+
+impl Channel<'_> {
+    pub fn calls(&self) -> FailedCalls {
+        self.ledger.as_ref().map(Ledger::calls).unwrap_or_default()
+    }
+}
+
+/// How far a sampler has got, just after a request.
+#[derive(Debug, Clone, Copy)]
+pub struct Load {
+    pub spent: u64,
+    /// The observations of that request.
+    pub newest: u64,
+    /// Those that have been asked for and not yet taken, the newest included.
+    pub under_way: u64,
+}
+
+/// Is told of every request, and says whether to end the search there.
+pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
+
+/// Means are losses, of which less is better whatever the problem's sense. They leave out calls
+/// that failed and were skipped. An infeasible solution is charged one observation, unless the
+/// search has several under way.
+pub struct Sampler<'a> {
+    problem: &'a Instance,
+    control: &'a Control,
+    ledger: Option<&'a Ledger<'a>>,
+    stream: Stream,
+    role: Role,
+    sign: f64,
+    budget: u64,
+    /// The budget, or 0 after a cutoff: an iteration that has begun may end, but none begins.
+    allowed: u64,
+    spent: u64,
+    unused: u64,
+    iteration: u64,
+    chunk: u64,
+    buffers: Box<Buffers>,
+    cutoff: Option<Cutoff<'a>>,
+    batches: Batches,
+}
+
+#[repr(align(64))]
+struct Buffers([[f64; CHUNK]; 2]);
+
+impl<'a> Sampler<'a> {
+    pub fn new(channel: &'a Channel<'a>, stream: Stream, role: Role, budget: Option<u64>) -> Self {
+        let (problem, budget) = (channel.problem, budget.unwrap_or(u64::MAX));
+        // Where one observation is much work, smaller chunks keep an interrupt prompt.
+        let work = problem.model.cost.1 * problem.facts.space.dimension() as u64;
+        Self {
+            problem,
+            control: channel.control,
+            ledger: channel.ledger.as_ref(),
+            stream,
+            role,
+            sign: problem.facts.sense.sign(),
+            budget,
+            allowed: budget,
+            spent: 0,
+            unused: 0,
+            iteration: 1,
+            chunk: if work > 10_000 { BLOCK } else { CHUNK } as u64,
+            buffers: Box::new(Buffers([[0.0; CHUNK]; 2])),
+            cutoff: None,
+            batches: Batches::default(),
+        }
+    }
+
+    /// Lets the search spend `more`, or without end, until `cutoff` says otherwise.
+    pub fn renew(&mut self, more: Option<u64>, cutoff: Option<Cutoff<'a>>) {
+        self.budget = more.map_or(u64::MAX, |more| self.spent + more);
+        self.allowed = self.budget;
+        self.cutoff = cutoff;
+    }
+
+    pub fn set_iteration(&mut self, k: u64) {
+        self.iteration = k;
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    pub fn remaining(&self) -> u64 {
+        self.allowed.saturating_sub(self.spent)
+    }
+
+    pub fn has_budget(&self) -> bool {
+        self.budget != u64::MAX
+    }
+
+    /// Fails once the run has been asked to stop, for long work that observes nothing.
+    pub fn check(&self) -> Result<()> {
+        self.control.check()
+    }
+
+    /// Scenarios that nothing has used yet.
+    #[inline]
+    pub fn fresh(&mut self, size: u64) -> Sample {
+        // Variates come in blocks, and a sample that starts with one wastes the fewest.
+        if size >= BLOCK as u64 / 4 {
+            self.unused = self.unused.next_multiple_of(BLOCK as u64);
+        }
+        Sample { first: self.reserve(size), size }
+    }
+
+    /// The first of `count` scenarios that nothing has used.
+    #[inline]
+    pub fn reserve(&mut self, count: u64) -> u64 {
+        self.unused += count;
+        self.unused - count
+    }
+
+    /// Insists that a solution which has given observations before is not infeasible now.
+    #[inline]
+    pub fn still_feasible<T>(&self, x: &[f64], reading: Reading<T>) -> Result<Option<T>> {
+        match reading {
+            Reading::Infeasible => Err(self.problem.turned_infeasible(x)),
+            reading => Ok(reading.value()),
+        }
+    }
+
+    #[inline]
+    fn charge(&mut self, count: u64) -> Result<()> {
+        self.control.check()?;
+        if count > self.budget - self.spent {
+            return Err(overspent());
+        }
+        self.spent += count;
+        if self.cutoff.is_some() {
+            self.consult_cutoff(count);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn consult_cutoff(&mut self, newest: u64) {
+        let load = Load { spent: self.spent, newest, under_way: self.batches.under_way + newest };
+        if self.cutoff.take_if(|is_due| is_due(load)).is_some() {
+            self.allowed = 0;
+        }
+    }
+
+    #[inline]
+    fn batch(&self, first: u64) -> Batch<'_> {
+        Batch { stream: &self.stream, first, iteration: self.iteration }
+    }
+
+    /// Observes a problem in this process. Returns whether `x` is feasible.
+    #[inline]
+    fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
+        debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
+        self.charge(count)?;
+        let batch = Batch { stream: &self.stream, first, iteration: self.iteration };
+        let feasible =
+            self.problem.observe(x, &batch, &mut self.buffers.0[buffer][..count as usize])?;
+        if !feasible {
+            self.spent -= count - 1;
+        }
+        if self.ledger.is_some() {
+            self.record(x, first, feasible.then_some(&self.buffers.0[buffer][..count as usize]))?;
+        }
+        Ok(feasible)
+    }
+
+    /// Passes the observations of `x` to `take` a chunk at a time, as values in the problem's own
+    /// sense.
+    #[inline]
+    pub fn each(
+        &mut self,
+        x: &[f64],
+        sample: Sample,
+        mut take: impl FnMut(&[f64]),
+    ) -> Result<Reading<()>> {
+        if let Some(ledger) = self.simulator_ledger() {
+            let values = self.call_all(ledger, x, sample)?;
+            return Ok(values.map(|values| values.chunks(self.chunk as usize).for_each(take)));
+        }
+        let mut done = 0;
+        while done < sample.size {
+            let count = self.chunk.min(sample.size - done);
+            if !self.fill(0, x, sample.first + done, count)? {
+                return Ok(Reading::Infeasible);
+            }
+            take(&self.buffers.0[0][..count as usize]);
+            done += count;
+        }
+        Ok(Reading::Value(()))
+    }
+
+    /// The mean loss. In steady state, the sample is one path from an empty system.
+    #[inline]
+    pub fn mean(&mut self, x: &[f64], sample: Sample) -> Result<Reading<f64>> {
+        self.continue_mean(x, sample, &mut 0.0)
+    }
+
+    /// The mean loss. In steady state, the sample continues the path whose `state` is given.
+    #[inline]
+    pub fn continue_mean(
+        &mut self,
+        x: &[f64],
+        sample: Sample,
+        state: &mut f64,
+    ) -> Result<Reading<f64>> {
+        let Some(path) = &self.problem.model.path else {
+            let mut mean = RunningMean::default();
+            let reading =
+                self.each(x, sample, |values| mean.add(stats::mean(values), values.len() as u64))?;
+            return Ok(reading.map(|()| self.sign * mean.value));
+        };
+        let (mut done, mut sum) = (0, 0.0);
+        while done < sample.size {
+            let count = PATH_CHUNK.min(sample.size - done);
+            self.charge(count)?;
+            let first = sample.first + done;
+            sum += match self.ledger {
+                None => path.extend(x, &self.batch(first), count, state),
+                Some(_) => self.record_path(&**path, x, Sample { first, size: count }, state)?,
+            };
+            done += count;
+        }
+        Ok(Reading::Value(self.sign * sum / sample.size as i64 as f64))
+    }
+
+    /// The mean and spread of the loss, for independent observations.
+    pub fn moments(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
+        let mut moments = Moments::default();
+        let reading = self.each(x, sample, |values| moments.merge(Moments::of(values)))?;
+        Ok(reading.map(|()| Moments { mean: self.sign * moments.mean, ..moments }))
+    }
+
+    /// Observes a feasible `current` and a `candidate` on samples of one size, and takes the
+    /// candidate's loss less the current one's, scenario by scenario. Each side's own spread is
+    /// worked out only with `spreads`. None if the candidate is infeasible, or no pair has values.
+    pub fn paired(
+        &mut self,
+        (current, current_sample): (&[f64], Sample),
+        (candidate, sample): (&[f64], Sample),
+        spreads: bool,
+    ) -> Result<Option<Paired>> {
+        let (mut mean, mut differences) = (RunningMean::default(), Moments::default());
+        let (mut sides, mut done) = ([Moments::default(); 2], 0);
+        while done < sample.size {
+            let size = self.chunk.min(sample.size - done);
+            let [ours, theirs] =
+                [current_sample, sample].map(|whole| Sample { first: whole.first + done, size });
+            let Some(count) = self.fill_pairs((current, ours), (candidate, theirs))? else {
+                return Ok(None);
+            };
+            done += size;
+            if count == 0 {
+                continue;
+            }
+            let [ours, theirs] = self.buffers.0.each_mut().map(|buffer| &mut buffer[..count]);
+            if spreads {
+                sides[0].merge(Moments::of(ours));
+                sides[1].merge(Moments::of(theirs));
+            }
+            theirs.iter_mut().zip(&*ours).for_each(|(theirs, ours)| *theirs -= ours);
+            mean.add(stats::mean(ours), count as u64);
+            differences.merge(Moments::of(theirs));
+        }
+        differences.mean *= self.sign;
+        let current =
+            Moments { count: sample.size, mean: self.sign * mean.value, root: sides[0].root };
+        let candidate =
+            Moments { mean: current.mean + differences.mean, root: sides[1].root, ..current };
+        Ok((mean.count > 0).then_some(Paired { current, candidate, differences }))
+    }
+
+    /// Fills the two buffers, and returns how many pairs they hold. None for an infeasible candidate.
+    #[inline]
+    fn fill_pairs(
+        &mut self,
+        (current, ours): (&[f64], Sample),
+        (candidate, theirs): (&[f64], Sample),
+    ) -> Result<Option<usize>> {
+        if let Some(ledger) = self.simulator_ledger() {
+            return self.call_pairs(ledger, (current, ours), (candidate, theirs));
+        }
+        if !self.fill(1, candidate, theirs.first, theirs.size)? {
+            return Ok(None);
+        }
+        if !self.fill(0, current, ours.first, ours.size)? {
+            return Err(self.problem.turned_infeasible(current));
+        }
+        Ok(Some(ours.size as usize))
+    }
+}
+
+#[cold]
+fn overspent() -> Error {
+    Error::Failed("an algorithm asked for more than its budget; this is a bug".into())
+}
+
+/// A mean of means, weighted by their sample sizes.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct RunningMean {
+    pub value: f64,
+    pub count: u64,
+}
+
+impl RunningMean {
+    #[inline]
+    pub fn add(&mut self, mean: f64, count: u64) {
+        self.count += count;
+        if self.count == count {
+            self.value = mean;
+        } else {
+            // Halving first keeps the difference of two huge means finite.
+            let share = count as i64 as f64 / self.count as i64 as f64;
+            self.value = 2.0 * (0.5 * self.value + (0.5 * mean - 0.5 * self.value) * share);
+        }
+    }
+}

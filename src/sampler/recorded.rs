@@ -1,0 +1,132 @@
+//! Observations that pass through a ledger: an external simulator's, and those that are listed.
+
+use super::{Reading, Sample, Sampler};
+use crate::calls::{Ledger, Outcome, Ticket};
+use crate::error::Result;
+use crate::problem::PathProblem;
+
+/// The most observations in one request, which is plenty for any number of workers.
+const REQUEST: u64 = 1 << 16;
+
+impl<'a> Sampler<'a> {
+    #[inline]
+    pub(super) fn simulator_ledger(&self) -> Option<&'a Ledger<'a>> {
+        self.ledger.filter(|_| self.problem.simulator().is_some())
+    }
+
+    fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
+        (first..first + size).map(|scenario| self.stream.simulator_seed(scenario)).collect()
+    }
+
+    pub(super) fn request(
+        &mut self,
+        ledger: &Ledger<'_>,
+        x: &[f64],
+        sample: Sample,
+        in_background: bool,
+    ) -> Result<Ticket> {
+        debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
+        self.charge(sample.size)?;
+        let ticket = ledger.request(x, self.role, &self.seeds(sample), in_background)?;
+        self.spent -= sample.size - ticket.cost;
+        Ok(ticket)
+    }
+
+    pub(super) fn collect(
+        &mut self,
+        ledger: &Ledger<'_>,
+        ticket: &Ticket,
+    ) -> Result<Vec<Reading<f64>>> {
+        let receipt = ledger.collect(ticket)?;
+        self.spent -= receipt.refund;
+        Ok(receipt.readings)
+    }
+
+    fn call(
+        &mut self,
+        ledger: &Ledger<'_>,
+        x: &[f64],
+        sample: Sample,
+    ) -> Result<Vec<Reading<f64>>> {
+        let ticket = self.request(ledger, x, sample, false)?;
+        self.collect(ledger, &ticket)
+    }
+
+    #[cold]
+    pub(super) fn call_all(
+        &mut self,
+        ledger: &Ledger<'_>,
+        x: &[f64],
+        sample: Sample,
+    ) -> Result<Reading<Vec<f64>>> {
+        let (mut readings, end) = (Vec::new(), sample.first + sample.size);
+        for first in (sample.first..end).step_by(REQUEST as usize) {
+            let part = self.call(ledger, x, Sample { first, size: REQUEST.min(end - first) })?;
+            if part.contains(&Reading::Infeasible) {
+                return Ok(Reading::Infeasible);
+            }
+            readings.extend(part);
+        }
+        Ok(values_of(&readings))
+    }
+
+    /// As `fill_pairs`. A scenario on which either call failed is left out.
+    #[cold]
+    pub(super) fn call_pairs(
+        &mut self,
+        ledger: &Ledger<'_>,
+        (current, ours): (&[f64], Sample),
+        (candidate, theirs): (&[f64], Sample),
+    ) -> Result<Option<usize>> {
+        let theirs = self.call(ledger, candidate, theirs)?;
+        if theirs.contains(&Reading::Infeasible) {
+            return Ok(None);
+        }
+        let mut count = 0;
+        for (ours, theirs) in self.call(ledger, current, ours)?.into_iter().zip(theirs) {
+            if let Some((ours, theirs)) = self.still_feasible(current, ours)?.zip(theirs.value()) {
+                self.buffers.0[0][count] = ours;
+                self.buffers.0[1][count] = theirs;
+                count += 1;
+            }
+        }
+        Ok(Some(count))
+    }
+
+    /// Lists what a problem in this process gave: `values`, or None for an infeasible point.
+    #[cold]
+    pub(super) fn record(&self, x: &[f64], first: u64, values: Option<&[f64]>) -> Result<()> {
+        let outcomes: Vec<Outcome> = match values {
+            Some(values) => values.iter().map(|&value| Outcome::Outputs(vec![value])).collect(),
+            None => vec![Outcome::Infeasible],
+        };
+        let seeds = self.seeds(Sample { first, size: outcomes.len() as u64 });
+        self.ledger.map_or(Ok(()), |ledger| ledger.record(x, self.role, seeds, outcomes))
+    }
+
+    /// Extends a path one observation at a time, so that each can be listed. Returns their sum.
+    #[cold]
+    pub(super) fn record_path(
+        &self,
+        path: &dyn PathProblem,
+        x: &[f64],
+        Sample { first, size }: Sample,
+        state: &mut f64,
+    ) -> Result<f64> {
+        let step = |scenario| path.extend(x, &self.batch(scenario), 1, state);
+        let values: Vec<f64> = (first..first + size).map(step).collect();
+        self.record(x, first, Some(&values)).map(|()| values.iter().sum())
+    }
+}
+
+/// The values among a sample's readings.
+pub(super) fn values_of(readings: &[Reading<f64>]) -> Reading<Vec<f64>> {
+    let values: Vec<f64> = readings.iter().filter_map(|reading| reading.value()).collect();
+    if readings.contains(&Reading::Infeasible) {
+        Reading::Infeasible
+    } else if values.is_empty() {
+        Reading::Failed
+    } else {
+        Reading::Value(values)
+    }
+}

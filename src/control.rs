@@ -3,7 +3,10 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use std::time::Instant;
+
 use crate::error::{Error, Result};
+use crate::stats::Moments;
 
 #[derive(Debug, Default)]
 pub(crate) struct Control {
@@ -12,11 +15,33 @@ pub(crate) struct Control {
     total: AtomicU64,
     notices: Mutex<Vec<String>>,
     calls: Mutex<CallTally>,
+    search: Mutex<SearchState>,
+}
+
+/// How far the one search of `optimize` has got.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct SearchState {
+    /// The observations that it has used, and that it will have used at its end.
+    pub taken: u64,
+    pub planned: Option<u64>,
+    pub deadline: Option<Instant>,
+    pub confirming: bool,
+    pub incumbent: Option<Incumbent>,
+}
+
+/// The best point so far.
+#[derive(Debug, Clone)]
+pub(crate) struct Incumbent {
+    pub x: Vec<f64>,
+    /// A count of 0 means that the mean is exact.
+    pub value: Moments,
 }
 
 /// The calls that this process has made to external simulators.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct CallTally {
+    /// Those that it found stored.
+    pub stored: u64,
     pub done: u64,
     pub under_way: u64,
     /// Failures that were stored before it began count too.
@@ -73,6 +98,14 @@ impl Control {
 
     pub fn update_calls(&self, update: impl FnOnce(&mut CallTally)) {
         update(&mut lock(&self.calls));
+    }
+
+    pub fn search(&self) -> SearchState {
+        lock(&self.search).clone()
+    }
+
+    pub fn update_search(&self, update: impl FnOnce(&mut SearchState)) {
+        update(&mut lock(&self.search));
     }
 
     pub fn notify(&self, notice: String) {

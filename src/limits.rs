@@ -31,3 +31,7 @@ pub const STALL_WINDOW: u64 = 10_000;
 pub const LABEL: usize = 1_000;
 pub const THREADS: usize = 1_024;
 pub const SHARDS: u32 = 10_000;
+/// The largest budget with which `optimize` lists the observations of a problem in this process.
+pub const LISTED_BUDGET: u64 = 100_000;
+/// Seconds: about 30 years.
+pub const TIME_LIMIT: f64 = 1e9;

@@ -25,7 +25,7 @@ use crate::error::Result;
 use crate::input::Table;
 use crate::problem::{Facts, Noise};
 use crate::random::below;
-use crate::sampler::{Reading, Sampler};
+use crate::sampler::Sampler;
 use crate::space::{self, Domain};
 
 pub const KIND: Kind = Kind { name: "auto", keys: &[&[CRN, START]], read };
@@ -58,7 +58,7 @@ fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorith
     if context.horizon.budget.is_none() {
         let error = table.place.error("`auto`, the default algorithm, needs a `budget`");
         return Err(error.help(
-            "set the observations per replication at the top of the spec, as in budget = 2000",
+            "set the observations per replication at the top of the spec, as in budget = 2000; only `sa-exp optimize` can go by a `time_limit` instead",
         ));
     }
     if context.horizon.iterations.is_some() {
@@ -236,7 +236,7 @@ impl Search for Run<'_> {
     fn recall(&mut self, history: &[Known], sampler: &mut Sampler<'_>) {
         self.history = history.iter().map(|known| known.x.clone()).collect();
         for Known { x, losses } in history.iter().filter(|_| !self.setting.noisy) {
-            sampler.remember(x.clone(), Reading::Value(*losses));
+            sampler.remember(x, *losses);
         }
     }
 

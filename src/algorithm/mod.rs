@@ -125,11 +125,13 @@ pub enum Stop {
     Stall,
     Finished,
     NoMove,
+    TimeLimit,
 }
 
 impl Stop {
     pub fn name(self) -> &'static str {
-        ["iterations", "budget", "temperature", "stall", "finished", "no-move"][self as usize]
+        ["iterations", "budget", "temperature", "stall", "finished", "no-move", "time-limit"]
+            [self as usize]
     }
 }
 

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::stats::Moments;
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
-const ONLY_SEED: u32 = 1;
+pub const ONLY_SEED: u32 = 1;
 
 pub struct Ledger<'a> {
     pool: &'a Pool<'a>,

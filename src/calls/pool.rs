@@ -57,7 +57,10 @@ impl<'a> Pool<'a> {
         control: &'a Control,
         work: impl FnOnce(&Pool<'a>) -> Result<T>,
     ) -> Result<T> {
-        control.update_calls(|calls| calls.failed = store.failures());
+        control.update_calls(|calls| {
+            calls.stored = store.len();
+            calls.failed = store.failures();
+        });
         let state = State {
             store,
             queue: Queue::default(),

@@ -100,6 +100,10 @@ impl Store {
         self.foreign.get(&key).is_some_and(|call| call.reused)
     }
 
+    pub(super) fn len(&self) -> u64 {
+        self.own.calls.len() as u64
+    }
+
     pub(super) fn failures(&self) -> u64 {
         self.own.calls.values().filter(|outcome| outcome.failure().is_some()).count() as u64
     }

@@ -7,7 +7,7 @@ use super::terminal::{say, warn};
 use crate::number::{self, counted, grouped};
 use crate::report;
 use crate::runner::{Workload, observations};
-use crate::spec::Experiment;
+use crate::spec::{Design, Experiment, Selection};
 use crate::theory::{Condition, Verdict};
 
 #[derive(clap::Args)]
@@ -24,7 +24,14 @@ These conditions are sufficient, and about the limit: one that does not hold is 
 The theorems also assume bounded moments of the noise, which a spec cannot show.";
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let experiment = arguments.spec.open()?.experiment(None)?;
+    let spec = arguments.spec.open()?;
+    if spec.is_open_ended() {
+        return spec
+            .optimization(Selection::default())
+            .map(|experiment| show_open_ended(&experiment.design, arguments.json))
+            .map_err(Into::into);
+    }
+    let experiment = spec.experiment(None)?;
     if arguments.json {
         say(&format!("{:#}", as_json(&experiment)));
     } else {
@@ -32,6 +39,22 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         warn(&experiment.design.warnings);
     }
     Ok(())
+}
+
+/// Only the clock knows the work ahead of such a spec.
+fn show_open_ended(design: &Design, as_json: bool) {
+    if as_json {
+        return say(&format!("{:#}", json!({ "spec": design, "warnings": design.warnings })));
+    }
+    say(&format!(
+        "{} is valid for `optimize`; seed {}. `run` needs a `budget` or `iterations`.",
+        design.name, design.seed
+    ));
+    say(&format!("\nProblem {}: {}", design.problems[0].label, report::goal(design, 0)));
+    show_settings(&design.problems[0].settings, "  ");
+    say(&format!("\n  {}", design.algorithms[0].label));
+    show_settings(&design.algorithms[0].settings[0], "    ");
+    warn(&design.warnings);
 }
 
 fn conditions(experiment: &Experiment, cell: usize) -> Vec<Condition> {
@@ -125,6 +148,12 @@ fn show(experiment: &Experiment) {
         say(&format!(
             "Judging solutions takes at most {} more; `checkpoints` and `evaluation_samples` set that.",
             grouped(evaluation)
+        ));
+    }
+    if let Some(budget) = design.budget.filter(|_| evaluation > 0.0) {
+        say(&format!(
+            "That is for `run`. `optimize` makes one search, and takes at most {} in all.",
+            counted(budget, "observation")
         ));
     }
     if any_theorem {

@@ -5,6 +5,7 @@ use crate::number;
 use crate::report;
 use crate::results::{Results, replace_report};
 use crate::runner::Outcome;
+use crate::spec::Job;
 
 /// Writes the report, or with `skip` removes one that is out of date.
 pub fn report(mut outcome: Outcome, skip: bool) -> Outcome {
@@ -21,9 +22,11 @@ pub fn show(results: &Results, warnings_only: bool) {
         return warn(&results.warnings());
     }
     for (at, problem) in results.design().problems.iter().enumerate() {
-        say(&format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
-        let report::Table { header, rows, .. } = report::final_table(results, at);
-        say(&table([header].into_iter().chain(rows).collect(), 1));
+        if results.design().job == Job::Run {
+            say(&format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
+            let report::Table { header, rows, .. } = report::final_table(results, at);
+            say(&table([header].into_iter().chain(rows).collect(), 1));
+        }
         say("");
         results.verdict(at).inspect(|verdict| say(verdict));
         if let Some([solution, value, origin]) = results.answer_in_words(at) {

@@ -6,12 +6,13 @@ use super::SpecArguments;
 use super::terminal::say;
 use super::watch::Threads;
 use crate::calls::{FailedCalls, Store};
-use crate::error::{Error, Result, Source, suggest};
+use crate::error::{Error, Source};
 use crate::input::Node;
-use crate::problem::{Instance, Noise};
+use crate::problem::Noise;
 use crate::random::{Purpose, Stream};
 use crate::runner::Access;
 use crate::sampler::{Reading, Sample};
+use crate::spec::choose;
 use crate::{limits, number, runner, stats};
 
 #[derive(clap::Args)]
@@ -39,7 +40,8 @@ const REPLICATION: u64 = u64::MAX - 1;
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let (problems, seed, default_samples) = arguments.spec.open()?.problems()?;
-    let problem = choose(&problems, arguments.problem.as_deref())?;
+    let labels = problems.iter().map(|problem| &problem.label);
+    let problem = &problems[choose(labels, arguments.problem.as_deref(), "problem")?];
     let (space, path) = (&problem.facts.space, problem.facts.noise == Noise::Path);
     let x = space.parse(&arguments.x).map_err(|error| error.about("--x"))?;
     let samples = match &arguments.samples {
@@ -91,19 +93,4 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     truth.inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
     Ok(())
-}
-
-fn choose<'a>(problems: &'a [Instance], label: Option<&str>) -> Result<&'a Instance> {
-    let labels: Vec<&str> = problems.iter().map(|problem| problem.label.as_str()).collect();
-    match (label, problems) {
-        (None, [only]) => Ok(only),
-        (None, _) => Err(Error::input("the spec has several problems")
-            .help(format!("name one with --problem; {}", suggest("", &labels)))),
-        (Some(label), _) => {
-            (problems.iter().find(|problem| problem.label == label)).ok_or_else(|| {
-                Error::input(format!("the spec has no problem `{label}`"))
-                    .help(suggest(label, &labels))
-            })
-        }
-    }
 }

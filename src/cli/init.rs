@@ -61,6 +61,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         written.map_err(|cause| Error::io("write", Path::new(name), cause))?;
         say(&format!("Wrote {name}"));
     }
-    say(&format!("Next: sa-exp run {}", files[0].0));
+    let command = if matches!(arguments.template, Template::Python) { "optimize" } else { "run" };
+    say(&format!("Next: sa-exp {command} {}", files[0].0));
     Ok(())
 }

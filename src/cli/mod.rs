@@ -6,6 +6,8 @@ mod closing;
 mod eval;
 mod init;
 mod merge;
+mod optimize;
+mod progress;
 mod report;
 mod run;
 mod signals;
@@ -27,7 +29,9 @@ use crate::spec::{self, Spec};
 #[derive(Parser)]
 #[command(name = "sa-exp", version, max_term_width = 100, after_help = AFTER_HELP)]
 enum Command {
-    /// Run a spec, and write its tables and report
+    /// Spend one budget on one answer, and confirm it
+    Optimize(optimize::Arguments),
+    /// Compare methods over replications, and write the tables and report
     Run(run::Arguments),
     /// Check a spec: show its settings, the work ahead and which convergence conditions hold
     Check(check::Arguments),
@@ -59,37 +63,53 @@ enum Describe {
 }
 
 const AFTER_HELP: &str = "\
-To begin: sa-exp init, then sa-exp run quickstart.toml
+To optimize a simulator: sa-exp init python, then sa-exp optimize inventory.toml
+To compare methods: sa-exp init, then sa-exp run quickstart.toml
 
 Exit codes: 0 done, 1 the run failed, 2 the spec, a data file or an argument is wrong, 130 interrupted";
 
 /// A spec and the changes to make to it.
 #[derive(clap::Args)]
-struct SpecArguments {
+struct SpecFile {
     /// The spec, a TOML file
     spec: PathBuf,
     /// Use this seed in place of the spec's
     #[arg(long, value_name = "N")]
     seed: Option<String>,
-    /// Use this many replications in place of the spec's
-    #[arg(long, value_name = "N")]
-    replications: Option<String>,
     /// Change a setting, as in budget=5000, problem.customers=50, algorithm.temperature=0.1 or
     /// algorithm.LABEL.samples=10. May be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
 
+impl SpecFile {
+    fn overrides(&self) -> Vec<String> {
+        self.set
+            .iter()
+            .cloned()
+            .chain(self.seed.iter().map(|seed| format!("seed={seed}")))
+            .collect()
+    }
+}
+
+/// The same, for commands that have replications.
+#[derive(clap::Args)]
+struct SpecArguments {
+    #[command(flatten)]
+    file: SpecFile,
+    /// Use this many replications in place of the spec's
+    #[arg(long, value_name = "N")]
+    replications: Option<String>,
+}
+
 impl SpecArguments {
     fn overrides(&self) -> Vec<String> {
-        let flags = [("seed", &self.seed), ("replications", &self.replications)];
-        let flags =
-            flags.into_iter().filter_map(|(key, value)| Some(format!("{key}={}", value.as_ref()?)));
-        self.set.iter().cloned().chain(flags).collect()
+        let replications = self.replications.iter().map(|count| format!("replications={count}"));
+        self.file.overrides().into_iter().chain(replications).collect()
     }
 
     fn open(&self) -> Result<Spec, Error> {
-        Spec::open(&self.spec, &self.overrides())
+        Spec::open(&self.file.spec, &self.overrides())
     }
 }
 
@@ -118,6 +138,7 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
             .into());
     }
     match command {
+        Command::Optimize(arguments) => optimize::run(&arguments)?,
         Command::Run(arguments) => run::run(&arguments)?,
         Command::Check(arguments) => check::run(&arguments)?,
         Command::Eval(arguments) => eval::run(&arguments)?,

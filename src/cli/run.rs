@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::terminal::say;
+use super::terminal::{say, warn};
 use super::watch::Threads;
 use super::{SpecArguments, closing};
 use crate::error::{Error, Result};
@@ -17,6 +17,9 @@ pub struct Arguments {
     spec: SpecArguments,
     #[command(flatten)]
     output: Output,
+    /// Also write trace.csv, with a row for each replication and checkpoint
+    #[arg(long)]
+    trace: bool,
     #[command(flatten)]
     threads: Threads,
     /// Run only part I of N, counted from 0; join the parts with `merge`
@@ -33,15 +36,12 @@ pub struct Output {
     /// The results folder [default: results/NAME, or NAME-2 and so on if that is taken]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Keep the folder's finished replications, and run the rest
+    /// Keep the folder's finished work, and do the rest
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
     /// Replace the folder's results. Other files in it are left alone
     #[arg(long)]
     overwrite: bool,
-    /// Also write trace.csv, with a row for each replication and checkpoint
-    #[arg(long)]
-    pub trace: bool,
     /// Skip report.html, plots/ and tables/
     #[arg(long)]
     pub no_report: bool,
@@ -65,12 +65,15 @@ impl Output {
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let Arguments { spec, output, threads, shard, quiet } = arguments;
+    let Arguments { spec, output, trace, threads, shard, quiet } = arguments;
     let experiment = spec.open()?.experiment(None)?;
     let out = output.folder(&experiment.design.name, shard.is_some())?;
-    let options = Options { mode: output.mode(), shard: *shard, trace: output.trace };
+    let options = Options { mode: output.mode(), shard: *shard, trace: *trace };
+    if experiment.design.time_limit.is_some() {
+        warn(&["`time_limit` is for `sa-exp optimize`, and does not end a `run`".into()]);
+    }
     if !quiet {
-        announce_calls(&experiment, &spec.spec, *shard);
+        announce_calls(&experiment, &spec.file.spec, *shard);
     }
     let outcome = threads.watch(!quiet, |control| {
         runner::run(&experiment, &out, options, control)
@@ -87,7 +90,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     }
     if let Some(error) = outcome.error {
         let what = if experiment.design.lists_any() { "calls" } else { "replications" };
-        let kept = format!("Finished {what} are kept. To go on:\n  {}", resume_command(&out));
+        let kept = format!("Finished {what} are kept. To go on:\n  {}", resume_command(&out, &[]));
         let advice =
             if matches!(error, Error::Interrupted) { format!("Interrupted. {kept}") } else { kept };
         return Err(anyhow::Error::new(error).context(advice));
@@ -122,14 +125,18 @@ fn announce_calls(experiment: &Experiment, spec: &Path, shard: Option<Shard>) {
     say("");
 }
 
-/// This process's own command line, made to resume in `out`.
-fn resume_command(out: &Path) -> String {
+/// This process's own command line, made to resume in `out`, and without the `dropped` flags and their values.
+pub fn resume_command(out: &Path, dropped: &[&str]) -> String {
     let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
     let mut words = Vec::new();
     while let Some(word) = given.next() {
-        if word == "--out" {
+        let is_dropped = |flag: &str| flag == "--out" || dropped.contains(&flag);
+        if is_dropped(&word) {
             given.next();
-        } else if !(word == "--resume" || word == "--overwrite" || word.starts_with("--out=")) {
+        } else if !(word == "--resume"
+            || word == "--overwrite"
+            || word.split('=').next().is_some_and(is_dropped))
+        {
             words.push(word);
         }
     }

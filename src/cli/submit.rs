@@ -21,6 +21,9 @@ pub struct Arguments {
     tasks: u32,
     #[command(flatten)]
     output: Output,
+    /// Also write trace.csv, with a row for each replication and checkpoint
+    #[arg(long)]
+    trace: bool,
     /// Wait for the merge job, and show the results
     #[arg(long)]
     wait: bool,
@@ -33,10 +36,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let Arguments { spec, tasks, output, wait, dry_run, sbatch_args } = arguments;
+    let Arguments { spec, tasks, output, trace, wait, dry_run, sbatch_args } = arguments;
     let design = spec.open()?.experiment(None)?.design;
     let out = absolute(output.folder(&design.name, *dry_run)?)?;
-    let mut manifest = Manifest::new(&design, output.trace);
+    let mut manifest = Manifest::new(&design, *trace);
     if !dry_run {
         manifest = Folder::claim(&out, manifest, output.mode(), None)?.0.manifest;
         std::fs::create_dir_all(out.join(LOGS))
@@ -49,12 +52,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let plan = Plan {
         name: design.name,
         program: std::env::current_exe()?,
-        spec: absolute(&spec.spec)?,
+        spec: absolute(&spec.file.spec)?,
         out,
         tasks: *tasks,
         shards: missing.keys().map(|shard| shard.index).collect(),
         run_arguments: overrides
-            .chain(flag(output.trace, "--trace"))
+            .chain(flag(*trace, "--trace"))
             .chain(flag(true, "--no-report"))
             .collect(),
         merge_arguments: flag(output.no_report, "--no-report").into_iter().collect(),

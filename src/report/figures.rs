@@ -69,11 +69,15 @@ pub fn of(results: &Results, at: usize) -> (Vec<Figure>, Vec<String>) {
     (figures, notes)
 }
 
+pub fn value_axis(problem: &ProblemInfo) -> Axis {
+    let mut name = problem.quantity.clone();
+    name.get_mut(..1).map(str::make_ascii_uppercase);
+    Axis::fitted(&name)
+}
+
 impl View<'_> {
     fn value_axis(&self) -> Axis {
-        let mut name = self.problem.quantity.clone();
-        name.get_mut(..1).map(str::make_ascii_uppercase);
-        Axis::fitted(&name)
+        value_axis(self.problem)
     }
 
     fn cost_axis(&self) -> Axis {

@@ -3,8 +3,11 @@
 mod figures;
 mod markup;
 mod progress;
+mod search;
 mod svg;
 mod tables;
+
+use std::time::Duration;
 
 use askama::Template;
 use rayon::prelude::*;
@@ -16,8 +19,8 @@ use self::figures::Figure;
 use crate::error::{Error, Result};
 use crate::number::{self, counted, shell_word};
 use crate::problem::Sense;
-use crate::results::{Results, replace_report, slug};
-use crate::spec::Design;
+use crate::results::{Leg, Results, replace_report, slug};
+use crate::spec::{Design, Job};
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -54,11 +57,19 @@ pub fn goal(design: &Design, problem: usize) -> String {
     let optimum =
         problem.optimum.map(|value| format!(" (optimum {})", number::significant(value, 6)));
     let limits = [(design.iterations, "iteration"), (design.budget, "observation")];
-    let limits: Vec<String> =
+    let mut limits: Vec<String> =
         limits.into_iter().filter_map(|(count, noun)| Some(counted(count?, noun))).collect();
-    let replications = counted(design.replications, "replication");
+    let scope = match design.job {
+        Job::Run => counted(design.replications, "replication") + " of",
+        Job::Optimize => {
+            let time =
+                design.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+            limits.extend(time.map(|time| humantime::format_duration(time).to_string()));
+            "one answer within".into()
+        }
+    };
     format!(
-        "{verb} the {}{}; {replications} of {}",
+        "{verb} the {}{}; {scope} {}",
         problem.quantity,
         optimum.unwrap_or_default(),
         limits.join(" or ")
@@ -71,7 +82,10 @@ pub fn write(results: &Results) -> Result<()> {
     let several = design.problems.len() > 1;
     let section = |problem: usize| {
         let label = &design.problems[problem].label;
-        let (figures, notes) = figures::of(results, problem);
+        let (figures, notes) = match design.job {
+            Job::Run => figures::of(results, problem),
+            Job::Optimize => search::figures(results),
+        };
         // The position keeps apart labels that differ only in what a file name cannot hold.
         let prefix =
             if several { format!("{}-{}-", problem + 1, slug(label)) } else { String::new() };
@@ -124,7 +138,32 @@ pub fn write(results: &Results) -> Result<()> {
 fn command(results: &Results) -> String {
     let source = &results.design().source;
     let file = std::path::Path::new(&source.path).file_name().unwrap_or_default().to_string_lossy();
-    let settings: String =
-        source.overrides.iter().map(|text| format!(" --set {}", shell_word(text))).collect();
-    format!("sa-exp run {}{settings}", shell_word(&file))
+    let flag = |name: &str, text: &str| format!(" --{name} {}", shell_word(text));
+    let design = results.design();
+    let mut line = format!("sa-exp {} {}", design.job.command(), shell_word(&file));
+    let is_budget = |text: &&String| design.job == Job::Optimize && text.starts_with("budget=");
+    line.extend(
+        source.overrides.iter().filter(|text| !is_budget(text)).map(|text| flag("set", text)),
+    );
+    if design.job == Job::Run {
+        return line;
+    }
+    line += &(flag("problem", &design.problems[0].label)
+        + &flag("algorithm", &design.algorithms[0].label));
+    line += &flag("set", &format!("parallel={}", design.parallel.unwrap_or(1)));
+    let leg = |(at, leg): (usize, &Leg)| {
+        let budget =
+            leg.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
+        let origin = match results.manifest.reuse() {
+            _ if at > 0 => " --resume".into(),
+            reuse => reuse.map(|reuse| flag("reuse", &reuse.folder)).unwrap_or_default(),
+        };
+        let remark = match (leg.cut, leg.confirmation) {
+            (Some(_), _) => "  # the clock ended this search, so another will end elsewhere",
+            (None, None) => "  # this one was interrupted",
+            _ => "",
+        };
+        format!("{line}{budget}{origin}{remark}")
+    };
+    results.manifest.legs().iter().enumerate().map(leg).collect::<Vec<_>>().join("\n")
 }

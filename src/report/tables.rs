@@ -3,6 +3,7 @@
 use super::Table;
 use crate::number::{self, grouped, with_interval};
 use crate::results::{Comparison, Results, Spread};
+use crate::spec::Job;
 use crate::stats;
 
 /// The most columns of checkpoints.
@@ -11,11 +12,15 @@ const CHECKPOINTS: usize = 12;
 const PAIRS: usize = 45;
 
 pub fn of(results: &Results, problem: usize) -> Vec<Table> {
-    let tables = [
-        final_table(results, problem),
-        by_checkpoint(results, problem),
-        comparisons(results, problem),
-    ];
+    let mut tables = match results.design().job {
+        Job::Run => vec![
+            final_table(results, problem),
+            by_checkpoint(results, problem),
+            comparisons(results, problem),
+        ],
+        Job::Optimize => Vec::new(),
+    };
+    tables.push(super::search::failures(results, problem));
     let titled = |table: Table| {
         let partial = if results.is_complete() { "" } else { " (partial results)" };
         Table {

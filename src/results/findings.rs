@@ -4,6 +4,7 @@ use super::{CellResults, Comparison, Results};
 use crate::algorithm::Stop;
 use crate::calls::FailedCalls;
 use crate::number::{self, counted};
+use crate::spec::Job;
 use crate::stats;
 
 /// "A", "A and B", or "A, B, C and 4 more".
@@ -46,8 +47,14 @@ impl Results {
                 counted(calls, "fresh call")
             );
         }
-        let origin =
-            format!("{}, replication {}", self.label(answer.cell as usize), answer.replication + 1);
+        let label = self.label(answer.cell as usize);
+        let origin = match self.design().job {
+            Job::Run => format!("{label}, replication {}", answer.replication + 1),
+            Job::Optimize => format!(
+                "{label}, with {} in all",
+                counted(self.observations_of(problem), "observation")
+            ),
+        };
         Some([self.spaces[problem].describe(&answer.x), value, origin])
     }
 
@@ -111,6 +118,7 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
+        warnings.extend(self.early_cut_warning());
         for (at, problem) in design.problems.iter().enumerate() {
             let texts = self.failure_warning(at).into_iter().chain(self.listing_warning(at));
             warnings.extend(texts.map(|text| format!("{}: {text}", problem.label)));
@@ -147,6 +155,14 @@ impl Results {
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings
+    }
+
+    fn early_cut_warning(&self) -> Option<String> {
+        let leg = self.manifest.legs().last().filter(|leg| leg.cut.is_some())?;
+        let (spent, budget) = (leg.spent?, leg.budget?);
+        (spent < budget / 2).then(|| format!(
+            "the time limit ended the search at {spent} of a budget of {budget}, for all of which it had planned; without a `budget`, `auto` makes better use of the time"
+        ))
     }
 
     fn failure_warning(&self, problem: usize) -> Option<String> {
@@ -208,6 +224,10 @@ impl Results {
     }
 
     fn why_partial(&self) -> Option<String> {
+        if self.design().job == Job::Optimize {
+            let text = "partial results: the search has no confirmed answer yet";
+            return (!self.is_complete()).then(|| text.into());
+        }
         let finished = self.finished();
         let all = self.cells.len() as u64 * self.design().replications;
         (!self.is_complete()).then(|| match finished as u64 == all {

@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 use super::journal::{self, Shard};
 use super::output::{self, DERIVED, JOURNAL, MANIFEST};
 use super::record::ANSWER;
-use super::{Journal, Manifest, RunStatus, stored_calls};
-use crate::disk::{self, Appender, names_in, try_lock};
+use super::{Closing, Journal, Leg, Manifest, Record, RunStatus, stored_calls};
+use crate::disk::{self, Appender, frames, names_in, try_lock};
 use crate::error::{Error, Result};
-use crate::spec::Design;
+use crate::spec::{Checkpoints, Design};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -118,11 +118,11 @@ impl Folder {
         output::remove_unfinished(path)?;
         if mode == Mode::Overwrite {
             clear(path)?;
-        } else if fs::metadata(path.join(MANIFEST)).is_ok_and(|file| file.len() > 0) {
+        } else if let Some(stored) = Manifest::read_if_any(path)? {
             if mode == Mode::New && (shard.is_none() || journal::path_of(path, shard).exists()) {
                 return Err(not_empty(path));
             }
-            manifest = continued(Manifest::read(path)?, manifest, path)?;
+            manifest = continued(stored, manifest, path)?;
         } else {
             // Journal files that have lost their manifest still say whose they are.
             Journal::scan(&[path], &manifest, None)?;
@@ -150,6 +150,30 @@ impl Folder {
         self.manifest.warnings.push(warning);
         self.manifest.spec.simulator_files.clone_from(&now.simulator_files);
         self.manifest.write(&self.path)
+    }
+
+    /// Notes where a leg's search ended, before its answer is confirmed.
+    pub fn update_leg(&mut self, at: usize, leg: &Leg) -> Result<()> {
+        let _setup = Setup::lock(&self.path)?;
+        if let Some(optimization) = &mut self.manifest.optimization {
+            optimization.legs[at] = leg.clone();
+        }
+        let end = self.manifest.spec.budget.or(leg.spent).unwrap_or(1);
+        self.manifest.spec.problems[0].checkpoints = Checkpoints::List(vec![end]);
+        self.manifest.write(&self.path)
+    }
+
+    /// Stores the result of `optimize`, as the folder's one replication.
+    pub fn write_answer(&self, record: &Record, closing: &Closing) -> Result<()> {
+        let path = journal::path_of(&self.path, None);
+        frames::create(&path, &self.manifest.fingerprint(), &frames::encode(record)?)?;
+        closing.write(&self.path, &self.manifest)
+    }
+
+    /// Removes that result, when the search goes on.
+    pub fn withdraw_answer(&self, _: &Setup) -> Result<()> {
+        disk::remove(&self.path.join(JOURNAL).join(ANSWER))?;
+        disk::remove(&journal::path_of(&self.path, None))
     }
 
     pub fn journal_files(&self) -> usize {
@@ -202,6 +226,11 @@ fn clear(path: &Path) -> Result<()> {
 
 /// The manifest with which a `stored` run goes on as `wanted`.
 fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> Result<Manifest> {
+    if stored.spec.job != wanted.spec.job {
+        let command = stored.spec.job.command();
+        return Err(Error::input(format!("{} holds the results of `sa-exp {command}`", path.display()))
+            .help(format!("go on with `sa-exp {command}`, or choose another --out; `optimize --reuse` starts from its calls")));
+    }
     wanted.trace |= stored.trace;
     if let Some(difference) = stored.difference(&wanted) {
         return Err(Error::input(format!(

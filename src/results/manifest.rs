@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
+use super::{Leg, Optimization, Reuse};
 use crate::disk::{FORMAT_VERSION, check_version};
 use crate::error::{Error, Result};
 use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
 use crate::simd::Level;
-use crate::spec::Design;
+use crate::spec::{Design, Job};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -28,6 +29,9 @@ pub struct Manifest {
     /// Warnings about how the run went, which outlive a resume.
     pub warnings: Vec<String>,
     pub spec: Design,
+    /// None for `run`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub optimization: Option<Optimization>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,6 +64,7 @@ impl Manifest {
             timings: Timings { started_unix, seconds: 0.0 },
             warnings: Vec::new(),
             spec: design.clone(),
+            optimization: None,
         }
     }
 
@@ -71,7 +76,7 @@ impl Manifest {
         let path = folder.join(MANIFEST);
         let bytes = std::fs::read(&path).map_err(|cause| {
             Error::input(format!("cannot read {}: {cause}", path.display()))
-                .help("name a folder that `sa-exp run` wrote its results to")
+                .help("name a folder that sa-exp wrote its results to")
         })?;
         let damaged = |why: String| {
             Error::input(format!("{} is damaged, or is not from sa-exp: {why}", path.display()))
@@ -82,10 +87,28 @@ impl Manifest {
         check_version(format_version, &path)?;
         let manifest: Self =
             serde_json::from_slice(&bytes).map_err(|why| damaged(why.to_string()))?;
-        if !manifest.spec.is_within_limits() {
+        let space = || &manifest.spec.problems[0].variables;
+        let stray = |x: &Vec<f64>| !crate::space::within(space(), x);
+        if !manifest.spec.is_within_limits()
+            || manifest.reuse().and_then(|reuse| reuse.answer.as_ref()).is_some_and(stray)
+        {
             return Err(damaged("its sizes are impossible".into()));
         }
         Ok(manifest)
+    }
+
+    /// None for a folder that no run has claimed.
+    pub fn read_if_any(folder: &Path) -> Result<Option<Self>> {
+        let exists = std::fs::metadata(folder.join(MANIFEST)).is_ok_and(|file| file.len() > 0);
+        exists.then(|| Self::read(folder)).transpose()
+    }
+
+    pub fn legs(&self) -> &[Leg] {
+        self.optimization.as_ref().map_or(&[], |optimization| &optimization.legs)
+    }
+
+    pub fn reuse(&self) -> Option<&Reuse> {
+        self.optimization.as_ref()?.reuse.as_ref()
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
@@ -110,6 +133,13 @@ impl Manifest {
         if let Some(parallel) = design.parallel.filter(|&parallel| parallel > 1) {
             identity["parallel"] = parallel.into();
         }
+        if design.job == Job::Optimize {
+            // The legs hold the budgets.
+            identity["budget"] = "by legs".into();
+            identity["evaluation_samples"] =
+                json!(design.evaluation_samples_given.then_some(design.evaluation_samples));
+            identity["parallel"] = design.parallel.into();
+        }
         for (at, problem) in design.problems.iter().enumerate() {
             let mut settings = problem.settings.clone();
             settings.retain(|key, value| match key.as_str() {
@@ -117,7 +147,9 @@ impl Manifest {
                 "deterministic" => value == true,
                 _ => true,
             });
-            settings.insert("checkpoints".into(), json!(problem.checkpoints));
+            if design.job == Job::Run {
+                settings.insert("checkpoints".into(), json!(problem.checkpoints));
+            }
             settings.insert(
                 "space".into(),
                 json!([problem.variables, problem.sense, problem.has_exact]),

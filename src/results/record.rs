@@ -58,6 +58,37 @@ pub struct TraceRow {
 }
 
 impl Record {
+    /// The one search of `optimize`, whose only checkpoint is its end.
+    pub fn of_answer(
+        answer: &Answer,
+        end: Moment,
+        stop: Stop,
+        clipped: u64,
+        sample_size: u64,
+    ) -> Self {
+        let mut series = Series::default();
+        series.iteration.push(end.iteration);
+        series.observations.push(end.observations);
+        series.sample_size.push(sample_size);
+        series.value.push(answer.value.mean);
+        Self {
+            cell: 0,
+            replication: 0,
+            // The start is not judged.
+            start_value: f64::NAN,
+            first_success: None,
+            end,
+            stop,
+            x: answer.x.clone(),
+            value: answer.value.mean,
+            // One observation has an error, but none that can be known.
+            value_se: (answer.value.count > 0).then(|| answer.value.se().unwrap_or(f64::NAN)),
+            clipped,
+            series,
+            trace: Vec::new(),
+        }
+    }
+
     /// Whether everything in it has the shape that its problem calls for.
     pub(super) fn fits(&self, problem: &ProblemInfo) -> bool {
         let (Series { iteration, observations, sample_size, value, temperature }, points) =

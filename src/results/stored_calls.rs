@@ -14,6 +14,10 @@ pub(super) fn reused_path(folder: &Path) -> PathBuf {
     folder.join(JOURNAL).join("reused.bin")
 }
 
+pub fn has_reused(folder: &Path) -> bool {
+    reused_path(folder).exists()
+}
+
 /// Every file of calls in a folder, read.
 pub fn call_logs(folder: &Path, manifest: &Manifest) -> Result<Vec<CallLog>> {
     let (fingerprint, spaces) = (manifest.fingerprint(), manifest.spec.spaces()?);

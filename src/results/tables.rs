@@ -76,7 +76,10 @@ fn finals(sheet: &mut Sheet<'_>, results: &Results, at: usize) -> Result<()> {
                 .counts([last.replication + 1])
                 .text(&results.spaces[at].format(&last.x));
             sheet
-                .floats([last.value, last.value_se.unwrap_or(0.0)])
+                .floats([
+                    Some(last.value),
+                    Some(last.value_se.unwrap_or(0.0)).filter(|se| !se.is_nan()),
+                ])
                 .plain(problem.success(last.value));
             sheet
                 .counts([last.end.iteration, last.end.observations, cost])

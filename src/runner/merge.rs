@@ -19,6 +19,11 @@ pub fn merge(
     control: &Control,
 ) -> Result<Outcome> {
     let manifest = common_manifest(folders)?;
+    if manifest.optimization.is_some() {
+        return Err(Error::input("`optimize` wrote this folder, so it has no shards").help(
+            "go on with `sa-exp optimize --resume`, or write its tables with `sa-exp report`",
+        ));
+    }
     let journal = Journal::scan(folders, &manifest, None)?;
     check_whole(&journal)?;
     let out = match (out, folders) {

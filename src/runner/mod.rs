@@ -4,6 +4,7 @@ mod access;
 mod answer;
 mod judge;
 mod merge;
+mod optimize;
 mod replication;
 mod start;
 mod workload;
@@ -17,6 +18,7 @@ use rayon::prelude::*;
 pub use access::Access;
 pub use judge::evaluate;
 pub use merge::{merge, missing_shards};
+pub use optimize::{Plan, Request, optimize};
 pub use replication::replicate;
 pub use workload::{Workload, observations};
 

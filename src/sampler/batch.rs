@@ -1,9 +1,11 @@
 //! Asking ahead: an algorithm asks for samples while there is room, and takes their losses in the
 //! order asked. What it asks thus depends on `parallel`, and never on which call returned first.
 //!
-//! Here a steady-state path counts as one observation, a point without noise is paid for once, and
-//! losses are scaled to a size that can be squared.
+//! Here a steady-state path counts as one observation, and losses are scaled to a size that can be
+//! squared. A point without noise is paid for once. With `parallel` so is any sample, as the store
+//! would answer a second request for it and leave a worker idle.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 
 use super::recorded::values_of;
@@ -14,7 +16,7 @@ use crate::problem::Noise;
 use crate::random::Key;
 use crate::stats::Moments;
 
-/// The most noise-free values remembered at once.
+/// The most samples remembered at once.
 const REMEMBERED: usize = 1 << 19;
 /// How many samples, for each observation of the lag, may wait to be taken. Known points are free,
 /// and would otherwise be asked for without end.
@@ -30,7 +32,7 @@ pub(super) struct Batches {
     pub under_way: u64,
     /// A power of two near the first loss that was not zero, so that dividing by it is exact.
     scale: Option<f64>,
-    /// Without noise, the losses by a hash of their point. None while the point is under way.
+    /// The losses of samples that are paid for once, by a hash. None while one is under way.
     known: HashMap<u64, Option<Reading<Moments>>>,
     /// Without noise, the least loss and its point.
     best: Option<(f64, Vec<f64>)>,
@@ -53,9 +55,11 @@ impl Default for Batches {
 
 /// A sample that has been asked for and not yet taken.
 struct Pending {
-    /// 0 for a point that is known.
+    /// 0 for a sample that is known.
     size: u64,
     answer: Answer,
+    /// Its key in `known`, if it has one.
+    code: Option<u64>,
     /// Kept only without noise.
     x: Vec<f64>,
 }
@@ -135,6 +139,10 @@ impl Sampler<'_> {
             && pending.len() < QUEUE_PER_LAG * lag as usize
     }
 
+    pub fn under_way(&self) -> u64 {
+        self.batches.under_way
+    }
+
     pub fn is_awaiting(&self) -> bool {
         !self.batches.pending.is_empty()
     }
@@ -142,10 +150,12 @@ impl Sampler<'_> {
     /// Asks for the losses of `x` on `sample`, and charges for them.
     pub fn ask(&mut self, x: &[f64], sample: Sample) -> Result<()> {
         let noise_free = self.problem.facts.noise == Noise::None;
-        let known = if noise_free { self.look_up(x) } else { None };
-        let pending = match known {
-            Some(Some(losses)) => Pending { size: 0, answer: Answer::Ready(losses), x: Vec::new() },
-            Some(None) => Pending { size: 0, answer: Answer::Earlier, x: x.to_vec() },
+        let code = match noise_free {
+            true => Some(hash(x, Sample::default())),
+            false => (self.parallel() > 1).then(|| hash(x, sample)),
+        };
+        let pending = match code.and_then(|code| self.batches.look_up(code)) {
+            Some(answer) => Pending { size: 0, answer, code, x: Vec::new() },
             None => {
                 let answer = match self.simulator_ledger() {
                     Some(ledger) => {
@@ -154,27 +164,12 @@ impl Sampler<'_> {
                     None => Answer::Ready(self.simulate(x, sample)?),
                 };
                 let x = if noise_free { x.to_vec() } else { Vec::new() };
-                Pending { size: sample.size, answer, x }
+                Pending { size: sample.size, answer, code, x }
             }
         };
         self.batches.under_way += pending.size;
         self.batches.pending.push_back(pending);
         Ok(())
-    }
-
-    /// What is known of `x`. A new point is noted as under way.
-    fn look_up(&mut self, x: &[f64]) -> Option<Option<Reading<Moments>>> {
-        let Batches { known, pending, .. } = &mut self.batches;
-        if known.len() >= REMEMBERED {
-            known.retain(|code, _| pending.iter().any(|sample| hash(&sample.x) == *code));
-        }
-        match known.entry(hash(x)) {
-            std::collections::hash_map::Entry::Occupied(entry) => Some(*entry.get()),
-            std::collections::hash_map::Entry::Vacant(entry) => {
-                entry.insert(None);
-                None
-            }
-        }
     }
 
     fn simulate(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
@@ -192,7 +187,7 @@ impl Sampler<'_> {
 
     /// The losses of the oldest sample that has not been taken. It waits for them.
     pub fn take(&mut self) -> Result<Reading<Moments>> {
-        let Some(Pending { size, answer, x }) = self.batches.pending.pop_front() else {
+        let Some(Pending { size, answer, code, x }) = self.batches.pending.pop_front() else {
             return Err(Error::Failed(
                 "an algorithm took more than it asked for; this is a bug".into(),
             ));
@@ -205,30 +200,49 @@ impl Sampler<'_> {
                 let moments = values.map(|values| Moments::of(&values));
                 moments.map(|moments| Moments { mean: self.sign * moments.mean, ..moments })
             }
-            _ => self.batches.known.get(&hash(&x)).copied().flatten().unwrap_or(Reading::Failed),
+            _ => code.and_then(|code| *self.batches.known.get(&code)?).unwrap_or(Reading::Failed),
         };
+        if let Some(code) = code.filter(|_| size > 0) {
+            self.batches.known.insert(code, Some(losses));
+        }
         if self.problem.facts.noise != Noise::None {
             return Ok(losses.map(|losses| self.batches.scaled(losses)));
         }
-        if size > 0 {
-            self.remember(x, losses);
+        if let Some(losses) = losses.value().filter(|_| size > 0) {
+            self.batches.consider(x, losses.mean);
         }
         Ok(losses)
     }
 
-    /// Notes the exact loss of a point without noise.
-    pub fn remember(&mut self, x: Vec<f64>, losses: Reading<Moments>) {
-        let Batches { known, best, .. } = &mut self.batches;
-        known.insert(hash(&x), Some(losses));
-        if let Reading::Value(Moments { mean, .. }) = losses
-            && best.as_ref().is_none_or(|(least, _)| mean < *least)
-        {
-            *best = Some((mean, x));
-        }
+    /// Notes the exact loss of a point without noise, which an earlier search has observed.
+    pub fn remember(&mut self, x: &[f64], losses: Moments) {
+        self.batches.known.insert(hash(x, Sample::default()), Some(Reading::Value(losses)));
+        self.batches.consider(x.to_vec(), losses.mean);
     }
 }
 
 impl Batches {
+    /// The answer to a sample that has been asked for before. A new one is noted as under way.
+    fn look_up(&mut self, code: u64) -> Option<Answer> {
+        if self.known.len() >= REMEMBERED {
+            self.known
+                .retain(|code, _| self.pending.iter().any(|sample| sample.code == Some(*code)));
+        }
+        match self.known.entry(code) {
+            Entry::Occupied(entry) => Some(entry.get().map_or(Answer::Earlier, Answer::Ready)),
+            Entry::Vacant(entry) => {
+                entry.insert(None);
+                None
+            }
+        }
+    }
+
+    fn consider(&mut self, x: Vec<f64>, loss: f64) {
+        if self.best.as_ref().is_none_or(|(least, _)| loss < *least) {
+            self.best = Some((loss, x));
+        }
+    }
+
     fn scaled(&mut self, Moments { count, mean, root }: Moments) -> Moments {
         if self.scale.is_none() && mean.is_normal() {
             self.scale = Some(f64::from_bits(mean.to_bits() & (0x7FF << 52)));
@@ -238,6 +252,10 @@ impl Batches {
     }
 }
 
-fn hash(x: &[f64]) -> u64 {
-    x.iter().fold(Key::of(0, 0), |key, value| key.child(value.to_bits().rotate_left(20))).word(0)
+fn hash(x: &[f64], sample: Sample) -> u64 {
+    x.iter()
+        .fold(Key::of(sample.first, sample.size), |key, value| {
+            key.child(value.to_bits().rotate_left(20))
+        })
+        .word(0)
 }

@@ -53,6 +53,8 @@ impl Channel<'_> {
 #[derive(Debug, Clone, Copy)]
 pub struct Load {
     pub spent: u64,
+    /// With those that were not charged in the end, so that it never falls.
+    pub asked: u64,
     /// The observations of that request.
     pub newest: u64,
     /// Those that have been asked for and not yet taken, the newest included.
@@ -76,6 +78,7 @@ pub struct Sampler<'a> {
     /// The budget, or 0 after a cutoff: an iteration that has begun may end, but none begins.
     allowed: u64,
     spent: u64,
+    refunded: u64,
     unused: u64,
     iteration: u64,
     chunk: u64,
@@ -102,6 +105,7 @@ impl<'a> Sampler<'a> {
             budget,
             allowed: budget,
             spent: 0,
+            refunded: 0,
             unused: 0,
             iteration: 1,
             chunk: if work > 10_000 { BLOCK } else { CHUNK } as u64,
@@ -178,9 +182,19 @@ impl<'a> Sampler<'a> {
         Ok(())
     }
 
+    fn refund(&mut self, count: u64) {
+        self.spent -= count;
+        self.refunded += count;
+    }
+
     #[cold]
     fn consult_cutoff(&mut self, newest: u64) {
-        let load = Load { spent: self.spent, newest, under_way: self.batches.under_way + newest };
+        let load = Load {
+            spent: self.spent,
+            asked: self.spent + self.refunded,
+            newest,
+            under_way: self.batches.under_way + newest,
+        };
         if self.cutoff.take_if(|is_due| is_due(load)).is_some() {
             self.allowed = 0;
         }
@@ -200,7 +214,7 @@ impl<'a> Sampler<'a> {
         let feasible =
             self.problem.observe(x, &batch, &mut self.buffers.0[buffer][..count as usize])?;
         if !feasible {
-            self.spent -= count - 1;
+            self.refund(count - 1);
         }
         if self.ledger.is_some() {
             self.record(x, first, feasible.then_some(&self.buffers.0[buffer][..count as usize]))?;

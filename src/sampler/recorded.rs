@@ -28,7 +28,7 @@ impl<'a> Sampler<'a> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(sample.size)?;
         let ticket = ledger.request(x, self.role, &self.seeds(sample), in_background)?;
-        self.spent -= sample.size - ticket.cost;
+        self.refund(sample.size - ticket.cost);
         Ok(ticket)
     }
 
@@ -38,7 +38,7 @@ impl<'a> Sampler<'a> {
         ticket: &Ticket,
     ) -> Result<Vec<Reading<f64>>> {
         let receipt = ledger.collect(ticket)?;
-        self.spent -= receipt.refund;
+        self.refund(receipt.refund);
         Ok(receipt.readings)
     }
 

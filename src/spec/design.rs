@@ -10,14 +10,36 @@ use crate::limits;
 use crate::problem::{Instance, Picture, Sense};
 use crate::space::{Space, Variable};
 
+/// Which command an experiment is for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Job {
+    #[default]
+    Run,
+    Optimize,
+}
+
+impl Job {
+    pub fn command(self) -> &'static str {
+        if self == Self::Run { "run" } else { "optimize" }
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Design {
+    #[serde(default)]
+    pub job: Job,
     pub name: String,
     pub seed: u64,
     pub replications: u64,
     pub iterations: Option<u64>,
     pub budget: Option<u64>,
+    /// In seconds.
+    #[serde(default)]
+    pub time_limit: Option<f64>,
     pub evaluation_samples: u64,
+    #[serde(default)]
+    pub evaluation_samples_given: bool,
     /// How many observations a search may have under way. None shapes it as 1 does, and still lets
     /// the observations of one sample run side by side.
     #[serde(default)]
@@ -90,7 +112,12 @@ impl Design {
 
     /// Whether a problem's observations are stored one by one.
     pub fn lists(&self, problem: usize) -> bool {
-        self.problems[problem].is_external()
+        let problem = &self.problems[problem];
+        let numbers: usize = problem.variables.iter().map(Variable::width).sum();
+        let is_small = |budget| {
+            budget <= limits::LISTED_BUDGET && budget * numbers as u64 <= limits::TABLE_NUMBERS
+        };
+        problem.is_external() || self.job == Job::Optimize && self.budget.is_some_and(is_small)
     }
 
     pub fn lists_any(&self) -> bool {

@@ -5,14 +5,16 @@ mod design;
 mod overrides;
 mod read;
 mod schema;
+mod selection;
 mod sweep;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use checkpoints::Checkpoints;
-pub use design::{AlgorithmInfo, Design, Origin, ProblemInfo};
+pub use design::{AlgorithmInfo, Design, Job, Origin, ProblemInfo};
 pub use schema::schema;
+pub use selection::{Selection, choose};
 
 use crate::algorithm::{Algorithm, Forecast};
 use crate::error::{Result, Source};
@@ -70,7 +72,18 @@ impl Spec {
 
     /// Checks everything. A `custom` model stands in for the problem's `kind` and its keys.
     pub fn experiment(self, custom: Option<Model>) -> Result<Experiment> {
-        read::experiment(self, custom)
+        read::experiment(self, custom, None)
+    }
+
+    /// Checks one search of one problem, whatever `replications` and `checkpoints` say.
+    pub fn optimization(self, selection: Selection<'_>) -> Result<Experiment> {
+        read::experiment(self, None, Some(selection))
+    }
+
+    /// Whether only its `time_limit` ends it, so that `run` cannot take it.
+    pub fn is_open_ended(&self) -> bool {
+        let has = |key| self.root.get(key).is_some();
+        has("time_limit") && !has("budget") && !has("iterations")
     }
 
     /// Checks the problems alone. Also gives the seed and `evaluation_samples`.

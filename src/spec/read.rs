@@ -7,14 +7,19 @@ use serde_json::{Map, Value as Json};
 
 use super::schema::{JUDGING, NAMING, SWEEP, TOP};
 use super::sweep::{self, Variant};
-use super::{AlgorithmInfo, Cell, Checkpoints, Design, Experiment, ProblemInfo, Spec};
+use super::{
+    AlgorithmInfo, Cell, Checkpoints, Design, Experiment, Job, ProblemInfo, Selection, Spec, choose,
+};
 use crate::algorithm::{self, Context, Horizon, read_start};
 use crate::error::{Place, Result, suggest};
-use crate::input::{Files, Node, Table};
+use crate::input::{Files, Node, Table, Value};
 use crate::problem::{self, Instance, Model};
 use crate::{limits, number};
 
 type Settings = Map<String, Json>;
+
+/// How far ahead schedules are checked when `optimize` has a time limit or a stored budget instead.
+const FORECAST_BUDGET: u64 = 10_000;
 
 pub fn top_table(root: &Node) -> Result<Table> {
     Table::new(root, "the spec".into(), &[TOP])
@@ -28,21 +33,26 @@ pub fn evaluation_samples(table: &Table) -> Result<u64> {
     table.need("evaluation_samples")?.count(2..=limits::SAMPLE_SIZE)
 }
 
+/// With a `selection`, the experiment is the one search of `optimize`.
 pub fn experiment(
     Spec { root, mut files, origin }: Spec,
     custom: Option<Model>,
+    selection: Option<Selection<'_>>,
 ) -> Result<Experiment> {
     let table = top_table(&root)?;
     let length = |key| table.get(key).map(|node| node.count(1..=limits::RUN_LENGTH)).transpose();
     let stem =
         || Path::new(&origin.path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let mut design = Design {
+        job: if selection.is_some() { Job::Optimize } else { Job::Run },
         name: table.get("name").map_or_else(|| Ok(stem()), read_label)?,
         seed: seed(&table)?,
         replications: table.need("replications")?.count(1..=limits::TABLE_ROWS)?,
         iterations: length("iterations")?,
         budget: length("budget")?,
+        time_limit: table.get("time_limit").map(read_seconds).transpose()?,
         evaluation_samples: evaluation_samples(&table)?,
+        evaluation_samples_given: table.given("evaluation_samples").is_some(),
         parallel: table
             .get("parallel")
             .map(|node| node.count(1..=limits::THREADS as u64))
@@ -54,21 +64,28 @@ pub fn experiment(
         warnings: Vec::new(),
         source: origin,
     };
-    let (problems, settings): (Vec<_>, Vec<_>) = match custom {
+    let mut problems = match custom {
         Some(model) => vec![custom_problem(&table, model)?],
         None => problems(&table, &mut files)?,
+    };
+    let mut variants = variants(&table, problems.len(), &mut design)?;
+    if let Some(Selection { problem, algorithm }) = selection {
+        let at = choose(problems.iter().map(|(problem, _)| &problem.label), problem, "problem")?;
+        problems = vec![problems.swap_remove(at)];
+        let at = choose(design.algorithms.iter().map(|info| &info.label), algorithm, "algorithm")?;
+        variants = vec![variants.swap_remove(at)];
+        design.algorithms = vec![design.algorithms.swap_remove(at)];
+        design.replications = 1;
     }
-    .into_iter()
-    .unzip();
-    let variants = variants(&table, problems.len(), &mut design)?;
+    let (problems, settings): (Vec<_>, Vec<_>) = problems.into_iter().unzip();
     let cells = cells(&problems, &variants, &mut files, &mut design)?;
-    if design.iterations.is_none() && design.budget.is_none() {
+    if design.iterations.is_none() && design.budget.is_none() && selection.is_none() {
         design.iterations = cells.iter().filter_map(|cell| cell.algorithm.length()).max();
     }
     let unit = if design.iterations.is_some() { "iterations" } else { "observations" };
     for (problem, settings) in problems.iter().zip(settings) {
         let checkpoints = Checkpoints::read(
-            table.get("checkpoints"),
+            table.get("checkpoints").filter(|_| selection.is_none()),
             design.length(),
             unit,
             problem.simulator().is_some(),
@@ -81,6 +98,19 @@ pub fn experiment(
     check_table_sizes(&table, &design, &problems)?;
     (design.data_files, design.simulator_files) = (files.data, files.programs);
     Ok(Experiment { design, problems, cells })
+}
+
+fn read_seconds(node: &Node) -> Result<f64> {
+    let seconds = match &node.value {
+        Value::Text(text) => {
+            let text = text.trim().to_lowercase();
+            text.parse().ok().or_else(|| Some(humantime::parse_duration(&text).ok()?.as_secs_f64()))
+        }
+        _ => node.number().ok(),
+    };
+    seconds.filter(|&seconds| seconds > 0.0 && seconds <= limits::TIME_LIMIT).ok_or_else(|| {
+        node.must_be("a positive number of seconds, or text such as \"90m\", \"8h\" or \"1d 12h\"")
+    })
 }
 
 fn read_label(node: &Node) -> Result<String> {
@@ -221,7 +251,8 @@ fn cells(
     design: &mut Design,
 ) -> Result<Vec<Cell>> {
     let patience = (2_000_000 / (problems.len() * variants.len()) as u64).max(5_000);
-    let horizon = Horizon { iterations: design.iterations, budget: design.budget, patience };
+    let budget = design.budget.or((design.job == Job::Optimize).then_some(FORECAST_BUDGET));
+    let horizon = Horizon { iterations: design.iterations, budget, patience };
     let mut cells = Vec::new();
     for problem in problems {
         for ((node, kind), info) in variants.iter().zip(&mut design.algorithms) {

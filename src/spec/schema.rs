@@ -11,7 +11,12 @@ pub const TOP: &[Key] = &[
     Key::new("replications", Shape::Count, "Independent runs of each algorithm on each problem.")
         .or("10"),
     Key::new("iterations", Shape::Count, "Iterations per replication."),
-    Key::new("budget", Shape::Count, "Observations per replication."),
+    Key::new("budget", Shape::Count, "Observations per replication; for `optimize`, in all."),
+    Key::new(
+        "time_limit",
+        Shape::Either(&[Shape::Number, Shape::Text]),
+        "For `optimize`: seconds, or text such as \"90m\" or \"8h\".",
+    ),
     Key::new(
         "checkpoints",
         Shape::Either(&[Shape::List(&Shape::Count), Shape::Word(&["all"])]),

@@ -30,6 +30,8 @@ fn specs_are_valid_and_commands_succeed() {
             let outside = spec.contains("\"command\"");
             sandbox.run(if outside {
                 "check s.toml"
+            } else if spec.contains("time_limit") {
+                "optimize s.toml --out spec --overwrite"
             } else {
                 "run s.toml --replications 2 --out spec --overwrite"
             });

@@ -102,7 +102,9 @@ fn a_run_with_only_failures_stops_and_tries_them_again_once_mended() {
     sandbox.says(1, &format!("{line} o"), &["all 20 calls", "no licence"]);
     assert_eq!((take_calls(&sandbox).len(), sandbox.rows("o/failures.csv").len()), (20, 20));
     sandbox.write("my sim.sh", SOUND);
-    ["o", "whole"].map(|out| sandbox.run(&format!("{line} {out}")));
+    for out in ["o", "whole"] {
+        sandbox.run(&format!("{line} {out}"));
+    }
     assert!(all_tables(&sandbox, "o").1 == all_tables(&sandbox, "whole").1);
     assert!(!sandbox.path("o/failures.csv").exists());
 }

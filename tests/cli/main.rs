@@ -7,6 +7,8 @@ mod errors;
 #[cfg(unix)]
 mod failures;
 mod honesty;
+#[cfg(unix)]
+mod optimize;
 mod papers;
 mod report;
 #[cfg(unix)]

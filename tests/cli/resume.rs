@@ -8,8 +8,8 @@ use rand::RngExt;
 
 use crate::support::{PROGRAM, Sandbox, wait_until};
 
-pub fn start(sandbox: &Sandbox, line: &str) -> Child {
-    // Tests that run in the background ignore some signals, and the program would inherit that.
+/// Tests that run in the background ignore some signals, and the program would inherit that.
+pub fn heed_signals() {
     static HEED_SIGNALS: std::sync::Once = std::sync::Once::new();
     HEED_SIGNALS.call_once(|| {
         for signal in [Signal::SIGHUP, Signal::SIGINT, Signal::SIGQUIT, Signal::SIGTSTP] {
@@ -17,6 +17,10 @@ pub fn start(sandbox: &Sandbox, line: &str) -> Child {
             signal_hook::flag::register_conditional_default(signal as i32, always).unwrap();
         }
     });
+}
+
+pub fn start(sandbox: &Sandbox, line: &str) -> Child {
+    heed_signals();
     sandbox.command(line).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()
 }
 

@@ -126,9 +126,7 @@ impl Tournament {
         }
         let allowance = match self.alive.len() {
             // A short race knows less than the population's own average does.
-            1 if setting.noisy && self.follows && first.is_noise_bound() && averages.is_empty() => {
-                0
-            }
+            1 if setting.noisy && self.follows && first.is_noise_bound() && !ahead => 0,
             _ if last_chance || !setting.noisy => sampler.left(),
             1 => (self.stint / 8).max(6).min(sampler.share(0.1)),
             _ => sampler.share(0.2),

@@ -1,0 +1,166 @@
+//! `sa-exp optimize`.
+
+use std::path::{Path, PathBuf};
+
+use super::progress::{SearchProgress, incumbent_in_words};
+use super::run::{Output, resume_command};
+use super::terminal::{say, warn};
+use super::watch::Threads;
+use super::{SpecFile, closing};
+use crate::error::{Error, Result};
+use crate::number::{self, counted};
+use crate::problem::{Instance, Observer};
+use crate::report;
+use crate::results::{Mode, Results};
+use crate::runner::{self, Plan, Request};
+use crate::spec::{Selection, Spec};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    spec: SpecFile,
+    /// The observations to spend, the confirmation included. With --resume, it raises the stored budget
+    #[arg(long, value_name = "N")]
+    budget: Option<String>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    threads: Threads,
+    /// Words to put before each simulator process, as in "srun --exclusive -N1 -n1"
+    #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
+    launcher: Option<String>,
+    /// The problem's label, if the spec has several
+    #[arg(long, value_name = "LABEL")]
+    problem: Option<String>,
+    /// The algorithm's label, if the spec has several
+    #[arg(long, value_name = "LABEL")]
+    algorithm: Option<String>,
+    /// Start from the calls that another results folder has made to the same simulator
+    #[arg(long, value_name = "DIR")]
+    reuse: Option<PathBuf>,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
+    let Arguments { spec, budget, output, threads, launcher, problem, algorithm, reuse, quiet } =
+        arguments;
+    let mut overrides = spec.overrides();
+    overrides.extend(budget.as_ref().map(|budget| format!("budget={budget}")));
+    let selection = Selection { problem: problem.as_deref(), algorithm: algorithm.as_deref() };
+    let mut experiment = Spec::open(&spec.spec, &overrides)?.optimization(selection)?;
+    if let Some(words) = launcher {
+        set_launcher(&mut experiment.problems[0], words)?;
+    }
+    let (name, mode) = (&experiment.design.name, output.mode());
+    // A new default folder is made only once the plan is known to be sound.
+    let existing = output.folder(name, true)?;
+    refuse_overwriting(reuse.as_deref().filter(|_| mode == Mode::Overwrite), &existing)?;
+    let request = Request {
+        resume: (mode == Mode::Resume).then_some(&existing),
+        budget_given: overrides
+            .iter()
+            .any(|text| text.split('=').next().is_some_and(|key| key.trim() == "budget")),
+        reuse: reuse.as_deref(),
+        threads: threads.count(),
+    };
+    let plan = Plan::new(&experiment, &request)?;
+    let out = output.folder(name, false)?;
+    if !quiet {
+        let design = &plan.manifest.spec;
+        say(&format!("{}: {}", design.problems[0].label, report::goal(design, 0)));
+        plan.remarks.iter().for_each(|remark| say(remark));
+    }
+    let progress = SearchProgress::new(&experiment.problems[0], !quiet);
+    let (outcome, incumbent) = threads.watch_with(progress, |control| {
+        let outcome = runner::optimize(&experiment, plan, &out, mode, control);
+        outcome
+            .map(|outcome| (closing::report(outcome, output.no_report), control.search().incumbent))
+    })??;
+    let Some(error) = outcome.error else {
+        outcome.results.iter().for_each(|results| closing::show(results, *quiet));
+        outcome.results.iter().filter(|_| !quiet).for_each(|results| offer_more(results, &out));
+        return Ok(());
+    };
+    let interrupted = matches!(error, Error::Interrupted);
+    if let Some(results) = &outcome.results {
+        if !interrupted && results.is_empty() || results.is_complete() {
+            return Err(error.into());
+        }
+        warn(&results.warnings());
+    }
+    match incumbent {
+        Some(best) => say(&format!(
+            "\nBest so far, unconfirmed: {}",
+            incumbent_in_words(&experiment.problems[0], &best, 2000)
+        )),
+        None => say("\nThere is no best point so far."),
+    }
+    let kept = match &outcome.results {
+        Some(results) if results.observations.exist() => {
+            format!("{} kept. ", counted(results.tallies[0].observations, "observation"))
+        }
+        _ => String::new(),
+    };
+    let advice = format!(
+        "{}{kept}To go on:\n  {}",
+        if interrupted { "Interrupted. " } else { "" },
+        resume_command(&out, &[])
+    );
+    Err(anyhow::Error::new(error).context(advice))
+}
+
+fn set_launcher(problem: &mut Instance, words: &str) -> Result<()> {
+    let Observer::External(simulator) = &mut problem.model.observer else {
+        return Err(Error::input(
+            "--launcher needs an external simulator, and this problem has none",
+        )
+        .help("leave --launcher out"));
+    };
+    let mut words = shlex::split(words).filter(|words| !words.is_empty()).ok_or_else(|| {
+        Error::input(format!("--launcher cannot be `{}`", number::clipped(words, 200))).help(
+            "give a program and its arguments, quoted as in a shell, as in --launcher \"srun -n1\"",
+        )
+    })?;
+    // Simulators start in the spec's folder, and a path on the command line is from this one.
+    let program = Path::new(&words[0]);
+    if program.components().count() > 1 {
+        words[0] = std::path::absolute(program)
+            .map_err(|cause| Error::io("find", program, cause))?
+            .display()
+            .to_string();
+    }
+    simulator.launcher = words;
+    Ok(())
+}
+
+fn refuse_overwriting(reused: Option<&Path>, out: &Path) -> Result<()> {
+    match (reused.map(Path::canonicalize), out.canonicalize()) {
+        (Some(Ok(reused)), Ok(out)) if reused == out => {
+            Err(Error::input("--overwrite would remove the calls that --reuse names")
+                .help("choose another --out"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Says how to search further.
+fn offer_more(results: &Results, out: &Path) {
+    let Some(leg) = results.manifest.legs().last() else { return };
+    let raise = match (leg.cut.and(leg.time_limit), leg.budget) {
+        (Some(seconds), _) => format!("--set time_limit={}", number::exact(2.0 * seconds)),
+        (None, Some(budget))
+            if results.cells[0]
+                .finals
+                .iter()
+                .any(|end| end.stop == crate::algorithm::Stop::Budget) =>
+        {
+            format!("--budget {}", 2 * budget)
+        }
+        _ => return,
+    };
+    let dropped: &[&str] =
+        if raise.starts_with("--budget") { &["--budget", "--reuse"] } else { &["--reuse"] };
+    say(&format!("To search further: {} {raise}", resume_command(out, dropped)));
+}

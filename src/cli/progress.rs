@@ -1,0 +1,182 @@
+//! What is shown while work is under way: a bar for `run`, and the state of the search for `optimize`.
+
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use super::terminal::note;
+use crate::control::{Control, Incumbent};
+use crate::number::{self, counted, grouped};
+use crate::problem::Instance;
+use crate::stats;
+
+/// A log file gets its first line after this long, and then lines at doubling gaps up to the longest.
+const FIRST_LINE: Duration = Duration::from_secs(2);
+const LONGEST_GAP: Duration = Duration::from_secs(300);
+
+pub trait Progress {
+    /// It draws nothing unless stderr is a terminal.
+    fn bar(&self) -> &ProgressBar;
+
+    fn update(&mut self, control: &Control);
+}
+
+fn bar(shown: bool, template: &str) -> ProgressBar {
+    let bar = if shown { ProgressBar::no_length() } else { ProgressBar::hidden() };
+    bar.with_style(
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+    )
+}
+
+fn set_share(bar: &ProgressBar, done: u64, total: u64) {
+    bar.update(|state| {
+        state.set_len(total.max(1));
+        state.set_pos(done);
+    });
+}
+
+pub struct RunProgress(ProgressBar);
+
+impl RunProgress {
+    pub fn new(shown: bool) -> Self {
+        Self(bar(shown, "{wide_bar} {percent:>3}%  {elapsed} so far, {msg}"))
+    }
+}
+
+impl Progress for RunProgress {
+    fn bar(&self) -> &ProgressBar {
+        &self.0
+    }
+
+    fn update(&mut self, control: &Control) {
+        let (done, total) = control.progress();
+        set_share(&self.0, done, total);
+        let left = self
+            .0
+            .elapsed()
+            .mul_f64(((total - done.min(total)) as f64 / done.max(1) as f64).min(1e9));
+        self.0.set_message(match done {
+            _ if control.is_stopped() => "stopping".into(),
+            0 => "starting".into(),
+            _ if done >= total => "finishing".into(),
+            _ => format!("{:#} left", HumanDuration(left)),
+        });
+    }
+}
+
+pub struct SearchProgress<'a> {
+    problem: &'a Instance,
+    bar: ProgressBar,
+    began: Instant,
+    /// When a log file gets its next line. None on a terminal, or if nothing is shown.
+    next_line: Option<Duration>,
+    /// The calls under way, summed over `updates`.
+    calls_under_way: u64,
+    updates: u64,
+}
+
+/// The point and its estimate, in at most about `width` characters for the point.
+pub fn incumbent_in_words(
+    problem: &Instance,
+    Incumbent { x, value }: &Incumbent,
+    width: usize,
+) -> String {
+    let point = number::clipped(&problem.facts.space.describe(x), width);
+    if value.count == 0 || problem.is_deterministic() {
+        return format!("{} (exact) at {point}", number::significant(value.mean, 6));
+    }
+    // An interval from a handful of observations is too wide to tell anything.
+    let interval = stats::t_interval(value).filter(|_| value.count >= 5);
+    let estimate =
+        interval.map_or(number::short(value.mean), |_| number::with_interval(value.mean, interval));
+    format!("about {estimate} from {}, at {point}", counted(value.count, "observation"))
+}
+
+impl<'a> SearchProgress<'a> {
+    pub fn new(problem: &'a Instance, shown: bool) -> Self {
+        Self {
+            problem,
+            bar: bar(shown, "{wide_bar} {percent:>3}%  {elapsed} so far\n{prefix}\n{wide_msg}"),
+            began: Instant::now(),
+            next_line: (shown && !std::io::stderr().is_terminal()).then_some(FIRST_LINE),
+            calls_under_way: 0,
+            updates: 0,
+        }
+    }
+
+    /// By the calls of this process alone, as stored ones take no time. None until one has returned.
+    fn seconds_left(&self, control: &Control, done: u64, planned: u64) -> Option<f64> {
+        let left = planned.saturating_sub(done) as f64;
+        if self.problem.simulator().is_none() {
+            return (done > 0).then(|| left * self.began.elapsed().as_secs_f64() / done as f64);
+        }
+        let calls = control.calls();
+        let (mean, busy) =
+            (calls.mean_seconds()?, self.calls_under_way as f64 / self.updates as f64);
+        // Calls under way are half done on average, and the last round cannot be shared out.
+        let by_calls =
+            (left - calls.under_way as f64 / 2.0).max(0.0) * mean / busy.max(1.0) + mean / 2.0;
+        let by_pace = left * self.began.elapsed().as_secs_f64() / calls.done as f64;
+        Some(if calls.done as f64 > 10.0 * busy.max(1.0) { by_pace } else { by_calls })
+    }
+}
+
+impl Progress for SearchProgress<'_> {
+    fn bar(&self) -> &ProgressBar {
+        &self.bar
+    }
+
+    fn update(&mut self, control: &Control) {
+        let (calls, outlook, elapsed) = (control.calls(), control.search(), self.began.elapsed());
+        self.calls_under_way += calls.under_way;
+        self.updates += 1;
+        let external = self.problem.simulator().is_some();
+        let done = if external { calls.stored + calls.done } else { outlook.taken };
+        let by_budget = outlook
+            .planned
+            .and_then(|planned| self.seconds_left(control, done.max(outlook.taken), planned));
+        let by_limit = outlook
+            .deadline
+            .map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
+        let left = by_budget.into_iter().chain(by_limit).reduce(f64::min);
+        let of = outlook
+            .planned
+            .map_or(String::new(), |planned| format!(" of {}", grouped(planned.max(done) as f64)));
+        let mut state = match external {
+            true => format!(
+                "{}{of} calls done, {} under way, {} failed",
+                grouped(done as f64),
+                calls.under_way,
+                grouped(calls.failed as f64)
+            ),
+            false => format!("{}{of} observations", grouped(done as f64)),
+        };
+        state += &match left {
+            _ if control.is_stopped() => "; stopping".into(),
+            Some(left) => format!(
+                "; about {:#} left",
+                HumanDuration(Duration::from_secs_f64(left.clamp(1.0, 1e12)))
+            ),
+            None => "; time left not known yet".into(),
+        };
+        let title = if outlook.confirming { "confirming" } else { "best so far" };
+        let best = outlook
+            .incumbent
+            .map_or("none yet".into(), |best| incumbent_in_words(self.problem, &best, 200));
+        if self.next_line.is_some_and(|due| elapsed >= due) {
+            note(&format!("{} s: {state}; {title}: {best}", elapsed.as_secs()));
+            self.next_line = Some(elapsed + elapsed.min(LONGEST_GAP));
+        }
+        let share = left.map_or(0.0, |left| elapsed.as_secs_f64() / (elapsed.as_secs_f64() + left));
+        let by_count =
+            outlook.planned.map_or(0, |planned| 1000 * done.min(planned) / planned.max(1));
+        set_share(
+            &self.bar,
+            if by_limit.is_some() { (1000.0 * share) as u64 } else { by_count },
+            1000,
+        );
+        self.bar.set_prefix(state);
+        self.bar.set_message(format!("{title}: {best}"));
+    }
+}

@@ -1,0 +1,45 @@
+//! What the manifest stores of an `optimize`, so that a resume can replay its search.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Optimization {
+    pub legs: Vec<Leg>,
+    pub reuse: Option<Reuse>,
+}
+
+/// A stretch of the search under one budget. Raising a limit adds a leg.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Leg {
+    /// For all legs up to this one together.
+    pub budget: Option<u64>,
+    /// In seconds.
+    pub time_limit: Option<f64>,
+    /// The revision of `auto`.
+    pub revision: u32,
+    /// The observations that the search had asked for, in all legs, when this one was cut short.
+    pub cut: Option<u64>,
+    /// The observations of all legs up to the end of this one. None until its search has ended.
+    pub spent: Option<u64>,
+    /// The observations that confirm its answer. None until the search has ended, and for good if
+    /// a later leg took over before that.
+    pub confirmation: Option<u64>,
+}
+
+impl Leg {
+    /// The part of a later budget that is gone. What a whole leg leaves unspent is not spent later,
+    /// so that raising a budget buys just what it adds.
+    pub fn committed(&self) -> u64 {
+        let is_whole = self.cut.is_none() && self.confirmation.is_some();
+        self.budget.filter(|_| is_whole).or(self.spent).or(self.budget).unwrap_or(0)
+    }
+}
+
+/// Where calls came from that the search is not charged for.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Reuse {
+    pub folder: String,
+    pub calls: u64,
+    /// That folder's answer, if it is a solution here.
+    pub answer: Option<Vec<f64>>,
+}

@@ -1,0 +1,65 @@
+//! Ends a search in time to confirm its answer within `time_limit`.
+
+use std::time::Instant;
+
+use super::plan::{CONFIRMING_SHARE, Shares};
+use crate::control::Control;
+use crate::sampler::Load;
+
+/// The share of the time limit that is left over for writing the results.
+const MARGIN: f64 = 0.03;
+
+pub struct Deadline<'a> {
+    pub began: Instant,
+    pub seconds: f64,
+    pub shares: Shares,
+    /// Whether the spec has set the size of the confirmation.
+    pub fixed: bool,
+    /// What the search had spent when the leg began.
+    pub spent_before: u64,
+    /// None for a problem in this process.
+    pub workers: Option<u64>,
+    pub control: &'a Control,
+}
+
+impl Deadline<'_> {
+    /// The observations that confirm an answer if the search ends at `spent`.
+    pub fn confirmation(&self, spent: u64) -> u64 {
+        // Two are the fewest that give an interval.
+        let share = (spent.saturating_sub(self.spent_before) / CONFIRMING_SHARE).max(2);
+        match self.shares.confirmation {
+            Some(planned) if self.fixed => planned,
+            planned => planned.map_or(share, |planned| planned.min(share)),
+        }
+    }
+
+    /// Whether one more request like the newest, and then the confirmation, would take too long.
+    /// Stored calls say nothing of the time, so a replay is never cut.
+    pub fn is_due(&self, load: Load) -> bool {
+        let elapsed = self.began.elapsed().as_secs_f64();
+        // An iteration may hold two samples.
+        let searching = load.under_way + 2 * load.newest;
+        let confirming = self.confirmation(load.spent) + u64::from(self.shares.repeat);
+        let needed = match (self.workers, self.control.calls()) {
+            (None, _) => (searching + confirming) as f64 * elapsed / load.spent as f64,
+            (Some(workers), calls) => {
+                let Some(mean) = calls.mean_seconds() else { return false };
+                // The last round of each part lasts as long as its slowest call.
+                let slowest = calls.longest.min(2.0 * mean);
+                let part = |count: u64| {
+                    if count == 0 {
+                        0.0
+                    } else {
+                        (count.div_ceil(workers) - 1) as f64 * mean + slowest
+                    }
+                };
+                let by_calls = part(searching) + part(confirming);
+                // For a quick simulator, the time between calls counts too.
+                let pace =
+                    if calls.done > 100 * workers { elapsed / calls.done as f64 } else { 0.0 };
+                by_calls.max((searching + confirming) as f64 * pace)
+            }
+        };
+        elapsed + needed >= (1.0 - MARGIN) * self.seconds
+    }
+}

@@ -1,0 +1,49 @@
+//! `optimize`: one search and the confirmation of its answer, within one budget.
+
+mod deadline;
+mod plan;
+mod reuse;
+mod search;
+
+use std::path::Path;
+use std::time::Instant;
+
+pub use plan::{Plan, Request};
+
+use super::{Access, Outcome, finish};
+use crate::control::Control;
+use crate::error::Result;
+use crate::results::{Closing, Folder, Mode};
+use crate::spec::Experiment;
+
+/// An error means that no work was begun.
+pub fn optimize(
+    experiment: &Experiment,
+    plan: Plan,
+    out: &Path,
+    mode: Mode,
+    control: &Control,
+) -> Result<Outcome> {
+    let began = Instant::now();
+    let Plan { manifest, reused, .. } = plan;
+    let (mut folder, setup) = Folder::claim(out, manifest, mode, None)?;
+    if let Some(calls) = reused {
+        folder.write_reused(&calls, &setup)?;
+    }
+    if folder.manifest.legs().last().is_some_and(|leg| leg.confirmation.is_none()) {
+        folder.withdraw_answer(&setup)?;
+    }
+    let store = folder.store(None, &setup)?;
+    drop(setup);
+    // With a store, a replay is quick, and mends a file that has lost its end.
+    if store.is_none() && Closing::read(out, &folder.manifest)?.is_some() {
+        return finish(folder, false, Ok(()), 0, 0.0);
+    }
+    let workers = folder.manifest.spec.parallel.unwrap_or(1) as usize;
+    let outcome = Access::with(&experiment.problems, store, workers, control, |access| {
+        let (record, closing) = search::run(experiment, &mut folder, access, began)?;
+        access.sync()?;
+        folder.write_answer(&record, &closing)
+    });
+    finish(folder, false, outcome, 1, began.elapsed().as_secs_f64())
+}

@@ -1,0 +1,129 @@
+//! `--reuse`: another folder's calls to the same simulator, as a new search's history.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use crate::algorithm::Known;
+use crate::calls::{CallLog, Entry, ONLY_SEED, Outcome};
+use crate::error::{Error, Result};
+use crate::number::counted;
+use crate::problem::{Instance, Sense};
+use crate::results::{Closing, Manifest, Reuse, call_logs};
+use crate::space::{PointIndex, Space};
+use crate::spec::{Experiment, ProblemInfo};
+use crate::stats::Moments;
+
+pub struct Import {
+    pub reuse: Reuse,
+    pub calls: Vec<Entry>,
+    pub warning: Option<String>,
+}
+
+/// The calls in `folder` whose points are solutions of the experiment's problem. Failures are left
+/// out, since the simulator may have been mended.
+pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
+    let (ours, problem) = (&experiment.design.problems[0], &experiment.problems[0]);
+    if !ours.is_external() {
+        return Err(Error::input(
+            "--reuse needs an external simulator, as only its calls are stored",
+        )
+        .help("leave --reuse out"));
+    }
+    let manifest = Manifest::read(folder)?;
+    let (logs, spaces) = (call_logs(folder, &manifest)?, manifest.spec.spaces()?);
+    let same: Vec<usize> = (0..spaces.len())
+        .filter(|&at| is_same_simulator(&manifest.spec.problems[at], ours))
+        .collect();
+    let Some(&first) = same.first() else {
+        return Err(Error::input(format!("{} holds no calls to this simulator", folder.display()))
+            .help("`command` and the names of the variables must be the same as they were there"));
+    };
+    let (space, mut calls) = (&problem.facts.space, Vec::new());
+    let (mut points, mut taken) = (PointIndex::new(space), HashSet::new());
+    for (at, log) in same.iter().flat_map(|&at| logs.iter().map(move |log| (at, log))) {
+        for (x, seed, outcome) in
+            log.calls_of(at).into_iter().filter(|call| call.2.failure().is_none())
+        {
+            let seed = if problem.is_deterministic() { ONLY_SEED } else { seed };
+            if let Some(x) = translate(x, &spaces[at], space)
+                && taken.insert((points.insert(&x), seed))
+            {
+                calls.push(Entry::Call {
+                    problem: 0,
+                    x,
+                    seed,
+                    repeat: false,
+                    outcome: outcome.clone(),
+                });
+            }
+        }
+    }
+    let closing = Closing::read(folder, &manifest)?
+        .filter(|_| manifest.spec.problems[first].sense == ours.sense);
+    let answer = closing
+        .and_then(|closing| translate(&closing.answers.get(first)?.x, &spaces[first], space));
+    let count = counted(calls.len() as u64, "reused call");
+    let warning = match manifest.spec.changed_simulator_files(&experiment.design) {
+        _ if calls.is_empty() => Some(format!(
+            "{} holds no call within this problem's bounds and constraints",
+            folder.display()
+        )),
+        Some(files) => Some(format!(
+            "the simulator's {files} changed, and all {count} predate the change; they steer the search, but do not confirm the answer"
+        )),
+        None => None,
+    };
+    let absolute = std::path::absolute(folder).map_err(|cause| Error::io("find", folder, cause))?;
+    let reuse = Reuse { folder: absolute.display().to_string(), calls: calls.len() as u64, answer };
+    Ok(Import { reuse, calls, warning })
+}
+
+fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
+    let names = |problem: &ProblemInfo| -> HashSet<String> {
+        problem.variables.iter().map(|variable| variable.name.clone()).collect()
+    };
+    a.settings.get("command") == b.settings.get("command") && names(a) == names(b)
+}
+
+/// The solution of `to` that gives a simulator the same values as `x` of `from`.
+fn translate(x: &[f64], from: &Space, to: &Space) -> Option<Vec<f64>> {
+    let mut words = Vec::new();
+    for variable in to.variables() {
+        let (old, part) = from.parts(x).find(|(old, _)| old.name == variable.name)?;
+        words.extend(part.iter().map(|&value| old.text(&[value])));
+    }
+    to.parse_words(&words).ok()
+}
+
+/// What reused calls say to a new search.
+#[derive(Default)]
+pub struct History {
+    /// Best first, by a cautious estimate: one lucky observation should not lead.
+    pub points: Vec<Known>,
+    pub seeds: HashSet<u32>,
+}
+
+impl History {
+    pub fn of(log: &CallLog, problem: &Instance) -> Self {
+        let (calls, mut points) = (log.calls_of(0), Vec::new());
+        for calls in calls.chunk_by(|a, b| a.0 == b.0) {
+            let loss = |call: &(_, _, &Outcome)| {
+                Some(Sense::sign(problem.facts.sense) * call.2.reading().value()?)
+            };
+            let losses: Vec<f64> = calls.iter().filter_map(loss).collect();
+            if !losses.is_empty() {
+                points.push(Known { x: calls[0].0.to_vec(), losses: Moments::of(&losses) });
+            }
+        }
+        let mut spreads: Vec<f64> = points.iter().filter_map(|known| known.losses.sd()).collect();
+        let noise = if spreads.is_empty() { 0.0 } else { crate::stats::median(&mut spreads) };
+        let cautious = |Known { losses, .. }: &Known| {
+            losses.mean + CAUTION * noise / (losses.count as f64).sqrt()
+        };
+        points.sort_by(|a, b| cautious(a).total_cmp(&cautious(b)));
+        Self { points, seeds: calls.iter().map(|call| call.1).collect() }
+    }
+}
+
+/// Standard errors that are added to a point's mean loss. The luckiest of 100 is ahead by about this.
+const CAUTION: f64 = 2.5;

@@ -1,0 +1,338 @@
+//! Steps the one search through its legs, and confirms the answer of each.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use super::deadline::Deadline;
+use super::plan::Shares;
+use super::reuse::History;
+use crate::algorithm::{Draws, Search, Step, Stop};
+use crate::calls::{Asker, FailedCalls, Ledger, Role};
+use crate::control::{Control, Incumbent};
+use crate::error::{Error, Result};
+use crate::number;
+use crate::random::{Purpose, Stream};
+use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
+use crate::runner::Access;
+use crate::runner::answer::confirm;
+use crate::runner::judge::evaluate;
+use crate::runner::replication::IDLE_ITERATIONS;
+use crate::runner::start::find_start;
+use crate::sampler::{Channel, Cutoff, Load, Reading, Sample, Sampler};
+use crate::spec::{Design, Experiment};
+use crate::stats::Moments;
+
+/// How often the best point so far is shown anew, for a problem in this process.
+const PUBLISHING: Duration = Duration::from_millis(100);
+/// The observations, which are not charged, behind that estimate.
+const GLANCE: u64 = 32;
+
+/// Runs or replays every leg. Returns the search as a replication, and its answer.
+pub fn run(
+    experiment: &Experiment,
+    folder: &mut Folder,
+    access: Access<'_>,
+    began: Instant,
+) -> Result<(Record, Closing)> {
+    let (design, problem) = (folder.manifest.spec.clone(), &experiment.problems[0]);
+    let asker = Asker::Replication { cell: 0, replication: 0 };
+    let ledger = access.ledger(0, Some(asker), design.parallel).map(Ledger::with_estimates);
+    let channel = Channel { problem, control: access.control, ledger };
+    let history = folder.reused()?.map(|log| History::of(&log, problem)).unwrap_or_default();
+    let mut sampler =
+        Sampler::new(&channel, Stream::new(design.seed, 0, Purpose::Search), Role::Search, None);
+    sampler.set_parallel(design.parallel.unwrap_or(1));
+    let earlier_answer = folder.manifest.reuse().and_then(|reuse| reuse.answer.clone());
+    let mut optimizer = Optimizer {
+        experiment,
+        design: &design,
+        channel: &channel,
+        sampler,
+        search: None,
+        start: earlier_answer.or_else(|| Some(history.points.first()?.x.clone())),
+        history,
+        began,
+        iteration: 0,
+        stop: Stop::Budget,
+        judged: 0,
+        next_scenario: 0,
+        repeated: false,
+        published: began,
+    };
+    let (legs, mut committed) = (folder.manifest.legs().to_vec(), 0);
+    let mut result = None;
+    for (at, mut leg) in legs.iter().cloned().enumerate() {
+        let is_last = at + 1 == legs.len();
+        let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
+        let shares = Shares::of(&design, allowance, !optimizer.repeated)?;
+        let is_replay = leg.spent.is_some();
+        optimizer.search_leg(&mut leg, shares, is_last)?;
+        if !is_replay {
+            folder.update_leg(at, &leg)?;
+        }
+        if let Some(size) = leg.confirmation {
+            match optimizer.conclude(size, shares.repeat) {
+                // An earlier leg's lack of an answer is what a later one is there to mend.
+                Ok(Err(_)) if !is_last => {}
+                concluded => result = Some(concluded??),
+            }
+        }
+        committed = leg.committed();
+    }
+    result.ok_or_else(|| {
+        Error::input("the manifest has no leg of a search").help("start again with --overwrite")
+    })
+}
+
+struct Optimizer<'a> {
+    experiment: &'a Experiment,
+    design: &'a Design,
+    channel: &'a Channel<'a>,
+    sampler: Sampler<'a>,
+    /// None until the first leg has begun.
+    search: Option<Box<dyn Search + 'a>>,
+    history: History,
+    /// The best point of the history.
+    start: Option<Vec<f64>>,
+    began: Instant,
+    iteration: u64,
+    stop: Stop,
+    /// The observations that have confirmed answers, and the first scenario that none has used.
+    judged: u64,
+    next_scenario: u64,
+    repeated: bool,
+    published: Instant,
+}
+
+impl<'a> Optimizer<'a> {
+    fn control(&self) -> &'a Control {
+        self.channel.control
+    }
+
+    fn is_external(&self) -> bool {
+        self.channel.problem.simulator().is_some()
+    }
+
+    fn spent(&self) -> u64 {
+        self.sampler.spent() + self.judged
+    }
+
+    /// Searches until the leg's share is spent. Unless this is a replay, it notes in the leg where
+    /// the search ended, and in the last leg how large a confirmation follows.
+    fn search_leg(&mut self, leg: &mut Leg, shares: Shares, is_last: bool) -> Result<()> {
+        let live = leg.spent.is_none();
+        let workers = self.sampler.parallel().min(rayon::current_num_threads() as u64);
+        let deadline = Rc::new(Deadline {
+            began: self.began,
+            seconds: leg.time_limit.unwrap_or(f64::INFINITY),
+            shares,
+            fixed: self.design.evaluation_samples_given,
+            spent_before: self.sampler.spent(),
+            workers: self.is_external().then_some(workers),
+            control: self.control(),
+        });
+        let cut = Rc::new(Cell::new(None));
+        let watched =
+            (live && leg.cut.is_none() && leg.time_limit.is_some()).then(|| Rc::clone(&deadline));
+        self.sampler.renew(shares.search, cutoff(leg.cut, watched, Rc::clone(&cut)));
+        let planned =
+            shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
+        self.control().update_search(|state| {
+            state.planned =
+                planned.map(|planned| planned + u64::from(self.repeated || shares.repeat));
+            state.deadline =
+                leg.time_limit.map(|seconds| self.began + Duration::from_secs_f64(seconds));
+            state.confirming = false;
+        });
+        self.search_to_the_end()?;
+        if live {
+            leg.cut = cut.get();
+            let by_plan = shares.confirmation.filter(|_| leg.cut.is_none());
+            leg.confirmation =
+                is_last.then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.spent())));
+            let repeats = u64::from(self.repeated || is_last && shares.repeat);
+            leg.spent = Some(self.spent() + leg.confirmation.unwrap_or(0) + repeats);
+        }
+        if leg.cut.is_some() {
+            self.stop = Stop::TimeLimit;
+        }
+        Ok(())
+    }
+
+    fn search_to_the_end(&mut self) -> Result<()> {
+        let mut search = match self.search.take() {
+            Some(mut search) => search.go_on(&mut self.sampler).map(|()| search)?,
+            None => self.begin()?,
+        };
+        let mut last_spending = (self.iteration, self.sampler.spent());
+        self.stop = loop {
+            let k = self.iteration + 1;
+            if self.design.iterations.is_some_and(|last| k > last) {
+                break Stop::Iterations;
+            }
+            self.sampler.check()?;
+            self.sampler.set_iteration(k);
+            if let Step::Stopped(stop) = search.step(k, &mut self.sampler)? {
+                break stop;
+            }
+            self.iteration = k;
+            if self.sampler.spent() != last_spending.1 {
+                last_spending = (k, self.sampler.spent());
+                self.publish(search.recommendation())?;
+            } else if k - last_spending.0 > IDLE_ITERATIONS {
+                break Stop::NoMove;
+            }
+        };
+        self.search = Some(search);
+        Ok(())
+    }
+
+    fn begin(&mut self) -> Result<Box<dyn Search + 'a>> {
+        let (cell, facts) = (&self.experiment.cells[0], &self.channel.problem.facts);
+        let (sampler, must_probe) =
+            (&mut self.sampler, facts.may_refuse && cell.algorithm.needs_feasible_start());
+        let probe = |x: &[f64], _| match sampler.remaining() {
+            _ if !must_probe => Ok(Reading::Value(())),
+            0 => Err(no_answer()),
+            _ => {
+                let sample = sampler.fresh(1);
+                Ok(sampler.mean(x, sample)?.map(drop))
+            }
+        };
+        let given = self.start.as_deref().or(cell.start.as_deref());
+        let start = find_start(given, cell, &facts.space, (self.design.seed, 0), probe)?;
+        let mut search = cell.algorithm.begin(facts, &start, Draws::new(self.design.seed, 0));
+        search.recall(&self.history.points, &mut self.sampler);
+        Ok(search)
+    }
+
+    /// The values that calls have given at `x`, in this search or in the one that it reuses.
+    fn observed(&self, x: &[f64]) -> Option<Moments> {
+        let own = self.channel.ledger.as_ref().and_then(|ledger| ledger.estimate(x));
+        let sign = self.channel.problem.facts.sense.sign();
+        let reused =
+            || self.history.points.iter().find(|known| known.x == x).map(|known| known.losses);
+        own.or_else(|| reused().map(|losses| Moments { mean: sign * losses.mean, ..losses }))
+    }
+
+    /// Tells the watcher how far the search has got, and its best point so far.
+    fn publish(&mut self, x: &[f64]) -> Result<()> {
+        // Reading the clock costs as much as an iteration of a cheap problem.
+        let is_due = || {
+            self.iteration == 1
+                || self.iteration.is_multiple_of(16) && self.published.elapsed() > PUBLISHING
+        };
+        if !self.is_external() && !is_due() {
+            return Ok(());
+        }
+        self.published = Instant::now();
+        let problem = self.channel.problem;
+        let value = match problem.exact(x)? {
+            Some(mean) => Some(Moments { mean, ..Moments::default() }),
+            None if self.is_external() => self.observed(x),
+            None => {
+                let unlisted = Channel { problem, control: self.control(), ledger: None };
+                let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
+                evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?.value()
+            }
+        };
+        let taken = self.spent().saturating_sub(self.sampler.under_way());
+        self.control().update_search(|state| {
+            state.taken = taken;
+            state.incumbent = value.map(|value| Incumbent { x: x.to_vec(), value });
+        });
+        Ok(())
+    }
+
+    /// Scenarios that nothing has used, not even in the folder whose calls are reused.
+    fn fresh_sample(&mut self, stream: Stream, size: u64) -> Sample {
+        let mut first = self.next_scenario;
+        let is_used =
+            |scenario: &u64| self.history.seeds.contains(&stream.simulator_seed(*scenario));
+        while !self.history.seeds.is_empty()
+            && let Some(used) = (first..first + size).rfind(is_used)
+        {
+            first = used + 1;
+        }
+        self.next_scenario = first + size;
+        Sample { first, size }
+    }
+
+    /// Confirms the recommendation on `size` observations. The inner error says why there is no answer.
+    fn conclude(&mut self, size: u64, repeat: bool) -> Result<Result<(Record, Closing)>> {
+        let (problem, info) = (self.channel.problem, &self.design.problems[0]);
+        let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
+        let (x, clipped, status) =
+            (search.recommendation().to_vec(), search.clipped(), *search.status());
+        let observed = self.observed(&x);
+        if self.is_external() && observed.is_none() {
+            return Ok(Err(no_answer()));
+        }
+        let value = Moments::default();
+        let mut answer = Answer {
+            cell: 0,
+            replication: 0,
+            x: x.clone(),
+            value,
+            finalists: 1,
+            failed: FailedCalls::default(),
+        };
+        let mut warnings = Vec::new();
+        if info.has_exact {
+            answer.value.mean =
+                observed.map_or_else(|| problem.known_value(&x), |values| Ok(values.mean))?;
+        } else {
+            let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
+            let sample = self.fresh_sample(stream, size);
+            self.repeated |= repeat;
+            self.publish(&x)?;
+            self.judged += size;
+            self.control().update_search(|state| {
+                state.planned = Some(self.spent() + u64::from(self.repeated));
+                state.deadline = None;
+                state.confirming = true;
+            });
+            let observe = || {
+                let values = evaluate(self.channel, stream, &x, sample)?;
+                Ok(self.sampler.still_feasible(&x, values)?.unwrap_or_default())
+            };
+            // A later leg makes no new repeat, and still reports what the first one found.
+            let seed = self.repeated.then(|| stream.simulator_seed(sample.first));
+            let warning = confirm(&mut answer, self.channel, seed, observe)?;
+            warnings.extend(warning.map(|text| format!("{}: {text}", info.label)));
+            if answer.value.count == 0 {
+                let point = number::clipped(&problem.facts.space.describe(&x), 400);
+                return Ok(Err(Error::Failed(format!("the best point, {point}, failed in all {size} calls that were to confirm it"))
+                    .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
+            }
+        }
+        let end = Moment { iteration: self.iteration, observations: self.spent() };
+        let record = Record::of_answer(&answer, end, self.stop, clipped, status.sample_size);
+        Ok(Ok((record, Closing { replications: 1, answers: vec![answer], warnings })))
+    }
+}
+
+fn no_answer() -> Error {
+    Error::Failed("there is no answer: every point that was tried failed or was infeasible".into())
+        .help("see observations.csv; mend the simulator, narrow the ranges, give a feasible `start`, or raise --budget")
+}
+
+/// Ends the search where a `stored` cut was, or else at the `deadline`, and notes where in `cut`.
+fn cutoff<'a>(
+    stored: Option<u64>,
+    deadline: Option<Rc<Deadline<'a>>>,
+    cut: Rc<Cell<Option<u64>>>,
+) -> Option<Cutoff<'a>> {
+    if stored.is_none() && deadline.is_none() {
+        return None;
+    }
+    Some(Box::new(move |load: Load| {
+        let is_due = match &deadline {
+            Some(deadline) => deadline.is_due(load),
+            None => stored.is_some_and(|stored| load.asked >= stored),
+        };
+        cut.set(is_due.then_some(load.asked));
+        is_due
+    }))
+}

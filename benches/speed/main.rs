@@ -3,17 +3,21 @@
 
 mod baseline;
 mod measure;
+mod simulators;
 
-use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 3] =
-    [("baseline", against_baselines), ("overhead", overheads), ("growth", growth)];
+const PARTS: [(&str, Part); 5] = [
+    ("baseline", against_baselines),
+    ("overhead", overheads),
+    ("growth", growth),
+    ("store", simulators::store),
+    ("workers", simulators::workers),
+];
 const ROUNDS: u32 = 5;
 
 const PEAKS: &str = "iterations = 10000\nreplications = 300\ncheckpoints = [10000]\n[algorithm]\nkind = 'mcmc'\nj = 100\nrange = [0, 1]\n[problem]\n";
@@ -31,8 +35,10 @@ fn main() {
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match arguments.first().map(String::as_str) {
         Some("--wrap") => measure::wrap(&arguments[1..]),
-        Some("--simulator") => simulator(),
-        Some("--bare-pipe") => bare_pipe(),
+        Some("--simulator") => simulators::quick(),
+        Some("--sleeping") => simulators::sleeping(&arguments[1..]),
+        Some("--chatty") => simulators::chatty(arguments[1].parse().unwrap()),
+        Some("--bare-pipe") => simulators::bare_pipe(),
         Some("--baseline") => println!("{}", run_baseline(&arguments[1])),
         chosen => {
             let folder = tempfile::tempdir().unwrap();
@@ -51,31 +57,6 @@ fn run_baseline(name: &str) -> f64 {
         "tours" => baseline::tours(3000, 200),
         name => baseline::peaks(name == "product", 10_000, 300),
     }
-}
-
-/// Answers at once, so that the time is all the protocol's.
-fn simulator() {
-    for line in std::io::stdin().lock().lines().map(Result::unwrap) {
-        let seeds = line.split(['[', ']']).nth(1).unwrap();
-        println!("{{\"values\":[{seeds}]}}");
-    }
-}
-
-/// The same number of requests with nothing around them: the floor that the system sets.
-fn bare_pipe() {
-    let command = this(&["--simulator"]);
-    let mut child = Command::new(&command[0])
-        .args(&command[1..])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
-    for _ in 0..40_000 {
-        child.stdin.as_mut().unwrap().write_all(b"{\"seeds\":[1]}\n").unwrap();
-        answers.next().unwrap().unwrap();
-    }
-    child.wait().unwrap();
 }
 
 fn this(arguments: &[&str]) -> Vec<String> {
@@ -173,18 +154,6 @@ fn overheads(folder: &Path) {
     row(
         "An iteration with its two cheap observations",
         &format!("{:.0} ns", 1e9 * cheap.cpu / 2e7),
-    );
-
-    let spec = format!(
-        "iterations = 20000\nreplications = 1\nevaluation_samples = 2\n[algorithm]\nkind = 'random-search'\n[problem]\nkind = 'command'\n\
-         protocol = 'jsonl'\nvariables = [{{ name = 'x', min = 0, max = 1 }}]\ncommand = {}",
-        serde_json::json!(this(&["--simulator"]))
-    );
-    let times = least([sa_exp(folder, "jsonl", &spec, ""), this(&["--bare-pipe"])], ROUNDS, folder);
-    let [jsonl, bare] = times.map(|(usage, _)| 1e6 * usage.wall / 40_000.0);
-    row(
-        "A jsonl request to a compiled simulator",
-        &format!("{jsonl:.0} microseconds; a bare pipe takes {bare:.0}"),
     );
 }
 

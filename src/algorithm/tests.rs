@@ -394,3 +394,33 @@ fn auto_pays_once_for_a_point_without_noise() {
         assert_eq!((end.x[0], end.end.observations, end.stop.name()), (3.0, 4, "finished"));
     }
 }
+
+#[test]
+fn auto_finds_an_easy_optimum_with_any_number_of_observations_under_way() {
+    let spaces = [
+        (
+            "{ name = 'p', type = 'permutation', size = 7 }",
+            "abs(p[1] - 1) + abs(p[2] - 2) + abs(p[3] - 3) + abs(p[7] - 7)",
+        ),
+        (
+            "{ name = 'c', type = 'choice', values = [0, 1, 2, 3] }, { name = 'x', min = -4, max = 7 }",
+            "c + x^2",
+        ),
+        ("{ name = 'n', type = 'integer', min = 0, max = 99 }", "abs(n - 30)"),
+        (
+            "{ name = 'x', min = -4, max = 7 }, { name = 'y', min = -4, max = 7 }",
+            "x^2 + abs(y - 1)",
+        ),
+    ];
+    for (variables, f) in spaces {
+        for parallel in [1, 2, 3, 4, 5, 6, 7, 8, 11, 16] {
+            let ends = records(&format!(
+                "replications = 40\nbudget = 800\nparallel = {parallel}\ncheckpoints = [1]\n[problem]\nkind = 'formula'\n\
+                 variables = [{variables}]\nobjective = '{f} + normal(0, 0.1)'\ntruth = '{f}'"
+            ));
+            let mean = |value: fn(&Record) -> f64| ends.iter().map(value).sum::<f64>() / 40.0;
+            let gap_left = mean(|end| end.value) / mean(|end| end.start_value);
+            assert!(gap_left < 0.03, "{f} with {parallel}: {gap_left}");
+        }
+    }
+}

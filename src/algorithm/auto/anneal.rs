@@ -23,8 +23,9 @@ const FREE_PROPOSAL: f64 = 0.25;
 /// Standard errors between a candidate and its threshold at which its fate is clear.
 const CLEAR: f64 = 1.5;
 const FINALISTS: usize = 16;
-/// A new block of scenarios outdates the candidates under way, so one lasts at least this many rounds.
-const ROUNDS_PER_BLOCK: u64 = 5;
+/// With `parallel`, each level of a trial takes 1.25 rounds, and so may the current point's. A new
+/// block outdates the trials under way, so one lasts at least this many rounds for each level.
+const ROUNDS_PER_LEVEL: u64 = 4;
 
 /// A candidate that is being compared with the current point.
 struct Trial {
@@ -368,6 +369,11 @@ impl Anneal {
         if rise > trial.threshold {
             return Ok(());
         }
+        // Blocks are long with `parallel`, and the start should not stay the best for all of the first.
+        if sampler.parallel() > 1 && setting.noisy && self.earlier_loss.is_none() && rise < 0.0 {
+            self.finalists.truncate(1);
+            self.finalists.push(trial.x.clone());
+        }
         self.current = trial.x;
         self.means = trial.means;
         self.version += 1;
@@ -413,8 +419,8 @@ impl Stage for Anneal {
             };
         }
         let depth = self.depth(self.progress, setting);
-        let shortest = ROUNDS_PER_BLOCK * (sampler.parallel() - 1);
-        let block_length = (8 << depth).min(self.allowance / 8).max(shortest);
+        let rounds = if sampler.parallel() > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
+        let block_length = (8 << depth).min(self.allowance / 8).max(rounds * sampler.parallel());
         let renews = setting.noisy
             && sampler.used().saturating_sub(self.block_began.0) > block_length
             && self.proposals > self.block_began.1;
@@ -437,7 +443,9 @@ impl Stage for Anneal {
     }
 
     fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
-        let best = sampler.best().unwrap_or(self.recommendation()).to_vec();
+        // With `parallel` the last challenge may be long ago, and the chain has cooled since.
+        let noisy_best = if sampler.parallel() > 1 { &self.current } else { self.recommendation() };
+        let best = sampler.best().unwrap_or(noisy_best).to_vec();
         let others = [&self.current].into_iter().chain(self.finalists.iter().rev());
         let dimension = numeric(setting.space).count();
         // Finalists that differ only in their numbers are one seed.

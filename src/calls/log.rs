@@ -1,7 +1,8 @@
 //! One file of calls, read into memory. It holds every call that its own requests need.
 
-use std::collections::{HashMap, HashSet};
 use std::path::Path;
+
+use hashbrown::{HashMap, HashSet};
 
 use super::{Asker, Entry, Outcome, Role};
 use crate::disk::frames::Frames;

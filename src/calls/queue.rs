@@ -1,6 +1,8 @@
 //! The calls that are wanted, and which of them a free worker takes next.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
+
+use hashbrown::{HashMap, HashSet};
 
 use super::log::CallKey;
 use super::{Asker, Outcome, Store};
@@ -65,7 +67,7 @@ impl Queue {
             let taken = self.by_asker.get(&job.asker).copied().unwrap_or(0);
             let most = batch(first.problem).min(job.parallel.saturating_sub(taken));
             let is_new =
-                |key: &&CallKey| !self.under_way.contains(key) && store.get(**key).is_none();
+                |key: &&CallKey| !self.under_way.contains(*key) && store.get(**key).is_none();
             let count = job.calls.iter().take(most).take_while(is_new).count();
             if count > 0 {
                 let calls: Vec<CallKey> = job.calls.drain(..count).collect();

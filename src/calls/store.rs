@@ -1,8 +1,9 @@
 //! The store: every call of a results folder by point and seed, and the file that new ones go to.
 
-use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
 
 use super::log::{CallKey, CallLog, Request};
 use super::{Asker, Entry, Outcome};

@@ -35,6 +35,8 @@ pub(crate) struct Incumbent {
     pub x: Vec<f64>,
     /// A count of 0 means that the mean is exact.
     pub value: Moments,
+    /// How many of those values stand in for failed calls.
+    pub stand_ins: u64,
 }
 
 /// The calls that this process has made to external simulators.

@@ -1,7 +1,9 @@
 //! One asker's requests for observations: it writes them down in order, and fetches their answers.
 
 use std::cell::{Cell, RefCell};
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
 
 use super::log::{CallKey, Request};
 use super::queue::Job;
@@ -10,7 +12,7 @@ use crate::error::Result;
 use crate::stats::Moments;
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
-pub const ONLY_SEED: u32 = 1;
+const ONLY_SEED: u32 = 1;
 
 pub struct Ledger<'a> {
     pool: &'a Pool<'a>,
@@ -22,7 +24,14 @@ pub struct Ledger<'a> {
     serial: Cell<u64>,
     failures: Cell<FailedCalls>,
     /// The values seen at each point, if they are wanted.
-    values: Option<RefCell<HashMap<u32, Moments>>>,
+    values: Option<RefCell<HashMap<u32, Estimate>>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Estimate {
+    pub values: Moments,
+    /// How many of them stand in for failed calls.
+    pub stand_ins: u64,
 }
 
 /// A request whose calls may still be under way.
@@ -62,7 +71,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// The values that calls at `x` have given to this asker.
-    pub fn estimate(&self, x: &[f64]) -> Option<Moments> {
+    pub fn estimate(&self, x: &[f64]) -> Option<Estimate> {
         let point = self.pool.lock().store.number_of(self.problem, x);
         self.values.as_ref()?.borrow().get(&point).copied()
     }
@@ -151,18 +160,20 @@ impl<'a> Ledger<'a> {
                     failures: failures + u64::from(outcome.failure().is_some()),
                     calls: calls + 1,
                 });
+                if let Some((estimates, value)) =
+                    self.values.as_ref().zip(outcome.reading().value())
+                {
+                    let mut estimates = estimates.borrow_mut();
+                    let estimate = estimates.entry(key.point).or_default();
+                    estimate.values.merge(Moments::single(value));
+                    estimate.stand_ins += u64::from(outcome.failure().is_some());
+                }
                 if ticket.ends_at_refusal && *outcome == Outcome::Infeasible {
                     break;
                 }
             }
             true
         })?;
-        if let Some(values) = &self.values {
-            let mut values = values.borrow_mut();
-            for value in receipt.readings.iter().filter_map(|reading| reading.value()) {
-                values.entry(ticket.calls[0].point).or_default().merge(Moments::single(value));
-            }
-        }
         Ok(receipt)
     }
 

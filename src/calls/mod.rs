@@ -15,7 +15,7 @@ mod queue;
 mod store;
 
 pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Role};
-pub use ledger::{Ledger, ONLY_SEED, Ticket};
+pub use ledger::{Ledger, Ticket};
 pub use log::{CallLog, Observation};
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};

@@ -57,11 +57,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     // A new default folder is made only once the plan is known to be sound.
     let existing = output.folder(name, true)?;
     refuse_overwriting(reuse.as_deref().filter(|_| mode == Mode::Overwrite), &existing)?;
+    let is_given =
+        |key| overrides.iter().any(|text| text.split('=').next().map(str::trim) == Some(key));
     let request = Request {
         resume: (mode == Mode::Resume).then_some(&existing),
-        budget_given: overrides
-            .iter()
-            .any(|text| text.split('=').next().is_some_and(|key| key.trim() == "budget")),
+        budget_given: is_given("budget"),
+        time_limit_given: is_given("time_limit"),
         reuse: reuse.as_deref(),
         threads: threads.count(),
     };
@@ -160,7 +161,7 @@ fn offer_more(results: &Results, out: &Path) {
         }
         _ => return,
     };
-    let dropped: &[&str] =
-        if raise.starts_with("--budget") { &["--budget", "--reuse"] } else { &["--reuse"] };
-    say(&format!("To search further: {} {raise}", resume_command(out, dropped)));
+    let dropped =
+        [if raise.starts_with("--budget") { "--budget" } else { "--set=time_limit" }, "--reuse"];
+    say(&format!("To search further: {} {raise}", resume_command(out, &dropped)));
 }

@@ -79,11 +79,15 @@ pub struct SearchProgress<'a> {
 /// The point and its estimate, in at most about `width` characters for the point.
 pub fn incumbent_in_words(
     problem: &Instance,
-    Incumbent { x, value }: &Incumbent,
+    Incumbent { x, value, stand_ins }: &Incumbent,
     width: usize,
 ) -> String {
     let point = number::clipped(&problem.facts.space.describe(x), width);
-    if value.count == 0 || problem.is_deterministic() {
+    let point = match stand_ins {
+        0 => point,
+        _ => format!("{point}, where {} failed", counted(*stand_ins, "call")),
+    };
+    if value.count == 0 || problem.is_deterministic() && *stand_ins == 0 {
         return format!("{} (exact) at {point}", number::significant(value.mean, 6));
     }
     // An interval from a handful of observations is too wide to tell anything.

@@ -125,17 +125,21 @@ fn announce_calls(experiment: &Experiment, spec: &Path, shard: Option<Shard>) {
     say("");
 }
 
-/// This process's own command line, made to resume in `out`, and without the `dropped` flags and their values.
+/// This process's own command line, made to resume in `out`. It lacks the options in `dropped`,
+/// each written as a flag, or as in `--set=budget` for one of its settings.
 pub fn resume_command(out: &Path, dropped: &[&str]) -> String {
-    let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned());
+    let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).peekable();
+    let is_dropped = |option: &str| {
+        let starts =
+            |name: &&str| option.strip_prefix(name).is_some_and(|rest| rest.starts_with('='));
+        dropped.iter().chain(&["--out"]).any(starts)
+    };
     let mut words = Vec::new();
     while let Some(word) = given.next() {
-        let is_dropped = |flag: &str| flag == "--out" || dropped.contains(&flag);
-        if is_dropped(&word) {
-            given.next();
-        } else if !(word == "--resume"
-            || word == "--overwrite"
-            || word.split('=').next().is_some_and(is_dropped))
+        let takes_next =
+            |value: &String| !word.contains('=') && is_dropped(&format!("{word}={value}"));
+        if given.next_if(takes_next).is_none()
+            && !(word == "--resume" || word == "--overwrite" || is_dropped(&word))
         {
             words.push(word);
         }

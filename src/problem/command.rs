@@ -148,6 +148,20 @@ impl Simulator {
         }
     }
 
+    fn spawn(&self, arguments: &[String]) -> Result<Child, Trouble> {
+        Child::spawn(arguments, &self.folder, self.long_lived).map_err(|cause| {
+            let what = match self.launcher.first() {
+                Some(launcher) => format!("could not be started by the --launcher `{launcher}`: {cause}"),
+                None => format!(
+                    "`{}` could not be started: {cause}. Name a program on the PATH, or an executable \
+                     file by its path from the spec's folder, as in \"./sim\"",
+                    arguments[0]
+                ),
+            };
+            Trouble::NotStarted { what }
+        })
+    }
+
     /// `arguments` after the launcher's words. A launcher may run them in another folder.
     fn launched(&self, mut arguments: Vec<String>) -> Vec<String> {
         if !self.launcher.is_empty() && std::path::Path::new(&arguments[0]).components().count() > 1

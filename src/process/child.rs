@@ -58,7 +58,7 @@ pub struct Child {
 
 impl Child {
     /// A long-lived child gets a pipe for its input, and only its lines that start with `{` are kept.
-    pub fn spawn(arguments: &[String], folder: &Path, long_lived: bool) -> Result<Self, Trouble> {
+    pub fn spawn(arguments: &[String], folder: &Path, long_lived: bool) -> std::io::Result<Self> {
         let program = Path::new(&arguments[0]);
         let is_path = program.components().count() > 1;
         let mut command =
@@ -69,13 +69,7 @@ impl Child {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command.stdin(if long_lived { Stdio::piped() } else { Stdio::null() });
-        let mut process = group::spawn(&mut command).map_err(|cause| Trouble::NotStarted {
-            what: format!(
-                "`{}` could not be started: {cause}. Name a program on the PATH, or an executable \
-                 file by its path from the spec's folder, as in \"./sim\"",
-                arguments[0]
-            ),
-        })?;
+        let mut process = group::spawn(&mut command)?;
         let lines = Lines::new(process.stdout.take(), long_lived);
         let stderr = Arc::<Mutex<Vec<u8>>>::default();
         let (pipe, tail) = (process.stderr.take(), Arc::clone(&stderr));

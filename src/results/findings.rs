@@ -26,6 +26,10 @@ impl Results {
     pub fn answer_in_words(&self, problem: usize) -> Option<[String; 3]> {
         let answer = self.answer(problem)?;
         let mut value = match answer.value.count {
+            0 if answer.failed.failures > 0 => format!(
+                "{} (from `on_failure`: the simulator fails at this point)",
+                number::short(answer.value.mean)
+            ),
             0 => format!("{} (exact)", number::significant(answer.value.mean, 8)),
             1 => format!(
                 "{} (one fresh observation, which gives no interval)",
@@ -37,7 +41,7 @@ impl Results {
                 counted(count, "fresh observation")
             ),
         };
-        if self.tallies[problem].failures > 0 && answer.failed.calls > 0 {
+        if self.tallies[problem].failures > 0 && answer.value.count > 0 {
             let FailedCalls { failures, calls } = answer.failed;
             let (low, high) = stats::wilson(failures, calls);
             let [rate, low, high] = [failures as f64 / calls as f64, low, high]
@@ -118,7 +122,8 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
-        warnings.extend(self.early_cut_warning());
+        warnings
+            .extend(self.early_cut_warning().into_iter().chain(self.thin_confirmation_warning()));
         for (at, problem) in design.problems.iter().enumerate() {
             let texts = self.failure_warning(at).into_iter().chain(self.listing_warning(at));
             warnings.extend(texts.map(|text| format!("{}: {text}", problem.label)));
@@ -151,7 +156,9 @@ impl Results {
             }
         }
         for (cell, results) in self.cells.iter().enumerate() {
-            let texts = cell_warnings(results).into_iter().chain(self.range_warning(cell));
+            let texts = cell_warnings(results, self.manifest.reuse().is_some())
+                .into_iter()
+                .chain(self.range_warning(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings
@@ -159,13 +166,24 @@ impl Results {
 
     fn early_cut_warning(&self) -> Option<String> {
         let leg = self.manifest.legs().last().filter(|leg| leg.cut.is_some())?;
-        let (spent, budget) = (leg.spent?, leg.budget?);
+        let (spent, budget) = (leg.spent.map(|_| self.observations_of(0))?, leg.budget?);
         (spent < budget / 2).then(|| format!(
             "the time limit ended the search at {spent} of a budget of {budget}, for all of which it had planned; without a `budget`, `auto` makes better use of the time"
         ))
     }
 
+    fn thin_confirmation_warning(&self) -> Option<String> {
+        let (last, earlier) = self.manifest.legs().split_last()?;
+        let (now, before) =
+            (last.confirmation?, earlier.iter().filter_map(|leg| leg.confirmation).max()?);
+        (2 * now < before).then(|| format!(
+            "only {} confirmed this answer, where an earlier one had {before}; for a closer value, use `sa-exp eval`, or raise the budget again with `evaluation_samples` set",
+            counted(now, "observation")
+        ))
+    }
+
     fn failure_warning(&self, problem: usize) -> Option<String> {
+        let tally = Some(&self.tallies[problem]).filter(|tally| tally.failures > 0)?;
         let (mut first, mut stood_in) = (None, 0);
         self.observations.each(problem, |listed| {
             if let Some(failure) = listed.outcome.failure() {
@@ -173,7 +191,7 @@ impl Results {
                 stood_in += u64::from(failure.stand_in.is_some());
             }
         });
-        let ((x, failure), tally) = (first?, &self.tallies[problem]);
+        let (x, failure) = first?;
         let treatment = match stood_in {
             0 => "are left out of every mean",
             _ if stood_in == tally.failures => "count with the value of `on_failure`",
@@ -237,7 +255,8 @@ impl Results {
     }
 }
 
-fn cell_warnings(cell: &CellResults) -> Vec<String> {
+/// A search that `reuses` calls may find all that it needs among them.
+fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
     let mut warnings = Vec::new();
     if cell.clipped > 0 {
         let share = 100.0 * cell.clipped as f64 / (cell.observations * cell.finals.len() as f64);
@@ -248,7 +267,7 @@ fn cell_warnings(cell: &CellResults) -> Vec<String> {
         ));
     }
     let idle = cell.finals.iter().filter(|last| last.end.iteration == 0).count() as u64;
-    if idle > 0 {
+    if idle > 0 && !reuses {
         let why = "as the `budget` or `stop` did not allow one; the start is reported";
         warnings.push(format!("{} took no iteration, {why}", counted(idle, "replication")));
     }

@@ -15,6 +15,8 @@ pub struct Leg {
     pub budget: Option<u64>,
     /// In seconds.
     pub time_limit: Option<f64>,
+    /// The size of the confirmation, if the spec set it.
+    pub evaluation_samples: Option<u64>,
     /// The revision of `auto`.
     pub revision: u32,
     /// The observations that the search had asked for, in all legs, when this one was cut short.

@@ -134,10 +134,9 @@ impl Manifest {
             identity["parallel"] = parallel.into();
         }
         if design.job == Job::Optimize {
-            // The legs hold the budgets.
+            // The legs hold these.
             identity["budget"] = "by legs".into();
-            identity["evaluation_samples"] =
-                json!(design.evaluation_samples_given.then_some(design.evaluation_samples));
+            identity["evaluation_samples"] = "by legs".into();
             identity["parallel"] = design.parallel.into();
         }
         for (at, problem) in design.problems.iter().enumerate() {

@@ -30,6 +30,7 @@ pub use output::{replace_report, slug};
 pub use record::{Answer, Closing, Moment, Record, Series, TraceRow};
 pub use stored_calls::{call_logs, has_reused};
 
+use crate::calls::FailedCalls;
 use crate::error::Result;
 use crate::space::Space;
 use crate::spec::Design;
@@ -63,8 +64,15 @@ impl Results {
         let comparisons = (0..design.problems.len())
             .map(|problem| comparisons::of(&cells, design.cells_of(problem)));
         let comparisons = comparisons.collect();
-        let closing =
+        let mut closing =
             Closing::read(folder, &manifest)?.filter(|_| journal.missing().next().is_none());
+        // An exact answer has no fresh sample, so its own call tells whether it failed.
+        for (at, answer) in closing.iter_mut().flat_map(|closing| &mut closing.answers).enumerate()
+        {
+            if answer.value.count == 0 && observations.failed_at(at, &answer.x) {
+                answer.failed = FailedCalls { failures: 1, calls: 1 };
+            }
+        }
         Ok(Self {
             folder: folder.to_owned(),
             manifest,
@@ -95,7 +103,9 @@ impl Results {
     fn unlisted(&self, problem: usize) -> impl Iterator<Item = &Final> {
         self.design().cells_of(problem).flat_map(move |cell| {
             let finals = self.cells[cell].finals.iter();
-            finals.filter(move |end| !self.observations.lists(problem, cell, end.replication))
+            finals.filter(move |end| {
+                end.end.observations > 0 && !self.observations.lists(problem, cell, end.replication)
+            })
         })
     }
 

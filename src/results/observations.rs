@@ -93,6 +93,12 @@ impl Observations {
         }
     }
 
+    pub fn failed_at(&self, problem: usize, x: &[f64]) -> bool {
+        let mut failed = false;
+        self.each(problem, |listed| failed |= listed.x == x && listed.outcome.failure().is_some());
+        failed
+    }
+
     pub fn tally(&self, problem: usize) -> ObservationTally {
         let mut tally = ObservationTally::default();
         self.each(problem, |listed| {

@@ -29,7 +29,7 @@ fn problem(results: &Results, at: usize) -> Value {
             "se": if exact { Some(0.0) } else { answer.value.se() },
             "low": low,
             "high": high,
-            "exact": exact,
+            "exact": exact && answer.failed.failures == 0,
             "samples": answer.value.count,
             "algorithm": results.label(answer.cell as usize),
             "replication": answer.replication + 1,

@@ -142,6 +142,13 @@ fn raising_the_budget_buys_what_it_adds_and_confirms_anew() {
     sandbox.says(2, "optimize s.toml --out o --resume --budget 302", &["too few"]);
     sandbox.says(2, "run s.toml --out o --resume", &["results of `sa-exp optimize`"]);
     assert!(sandbox.rows("o/observations.csv") == all);
+    sandbox.says(
+        0,
+        "optimize s.toml --out o --resume --budget 305",
+        &["only 1 observation confirmed"],
+    );
+    sandbox.run("optimize s.toml --out o --resume --budget 360 --set evaluation_samples=50");
+    assert_eq!(best(&sandbox, "o")["samples"], 50);
 }
 
 #[test]
@@ -181,7 +188,11 @@ fn a_time_limit_ends_the_search_and_the_cut_is_replayed() {
     assert!(
         (2..=(made as u64 / 5).max(2)).contains(&best(&sandbox, "o")["samples"].as_u64().unwrap())
     );
-    sandbox.run("optimize s.toml --out o --resume --threads 1");
+    sandbox.write("s.toml", SPEC.replace("budget = 200", "time_limit = 9"));
+    assert!(
+        sandbox.run("optimize s.toml --out o --resume --threads 1").contains("time limit is kept")
+    );
+    sandbox.says(2, "optimize s.toml --out o --resume --budget 3", &["adds 0 observations"]);
     assert!(take_calls(&sandbox).is_empty() && all_tables(&sandbox, "o") == tables);
     sandbox.run(&format!(
         "optimize s.toml --out o --resume --set time_limit=1h --budget {}",
@@ -267,6 +278,22 @@ fn a_deterministic_simulator_spends_all_on_the_search_and_a_launcher_starts_each
         .map(|row| number(row, "value"))
         .fold(f64::MAX, f64::min);
     assert!(best(&sandbox, "o")["value"] == least && seeds(&rows, "judging").is_empty());
+}
+
+#[test]
+fn a_stale_noisy_or_failed_value_is_never_given_as_exact() {
+    let sandbox = with("[ $1 -gt 500 ] && exit 1");
+    let line = "optimize s.toml --budget 40 --set problem.on_failure=skip";
+    let exact = format!("{line} --set problem.deterministic=true");
+    sandbox.run(&format!("{line} --out noisy"));
+    sandbox.says(2, &format!("{exact} --reuse noisy"), &["took the simulator for noisy"]);
+    let stdout = sandbox.run(&format!("{exact} --out o --set problem.on_failure=-1"));
+    assert!(stdout.contains("the simulator fails at this point"), "{stdout}");
+    assert!(best(&sandbox, "o")["exact"] == false && best(&sandbox, "o")["failure_rate"] == 1.0);
+    sandbox.run(&format!("{exact} --reuse o"));
+    sandbox.write("sim.sh", BOWL);
+    sandbox.says(2, &format!("{exact} --reuse o"), &["sim.sh changed"]);
+    sandbox.says(0, &format!("{line} --reuse noisy"), &["predate the change"]);
 }
 
 const FORMULA: &str = "budget = 150\nparallel = 4\n[problem]\nkind = 'formula'\nvariables = [{ name = 'x', min = -1, max = 1 }]\n\

@@ -4,7 +4,7 @@ use super::{Rows, Simulator};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::number;
-use crate::process::{Child, Trouble, Watch};
+use crate::process::{Trouble, Watch};
 use crate::space::Space;
 
 /// Refuses a command that would leave a variable unused. Returns any warnings.
@@ -67,7 +67,7 @@ impl Simulator {
         mut watch: Watch<'_>,
         control: &Control,
     ) -> Result<Rows, Trouble> {
-        let mut child = Child::spawn(&self.arguments(x, seed), &self.folder, false)?;
+        let mut child = self.spawn(&self.arguments(x, seed))?;
         let mut last = String::new();
         while let Some(line) = child.next_line(&mut watch)? {
             if !line.is_empty() {

@@ -36,7 +36,7 @@ impl Simulator {
         control: &Control,
     ) -> Result<Rows, Trouble> {
         let waiting = lock(&self.idle).pop();
-        let spawn = || Child::spawn(&self.launched(self.command.clone()), &self.folder, true);
+        let spawn = || self.spawn(&self.launched(self.command.clone()));
         let mut child = waiting.map_or_else(spawn, Ok)?;
         // An answer that comes unasked would be taken for the next point's.
         if let Some(line) = child.unread_answer() {

@@ -8,7 +8,7 @@ use crate::calls::{Entry, Role};
 use crate::error::{Error, Result};
 use crate::number::{counted, grouped};
 use crate::results::{Leg, Manifest, Optimization, Results};
-use crate::spec::{Checkpoints, Design, Experiment};
+use crate::spec::{Checkpoints, Experiment, ProblemInfo};
 
 /// Unless the spec says otherwise, one observation in this many confirms the answer.
 pub const CONFIRMING_SHARE: u64 = 5;
@@ -19,8 +19,9 @@ const REPEATING_SEARCH: u64 = 16;
 pub struct Request<'a> {
     /// The folder to go on in.
     pub resume: Option<&'a Path>,
-    /// Whether the budget comes from the command line, and so may raise a stored one.
+    /// Whether these limits come from the command line, and so may replace stored ones.
     pub budget_given: bool,
+    pub time_limit_given: bool,
     pub reuse: Option<&'a Path>,
     pub threads: usize,
 }
@@ -44,31 +45,41 @@ pub struct Shares {
 }
 
 impl Shares {
-    /// `allowance` is what the leg adds to the budget.
-    pub fn of(design: &Design, allowance: Option<u64>, may_repeat: bool) -> Result<Self> {
-        let problem = &design.problems[0];
-        let confirmation = match allowance {
+    /// `committed` is the part of the leg's budget that earlier legs have taken.
+    pub fn of(problem: &ProblemInfo, leg: &Leg, committed: u64, may_repeat: bool) -> Result<Self> {
+        let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
+        let confirmation = match leg.evaluation_samples {
             _ if problem.has_exact => Some(0),
-            _ if design.evaluation_samples_given => Some(design.evaluation_samples),
-            allowance => allowance.map(|allowance| allowance / CONFIRMING_SHARE),
+            given => given.or(allowance.map(|allowance| allowance / CONFIRMING_SHARE)),
         };
+        let may_repeat = may_repeat && problem.is_external() && !problem.has_exact;
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
-            let repeat = may_repeat && problem.is_external() && !problem.has_exact;
-            return Ok(Self { search: None, confirmation, repeat });
+            return Ok(Self { search: None, confirmation, repeat: may_repeat });
         };
-        let have = counted(allowance, "observation");
-        if confirming >= allowance {
-            let samples = grouped(confirming as f64);
-            return Err(Error::input(format!("`evaluation_samples` takes {samples} of the {have} that the budget has left, which leaves nothing for the search"))
-                .help("raise the budget, or remove `evaluation_samples`, and a fifth of the budget confirms the answer"));
-        }
-        if confirming == 0 && !problem.has_exact {
-            return Err(Error::input(format!("the budget leaves {have}, too few to search and to confirm the answer"))
-                .help(format!("allow at least {CONFIRMING_SHARE}, or set deterministic = true if there is no noise")));
+        let (least, why) = match leg.evaluation_samples {
+            _ if problem.has_exact => (1, "which leaves nothing for the search".into()),
+            Some(samples) => (
+                samples + 1,
+                format!(
+                    "and `evaluation_samples` takes {samples}, which leaves nothing for the search"
+                ),
+            ),
+            None => (CONFIRMING_SHARE, "too few to search and to confirm the answer".to_owned()),
+        };
+        if allowance < least {
+            let have = counted(allowance, "observation");
+            let have = match committed {
+                0 => format!("the budget is {have}"),
+                _ => format!(
+                    "the budget adds {have} to the {} that are spent or planned",
+                    grouped(committed as f64)
+                ),
+            };
+            return Err(Error::input(format!("{have}, {why}"))
+                .help(format!("make the budget at least {}", committed + least)));
         }
         let search = allowance - confirming;
-        let repeat =
-            may_repeat && problem.is_external() && confirming > 0 && search >= REPEATING_SEARCH;
+        let repeat = may_repeat && search >= REPEATING_SEARCH;
         Ok(Self { search: Some(search - u64::from(repeat)), confirmation, repeat })
     }
 }
@@ -86,6 +97,7 @@ impl Plan {
         let legs = plan.legs(earlier.map_or(&[], |earlier| &earlier.legs), request)?;
         let design = &mut plan.manifest.spec;
         design.budget = legs.last().and_then(|leg| leg.budget);
+        design.time_limit = legs.last().and_then(|leg| leg.time_limit);
         design.problems[0].checkpoints = match &stored {
             Some(stored) if design.budget.is_none() => stored.spec.problems[0].checkpoints.clone(),
             _ => Checkpoints::List(vec![design.length()]),
@@ -113,67 +125,40 @@ impl Plan {
 
     /// The `stored` legs, and a new one if a limit has been raised.
     fn legs(&mut self, stored: &[Leg], request: &Request<'_>) -> Result<Vec<Leg>> {
-        let budget_given = request.budget_given;
-        let design = &self.manifest.spec;
-        let (time_limit, mut legs) = (design.time_limit, stored.to_vec());
-        let new = |budget| Leg {
-            budget,
-            time_limit,
-            revision: AUTO_REVISION,
-            cut: None,
-            spent: None,
-            confirmation: None,
-        };
-        if legs.iter().any(|leg| leg.revision != AUTO_REVISION) {
+        if stored.iter().any(|leg| leg.revision != AUTO_REVISION) {
             return Err(Error::input(
                 "another revision of `auto` made this search, so it cannot be replayed",
             )
             .help("start a new search from its calls, with --reuse and another --out"));
         }
-        let budget = match legs.last() {
-            Some(last) if !budget_given => last.budget,
-            _ => design.budget,
+        let (design, mut legs) = (&self.manifest.spec, stored.to_vec());
+        let mut new = Leg {
+            budget: design.budget,
+            time_limit: design.time_limit,
+            evaluation_samples: design
+                .evaluation_samples_given
+                .then_some(design.evaluation_samples),
+            revision: AUTO_REVISION,
+            cut: None,
+            spent: None,
+            confirmation: None,
         };
-        if budget.is_none() && time_limit.is_none() {
+        let mut committed = 0;
+        if let Some(last) = legs.last_mut() {
+            if !goes_on(last, &mut new, request, &mut self.remarks)? {
+                return Ok(legs);
+            }
+            committed = match request.resume.filter(|_| last.budget.or(last.spent).is_none()) {
+                Some(folder) => cut_at_last_call(last, folder)?,
+                None => last.committed(),
+            };
+        }
+        if new.budget.is_none() && new.time_limit.is_none() {
             return Err(Error::input("nothing says when `optimize` should stop")
                 .help("set a `budget` of observations or a `time_limit` at the top of the spec, or add --budget N"));
         }
-        let Some(last) = legs.last_mut() else {
-            Shares::of(design, budget, true)?;
-            return Ok(vec![new(budget)]);
-        };
-        if let Some((stored, wanted)) = last.budget.zip(design.budget) {
-            if wanted < stored && budget_given {
-                return Err(Error::input(format!(
-                    "the stored budget is {stored}, more than {wanted}"
-                ))
-                .help("a budget can only be raised; leave --budget out to keep it"));
-            }
-            if wanted > stored && !budget_given {
-                self.remarks.push(format!("The stored budget of {stored} is kept; to use the spec's, add --budget {wanted}"));
-            }
-        }
-        if last.spent.is_none() {
-            last.time_limit = time_limit;
-        }
-        let more_time =
-            last.cut.is_some() && last.confirmation.is_some() && time_limit != last.time_limit;
-        if budget == last.budget && !more_time {
-            return Ok(legs);
-        }
-        let mut committed = last.committed();
-        if let Some(folder) = request.resume.filter(|_| last.budget.or(last.spent).is_none()) {
-            // Without a budget, an interrupted search has no end to replay to but its last call.
-            let (mut asked, mut judged) = (0, 0);
-            Results::load(folder)?.observations.each(0, |listed| {
-                asked = listed.number;
-                judged += u64::from(listed.role == Role::Judging);
-            });
-            last.cut = Some(asked - judged);
-            committed = asked + 1;
-        }
-        Shares::of(design, budget.map(|budget| budget.saturating_sub(committed)), false)?;
-        legs.push(new(budget));
+        Shares::of(&design.problems[0], &new, committed, false)?;
+        legs.push(new);
         Ok(legs)
     }
 
@@ -206,4 +191,57 @@ impl Plan {
         self.reused = Some(calls);
         Ok(())
     }
+}
+
+/// Whether a resume adds the `new` leg after the `last`. Only the command line raises a limit, so
+/// that a script can always pass --resume.
+fn goes_on(
+    last: &mut Leg,
+    new: &mut Leg,
+    request: &Request<'_>,
+    remarks: &mut Vec<String>,
+) -> Result<bool> {
+    match last.budget.zip(new.budget) {
+        Some((stored, wanted)) if wanted < stored && request.budget_given => {
+            return Err(Error::input(format!("the stored budget is {stored}, more than {wanted}"))
+                .help("a budget can only be raised; leave --budget out to keep it"));
+        }
+        Some((stored, wanted)) if wanted > stored && !request.budget_given => {
+            remarks.push(format!(
+                "The stored budget of {stored} is kept; to use the spec's, add --budget {wanted}"
+            ));
+        }
+        _ => {}
+    }
+    if !request.budget_given {
+        new.budget = last.budget;
+    }
+    let (raised, retimed) = (new.budget != last.budget, new.time_limit != last.time_limit);
+    if last.spent.is_none() && (request.time_limit_given || raised) {
+        last.time_limit = new.time_limit;
+    }
+    if raised || retimed && request.time_limit_given && last.cut.and(last.confirmation).is_some() {
+        return Ok(true);
+    }
+    if retimed && !request.time_limit_given {
+        remarks.push("The stored time limit is kept; --set time_limit=... replaces it".into());
+    }
+    if new.evaluation_samples != last.evaluation_samples {
+        remarks.push(
+            "The stored `evaluation_samples` is kept; it can change when a limit is raised".into(),
+        );
+    }
+    Ok(false)
+}
+
+/// Without a budget, an interrupted search has no end to replay to but its last call. Returns the
+/// observations up to there, and one for the repeat.
+fn cut_at_last_call(leg: &mut Leg, folder: &Path) -> Result<u64> {
+    let (mut asked, mut judged) = (0, 0);
+    Results::load(folder)?.observations.each(0, |listed| {
+        asked = listed.number;
+        judged += u64::from(listed.role == Role::Judging);
+    });
+    leg.cut = Some(asked - judged);
+    Ok(asked + 1)
 }

@@ -4,14 +4,17 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::algorithm::Known;
-use crate::calls::{CallLog, Entry, ONLY_SEED, Outcome};
+use crate::calls::{CallLog, Entry, Outcome};
 use crate::error::{Error, Result};
 use crate::number::counted;
-use crate::problem::{Instance, Sense};
+use crate::problem::Instance;
 use crate::results::{Closing, Manifest, Reuse, call_logs};
 use crate::space::{PointIndex, Space};
 use crate::spec::{Experiment, ProblemInfo};
 use crate::stats::Moments;
+
+/// Standard errors that are added to a point's mean loss. The luckiest of 100 is ahead by about this.
+const CAUTION: f64 = 2.5;
 
 pub struct Import {
     pub reuse: Reuse,
@@ -38,13 +41,35 @@ pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
         return Err(Error::input(format!("{} holds no calls to this simulator", folder.display()))
             .help("`command` and the names of the variables must be the same as they were there"));
     };
+    if logs.is_empty() {
+        return Err(Error::input(format!(
+            "{} holds no stored calls, as format 1 kept none",
+            folder.display()
+        ))
+        .help("leave --reuse out, and give its best solution as `start`"));
+    }
+    let changed = manifest.spec.changed_simulator_files(&experiment.design);
+    // With `deterministic`, a stored value would be given out as the exact one.
+    let doubt = match &changed {
+        Some(files) => Some(format!("the simulator's {files} changed since")),
+        None => same
+            .iter()
+            .any(|&at| !manifest.spec.problems[at].has_exact)
+            .then(|| "that run took the simulator for noisy".into()),
+    };
+    if let Some(doubt) = doubt.filter(|_| problem.is_deterministic()) {
+        return Err(Error::input(format!(
+            "the values in {} cannot be reused as exact: {doubt}",
+            folder.display()
+        ))
+        .help("leave out --reuse, or `deterministic`"));
+    }
     let (space, mut calls) = (&problem.facts.space, Vec::new());
     let (mut points, mut taken) = (PointIndex::new(space), HashSet::new());
     for (at, log) in same.iter().flat_map(|&at| logs.iter().map(move |log| (at, log))) {
         for (x, seed, outcome) in
             log.calls_of(at).into_iter().filter(|call| call.2.failure().is_none())
         {
-            let seed = if problem.is_deterministic() { ONLY_SEED } else { seed };
             if let Some(x) = translate(x, &spaces[at], space)
                 && taken.insert((points.insert(&x), seed))
             {
@@ -63,7 +88,7 @@ pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
     let answer = closing
         .and_then(|closing| translate(&closing.answers.get(first)?.x, &spaces[first], space));
     let count = counted(calls.len() as u64, "reused call");
-    let warning = match manifest.spec.changed_simulator_files(&experiment.design) {
+    let warning = match changed {
         _ if calls.is_empty() => Some(format!(
             "{} holds no call within this problem's bounds and constraints",
             folder.display()
@@ -108,7 +133,7 @@ impl History {
         let (calls, mut points) = (log.calls_of(0), Vec::new());
         for calls in calls.chunk_by(|a, b| a.0 == b.0) {
             let loss = |call: &(_, _, &Outcome)| {
-                Some(Sense::sign(problem.facts.sense) * call.2.reading().value()?)
+                Some(problem.facts.sense.sign() * call.2.reading().value()?)
             };
             let losses: Vec<f64> = calls.iter().filter_map(loss).collect();
             if !losses.is_empty() {
@@ -124,6 +149,3 @@ impl History {
         Self { points, seeds: calls.iter().map(|call| call.1).collect() }
     }
 }
-
-/// Standard errors that are added to a point's mean loss. The luckiest of 100 is ahead by about this.
-const CAUTION: f64 = 2.5;

@@ -64,8 +64,7 @@ pub fn run(
     let mut result = None;
     for (at, mut leg) in legs.iter().cloned().enumerate() {
         let is_last = at + 1 == legs.len();
-        let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
-        let shares = Shares::of(&design, allowance, !optimizer.repeated)?;
+        let shares = Shares::of(&design.problems[0], &leg, committed, !optimizer.repeated)?;
         let is_replay = leg.spent.is_some();
         optimizer.search_leg(&mut leg, shares, is_last)?;
         if !is_replay {
@@ -127,7 +126,7 @@ impl<'a> Optimizer<'a> {
             began: self.began,
             seconds: leg.time_limit.unwrap_or(f64::INFINITY),
             shares,
-            fixed: self.design.evaluation_samples_given,
+            fixed: leg.evaluation_samples.is_some(),
             spent_before: self.sampler.spent(),
             workers: self.is_external().then_some(workers),
             control: self.control(),
@@ -209,7 +208,7 @@ impl<'a> Optimizer<'a> {
 
     /// The values that calls have given at `x`, in this search or in the one that it reuses.
     fn observed(&self, x: &[f64]) -> Option<Moments> {
-        let own = self.channel.ledger.as_ref().and_then(|ledger| ledger.estimate(x));
+        let own = self.channel.ledger.as_ref().and_then(|ledger| Some(ledger.estimate(x)?.values));
         let sign = self.channel.problem.facts.sense.sign();
         let reused =
             || self.history.points.iter().find(|known| known.x == x).map(|known| known.losses);
@@ -237,10 +236,16 @@ impl<'a> Optimizer<'a> {
                 evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?.value()
             }
         };
+        let stand_ins = self
+            .channel
+            .ledger
+            .as_ref()
+            .and_then(|ledger| ledger.estimate(x))
+            .map_or(0, |own| own.stand_ins);
         let taken = self.spent().saturating_sub(self.sampler.under_way());
         self.control().update_search(|state| {
             state.taken = taken;
-            state.incumbent = value.map(|value| Incumbent { x: x.to_vec(), value });
+            state.incumbent = value.map(|value| Incumbent { x: x.to_vec(), value, stand_ins });
         });
         Ok(())
     }

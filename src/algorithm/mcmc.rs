@@ -206,11 +206,16 @@ impl Mcmc {
     ) -> Result<Reading<Weight>> {
         loop {
             let sample = sampler.fresh(size - weight.mean.count);
-            let reading = sampler.each(x, sample, |values| {
-                let (loss, below) = self.scale.multiply(&mut weight.product, values);
-                weight.mean.add(loss, values.len() as u64);
-                *clipped += below;
-            })?;
+            let reading = sampler.each(
+                x,
+                sample,
+                #[inline(always)]
+                |values| {
+                    let (loss, below) = self.scale.multiply(&mut weight.product, values);
+                    weight.mean.add(loss, values.len() as u64);
+                    *clipped += below;
+                },
+            )?;
             if reading.value().is_none() || weight.mean.count == size {
                 return Ok(reading.map(|()| weight));
             }

@@ -10,7 +10,7 @@ use std::collections::{HashMap, VecDeque};
 
 use super::recorded::values_of;
 use super::{Reading, Sample, Sampler};
-use crate::calls::Ticket;
+use crate::calls::{Ledger, Ticket};
 use crate::error::{Error, Result};
 use crate::problem::Noise;
 use crate::random::Key;
@@ -61,12 +61,12 @@ struct Pending {
     /// Its key in `known`, if it has one.
     code: Option<u64>,
     /// Kept only without noise.
-    x: Vec<f64>,
+    x: Option<Box<[f64]>>,
 }
 
 enum Answer {
     Ready(Reading<Moments>),
-    Called(Ticket),
+    Called(Box<Ticket>),
     /// The same as an earlier sample, which is still pending.
     Earlier,
 }
@@ -133,10 +133,11 @@ impl Sampler<'_> {
     pub fn has_room(&self) -> bool {
         let Batches { parallel, pending, under_way, .. } = &self.batches;
         let Some(oldest) = pending.front() else { return true };
+        if *parallel == 1 {
+            return false;
+        }
         let lag = (5 * parallel).div_ceil(4);
-        *parallel > 1
-            && under_way - oldest.size + 1 < lag
-            && pending.len() < QUEUE_PER_LAG * lag as usize
+        under_way - oldest.size + 1 < lag && pending.len() < QUEUE_PER_LAG * lag as usize
     }
 
     pub fn under_way(&self) -> u64 {
@@ -148,6 +149,7 @@ impl Sampler<'_> {
     }
 
     /// Asks for the losses of `x` on `sample`, and charges for them.
+    #[inline]
     pub fn ask(&mut self, x: &[f64], sample: Sample) -> Result<()> {
         let noise_free = self.problem.facts.noise == Noise::None;
         let code = match noise_free {
@@ -155,15 +157,18 @@ impl Sampler<'_> {
             false => (self.parallel() > 1).then(|| hash(x, sample)),
         };
         let pending = match code.and_then(|code| self.batches.look_up(code)) {
-            Some(answer) => Pending { size: 0, answer, code, x: Vec::new() },
+            Some(answer) => Pending { size: 0, answer, code, x: None },
             None => {
-                let answer = match self.simulator_ledger() {
-                    Some(ledger) => {
-                        Answer::Called(self.request(ledger, x, sample, self.parallel() > 1)?)
-                    }
+                let answer = match self.simulator_ledger {
+                    Some(ledger) => Answer::Called(Box::new(self.request(
+                        ledger,
+                        x,
+                        sample,
+                        self.parallel() > 1,
+                    )?)),
                     None => Answer::Ready(self.simulate(x, sample)?),
                 };
-                let x = if noise_free { x.to_vec() } else { Vec::new() };
+                let x = noise_free.then(|| x.into());
                 Pending { size: sample.size, answer, code, x }
             }
         };
@@ -186,6 +191,7 @@ impl Sampler<'_> {
     }
 
     /// The losses of the oldest sample that has not been taken. It waits for them.
+    #[inline]
     pub fn take(&mut self) -> Result<Reading<Moments>> {
         let Some(Pending { size, answer, code, x }) = self.batches.pending.pop_front() else {
             return Err(Error::Failed(
@@ -195,11 +201,7 @@ impl Sampler<'_> {
         self.batches.under_way -= size;
         let losses = match (answer, self.ledger) {
             (Answer::Ready(losses), _) => losses,
-            (Answer::Called(ticket), Some(ledger)) => {
-                let values = values_of(&self.collect(ledger, &ticket)?);
-                let moments = values.map(|values| Moments::of(&values));
-                moments.map(|moments| Moments { mean: self.sign * moments.mean, ..moments })
-            }
+            (Answer::Called(ticket), Some(ledger)) => self.losses_of(ledger, &ticket)?,
             _ => code.and_then(|code| *self.batches.known.get(&code)?).unwrap_or(Reading::Failed),
         };
         if let Some(code) = code.filter(|_| size > 0) {
@@ -208,10 +210,16 @@ impl Sampler<'_> {
         if self.problem.facts.noise != Noise::None {
             return Ok(losses.map(|losses| self.batches.scaled(losses)));
         }
-        if let Some(losses) = losses.value().filter(|_| size > 0) {
-            self.batches.consider(x, losses.mean);
+        if let Some((losses, x)) = losses.value().zip(x) {
+            self.batches.consider(x.into(), losses.mean);
         }
         Ok(losses)
+    }
+
+    #[cold]
+    fn losses_of(&mut self, ledger: &Ledger<'_>, ticket: &Ticket) -> Result<Reading<Moments>> {
+        let moments = values_of(&self.collect(ledger, ticket)?).map(|values| Moments::of(&values));
+        Ok(moments.map(|moments| Moments { mean: self.sign * moments.mean, ..moments }))
     }
 
     /// Notes the exact loss of a point without noise, which an earlier search has observed.

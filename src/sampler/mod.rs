@@ -71,6 +71,8 @@ pub struct Sampler<'a> {
     problem: &'a Instance,
     control: &'a Control,
     ledger: Option<&'a Ledger<'a>>,
+    /// The same, if its observations are an external simulator's.
+    simulator_ledger: Option<&'a Ledger<'a>>,
     stream: Stream,
     role: Role,
     sign: f64,
@@ -99,6 +101,7 @@ impl<'a> Sampler<'a> {
             problem,
             control: channel.control,
             ledger: channel.ledger.as_ref(),
+            simulator_ledger: channel.ledger.as_ref().filter(|_| problem.simulator().is_some()),
             stream,
             role,
             sign: problem.facts.sense.sign(),
@@ -206,7 +209,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Observes a problem in this process. Returns whether `x` is feasible.
-    #[inline]
+    #[inline(always)]
     fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(count)?;
@@ -224,16 +227,15 @@ impl<'a> Sampler<'a> {
 
     /// Passes the observations of `x` to `take` a chunk at a time, as values in the problem's own
     /// sense.
-    #[inline]
+    #[inline(always)]
     pub fn each(
         &mut self,
         x: &[f64],
         sample: Sample,
         mut take: impl FnMut(&[f64]),
     ) -> Result<Reading<()>> {
-        if let Some(ledger) = self.simulator_ledger() {
-            let values = self.call_all(ledger, x, sample)?;
-            return Ok(values.map(|values| values.chunks(self.chunk as usize).for_each(take)));
+        if let Some(ledger) = self.simulator_ledger {
+            return self.call_each(ledger, x, sample, &mut take);
         }
         let mut done = 0;
         while done < sample.size {
@@ -263,8 +265,12 @@ impl<'a> Sampler<'a> {
     ) -> Result<Reading<f64>> {
         let Some(path) = &self.problem.model.path else {
             let mut mean = RunningMean::default();
-            let reading =
-                self.each(x, sample, |values| mean.add(stats::mean(values), values.len() as u64))?;
+            let reading = self.each(
+                x,
+                sample,
+                #[inline(always)]
+                |values| mean.add(stats::mean(values), values.len() as u64),
+            )?;
             return Ok(reading.map(|()| self.sign * mean.value));
         };
         let (mut done, mut sum) = (0, 0.0);
@@ -284,7 +290,12 @@ impl<'a> Sampler<'a> {
     /// The mean and spread of the loss, for independent observations.
     pub fn moments(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
         let mut moments = Moments::default();
-        let reading = self.each(x, sample, |values| moments.merge(Moments::of(values)))?;
+        let reading = self.each(
+            x,
+            sample,
+            #[inline(always)]
+            |values| moments.merge(Moments::of(values)),
+        )?;
         Ok(reading.map(|()| Moments { mean: self.sign * moments.mean, ..moments }))
     }
 
@@ -334,7 +345,7 @@ impl<'a> Sampler<'a> {
         (current, ours): (&[f64], Sample),
         (candidate, theirs): (&[f64], Sample),
     ) -> Result<Option<usize>> {
-        if let Some(ledger) = self.simulator_ledger() {
+        if let Some(ledger) = self.simulator_ledger {
             return self.call_pairs(ledger, (current, ours), (candidate, theirs));
         }
         if !self.fill(1, candidate, theirs.first, theirs.size)? {

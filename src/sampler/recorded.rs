@@ -8,12 +8,7 @@ use crate::problem::PathProblem;
 /// The most observations in one request, which is plenty for any number of workers.
 const REQUEST: u64 = 1 << 16;
 
-impl<'a> Sampler<'a> {
-    #[inline]
-    pub(super) fn simulator_ledger(&self) -> Option<&'a Ledger<'a>> {
-        self.ledger.filter(|_| self.problem.simulator().is_some())
-    }
-
+impl Sampler<'_> {
     fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
         (first..first + size).map(|scenario| self.stream.simulator_seed(scenario)).collect()
     }
@@ -52,13 +47,15 @@ impl<'a> Sampler<'a> {
         self.collect(ledger, &ticket)
     }
 
+    /// As `each`.
     #[cold]
-    pub(super) fn call_all(
+    pub(super) fn call_each(
         &mut self,
         ledger: &Ledger<'_>,
         x: &[f64],
         sample: Sample,
-    ) -> Result<Reading<Vec<f64>>> {
+        take: &mut dyn FnMut(&[f64]),
+    ) -> Result<Reading<()>> {
         let (mut readings, end) = (Vec::new(), sample.first + sample.size);
         for first in (sample.first..end).step_by(REQUEST as usize) {
             let part = self.call(ledger, x, Sample { first, size: REQUEST.min(end - first) })?;
@@ -67,7 +64,7 @@ impl<'a> Sampler<'a> {
             }
             readings.extend(part);
         }
-        Ok(values_of(&readings))
+        Ok(values_of(&readings).map(|values| values.chunks(self.chunk as usize).for_each(take)))
     }
 
     /// As `fill_pairs`. A scenario on which either call failed is left out.

@@ -96,13 +96,10 @@ impl Generation {
         if member == self.members.len() {
             self.members.push(breed(setting));
         }
-        if !self.members[member].refused {
-            let (before, first) =
-                (sampler.used(), self.first_scenario + half as u64 * self.half_size);
-            setting.ask(sampler, &self.members[member].x, first, self.half_size)?;
-            self.cost += sampler.used() - before;
-            self.awaited.push_back(part);
-        }
+        let (before, first) = (sampler.used(), self.first_scenario + half as u64 * self.half_size);
+        setting.ask(sampler, &self.members[member].x, first, self.half_size)?;
+        self.cost += sampler.used() - before;
+        self.awaited.push_back(part);
         self.next = match self.split && half == 0 {
             true => Part { member, half: 1 },
             false => Part { member: member + 1, half: 0 },
@@ -110,11 +107,18 @@ impl Generation {
         Ok(true)
     }
 
+    #[inline]
     pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         if let Some(Part { member, half }) = self.awaited.pop_front() {
             match sampler.take()? {
                 Reading::Value(losses) => self.members[member].halves[half] = losses.mean,
-                Reading::Infeasible => self.members[member].refused = true,
+                Reading::Infeasible => {
+                    self.members[member].refused = true;
+                    // Its second half is spared, unless that is under way already.
+                    if self.next.member == member {
+                        self.next = Part { member: member + 1, half: 0 };
+                    }
+                }
                 Reading::Failed => {}
             }
         }

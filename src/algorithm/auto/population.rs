@@ -161,35 +161,41 @@ impl Population {
         setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
-        loop {
-            if let Some(generation) = self.under_way.pop_front_if(|oldest| oldest.is_complete()) {
-                return self.conclude(generation, setting, sampler).map(|()| true);
-            }
-            if sampler.has_room() && self.ask(deadline, setting, sampler)? {
-                continue;
-            }
-            match self.under_way.front_mut() {
-                Some(oldest) if sampler.is_awaiting() => oldest.take(sampler)?,
-                _ => return Ok(false),
-            }
-        }
+        // They are set aside so that members can be bred into them.
+        let mut under_way = std::mem::take(&mut self.under_way);
+        let complete = self.complete_oldest(&mut under_way, deadline, setting, sampler);
+        self.under_way = under_way;
+        complete?.map_or(Ok(false), |generation| {
+            self.conclude(generation, setting, sampler).map(|()| true)
+        })
     }
 
-    fn ask(
+    fn complete_oldest(
         &mut self,
+        under_way: &mut VecDeque<Generation>,
         deadline: u64,
         setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
-    ) -> Result<bool> {
-        let open = self.under_way.pop_back_if(|newest| !newest.is_asked());
-        let Some(mut generation) =
-            open.or_else(|| self.begin_generation(deadline, setting, sampler))
-        else {
-            return Ok(false);
-        };
-        let asked = generation.ask(|setting| self.breed(setting), setting, sampler);
-        self.under_way.push_back(generation);
-        asked
+    ) -> Result<Option<Generation>> {
+        while !under_way.front().is_some_and(Generation::is_complete) {
+            while sampler.has_room() {
+                if under_way.back().is_none_or(Generation::is_asked) {
+                    let Some(generation) = self.begin_generation(deadline, setting, sampler) else {
+                        break;
+                    };
+                    under_way.push_back(generation);
+                }
+                let Some(newest) = under_way.back_mut() else { break };
+                if !newest.ask(|setting| self.breed(setting), setting, sampler)? {
+                    break;
+                }
+            }
+            match under_way.front_mut() {
+                Some(oldest) if sampler.is_awaiting() => oldest.take(sampler)?,
+                _ => return Ok(None),
+            }
+        }
+        Ok(under_way.pop_front())
     }
 
     fn begin_generation(

@@ -41,9 +41,24 @@ impl Arm {
         (self.asked / 8).max(1)
     }
 
+    fn variance_of_mean(&self, prior: f64) -> f64 {
+        (self.losses.root * self.losses.root + prior) / (self.count() - 1.0 + PRIOR) / self.count()
+    }
+
     fn is_contender(&self) -> bool {
         self.feasible && self.losses.count > 0
     }
+}
+
+/// What every comparison with the leader shares.
+#[derive(Clone, Copy)]
+struct Yardstick {
+    /// The correlation between points on one scenario: as measured, and shrunk for safety.
+    measured: f64,
+    safe: f64,
+    /// The squared deviations that the pooled variance lends to each arm.
+    prior: f64,
+    leader_variance: f64,
 }
 
 pub struct Race {
@@ -112,28 +127,35 @@ impl Race {
         (0..self.entered).filter(|&at| self.arms[at].is_contender())
     }
 
-    /// The correlation between points on one scenario: as measured, and shrunk for safety.
-    fn correlation(&self) -> (f64, f64) {
+    fn yardstick(&self) -> Yardstick {
         let (products, squares, pairs) = self.surprises;
         let measured = if squares > 0.0 { (products / squares).clamp(0.0, 1.0) } else { 1.0 };
         let safe =
             if pairs < 2.0 { 0.0 } else { (1.0 - (1.0 - measured) * (1.0 + 4.0 / pairs)).max(0.0) };
         // With a high correlation, scenarios that only one point has met add little but outliers.
-        if self.crn { (if measured > 0.7 { 1.0 } else { measured }, safe) } else { (0.0, 0.0) }
-    }
-
-    fn variance(&self, arm: &Arm) -> f64 {
-        let pooled = self.pooled.0 / self.pooled.1.max(1.0);
-        (arm.losses.root * arm.losses.root + PRIOR * pooled) / (arm.count() - 1.0 + PRIOR)
+        let (measured, safe) =
+            if self.crn { (if measured > 0.7 { 1.0 } else { measured }, safe) } else { (0.0, 0.0) };
+        let prior = PRIOR * (self.pooled.0 / self.pooled.1.max(1.0));
+        Yardstick {
+            measured,
+            safe,
+            prior,
+            leader_variance: self.arms[self.leader].variance_of_mean(prior),
+        }
     }
 
     /// How much worse than the leader an arm looks, and the variance of that.
-    fn gap(&self, at: usize, (measured, safe): (f64, f64)) -> (f64, f64) {
+    #[inline(always)]
+    fn gap(
+        &self,
+        at: usize,
+        Yardstick { measured, safe, prior, leader_variance }: Yardstick,
+    ) -> (f64, f64) {
         let (arm, leader) = (&self.arms[at], &self.arms[self.leader]);
         let shared = arm.means.len().min(leader.means.len()) - 1;
         let gap = measured * (arm.means[shared] - leader.means[shared])
             + (1.0 - measured) * (arm.losses.mean - leader.losses.mean);
-        let [a, b] = [arm, leader].map(|arm| self.variance(arm) / arm.count());
+        let (a, b) = (arm.variance_of_mean(prior), leader_variance);
         let (fewer, more) = if arm.losses.count <= leader.losses.count { (a, b) } else { (b, a) };
         let variance = (1.0 - safe) * ((1.0 + safe) * fewer + (1.0 - safe) * more);
         if arm.failed + leader.failed == 0 {
@@ -146,9 +168,9 @@ impl Race {
 
     /// The winner, and then the other feasible points from best to worst.
     pub fn ranking(&self) -> Vec<usize> {
-        let correlation = self.correlation();
+        let yardstick = self.yardstick();
         let mut ranking: Vec<usize> = self.contenders().collect();
-        ranking.sort_by(|&a, &b| self.gap(a, correlation).0.total_cmp(&self.gap(b, correlation).0));
+        ranking.sort_by(|&a, &b| self.gap(a, yardstick).0.total_cmp(&self.gap(b, yardstick).0));
         ranking.sort_by_key(|&at| at != self.winner());
         ranking
     }
@@ -156,7 +178,7 @@ impl Race {
     fn winner(&self) -> usize {
         match self.favourite.filter(|&at| at != self.leader && self.arms[at].is_contender()) {
             Some(favourite) => {
-                let (gap, variance) = self.gap(favourite, self.correlation());
+                let (gap, variance) = self.gap(favourite, self.yardstick());
                 if gap > UPSET * variance.sqrt() { self.leader } else { favourite }
             }
             None => self.leader,
@@ -197,10 +219,10 @@ impl Race {
     }
 
     fn leader_or_rival(&self) -> Option<usize> {
-        let (correlation, leader) = (self.correlation(), &self.arms[self.leader]);
+        let (yardstick, leader) = (self.yardstick(), &self.arms[self.leader]);
         let (mut rival, mut closest, mut weight) = (None, f64::INFINITY, 0.0);
         for at in self.contenders().filter(|&at| at != self.leader) {
-            let ((gap, variance), arm) = (self.gap(at, correlation), &self.arms[at]);
+            let ((gap, variance), arm) = (self.gap(at, yardstick), &self.arms[at]);
             let asked = arm.asked as i64 as f64;
             let mut evidence =
                 if gap > 0.0 { (gap * gap / (2.0 * variance)).min(1e9) } else { 0.0 };
@@ -256,11 +278,11 @@ impl Race {
         if !self.arms[self.leader].is_contender() {
             self.leader = changed;
         }
-        let correlation = self.correlation();
+        let yardstick = self.yardstick();
         let rivals = if changed == self.leader { 0..self.entered } else { changed..changed + 1 };
         let gaps = rivals
             .filter(|&at| self.arms[at].is_contender())
-            .map(|at| (self.gap(at, correlation).0, at));
+            .map(|at| (self.gap(at, yardstick).0, at));
         if let Some((_, at)) = gaps.filter(|(gap, _)| *gap < 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
         {
             self.leader = at;

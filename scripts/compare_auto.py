@@ -2,6 +2,7 @@
 """Measures `auto` on the built-in problems, and against hand-set methods on a wider suite."""
 
 import argparse
+import statistics
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ BUILT_IN = [
     ("tsp", "true", 5000),
     ("peaks", "false", 3000),
 ]
+WORKERS = (2, 4, 8, 16)
 
 
 def run_auto(work: Path, problem: str, crn: str, budget: int, replications: int) -> Any:
@@ -68,6 +70,27 @@ def suite(work: Path, replications: int, crn: str) -> str:
     return markdown(["Problem", "`auto`", "Random search", "Annealing", "`auto` is"], rows)
 
 
+def with_workers(work: Path, replications: int) -> str:
+    """The geometric mean, over the small suite, of auto's mean value against that with one worker."""
+    whole = (ROOT / "configs" / "auto" / "suite-small.toml").read_text(encoding="utf-8")
+    spec = work / "alone.toml"
+    spec.write_text("seed = 2\n" + whole[whole.index("[[problem]]") :], encoding="utf-8")
+    rows = []
+    for budget in (240, 2000):
+        for crn in ("false", "true"):
+            means = []
+            for parallel in (1, *WORKERS):
+                settings = [f"budget={budget}", f"parallel={parallel}", f"algorithm.crn={crn}"]
+                flags = [f"--replications={replications}", *(f"--set={s}" for s in settings)]
+                problems = summary(run(spec, work / "out", "--no-report", *flags))["problems"]
+                # Differences far below the noise, which is about 1, are of no account.
+                means.append([p["algorithms"][0]["value_mean"] + 0.01 for p in problems])
+            ratios = [[a / b for a, b in zip(row, means[0], strict=True)] for row in means[1:]]
+            figures = (f"{statistics.geometric_mean(row):.2f}" for row in ratios)
+            rows.append([budget, crn, *figures])
+    return markdown(["Budget", "`crn`", *(f"`parallel` = {count}" for count in WORKERS)], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
@@ -75,6 +98,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         print(built_in(Path(folder), 20 if arguments.quick else 2000, arguments.tour), flush=True)
+        print(with_workers(Path(folder), 3 if arguments.quick else 200), flush=True)
         for crn in ("false", "true"):
             print(f"crn = {crn}\n\n{suite(Path(folder), 3 if arguments.quick else 100, crn)}")
 

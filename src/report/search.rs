@@ -6,6 +6,7 @@ use super::svg::{Axis, Chart, Point, Series};
 use crate::calls::Role;
 use crate::number::{self, counted};
 use crate::results::{Listed, Results, slug};
+use crate::space::Domain;
 
 /// The most observations in a scatter plot.
 const DOTS: u64 = 1_500;
@@ -46,7 +47,11 @@ pub fn figures(results: &Results) -> (Vec<Figure>, Vec<String>) {
     let numeric = || space.slots().filter(|(_, variable)| variable.domain.is_numeric());
     for (at, variable) in numeric().take(PANELS) {
         let (name, axis) = (&variable.name, Axis::fitted(&variable.name));
-        let axis = if variable.domain.size().is_some() { axis.whole() } else { axis };
+        let axis = match variable.domain {
+            Domain::Real { log: true, .. } => axis,
+            Domain::Real { .. } => axis.linear(),
+            _ => axis.whole().linear(),
+        };
         let svg = chart(&format!("Observations against {name}"), axis, &|listed| listed.x[at]);
         let caption =
             format!("The variable is {}. Any others differ from mark to mark.", variable.allowed());

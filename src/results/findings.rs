@@ -168,7 +168,7 @@ impl Results {
         let leg = self.manifest.legs().last().filter(|leg| leg.cut.is_some())?;
         let (spent, budget) = (leg.spent.map(|_| self.observations_of(0))?, leg.budget?);
         (spent < budget / 2).then(|| format!(
-            "the time limit ended the search at {spent} of a budget of {budget}, for all of which it had planned; without a `budget`, `auto` makes better use of the time"
+            "the time limit ended the search at {} of a budget of {}, for all of which it had planned; without a `budget`, `auto` makes better use of the time", number::grouped(spent as f64), number::grouped(budget as f64)
         ))
     }
 

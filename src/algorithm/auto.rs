@@ -5,6 +5,7 @@
 //! ahead of its results, and sizes its work in rounds of that many observations.
 
 mod anneal;
+mod cooling;
 mod generation;
 mod normal;
 mod population;

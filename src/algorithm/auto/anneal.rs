@@ -1,7 +1,6 @@
 //! Annealing for permutations, choices and mixed spaces.
 //!
-//! The temperature is set so that a falling share of uphill moves is accepted. A candidate is
-//! observed on doubling samples until its fate is clear, so most are rejected after one.
+//! A candidate is observed on doubling samples until its fate is clear, so most are rejected after one.
 //!
 //! With `parallel`, many candidates are under way. Each is compared with the point that is current
 //! when its observations are taken.
@@ -9,6 +8,7 @@
 use std::collections::VecDeque;
 
 use super::Stage;
+use super::cooling::Cooling;
 use super::population::numeric;
 use super::race::Race;
 use super::setting::Setting;
@@ -16,7 +16,7 @@ use super::tournament::Tournament;
 use crate::error::Result;
 use crate::random::{below, unit};
 use crate::sampler::{Reading, RunningMean, Sampler};
-use crate::space::{self, Domain, nudge};
+use crate::space::{self, nudge};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.
 const FREE_PROPOSAL: f64 = 0.25;
@@ -95,26 +95,19 @@ pub struct Anneal {
     /// The share of the allowance that had gone when the present step began.
     progress: f64,
     proposals: u64,
-    /// Roughly how many different moves there are.
-    moves: f64,
-    temperature: f64,
-    rises: Vec<f64>,
+    cooling: Cooling,
     /// The variance of the difference between neighbors on one scenario, and how often it was measured.
     noise: (f64, u64),
 }
 
 impl Anneal {
     pub fn new(start: &[f64], setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
-        let moves_of = |domain: &Domain| match *domain {
-            Domain::Permutation { size } => (size * size) as f64,
-            Domain::Choice { ref values, .. } => values.len() as f64 - 1.0,
-            _ => domain.size().map_or(20.0, |size| size.min(20.0)),
-        };
         let share = match (numeric(setting.space).next(), setting.noisy) {
             (Some(_), _) => 0.5,
             (None, true) => 0.8,
             (None, false) => 1.0,
         };
+        let allowance = sampler.share(share).max(1);
         Self {
             current: start.to_vec(),
             candidate: start.to_vec(),
@@ -129,18 +122,10 @@ impl Anneal {
             block: sampler.reserve(sampler.left()),
             block_began: (sampler.used(), 0),
             began: sampler.used(),
-            allowance: sampler.share(share).max(1),
+            allowance,
             progress: 0.0,
             proposals: 0,
-            moves: setting
-                .space
-                .variables()
-                .iter()
-                .map(|variable| moves_of(&variable.domain))
-                .sum::<f64>()
-                .max(2.0),
-            temperature: 0.0,
-            rises: Vec::new(),
+            cooling: Cooling::new(setting.space, allowance),
             noise: (0.0, 0),
         }
     }
@@ -150,43 +135,13 @@ impl Anneal {
             / self.allowance as f64
     }
 
-    /// How many times the allowance could try every move.
-    fn sweeps(&self) -> f64 {
-        self.allowance as f64 / self.moves
-    }
-
     /// The last level of doubling that a comparison may reach by now.
     fn depth(&self, progress: f64, setting: &Setting<'_>) -> usize {
         if setting.noisy {
-            1 + (libm::log2((self.sweeps() / 4.0).clamp(2.0, 4096.0)) * progress) as usize
+            1 + (libm::log2((self.cooling.sweeps() / 4.0).clamp(2.0, 4096.0)) * progress) as usize
         } else {
             0
         }
-    }
-
-    /// Every so often, sets the temperature at which the recent rises would pass at the aimed rate.
-    fn cool(&mut self, rise: f64, progress: f64) {
-        self.rises.extend((rise > 0.0 && rise.is_finite()).then_some(rise));
-        let last = (0.5 / self.moves).min(0.01);
-        // A tight budget has no time for melting.
-        let first = (last * self.sweeps()).clamp(last, 0.3);
-        let rate = first * libm::pow(last / first, progress);
-        let count = self.rises.len() as f64;
-        if count < (8.0 / rate).min(self.allowance as f64 / 30.0).clamp(8.0, 1e5) {
-            return;
-        }
-        self.rises.sort_by(f64::total_cmp);
-        self.rises.truncate(100);
-        let (mut low, mut high) =
-            (libm::log(self.rises[0]) - 5.0, libm::log(self.rises[self.rises.len() - 1]) + 2.0);
-        for _ in 0..20 {
-            let middle = f64::midpoint(low, high);
-            let temperature = libm::exp(middle);
-            let passed: f64 = self.rises.iter().map(|rise| libm::exp(-rise / temperature)).sum();
-            *(if passed < rate * count { &mut low } else { &mut high }) = middle;
-        }
-        self.temperature = libm::exp(low);
-        self.rises.clear();
     }
 
     fn trial(&self, x: Vec<f64>, threshold: f64, depth: usize, is_best: bool) -> Trial {
@@ -220,7 +175,7 @@ impl Anneal {
         {
             nudge(setting.space, &mut self.candidate, &mut setting.rng);
         }
-        let threshold = -self.temperature * libm::log(1.0 - unit(&mut setting.rng));
+        let threshold = -self.cooling.temperature * libm::log(1.0 - unit(&mut setting.rng));
         if space::same(&self.candidate, &self.current) || !setting.space.allows(&self.candidate) {
             return Ok(());
         }
@@ -365,7 +320,7 @@ impl Anneal {
             }
             return Ok(());
         }
-        self.cool(rise, self.progress);
+        self.cooling.cool(rise, self.progress);
         if rise > trial.threshold {
             return Ok(());
         }

@@ -265,6 +265,20 @@ fn only_failures_stop_it_soon_on_every_kind_of_space() {
 }
 
 #[test]
+fn a_larger_budget_mends_a_search_that_found_no_feasible_point() {
+    for kind in ["auto", "random-search"] {
+        let sandbox = with(
+            "[ $(wc -l < calls) -lt 12 ] && echo $1 $2 >> calls; grep -qx \"$1 $2\" calls && echo infeasible && exit",
+        );
+        take_calls(&sandbox);
+        let line =
+            format!("optimize s.toml --out o --resume --threads 1 --set algorithm.kind={kind}");
+        sandbox.says(1, &format!("{line} --budget 10"), &["there is no answer", "--budget"]);
+        assert!(sandbox.run(&format!("{line} --budget 100")).contains("Best solution"));
+    }
+}
+
+#[test]
 fn a_deterministic_simulator_spends_all_on_the_search_and_a_launcher_starts_each_call() {
     let sandbox = with("");
     sandbox.write("launch it.sh", "echo \"$1\" >> launched; shift; exec \"$@\"");

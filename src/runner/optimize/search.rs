@@ -160,10 +160,11 @@ impl<'a> Optimizer<'a> {
     }
 
     fn search_to_the_end(&mut self) -> Result<()> {
-        let mut search = match self.search.take() {
-            Some(mut search) => search.go_on(&mut self.sampler).map(|()| search)?,
+        let search = match self.search.take() {
+            Some(mut search) => search.go_on(&mut self.sampler).map(|()| Some(search))?,
             None => self.begin()?,
         };
+        let Some(mut search) = search else { return Ok(()) };
         let mut last_spending = (self.iteration, self.sampler.spent());
         self.stop = loop {
             let k = self.iteration + 1;
@@ -187,23 +188,27 @@ impl<'a> Optimizer<'a> {
         Ok(())
     }
 
-    fn begin(&mut self) -> Result<Box<dyn Search + 'a>> {
+    /// None if the budget ran out before any start gave a value.
+    fn begin(&mut self) -> Result<Option<Box<dyn Search + 'a>>> {
         let (cell, facts) = (&self.experiment.cells[0], &self.channel.problem.facts);
-        let (sampler, must_probe) =
-            (&mut self.sampler, facts.may_refuse && cell.algorithm.needs_feasible_start());
-        let probe = |x: &[f64], _| match sampler.remaining() {
-            _ if !must_probe => Ok(Reading::Value(())),
-            0 => Err(no_answer()),
-            _ => {
-                let sample = sampler.fresh(1);
-                Ok(sampler.mean(x, sample)?.map(drop))
+        let must_probe = facts.may_refuse && cell.algorithm.needs_feasible_start();
+        let (sampler, mut exhausted) = (&mut self.sampler, false);
+        let probe = |x: &[f64], _| {
+            exhausted = must_probe && sampler.remaining() == 0;
+            if !must_probe || exhausted {
+                return Ok(Reading::Value(()));
             }
+            let sample = sampler.fresh(1);
+            Ok(sampler.mean(x, sample)?.map(drop))
         };
         let given = self.start.as_deref().or(cell.start.as_deref());
         let start = find_start(given, cell, &facts.space, (self.design.seed, 0), probe)?;
+        if exhausted {
+            return Ok(None);
+        }
         let mut search = cell.algorithm.begin(facts, &start, Draws::new(self.design.seed, 0));
         search.recall(&self.history.points, &mut self.sampler);
-        Ok(search)
+        Ok(Some(search))
     }
 
     /// The values that calls have given at `x`, in this search or in the one that it reuses.

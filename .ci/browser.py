@@ -6,7 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from saexp import ROOT, run
+from saexp import ROOT, call, run
 
 WORK = Path(sys.argv[1]).resolve()
 LONG = f"A very long label <script>alert(1)</script> with a_b & 50% and {'W' * 48} more"
@@ -20,6 +20,20 @@ kind = "annealing"
 label = "{LONG}"
 crn = false
 sweep = {{ temperature = [0.001, 0.01, 0.1, 0.5, 1], samples = [1, 4, "k / 50 + 1", "sqrt(k)"] }}
+"""
+FLAKY = f"""budget = 200
+[problem]
+kind = "command"
+on_failure = "skip"
+variables = [
+  {{ name = "a", type = "integer", min = -99, max = 99 }},
+  {{ name = "b", type = "integer", min = 0, max = 9999 }},
+  {{ name = "c", min = 0.001, max = 10, scale = "log" }},
+]
+command = [
+  "sh", "-c", "[ $(($1 % 9)) = 0 ] && echo '{LONG}' >&2 || echo $(($0 * $0 + $1 / 9 + $3 % 500))",
+  "{{a}}", "{{b}}", "{{c}}", "{{seed}}",
+]
 """
 # Every fault of layout, as text.
 FAULTS = """() => {
@@ -68,6 +82,7 @@ def check(browser, folder, width):
 
 WORK.mkdir(parents=True, exist_ok=True)
 (WORK / "twenty.toml").write_text(TWENTY)
+(WORK / "flaky.toml").write_text(FLAKY)
 specs = ["templates/formula", "quickstart", "templates/peaks", "smoke/tsp", "smoke/several"]
 specs = [ROOT / "configs" / f"{name}.toml" for name in specs] + [WORK / "twenty.toml"]
 with sync_playwright() as playwright:
@@ -76,3 +91,6 @@ with sync_playwright() as playwright:
         results = run(spec, WORK / spec.stem)
         for pixels in (1280, 360):
             check(chromium, results, pixels)
+    call("optimize", WORK / "flaky.toml", "--out", WORK / "flaky", "--overwrite", "--threads=4")
+    for pixels in (1280, 360):
+        check(chromium, WORK / "flaky", pixels)

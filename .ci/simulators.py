@@ -10,7 +10,7 @@ from pathlib import Path
 
 import jsonschema
 
-from saexp import ROOT, ask, call, run
+from saexp import ROOT, ask, call, run, summary
 
 schema = jsonschema.Draft7Validator(json.loads(call("schema")))
 specs = [*ROOT.glob("configs/**/*.toml"), *ROOT.glob("problems/**/*.toml")]
@@ -22,6 +22,10 @@ print(f"schema: {len(specs)} specs pass")
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     call("init", "python")
+    printed = call("optimize", "inventory.toml", "--threads=2")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert readme.split("```text\n")[1].split("```")[0] in printed, printed
+    print(printed)
     print(call("run", "inventory.toml"))
     small = ["--replications=2", "--set=budget=40", "--set=evaluation_samples=4"]
     args = [
@@ -34,9 +38,20 @@ with tempfile.TemporaryDirectory() as folder:
     )
     assert all(
         (a / name).read_bytes() == (b / name).read_bytes()
-        for name in ("final.csv", "convergence.csv")
+        for name in ("final.csv", "convergence.csv", "observations.csv")
     )
     print("inventory: both protocols give the same bytes")
+
+    # Its optimum is at 3 and 3.5, in ranges of 8, beside a region where the simulator crashes.
+    fragile = Path(sys.argv[1]) / "cases" / "fragile.toml"
+    for threads in (2, 16):
+        skip = ["--set=problem.on_failure=skip", f"--threads={threads}", "--overwrite"]
+        call("optimize", fragile, "--out=fragile", *skip)
+        problem = summary(Path("fragile"))["problems"][0]
+        x = problem["best"]["x"]
+        gap = (x["step"] - 3) ** 2 + (x["gain"] - 3.5) ** 2
+        assert gap < 0.2 and problem["failures"] > 0, problem
+        print(f"fragile: {threads} workers end {gap:.2g} above the optimum; the noise is 0.2")
 
     adapter = [sys.executable, ROOT / "problems" / "simopt" / "adapter.py", "RMITD-1", "--spec"]
     Path("written.toml").write_bytes(

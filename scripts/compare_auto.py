@@ -71,7 +71,7 @@ def suite(work: Path, replications: int, crn: str) -> str:
 
 
 def with_workers(work: Path, replications: int) -> str:
-    """The geometric mean, over the small suite, of auto's mean value against that with one worker."""
+    """auto's mean value over that with one worker, as a geometric mean over the small suite."""
     whole = (ROOT / "configs" / "auto" / "suite-small.toml").read_text(encoding="utf-8")
     spec = work / "alone.toml"
     spec.write_text("seed = 2\n" + whole[whole.index("[[problem]]") :], encoding="utf-8")

@@ -168,8 +168,13 @@ impl Child {
                 Err(self.fail(what, watch.control))
             }
             None if waited > SILENCE && !watch.hinted.swap(true, Relaxed) => {
+                // A launcher says there that it is waiting for a place.
+                let stderr = match last_lines(&lock(&self.stderr), 1) {
+                    line if line.is_empty() => line,
+                    line => format!(". Its stderr ends with `{}`", number::clipped(&line, 200)),
+                };
                 watch.control.notify(format!(
-                    "still waiting for the simulator after {} s{}; set `timeout` to end a call that hangs",
+                    "still waiting for the simulator after {} s{}; set `timeout` to end a call that hangs{stderr}",
                     SILENCE.as_secs(),
                     self.why_silent()
                 ));

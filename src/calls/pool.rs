@@ -11,12 +11,10 @@ use crate::control::{Control, lock};
 use crate::error::{Error, Result};
 use crate::number::counted;
 use crate::problem::{Instance, OnFailure, Simulator};
-use crate::process::Trouble;
+use crate::process::{TICK, Trouble};
 
 /// Half of the second within which a stored call reaches the disk.
 const SYNC_INTERVAL: Duration = Duration::from_millis(500);
-/// How often a wait looks at the stop flag.
-const TICK: Duration = Duration::from_millis(25);
 /// A `jsonl` request holds seeds for about this many seconds of work: enough to hide the cost of a
 /// request, and little to lose.
 const BATCH_SECONDS: f64 = 0.05;
@@ -87,13 +85,10 @@ impl<'a> Pool<'a> {
         });
         let halt = pool.lock().halt.take();
         let outcome = halt.map_or(outcome, |(error, _)| Err(error));
-        let marked = match &outcome {
-            Ok(_) | Err(Error::Interrupted) => Ok(()),
-            Err(_) => pool.lock().store.give_up(),
-        };
+        let failed = !matches!(outcome, Ok(_) | Err(Error::Interrupted));
+        let marked = if failed { pool.lock().store.give_up() } else { Ok(()) };
         let synced = pool.sync().and(marked);
         // A failure raises the stop flag too, and is no reason to hurry.
-        let failed = !matches!(outcome, Ok(_) | Err(Error::Interrupted));
         simulators().for_each(|simulator| simulator.retire_idle(control, failed));
         outcome.and_then(|value| synced.map(|()| value))
     }

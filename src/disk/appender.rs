@@ -57,7 +57,7 @@ impl Appender {
     }
 
     /// Hands whole frames to the operating system, where they outlive this process.
-    pub fn write(&self, frames: &[u8]) -> Result<()> {
+    fn write(&self, frames: &[u8]) -> Result<()> {
         let mut broken = lock(&self.broken);
         if broken.is_none() {
             let written = (&self.file).write_all(frames);
@@ -69,13 +69,21 @@ impl Appender {
 
     /// Waits until all that was written is on the disk.
     pub fn sync(&self) -> Result<()> {
-        self.sync_every(Duration::ZERO)
+        self.sync_locked(&mut lock(&self.last_sync))
     }
 
-    /// Syncs, unless that was done within `interval`.
+    /// Syncs, unless that was done within `interval`. It never waits for another thread's sync.
     pub fn sync_every(&self, interval: Duration) -> Result<()> {
-        let mut last_sync = lock(&self.last_sync);
-        if last_sync.elapsed() >= interval && self.unsynced.swap(false, SeqCst) {
+        match self.last_sync.try_lock() {
+            Ok(mut last_sync) if last_sync.elapsed() >= interval => {
+                self.sync_locked(&mut last_sync)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn sync_locked(&self, last_sync: &mut Instant) -> Result<()> {
+        if self.unsynced.swap(false, SeqCst) {
             self.file.sync_data().map_err(|cause| Error::io("write", &self.path, cause))?;
             *last_sync = Instant::now();
         }

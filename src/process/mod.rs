@@ -8,4 +8,4 @@ mod stopwatch;
 pub use child::{Child, Trouble, Watch};
 #[cfg(unix)]
 pub use group::pause_all_during;
-pub use stopwatch::Stopwatch;
+pub use stopwatch::{Stopwatch, TICK};

@@ -69,7 +69,7 @@ pub fn figures(results: &Results) -> (Vec<Figure>, Vec<String>) {
     (figures, notes.into_iter().flatten().collect())
 }
 
-/// The first failed calls of a problem. It has no rows if there are none.
+/// The first failed calls of a problem.
 pub fn failures(results: &Results, problem: usize) -> Table {
     let mut rows = Vec::new();
     results.observations.each(problem, |Listed { x, seed, outcome, .. }| {

@@ -20,7 +20,9 @@ pub fn of(results: &Results, problem: usize) -> Vec<Table> {
         ],
         Job::Optimize => Vec::new(),
     };
-    tables.push(super::search::failures(results, problem));
+    if results.tallies[problem].failures > 0 {
+        tables.push(super::search::failures(results, problem));
+    }
     let titled = |table: Table| {
         let partial = if results.is_complete() { "" } else { " (partial results)" };
         Table {

@@ -58,7 +58,8 @@ impl Results {
         let (design, journal) = (&manifest.spec, Journal::scan(&[folder], &manifest, None)?);
         let spaces = design.spaces()?;
         let observations = Observations::load(folder, &manifest, &spaces)?;
-        let tallies = (0..spaces.len()).map(|problem| observations.tally(problem)).collect();
+        let tallies: Vec<_> =
+            (0..spaces.len()).map(|problem| observations.tally(problem)).collect();
         let cells = (0..design.cells()).map(|cell| CellResults::gather(&journal, design, cell));
         let cells: Vec<_> = cells.collect::<Result<_>>()?;
         let comparisons = (0..design.problems.len())
@@ -69,7 +70,8 @@ impl Results {
         // An exact answer has no fresh sample, so its own call tells whether it failed.
         for (at, answer) in closing.iter_mut().flat_map(|closing| &mut closing.answers).enumerate()
         {
-            if answer.value.count == 0 && observations.failed_at(at, &answer.x) {
+            let has_failures = tallies.get(at).is_some_and(|tally| tally.failures > 0);
+            if answer.value.count == 0 && has_failures && observations.failed_at(at, &answer.x) {
                 answer.failed = FailedCalls { failures: 1, calls: 1 };
             }
         }

@@ -34,7 +34,7 @@ impl Deadline<'_> {
     }
 
     /// Whether one more request like the newest, and then the confirmation, would take too long.
-    /// Stored calls say nothing of the time, so a replay is never cut.
+    /// Stored calls say nothing of the time, so their replay is never cut.
     pub fn is_due(&self, load: Load) -> bool {
         let elapsed = self.began.elapsed().as_secs_f64();
         // An iteration may hold two samples.

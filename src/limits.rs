@@ -7,6 +7,8 @@ pub const CSV_CELLS: usize = 4_100_000;
 pub const CSV_ROWS: usize = 1_000_000;
 pub const FORMULA_DEPTH: usize = 100;
 pub const FORMULA_STEPS: usize = 20_000;
+/// Tokens read in writing out the sums of one formula.
+pub const FORMULA_TOKENS: usize = 2_000_000;
 pub const MATRIX_CITIES: usize = 2_000;
 /// Numbers in a solution, and so also cities given by coordinates.
 pub const DIMENSION: usize = 100_000;

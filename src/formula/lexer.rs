@@ -33,6 +33,12 @@ pub fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, FormulaError
     Ok(found)
 }
 
+/// Whether a formula can hold `name` without backticks.
+pub fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+}
+
 /// The token at the start of `rest` and its length, or a complaint and the length it concerns.
 fn next(rest: &str) -> Result<(Token<'_>, usize), (String, usize)> {
     let first = rest.chars().next().unwrap_or(' ');
@@ -55,6 +61,10 @@ fn next(rest: &str) -> Result<(Token<'_>, usize), (String, usize)> {
     if first.is_alphabetic() || first == '_' {
         let end = run(0, |c| c.is_alphanumeric() || c == '_');
         return Ok((Token::Name(&rest[..end]), end));
+    }
+    if first == '`' {
+        let length = rest[1..].find('`').ok_or(("this backtick is never closed".to_owned(), 1))?;
+        return Ok((Token::Name(&rest[1..=length]), length + 2));
     }
     if first == '"' || first == '\'' {
         let length = rest[1..].find(first).ok_or(("this quote is never closed".to_owned(), 1))?;

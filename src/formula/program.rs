@@ -170,6 +170,14 @@ impl Formula {
         &self.steps
     }
 
+    /// The slots of a solution that it reads.
+    pub fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|step| match *step {
+            Step::Input(slot) | Step::Lookup(slot, _) => Some(slot),
+            _ => None,
+        })
+    }
+
     pub fn is_random(&self) -> bool {
         self.fixed < self.steps.len()
     }

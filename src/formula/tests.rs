@@ -27,12 +27,54 @@ fn arithmetic_is_that_of_mathematics() {
         ("if(1 < k <= 3, 7, 1/0)", 7.0),
         ("(k == 3) + (k != 3) + (k >= 4)", 1.0),
         ("cos(pi)", -1.0),
+        ("k > 5 and k > 1 or k == 3", 1.0),
+        ("k == 3 or k > 1 and k > 5", 1.0),
+        ("(k and -2) + (0 or k < 1)", 1.0),
     ] {
         assert_eq!(
             Compiler::with_iteration().compile(text).unwrap().value(&[], 3.0),
             value,
             "{text}"
         );
+    }
+}
+
+fn with_vectors() -> Compiler {
+    let mut compiler = Compiler::default();
+    compiler.define("v", Symbol::Vector((0..3).map(Symbol::Input).collect()));
+    compiler.define("wage", Symbol::Vector([10.0, 20.0, 40.0].map(Symbol::Constant).into()));
+    compiler.define("pair", Symbol::Vector([1.0, 2.0].map(Symbol::Constant).into()));
+    for (name, value) in [("sum", 7.0), ("and", 2.0), ("Skill Level", 3.0), ("lr.decay", 0.5)] {
+        compiler.define(name, Symbol::Constant(value));
+    }
+    compiler
+}
+
+#[test]
+fn vectors_are_summed_element_by_element_and_any_name_serves() {
+    for (text, value) in [
+        ("sum(v)", 8.0),
+        ("sum(wage * v) + v[2]", 252.0),
+        ("sum((v - sum(v))^2)", 94.0),
+        ("sum(max(v, 2)) + max(v) - min(v - 1)", 14.0),
+        ("sum(v > 1) + sum(sum, and)", 11.0),
+        ("`Skill Level` * `lr.decay`", 1.5),
+    ] {
+        let formula = with_vectors().compile(text).unwrap();
+        assert_eq!(formula.value(&[1.0, 2.0, 5.0], 1.0), value, "{text}");
+    }
+    let nested = format!("{}v{}", "sum(v + ".repeat(40), ")".repeat(40));
+    for (text, words) in [
+        ("v + 1", "sum(v)"),
+        ("v[4]", "v[1] to v[3]"),
+        ("sum(v * pair)", "one size"),
+        ("sum(2)", "sum(vector)"),
+        ("2 * Skill Level", "backticks"),
+        ("lr.decay", "backticks"),
+        (&nested, "inner sum"),
+    ] {
+        let error = with_vectors().compile(text).unwrap_err();
+        assert!(error.help.as_ref().unwrap().contains(words), "{text}: {error:?}");
     }
 }
 

@@ -114,7 +114,9 @@ impl Space {
                     Symbol::Numbers(slot, numbers.clone())
                 }
                 Domain::Choice { values, .. } => Symbol::Texts(slot, values.clone()),
-                Domain::Permutation { size } => Symbol::Permutation(slot, *size),
+                Domain::Permutation { size } => {
+                    Symbol::Vector((slot..slot + size).map(Symbol::Input).collect())
+                }
             };
             compiler.define(&variable.name, symbol);
         }

@@ -1,7 +1,9 @@
 //! The functions and distributions that a formula can call.
 
-use super::{Binary, Compiler, Draw, Parsed, Parser, Step, Unary};
+use super::{Binary, Compiler, Element, Parsed, Parser, Step, Token, Unary};
 use crate::error::suggest;
+use crate::formula::program::Draw;
+use crate::limits;
 
 const UNARY: [(&str, Unary); 12] = [
     ("ln", Unary::Ln),
@@ -19,7 +21,8 @@ const UNARY: [(&str, Unary); 12] = [
 ];
 
 /// The other functions, with their arguments.
-const OTHERS: [(&str, &str); 9] = [
+const OTHERS: [(&str, &str); 10] = [
+    ("sum", "vector"),
     ("min", "a, b, ..."),
     ("max", "a, b, ..."),
     ("if", "condition, a, b"),
@@ -46,13 +49,14 @@ impl Parser<'_> {
             return Err(error.help(suggest(name, &known)));
         };
         self.expect("(")?;
-        let mut arguments = vec![self.expression()?];
-        while self.eat(",") {
-            arguments.push(self.expression()?);
-        }
+        let (arguments, from_vector) = match name {
+            "sum" | "min" | "max" => self.elements()?,
+            _ => (self.arguments()?, false),
+        };
         self.expect(")")?;
         let step = match (unary, &arguments[..]) {
             (Some(op), &[a]) => Some(self.compiler.emit(Step::Unary(op, a))),
+            (None, &[only]) if from_vector => Some(only),
             _ => self.compiler.apply(name, &arguments),
         };
         step.ok_or_else(|| {
@@ -60,13 +64,63 @@ impl Parser<'_> {
                 .help(format!("write {name}({signature})"))
         })
     }
+
+    fn arguments(&mut self) -> Parsed<Vec<usize>> {
+        let mut arguments = vec![self.expression()?];
+        while self.eat(",") {
+            arguments.push(self.expression()?);
+        }
+        Ok(arguments)
+    }
+
+    fn has_one_argument(&self) -> bool {
+        let mut depth = 0;
+        for (token, _) in &self.tokens[self.at..] {
+            match token {
+                Token::Sign("(") => depth += 1,
+                Token::Sign(")") if depth > 0 => depth -= 1,
+                Token::Sign(sign @ ("," | ")")) if depth == 0 => return *sign == ")",
+                _ => {}
+            }
+        }
+        true
+    }
+
+    /// A lone argument that names whole vectors is read once for each element, so that
+    /// `sum(wage * agents)` works. Also returns whether it did name one.
+    fn elements(&mut self) -> Parsed<(Vec<usize>, bool)> {
+        if !self.has_one_argument() {
+            return Ok((self.arguments()?, false));
+        }
+        let (begin, outer) = (self.at, self.element.take());
+        let (mut values, mut size) = (Vec::new(), None);
+        while values.len() < size.unwrap_or(1) {
+            self.work += self.at - begin;
+            if self.work > limits::FORMULA_TOKENS {
+                let error = self.error(begin, "the formula is too large");
+                return Err(
+                    error.help("take an inner sum out of the outer one, or use shorter vectors")
+                );
+            }
+            self.at = begin;
+            self.element = Some(Element { index: values.len(), size });
+            values.push(self.expression()?);
+            size = self.element.and_then(|element| element.size);
+        }
+        self.element = outer;
+        Ok((values, size.is_some()))
+    }
 }
 
 impl Compiler {
     fn apply(&mut self, name: &str, arguments: &[usize]) -> Option<usize> {
         Some(match (name, arguments) {
-            ("min" | "max", [first, rest @ ..]) if !rest.is_empty() => {
-                let op = if name == "min" { Binary::Min } else { Binary::Max };
+            ("sum" | "min" | "max", [first, rest @ ..]) if !rest.is_empty() => {
+                let op = match name {
+                    "sum" => Binary::Add,
+                    "min" => Binary::Min,
+                    _ => Binary::Max,
+                };
                 rest.iter().fold(*first, |a, &b| self.binary(op, a, b))
             }
             ("if", &[c, a, b]) => self.emit(Step::If(c, a, b)),

@@ -1,0 +1,196 @@
+//! The names in scope, and the steps that formulas written in them share.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::lexer::is_identifier;
+use super::parser::{self, FormulaError, Parsed, Reading};
+use super::program::{Binary, Draw, Formula, Step, Unary, select};
+
+/// What a name stands for.
+#[derive(Debug, Clone)]
+pub enum Symbol {
+    Iteration,
+    Input(usize),
+    /// A choice among numbers. Its input is the position of the chosen one.
+    Numbers(usize, Vec<f64>),
+    /// A choice among texts, which can only be compared.
+    Texts(usize, Vec<String>),
+    /// One of evenly spaced values, `(first + input * step) / divisor`.
+    Stepped {
+        slot: usize,
+        first: f64,
+        step: f64,
+        divisor: f64,
+    },
+    Constant(f64),
+    /// A text that never changes.
+    Text(String),
+    /// A vector or a permutation.
+    Vector(Arc<[Symbol]>),
+    Step(usize),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Compiler {
+    pub(super) symbols: BTreeMap<String, Symbol>,
+    steps: Vec<Step>,
+    known: HashMap<Step, usize>,
+    tables: Vec<f64>,
+    table_of: HashMap<usize, usize>,
+    /// The steps that are 1 or 0, as something holds or not.
+    conditions: HashSet<usize>,
+    draws: u32,
+    forgiving: bool,
+}
+
+impl Compiler {
+    /// A compiler that knows `k`.
+    pub fn with_iteration() -> Self {
+        let mut compiler = Self::default();
+        compiler.define("k", Symbol::Iteration);
+        compiler
+    }
+
+    pub fn define(&mut self, name: &str, symbol: Symbol) {
+        self.symbols.insert(name.to_owned(), symbol);
+    }
+
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.symbols.get(name).is_some_and(|symbol| !matches!(symbol, Symbol::Iteration))
+    }
+
+    /// Gives `name` the value of `text`. Its draws are made once, however often the name is used.
+    pub fn bind(&mut self, name: &str, text: &str) -> Parsed<()> {
+        let step = self.parse(text)?.result;
+        self.define(name, Symbol::Step(step));
+        Ok(())
+    }
+
+    pub fn compile(&mut self, text: &str) -> Parsed<Formula> {
+        let result = self.parse(text)?.result;
+        Ok(Formula::extract(&self.steps, result, self.tables.clone()))
+    }
+
+    /// Compiles a formula that must be a comparison. A `forgiving` one takes sides that differ
+    /// only by rounding as equal, so that `0.1 * 3 <= 0.3` holds.
+    pub fn compile_condition(&mut self, text: &str, forgiving: bool) -> Parsed<Formula> {
+        self.forgiving = forgiving;
+        let parsed = self.parse(text);
+        self.forgiving = false;
+        let Reading { result, compares } = parsed?;
+        if !compares {
+            let message = "this is not an inequality".to_owned();
+            let error = FormulaError { message, span: 0..text.len(), help: None };
+            return Err(error.help("compare two sides, as in \"x + y <= 10\""));
+        }
+        Ok(Formula::extract(&self.steps, result, self.tables.clone()))
+    }
+
+    fn parse(&mut self, text: &str) -> Parsed<Reading> {
+        parser::parse(self, text).map_err(|error| {
+            let is_bare = |name: &&String| {
+                let is_here = |(at, _): (usize, &str)| {
+                    (at..at + name.len()).contains(&error.span.start) && !text[..at].ends_with('`')
+                };
+                !is_identifier(name) && text.match_indices(name.as_str()).any(is_here)
+            };
+            match self.symbols.keys().find(is_bare) {
+                Some(name) => error.help(format!("put an unusual name in backticks: `{name}`")),
+                None => error,
+            }
+        })
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub(super) fn constant_at(&self, step: usize) -> Option<f64> {
+        match self.steps[step] {
+            Step::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn constant(&mut self, value: f64) -> usize {
+        self.emit(Step::Constant(value.to_bits()))
+    }
+
+    /// Adds a step, unless it folds to a constant or is there already.
+    pub(super) fn emit(&mut self, step: Step) -> usize {
+        let value = |a| self.constant_at(a);
+        let folded = match step {
+            Step::Unary(op, a) => value(a).map(|a| op.apply(a)),
+            Step::Binary(op, a, b) => value(a).zip(value(b)).map(|(a, b)| op.apply(a, b)),
+            Step::If(c, a, b) => {
+                value(c).zip(value(a).zip(value(b))).map(|(c, (a, b))| select(c, a, b))
+            }
+            _ => None,
+        };
+        let step = folded.map_or(step, |value| Step::Constant(value.to_bits()));
+        *self.known.entry(step).or_insert_with(|| {
+            self.steps.push(step);
+            self.steps.len() - 1
+        })
+    }
+
+    pub(super) fn binary(&mut self, op: Binary, a: usize, b: usize) -> usize {
+        match (op, self.constant_at(b)) {
+            // Small whole powers are common, and multiplying is many times quicker than `pow`.
+            (Binary::Power, Some(n @ (2.0 | 3.0 | 4.0 | 5.0 | 6.0)))
+                if self.constant_at(a).is_none() =>
+            {
+                (1..n as u32).fold(a, |power, _| self.binary(Binary::Multiply, power, a))
+            }
+            _ => self.emit(Step::Binary(op, a, b)),
+        }
+    }
+
+    pub(super) fn compare(&mut self, op: Binary, mut a: usize, b: usize) -> usize {
+        if self.forgiving {
+            let gap = self.binary(Binary::Subtract, a, b);
+            let [gap, size] = [gap, b].map(|step| self.emit(Step::Unary(Unary::Abs, step)));
+            let [rounding, most] = [crate::stats::ROUNDING, 0.25].map(|value| self.constant(value));
+            let slack = self.binary(Binary::Multiply, size, rounding);
+            let slack = self.binary(Binary::Min, slack, most);
+            let equal = self.binary(Binary::LessOrEqual, gap, slack);
+            a = self.emit(Step::If(equal, b, a));
+        }
+        self.compare_exactly(op, a, b)
+    }
+
+    pub(super) fn compare_exactly(&mut self, op: Binary, a: usize, b: usize) -> usize {
+        let holds = self.binary(op, a, b);
+        self.conditions.insert(holds);
+        holds
+    }
+
+    /// Both of two conditions with `Min`, or either with `Max`. Any number but 0 holds.
+    pub(super) fn join(&mut self, op: Binary, a: usize, b: usize) -> usize {
+        let [a, b] = [a, b].map(|step| match self.conditions.contains(&step) {
+            true => step,
+            false => {
+                let zero = self.constant(0.0);
+                self.binary(Binary::NotEqual, step, zero)
+            }
+        });
+        let joined = self.binary(op, a, b);
+        self.conditions.insert(joined);
+        joined
+    }
+
+    /// The number that the choice in `slot` stands for.
+    pub(super) fn look_up(&mut self, slot: usize, numbers: &[f64]) -> usize {
+        let table = *self.table_of.entry(slot).or_insert_with(|| {
+            self.tables.extend(numbers);
+            self.tables.len() - numbers.len()
+        });
+        self.emit(Step::Lookup(slot, table))
+    }
+
+    pub(super) fn draw(&mut self, draw: Draw) -> usize {
+        self.draws += 1;
+        self.emit(Step::Draw(draw, self.draws - 1))
+    }
+}

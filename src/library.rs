@@ -80,7 +80,7 @@ impl Experiment {
             problem: problem.label.clone(),
             value: answer.value.mean,
             interval: stats::t_interval(&answer.value),
-            x: answer.x,
+            x: problem.facts.space.numbers(&answer.x),
         });
         Ok(best.collect())
     }

@@ -69,7 +69,7 @@ fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorith
     }
     let space = &context.facts.space;
     let points = space.size().filter(|&size| size <= LISTED).and_then(|size| {
-        let allowed = (0..size as u64).map(|i| space.point(i)).filter(|x| space.allows(x));
+        let allowed = (0..size as u64).map(|i| space.point(i)).filter(|x| space.contains(x));
         let points: Vec<_> = allowed.take(RACED as usize + 1).collect();
         (points.len() <= RACED as usize).then_some(points)
     });

@@ -233,7 +233,9 @@ impl Chain<'_> {
         let (z, rng) = (&mut self.candidate, &mut self.draws.proposal);
         let inside = if let Some(sd) = &self.settings.walk {
             z.copy_from_slice(&self.current);
-            gaussian_step(self.space, sd.at(k)?, Boundary::Reject, z, rng)
+            let inside = gaussian_step(self.space, sd.at(k)?, Boundary::Reject, z, rng);
+            self.space.settle_move(&self.current, z, rng);
+            inside
         } else {
             self.space.draw(rng, z);
             true

@@ -12,7 +12,7 @@ pub use auto::REVISION as AUTO_REVISION;
 pub use forecast::{Forecast, Horizon, Work};
 
 use crate::error::Result;
-use crate::input::{Files, Key, Node, Shape, Table, Value};
+use crate::input::{Files, Key, Shape, Table};
 use crate::problem::Facts;
 use crate::random::{Choice, Rng, chooser};
 use crate::sampler::Sampler;
@@ -195,27 +195,6 @@ fn read_range(table: &mut Table, facts: &Facts) -> Result<(f64, f64)> {
         }
     }
     Err(node.must_be("[low, high], with low below high"))
-}
-
-/// The solution that `start` names: text, a list of values, or a table of values by name.
-pub fn read_start(node: &Node, facts: &Facts) -> Result<Vec<f64>> {
-    let words = |node: &Node| node.one_or_many().iter().map(Node::plain).collect::<Vec<_>>();
-    let variables = facts.space.variables();
-    let solution = match &node.value {
-        Value::Text(text) => facts.space.parse(text),
-        Value::Table(entries) => {
-            let given: Vec<&Node> = variables.iter().filter_map(|v| node.get(&v.name)).collect();
-            if given.len() != variables.len() || entries.len() != variables.len() {
-                let names: Vec<&str> = variables.iter().map(|v| v.name.as_str()).collect();
-                return Err(node.must_be(&format!("a value for each of {}", names.join(", "))));
-            }
-            facts.space.parse_words(&given.into_iter().flat_map(words).collect::<Vec<_>>())
-        }
-        _ => {
-            facts.space.parse_words(&node.one_or_many().iter().flat_map(words).collect::<Vec<_>>())
-        }
-    };
-    solution.map_err(|error| error.at(&node.place))
 }
 
 #[cfg(test)]

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
 use crate::error::Result;
-use crate::formula::{Compiler, Formula};
+use crate::formula::{Compiler, Formula, is_identifier};
 use crate::input::{Files, Key, Node, Shape, Table};
 use crate::number;
 use crate::random::{Batch, Purpose, Rng, Stream};
-use crate::space::{Space, Variable};
+use crate::space::Space;
 use crate::stats::Moments;
 
 pub const KIND: Kind = Kind {
@@ -79,9 +79,13 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
     Ok(Model { noise_free, drifts, warnings, ..Model::new(Arc::new(problem)) })
 }
 
-fn define(compiler: &mut Compiler, node: &Node) -> Result<()> {
-    let parts = node.text()?.split_once('=').map(|(name, text)| (name.trim(), text));
-    let Some((name, text)) = parts.filter(|(name, _)| Variable::is_identifier(name)) else {
+fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<()> {
+    let named = |(name, text): (&'a str, &'a str)| {
+        let name = name.trim();
+        let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
+        Some((quoted.or(is_identifier(name).then_some(name))?, text))
+    };
+    let Some((name, text)) = node.text()?.split_once('=').and_then(named) else {
         return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
     };
     if compiler.is_taken(name) {

@@ -5,6 +5,7 @@ mod formula;
 mod instance;
 mod mm1;
 pub mod peaks;
+mod solution;
 mod tsp;
 mod variables;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use command::{DETERMINISTIC, OnFailure, Simulator};
 pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture};
+pub use solution::read_solution;
 
 use crate::error::{Error, Result};
 use crate::input::{Files, Key, Table};

@@ -1,29 +1,44 @@
 //! Reads the keys that formula and command problems share: variables, constraints and sense.
 
+use serde_json::json;
+
 use super::Sense;
 use crate::error::Result;
 use crate::formula::{Binary, Compiler, Step};
 use crate::input::{Key, Node, Shape, Table, Value};
 use crate::limits;
-use crate::space::{Domain, Space, Variable};
+use crate::space::{Domain, Space, Stepped, Variable};
+use crate::stats::ROUNDING;
 
 const TYPES: &[&str] = &["real", "integer", "choice", "permutation"];
 const SCALES: &[&str] = &["linear", "log"];
 const SENSES: &[&str] = &["min", "max"];
 
 const FIELDS: &[Key] = &[
-    Key::new("name", Shape::Text, "Letters, digits and underscores."),
+    Key::new("name", Shape::Text, "Any text. In a formula, an unusual name stands in backticks."),
     Key::new("type", Shape::Word(TYPES), "The type of the variable.").or("\"real\""),
-    Key::new("min", Shape::Number, "The lowest value of a real or an integer."),
-    Key::new("max", Shape::Number, "The highest value of a real or an integer."),
+    Key::new("min", BOUND, "The lowest value of a real or an integer; for a vector, or a list."),
+    Key::new("max", BOUND, "The highest value of a real or an integer; for a vector, or a list."),
     Key::new(
         "scale",
         Shape::Word(SCALES),
-        "The scale on which a real is searched. Default: linear.",
+        "The scale on which a number is searched. Default: linear.",
     ),
     Key::new("values", Shape::List(&Shape::Any), "The numbers or texts of a choice."),
-    Key::new("size", Shape::Count, "The number of items in a permutation."),
+    Key::new(
+        "size",
+        Shape::Count,
+        "The number of items in a permutation, or of elements in a vector.",
+    ),
+    Key::new("step", Shape::Number, "Values are `min` plus whole steps."),
+    Key::new("value", Shape::Any, "Fixes the variable: it is passed on, and never searched."),
+    Key::new(
+        "when",
+        Shape::Text,
+        "It is searched only where this holds, as in \"policy == 'batch'\".",
+    ),
 ];
+const BOUND: Shape = Shape::Either(&[Shape::Number, Shape::List(&Shape::Number)]);
 
 pub const VARIABLES: Key = Key::new(
     "variables",
@@ -45,8 +60,50 @@ pub fn read_sense(table: &Table) -> Result<Sense> {
 /// The space of the variables, without its constraints.
 pub fn read_space(table: &Table) -> Result<Space> {
     let node = table.need("variables")?;
-    let variables = node.list()?.iter().map(read_variable).collect::<Result<_>>()?;
-    Space::new(variables).map_err(|error| error.at(&node.place))
+    let mut variables = Vec::new();
+    for entry in node.list()? {
+        variables.extend(read_parameter(entry)?);
+        if variables.len() > limits::DIMENSION {
+            let error = entry.place.error("there are too many variables");
+            return Err(error.help(format!("the limit is {}", limits::DIMENSION)));
+        }
+    }
+    if variables.iter().all(|variable| variable.width() == 0)
+        && let Some(first) = variables.first_mut()
+    {
+        hold_a_place(first);
+    }
+    let mut space = Space::new(variables).map_err(|error| error.at(&node.place))?;
+    read_conditions(node.list()?, &mut space).map(|()| space)
+}
+
+/// A solution needs at least one number, so a fixed variable becomes a choice of one.
+fn hold_a_place(variable: &mut Variable) {
+    let value = variable.json(&[]);
+    let (values, numbers) = (vec![variable.text(&[])], value.as_f64().map(|number| vec![number]));
+    variable.domain = Domain::Choice { values, numbers, literals: vec![value] };
+}
+
+fn read_conditions(entries: &[Node], space: &mut Space) -> Result<()> {
+    let mut compiler = Compiler::default();
+    space.declare(&mut compiler);
+    let (mut nodes, mut conditions) = (Vec::new(), Vec::new());
+    for (entry, parameter) in entries.iter().zip(space.parameters()) {
+        let Some(node) = entry.get("when") else { continue };
+        let text = node.text()?;
+        let formula = compiler.compile_condition(text, true);
+        let formula = formula.map_err(|error| error.locate("when", text, &node.place))?;
+        if formula.is_random() {
+            let error = node.place.error("`when` cannot depend on a random draw");
+            return Err(error.help("write it in the other variables alone"));
+        }
+        nodes.push(node);
+        conditions.push((parameter.slots, formula));
+    }
+    space.set_conditions(conditions).map_err(|at| {
+        let error = nodes[at].place.error("this `when` depends, in the end, on its own variable");
+        error.help("write it in variables that do not depend on this one")
+    })
 }
 
 /// Adds the constraints, which may use the names that `compiler` knows.
@@ -88,41 +145,110 @@ pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> R
     Ok(())
 }
 
-fn read_variable(node: &Node) -> Result<Variable> {
+/// One variable, or the elements of a vector.
+fn read_parameter(node: &Node) -> Result<Vec<Variable>> {
     let table = Table::new(node, "a variable".into(), &[FIELDS])?;
-    let name = table.need("name")?.text()?.to_owned();
-    let kind = table.need("type")?.word(TYPES)?;
-    let used: &[&str] =
-        [&["min", "max", "scale"][..], &["min", "max"], &["values"], &["size"]][kind];
-    for field in FIELDS[2..].iter().filter(|field| !used.contains(&field.name)) {
-        table.refuse(field.name, &format!("with type = \"{}\"", TYPES[kind]))?;
+    let name = table.need("name")?.text()?;
+    let kind = TYPES[table.need("type")?.word(TYPES)?];
+    let foreign: &[&str] = match kind {
+        "real" | "integer" => &["values"],
+        "choice" => &["min", "max", "scale", "step"],
+        _ => &["min", "max", "scale", "step", "values", "value"],
+    };
+    foreign.iter().try_for_each(|key| table.refuse(key, &format!("with type = \"{kind}\"")))?;
+    let checked = |variable: Variable| {
+        variable.validate().map_err(|error| error.at(&node.place)).map(|()| variable)
+    };
+    if kind == "permutation" {
+        let size = table.need("size")?.count(2..=limits::DIMENSION as u64)?;
+        return Ok(vec![checked(Variable::permutation(name, size as usize))?]);
     }
-    let whole = |key| {
-        table.need(key)?.number_where("a whole number", |x| x.fract() == 0.0).map(|x| x as i64)
+    let size = read_size(&table)?;
+    let element = |index: usize| {
+        let mut variable = match size {
+            Some(_) => {
+                Variable::new(&format!("{name}[{}]", index + 1), read_domain(&table, kind, index)?)
+            }
+            None => Variable::new(name, read_domain(&table, kind, index)?),
+        };
+        variable.vector = size.map(|_| name.to_owned());
+        fix(checked(variable)?, &table, index)
     };
-    let domain = match TYPES[kind] {
-        "real" => Domain::Real {
-            min: table.need("min")?.number()?,
-            max: table.need("max")?.number()?,
-            log: table.get("scale").map_or(Ok(0), |scale| scale.word(SCALES))? == 1,
-        },
-        "integer" => Domain::Integer { min: whole("min")?, max: whole("max")? },
-        "choice" => read_choice(table.need("values")?.list()?)?,
-        _ => Domain::Permutation {
-            size: table.need("size")?.count(2..=limits::DIMENSION as u64)? as usize,
-        },
+    (0..size.unwrap_or(1)).map(element).collect()
+}
+
+/// None for a variable that is no vector. A list of bounds or values implies a size.
+fn read_size(table: &Table) -> Result<Option<usize>> {
+    let size = table.get("size").map(|node| node.count(1..=limits::DIMENSION as u64));
+    let mut size = size.transpose()?.map(|size| size as usize);
+    for node in ["min", "max", "value"].into_iter().filter_map(|key| table.get(key)) {
+        if let Value::List(items) = &node.value {
+            let size = *size.get_or_insert(items.len().max(1));
+            if items.len() != size {
+                return Err(node.must_be(&format!("one value, or a list of {size}")));
+            }
+        }
+    }
+    Ok(size)
+}
+
+/// What a key says of one element: its item, if it is a list.
+fn item(node: &Node, index: usize) -> &Node {
+    node.one_or_many().get(index).unwrap_or(node)
+}
+
+fn read_domain(table: &Table, kind: &str, index: usize) -> Result<Domain> {
+    let whole = kind == "integer";
+    let number = |node: &Node| match whole {
+        true => node.number_where("a whole number", |x| x.fract() == 0.0),
+        false => node.number(),
     };
-    let variable = Variable { name, domain };
-    variable.validate().map_err(|error| error.at(&node.place))?;
-    Ok(variable)
+    let has_range =
+        ["min", "max", "values", "step", "scale"].iter().any(|key| table.get(key).is_some());
+    if let Some(node) = table.get("value").filter(|_| !has_range).map(|node| item(node, index)) {
+        let value = match table.given("type") {
+            Some(_) if whole => json!(number(node)? as i64),
+            Some(_) if kind == "real" => json!(number(node)?),
+            _ => literal(node)?,
+        };
+        return Ok(Domain::Fixed { value });
+    }
+    if kind == "choice" {
+        return read_choice(table.need("values")?.list()?);
+    }
+    let (min, max) =
+        (number(item(table.need("min")?, index))?, number(item(table.need("max")?, index))?);
+    let log = table.get("scale").map_or(Ok(0), |scale| scale.word(SCALES))? == 1;
+    let step = table.get("step").map(|node| number(node).and(node.positive())).transpose()?;
+    Ok(match step.filter(|_| min < max) {
+        Some(step) if step > (max - min) * (1.0 + ROUNDING) => {
+            return Err(table.need("step")?.must_be("at most `max` less `min`"));
+        }
+        Some(step) => Domain::Stepped(Stepped::new(min, max, step, whole, log)),
+        // An integer keeps its place in a solution even with one value, as stored results expect.
+        None if whole => Domain::Integer { min: min as i64, max: max as i64, log },
+        None if min == max => Domain::Fixed { value: json!(min) },
+        None => Domain::Real { min, max, log },
+    })
+}
+
+/// Applies a `value` that stands beside a range, within which it must lie.
+fn fix(variable: Variable, table: &Table, index: usize) -> Result<Variable> {
+    let Some(node) = table.get("value").map(|node| item(node, index)) else { return Ok(variable) };
+    let x = variable.read(&[node.plain()]).map_err(|error| error.at(&node.place))?;
+    Ok(Variable { domain: Domain::Fixed { value: variable.literal(&x) }, ..variable })
+}
+
+/// A number, a text or a flag, with the type that it was written with.
+fn literal(node: &Node) -> Result<serde_json::Value> {
+    Ok(match node.value {
+        Value::Text(_) | Value::Flag(_) | Value::Integer(_) => node.json(Shape::Any),
+        _ => json!(node.number_where("a finite number or a text", |_| true)?),
+    })
 }
 
 fn read_choice(items: &[Node]) -> Result<Domain> {
-    let is_text = |item: &Node| matches!(item.value, Value::Text(_) | Value::Flag(_));
-    let mut numbers = Vec::new();
-    for item in items.iter().filter(|item| !is_text(item)) {
-        numbers.push(item.number_where("a finite number or a text", |_| true)?);
-    }
-    let numbers = (numbers.len() == items.len()).then_some(numbers);
-    Ok(Domain::Choice { values: items.iter().map(Node::plain).collect(), numbers })
+    let literals: Vec<_> = items.iter().map(literal).collect::<Result<_>>()?;
+    let numbers = literals.iter().map(serde_json::Value::as_f64).collect();
+    Ok(Domain::Choice { values: items.iter().map(Node::plain).collect(), numbers, literals })
 }

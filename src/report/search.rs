@@ -48,11 +48,13 @@ pub fn figures(results: &Results) -> (Vec<Figure>, Vec<String>) {
     for (at, variable) in numeric().take(PANELS) {
         let (name, axis) = (&variable.name, Axis::fitted(&variable.name));
         let axis = match variable.domain {
-            Domain::Real { log: true, .. } => axis,
-            Domain::Real { .. } => axis.linear(),
-            _ => axis.whole().linear(),
+            _ if variable.domain.is_log() => axis,
+            Domain::Integer { .. } => axis.whole().linear(),
+            _ => axis.linear(),
         };
-        let svg = chart(&format!("Observations against {name}"), axis, &|listed| listed.x[at]);
+        let svg = chart(&format!("Observations against {name}"), axis, &|listed| {
+            variable.domain.number(listed.x[at])
+        });
         let caption =
             format!("The variable is {}. Any others differ from mark to mark.", variable.allowed());
         figures.extend(Figure::of(&format!("tried-{}-{}", at + 1, slug(name)), &caption, svg));

@@ -6,7 +6,6 @@ use super::{Listed, Results};
 use crate::calls::{Outcome, Role};
 use crate::disk::remove;
 use crate::error::Result;
-use crate::space::Domain;
 
 const LEADING: [&str; 6] =
     ["problem", "algorithm", "replication", "observation", "purpose", "seed"];
@@ -66,18 +65,18 @@ fn fill(
     let problems = || (0..design.problems.len()).filter(|&at| design.lists(at));
     let mut names: Vec<&str> = Vec::new();
     let mut known = std::collections::HashSet::new();
-    for variable in problems().flat_map(|at| results.spaces[at].variables()) {
+    for variable in problems().flat_map(|at| results.spaces[at].declared()) {
         names.extend(known.insert(&variable.name).then_some(&variable.name[..]));
     }
     LEADING.into_iter().fold(&mut *sheet, Sheet::field);
     for name in &names {
         let clashes = LEADING.contains(name) || last_columns.contains(name);
-        sheet.field(&format!("{}{name}", if clashes { "x." } else { "" }));
+        sheet.text(&format!("{}{name}", if clashes { "x." } else { "" }));
     }
     last_columns.into_iter().fold(&mut *sheet, Sheet::field).end();
     for at in problems() {
         let slots: std::collections::HashMap<&str, _> =
-            results.spaces[at].slots().map(|slot| (&slot.1.name[..], slot)).collect();
+            results.spaces[at].elements().map(|element| (&element.0.name[..], element)).collect();
         let columns: Vec<_> = names.iter().map(|name| slots.get(name)).collect();
         results.observations.each(at, |listed| {
             let Listed { origin, number, role, x, seed, outcome } = listed;
@@ -92,10 +91,9 @@ fn fill(
                 .counts([seed.into()]);
             for column in &columns {
                 match column {
-                    Some((slot, variable)) => {
-                        let text = variable.text(&x[*slot..slot + variable.width()]);
-                        let is_choice = matches!(variable.domain, Domain::Choice { .. });
-                        if is_choice { sheet.text(&text) } else { sheet.field(&text) }
+                    Some((variable, slots)) => {
+                        let text = variable.text(&x[slots.clone()]);
+                        if variable.holds_words() { sheet.text(&text) } else { sheet.field(&text) }
                     }
                     None => sheet.field(""),
                 };

@@ -1,31 +1,45 @@
 //! Solutions, the spaces they live in, and moves between them.
 //!
 //! A solution is a slice of floats: one for each real or integer variable, the position (from 0)
-//! of the value of each choice, and `size` of them (from 1) for each permutation.
+//! of the value of each choice or stepped variable, and `size` of them (from 1) for each
+//! permutation. A vector is a variable for each element, and a fixed variable has no place.
 
+mod condition;
+mod domain;
 mod graph;
 mod index;
 mod moves;
 mod neighborhood;
+mod parameter;
+mod parse;
+mod stepped;
 mod text;
 mod variable;
 
+pub use domain::Domain;
 pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
 pub use moves::{Boundary, Reorder, gaussian_step, nudge};
 pub use neighborhood::Neighborhood;
-pub use variable::{Domain, Variable};
+pub use parameter::Parameter;
+pub use stepped::Stepped;
+pub use variable::Variable;
 
+use self::condition::Condition;
 use crate::error::{Error, Result};
-use crate::formula::{Compiler, Formula, Symbol};
+use crate::formula::Formula;
 use crate::limits;
 use crate::random::Rng;
 
 /// The set of solutions: named variables, and the constraints among them.
 #[derive(Debug, Clone)]
 pub struct Space {
+    declared: Vec<Variable>,
+    /// Those of them that are not fixed.
     variables: Vec<Variable>,
     dimension: usize,
+    /// Each after those that govern its inputs.
+    conditions: Vec<Condition>,
     constraints: Vec<Formula>,
 }
 
@@ -36,25 +50,37 @@ impl Space {
     /// A space of these variables. A solution holds their values in this order.
     ///
     /// # Errors
-    /// If there is no variable, a name is repeated or is not an identifier, or a range is empty.
+    /// If there is no variable, a name is empty or repeated, or a range is empty.
     pub fn new(variables: Vec<Variable>) -> Result<Self, Error> {
+        let declared = variables;
+        declared.iter().try_for_each(Variable::validate)?;
+        let variables: Vec<Variable> = declared.iter().filter(|v| v.width() > 0).cloned().collect();
         if variables.is_empty() {
             return Err(Error::input("a problem needs at least one variable"));
-        }
-        let mut names = std::collections::HashSet::new();
-        for variable in &variables {
-            variable.validate()?;
-            if !names.insert(&variable.name) {
-                return Err(Error::input(format!("two variables are named `{}`", variable.name))
-                    .help("give each variable its own name"));
-            }
         }
         let dimension = variables.iter().map(Variable::width).sum();
         if dimension > limits::DIMENSION {
             return Err(Error::input(format!("a solution would hold {dimension} numbers"))
                 .help(format!("the limit is {}", limits::DIMENSION)));
         }
-        Ok(Self { variables, dimension, constraints: Vec::new() })
+        let space = Self {
+            declared,
+            variables,
+            dimension,
+            conditions: Vec::new(),
+            constraints: Vec::new(),
+        };
+        space.check_names().map(|()| space)
+    }
+
+    fn check_names(&self) -> Result<()> {
+        let mut taken = std::collections::HashSet::new();
+        let vectors = self.parameters().filter(Parameter::is_vector).map(|vector| vector.name());
+        let mut names = vectors.chain(self.declared.iter().map(|variable| variable.name.as_str()));
+        names.find(|name| !taken.insert(*name)).map_or(Ok(()), |name| {
+            Err(Error::input(format!("two variables are named `{name}`"))
+                .help("give each variable its own name"))
+        })
     }
 
     pub(crate) fn constrain(&mut self, constraint: Formula) {
@@ -65,6 +91,12 @@ impl Space {
         !self.constraints.is_empty()
     }
 
+    /// All the variables, from which `new` makes this space again.
+    pub(crate) fn declared(&self) -> &[Variable] {
+        &self.declared
+    }
+
+    /// The variables that are searched.
     pub(crate) fn variables(&self) -> &[Variable] {
         &self.variables
     }
@@ -105,32 +137,16 @@ impl Space {
         self.variables.iter().any(|variable| variable.domain.is_numeric())
     }
 
-    /// Makes the variables known to formulas.
-    pub(crate) fn declare(&self, compiler: &mut Compiler) {
-        for (slot, variable) in self.slots() {
-            let symbol = match &variable.domain {
-                Domain::Real { .. } | Domain::Integer { .. } => Symbol::Input(slot),
-                Domain::Choice { numbers: Some(numbers), .. } => {
-                    Symbol::Numbers(slot, numbers.clone())
-                }
-                Domain::Choice { values, .. } => Symbol::Texts(slot, values.clone()),
-                Domain::Permutation { size } => {
-                    Symbol::Vector((slot..slot + size).map(Symbol::Input).collect())
-                }
-            };
-            compiler.define(&variable.name, symbol);
-        }
-    }
-
     /// Whether `x` meets the constraints. One that gives NaN is not met.
     #[inline]
     pub(crate) fn allows(&self, x: &[f64]) -> bool {
         self.constraints.iter().all(|constraint| constraint.value(x, 1.0).abs() > 0.0)
     }
 
-    /// Whether `x` lies in every variable's domain and meets the constraints.
+    /// Whether `x` lies in every variable's domain, has its idle variables at rest, and meets the
+    /// constraints.
     pub(crate) fn contains(&self, x: &[f64]) -> bool {
-        within(&self.variables, x) && self.allows(x)
+        within(&self.variables, x) && self.is_settled(x) && self.allows(x)
     }
 
     /// Point number `index` of a finite space, constraints aside.
@@ -157,6 +173,7 @@ impl Space {
         for (at, variable) in self.slots() {
             variable.domain.draw(rng, &mut out[at..at + variable.width()]);
         }
+        self.settle(out);
     }
 
     /// A uniform point among those that meet the constraints.

@@ -31,6 +31,7 @@ impl Reorder {
 fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
     match domain.ladder() {
         Some((_, 1)) => {}
+        Some(_) if domain.is_log() => domain.draw(rng, x),
         Some((first, count)) => x[0] = first + other_than(rng, count, (x[0] - first) as u64) as f64,
         None if domain.is_permutation() => {
             [Reorder::Swap, Reorder::Reverse, Reorder::Insert][below(rng, 3) as usize]
@@ -57,9 +58,11 @@ pub fn nudge(space: &Space, x: &mut [f64], rng: &mut Rng) {
     };
     let (domain, x) = (&variable.domain, &mut x[at..at + variable.width()]);
     if domain.is_numeric() {
+        let fraction = domain.fraction_of(x[0]);
         let step = 0.5 * libm::exp(-3.5 * unit(rng)) * normal(rng);
-        let step = step.abs().max(domain.size().map_or(0.0, f64::recip)).copysign(step);
-        x[0] = domain.at_fraction(fold(domain.fraction_of(x[0]) + step, 1.0));
+        let step =
+            step.abs().max(domain.resolution(fraction).map_or(0.0, f64::recip)).copysign(step);
+        x[0] = domain.at_fraction(fold(fraction + step, 1.0));
     } else if domain.is_permutation() && below(rng, 4) == 0 {
         let (from, to) = two_places(x.len(), rng);
         let stretch = &mut x[from.min(to)..=from.max(to)];
@@ -98,17 +101,21 @@ pub fn gaussian_step(
     let (mut inside, mut moved) = (true, false);
     for (at, variable) in space.slots() {
         let domain = &variable.domain;
-        match *domain {
-            Domain::Real { .. } => {
-                let target = domain.fraction_of(x[at]) + sd * normal(rng);
+        match domain.ladder() {
+            ladder if domain.is_log() || ladder.is_none() && domain.is_numeric() => {
+                let mut target = domain.fraction_of(x[at]) + sd * normal(rng);
+                // Setting out from anywhere on its rung keeps the step of a log integer symmetric.
+                if let Some(rungs) = domain.resolution(domain.fraction_of(x[at])) {
+                    target += (unit(rng) - 0.5) / rungs;
+                }
                 inside &= (0.0..=1.0).contains(&target);
                 x[at] = domain.at_fraction(fold(target, 1.0));
                 moved = true;
             }
-            Domain::Integer { min, max } => {
+            Some(ladder @ (_, count)) if domain.is_numeric() => {
                 // Rounding at random keeps a step possible however small the sd.
-                let step = (sd * (max - min) as f64 * normal(rng) + unit(rng)).floor();
-                inside &= shift(&mut x[at], step, min, max);
+                let step = (sd * (count - 1) as f64 * normal(rng) + unit(rng)).floor();
+                inside &= shift(&mut x[at], step, ladder);
                 moved |= step != 0.0;
             }
             _ if below(rng, others + 1) == 0 => {
@@ -122,17 +129,17 @@ pub fn gaussian_step(
         let numeric = space.variables().len() as u64 - others;
         let mut slots = space.slots().filter(|(_, variable)| variable.domain.is_numeric());
         if let Some((at, variable)) = slots.nth(below(rng, numeric.max(1)) as usize)
-            && let Domain::Integer { min, max } = variable.domain
+            && let Some(ladder) = variable.domain.ladder()
         {
-            inside &= shift(&mut x[at], if below(rng, 2) == 0 { -1.0 } else { 1.0 }, min, max);
+            inside &= shift(&mut x[at], if below(rng, 2) == 0 { -1.0 } else { 1.0 }, ladder);
         }
     }
     inside || boundary == Boundary::Reflect
 }
 
 /// Moves an integer, reflecting halfway past its ends. Returns whether it stayed in range.
-fn shift(value: &mut f64, step: f64, min: i64, max: i64) -> bool {
-    let (first, count) = (min as f64, (max - min + 1) as f64);
+fn shift(value: &mut f64, step: f64, (first, count): (f64, u64)) -> bool {
+    let count = count as f64;
     let target = *value - first + step + 0.5;
     *value = first + fold(target, count).floor().min(count - 1.0);
     (0.0..count).contains(&target)

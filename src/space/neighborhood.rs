@@ -22,10 +22,16 @@ pub enum Neighborhood {
 }
 
 /// The first value and the number of values of a ladder that lie within `radius` of `value`.
-fn window(value: f64, radius: f64, (first, count): (f64, u64)) -> (f64, u64) {
-    let low = (value - radius.floor()).max(first);
-    let high = (value + radius.floor()).min(first + (count - 1) as f64);
-    (low, (high - low) as u64 + 1)
+fn window(value: f64, radius: f64, domain: &Domain) -> Option<(f64, u64)> {
+    let (first, count) = domain.ladder()?;
+    let rungs = match domain {
+        // A radius of 0.3 is three steps of 0.1, whatever the rounding.
+        Domain::Stepped(stepped) => (radius / stepped.spacing() + 1e-9).floor(),
+        _ => radius.floor(),
+    };
+    let low = (value - rungs).max(first);
+    let high = (value + rungs).min(first + (count - 1) as f64);
+    Some((low, (high - low) as u64 + 1))
 }
 
 /// The points one step from `x`, as a position in the solution and its new value.
@@ -53,7 +59,7 @@ impl Neighborhood {
         match (self, space.line()) {
             (_, Some((_, 1))) => return Ok(false),
             // Drawing again, not skipping `x`, gives chains at different points the same proposals.
-            (Self::All, Some((first, count))) => loop {
+            (Self::All, Some((first, count))) if !space.variables()[0].domain.is_log() => loop {
                 z[0] = first + below(rng, count) as i64 as f64;
                 if z[0] != x[0] {
                     break;
@@ -62,9 +68,12 @@ impl Neighborhood {
             (Self::Graph(graph), Some((first, _))) => {
                 z[0] = first + graph.draw((x[0] - first) as usize, rng) as f64;
             }
-            (Self::All, None) => loop {
+            (Self::All, _) => loop {
                 space.draw(rng, z);
-                if !same(x, z) || space.size().is_none_or(|size| size == 1.0) {
+                if !same(x, z)
+                    || space.has_conditions()
+                    || space.size().is_none_or(|size| size == 1.0)
+                {
                     break;
                 }
             },
@@ -73,6 +82,7 @@ impl Neighborhood {
                 if !self.step(space, k, x, z, rng)? {
                     return Ok(false);
                 }
+                space.settle_move(x, z, rng);
             }
         }
         Ok(!same(x, z) && space.allows(z))
@@ -112,9 +122,8 @@ impl Neighborhood {
             (Self::Graph(graph), Some((first, _))) => graph.degree((x[0] - first) as usize),
             (Self::Radius(radius), _) => {
                 let radius = radius.at(k)?;
-                let ladders = space.slots().filter_map(|(at, v)| Some((at, v.domain.ladder()?)));
-                let points: f64 =
-                    ladders.map(|(at, l)| window(x[at], radius, l).1 as f64).product();
+                let windows = space.slots().filter_map(|(at, v)| window(x[at], radius, &v.domain));
+                let points: f64 = windows.map(|(_, count)| count as f64).product();
                 (points - f64::from(space.size().is_some())).max(1.0)
             }
             _ => 1.0,
@@ -138,8 +147,7 @@ fn within_radius(space: &Space, radius: f64, x: &[f64], z: &mut [f64], rng: &mut
             if let Domain::Real { min, max, .. } = variable.domain {
                 z[at] = x[at] + radius * (2.0 * unit(rng) - 1.0);
                 inside &= (min..=max).contains(&z[at]);
-            } else if let Some(ladder) = variable.domain.ladder() {
-                let (low, count) = window(x[at], radius, ladder);
+            } else if let Some((low, count)) = window(x[at], radius, &variable.domain) {
                 z[at] = low + below(rng, count) as f64;
                 redraw |= count > 1;
             }

@@ -1,69 +1,62 @@
-//! A decision variable and its domain.
+//! A decision variable.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
+use super::Domain;
+use super::stepped::LARGEST_INTEGER;
 use crate::error::{Error, Result};
+use crate::formula::Symbol;
 use crate::limits;
-use crate::random::{Rng, below, unit};
 
 /// A named decision variable.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Variable {
+    /// An element of a vector is named as in `agents[1]`.
     pub(crate) name: String,
     #[serde(flatten)]
     pub(crate) domain: Domain,
+    /// The vector that it is an element of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) vector: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "type", rename_all = "lowercase")]
-pub enum Domain {
-    Real {
-        min: f64,
-        max: f64,
-        log: bool,
-    },
-    Integer {
-        min: i64,
-        max: i64,
-    },
-    /// The values as text, and as numbers too if every one is a number.
-    Choice {
-        values: Vec<String>,
-        numbers: Option<Vec<f64>>,
-    },
-    Permutation {
-        size: usize,
-    },
+/// Whether `text` can name a variable or an output.
+pub fn is_name(text: &str) -> bool {
+    !text.trim().is_empty()
+        && !text.contains(char::is_control)
+        && text.chars().count() <= limits::LABEL
 }
-
-/// Integers are held in floats, which count exactly up to about 9e15.
-const LARGEST_INTEGER: u64 = 1_000_000_000_000_000;
 
 impl Variable {
+    pub(crate) fn new(name: &str, domain: Domain) -> Self {
+        Self { name: name.into(), domain, vector: None }
+    }
+
     /// A real number from `min` to `max`.
     pub fn real(name: &str, min: f64, max: f64) -> Self {
-        Self { name: name.into(), domain: Domain::Real { min, max, log: false } }
+        Self::new(name, Domain::Real { min, max, log: false })
     }
 
     /// A positive real number from `min` to `max`, searched on a logarithmic scale.
     pub fn log_real(name: &str, min: f64, max: f64) -> Self {
-        Self { name: name.into(), domain: Domain::Real { min, max, log: true } }
+        Self::new(name, Domain::Real { min, max, log: true })
     }
 
     /// A whole number from `min` to `max`, both included.
     pub fn integer(name: &str, min: i64, max: i64) -> Self {
-        Self { name: name.into(), domain: Domain::Integer { min, max } }
+        Self::new(name, Domain::Integer { min, max, log: false })
     }
 
     /// One of `values`. A solution holds its position, counted from 0.
     pub fn choice(name: &str, values: &[&str]) -> Self {
         let values = values.iter().map(|&value| value.to_owned()).collect();
-        Self { name: name.into(), domain: Domain::Choice { values, numbers: None } }
+        Self::new(name, Domain::Choice { values, numbers: None, literals: Vec::new() })
     }
 
     /// An order of the numbers 1 to `size`, which takes `size` places in a solution.
     pub fn permutation(name: &str, size: usize) -> Self {
-        Self { name: name.into(), domain: Domain::Permutation { size } }
+        Self::new(name, Domain::Permutation { size })
     }
 
     /// How many numbers of a solution are this variable's.
@@ -71,31 +64,56 @@ impl Variable {
     pub(crate) fn width(&self) -> usize {
         match self.domain {
             Domain::Permutation { size } => size,
+            Domain::Fixed { .. } => 0,
             _ => 1,
         }
     }
 
-    pub(crate) fn is_identifier(name: &str) -> bool {
-        name.starts_with(|c: char| c.is_alphabetic() || c == '_')
-            && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+    /// Of a numeric variable.
+    fn lowest(&self) -> f64 {
+        let mut lowest = [0.0];
+        self.domain.reset(&mut lowest);
+        self.domain.number(lowest[0])
+    }
+
+    /// What its name stands for in a formula, if its numbers start at `slot`.
+    pub(super) fn symbol(&self, slot: usize) -> Symbol {
+        match &self.domain {
+            Domain::Real { .. } | Domain::Integer { .. } => Symbol::Input(slot),
+            &Domain::Stepped(super::Stepped { first, step, divisor, .. }) => {
+                Symbol::Stepped { slot, first, step, divisor }
+            }
+            Domain::Choice { numbers: Some(numbers), .. } => Symbol::Numbers(slot, numbers.clone()),
+            Domain::Choice { values, .. } => Symbol::Texts(slot, values.clone()),
+            Domain::Permutation { size } => {
+                Symbol::Vector((slot..slot + size).map(Symbol::Input).collect())
+            }
+            Domain::Fixed { value: Value::Number(number) } => {
+                Symbol::Constant(number.as_f64().unwrap_or(f64::NAN))
+            }
+            Domain::Fixed { .. } => Symbol::Text(self.text(&[])),
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         let fault = match &self.domain {
-            _ if !Self::is_identifier(&self.name) => {
-                "a name is letters, digits and `_`, and does not start with a digit".to_owned()
+            _ if !is_name(&self.name) => {
+                format!("a name is one line of text, of at most {} characters", limits::LABEL)
             }
             Domain::Real { min, max, .. } if !(min < max && (max - min).is_finite()) => {
                 "`min` must be below `max`, and the range finite".into()
             }
-            Domain::Real { min, log: true, .. } if *min <= 0.0 => {
-                "a log scale needs `min` above 0".into()
-            }
-            Domain::Integer { min, max } if min > max => "`min` must not be above `max`".into(),
-            Domain::Integer { min, max }
-                if min.unsigned_abs().max(max.unsigned_abs()) > LARGEST_INTEGER =>
+            Domain::Integer { min, max, .. } if min > max => "`min` must not be above `max`".into(),
+            Domain::Integer { min, max, .. }
+                if min.unsigned_abs().max(max.unsigned_abs()) > LARGEST_INTEGER as u64 =>
             {
                 format!("`min` and `max` must be within {LARGEST_INTEGER:e} of 0")
+            }
+            Domain::Stepped(stepped) if !stepped.is_sound() => {
+                format!("`step` must cut the range into fewer than {LARGEST_INTEGER:e} parts")
+            }
+            domain if domain.is_log() && self.lowest() <= 0.0 => {
+                "a log scale needs `min` above 0".into()
             }
             Domain::Choice { values, .. }
                 if values.is_empty()
@@ -110,90 +128,5 @@ impl Variable {
             _ => return Ok(()),
         };
         Err(Error::input(format!("variable `{}`: {fault}", self.name)))
-    }
-}
-
-impl Domain {
-    pub fn is_numeric(&self) -> bool {
-        matches!(self, Self::Real { .. } | Self::Integer { .. })
-    }
-
-    pub fn is_permutation(&self) -> bool {
-        matches!(self, Self::Permutation { .. })
-    }
-
-    /// The first value and the number of values of an integer or a choice.
-    #[inline]
-    pub fn ladder(&self) -> Option<(f64, u64)> {
-        match self {
-            Self::Integer { min, max } => Some((*min as f64, (max - min + 1) as u64)),
-            Self::Choice { values, .. } => Some((0.0, values.len() as u64)),
-            _ => None,
-        }
-    }
-
-    pub fn size(&self) -> Option<f64> {
-        match self {
-            Self::Permutation { size } => Some((1..=*size).map(|i| i as f64).product()),
-            _ => self.ladder().map(|(_, count)| count as f64),
-        }
-    }
-
-    /// Where a real `value` lies in its range, from 0 to 1, on the variable's scale.
-    pub fn fraction_of(&self, value: f64) -> f64 {
-        match *self {
-            Self::Real { min, max, log: true } => {
-                (libm::log(value) - libm::log(min)) / (libm::log(max) - libm::log(min))
-            }
-            Self::Real { min, max, .. } => (value - min) / (max - min),
-            _ => self.ladder().map_or(0.5, |(first, n)| (value - first + 0.5) / n as f64),
-        }
-    }
-
-    /// The value at `fraction` of the range. Each integer or choice owns an equal part of it.
-    #[inline]
-    pub fn at_fraction(&self, fraction: f64) -> f64 {
-        match *self {
-            Self::Real { min, max, log: true } => {
-                let (low, high) = (libm::log(min), libm::log(max));
-                libm::exp(low + fraction * (high - low)).clamp(min, max)
-            }
-            Self::Real { min, max, .. } => (min + fraction * (max - min)).clamp(min, max),
-            _ => self.ladder().map_or(f64::NAN, |(first, n)| {
-                first + ((fraction * n as f64) as u64).min(n - 1) as f64
-            }),
-        }
-    }
-
-    #[inline]
-    pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
-        if self.is_permutation() {
-            for i in 0..out.len() {
-                let j = below(rng, i as u64 + 1) as usize;
-                out[i] = out[j];
-                out[j] = (i as i64 + 1) as f64;
-            }
-        } else if let Some((first, count)) = self.ladder() {
-            out[0] = first + below(rng, count) as f64;
-        } else {
-            out[0] = self.at_fraction(unit(rng));
-        }
-    }
-
-    pub fn contains(&self, x: &[f64]) -> bool {
-        let on_ladder = |value: f64, (first, count): (f64, u64)| {
-            value.fract() == 0.0 && value >= first && value - first < count as f64
-        };
-        match *self {
-            Self::Real { min, max, .. } => (min..=max).contains(&x[0]),
-            Self::Permutation { size } => {
-                let mut seen = vec![false; size];
-                x.iter().all(|&item| {
-                    on_ladder(item, (1.0, size as u64))
-                        && !std::mem::replace(&mut seen[item as usize - 1], true)
-                })
-            }
-            _ => self.ladder().is_some_and(|ladder| on_ladder(x[0], ladder)),
-        }
     }
 }

@@ -173,7 +173,7 @@ impl ProblemInfo {
         Self {
             label: problem.label.clone(),
             settings,
-            variables: problem.facts.space.variables().to_vec(),
+            variables: problem.facts.space.declared().to_vec(),
             sense: problem.facts.sense,
             has_exact: problem.has_exact || problem.is_deterministic(),
             optimum: model.optimum,

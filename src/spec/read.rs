@@ -10,10 +10,10 @@ use super::sweep::{self, Variant};
 use super::{
     AlgorithmInfo, Cell, Checkpoints, Design, Experiment, Job, ProblemInfo, Selection, Spec, choose,
 };
-use crate::algorithm::{self, Context, Horizon, read_start};
+use crate::algorithm::{self, Context, Horizon};
 use crate::error::{Place, Result, suggest};
 use crate::input::{Files, Node, Table, Value};
-use crate::problem::{self, Instance, Model};
+use crate::problem::{self, Instance, Model, read_solution};
 use crate::{limits, number};
 
 type Settings = Map<String, Json>;
@@ -287,7 +287,8 @@ fn cell(
             .error("nothing says when this algorithm should stop")
             .help("set `iterations`, or a `budget` of observations, at the top of the spec"));
     }
-    let start = table.get("start").map(|node| read_start(node, context.facts)).transpose()?;
+    let start =
+        table.get("start").map(|node| read_solution(node, &context.facts.space)).transpose()?;
     let forecast = algorithm
         .forecast(context.facts, context.horizon)
         .map_err(|error| error.at(&node.place))?;

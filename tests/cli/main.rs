@@ -18,6 +18,7 @@ mod shards;
 mod signals;
 #[cfg(unix)]
 mod simulator;
+mod spaces;
 #[cfg(unix)]
 mod store;
 mod support;

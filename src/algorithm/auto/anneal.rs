@@ -175,6 +175,7 @@ impl Anneal {
         {
             nudge(setting.space, &mut self.candidate, &mut setting.rng);
         }
+        setting.space.settle_move(&self.current, &mut self.candidate, &mut setting.rng);
         let threshold = -self.cooling.temperature * libm::log(1.0 - unit(&mut setting.rng));
         if space::same(&self.candidate, &self.current) || !setting.space.allows(&self.candidate) {
             return Ok(());

@@ -69,6 +69,17 @@ fn position_of(space: &Space, x: &[f64]) -> Vec<f64> {
     numeric(space).map(|(at, domain)| domain.fraction_of(x[at])).collect()
 }
 
+/// The least standard deviations at a position, which keep integers from freezing.
+fn floors_at(space: &Space, position: &[f64]) -> Vec<f64> {
+    let integers = numeric(space).filter(|(_, domain)| domain.size().is_some()).count() as f64;
+    // With this many cells, about one integer in each member differs from the mean's.
+    let cells = (0.7 / integers.sqrt()).clamp(0.25, 0.5);
+    let floor = |((_, domain), &fraction): ((usize, &Domain), &f64)| {
+        domain.resolution(fraction).map_or(0.0, |rungs| cells / rungs)
+    };
+    numeric(space).zip(position).map(floor).collect()
+}
+
 impl Population {
     /// The members of a generation, which fill whole rounds.
     pub fn size(dimension: usize, sampler: &Sampler<'_>) -> usize {
@@ -85,12 +96,7 @@ impl Population {
         sampler: &Sampler<'_>,
     ) -> Self {
         let mean = position_of(space, seed);
-        let integers = numeric(space).filter(|(_, domain)| domain.size().is_some()).count() as f64;
-        // With this many cells, about one integer in each member differs from the mean's.
-        let cells = (0.7 / integers.sqrt()).clamp(0.25, 0.5);
-        let floors: Vec<f64> = numeric(space)
-            .map(|(_, domain)| domain.size().map_or(0.0, |size| cells / size))
-            .collect();
+        let floors = floors_at(space, &mean);
         let mut normal = Normal::new(mean.clone(), sigma);
         normal.settle(&floors, WIDEST);
         Self {
@@ -129,6 +135,7 @@ impl Population {
         numeric(space)
             .zip(position)
             .for_each(|((at, domain), &fraction)| x[at] = domain.at_fraction(fraction));
+        space.settle(&mut x);
         x
     }
 
@@ -271,6 +278,9 @@ impl Population {
             self.normal.mean =
                 position_of(setting.space, members.first().map_or(&self.centre, |only| &only.x));
             self.normal.sigma *= 0.6;
+        }
+        if numeric(setting.space).any(|(_, domain)| domain.is_log()) {
+            self.floors = floors_at(setting.space, &self.normal.mean);
         }
         self.normal.settle(&self.floors, WIDEST);
         let dimension = self.floors.len();

@@ -58,6 +58,7 @@ impl<'a> Setting<'a> {
     /// Moves `x` towards a feasible `anchor` until it meets the constraints.
     pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) {
         for _ in 0..30 {
+            self.space.settle(x);
             if self.space.allows(x) {
                 return;
             }

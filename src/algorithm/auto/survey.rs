@@ -102,6 +102,7 @@ impl Survey {
                     .domain
                     .at_fraction((f64::from(slice) + unit(&mut setting.rng)) / self.size as f64);
             }
+            setting.space.settle(&mut x);
             if !setting.space.allows(&x) {
                 setting.draw_near(&self.start, &mut x);
             }

@@ -83,9 +83,9 @@ pub fn read(node: &Node, context: &mut Context<'_>) -> Result<Neighborhood> {
         "reverse" => Neighborhood::Reorder(Reorder::Reverse),
         "insert" => Neighborhood::Reorder(Reorder::Insert),
         "gaussian" => Neighborhood::Gaussian(value.schedule(Valid::Positive)?),
-        "radius" if space.size().is_some() => Neighborhood::Radius(value.schedule(Valid::Count)?),
         "radius" => {
-            let whole = !space.all(|domain| domain.ladder().is_none());
+            let whole =
+                !space.all(|domain| matches!(domain, Domain::Real { .. } | Domain::Stepped(_)));
             Neighborhood::Radius(value.schedule(if whole {
                 Valid::Count
             } else {

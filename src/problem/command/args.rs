@@ -5,7 +5,7 @@ use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::number;
 use crate::process::{Trouble, Watch};
-use crate::space::Space;
+use crate::space::{Space, Variable};
 
 /// Refuses a command that would leave a variable unused. Returns any warnings.
 pub fn check_placeholders(
@@ -16,21 +16,22 @@ pub fn check_placeholders(
 ) -> Result<Vec<String>> {
     let uses =
         |name: &str| command.iter().any(|argument| argument.contains(&format!("{{{name}}}")));
-    let mut names = space.variables().iter().map(|variable| variable.name.as_str());
+    let names = || space.parameters().map(|parameter| parameter.name());
     if long_lived {
         // Braces may well be code, as in `python3 -c`, so only a whole argument counts.
         let stands_alone = |name: &&str| command.contains(&format!("{{{name}}}"));
-        return match names.chain(["seed"]).find(stands_alone) {
+        return match names().chain(["seed"]).find(stands_alone) {
             Some(name) => Err(Error::input(format!("`{{{name}}}` is not replaced under the jsonl protocol"))
                 .help("the simulator reads the point and the seeds from stdin; or use protocol = \"args\"")),
             None => Ok(Vec::new()),
         };
     }
-    if names.clone().any(|name| name == "seed") {
+    if names().any(|name| name == "seed") {
         return Err(Error::input("a variable named `seed` clashes with `{seed}`")
             .help("rename the variable"));
     }
-    if let Some(name) = names.find(|name| !uses(name)) {
+    let unused = space.parameters().filter(|parameter| !uses(parameter.name()));
+    if let Some(Variable { name, .. }) = unused.flat_map(|p| p.variables).find(|v| !uses(&v.name)) {
         return Err(Error::input(format!("the command never receives the variable `{name}`"))
             .help(format!("put {{{name}}} in an argument, or use protocol = \"jsonl\"")));
     }
@@ -55,7 +56,14 @@ impl Simulator {
     pub(super) fn arguments(&self, x: &[f64], seed: u32) -> Vec<String> {
         let value = |name: &str| match name {
             "seed" => Some(seed.to_string()),
-            _ => self.space.parts(x).find(|(v, _)| v.name == name).map(|(v, x)| v.text(x)),
+            _ => match self.space.parameters().find(|parameter| parameter.name() == name) {
+                Some(parameter) => Some(parameter.joined(x, Variable::text)),
+                None => self
+                    .space
+                    .elements()
+                    .find(|(v, _)| v.name == name)
+                    .map(|(v, at)| v.text(&x[at])),
+            },
         };
         self.launched(self.command.iter().map(|argument| substitute(argument, value)).collect())
     }

@@ -197,8 +197,8 @@ fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {
             (caption.into(), Chart::new(&title, x, y, vec![series]).svg())
         }
         domain => {
-            let (series, remark) = dots(view, |end| Point::at(end.x[at], end.value));
-            let axis = if domain.size().is_some() {
+            let (series, remark) = dots(view, |end| Point::at(domain.number(end.x[at]), end.value));
+            let axis = if matches!(domain, Domain::Integer { .. }) {
                 Axis::fitted(name).whole()
             } else {
                 Axis::fitted(name)

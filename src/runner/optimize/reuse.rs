@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::number::counted;
 use crate::problem::Instance;
 use crate::results::{Closing, Manifest, Reuse, call_logs};
-use crate::space::{PointIndex, Space};
+use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{Experiment, ProblemInfo};
 use crate::stats::Moments;
 
@@ -113,11 +113,16 @@ fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.
 fn translate(x: &[f64], from: &Space, to: &Space) -> Option<Vec<f64>> {
     let mut words = Vec::new();
-    for variable in to.variables() {
-        let (old, part) = from.parts(x).find(|(old, _)| old.name == variable.name)?;
-        words.extend(part.iter().map(|&value| old.text(&[value])));
+    for variable in to.declared() {
+        match from.elements().find(|(old, _)| old.name == variable.name)? {
+            (fixed, slots) if slots.is_empty() => words.push(fixed.text(&[])),
+            (old, slots) => words.extend(x[slots].iter().map(|&value| old.text(&[value]))),
+        }
     }
-    to.parse_words(&words).ok()
+    if words.len() != to.declared().iter().map(Variable::words).sum::<usize>() {
+        return None;
+    }
+    to.parse_unconstrained(&words).ok().filter(|x| to.contains(x))
 }
 
 /// What reused calls say to a new search.

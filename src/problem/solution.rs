@@ -1,0 +1,86 @@
+//! Reads a solution that a spec gives, as `start` does.
+
+use crate::error::{Result, suggest};
+use crate::input::{Node, Value};
+use crate::number::counted;
+use crate::space::{Parameter, Space, Variable};
+
+/// From text, a list of values, or a table of values by name.
+pub fn read_solution(node: &Node, space: &Space) -> Result<Vec<f64>> {
+    let solution = match &node.value {
+        Value::Text(text) => space.parse(text),
+        Value::Table(_) => read_by_name(node, space),
+        _ => space.parse_words(&node.one_or_many().iter().flat_map(words).collect::<Vec<_>>()),
+    };
+    solution.map_err(|error| error.at(&node.place))
+}
+
+fn words(node: &Node) -> Vec<String> {
+    node.one_or_many().iter().map(Node::plain).collect()
+}
+
+/// The values of a table by their names. TOML reads the name `lr.decay` as a table in a table.
+fn flatten<'a>(node: &'a Node, prefix: &str, found: &mut Vec<(String, &'a Node)>) {
+    for (_, entry) in node.entries().unwrap_or_default() {
+        let name = format!("{prefix}{}", entry.key);
+        match entry.value {
+            Value::Table(_) => flatten(entry, &format!("{name}."), found),
+            _ => found.push((name, entry)),
+        }
+    }
+}
+
+/// A variable that is fixed or idle may be left out.
+fn read_by_name(node: &Node, space: &Space) -> Result<Vec<f64>> {
+    let mut given = Vec::new();
+    flatten(node, "", &mut given);
+    let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
+    if let Some((name, entry)) = given.iter().find(|(name, _)| !names.contains(&name.as_str())) {
+        return Err(entry
+            .place
+            .error(format!("there is no variable `{name}`"))
+            .help(suggest(name, &names)));
+    }
+    let (mut x, mut missing) = (vec![0.0; space.dimension()], Vec::new());
+    for parameter in space.parameters() {
+        match given.iter().find(|(name, _)| name == parameter.name()) {
+            Some((_, entry)) => {
+                read_parameter(entry, &parameter, &mut x).map_err(|e| e.at(&entry.place))?
+            }
+            None => {
+                for (variable, slots) in parameter.elements() {
+                    missing.extend(
+                        (!variable.domain.is_single()).then_some((parameter.name(), slots.start)),
+                    );
+                    variable.domain.reset(&mut x[slots]);
+                }
+            }
+        }
+    }
+    space.settle(&mut x);
+    match missing.iter().find(|(_, slot)| !space.idle_slots(&x).any(|idle| idle == *slot)) {
+        Some((name, _)) => Err(node
+            .place
+            .error(format!("`{}` has no value for `{name}`", node.key))
+            .help(format!("give a value for each of {}", names.join(", ")))),
+        None => space.admit(x),
+    }
+}
+
+/// One value stands for every element of a vector.
+fn read_parameter(node: &Node, parameter: &Parameter<'_>, x: &mut [f64]) -> Result<()> {
+    let needed: usize = parameter.variables.iter().map(Variable::words).sum();
+    let words = match &node.value {
+        Value::List(_) => words(node),
+        _ => vec![node.plain(); parameter.variables.len()],
+    };
+    if words.len() != needed {
+        return Err(node.must_be(&counted(needed as u64, "value")));
+    }
+    for ((variable, slots), words) in
+        parameter.elements().zip(words.chunks(parameter.variables[0].words()))
+    {
+        x[slots].copy_from_slice(&variable.read(words)?);
+    }
+    Ok(())
+}

@@ -1,0 +1,106 @@
+//! `when`: a variable that is searched only where a condition holds. Elsewhere it is *idle*, and has
+//! its lowest or first value, so that points which mean the same are the same.
+
+use std::ops::Range;
+
+use super::{Space, Variable, same};
+use crate::formula::Formula;
+use crate::random::Rng;
+
+#[derive(Debug, Clone)]
+pub struct Condition {
+    formula: Formula,
+    /// The searched variables that it governs, each with its first slot.
+    governed: Vec<(usize, Variable)>,
+}
+
+impl Condition {
+    fn holds(&self, x: &[f64]) -> bool {
+        self.formula.value(x, 1.0).abs() > 0.0
+    }
+
+    fn parts(&self) -> impl Iterator<Item = (Range<usize>, &Variable)> {
+        self.governed.iter().map(|(at, variable)| (*at..at + variable.width(), variable))
+    }
+
+    fn governs_input_of(&self, other: &Self) -> bool {
+        other.formula.inputs().any(|input| self.parts().any(|(slots, _)| slots.contains(&input)))
+    }
+}
+
+impl Space {
+    /// Searches the variables in each range of slots only where its formula holds. The error is the
+    /// position of a condition that, directly or not, depends on its own variable.
+    pub(crate) fn set_conditions(
+        &mut self,
+        given: Vec<(Range<usize>, Formula)>,
+    ) -> Result<(), usize> {
+        let condition = |(slots, formula): (Range<usize>, Formula)| {
+            let governed = self.slots().filter(|(at, _)| slots.contains(at));
+            Condition { formula, governed: governed.map(|(at, v)| (at, v.clone())).collect() }
+        };
+        let mut pending: Vec<_> = given.into_iter().map(condition).enumerate().collect();
+        while !pending.is_empty() {
+            let waits_for =
+                |at: usize| pending.iter().position(|(_, c)| c.governs_input_of(&pending[at].1));
+            // Going back from any of them ends at one that is ready, or else within a circle.
+            let mut at = 0;
+            for _ in 0..pending.len() {
+                let Some(earlier) = waits_for(at) else { break };
+                at = earlier;
+            }
+            if waits_for(at).is_some() {
+                return Err(pending[at].0);
+            }
+            self.conditions.push(pending.remove(at).1);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn has_conditions(&self) -> bool {
+        !self.conditions.is_empty()
+    }
+
+    /// Gives the idle variables their lowest or first values.
+    #[inline]
+    pub(crate) fn settle(&self, x: &mut [f64]) {
+        for condition in &self.conditions {
+            if !condition.holds(x) {
+                condition
+                    .parts()
+                    .for_each(|(slots, variable)| variable.domain.reset(&mut x[slots]));
+            }
+        }
+    }
+
+    /// As `settle`, after a move from `from`. A variable that the move has woken is drawn anew, as if
+    /// it had wandered while idle, which keeps a symmetric move symmetric.
+    #[inline]
+    pub(crate) fn settle_move(&self, from: &[f64], x: &mut [f64], rng: &mut Rng) {
+        for condition in &self.conditions {
+            let (holds, held) = (condition.holds(x), condition.holds(from));
+            for (slots, variable) in condition.parts() {
+                if !holds {
+                    variable.domain.reset(&mut x[slots]);
+                } else if !held {
+                    variable.domain.draw(rng, &mut x[slots]);
+                }
+            }
+        }
+    }
+
+    pub(super) fn is_settled(&self, x: &[f64]) -> bool {
+        !self.has_conditions() || {
+            let mut settled = x.to_vec();
+            self.settle(&mut settled);
+            same(x, &settled)
+        }
+    }
+
+    /// The slots of the variables that are idle at `x`.
+    pub(crate) fn idle_slots<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = usize> + 'a {
+        let idle = self.conditions.iter().filter(|condition| !condition.holds(x));
+        idle.flat_map(|condition| condition.parts().flat_map(|(slots, _)| slots))
+    }
+}

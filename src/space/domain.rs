@@ -1,0 +1,203 @@
+//! The values that one variable can take.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Stepped;
+use crate::random::{Rng, below, unit};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+pub enum Domain {
+    Real {
+        min: f64,
+        max: f64,
+        log: bool,
+    },
+    Integer {
+        min: i64,
+        max: i64,
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        log: bool,
+    },
+    /// A solution holds the number of steps.
+    Stepped(Stepped),
+    /// The values as text, and as numbers too if every one is a number.
+    Choice {
+        values: Vec<String>,
+        numbers: Option<Vec<f64>>,
+        /// The values with the types that the spec gave them. Stored results lack them.
+        #[serde(skip)]
+        literals: Vec<Value>,
+    },
+    Permutation {
+        size: usize,
+    },
+    /// It has no place in a solution, so no search knows of it.
+    Fixed {
+        value: Value,
+    },
+}
+
+/// A ladder on a logarithmic scale, on which each rung owns the stretch up to the next.
+struct LogLadder {
+    /// The lowest rung's value, in steps.
+    lowest: f64,
+    /// The logarithm of the ratio between the two ends.
+    span: f64,
+}
+
+impl LogLadder {
+    fn fraction_at(&self, rungs: f64) -> f64 {
+        libm::log1p(rungs / self.lowest) / self.span
+    }
+}
+
+impl Domain {
+    pub fn is_numeric(&self) -> bool {
+        matches!(self, Self::Real { .. } | Self::Integer { .. } | Self::Stepped(_))
+    }
+
+    #[inline]
+    pub fn is_log(&self) -> bool {
+        match self {
+            Self::Real { log, .. }
+            | Self::Integer { log, .. }
+            | Self::Stepped(Stepped { log, .. }) => *log,
+            _ => false,
+        }
+    }
+
+    /// Whether it has only one value.
+    pub fn is_single(&self) -> bool {
+        matches!(self, Self::Fixed { .. }) || self.ladder().is_some_and(|(_, count)| count == 1)
+    }
+
+    /// The value of a numeric variable whose place in a solution holds `held`.
+    pub fn number(&self, held: f64) -> f64 {
+        if let Self::Stepped(stepped) = self { stepped.value(held) } else { held }
+    }
+
+    /// The distance between neighboring values of a ladder.
+    pub fn spacing(&self) -> f64 {
+        if let Self::Stepped(stepped) = self { stepped.spacing() } else { 1.0 }
+    }
+
+    #[inline]
+    fn log_ladder(&self) -> Option<LogLadder> {
+        let (first, count) = self.ladder().filter(|_| self.is_log())?;
+        let lowest = self.number(first) / self.spacing();
+        Some(LogLadder { lowest, span: libm::log1p(count as f64 / lowest) })
+    }
+
+    /// How many steps like the one at `fraction` of the range would span it. None for a real.
+    pub fn resolution(&self, fraction: f64) -> Option<f64> {
+        let (first, count) = self.ladder()?;
+        Some(self.log_ladder().map_or(count as f64, |log| {
+            let rung = self.at_fraction(fraction) - first;
+            log.span / libm::log1p(1.0 / (log.lowest + rung))
+        }))
+    }
+
+    pub fn is_permutation(&self) -> bool {
+        matches!(self, Self::Permutation { .. })
+    }
+
+    /// The first value and the number of values of an integer, a stepped variable or a choice.
+    #[inline]
+    pub fn ladder(&self) -> Option<(f64, u64)> {
+        match self {
+            Self::Integer { min, max, .. } => Some((*min as f64, (max - min + 1) as u64)),
+            Self::Stepped(stepped) => Some((0.0, stepped.count)),
+            Self::Choice { values, .. } => Some((0.0, values.len() as u64)),
+            _ => None,
+        }
+    }
+
+    pub fn size(&self) -> Option<f64> {
+        match self {
+            Self::Permutation { size } => Some((1..=*size).map(|i| i as f64).product()),
+            _ => self.ladder().map(|(_, count)| count as f64),
+        }
+    }
+
+    /// Where a real `value` lies in its range, from 0 to 1, on the variable's scale.
+    pub fn fraction_of(&self, value: f64) -> f64 {
+        match *self {
+            Self::Real { min, max, log: true } => {
+                (libm::log(value) - libm::log(min)) / (libm::log(max) - libm::log(min))
+            }
+            Self::Real { min, max, .. } => (value - min) / (max - min),
+            _ => self.ladder().map_or(0.5, |(first, n)| match self.log_ladder() {
+                Some(log) => f64::midpoint(
+                    log.fraction_at(value - first),
+                    log.fraction_at(value - first + 1.0),
+                ),
+                None => (value - first + 0.5) / n as f64,
+            }),
+        }
+    }
+
+    /// The value at `fraction` of the range. On a linear scale, each rung of a ladder owns an equal part.
+    #[inline]
+    pub fn at_fraction(&self, fraction: f64) -> f64 {
+        match *self {
+            Self::Real { min, max, log: true } => {
+                let (low, high) = (libm::log(min), libm::log(max));
+                libm::exp(low + fraction * (high - low)).clamp(min, max)
+            }
+            Self::Real { min, max, .. } => (min + fraction * (max - min)).clamp(min, max),
+            _ => self.ladder().map_or(f64::NAN, |(first, n)| {
+                let rung = match self.log_ladder() {
+                    Some(log) => log.lowest * libm::expm1(fraction * log.span),
+                    None => fraction * n as f64,
+                };
+                first + (rung as u64).min(n - 1) as f64
+            }),
+        }
+    }
+
+    #[inline]
+    pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
+        if self.is_permutation() {
+            for i in 0..out.len() {
+                let j = below(rng, i as u64 + 1) as usize;
+                out[i] = out[j];
+                out[j] = (i as i64 + 1) as f64;
+            }
+        } else if let Some((first, count)) = self.ladder().filter(|_| !self.is_log()) {
+            out[0] = first + below(rng, count) as f64;
+        } else {
+            out[0] = self.at_fraction(unit(rng));
+        }
+    }
+
+    /// Writes its lowest or first value.
+    pub fn reset(&self, out: &mut [f64]) {
+        match *self {
+            Self::Real { min, .. } => out[0] = min,
+            Self::Permutation { .. } => {
+                out.iter_mut().zip(1..).for_each(|(item, i)| *item = f64::from(i))
+            }
+            _ => out.fill(self.ladder().map_or(0.0, |(first, _)| first)),
+        }
+    }
+
+    pub fn contains(&self, x: &[f64]) -> bool {
+        let on_ladder = |value: f64, (first, count): (f64, u64)| {
+            value.fract() == 0.0 && value >= first && value - first < count as f64
+        };
+        match *self {
+            Self::Fixed { .. } => true,
+            Self::Real { min, max, .. } => (min..=max).contains(&x[0]),
+            Self::Permutation { size } => {
+                let mut seen = vec![false; size];
+                x.iter().all(|&item| {
+                    on_ladder(item, (1.0, size as u64))
+                        && !std::mem::replace(&mut seen[item as usize - 1], true)
+                })
+            }
+            _ => self.ladder().is_some_and(|ladder| on_ladder(x[0], ladder)),
+        }
+    }
+}

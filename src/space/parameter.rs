@@ -1,0 +1,75 @@
+//! The variables as a spec names them and a simulator gets them: a vector is one parameter.
+
+use std::ops::Range;
+
+use serde_json::Value;
+
+use super::{Space, Variable};
+use crate::formula::{Compiler, Symbol};
+
+/// One variable, or all the elements of a vector.
+pub struct Parameter<'a> {
+    pub variables: &'a [Variable],
+    /// Its numbers in a solution.
+    pub slots: Range<usize>,
+}
+
+impl<'a> Parameter<'a> {
+    pub fn name(&self) -> &'a str {
+        self.variables[0].vector.as_ref().unwrap_or(&self.variables[0].name)
+    }
+
+    pub fn is_vector(&self) -> bool {
+        self.variables[0].vector.is_some()
+    }
+
+    /// Each variable, with its numbers' place in a solution.
+    pub fn elements(&self) -> impl Iterator<Item = (&'a Variable, Range<usize>)> + use<'a> {
+        self.variables.iter().scan(self.slots.start, |next, variable| {
+            *next += variable.width();
+            Some((variable, *next - variable.width()..*next))
+        })
+    }
+
+    /// The texts that `write` gives its elements, separated by spaces.
+    pub fn joined(&self, x: &[f64], write: impl Fn(&Variable, &[f64]) -> String) -> String {
+        let texts = self.elements().map(|(variable, slots)| write(variable, &x[slots]));
+        texts.collect::<Vec<_>>().join(" ")
+    }
+
+    /// The value that `write` gives it, or for a vector a list of them.
+    pub fn json(&self, x: &[f64], write: impl Fn(&Variable, &[f64]) -> Value) -> Value {
+        let mut values = self.elements().map(|(variable, slots)| write(variable, &x[slots]));
+        if self.is_vector() { values.collect() } else { values.next().unwrap_or_default() }
+    }
+}
+
+impl Space {
+    /// In declared order, the fixed ones included.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = Parameter<'_>> {
+        let groups = self.declared.chunk_by(|a, b| a.vector.is_some() && a.vector == b.vector);
+        groups.scan(0, |next, variables| {
+            let first = *next;
+            *next += variables.iter().map(Variable::width).sum::<usize>();
+            Some(Parameter { variables, slots: first..*next })
+        })
+    }
+
+    /// Every variable, the fixed ones included, with its numbers' place in a solution.
+    pub(crate) fn elements(&self) -> impl Iterator<Item = (&Variable, Range<usize>)> {
+        Parameter { variables: &self.declared, slots: 0..self.dimension }.elements()
+    }
+
+    /// Makes the variables known to formulas.
+    pub(crate) fn declare(&self, compiler: &mut Compiler) {
+        for parameter in self.parameters() {
+            let symbols =
+                parameter.elements().map(|(variable, slots)| variable.symbol(slots.start));
+            let symbol = match parameter.is_vector() {
+                true => Symbol::Vector(symbols.collect()),
+                false => parameter.variables[0].symbol(parameter.slots.start),
+            };
+            compiler.define(parameter.name(), symbol);
+        }
+    }
+}

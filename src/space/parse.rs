@@ -1,0 +1,111 @@
+//! Reads a solution from text.
+
+use super::text::is_gap;
+use super::{Domain, Space, Variable};
+use crate::error::{Error, Result};
+use crate::number;
+
+impl Variable {
+    /// How many words its value takes.
+    pub(crate) fn words(&self) -> usize {
+        self.width().max(1)
+    }
+
+    /// Its numbers in a solution, from `words()` words.
+    pub(crate) fn read(&self, words: &[String]) -> Result<Vec<f64>> {
+        // A vector may be typed as a list.
+        let number =
+            |word: &String| word.trim_matches(['[', ']']).parse().unwrap_or(f64::NAN) + 0.0;
+        let (word, first) = (&words[0], number(&words[0]));
+        let x = match &self.domain {
+            Domain::Choice { values, numbers, .. } => match numbers {
+                Some(numbers) => numbers.iter().position(|&known| known == first),
+                None => values.iter().position(|known| known == word),
+            }
+            .map(|position| vec![position as f64]),
+            Domain::Fixed { value } => {
+                (value.as_f64() == Some(first) || self.text(&[]) == *word).then(Vec::new)
+            }
+            Domain::Stepped(stepped) => Some(vec![stepped.index_of(first)]),
+            _ => Some(words.iter().map(number).collect()),
+        };
+        x.filter(|x| self.domain.contains(x)).ok_or_else(|| {
+            let given = number::clipped(&words.join(" "), 80);
+            Error::input(format!("`{given}` is not a value of `{}`", self.name))
+                .help(format!("it must be {}", self.allowed()))
+        })
+    }
+}
+
+/// Takes the first word from `rest`. Spaces and commas end one, unless it is quoted.
+fn take_word(rest: &mut &str) -> Option<String> {
+    *rest = rest.trim_start_matches(is_gap);
+    let mut quoted = serde_json::Deserializer::from_str(rest).into_iter::<String>();
+    let (word, length) = match quoted.next()? {
+        Ok(word) => (word, quoted.byte_offset()),
+        Err(_) => {
+            let length = rest.find(is_gap).unwrap_or(rest.len());
+            (rest[..length].to_owned(), length)
+        }
+    };
+    *rest = &rest[length..];
+    Some(word)
+}
+
+impl Space {
+    /// Reads what [`Space::format`] or [`Space::describe`] writes, also with the apostrophe that
+    /// guards a CSV cell.
+    pub(crate) fn parse(&self, text: &str) -> Result<Vec<f64>> {
+        let mut text = text.strip_prefix('\'').unwrap_or(text);
+        let words = self.named_words(text);
+        self.parse_words(
+            &words.unwrap_or_else(|| std::iter::from_fn(|| take_word(&mut text)).collect()),
+        )
+    }
+
+    /// The values, if each parameter's follow its name and `=`.
+    fn named_words(&self, mut rest: &str) -> Option<Vec<String>> {
+        let mut words = Vec::new();
+        for parameter in self.parameters() {
+            rest = rest.trim_start_matches(is_gap).strip_prefix(parameter.name().trim())?;
+            rest = rest.trim_start().strip_prefix('=')?;
+            for _ in 0..parameter.variables.iter().map(Variable::words).sum() {
+                words.push(take_word(&mut rest)?);
+            }
+        }
+        take_word(&mut rest).is_none().then_some(words)
+    }
+
+    pub(crate) fn parse_words(&self, words: &[String]) -> Result<Vec<f64>> {
+        self.admit(self.parse_unconstrained(words)?)
+    }
+
+    /// The solution that a user means by `x`, whose values are all in their domains.
+    pub(crate) fn admit(&self, mut x: Vec<f64>) -> Result<Vec<f64>> {
+        self.settle(&mut x);
+        if !self.allows(&x) {
+            return Err(Error::input(format!("{} breaks the constraints", self.describe(&x)))
+                .help("give a solution that meets every one of the problem's `constraints`"));
+        }
+        Ok(x)
+    }
+
+    /// The fixed variables may be left out, all together.
+    pub(crate) fn parse_unconstrained(&self, mut words: &[String]) -> Result<Vec<f64>> {
+        let variables =
+            if words.len() == self.dimension { &self.variables } else { &self.declared };
+        let needed: usize = variables.iter().map(Variable::words).sum();
+        if words.len() != needed {
+            let each = variables.iter().map(|v| format!("{} ({})", v.name, v.allowed()));
+            let (needed, given) = (number::counted(needed as u64, "value"), words.len());
+            let order = number::clipped(&each.collect::<Vec<_>>().join(", "), 600);
+            return Err(Error::input(format!("a solution has {needed}, not {given}"))
+                .help(format!("give, separated by spaces: {order}")));
+        }
+        let mut x = Vec::with_capacity(self.dimension);
+        for variable in variables {
+            x.extend(variable.read(words.split_off(..variable.words()).unwrap_or_default())?);
+        }
+        Ok(x)
+    }
+}

@@ -2,12 +2,14 @@
 
 mod batch;
 mod compiler;
+mod condition;
 mod lexer;
 mod parser;
 mod program;
 mod schedule;
 
 pub use compiler::{Compiler, Symbol};
+pub use condition::{Linear, Relation};
 pub use lexer::is_identifier;
 pub use parser::FormulaError;
 pub use program::{Binary, Formula, Step, Unary};

@@ -79,6 +79,31 @@ fn vectors_are_summed_element_by_element_and_any_name_serves() {
 }
 
 #[test]
+fn linear_comparisons_are_recognised_however_they_are_written() {
+    let requirements = |text| with_vectors().compile(text).unwrap().requirements();
+    let linear = |terms: &[(usize, f64)], relation, bound| {
+        Some(Linear { terms: terms.into(), relation, bound })
+    };
+    assert_eq!(
+        requirements("3 * (v[1] - 1) >= -v[3] / 2 + v[1] == sum(wage * v)"),
+        [
+            linear(&[(0, -2.0), (2, -0.5)], Relation::AtMost, -3.0),
+            linear(&[(0, -9.0), (1, -20.0), (2, -40.5)], Relation::Equal, 0.0)
+        ]
+    );
+    assert_eq!(
+        requirements("v[1] * v[2] < 1 and v[1] < 2"),
+        [None, linear(&[(0, 1.0)], Relation::Below, 2.0)]
+    );
+    assert_eq!(requirements("v[1] < 1 or v[2] < 1"), [None]);
+    let violation = |text| with_vectors().compile(text).unwrap().violation(&[1.0, 2.0, 5.0]);
+    assert_eq!(
+        ["v[3] < v[2] < v[1]", "v[3] < 1 or v[2] == 4", "v[1] < 2"].map(violation),
+        [4.0, 2.0, 0.0]
+    );
+}
+
+#[test]
 fn mistakes_are_named() {
     let deep = format!("{}1{}", "(".repeat(100_000), ")".repeat(100_000));
     for (text, message) in [

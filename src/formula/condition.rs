@@ -1,0 +1,98 @@
+//! What a condition requires: its linear comparisons, and how far a point is from meeting it.
+
+use std::collections::BTreeMap;
+
+use super::program::{Binary, Formula, Step, Unary};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    Below,
+    AtMost,
+    Equal,
+}
+
+/// A weighted sum of inputs, in a relation to a bound.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Linear {
+    /// Inputs with their weights, in order.
+    pub terms: Vec<(usize, f64)>,
+    pub relation: Relation,
+    pub bound: f64,
+}
+
+impl Formula {
+    /// The comparisons that must all hold, each as `Some` if it is linear.
+    pub fn requirements(&self) -> Vec<Option<Linear>> {
+        let (mut pending, mut found) = (vec![self.steps.len() - 1], Vec::new());
+        let mut visited = vec![false; self.steps.len()];
+        while let Some(at) = pending.pop() {
+            match self.steps[at] {
+                _ if std::mem::replace(&mut visited[at], true) => {}
+                Step::Binary(Binary::Min, a, b) => pending.extend([b, a]),
+                Step::Binary(Binary::Less, a, b) => found.push(self.linear(a, Relation::Below, b)),
+                Step::Binary(Binary::LessOrEqual, a, b) => {
+                    found.push(self.linear(a, Relation::AtMost, b))
+                }
+                Step::Binary(Binary::Equal, a, b) => found.push(self.linear(a, Relation::Equal, b)),
+                Step::Binary(Binary::NotEqual | Binary::Max, ..) => found.push(None),
+                // A part of a chain that names only fixed variables.
+                Step::Constant(bits) if f64::from_bits(bits) == 1.0 => {}
+                _ => return vec![None],
+            }
+        }
+        found
+    }
+
+    /// Hands each step's weight down to its operands, the latest step first.
+    fn linear(&self, left: usize, relation: Relation, right: usize) -> Option<Linear> {
+        let constant = |at: usize| match self.steps[at] {
+            Step::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        };
+        let (mut weights, mut terms, mut bound) = (BTreeMap::from([(left, 1.0)]), Vec::new(), 0.0);
+        *weights.entry(right).or_default() -= 1.0;
+        while let Some((at, weight)) = weights.pop_last() {
+            let mut pass = |operand: usize, factor: f64| {
+                *weights.entry(operand).or_default() += weight * factor
+            };
+            match self.steps[at] {
+                Step::Constant(bits) => bound -= weight * f64::from_bits(bits),
+                Step::Input(slot) => terms.extend((weight != 0.0).then_some((slot, weight))),
+                Step::Unary(Unary::Negate, a) => pass(a, -1.0),
+                Step::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
+                    pass(a, 1.0);
+                    pass(b, if op == Binary::Add { 1.0 } else { -1.0 });
+                }
+                Step::Binary(Binary::Multiply, a, b) => match constant(a) {
+                    Some(factor) => pass(b, factor),
+                    None => pass(a, constant(b)?),
+                },
+                Step::Binary(Binary::Divide, a, b) => pass(a, 1.0 / constant(b)?),
+                _ => return None,
+            }
+        }
+        terms.sort_by_key(|&(slot, _)| slot);
+        let is_finite = bound.is_finite() && terms.iter().all(|(_, weight)| weight.is_finite());
+        is_finite.then_some(Linear { terms, relation, bound })
+    }
+
+    /// 0 where the condition holds, and otherwise the gaps between the sides that it compares.
+    pub fn violation(&self, x: &[f64]) -> f64 {
+        let (mut values, mut gaps) =
+            (vec![0.0; self.steps.len()], Vec::<f64>::with_capacity(self.steps.len()));
+        self.run_fixed(x, 1.0, &mut values);
+        for (step, value) in self.steps.iter().zip(&values) {
+            gaps.push(match *step {
+                _ if value.is_nan() => f64::INFINITY,
+                _ if *value != 0.0 => 0.0,
+                Step::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, a, b) => {
+                    (values[a] - values[b]).abs().max(f64::MIN_POSITIVE)
+                }
+                Step::Binary(Binary::Min | Binary::Multiply, a, b) => gaps[a] + gaps[b],
+                Step::Binary(Binary::Max | Binary::Add, a, b) => gaps[a].min(gaps[b]),
+                _ => 1.0,
+            });
+        }
+        gaps[gaps.len() - 1]
+    }
+}

@@ -19,8 +19,8 @@ use self::race::Race;
 use self::setting::Setting;
 use self::survey::Survey;
 use super::{
-    Algorithm, CRN, Context, Draws, Forecast, Horizon, Kind, Known, START, Search, Status, Step,
-    Stop, Work,
+    Algorithm, CRN, Context, Draws, Forecast, Horizon, Kind, Known, Proposals, START, Search,
+    Status, Step, Stop, Work,
 };
 use crate::error::Result;
 use crate::input::Table;
@@ -47,7 +47,7 @@ const FIRST_PLAN: u64 = 50;
 const FIRST_ROUNDS: u64 = 8;
 
 /// Rises whenever `auto` would ask other questions, since a stored search can then not be replayed.
-pub const REVISION: u32 = 1;
+pub const REVISION: u32 = 2;
 
 struct Auto {
     crn: bool,
@@ -251,5 +251,9 @@ impl Search for Run<'_> {
 
     fn status(&self) -> &Status {
         &self.status
+    }
+
+    fn proposals(&self) -> Proposals {
+        self.setting.proposals
     }
 }

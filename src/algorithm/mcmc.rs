@@ -5,8 +5,8 @@ mod product;
 
 use self::product::{Product, Scale};
 use super::{
-    ALPHA, Algorithm, Context, Draws, EPSILON, Forecast, Horizon, Kind, RANGE, START, Search,
-    Status, Step, Stop, read_range,
+    ALPHA, Algorithm, Context, Draws, EPSILON, Forecast, Horizon, Kind, Proposals, RANGE, START,
+    Search, Status, Step, Stop, read_range,
 };
 use crate::error::{Error, Result};
 use crate::formula::{Schedule, Valid};
@@ -15,7 +15,7 @@ use crate::number;
 use crate::problem::{Facts, Noise};
 use crate::random::unit;
 use crate::sampler::{Reading, RunningMean, Sampler};
-use crate::space::{Boundary, Space, gaussian_step};
+use crate::space::{Boundary, Neighborhood, Proposal, Space, gaussian_step};
 use crate::theory::bounds::Goal;
 
 const GUARANTEE: &[Key] =
@@ -57,6 +57,8 @@ struct Mcmc {
     scale: Scale,
     walk: Option<Schedule>,
     /// Algorithm II, whose state carries a product of J observations.
+    /// Takes the place of the proposal where linear constraints would refuse nearly all of it.
+    inside: Option<Neighborhood>,
     noisy: bool,
 }
 
@@ -85,12 +87,11 @@ fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorith
     let j = table.need("j")?.schedule(if noisy { Valid::Count } else { Valid::Positive })?;
     let delta = table.or("delta", "0.1")?.positive()?;
     let scale = Scale::new(read_range(table, facts)?, facts.sense, delta);
-    Ok(Box::new(Mcmc {
-        j,
-        scale,
-        walk: read_proposal(table.need("proposal")?, &facts.space)?,
-        noisy,
-    }))
+    let walk = read_proposal(table.need("proposal")?, &facts.space)?;
+    let fitted =
+        walk.clone().map_or(Neighborhood::All, Neighborhood::Gaussian).fitted(&facts.space)?;
+    let inside = matches!(fitted, Neighborhood::Inside(_)).then_some(fitted);
+    Ok(Box::new(Mcmc { j, scale, walk, inside, noisy }))
 }
 
 fn read_guarantee(node: &Node) -> Result<(f64, f64)> {
@@ -156,6 +157,7 @@ impl Algorithm for Mcmc {
             weight,
             j: 0.0,
             clipped: 0,
+            proposals: Proposals::default(),
             status,
         })
     }
@@ -189,6 +191,7 @@ struct Chain<'a> {
     weight: Weight,
     j: f64,
     clipped: u64,
+    proposals: Proposals,
     status: Status,
 }
 
@@ -231,6 +234,15 @@ impl Chain<'_> {
     #[inline]
     fn propose(&mut self, k: u64) -> Result<bool> {
         let (z, rng) = (&mut self.candidate, &mut self.draws.proposal);
+        if let Some(neighborhood) = &self.settings.inside {
+            return Ok(self.proposals.count(neighborhood.propose(
+                self.space,
+                k,
+                &self.current,
+                z,
+                rng,
+            )?));
+        }
         let inside = if let Some(sd) = &self.settings.walk {
             z.copy_from_slice(&self.current);
             let inside = gaussian_step(self.space, sd.at(k)?, Boundary::Reject, z, rng);
@@ -240,7 +252,7 @@ impl Chain<'_> {
             self.space.draw(rng, z);
             true
         };
-        Ok(inside && self.space.allows(z))
+        Ok(inside && self.proposals.count(Proposal::of(self.space, z)))
     }
 }
 
@@ -294,5 +306,9 @@ impl Search for Chain<'_> {
 
     fn clipped(&self) -> u64 {
         self.clipped
+    }
+
+    fn proposals(&self) -> Proposals {
+        self.proposals
     }
 }

@@ -16,6 +16,7 @@ use crate::input::{Files, Key, Shape, Table};
 use crate::problem::Facts;
 use crate::random::{Choice, Rng, chooser};
 use crate::sampler::Sampler;
+use crate::space::Proposal;
 use crate::stats::Moments;
 use crate::theory::Condition;
 
@@ -97,6 +98,27 @@ pub trait Search {
     /// How many scaled observations were below zero, and raised to it.
     fn clipped(&self) -> u64 {
         0
+    }
+
+    fn proposals(&self) -> Proposals {
+        Proposals::default()
+    }
+}
+
+/// How many points a search has proposed, and how many of them the constraints refused.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Proposals {
+    pub all: u64,
+    pub refused: u64,
+}
+
+impl Proposals {
+    /// Returns whether the proposal stands.
+    #[inline]
+    fn count(&mut self, proposal: Proposal) -> bool {
+        self.all += u64::from(proposal != Proposal::Void);
+        self.refused += u64::from(proposal == Proposal::Refused);
+        proposal == Proposal::Made
     }
 }
 

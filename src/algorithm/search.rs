@@ -10,7 +10,7 @@ use std::mem::swap;
 
 use self::estimate::Estimator;
 use self::memory::Memory;
-use super::{Algorithm, Draws, Forecast, Horizon, Search, Status, Step, Stop};
+use super::{Algorithm, Draws, Forecast, Horizon, Proposals, Search, Status, Step, Stop};
 use crate::error::{Error, Result};
 use crate::exp::exp;
 use crate::formula::Schedule;
@@ -127,6 +127,7 @@ impl Algorithm for SearchLoop {
             temperature: 0.0,
             recent: Vec::new(),
             stalled: false,
+            proposals: Proposals::default(),
             status: Status::default(),
         })
     }
@@ -171,6 +172,7 @@ struct Chain<'a> {
     /// The current point's latest estimates, for the stall test.
     recent: Vec<Moments>,
     stalled: bool,
+    proposals: Proposals,
     status: Status,
 }
 
@@ -184,7 +186,9 @@ impl Chain<'_> {
             *rng = chooser(*seed, k, Choice::Proposal);
         }
         for _ in 0..REDRAWS {
-            if !neighborhood.propose(self.space, k, &self.current, &mut self.candidate, rng)? {
+            let proposal =
+                neighborhood.propose(self.space, k, &self.current, &mut self.candidate, rng)?;
+            if !self.proposals.count(proposal) {
                 return Ok(false);
             }
             let Some((proposed, chance)) = self.proposed.as_mut().zip(*revisit) else { break };
@@ -279,5 +283,9 @@ impl Search for Chain<'_> {
 
     fn status(&self) -> &Status {
         &self.status
+    }
+
+    fn proposals(&self) -> Proposals {
+        self.proposals
     }
 }

@@ -7,7 +7,7 @@ use crate::error::Source;
 use crate::problem::{Fault, Model, Problem};
 use crate::random::{Batch, Rng, below, unit};
 use crate::results::Record;
-use crate::space::{Space, Variable};
+use crate::space::{Constraint, Space, Variable};
 use crate::spec::{self, Spec};
 use crate::stats::Moments;
 use crate::testing::{fits, near, pick, plausible, records};
@@ -292,7 +292,9 @@ fn no_algorithm_leaves_its_space_overspends_or_recommends_an_infeasible_point() 
         let mut compiler = crate::formula::Compiler::default();
         compiler.define("first", crate::formula::Symbol::Input(0));
         if below(&mut rng, 3) == 0 {
-            space.constrain(compiler.compile("abs(first - 5) > 2").unwrap());
+            let formula = compiler.compile("abs(first - 5) > 2").unwrap();
+            let constraint = Constraint { text: String::new(), test: formula.clone(), formula };
+            space.constrain(vec![constraint]).unwrap();
         }
         let sampling = pick(&mut rng, &["fresh", "pooled", "cumulative", "fixed"]);
         let samples = pick(&mut rng, &["1", "7", "'k'", "{ initial = 2, step = 1 }"]);

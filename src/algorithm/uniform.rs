@@ -9,7 +9,7 @@ use crate::input::{Key, Shape, Table};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Sample, Sampler};
-use crate::space::Space;
+use crate::space::FeasibleDraws;
 use crate::theory::bounds::{Goal, uniform_sizes};
 use crate::{limits, number};
 
@@ -80,10 +80,10 @@ fn read_guarantee(table: &mut Table, facts: &Facts) -> Result<()> {
 
 impl Algorithm for UniformSampling {
     fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a> {
-        let (best, point, space) = (start.to_vec(), start.to_vec(), &facts.space);
+        let (best, point) = (start.to_vec(), start.to_vec());
         Box::new(Survey {
             settings: self,
-            space,
+            points: FeasibleDraws::new(&facts.space),
             rng: draws.proposal,
             best,
             point,
@@ -106,7 +106,7 @@ impl Algorithm for UniformSampling {
 
 struct Survey<'a> {
     settings: &'a UniformSampling,
-    space: &'a Space,
+    points: FeasibleDraws<'a>,
     rng: Rng,
     best: Vec<f64>,
     point: Vec<f64>,
@@ -122,7 +122,7 @@ impl Search for Survey<'_> {
         }
         // The start is uniform too, and serves as the first point.
         if k > 1 {
-            self.space.draw_allowed(&mut self.rng, &mut self.point)?;
+            self.points.draw(&mut self.rng, &mut self.point)?;
         }
         let mean = sampler.mean(&self.point, Sample { first: 0, size: samples })?.value();
         let better = mean.is_some_and(|mean| self.least.is_none_or(|least| mean < least));

@@ -8,7 +8,8 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
+use super::constraints::{CONSTRAINTS, constrain};
+use super::variables::{SENSE, VARIABLES, read_sense, read_space};
 use super::{Kind, Model, Observer, Sense};
 use crate::control::Control;
 use crate::error::{Error, Result};

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::variables::{CONSTRAINTS, SENSE, VARIABLES, constrain, read_sense, read_space};
+use super::constraints::{CONSTRAINTS, constrain};
+use super::variables::{SENSE, VARIABLES, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
 use crate::error::Result;
 use crate::formula::{Compiler, Formula, is_identifier};
 use crate::input::{Files, Key, Node, Shape, Table};
 use crate::number;
 use crate::random::{Batch, Purpose, Rng, Stream};
-use crate::space::Space;
+use crate::space::{FeasibleDraws, Space};
 use crate::stats::Moments;
 
 pub const KIND: Kind = Kind {
@@ -101,8 +102,9 @@ impl FormulaProblem {
     /// A warning if `truth` is far from the mean of the objective at any of a few points.
     fn doubt_truth(&self) -> Option<String> {
         let (mut rng, mut x) = (Rng::new(1), vec![0.0; self.space.dimension()]);
+        let mut points = FeasibleDraws::hasty(&self.space, 10_000);
         for _ in 0..3 {
-            self.space.draw_allowed(&mut rng, &mut x).ok()?;
+            points.draw(&mut rng, &mut x).ok()?;
             let Some(((mean, se), truth)) = self.estimate(&x).zip(self.exact(&x)) else { continue };
             if (truth - mean).abs() > 8.0 * se + 1e-6 * truth.abs() {
                 let [truth, mean] = [truth, mean].map(|value| number::significant(value, 6));

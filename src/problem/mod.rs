@@ -1,6 +1,7 @@
 //! What is optimized: the [`Problem`] trait, and the kinds of problem that a spec can name.
 
 mod command;
+mod constraints;
 mod formula;
 mod instance;
 mod mm1;

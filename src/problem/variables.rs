@@ -1,10 +1,10 @@
-//! Reads the keys that formula and command problems share: variables, constraints and sense.
+//! Reads the keys that users' own problems share: variables and sense.
 
 use serde_json::json;
 
 use super::Sense;
 use crate::error::Result;
-use crate::formula::{Binary, Compiler, Step};
+use crate::formula::Compiler;
 use crate::input::{Key, Node, Shape, Table, Value};
 use crate::limits;
 use crate::space::{Domain, Space, Stepped, Variable};
@@ -44,11 +44,6 @@ pub const VARIABLES: Key = Key::new(
     "variables",
     Shape::List(&Shape::Table(FIELDS)),
     "The decision variables, as in [{ name = \"x\", min = 0, max = 10 }].",
-);
-pub const CONSTRAINTS: Key = Key::new(
-    "constraints",
-    Shape::List(&Shape::Text),
-    "Inequalities in the variables that a solution must meet.",
 );
 pub const SENSE: Key =
     Key::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
@@ -104,45 +99,6 @@ fn read_conditions(entries: &[Node], space: &mut Space) -> Result<()> {
         let error = nodes[at].place.error("this `when` depends, in the end, on its own variable");
         error.help("write it in variables that do not depend on this one")
     })
-}
-
-/// Adds the constraints, which may use the names that `compiler` knows.
-pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<()> {
-    for node in table.get("constraints").map_or(&[][..], Node::one_or_many) {
-        let text = node.text()?;
-        let mut compile = |forgiving| {
-            compiler
-                .compile_condition(text, forgiving)
-                .map_err(|e| e.locate(&node.key, text, &node.place))
-        };
-        let mut constraint = compile(false)?;
-        let reals: Vec<usize> = space
-            .slots()
-            .filter(|(_, v)| matches!(v.domain, Domain::Real { .. }))
-            .map(|(at, _)| at)
-            .collect();
-        if !constraint
-            .steps()
-            .iter()
-            .any(|step| matches!(step, Step::Input(at) if reals.binary_search(at).is_ok()))
-        {
-            // Discrete points can lie exactly on the boundary, where rounding must not cut them off.
-            constraint = compile(true)?;
-        } else if matches!(constraint.steps().last(), Some(Step::Binary(Binary::Equal, ..))) {
-            let error = node.place.error("no search can move along an equality in real variables");
-            return Err(error.help(
-                "drop one variable and compute it from the others, as in let = [\"b = 1 - a\"]",
-            ));
-        }
-        if constraint.is_random() || constraint.uses_iteration() {
-            let error = node.place.error("a constraint cannot depend on a random draw or on `k`");
-            return Err(
-                error.help("write it in the variables alone, or add a penalty to the objective")
-            );
-        }
-        space.constrain(constraint);
-    }
-    Ok(())
 }
 
 /// One variable, or the elements of a vector.

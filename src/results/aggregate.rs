@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::series::Totals;
-use super::{Journal, Moment, Record};
+use super::{Journal, Moment, Notes, Record};
 use crate::algorithm::Stop;
 use crate::error::Result;
 use crate::spec::{Design, ProblemInfo};
@@ -61,13 +61,14 @@ pub struct Final {
     pub first_success: Option<Moment>,
     pub end: Moment,
     pub stop: Stop,
+    pub notes: Notes,
 }
 
 impl From<Record> for Final {
     fn from(
-        Record { replication, x, value, value_se, first_success, end, stop, .. }: Record,
+        Record { replication, x, value, value_se, first_success, end, stop, notes, .. }: Record,
     ) -> Self {
-        Self { replication, x, value, value_se, first_success, end, stop }
+        Self { replication, x, value, value_se, first_success, end, stop, notes }
     }
 }
 

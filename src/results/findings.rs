@@ -158,7 +158,8 @@ impl Results {
         for (cell, results) in self.cells.iter().enumerate() {
             let texts = cell_warnings(results, self.manifest.reuse().is_some())
                 .into_iter()
-                .chain(self.range_warning(cell));
+                .chain(self.range_warning(cell))
+                .chain(self.refusal_warnings(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings

@@ -166,7 +166,7 @@ impl Folder {
     /// Stores the result of `optimize`, as the folder's one replication.
     pub fn write_answer(&self, record: &Record, closing: &Closing) -> Result<()> {
         let path = journal::path_of(&self.path, None);
-        frames::create(&path, &self.manifest.fingerprint(), &frames::encode(record)?)?;
+        frames::create(&path, &self.manifest.fingerprint(), &frames::encode(&record.stored())?)?;
         closing.write(&self.path, &self.manifest)
     }
 

@@ -186,8 +186,8 @@ impl Journal {
                 file.read_exact(&mut bytes)
             };
             read().map_err(|cause| Error::io("read", path, cause))?;
-            match postcard::from_bytes::<Record>(&bytes) {
-                Ok(record) if record.fits(design.cell(cell).0) => take(record),
+            match Record::decode(&bytes) {
+                Some(record) if record.fits(design.cell(cell).0) => take(record),
                 _ => return Err(frames::damage(path, entry.start)),
             }
         }

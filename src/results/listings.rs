@@ -79,7 +79,7 @@ fn fill(
             results.spaces[at].elements().map(|element| (&element.0.name[..], element)).collect();
         let columns: Vec<_> = names.iter().map(|name| slots.get(name)).collect();
         results.observations.each(at, |listed| {
-            let Listed { origin, number, role, x, seed, outcome } = listed;
+            let Listed { origin, number, role, x, seed, outcome, .. } = listed;
             if !wanted(outcome) {
                 return;
             }

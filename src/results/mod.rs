@@ -11,6 +11,7 @@ mod manifest;
 mod observations;
 mod output;
 mod record;
+mod refusals;
 mod series;
 mod sheet;
 mod stored_calls;
@@ -27,7 +28,7 @@ pub use legs::{Leg, Optimization, Reuse};
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{replace_report, slug};
-pub use record::{Answer, Closing, Moment, Record, Series, TraceRow};
+pub use record::{Answer, Closing, Moment, Notes, Record, Series, TraceRow};
 pub use stored_calls::{call_logs, has_reused};
 
 use crate::calls::FailedCalls;

@@ -17,6 +17,8 @@ pub struct Listed<'a> {
     pub number: u64,
     pub role: Role,
     pub x: &'a [f64],
+    /// Equal for equal solutions within one replication.
+    pub point: u32,
     pub seed: u32,
     pub outcome: &'a Outcome,
 }
@@ -25,6 +27,7 @@ pub struct Listed<'a> {
 pub struct ObservationTally {
     pub observations: u64,
     pub failures: u64,
+    pub infeasible: u64,
 }
 
 pub struct Observations {
@@ -86,7 +89,7 @@ impl Observations {
                     }
                     number += 1;
                     if let Some(outcome) = outcome {
-                        take(Listed { origin, number, role, x, seed, outcome });
+                        take(Listed { origin, number, role, x, point, seed, outcome });
                     }
                 },
             );
@@ -103,6 +106,7 @@ impl Observations {
         let mut tally = ObservationTally::default();
         self.each(problem, |listed| {
             tally.observations += 1;
+            tally.infeasible += u64::from(*listed.outcome == Outcome::Infeasible);
             tally.failures += u64::from(listed.outcome.failure().is_some());
         });
         tally

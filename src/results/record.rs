@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Manifest;
 use super::output::JOURNAL;
 use super::series::{Counts, Values};
-use crate::algorithm::{Status, Stop};
+use crate::algorithm::{Proposals, Search, Status, Stop};
 use crate::calls::FailedCalls;
 use crate::disk::frames::{self, Frames};
 use crate::error::Result;
@@ -31,6 +31,16 @@ pub struct Record {
     pub clipped: u64,
     pub series: Series,
     pub trace: Vec<TraceRow>,
+    #[serde(skip)]
+    pub notes: Notes,
+}
+
+/// What follows a record in its frame, from format 3 on.
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Notes {
+    pub proposals: Proposals,
+    /// Whether the held-out means meet the constraints on outputs, if there are any.
+    pub feasible: Option<bool>,
 }
 
 /// How far a replication has got.
@@ -58,18 +68,24 @@ pub struct TraceRow {
 }
 
 impl Record {
+    /// What its frame holds.
+    pub fn stored(&self) -> impl Serialize {
+        (self, self.notes)
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
+        let (record, rest) = postcard::take_from_bytes(bytes).ok()?;
+        let notes =
+            if rest.is_empty() { Notes::default() } else { postcard::from_bytes(rest).ok()? };
+        Some(Self { notes, ..record })
+    }
+
     /// The one search of `optimize`, whose only checkpoint is its end.
-    pub fn of_answer(
-        answer: &Answer,
-        end: Moment,
-        stop: Stop,
-        clipped: u64,
-        sample_size: u64,
-    ) -> Self {
+    pub fn of_answer(answer: &Answer, end: Moment, stop: Stop, search: &dyn Search) -> Self {
         let mut series = Series::default();
         series.iteration.push(end.iteration);
         series.observations.push(end.observations);
-        series.sample_size.push(sample_size);
+        series.sample_size.push(search.status().sample_size);
         series.value.push(answer.value.mean);
         Self {
             cell: 0,
@@ -83,9 +99,10 @@ impl Record {
             value: answer.value.mean,
             // One observation has an error, but none that can be known.
             value_se: (answer.value.count > 0).then(|| answer.value.se().unwrap_or(f64::NAN)),
-            clipped,
+            clipped: search.clipped(),
             series,
             trace: Vec::new(),
+            notes: Notes { proposals: search.proposals(), feasible: None },
         }
     }
 

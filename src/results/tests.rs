@@ -57,7 +57,9 @@ fn a_change_to_any_byte_is_detected() {
     for at in 0..bytes.len() {
         bytes[at] ^= 1 << (at % 8);
         fs::write(&path, &bytes).unwrap();
-        assert!(Results::load(folder.path()).is_err(), "byte {at}");
+        // Byte 8 is the version, and an earlier one's records are read in the same way.
+        let is_version = at == 8 && (1..crate::disk::FORMAT_VERSION).contains(&bytes[at].into());
+        assert!(Results::load(folder.path()).is_err() != is_version, "byte {at}");
         bytes[at] ^= 1 << (at % 8);
     }
 }

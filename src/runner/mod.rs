@@ -106,8 +106,8 @@ fn fan_out(
         let record =
             control.check().and_then(|()| replicate(experiment, cell, replication, trace, access));
         // A replication counts as finished only once its calls are on the disk.
-        let stored =
-            record.and_then(|record| access.sync().and_then(|()| appender.append(&record)));
+        let stored = record
+            .and_then(|record| access.sync().and_then(|()| appender.append(&record.stored())));
         stored.and_then(|()| appender.sync_every(Duration::from_secs(1))).map_err(|error| {
             // The others are only interrupted by this one's failure, which is the one to report.
             if !matches!(error, Error::Interrupted) {

@@ -8,7 +8,7 @@ use crate::calls::{Asker, Role};
 use crate::control::Control;
 use crate::error::Result;
 use crate::random::{Purpose, Stream};
-use crate::results::{Moment, Record, Series, TraceRow};
+use crate::results::{Moment, Notes, Record, Series, TraceRow};
 use crate::sampler::Sampler;
 use crate::space;
 use crate::spec::{Experiment, ProblemInfo};
@@ -88,6 +88,7 @@ pub fn replicate(
         clipped,
         series,
         trace,
+        notes: Notes { proposals: search.proposals(), feasible: None },
     })
 }
 

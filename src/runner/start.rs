@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::number;
 use crate::random::{Choice, chooser};
 use crate::sampler::Reading;
-use crate::space::Space;
+use crate::space::{FeasibleDraws, Space};
 use crate::spec::Cell;
 
 /// Random starts that may give no value before the search for one is given up.
@@ -39,8 +39,9 @@ pub fn find_start(
         cell.algorithm.shared_start().map_or((seed, replication), |seed| (seed, 0));
     let (mut rng, mut start) =
         (chooser(seed, replication, Choice::Start), vec![0.0; space.dimension()]);
+    let mut points = FeasibleDraws::new(space);
     for _ in 0..ATTEMPTS {
-        space.draw_allowed(&mut rng, &mut start)?;
+        points.draw(&mut rng, &mut start)?;
         match probe(&start, failures)? {
             Reading::Value(()) => return Ok(start),
             Reading::Failed => failures += 1,

@@ -5,29 +5,36 @@
 //! permutation. A vector is a variable for each element, and a fixed variable has no place.
 
 mod condition;
+mod constraint;
 mod domain;
+mod feasible;
 mod graph;
 mod index;
 mod moves;
 mod neighborhood;
 mod parameter;
 mod parse;
+mod region;
 mod stepped;
 mod text;
 mod variable;
 
+pub use constraint::Constraint;
 pub use domain::Domain;
+pub use feasible::FeasibleDraws;
 pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
 pub use moves::{Boundary, Reorder, gaussian_step, nudge};
-pub use neighborhood::Neighborhood;
+pub use neighborhood::{Neighborhood, Proposal};
 pub use parameter::Parameter;
+pub use region::{Region, Stride};
 pub use stepped::Stepped;
 pub use variable::Variable;
 
+use std::sync::Arc;
+
 use self::condition::Condition;
 use crate::error::{Error, Result};
-use crate::formula::Formula;
 use crate::limits;
 use crate::random::Rng;
 
@@ -40,11 +47,11 @@ pub struct Space {
     dimension: usize,
     /// Each after those that govern its inputs.
     conditions: Vec<Condition>,
-    constraints: Vec<Formula>,
+    constraints: Vec<Constraint>,
+    /// For each constraint, whether the region judges it where rounding fails its formula.
+    delicate: Vec<bool>,
+    region: Option<Arc<Region>>,
 }
-
-/// Uniform draws to make before concluding that the constraints leave no room.
-const ATTEMPTS: usize = 1_000_000;
 
 impl Space {
     /// A space of these variables. A solution holds their values in this order.
@@ -69,6 +76,8 @@ impl Space {
             dimension,
             conditions: Vec::new(),
             constraints: Vec::new(),
+            delicate: Vec::new(),
+            region: None,
         };
         space.check_names().map(|()| space)
     }
@@ -81,14 +90,6 @@ impl Space {
             Err(Error::input(format!("two variables are named `{name}`"))
                 .help("give each variable its own name"))
         })
-    }
-
-    pub(crate) fn constrain(&mut self, constraint: Formula) {
-        self.constraints.push(constraint);
-    }
-
-    pub(crate) fn is_constrained(&self) -> bool {
-        !self.constraints.is_empty()
     }
 
     /// All the variables, from which `new` makes this space again.
@@ -137,12 +138,6 @@ impl Space {
         self.variables.iter().any(|variable| variable.domain.is_numeric())
     }
 
-    /// Whether `x` meets the constraints. One that gives NaN is not met.
-    #[inline]
-    pub(crate) fn allows(&self, x: &[f64]) -> bool {
-        self.constraints.iter().all(|constraint| constraint.value(x, 1.0).abs() > 0.0)
-    }
-
     /// Whether `x` lies in every variable's domain, has its idle variables at rest, and meets the
     /// constraints.
     pub(crate) fn contains(&self, x: &[f64]) -> bool {
@@ -174,21 +169,6 @@ impl Space {
             variable.domain.draw(rng, &mut out[at..at + variable.width()]);
         }
         self.settle(out);
-    }
-
-    /// A uniform point among those that meet the constraints.
-    pub(crate) fn draw_allowed(&self, rng: &mut Rng, out: &mut [f64]) -> Result<()> {
-        let work: usize = self.constraints.iter().map(|c| c.steps().len()).sum();
-        let attempts = ATTEMPTS.min(100 * ATTEMPTS / (self.dimension + work));
-        for _ in 0..attempts {
-            self.draw(rng, out);
-            if self.allows(out) {
-                return Ok(());
-            }
-        }
-        let tried = crate::number::counted(attempts as u64, "random point");
-        Err(Error::input(format!("no feasible point found: all {tried} broke the constraints"))
-            .help("loosen the constraints, narrow the ranges, or give a feasible `start`"))
     }
 }
 

@@ -5,7 +5,7 @@
 //! the degree D(x) is the total weight of the edges of `x`.
 
 use super::moves::{Boundary, Reorder, change_one_variable, gaussian_step};
-use super::{Domain, Graph, Space, copy, same};
+use super::{Domain, Graph, Region, Space, Stride, copy, same};
 use crate::error::Result;
 use crate::formula::Schedule;
 use crate::random::{Rng, below, unit};
@@ -19,7 +19,24 @@ pub enum Neighborhood {
     Reorder(Reorder),
     Gaussian(Schedule),
     Coordinate,
+    /// As another, but moving the variables of linear constraints within their region.
+    Inside(Box<Neighborhood>),
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Proposal {
+    Made,
+    /// It is outside the space, or the present point itself.
+    Void,
+    /// It breaks a constraint.
+    Refused,
+}
+
+/// Rejection works if this many of a trial's proposals meet the constraints.
+const HITS: usize = 6;
+/// The trial of a local neighborhood: proposals from each of some points of the region.
+const TRIAL_POINTS: usize = 20;
+const TRIAL_PROPOSALS: usize = 1_000;
 
 /// The first value and the number of values of a ladder that lie within `radius` of `value`.
 fn window(value: f64, radius: f64, domain: &Domain) -> Option<(f64, u64)> {
@@ -44,9 +61,15 @@ fn adjacent<'a>(space: &'a Space, x: &'a [f64]) -> impl Iterator<Item = (usize, 
     })
 }
 
+impl Proposal {
+    #[inline]
+    pub fn of(space: &Space, z: &[f64]) -> Self {
+        if space.allows(z) { Self::Made } else { Self::Refused }
+    }
+}
+
 impl Neighborhood {
-    /// Writes a neighbor of `x` in iteration `k` to `z`. Returns false if the proposal is void:
-    /// outside the space, against the constraints, or `x` itself.
+    /// Writes a neighbor of `x` in iteration `k` to `z`.
     #[inline]
     pub fn propose(
         &self,
@@ -55,9 +78,14 @@ impl Neighborhood {
         x: &[f64],
         z: &mut [f64],
         rng: &mut Rng,
-    ) -> Result<bool> {
+    ) -> Result<Proposal> {
         match (self, space.line()) {
-            (_, Some((_, 1))) => return Ok(false),
+            (_, Some((_, 1))) => return Ok(Proposal::Void),
+            (Self::Inside(other), _) => {
+                if !other.step_inside(space, k, x, z, rng)? {
+                    return Ok(Proposal::Void);
+                }
+            }
             // Drawing again, not skipping `x`, gives chains at different points the same proposals.
             (Self::All, Some((first, count))) if !space.variables()[0].domain.is_log() => loop {
                 z[0] = first + below(rng, count) as i64 as f64;
@@ -80,12 +108,76 @@ impl Neighborhood {
             _ => {
                 copy(x, z);
                 if !self.step(space, k, x, z, rng)? {
-                    return Ok(false);
+                    return Ok(Proposal::Void);
                 }
                 space.settle_move(x, z, rng);
             }
         }
-        Ok(!same(x, z) && space.allows(z))
+        Ok(if same(x, z) { Proposal::Void } else { Proposal::of(space, z) })
+    }
+
+    /// Itself where enough of its proposals meet the linear constraints, and else its form that
+    /// stays inside them.
+    pub fn fitted(self, space: &Space) -> Result<Self> {
+        if space.region().is_none() || space.line().is_some() && !matches!(self, Self::All) {
+            return Ok(self);
+        }
+        let (mut rng, mut hits) = (Rng::new(0), 0);
+        let (mut x, mut z) = (vec![0.0; space.dimension()], vec![0.0; space.dimension()]);
+        // A start is drawn by rejection too, so uniform proposals get a few times its attempts.
+        let each = match self {
+            Self::All => 4 * space.attempts() / TRIAL_POINTS,
+            _ => TRIAL_PROPOSALS.min(space.attempts()),
+        };
+        for _ in 0..if each > 0 { TRIAL_POINTS } else { 0 } {
+            space.draw_inside(&mut rng, &mut x);
+            for _ in 0..each {
+                let is_new = self.propose(space, 1, &x, &mut z, &mut rng)? != Proposal::Void;
+                hits += usize::from(
+                    is_new && space.region().is_some_and(|region| region.is_entered(&x, &z)),
+                );
+                if hits == HITS {
+                    return Ok(self);
+                }
+            }
+        }
+        Ok(Self::Inside(Box::new(self)))
+    }
+
+    /// Moves either the region's variables or the others, in proportion to their numbers.
+    #[cold]
+    fn step_inside(
+        &self,
+        space: &Space,
+        k: u64,
+        x: &[f64],
+        z: &mut [f64],
+        rng: &mut Rng,
+    ) -> Result<bool> {
+        let slots = space.region().map_or(&[][..], Region::slots);
+        let stride = match self {
+            Self::All => {
+                space.draw_inside(rng, z);
+                return Ok(true);
+            }
+            Self::Adjacent => Stride::Within(1.0),
+            Self::Radius(radius) => Stride::Within(radius.at(k)?),
+            Self::Gaussian(sd) => Stride::Normal(sd.at(k)?),
+            _ => Stride::Anywhere,
+        };
+        copy(x, z);
+        let is_inside = match space.region() {
+            Some(region) if below(rng, x.len() as u64) < slots.len() as u64 => {
+                region.shift(x, stride, rng, z)
+            }
+            _ => {
+                let is_inside = self.step(space, k, x, z, rng)?;
+                slots.iter().for_each(|&slot| z[slot] = x[slot]);
+                is_inside
+            }
+        };
+        space.settle_move(x, z, rng);
+        Ok(is_inside)
     }
 
     /// Changes `z`, which starts as a copy of `x`. Returns whether it is still inside the space.
@@ -109,7 +201,9 @@ impl Neighborhood {
                 gaussian_step(space, sd.at(k)?, Boundary::Reflect, z, rng);
             }
             Self::Coordinate => change_one_variable(space, z, rng),
-            Self::All | Self::Graph(_) => unreachable!("`propose` draws these itself"),
+            Self::All | Self::Graph(_) | Self::Inside(_) => {
+                unreachable!("`propose` draws these itself")
+            }
         }
         Ok(true)
     }
@@ -133,6 +227,7 @@ impl Neighborhood {
     pub fn schedule(&self) -> Option<&Schedule> {
         match self {
             Self::Radius(schedule) | Self::Gaussian(schedule) => Some(schedule),
+            Self::Inside(other) => other.schedule(),
             _ => None,
         }
     }

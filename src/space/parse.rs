@@ -83,9 +83,14 @@ impl Space {
     /// The solution that a user means by `x`, whose values are all in their domains.
     pub(crate) fn admit(&self, mut x: Vec<f64>) -> Result<Vec<f64>> {
         self.settle(&mut x);
+        self.undo_rounding(&mut x);
         if !self.allows(&x) {
-            return Err(Error::input(format!("{} breaks the constraints", self.describe(&x)))
-                .help("give a solution that meets every one of the problem's `constraints`"));
+            return Err(Error::input(format!(
+                "{} breaks the constraints: {}",
+                self.describe(&x),
+                self.broken(&x)
+            ))
+            .help("give a solution that meets every one of the problem's `constraints`"));
         }
         Ok(x)
     }

@@ -18,7 +18,7 @@ fn is_symmetric(space: &Space, neighborhood: &Neighborhood, weighted: bool) -> b
     for (x, counts) in points.iter().zip(&mut counts) {
         let mut z = x.clone();
         for _ in 0..DRAWS as usize {
-            if neighborhood.propose(space, 1, x, &mut z, &mut rng).unwrap() {
+            if neighborhood.propose(space, 1, x, &mut z, &mut rng).unwrap() == Proposal::Made {
                 counts[index.insert(&z)] += 1.0;
             }
         }

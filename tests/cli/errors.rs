@@ -85,7 +85,7 @@ fn bad_specs_name_the_file_the_line_and_the_cure() {
         (TEN, formula("objective = 'x + y'"), annealing(""), 5, &["unknown name `y`"]),
         (
             TEN,
-            formula("objective = 'x'\nconstraints = ['2*x == 1']"),
+            formula("objective = 'x'\nconstraints = ['x*x == 1']"),
             annealing(""),
             6,
             &["equality"],

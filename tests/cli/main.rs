@@ -10,6 +10,7 @@ mod honesty;
 #[cfg(unix)]
 mod optimize;
 mod papers;
+mod regions;
 mod report;
 #[cfg(unix)]
 mod resume;

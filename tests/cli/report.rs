@@ -143,6 +143,6 @@ fn results_of_format_1_open_whole_and_a_newer_format_is_refused() {
     for (name, bytes) in tables {
         assert_eq!(sandbox.read(&format!("o/{name}")).as_bytes(), bytes, "{name}");
     }
-    sandbox.write("o/manifest.json", "{ \"format_version\": 3 }");
-    sandbox.says(2, "report o", &["format version 3", "newer sa-exp"]);
+    sandbox.write("o/manifest.json", "{ \"format_version\": 99 }");
+    sandbox.says(2, "report o", &["format version 99", "newer sa-exp"]);
 }

@@ -16,7 +16,7 @@ use super::tournament::Tournament;
 use crate::error::Result;
 use crate::random::{below, unit};
 use crate::sampler::{Reading, RunningMean, Sampler};
-use crate::space::{self, nudge};
+use crate::space::{self, Proposal, nudge};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.
 const FREE_PROPOSAL: f64 = 0.25;
@@ -176,8 +176,13 @@ impl Anneal {
             nudge(setting.space, &mut self.candidate, &mut setting.rng);
         }
         setting.space.settle_move(&self.current, &mut self.candidate, &mut setting.rng);
+        if setting.has_equalities() {
+            setting.space.repair(Some(&self.current), &mut self.candidate);
+        }
         let threshold = -self.cooling.temperature * libm::log(1.0 - unit(&mut setting.rng));
-        if space::same(&self.candidate, &self.current) || !setting.space.allows(&self.candidate) {
+        if space::same(&self.candidate, &self.current)
+            || !setting.proposals.count(Proposal::of(setting.space, &self.candidate))
+        {
             return Ok(());
         }
         if self.means.is_empty() && self.footing != Footing::Lost {

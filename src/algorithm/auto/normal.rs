@@ -50,12 +50,15 @@ pub struct Normal {
     shape_path: Vec<f64>,
     /// As `sigma_path`, with a long memory.
     slow_path: Vec<f64>,
+    /// The dimensions that steps can take: all, less one for each equality.
+    freedom: f64,
 }
 
 impl Normal {
-    pub fn new(mean: Vec<f64>, sigma: f64) -> Self {
+    pub fn new(mean: Vec<f64>, sigma: f64, equalities: usize) -> Self {
         let (covariance, zeros) = (Triangle::identity(mean.len()), vec![0.0; mean.len()]);
         Self {
+            freedom: mean.len().saturating_sub(equalities).max(1) as f64,
             mean,
             sigma,
             factor: covariance.clone(),
@@ -94,12 +97,12 @@ impl Normal {
 
     /// Whether the mean has lately gone further than a random walk would.
     pub fn is_travelling(&self) -> bool {
-        self.slow_path.iter().map(|z| z * z).sum::<f64>() > self.mean.len() as f64 + 2.0
+        self.slow_path.iter().map(|z| z * z).sum::<f64>() > self.freedom + 2.0
     }
 
     /// Learns from the better half of a generation, best first.
     pub fn update(&mut self, elite: &[&[f64]]) {
-        let (size, n) = (self.mean.len(), self.mean.len() as f64);
+        let (size, n) = (self.mean.len(), self.freedom);
         let mut weights: Vec<f64> = (1..=elite.len())
             .map(|rank| libm::log((elite.len() as f64 + 0.5) / rank as f64))
             .collect();

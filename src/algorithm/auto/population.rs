@@ -13,7 +13,7 @@ use super::normal::Normal;
 use super::setting::Setting;
 use crate::error::Result;
 use crate::sampler::Sampler;
-use crate::space::{Domain, Space};
+use crate::space::{Domain, Proposal, Region, Space};
 
 /// Steps widen while the rank correlation between the two halves is under this.
 const AGREEMENT: f64 = 0.5;
@@ -27,6 +27,8 @@ const AUDIT: u64 = 5;
 /// No generation takes more than one part in this many of what has been spent. Early on, and with
 /// many variables, it takes less.
 const PARTS: f64 = 20.0;
+/// Draws of a member that may break the constraints before one is moved inside them.
+const REDRAWS: usize = 30;
 /// The widest standard deviation, as a fraction of a range.
 const WIDEST: f64 = 0.35;
 
@@ -97,7 +99,7 @@ impl Population {
     ) -> Self {
         let mean = position_of(space, seed);
         let floors = floors_at(space, &mean);
-        let mut normal = Normal::new(mean.clone(), sigma);
+        let mut normal = Normal::new(mean.clone(), sigma, space.region().map_or(0, Region::rank));
         normal.settle(&floors, WIDEST);
         Self {
             normal,
@@ -139,25 +141,36 @@ impl Population {
         x
     }
 
+    /// Rounding takes the average of points that meet an equality off it.
+    fn average_point(&self, setting: &Setting<'_>) -> Vec<f64> {
+        let mut x = self.point_at(&self.average, setting.space);
+        if setting.has_equalities() {
+            setting.space.repair(Some(&self.centre), &mut x);
+        }
+        x
+    }
+
     fn breed(&self, setting: &mut Setting<'_>) -> Member {
         let (mut position, mut x) = (self.average.clone(), Vec::new());
-        for _ in 0..30 {
+        for _ in 0..if setting.has_equalities() { 1 } else { REDRAWS } {
             self.normal.draw(&mut setting.rng, &mut position);
             position.iter_mut().for_each(|fraction| {
                 *fraction = if *fraction > 0.0 { fraction.min(1.0) } else { 0.0 }
             });
             x = self.point_at(&position, setting.space);
             if setting.space.allows(&x) {
+                setting.proposals.count(Proposal::Made);
                 return Member::new(position, x);
             }
         }
-        setting.pull_in(&self.centre, &mut x);
+        let was_refused = setting.pull_in(&self.centre, &mut x);
+        setting.proposals.count(if was_refused { Proposal::Refused } else { Proposal::Made });
         Member::new(position_of(setting.space, &x), x)
     }
 
     /// The average of its means, if that is a new point that meets the constraints.
     pub fn untried_average(&self, setting: &Setting<'_>) -> Option<Vec<f64>> {
-        let x = self.point_at(&self.average, setting.space);
+        let x = self.average_point(setting);
         (setting.noisy && x != self.centre && setting.space.allows(&x)).then_some(x)
     }
 
@@ -348,7 +361,7 @@ impl Population {
 
     /// Takes the average as its answer, once that is known to give values.
     fn move_centre(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
-        let (x, scenario) = (self.point_at(&self.average, setting.space), sampler.reserve(1));
+        let (x, scenario) = (self.average_point(setting), sampler.reserve(1));
         let mut usable = x == self.centre || setting.space.allows(&x);
         if usable && x != self.centre && setting.may_refuse {
             if sampler.parallel() > 1 || sampler.left() == 0 {

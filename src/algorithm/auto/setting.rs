@@ -1,10 +1,11 @@
 //! What every stage knows of its problem, and its own random draws.
 
+use crate::algorithm::Proposals;
 use crate::error::Result;
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Sample, Sampler};
-use crate::space::Space;
+use crate::space::{Region, Space};
 
 pub struct Setting<'a> {
     pub space: &'a Space,
@@ -16,12 +17,26 @@ pub struct Setting<'a> {
     pub sample_size: u64,
     /// Attempts in a row that cost nothing.
     pub idle: u64,
+    pub proposals: Proposals,
 }
 
 impl<'a> Setting<'a> {
     pub fn new(facts: &'a Facts, crn: bool, rng: Rng) -> Self {
         let (noisy, may_refuse) = (facts.noise != Noise::None, facts.may_refuse);
-        Self { space: &facts.space, rng, noisy, crn, may_refuse, sample_size: 0, idle: 0 }
+        Self {
+            space: &facts.space,
+            rng,
+            noisy,
+            crn,
+            may_refuse,
+            sample_size: 0,
+            idle: 0,
+            proposals: Proposals::default(),
+        }
+    }
+
+    pub fn has_equalities(&self) -> bool {
+        self.space.region().is_some_and(Region::has_equalities)
     }
 
     /// Asks for `x` on `size` scenarios from `first`, or on new ones without common random numbers.
@@ -44,7 +59,8 @@ impl<'a> Setting<'a> {
         Ok(())
     }
 
-    /// A uniform point. Where constraints leave little room, it is drawn towards a feasible `anchor`.
+    /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards
+    /// a feasible `anchor`.
     pub fn draw_near(&mut self, anchor: &[f64], x: &mut [f64]) {
         for _ in 0..100 {
             self.space.draw(&mut self.rng, x);
@@ -52,15 +68,18 @@ impl<'a> Setting<'a> {
                 return;
             }
         }
+        if self.space.region().is_some() {
+            self.space.draw_inside(&mut self.rng, x);
+        }
         self.pull_in(anchor, x);
     }
 
-    /// Moves `x` towards a feasible `anchor` until it meets the constraints.
-    pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) {
-        for _ in 0..30 {
-            self.space.settle(x);
-            if self.space.allows(x) {
-                return;
+    /// Moves `x` onto the linear constraints, and then towards a feasible `anchor` until it meets
+    /// the others. Returns whether it had to do the second.
+    pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) -> bool {
+        for pulls in 0..30 {
+            if self.space.repair(Some(anchor), x) {
+                return pulls > 0;
             }
             for (at, variable) in self.space.slots() {
                 let (domain, span) = (&variable.domain, at..at + variable.width());
@@ -74,5 +93,6 @@ impl<'a> Setting<'a> {
             }
         }
         x.copy_from_slice(anchor);
+        true
     }
 }

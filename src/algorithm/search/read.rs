@@ -100,7 +100,8 @@ fn read(table: &Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> 
         samples: read_samples(table.need("samples")?, context)?,
         sampling: [Fresh, Pooled, Cumulative, Fixed][table.need("sampling")?.word(SAMPLINGS)?],
         recommend: [Current, MostVisited, BestAverage][table.need("recommend")?.word(RULES)?],
-        neighborhood: neighborhoods::read(table.need("neighborhood")?, context)?,
+        neighborhood: neighborhoods::read(table.need("neighborhood")?, context)?
+            .fitted(&context.facts.space)?,
         crn: table.need("crn")?.flag()?,
         hold: table.need("hold")?.count(1..=limits::RUN_LENGTH)?,
         floor: 0.0,

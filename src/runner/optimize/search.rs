@@ -273,8 +273,7 @@ impl<'a> Optimizer<'a> {
     fn conclude(&mut self, size: u64, repeat: bool) -> Result<Result<(Record, Closing)>> {
         let (problem, info) = (self.channel.problem, &self.design.problems[0]);
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
-        let (x, clipped, status) =
-            (search.recommendation().to_vec(), search.clipped(), *search.status());
+        let x = search.recommendation().to_vec();
         let observed = self.observed(&x);
         if self.is_external() && observed.is_none() {
             return Ok(Err(no_answer()));
@@ -318,7 +317,8 @@ impl<'a> Optimizer<'a> {
             }
         }
         let end = Moment { iteration: self.iteration, observations: self.spent() };
-        let record = Record::of_answer(&answer, end, self.stop, clipped, status.sample_size);
+        let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
+        let record = Record::of_answer(&answer, end, self.stop, search);
         Ok(Ok((record, Closing { replications: 1, answers: vec![answer], warnings })))
     }
 }

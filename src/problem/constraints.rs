@@ -1,0 +1,70 @@
+//! Reads the constraints on a problem's variables.
+
+use crate::error::{Error, Result};
+use crate::formula::{Binary, Compiler, Step};
+use crate::input::{Key, Node, Shape, Table};
+use crate::number;
+use crate::space::{Constraint, Domain, Space};
+
+pub const CONSTRAINTS: Key = Key::new(
+    "constraints",
+    Shape::List(&Shape::Text),
+    "Comparisons in the variables that a solution must meet.",
+);
+
+/// Adds the constraints, which may use the names that `compiler` knows.
+pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<()> {
+    let nodes: Vec<&Node> =
+        table.get("constraints").map_or(&[][..], Node::one_or_many).iter().collect();
+    let constraints =
+        nodes.iter().map(|node| read(node, space, compiler)).collect::<Result<_>>()?;
+    space.constrain(constraints).map_err(|culprits| contradiction(&nodes, &culprits))
+}
+
+fn read(node: &Node, space: &Space, compiler: &mut Compiler) -> Result<Constraint> {
+    let text = node.text()?;
+    let mut compile = |forgiving| {
+        let compiled = compiler.compile_condition(text, forgiving);
+        compiled.map_err(|error| error.locate(&node.key, text, &node.place))
+    };
+    let formula = compile(false)?;
+    if formula.is_random() || formula.uses_iteration() {
+        let error = node.place.error("a constraint cannot depend on a random draw or on `k`");
+        return Err(
+            error.help("write it in the variables alone, or add a penalty to the objective")
+        );
+    }
+    let reals =
+        space.slots().filter(|(_, variable)| matches!(variable.domain, Domain::Real { .. }));
+    let reals: Vec<usize> = reals.map(|(at, _)| at).collect();
+    let has_reals = formula.inputs().any(|slot| reals.binary_search(&slot).is_ok());
+    let is_equality = matches!(formula.steps().last(), Some(Step::Binary(Binary::Equal, ..)));
+    // Discrete points can lie exactly on the boundary, where rounding must not cut them off.
+    let test = if has_reals { formula.clone() } else { compile(true)? };
+    let constraint = Constraint { text: text.to_owned(), formula, test };
+    if has_reals && is_equality && !constraint.is_linear(space) {
+        let error = node
+            .place
+            .error("no search can move along an equality in real variables, unless it is linear");
+        return Err(error.help(
+            "drop one variable and compute it from the others, as in let = [\"b = 1 / a\"]",
+        ));
+    }
+    Ok(constraint)
+}
+
+fn contradiction(nodes: &[&Node], culprits: &[usize]) -> Error {
+    let texts =
+        culprits.iter().map(|&at| format!("`{}`", number::clipped(&nodes[at].plain(), 200)));
+    let texts = number::clipped(&texts.collect::<Vec<_>>().join(" and "), 2000);
+    let message = match culprits {
+        [_] => format!("no feasible point: no values that the variables can take meet {texts}"),
+        _ => format!(
+            "no feasible point: {texts} contradict each other, within the variables' ranges"
+        ),
+    };
+    nodes[culprits[culprits.len() - 1]]
+        .place
+        .error(message)
+        .help("loosen a constraint, or widen the ranges")
+}

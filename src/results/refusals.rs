@@ -1,0 +1,56 @@
+//! Warnings for searches most of whose proposed points were refused.
+
+use std::collections::HashSet;
+
+use super::Results;
+use crate::algorithm::Proposals;
+use crate::calls::{Outcome, Role};
+use crate::number::{counted, grouped};
+
+/// Fewer points say little of a share.
+const FEWEST: u64 = 10;
+
+/// "97% of 1,200 proposed points", if that is most of them.
+fn most(Proposals { all, refused }: Proposals) -> Option<String> {
+    // Rounding down keeps 100% for all.
+    let percent = (100.0 * refused as f64 / all as f64).floor();
+    (all >= FEWEST && refused > all / 2)
+        .then(|| format!("{}% of {}", grouped(percent), counted(all, "proposed point")))
+}
+
+impl Results {
+    pub(super) fn refusal_warnings(&self, cell: usize) -> impl Iterator<Item = String> {
+        let mut proposals = Proposals::default();
+        for end in &self.cells[cell].finals {
+            proposals.all = proposals.all.saturating_add(end.notes.proposals.all);
+            proposals.refused = proposals.refused.saturating_add(end.notes.proposals.refused);
+        }
+        let by_constraints = most(proposals).map(|share| {
+            format!("the constraints refused {share}, so the search could seldom move; narrow the ranges, or take shorter steps")
+        });
+        let by_simulator = most(self.infeasible_points(cell)).map(|share| {
+            format!("the simulator refused {share} as infeasible, so the answer may be little more than the start; state its rule in `constraints`, within which the search can then move")
+        });
+        by_constraints.into_iter().chain(by_simulator)
+    }
+
+    /// Counts each point once in each replication.
+    fn infeasible_points(&self, cell: usize) -> Proposals {
+        let problem = self.design().place_of(cell).0;
+        let (mut proposals, mut seen, mut origin) = (Proposals::default(), HashSet::new(), None);
+        if self.tallies[problem].infeasible == 0 {
+            return proposals;
+        }
+        self.observations.each(problem, |listed| {
+            if std::mem::replace(&mut origin, listed.origin) != listed.origin {
+                seen.clear();
+            }
+            let is_ours = listed.role == Role::Search && origin.is_some_and(|(of, _)| of == cell);
+            if is_ours && seen.insert(listed.point) {
+                proposals.all += 1;
+                proposals.refused += u64::from(*listed.outcome == Outcome::Infeasible);
+            }
+        });
+        proposals
+    }
+}

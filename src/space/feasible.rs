@@ -1,0 +1,128 @@
+//! Random points that meet the constraints: by rejection where that works, else by a walk inside the
+//! linear ones, and else by a search that reduces the violation.
+
+use super::{Region, Space, nudge};
+use crate::error::{Error, Result};
+use crate::random::{Rng, below, normal};
+
+/// The most uniform draws before rejection is given up. A costly test gets fewer.
+const ATTEMPTS: usize = 1_000_000;
+/// Draws from the region, which other constraints may refuse.
+const REGION_ATTEMPTS: usize = 100;
+const RESTARTS: usize = 20;
+
+/// Draws feasible points, and remembers when rejection has failed, as that takes a while to find.
+pub struct FeasibleDraws<'a> {
+    space: &'a Space,
+    /// 0 once rejection has failed.
+    attempts: usize,
+}
+
+impl<'a> FeasibleDraws<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        Self { space, attempts: space.attempts() }
+    }
+
+    /// Gives up on rejection after `attempts`.
+    pub fn hasty(space: &'a Space, attempts: usize) -> Self {
+        Self { space, attempts: space.attempts().min(attempts) }
+    }
+
+    /// The point is uniform, unless it took the search to find one.
+    pub fn draw(&mut self, rng: &mut Rng, out: &mut [f64]) -> Result<()> {
+        let space = self.space;
+        for _ in 0..self.attempts {
+            space.draw(rng, out);
+            if space.allows(out) {
+                return Ok(());
+            }
+        }
+        self.attempts = 0;
+        if space.region().is_some() && (0..REGION_ATTEMPTS).any(|_| space.draw_inside(rng, out)) {
+            return Ok(());
+        }
+        space.seek(rng, out)
+    }
+}
+
+impl Space {
+    /// How many draws rejection gets.
+    pub(crate) fn attempts(&self) -> usize {
+        if self.region().is_some_and(Region::is_flat) { 0 } else { self.affordable_tests().max(1) }
+    }
+
+    fn affordable_tests(&self) -> usize {
+        let work: usize = self.constraints.iter().map(|c| c.test.steps().len()).sum();
+        ATTEMPTS.min(100 * ATTEMPTS / (self.dimension + work))
+    }
+
+    /// A uniform point among those that meet the linear constraints. Returns whether it meets all.
+    pub(crate) fn draw_inside(&self, rng: &mut Rng, out: &mut [f64]) -> bool {
+        for (at, variable) in self.slots() {
+            variable.domain.draw(rng, &mut out[at..at + variable.width()]);
+        }
+        self.region().inspect(|region| region.draw(rng, out));
+        // Idle variables drop to their lowest values, which the others may have to make up for.
+        if self.has_conditions() { self.repair(None, out) } else { self.allows(out) }
+    }
+
+    /// On a logarithmic scale, so that no constraint's units drown the others.
+    fn violation(&self, x: &[f64]) -> f64 {
+        let broken = self.constraints.iter().enumerate().filter(|(at, _)| !self.meets(*at, x));
+        broken.map(|(_, c)| libm::log1p(c.formula.violation(x).max(f64::MIN_POSITIVE))).sum()
+    }
+
+    /// Leaves in `out` a feasible point, or else the nearest that it found.
+    fn seek(&self, rng: &mut Rng, out: &mut [f64]) -> Result<()> {
+        let (mut x, mut least) = (out.to_vec(), f64::INFINITY);
+        for _ in 0..RESTARTS {
+            self.draw_inside(rng, &mut x);
+            let violation = self.descend(&mut x, self.affordable_tests() / (5 * RESTARTS), rng);
+            if violation <= least {
+                least = violation;
+                out.copy_from_slice(&x);
+            }
+            if violation == 0.0 {
+                return Ok(());
+            }
+        }
+        let point = crate::number::clipped(&self.describe(out), 400);
+        Err(Error::input(format!("no feasible point found: the nearest, {point}, still breaks {}", self.broken(out)))
+            .help("look for constraints that contradict each other or the ranges, or give a feasible `start`"))
+    }
+
+    /// A (1+1) evolution strategy with the one-fifth rule (Rechenberg, 1973), which now and then
+    /// changes a single variable of any type. Returns the violation that is left.
+    fn descend(&self, x: &mut [f64], steps: usize, rng: &mut Rng) -> f64 {
+        let (mut violation, mut sd, mut z) = (self.violation(x), 0.2, x.to_vec());
+        let keeps_equalities = self.region().is_some_and(Region::has_equalities);
+        for _ in 0..steps {
+            if violation == 0.0 {
+                break;
+            }
+            z.copy_from_slice(x);
+            let moves_all = below(rng, 3) > 0;
+            for (at, variable) in self.slots().filter(|(_, v)| moves_all && v.domain.is_numeric()) {
+                let domain = &variable.domain;
+                z[at] = domain
+                    .at_fraction((domain.fraction_of(x[at]) + sd * normal(rng)).clamp(0.0, 1.0));
+            }
+            if !moves_all {
+                nudge(self, &mut z, rng);
+            }
+            self.settle(&mut z);
+            if keeps_equalities {
+                self.repair(Some(x), &mut z);
+            }
+            let tried = self.violation(&z);
+            if moves_all {
+                sd = (sd * if tried <= violation { 1.5 } else { 0.9 }).clamp(1e-15, 0.5);
+            }
+            if tried <= violation {
+                violation = tried;
+                x.copy_from_slice(&z);
+            }
+        }
+        violation
+    }
+}

@@ -1,0 +1,90 @@
+//! One linear comparison among a region's variables.
+
+use super::Bounds;
+use crate::formula::{Linear, Relation};
+
+/// The share of a row's terms by which an equality may be off.
+pub const TOLERANCE: f64 = 1e-10;
+
+#[derive(Debug, Clone)]
+pub struct Row {
+    /// The position of its constraint in the spec.
+    pub constraint: usize,
+    pub terms: Vec<(usize, f64)>,
+    pub relation: Relation,
+    pub bound: f64,
+    /// Whether its variables and weights are all whole numbers, so that its sum is exact.
+    pub whole: bool,
+    /// Its largest change when a variable moves by 1, or across its range if that is less.
+    pub unit: f64,
+}
+
+/// The least factor that makes all of `weights` whole, if they are decimals or simple fractions.
+pub fn whole_factor(weights: &[f64]) -> Option<f64> {
+    let smallest = weights.iter().fold(f64::INFINITY, |least, weight| weight.abs().min(least));
+    let is_whole =
+        |value: f64| (value - value.round()).abs() <= 1e-13 * value.abs() && value.abs() < 1e9;
+    let mut factors = (1..=10_000).map(|multiple| f64::from(multiple) / smallest);
+    factors.find(|factor| weights.iter().all(|weight| is_whole(weight * factor)))
+}
+
+impl Row {
+    /// A row of whole variables gets whole weights, and if it is an inequality a whole bound.
+    pub(super) fn new(
+        constraint: usize,
+        linear: &Linear,
+        slots: &[usize],
+        bounds: &[Bounds],
+    ) -> Self {
+        let local =
+            |&(slot, weight): &(usize, f64)| (slots.partition_point(|&other| other < slot), weight);
+        let mut terms: Vec<(usize, f64)> = linear.terms.iter().map(local).collect();
+        let Linear { mut relation, mut bound, .. } = *linear;
+        let weights: Vec<f64> = terms.iter().map(|term| term.1).collect();
+        let factor =
+            terms.iter().all(|&(at, _)| bounds[at].whole).then(|| whole_factor(&weights)).flatten();
+        if let Some(factor) = factor {
+            terms.iter_mut().for_each(|(_, weight)| *weight = (*weight * factor).round());
+            bound *= factor;
+            if (bound - bound.round()).abs() <= 1e-9 + 1e-13 * bound.abs() {
+                bound = bound.round();
+            }
+            (relation, bound) = match relation {
+                Relation::Below => (Relation::AtMost, bound.ceil() - 1.0),
+                Relation::AtMost => (Relation::AtMost, bound.floor()),
+                Relation::Equal => (Relation::Equal, bound),
+            };
+        }
+        let changes = terms.iter().map(|&(at, weight)| weight.abs() * bounds[at].unit());
+        let unit = changes.fold(f64::MIN_POSITIVE, f64::max);
+        Self { constraint, terms, relation, bound, whole: factor.is_some(), unit }
+    }
+
+    pub fn is_equality(&self) -> bool {
+        self.relation == Relation::Equal
+    }
+
+    pub fn sum(&self, x: &[f64]) -> f64 {
+        self.terms.iter().map(|&(at, weight)| weight * x[at]).sum()
+    }
+
+    /// The size of the numbers that are added, which rounding is in proportion to.
+    pub fn magnitude(&self, x: &[f64]) -> f64 {
+        let terms: f64 = self.terms.iter().map(|&(at, weight)| (weight * x[at]).abs()).sum();
+        terms + self.bound.abs() + 1e-3 * self.unit
+    }
+
+    /// By how much a `sum` misses the bound, or 0.
+    pub fn miss(&self, sum: f64) -> f64 {
+        if self.is_equality() { (sum - self.bound).abs() } else { (sum - self.bound).max(0.0) }
+    }
+
+    /// An equality may be off by `tolerance`, as a share of the magnitude.
+    pub fn holds(&self, x: &[f64], tolerance: f64) -> bool {
+        match self.relation {
+            Relation::Below => self.sum(x) < self.bound,
+            Relation::AtMost => self.sum(x) <= self.bound,
+            Relation::Equal => self.miss(self.sum(x)) <= tolerance * self.magnitude(x),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Hit-and-run (Smith, 1984): a step goes to a uniform point of a random line through the present
+//! one. It is symmetric, so a long walk ends at a uniform point of the region.
+
+use std::borrow::Cow;
+
+use super::{Bounds, Line, Region};
+use crate::random::{Rng, below, normal, unit};
+
+/// Bounds the work of one draw among very many variables, where it is then not quite uniform.
+const MOST_STEPS: usize = 100_000;
+
+/// How far a move goes along its line.
+#[derive(Debug, Clone, Copy)]
+pub enum Stride {
+    /// To a uniform point of it.
+    Anywhere,
+    /// No variable changes by more than this; an integer by at least 1.
+    Within(f64),
+    /// A normal step, with this share of a variable's range as its standard deviation.
+    Normal(f64),
+}
+
+impl Region {
+    /// The variables, and then the sum of each row.
+    pub(super) fn state_at(&self, local: &[f64]) -> Vec<f64> {
+        local.iter().copied().chain(self.rows.iter().map(|row| row.sum(local))).collect()
+    }
+
+    pub(super) fn bounds_at(&self, at: usize) -> Bounds {
+        let of_row = || Bounds {
+            low: f64::NEG_INFINITY,
+            high: self.rows[at - self.bounds.len()].bound,
+            whole: false,
+        };
+        self.bounds.get(at).copied().unwrap_or_else(of_row)
+    }
+
+    /// The least and the greatest multiple of `line` that can be added to `state`.
+    pub(super) fn segment(&self, state: &[f64], line: &Line, whole: bool) -> (f64, f64) {
+        let (mut least, mut most) = (f64::NEG_INFINITY, f64::INFINITY);
+        for (at, rate) in line.rates() {
+            let Bounds { low, high, .. } = self.bounds_at(at);
+            let [to_low, to_high] = [low, high].map(|wall| (wall - state[at]) / rate);
+            least = least.max(to_low.min(to_high));
+            most = most.min(to_low.max(to_high));
+        }
+        match (least.min(0.0), most.max(0.0)) {
+            _ if line.0.is_empty() => (0.0, 0.0),
+            (least, most) if whole => (least.ceil(), most.floor()),
+            segment => segment,
+        }
+    }
+
+    /// A line and whether it is whole. Sums of several cross a face that blocks each of them.
+    fn random_line(&self, rng: &mut Rng) -> Option<(Cow<'_, Line>, bool)> {
+        let count = (self.whole_lines.len() + self.real_lines.len()) as u64;
+        let whole = below(rng, count.max(1)) < self.whole_lines.len() as u64;
+        let by_axes = !whole && !self.axes.is_empty();
+        let lines = match whole {
+            true => &self.whole_lines,
+            false if by_axes && below(rng, 2) == 0 => &self.axes,
+            false => &self.real_lines,
+        };
+        let pick = |rng: &mut Rng| lines.get(below(rng, lines.len().max(1) as u64) as usize);
+        let mut line = Cow::Borrowed(pick(rng)?);
+        let more = if by_axes { 0 } else { [0, 0, 0, 1, 1, 1, 2, 3][below(rng, 8) as usize] };
+        for _ in 0..more {
+            line.to_mut().add(pick(rng)?, if below(rng, 2) == 0 { -1.0 } else { 1.0 });
+        }
+        Some((line, whole))
+    }
+
+    /// Returns false, with `state` as it was, for a step that would leave the region.
+    fn step(&self, state: &mut [f64], stride: Stride, rng: &mut Rng) -> bool {
+        let Some((line, whole)) = self.random_line(rng) else { return false };
+        let (least, most) = self.segment(state, &line, whole);
+        let fastest = |scale: fn(Bounds) -> f64| {
+            let rates = line
+                .rates()
+                .filter_map(|(at, rate)| Some(rate.abs() / scale(*self.bounds.get(at)?)));
+            rates.fold(0.0, f64::max)
+        };
+        let away_from_zero = |length: f64| {
+            if whole { length.abs().ceil().max(1.0).copysign(length) } else { length }
+        };
+        let length = match stride {
+            Stride::Anywhere if whole => least + below(rng, (most - least) as u64 + 1) as f64,
+            Stride::Anywhere => least + unit(rng) * (most - least),
+            Stride::Within(radius) => {
+                away_from_zero((2.0 * unit(rng) - 1.0) * radius / fastest(|_| 1.0))
+            }
+            Stride::Normal(sd) => away_from_zero(normal(rng) * sd / fastest(Bounds::width)),
+        };
+        let is_inside = (least..=most).contains(&length);
+        if is_inside {
+            line.rates().for_each(|(at, rate)| state[at] += length * rate);
+        }
+        is_inside
+    }
+
+    /// Hit-and-run on a well-rounded region mixes in steps of the order of the squared dimension
+    /// (Lovász and Vempala, 2006). The factors pass this module's tests of uniformity.
+    pub(super) fn mixing_steps(&self) -> usize {
+        let dimension = self.whole_lines.len() + self.real_lines.len();
+        let cost = 1 + self.axes.len() / 16;
+        (50 * dimension + 10 * dimension * dimension).min(MOST_STEPS / cost)
+    }
+
+    pub(super) fn walk(&self, local: &mut [f64], steps: usize, rng: &mut Rng) {
+        let mut state = self.state_at(local);
+        for _ in 0..steps {
+            self.step(&mut state, Stride::Anywhere, rng);
+        }
+        local.copy_from_slice(&state[..local.len()]);
+    }
+
+    /// Gives the region's variables in `x` the values of a uniform point.
+    pub fn draw(&self, rng: &mut Rng, x: &mut [f64]) {
+        let mut local = self.point.clone();
+        self.walk(&mut local, self.mixing_steps(), rng);
+        self.scatter(&local, x);
+    }
+
+    /// Gives them those of a symmetric move from `from`, or if that leaves the region those of `from`.
+    /// Returns whether it stayed inside.
+    pub fn shift(&self, from: &[f64], stride: Stride, rng: &mut Rng, x: &mut [f64]) -> bool {
+        let mut state = self.state_at(&self.gather(from));
+        let is_inside = self.step(&mut state, stride, rng);
+        self.scatter(&state, x);
+        is_inside
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::lexer::is_identifier;
-use super::parser::{self, FormulaError, Parsed, Reading};
+use super::parser::{self, Comparison, FormulaError, Parsed, Reading};
 use super::program::{Binary, Draw, Formula, Step, Unary, select};
 
 /// What a name stands for.
@@ -31,9 +31,18 @@ pub enum Symbol {
     Step(usize),
 }
 
+/// The greater side of an inequality less the lesser, which is positive where it holds.
+pub struct Slack {
+    pub text: String,
+    pub formula: Formula,
+    /// Whether 0 is not enough.
+    pub strict: bool,
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Compiler {
     pub(super) symbols: BTreeMap<String, Symbol>,
+    pub(super) used: HashSet<String>,
     steps: Vec<Step>,
     known: HashMap<Step, usize>,
     tables: Vec<f64>,
@@ -67,6 +76,58 @@ impl Compiler {
         Ok(())
     }
 
+    /// Makes a name that is defined an output.
+    pub fn mark_output(&mut self, name: &str) {
+        let value = match self.symbols.get(name) {
+            Some(&Symbol::Step(step)) => step,
+            Some(&Symbol::Input(slot)) => self.emit(Step::Input(slot)),
+            _ => return,
+        };
+        let marked = self.emit(Step::Unary(Unary::Output, value));
+        if self.conditions.contains(&value) {
+            self.conditions.insert(marked);
+        }
+        self.define(name, Symbol::Step(marked));
+    }
+
+    /// The value of a definition or an output.
+    pub fn value_of(&self, name: &str) -> Option<Formula> {
+        let &Symbol::Step(step) = self.symbols.get(name)? else { return None };
+        Some(Formula::extract(&self.steps, step, self.tables.clone()))
+    }
+
+    /// Whether a formula has used the name.
+    pub fn has_used(&self, name: &str) -> bool {
+        self.used.contains(name)
+    }
+
+    /// One for each inequality of a chain.
+    pub fn compile_slacks(&mut self, text: &str) -> Parsed<Vec<Slack>> {
+        let is_inequality = |c: &Comparison| matches!(c.op, Binary::Less | Binary::LessOrEqual);
+        let comparisons = self.parse(text)?.comparisons.filter(|all| all.iter().all(is_inequality));
+        let Some(comparisons) = comparisons else {
+            let message =
+                "a constraint on outputs must be a plain inequality, as it holds for their means"
+                    .to_owned();
+            let error = FormulaError { message, span: 0..text.len(), help: None };
+            return Err(error.help(
+                "write a band as \"9 <= wait <= 11\", and any other condition as \"prob(CONDITION) >= 0.9\"",
+            ));
+        };
+        let slack = |Comparison { op, sides: [lesser, greater], span }| {
+            let slack = self.binary(Binary::Subtract, greater, lesser);
+            let formula = Formula::extract(&self.steps, slack, self.tables.clone());
+            Slack { text: text[span].to_owned(), formula, strict: op == Binary::Less }
+        };
+        Ok(comparisons.into_iter().map(slack).collect())
+    }
+
+    pub(super) fn chance(&mut self, condition: usize) -> Option<usize> {
+        self.conditions
+            .contains(&condition)
+            .then(|| self.emit(Step::Unary(Unary::Chance, condition)))
+    }
+
     pub fn compile(&mut self, text: &str) -> Parsed<Formula> {
         let result = self.parse(text)?.result;
         Ok(Formula::extract(&self.steps, result, self.tables.clone()))
@@ -78,7 +139,7 @@ impl Compiler {
         self.forgiving = forgiving;
         let parsed = self.parse(text);
         self.forgiving = false;
-        let Reading { result, compares } = parsed?;
+        let Reading { result, compares, .. } = parsed?;
         if !compares {
             let message = "this is not an inequality".to_owned();
             let error = FormulaError { message, span: 0..text.len(), help: None };

@@ -4,13 +4,15 @@ mod batch;
 mod compiler;
 mod condition;
 mod lexer;
+mod means;
 mod parser;
 mod program;
 mod schedule;
 
-pub use compiler::{Compiler, Symbol};
+pub use compiler::{Compiler, Slack, Symbol};
 pub use condition::{Linear, Relation};
 pub use lexer::is_identifier;
+pub use means::Ends;
 pub use parser::FormulaError;
 pub use program::{Binary, Formula, Step, Unary};
 pub use schedule::{Schedule, Valid};

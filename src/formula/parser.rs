@@ -39,15 +39,32 @@ pub(super) struct Reading {
     pub result: usize,
     /// Whether it compares anything, anywhere.
     pub compares: bool,
+    /// Its outermost comparisons, if it says that they all hold and nothing more.
+    pub comparisons: Option<Vec<Comparison>>,
+}
+
+pub(super) struct Comparison {
+    pub op: Binary,
+    /// The steps of its sides, the lesser first.
+    pub sides: [usize; 2],
+    pub span: Range<usize>,
 }
 
 pub(super) fn parse(compiler: &mut Compiler, text: &str) -> Parsed<Reading> {
     let tokens = tokens(text)?;
     let compares = tokens.iter().any(|(token, _)| Parser::comparison(*token).is_some());
-    let mut parser = Parser { compiler, tokens, at: 0, depth: 0, element: None, work: 0 };
+    let mut parser = Parser {
+        compiler,
+        tokens,
+        at: 0,
+        depth: 0,
+        element: None,
+        work: 0,
+        comparisons: Some(Vec::new()),
+    };
     let result = parser.expression()?;
     match parser.peek() {
-        Token::End => Ok(Reading { result, compares }),
+        Token::End => Ok(Reading { result, compares, comparisons: parser.comparisons }),
         _ => Err(parser.unexpected("an operator")),
     }
 }
@@ -61,6 +78,7 @@ struct Parser<'a> {
     element: Option<Element>,
     /// The tokens that such functions have read again.
     work: usize,
+    comparisons: Option<Vec<Comparison>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -131,6 +149,9 @@ impl<'a> Parser<'a> {
         let mut whole = part(self)?;
         while self.peek() == Token::Name(word) {
             self.at += 1;
+            if op == Binary::Max && self.depth == 0 {
+                self.comparisons = None;
+            }
             let next = part(self)?;
             whole = self.compiler.join(op, whole, next);
         }
@@ -139,15 +160,24 @@ impl<'a> Parser<'a> {
 
     /// Comparisons chain as in mathematics: `0 <= x <= 1` holds when both do.
     fn chain(&mut self) -> Parsed {
+        let mut begin = self.tokens[self.at].1.start;
         let mut left = self.arithmetic(SUM)?;
         let mut all = None;
         while let Some((op, swap)) = Self::comparison(self.peek()) {
             self.at += 1;
+            let from = std::mem::replace(&mut begin, self.tokens[self.at].1.start);
             let right = self.arithmetic(SUM)?;
             let (a, b) = if swap { (right, left) } else { (left, right) };
+            if let (Some(comparisons), 0) = (&mut self.comparisons, self.depth) {
+                let span = from..self.tokens[self.at - 1].1.end;
+                comparisons.push(Comparison { op, sides: [a, b], span });
+            }
             let holds = self.compiler.compare(op, a, b);
             all = Some(all.map_or(holds, |all| self.compiler.join(Binary::Min, all, holds)));
             left = right;
+        }
+        if all.is_none() && self.depth == 0 {
+            self.comparisons = None;
         }
         Ok(all.unwrap_or(left))
     }

@@ -18,6 +18,9 @@ pub enum Unary {
     Tan,
     /// The value itself if it is at least zero, otherwise NaN. Guards a distribution's parameter.
     NonNegative,
+    /// These change nothing. They mark the value as an output, or as a condition under `prob`.
+    Output,
+    Chance,
 }
 
 impl Unary {
@@ -38,6 +41,7 @@ impl Unary {
             Self::Tan => libm::tan(a),
             Self::NonNegative if a >= 0.0 => a,
             Self::NonNegative => f64::NAN,
+            Self::Output | Self::Chance => a,
         }
     }
 }

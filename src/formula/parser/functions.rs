@@ -21,7 +21,8 @@ const UNARY: [(&str, Unary); 12] = [
 ];
 
 /// The other functions, with their arguments.
-const OTHERS: [(&str, &str); 10] = [
+const OTHERS: [(&str, &str); 11] = [
+    ("prob", "a comparison"),
     ("sum", "vector"),
     ("min", "a, b, ..."),
     ("max", "a, b, ..."),
@@ -60,7 +61,7 @@ impl Parser<'_> {
             _ => self.compiler.apply(name, &arguments),
         };
         step.ok_or_else(|| {
-            self.error(here, format!("`{name}` has the wrong number of arguments"))
+            self.error(here, format!("`{name}` has the wrong number or kind of arguments"))
                 .help(format!("write {name}({signature})"))
         })
     }
@@ -123,6 +124,7 @@ impl Compiler {
                 };
                 rest.iter().fold(*first, |a, &b| self.binary(op, a, b))
             }
+            ("prob", &[condition]) => self.chance(condition)?,
             ("if", &[c, a, b]) => self.emit(Step::If(c, a, b)),
             ("normal", &[mean, sd]) => self.scaled(Draw::Normal, mean, sd),
             ("lognormal", &[mu, sigma]) => {

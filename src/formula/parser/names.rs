@@ -7,6 +7,7 @@ use crate::formula::Symbol;
 impl Parser<'_> {
     pub(super) fn name(&mut self, name: &str) -> Parsed {
         let here = self.at - 1;
+        self.compiler.used.insert(name.to_owned());
         match (self.compiler.symbols.get(name).cloned(), name) {
             (Some(symbol), _) => self.symbol(name, &symbol, here),
             (None, "pi") => Ok(self.compiler.constant(std::f64::consts::PI)),

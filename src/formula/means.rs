@@ -1,0 +1,90 @@
+//! Formulas whose mean is wanted: what they take from outputs, and from `prob`.
+
+use super::program::{Binary, Formula, Step, Unary};
+
+/// How a step depends on what varies from one observation to the next.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Dependence {
+    None,
+    /// It is a + b times the marked step, with a and b the same in every observation.
+    Linear(usize),
+    /// Any other, with or without a `prob` in it.
+    Other {
+        has_chance: bool,
+    },
+    /// A `prob` goes into a product, a ratio or a function, whose mean is not what was written.
+    Misused,
+}
+
+/// A formula that is linear in one output or one `prob`, at that one's values 0 and 1.
+#[derive(Debug, Clone)]
+pub struct Ends {
+    pub formulas: [Formula; 2],
+    pub is_chance: bool,
+}
+
+impl Formula {
+    pub fn names_outputs(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Output | Unary::Chance, _)))
+    }
+
+    pub fn has_chance(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Chance, _)))
+    }
+
+    pub fn misuses_chance(&self) -> bool {
+        self.dependence() == Dependence::Misused
+    }
+
+    pub fn ends(&self) -> Option<Ends> {
+        let Dependence::Linear(marked) = self.dependence() else { return None };
+        let formulas = [0.0, 1.0].map(|value: f64| {
+            let mut steps = self.steps.clone();
+            steps[marked] = Step::Constant(value.to_bits());
+            Self::extract(&steps, steps.len() - 1, self.tables.clone())
+        });
+        Some(Ends { formulas, is_chance: self.is_chance(marked) })
+    }
+
+    fn is_chance(&self, step: usize) -> bool {
+        matches!(self.steps[step], Step::Unary(Unary::Chance, _))
+    }
+
+    fn dependence(&self) -> Dependence {
+        use Dependence::{Linear, Misused, None, Other};
+        let has_chance = |of: Dependence| match of {
+            Linear(marked) => self.is_chance(marked),
+            other => other == Other { has_chance: true },
+        };
+        let added = |a: Dependence, b: Dependence| match (a, b) {
+            (Misused, _) | (_, Misused) => Misused,
+            (None, only) | (only, None) => only,
+            _ if a == b => a,
+            _ => Other { has_chance: has_chance(a) || has_chance(b) },
+        };
+        let bent = |of: Dependence| match of {
+            None | Misused => of,
+            _ if has_chance(of) => Misused,
+            _ => Other { has_chance: false },
+        };
+        let mut found: Vec<Dependence> = Vec::with_capacity(self.steps.len());
+        for (at, step) in self.steps.iter().enumerate() {
+            found.push(match *step {
+                Step::Unary(Unary::Output | Unary::Chance, a) if found[a] != Misused => Linear(at),
+                Step::Unary(Unary::Negate, a) => found[a],
+                Step::Unary(_, a) => bent(found[a]),
+                Step::Binary(Binary::Add | Binary::Subtract, a, b) => added(found[a], found[b]),
+                Step::Binary(Binary::Multiply, a, b) if found[a] == None => found[b],
+                Step::Binary(Binary::Multiply | Binary::Divide, a, b) if found[b] == None => {
+                    found[a]
+                }
+                Step::Binary(_, a, b) => bent(added(found[a], found[b])),
+                Step::If(c, a, b) if found[c] == None => added(found[a], found[b]),
+                Step::If(c, a, b) => bent(added(found[c], added(found[a], found[b]))),
+                Step::Draw(..) => Other { has_chance: false },
+                Step::Constant(_) | Step::Iteration | Step::Input(_) | Step::Lookup(..) => None,
+            });
+        }
+        found[found.len() - 1]
+    }
+}

@@ -8,7 +8,7 @@ use crate::error::{Error, Source};
 use crate::problem::{Model, Problem};
 use crate::results::Mode;
 use crate::spec::{self, Spec};
-use crate::{report, runner, stats};
+use crate::{report, runner};
 
 /// A checked experiment, ready to run.
 pub struct Experiment(spec::Experiment);
@@ -25,6 +25,10 @@ pub struct Best {
     pub value: f64,
     /// The 95% interval of that mean. None for an exact value.
     pub interval: Option<(f64, f64)>,
+    /// The mean of each output, on the same observations. `summary.json` has their intervals.
+    pub outputs: Vec<f64>,
+    /// Whether those observations show that it meets every constraint on outputs.
+    pub meets_constraints: bool,
 }
 
 impl Experiment {
@@ -37,7 +41,8 @@ impl Experiment {
     }
 
     /// An experiment on a problem of your own. `spec` is the text of a spec whose `[problem]`, if
-    /// it has one, holds only `label`, `optimum`, `tolerance` and `deterministic`.
+    /// it has one, holds only `label`, `objective`, `constraints`, `baseline`, `optimum`,
+    /// `tolerance` and `deterministic`.
     ///
     /// # Errors
     /// If the spec is wrong, or does not suit the problem.
@@ -79,7 +84,14 @@ impl Experiment {
         let best = answers.zip(&self.0.problems).map(|(answer, problem)| Best {
             problem: problem.label.clone(),
             value: answer.value.mean,
-            interval: stats::t_interval(&answer.value),
+            interval: answer.interval(),
+            outputs: answer
+                .assessment()
+                .iter()
+                .flat_map(|found| &found.outputs)
+                .map(|(_, output)| output.mean)
+                .collect(),
+            meets_constraints: answer.assessment().is_none_or(|found| found.shortfall().is_none()),
             x: problem.facts.space.numbers(&answer.x),
         });
         Ok(best.collect())

@@ -236,8 +236,8 @@ impl Search for Run<'_> {
 
     fn recall(&mut self, history: &[Known], sampler: &mut Sampler<'_>) {
         self.history = history.iter().map(|known| known.x.clone()).collect();
-        for Known { x, losses } in history.iter().filter(|_| !self.setting.noisy) {
-            sampler.remember(x, *losses);
+        for Known { x, losses, slacks } in history.iter().filter(|_| !self.setting.noisy) {
+            sampler.remember(x, *losses, slacks);
         }
     }
 

@@ -61,6 +61,11 @@ pub trait Algorithm: Send + Sync {
         None
     }
 
+    /// Whether it can meet constraints on outputs.
+    fn heeds_outputs(&self) -> bool {
+        false
+    }
+
     /// If not, it finds out for itself whether the start gives values.
     fn needs_feasible_start(&self) -> bool {
         true
@@ -71,6 +76,8 @@ pub trait Algorithm: Send + Sync {
 pub struct Known {
     pub x: Vec<f64>,
     pub losses: Moments,
+    /// For each constraint on outputs.
+    pub slacks: Vec<Moments>,
 }
 
 /// One replication under way.

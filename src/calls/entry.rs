@@ -35,7 +35,7 @@ pub enum Entry {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Outcome {
-    /// A row of outputs, of which the first is the objective.
+    /// A row of outputs, of which the first is the objective; see [`crate::problem::Outputs`].
     Outputs(Vec<f64>),
     Infeasible,
     Failed(Box<Failure>),
@@ -79,6 +79,13 @@ pub struct FailedCalls {
     pub calls: u64,
 }
 
+impl FailedCalls {
+    pub fn add(&mut self, more: Self) {
+        self.failures += more.failures;
+        self.calls += more.calls;
+    }
+}
+
 impl Outcome {
     /// The objective, in the problem's own sense.
     pub fn reading(&self) -> Reading<f64> {
@@ -87,6 +94,11 @@ impl Outcome {
             Self::Infeasible => Reading::Infeasible,
             Self::Failed(failure) => failure.stand_in.map_or(Reading::Failed, Reading::Value),
         }
+    }
+
+    /// The row after its objective. Empty for a call that gave none.
+    pub fn details(&self) -> &[f64] {
+        if let Self::Outputs(row) = self { &row[1..] } else { &[] }
     }
 
     pub fn failure(&self) -> Option<&Failure> {

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::log::{CallKey, Request};
 use super::queue::Job;
-use super::{Asker, FailedCalls, Outcome, Pool, Reading, Role};
+use super::{Asker, FailedCalls, Outcome, Pool, Role};
 use crate::error::Result;
 use crate::stats::Moments;
 
@@ -45,8 +45,8 @@ pub struct Ticket {
 
 /// The answer to a request.
 pub struct Receipt {
-    /// In the problem's own sense. They end early at a refusal, if the request does.
-    pub readings: Vec<Reading<f64>>,
+    /// They end early at a refusal, if the request does.
+    pub outcomes: Vec<Outcome>,
     /// The observations that were charged and then dropped.
     pub refund: u64,
 }
@@ -150,11 +150,11 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn collect(&self, ticket: &Ticket) -> Result<Receipt> {
-        let mut receipt = Receipt { readings: Vec::new(), refund: ticket.cost };
+        let mut receipt = Receipt { outcomes: Vec::new(), refund: ticket.cost };
         self.pool.wait(ticket.job, |store| {
-            while let Some(&key) = ticket.calls.get(receipt.readings.len()) {
+            while let Some(&key) = ticket.calls.get(receipt.outcomes.len()) {
                 let Some(outcome) = store.get(key) else { return false };
-                receipt.readings.push(outcome.reading());
+                receipt.outcomes.push(outcome.clone());
                 receipt.refund -= u64::from(!store.is_reused(key));
                 self.failures.update(|FailedCalls { failures, calls }| FailedCalls {
                     failures: failures + u64::from(outcome.failure().is_some()),

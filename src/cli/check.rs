@@ -6,7 +6,7 @@ use super::SpecArguments;
 use super::terminal::{say, warn};
 use crate::number::{self, counted, grouped};
 use crate::report;
-use crate::runner::{Workload, observations};
+use crate::runner::{Workload, observations, thin_confirmation_warnings};
 use crate::spec::{Design, Experiment, Selection};
 use crate::theory::{Condition, Verdict};
 
@@ -26,12 +26,13 @@ The theorems also assume bounded moments of the noise, which a spec cannot show.
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let spec = arguments.spec.open()?;
     if spec.is_open_ended() {
-        return spec
-            .optimization(Selection::default())
-            .map(|experiment| show_open_ended(&experiment.design, arguments.json))
-            .map_err(Into::into);
+        let mut experiment = spec.optimization(Selection::default())?;
+        add_confirmation_warnings(&mut experiment);
+        show_open_ended(&experiment.design, arguments.json);
+        return Ok(());
     }
-    let experiment = spec.experiment(None)?;
+    let mut experiment = spec.experiment(None)?;
+    add_confirmation_warnings(&mut experiment);
     if arguments.json {
         say(&format!("{:#}", as_json(&experiment)));
     } else {
@@ -39,6 +40,14 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         warn(&experiment.design.warnings);
     }
     Ok(())
+}
+
+fn add_confirmation_warnings(Experiment { design, problems, .. }: &mut Experiment) {
+    let each = design.problems.iter().zip(&*problems);
+    let warnings: Vec<String> = each
+        .flat_map(|(info, problem)| thin_confirmation_warnings(design, info, problem))
+        .collect();
+    design.warnings.extend(warnings);
 }
 
 /// Only the clock knows the work ahead of such a spec.

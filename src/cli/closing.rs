@@ -3,7 +3,7 @@
 use super::terminal::{say, table, warn};
 use crate::number;
 use crate::report;
-use crate::results::{Results, replace_report};
+use crate::results::{AnswerInWords, Results, replace_report};
 use crate::runner::Outcome;
 use crate::spec::Job;
 
@@ -29,9 +29,13 @@ pub fn show(results: &Results, warnings_only: bool) {
         }
         say("");
         results.verdict(at).inspect(|verdict| say(verdict));
-        if let Some([solution, value, origin]) = results.answer_in_words(at) {
+        if let Some(AnswerInWords { caveat, solution, value, details, origin }) =
+            results.answer_in_words(at)
+        {
+            caveat.inspect(|caveat| say(&format!("NOT CONFIRMED: {caveat}.")));
+            let details: String = details.iter().map(|line| format!("  {line}\n")).collect();
             say(&format!(
-                "Best solution: {}\n  value: {value}\n  found by: {origin}\n",
+                "Best solution: {}\n  value: {value}\n{details}  found by: {origin}\n",
                 number::clipped(&solution, 2000)
             ));
         }

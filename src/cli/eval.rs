@@ -5,13 +5,14 @@ use serde_json::json;
 use super::SpecArguments;
 use super::terminal::say;
 use super::watch::Threads;
-use crate::calls::{FailedCalls, Store};
+use crate::calls::Store;
 use crate::error::{Error, Source};
 use crate::input::Node;
 use crate::problem::Noise;
 use crate::random::{Purpose, Stream};
+use crate::results::{Assessment, details_json};
 use crate::runner::Access;
-use crate::sampler::{Reading, Sample};
+use crate::sampler::Sample;
 use crate::spec::choose;
 use crate::{limits, number, runner, stats};
 
@@ -52,33 +53,41 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     };
     let stream = Stream::new(seed, REPLICATION, Purpose::Evaluation);
     let samples = if problem.is_deterministic() { 1 } else { samples };
-    let (value, FailedCalls { failures, .. }) = arguments.threads.watch(false, |control| {
+    let evidence = arguments.threads.watch(false, |control| {
         let store = problem.simulator().map(|_| Store::in_memory(std::slice::from_ref(space)));
         Access::with(std::slice::from_ref(problem), store, usize::MAX, control, |access| {
-            let channel = access.channel(0, None, None);
-            let value = runner::evaluate(&channel, stream, &x, Sample { first: 0, size: samples })?;
-            Ok((value, channel.calls()))
+            runner::evaluate(
+                &access.channel(0, None, None),
+                stream,
+                &x,
+                Sample { first: 0, size: samples },
+            )
         })
     })??;
     let point = space.describe(&x);
-    let value = match value {
-        Reading::Value(value) => value,
-        Reading::Infeasible => {
-            Err(Error::Failed(format!("the simulator calls {point} infeasible")))?
-        }
-        Reading::Failed => Err(Error::Failed(format!("every call at {point} failed"))
-            .help("add --set problem.on_failure=stop to see why"))?,
-    };
+    let evidence =
+        evidence.ok_or_else(|| Error::Failed(format!("the simulator calls {point} infeasible")))?;
+    let (value, failures) = (evidence.value.moments, evidence.failed.failures);
+    if value.count == 0 {
+        Err(Error::Failed(format!("every call at {point} failed"))
+            .help("add --set problem.on_failure=stop to see why"))?;
+    }
     let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
-    let interval = stats::t_interval(&value);
+    let assessment = problem.outputs().map(|_| Assessment::new(problem, &x, &evidence, None));
+    let interval =
+        assessment.as_ref().map_or_else(|| stats::t_interval(&value), |found| found.value.interval);
     if arguments.json {
         let (low, high) = interval.unzip();
-        let x = space.json(&x);
-        say(&format!(
-            "{:#}",
-            json!({ "x": x, "mean": value.mean, "se": value.se(), "low": low, "high": high, "samples": samples, "failures": failures, "truth": truth })
-        ));
+        let mut found = json!({
+            "x": space.json(&x), "mean": value.mean, "se": value.se(), "low": low, "high": high,
+            "samples": samples, "failures": failures, "truth": truth,
+        });
+        details_json(assessment.as_ref()).into_iter().for_each(|(key, value)| found[key] = value);
+        say(&format!("{found:#}"));
         return Ok(());
+    }
+    if let Some(shortfall) = assessment.as_ref().and_then(Assessment::shortfall) {
+        say(&format!("NOT CONFIRMED: this solution {shortfall}."));
     }
     let method = if path { ", on one path with batch means" } else { "" };
     let kind = if interval.is_some() { "mean and 95% interval" } else { "mean" };
@@ -88,6 +97,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         number::counted(samples, "observation"),
         number::with_interval(value.mean, interval)
     ));
+    assessment.iter().flat_map(Assessment::lines).for_each(|line| say(&format!("  {line}")));
     if failures > 0 {
         say(&format!("  {failures} of them failed, and are treated as `on_failure` says"));
     }

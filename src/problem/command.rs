@@ -8,9 +8,9 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::constraints::{CONSTRAINTS, constrain};
+use super::constraints::CONSTRAINTS;
 use super::variables::{SENSE, VARIABLES, read_sense, read_space};
-use super::{Kind, Model, Observer, Sense};
+use super::{Kind, Model, Observer, Outputs, Sense};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::formula::Compiler;
@@ -88,8 +88,7 @@ pub struct Simulator {
 fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
     let mut space = read_space(table)?;
     let mut compiler = Compiler::default();
-    space.declare(&mut compiler);
-    constrain(&mut space, table, &mut compiler)?;
+    Outputs::read(Vec::new(), table, &mut space, &mut compiler)?;
     let node = table.need("command")?;
     let command: Vec<String> = match &node.value {
         Value::List(items) if !items.is_empty() => items.iter().map(Node::plain).collect(),

@@ -1,7 +1,8 @@
-//! Reads the constraints on a problem's variables.
+//! Reads a problem's constraints, and tells those on variables from those on outputs.
 
+use super::outputs::check_chances;
 use crate::error::{Error, Result};
-use crate::formula::{Binary, Compiler, Step};
+use crate::formula::{Binary, Compiler, Formula, FormulaError, Slack, Step};
 use crate::input::{Key, Node, Shape, Table};
 use crate::number;
 use crate::space::{Constraint, Domain, Space};
@@ -9,29 +10,41 @@ use crate::space::{Constraint, Domain, Space};
 pub const CONSTRAINTS: Key = Key::new(
     "constraints",
     Shape::List(&Shape::Text),
-    "Comparisons in the variables that a solution must meet.",
+    "Comparisons that a solution must meet. One that names an output holds for the mean.",
 );
 
-/// Adds the constraints, which may use the names that `compiler` knows.
-pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<()> {
-    let nodes: Vec<&Node> =
-        table.get("constraints").map_or(&[][..], Node::one_or_many).iter().collect();
-    let constraints =
-        nodes.iter().map(|node| read(node, space, compiler)).collect::<Result<_>>()?;
-    space.constrain(constraints).map_err(|culprits| contradiction(&nodes, &culprits))
+/// Adds the constraints on variables to `space`, and returns the slacks of those on outputs.
+pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<Vec<Slack>> {
+    let (mut nodes, mut constraints, mut slacks) = (Vec::new(), Vec::new(), Vec::new());
+    for node in table.get("constraints").map_or(&[][..], Node::one_or_many) {
+        let text = node.text()?;
+        let located = |error: FormulaError| error.locate(&node.key, text, &node.place);
+        let formula = compiler.compile_condition(text, false).map_err(located)?;
+        if formula.names_outputs() && !formula.uses_iteration() {
+            for slack in compiler.compile_slacks(text).map_err(located)? {
+                check_chances(node, &slack.formula)?;
+                slacks.push(slack);
+            }
+        } else {
+            nodes.push(node);
+            constraints.push(on_variables(node, formula, space, compiler)?);
+        }
+    }
+    space.constrain(constraints).map_err(|culprits| contradiction(&nodes, &culprits))?;
+    Ok(slacks)
 }
 
-fn read(node: &Node, space: &Space, compiler: &mut Compiler) -> Result<Constraint> {
+fn on_variables(
+    node: &Node,
+    formula: Formula,
+    space: &Space,
+    compiler: &mut Compiler,
+) -> Result<Constraint> {
     let text = node.text()?;
-    let mut compile = |forgiving| {
-        let compiled = compiler.compile_condition(text, forgiving);
-        compiled.map_err(|error| error.locate(&node.key, text, &node.place))
-    };
-    let formula = compile(false)?;
     if formula.is_random() || formula.uses_iteration() {
         let error = node.place.error("a constraint cannot depend on a random draw or on `k`");
         return Err(
-            error.help("write it in the variables alone, or add a penalty to the objective")
+            error.help("write it in the variables alone; or, to constrain a mean, list the random value in `outputs`")
         );
     }
     let reals =
@@ -40,7 +53,13 @@ fn read(node: &Node, space: &Space, compiler: &mut Compiler) -> Result<Constrain
     let has_reals = formula.inputs().any(|slot| reals.binary_search(&slot).is_ok());
     let is_equality = matches!(formula.steps().last(), Some(Step::Binary(Binary::Equal, ..)));
     // Discrete points can lie exactly on the boundary, where rounding must not cut them off.
-    let test = if has_reals { formula.clone() } else { compile(true)? };
+    let test = if has_reals {
+        formula.clone()
+    } else {
+        compiler
+            .compile_condition(text, true)
+            .map_err(|error| error.locate(&node.key, text, &node.place))?
+    };
     let constraint = Constraint { text: text.to_owned(), formula, test };
     if has_reals && is_equality && !constraint.is_linear(space) {
         let error = node

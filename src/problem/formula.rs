@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::constraints::{CONSTRAINTS, constrain};
+use super::outputs::{OUTPUTS, Outputs, check_defined, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES, read_sense, read_space};
 use super::{Fault, Kind, Model, Problem, Sense};
 use crate::error::Result;
@@ -24,6 +25,7 @@ pub const KIND: Kind = Kind {
         ),
         Key::new("objective", Shape::Text, "One observation, as in \"x^2 + normal(0, 1)\"."),
         Key::new("truth", Shape::Schedule, "The exact mean of the objective, if it is known."),
+        OUTPUTS,
         CONSTRAINTS,
         SENSE,
     ],
@@ -41,20 +43,37 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
     let mut space = read_space(table)?;
     let mut compiler = Compiler::with_iteration();
     space.declare(&mut compiler);
+    let (names, mut defined) = (read_names(table)?, Vec::new());
     for node in table.get("let").map_or(&[][..], Node::one_or_many) {
-        define(&mut compiler, node)?;
+        let name = define(&mut compiler, node)?;
+        defined.push(name);
+        if names.iter().any(|output| output == name) {
+            compiler.mark_output(name);
+        }
     }
-    constrain(&mut space, table, &mut compiler)?;
-    let mut compile = |node: &Node| {
-        let text = node.formula()?;
-        compiler.compile(&text).map_err(|error| error.locate(&node.key, &text, &node.place))
+    if let Some(node) = table.get("outputs").filter(|node| node.entries().is_ok()) {
+        return Err(
+            node.must_be("a list of names, as a formula prints nothing for patterns to match")
+        );
+    }
+    check_defined(table, &names, &defined)?;
+    let slacks = constrain(&mut space, table, &mut compiler)?;
+    let first = names.first().filter(|_| table.get("objective").is_none());
+    let objective = match first.and_then(|first| compiler.value_of(first)) {
+        Some(first) => first,
+        None => read_mean(table.need("objective")?, &mut compiler)?,
     };
-    let objective = compile(table.need("objective")?)?;
+    let outputs = (!names.is_empty() || !slacks.is_empty() || objective.has_chance()).then(|| {
+        Outputs { are_drawn: true, ..Outputs::new(names, objective.clone(), slacks, &compiler) }
+    });
     let drifts = objective.uses_iteration();
-    let noise_free = !objective.is_random() && !drifts;
+    let is_exact = !objective.is_random() && !drifts;
+    let mut columns = outputs.iter().flat_map(|outputs| &outputs.columns);
+    let noise_free = is_exact
+        && columns.all(|column| !column.formula.is_random() && !column.formula.uses_iteration());
     let truth = match table.get("truth") {
         Some(node) => {
-            let truth = compile(node)?;
+            let truth = read_mean(node, &mut compiler)?;
             if truth.is_random() || truth.uses_iteration() {
                 let error = node.place.error("`truth` cannot depend on a random draw or on `k`");
                 return Err(error.help("write the exact mean in the variables alone"));
@@ -70,17 +89,18 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
                 "add the mean that the observations tend to, by which solutions are judged",
             ));
         }
-        None => noise_free.then(|| objective.clone()),
+        None => is_exact.then(|| objective.clone()),
     };
     let problem = FormulaProblem { space, sense: read_sense(table)?, objective, truth };
     let warnings =
         if table.get("truth").is_some() && !drifts { problem.doubt_truth() } else { None }
             .into_iter()
             .collect();
-    Ok(Model { noise_free, drifts, warnings, ..Model::new(Arc::new(problem)) })
+    Ok(Model { noise_free, drifts, outputs, warnings, ..Model::new(Arc::new(problem)) })
 }
 
-fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<()> {
+/// Returns the name.
+fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<&'a str> {
     let named = |(name, text): (&'a str, &'a str)| {
         let name = name.trim();
         let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
@@ -95,7 +115,8 @@ fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<()> {
             .error(format!("`{name}` is already defined"))
             .help("choose another name"));
     }
-    compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))
+    compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))?;
+    Ok(name)
 }
 
 impl FormulaProblem {

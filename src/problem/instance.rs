@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Problem, Sense, Simulator};
+use super::{Fault, OutputConstraint, Outputs, Problem, Sense, Simulator};
 use crate::error::{Error, Result};
 use crate::random::Batch;
 use crate::space::Space;
@@ -48,6 +48,11 @@ pub enum Observer {
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
 pub struct Model {
     pub observer: Observer,
+    /// In place of the observer's own, if the spec has added constraints to that.
+    pub space: Option<Space>,
+    pub outputs: Option<Outputs>,
+    /// Whether the observer's exact values, if it has any, are those of the objective.
+    pub knows_exact: bool,
     pub path: Option<Arc<dyn PathProblem>>,
     pub noise_free: bool,
     /// Whether observations are finite by construction, and need no check.
@@ -75,6 +80,9 @@ impl Model {
     pub fn of(observer: Observer) -> Self {
         Self {
             observer,
+            space: None,
+            outputs: None,
+            knows_exact: true,
             path: None,
             noise_free: false,
             finite: false,
@@ -101,6 +109,7 @@ pub struct Facts {
     /// Whether the problem may call a point of its space infeasible.
     pub may_refuse: bool,
     pub drifts: bool,
+    pub output_constraints: Vec<OutputConstraint>,
 }
 
 pub struct Instance {
@@ -108,14 +117,17 @@ pub struct Instance {
     pub facts: Facts,
     pub model: Model,
     pub has_exact: bool,
+    /// The solution in use today.
+    pub baseline: Option<Vec<f64>>,
 }
 
 impl Instance {
-    pub fn new(label: String, model: Model) -> Self {
+    pub fn new(label: String, mut model: Model) -> Self {
         let (space, sense) = match &model.observer {
             Observer::InProcess(problem) => (problem.space().clone(), problem.sense()),
             Observer::External(simulator) => (simulator.space.clone(), simulator.sense),
         };
+        let space = model.space.take().unwrap_or(space);
         let noise = match (&model.path, model.noise_free) {
             (Some(_), _) => Noise::Path,
             (None, true) => Noise::None,
@@ -123,11 +135,18 @@ impl Instance {
         };
         let mut x = vec![0.0; space.dimension()];
         space.draw(&mut crate::random::Rng::new(0), &mut x);
-        let has_exact =
-            matches!(&model.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
+        let has_exact = model.knows_exact
+            && matches!(&model.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
         let Model { range, may_refuse, drifts, .. } = model;
-        let facts = Facts { space, sense, noise, range, may_refuse, drifts };
-        Self { label, facts, model, has_exact }
+        let output_constraints =
+            model.outputs.iter().flat_map(|outputs| outputs.constraints.clone()).collect();
+        let facts = Facts { space, sense, noise, range, may_refuse, drifts, output_constraints };
+        Self { label, facts, model, has_exact, baseline: None }
+    }
+
+    #[inline]
+    pub fn outputs(&self) -> Option<&Outputs> {
+        self.model.outputs.as_ref()
     }
 
     #[inline]
@@ -161,11 +180,50 @@ impl Instance {
         }
     }
 
+    /// As `observe`, for a problem with outputs: the columns of `count` rows. None if `x` is infeasible.
+    pub fn observe_rows(
+        &self,
+        x: &[f64],
+        batch: &Batch<'_>,
+        count: usize,
+    ) -> Result<Option<Vec<Vec<f64>>>> {
+        let (Some(outputs), Observer::InProcess(problem)) = (self.outputs(), &self.model.observer)
+        else {
+            return Err(Error::Failed(
+                "rows were asked of a problem without any; this is a bug".into(),
+            ));
+        };
+        let mut columns = vec![vec![0.0; count]; outputs.columns.len()];
+        if outputs.are_drawn {
+            for (column, out) in outputs.columns.iter().zip(&mut columns) {
+                column.formula.fill(x, batch, out);
+            }
+        } else {
+            let (mut values, mut inputs) = (vec![0.0; count * outputs.names.len()], x.to_vec());
+            match problem.observe(x, batch, &mut values) {
+                Ok(()) => {}
+                Err(Fault::Infeasible) => return Ok(None),
+                Err(Fault::Error(error)) => return Err(error),
+            }
+            for scenario in 0..count {
+                inputs.truncate(x.len());
+                inputs.extend(values[scenario..].iter().step_by(count));
+                for (column, out) in outputs.columns.iter().zip(&mut columns) {
+                    out[scenario] = column.formula.value(&inputs, 1.0);
+                }
+            }
+        }
+        match outputs.first_fault(|at| !columns[at].iter().all(|value| value.is_finite())) {
+            Some(at) => Err(self.not_finite(&outputs.title(at), x, &columns[at])),
+            None => Ok(Some(columns)),
+        }
+    }
+
     /// The exact value, if the problem knows it.
     #[inline]
     pub fn exact(&self, x: &[f64]) -> Result<Option<f64>> {
         let Observer::InProcess(problem) = &self.model.observer else { return Ok(None) };
-        match problem.exact(x) {
+        match problem.exact(x).filter(|_| self.model.knows_exact) {
             Some(value) if !value.is_finite() => {
                 Err(self.not_finite("the exact value", x, &[value]))
             }

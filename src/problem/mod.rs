@@ -2,9 +2,11 @@
 
 mod command;
 mod constraints;
+pub mod custom;
 mod formula;
 mod instance;
 mod mm1;
+mod outputs;
 pub mod peaks;
 mod solution;
 mod tsp;
@@ -14,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub use command::{DETERMINISTIC, OnFailure, Simulator};
 pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture};
+pub use outputs::{OutputConstraint, Outputs};
 pub use solution::read_solution;
 
 use crate::error::{Error, Result};
@@ -30,10 +33,18 @@ pub trait Problem: Send + Sync {
     fn space(&self) -> &Space;
 
     /// Fills `out` with observations of `x`: one for each scenario of `batch`, and all finite.
+    /// With [`outputs`](Self::outputs), it holds that many for the first output, then as many for
+    /// the second, and so on.
     ///
     /// # Errors
     /// [`Fault::Infeasible`] rules out `x`, and [`Fault::Error`] ends the run.
     fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault>;
+
+    /// The names of several values that one observation gives. The first is the objective, unless
+    /// the spec has an `objective`. Its `constraints` may name them too.
+    fn outputs(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Whether low or high values are better. The default is low.
     fn sense(&self) -> Sense {
@@ -41,6 +52,7 @@ pub trait Problem: Send + Sync {
     }
 
     /// The exact expected value, if it is known for every solution. Algorithms never see it.
+    /// It is that of the first output, so a spec with an `objective` does without.
     fn exact(&self, _x: &[f64]) -> Option<f64> {
         None
     }

@@ -19,7 +19,7 @@ use self::figures::Figure;
 use crate::error::{Error, Result};
 use crate::number::{self, counted, shell_word};
 use crate::problem::Sense;
-use crate::results::{Leg, Results, replace_report, slug};
+use crate::results::{AnswerInWords, Leg, Results, replace_report, slug};
 use crate::spec::{Design, Job};
 
 #[derive(Template)]
@@ -35,8 +35,7 @@ struct Page<'a> {
 struct Finding<'a> {
     problem: &'a str,
     goal: String,
-    /// The solution, its value and who found it.
-    best: Option<[String; 3]>,
+    best: Option<AnswerInWords>,
     verdict: Option<String>,
 }
 
@@ -68,9 +67,19 @@ pub fn goal(design: &Design, problem: usize) -> String {
             "one answer within".into()
         }
     };
+    let subject_to = match problem.output_constraints() {
+        [] => String::new(),
+        texts => format!(", subject to {}", number::clipped(&texts.join(" and "), 300)),
+    };
+    let named = problem.output_names().first().map(|first| {
+        number::clipped(
+            problem.settings.get("objective").and_then(|text| text.as_str()).unwrap_or(first),
+            100,
+        )
+    });
     format!(
-        "{verb} the {}{}; {scope} {}",
-        problem.quantity,
+        "{verb} {}{}{subject_to}; {scope} {}",
+        named.unwrap_or_else(|| format!("the {}", problem.quantity)),
         optimum.unwrap_or_default(),
         limits.join(" or ")
     )

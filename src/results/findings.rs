@@ -2,10 +2,8 @@
 
 use super::{CellResults, Comparison, Results};
 use crate::algorithm::Stop;
-use crate::calls::FailedCalls;
 use crate::number::{self, counted};
 use crate::spec::Job;
-use crate::stats;
 
 /// "A", "A and B", or "A, B, C and 4 more".
 fn listed(names: &[&str]) -> String {
@@ -20,46 +18,6 @@ fn listed(names: &[&str]) -> String {
 impl Results {
     pub fn label(&self, cell: usize) -> &str {
         &self.design().cell(cell).1.label
-    }
-
-    /// The best solution with its variables' names, its value, and where that value comes from.
-    pub fn answer_in_words(&self, problem: usize) -> Option<[String; 3]> {
-        let answer = self.answer(problem)?;
-        let mut value = match answer.value.count {
-            0 if answer.failed.failures > 0 => format!(
-                "{} (from `on_failure`: the simulator fails at this point)",
-                number::short(answer.value.mean)
-            ),
-            0 => format!("{} (exact)", number::significant(answer.value.mean, 8)),
-            1 => format!(
-                "{} (one fresh observation, which gives no interval)",
-                number::short(answer.value.mean)
-            ),
-            count => format!(
-                "{} (mean and 95% interval of {})",
-                number::with_interval(answer.value.mean, stats::t_interval(&answer.value)),
-                counted(count, "fresh observation")
-            ),
-        };
-        if self.tallies[problem].failures > 0 && answer.value.count > 0 {
-            let FailedCalls { failures, calls } = answer.failed;
-            let (low, high) = stats::wilson(failures, calls);
-            let [rate, low, high] = [failures as f64 / calls as f64, low, high]
-                .map(|share| number::significant(100.0 * share, 2));
-            value += &format!(
-                "; {failures} of {} there failed, a rate of {rate}% [{low}, {high}]",
-                counted(calls, "fresh call")
-            );
-        }
-        let label = self.label(answer.cell as usize);
-        let origin = match self.design().job {
-            Job::Run => format!("{label}, replication {}", answer.replication + 1),
-            Job::Optimize => format!(
-                "{label}, with {} in all",
-                counted(self.observations_of(problem), "observation")
-            ),
-        };
-        Some([self.spaces[problem].describe(&answer.x), value, origin])
     }
 
     /// The cell with the best mean final value.
@@ -119,6 +77,9 @@ impl Results {
     pub fn warnings(&self) -> Vec<String> {
         let design = self.design();
         let mut warnings: Vec<String> = self.why_partial().into_iter().collect();
+        for (at, problem) in design.problems.iter().enumerate() {
+            warnings.extend(self.caveat(at).map(|text| format!("{}: {text}", problem.label)));
+        }
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
@@ -144,7 +105,9 @@ impl Results {
                 problem.sense.sign() * (value - optimum) < 0.0
                     && problem.success(*value) == Some(false)
             };
-            let mut values = cells.iter().flat_map(|cell| &cell.finals).map(|end| end.value);
+            let ends = cells.iter().flat_map(|cell| &cell.finals);
+            let mut values =
+                ends.filter(|end| end.notes.feasible != Some(false)).map(|end| end.value);
             if let Some(value) =
                 problem.target().and_then(|optimum| values.find(|value| beats(value, optimum)))
             {
@@ -271,6 +234,13 @@ fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
     if idle > 0 && !reuses {
         let why = "as the `budget` or `stop` did not allow one; the start is reported";
         warnings.push(format!("{} took no iteration, {why}", counted(idle, "replication")));
+    }
+    let infeasible = cell.finals.iter().filter(|end| end.notes.feasible == Some(false)).count();
+    if infeasible > 0 && cell.finals.len() > 1 {
+        warnings.push(format!(
+            "{infeasible} of {} ended at a solution whose held-out means break a constraint; their values count in every figure, and final.csv marks them",
+            counted(cell.finals.len() as u64, "replication")
+        ));
     }
     let stuck = |last: &&super::Final| {
         last.stop == Stop::NoMove || last.end.observations == 0 && last.end.iteration > 1

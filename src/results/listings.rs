@@ -1,11 +1,14 @@
 //! The CSV files with a row for each observation: `observations.csv` and `failures.csv`.
 
+use std::collections::{HashMap, HashSet};
+
 use super::output::{FAILURES, OBSERVATIONS};
 use super::sheet::Sheet;
 use super::{Listed, Results};
 use crate::calls::{Outcome, Role};
 use crate::disk::remove;
 use crate::error::Result;
+use crate::spec::ProblemInfo;
 
 const LEADING: [&str; 6] =
     ["problem", "algorithm", "replication", "observation", "purpose", "seed"];
@@ -18,20 +21,7 @@ pub fn write(results: &Results) -> Result<()> {
         return remove(&observations).and(remove(&failures));
     }
     Sheet::write(&observations, |sheet| {
-        fill(
-            sheet,
-            results,
-            OUTCOME,
-            |_| true,
-            |sheet, outcome| {
-                let status = match outcome {
-                    Outcome::Outputs(_) => "ok",
-                    Outcome::Infeasible => "infeasible",
-                    Outcome::Failed(_) => "failed",
-                };
-                sheet.field(status).floats([outcome.reading().value()]);
-            },
-        );
+        list_observations(sheet, results);
         Ok(())
     })?;
     if results.tallies.iter().all(|tally| tally.failures == 0) {
@@ -41,9 +31,9 @@ pub fn write(results: &Results) -> Result<()> {
         fill(
             sheet,
             results,
-            FAILURE,
+            &FAILURE.map(String::from),
             |outcome| outcome.failure().is_some(),
-            |sheet, outcome| {
+            |sheet, _, outcome| {
                 if let Some(failure) = outcome.failure() {
                     sheet.text(&failure.what).text(&failure.stderr);
                 }
@@ -53,29 +43,71 @@ pub fn write(results: &Results) -> Result<()> {
     })
 }
 
+/// The last columns are the outputs of any listed problem.
+fn list_observations(sheet: &mut Sheet<'_>, results: &Results) {
+    let problems = &results.design().problems;
+    let listed =
+        || (0..problems.len()).filter(|&at| results.design().lists(at)).map(|at| &problems[at]);
+    let mut known = HashSet::new();
+    let outputs: Vec<&String> =
+        listed().flat_map(ProblemInfo::output_names).filter(|name| known.insert(*name)).collect();
+    let heading = |name: &&String| {
+        let is_variable = listed().flat_map(|problem| &problem.variables).any(|v| v.name == **name);
+        let clashes =
+            is_variable || LEADING.contains(&name.as_str()) || OUTCOME.contains(&name.as_str());
+        format!("{}{name}", if clashes { "output." } else { "" })
+    };
+    let headings: Vec<String> =
+        OUTCOME.map(String::from).into_iter().chain(outputs.iter().map(heading)).collect();
+    let positions = |problem: &ProblemInfo| -> Vec<Option<usize>> {
+        outputs
+            .iter()
+            .map(|name| problem.output_names().iter().position(|own| own == *name))
+            .collect()
+    };
+    let positions: Vec<_> = problems.iter().map(positions).collect();
+    fill(
+        sheet,
+        results,
+        &headings,
+        |_| true,
+        |sheet, problem, outcome| {
+            let status = match outcome {
+                Outcome::Outputs(_) => "ok",
+                Outcome::Infeasible => "infeasible",
+                Outcome::Failed(_) => "failed",
+            };
+            sheet.field(status).floats([outcome.reading().value()]);
+            for position in &positions[problem] {
+                sheet.floats([position.and_then(|at| outcome.details().get(at).copied())]);
+            }
+        },
+    );
+}
+
 /// Writes the `wanted` observations, with a column for each variable of any listed problem.
 fn fill(
     sheet: &mut Sheet<'_>,
     results: &Results,
-    last_columns: [&str; 2],
+    last_columns: &[String],
     wanted: impl Fn(&Outcome) -> bool,
-    finish_row: impl Fn(&mut Sheet<'_>, &Outcome),
+    finish_row: impl Fn(&mut Sheet<'_>, usize, &Outcome),
 ) {
     let design = results.design();
     let problems = || (0..design.problems.len()).filter(|&at| design.lists(at));
     let mut names: Vec<&str> = Vec::new();
-    let mut known = std::collections::HashSet::new();
+    let mut known = HashSet::new();
     for variable in problems().flat_map(|at| results.spaces[at].declared()) {
         names.extend(known.insert(&variable.name).then_some(&variable.name[..]));
     }
     LEADING.into_iter().fold(&mut *sheet, Sheet::field);
     for name in &names {
-        let clashes = LEADING.contains(name) || last_columns.contains(name);
+        let clashes = LEADING.contains(name) || last_columns.iter().any(|last| last == name);
         sheet.text(&format!("{}{name}", if clashes { "x." } else { "" }));
     }
-    last_columns.into_iter().fold(&mut *sheet, Sheet::field).end();
+    last_columns.iter().fold(&mut *sheet, |sheet, name| sheet.text(name)).end();
     for at in problems() {
-        let slots: std::collections::HashMap<&str, _> =
+        let slots: HashMap<&str, _> =
             results.spaces[at].elements().map(|element| (&element.0.name[..], element)).collect();
         let columns: Vec<_> = names.iter().map(|name| slots.get(name)).collect();
         results.observations.each(at, |listed| {
@@ -98,7 +130,7 @@ fn fill(
                     None => sheet.field(""),
                 };
             }
-            finish_row(sheet, outcome);
+            finish_row(sheet, at, outcome);
             sheet.end();
         });
     }

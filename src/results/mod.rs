@@ -1,6 +1,8 @@
 //! Stored results: the manifest and journal of a folder, and everything derived from them.
 
 mod aggregate;
+mod answer;
+mod assessment;
 mod comparisons;
 mod findings;
 mod folder;
@@ -21,6 +23,8 @@ mod tables;
 use std::path::{Path, PathBuf};
 
 pub use aggregate::{CellResults, Final, Row, Spread};
+pub use answer::AnswerInWords;
+pub use assessment::{Assessment, Baseline, Estimate, Verdict, details_json};
 pub use comparisons::Comparison;
 pub use folder::{Folder, Mode, Setup, default_folder};
 pub use journal::{Journal, Shard};
@@ -28,7 +32,7 @@ pub use legs::{Leg, Optimization, Reuse};
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{replace_report, slug};
-pub use record::{Answer, Closing, Moment, Notes, Record, Series, TraceRow};
+pub use record::{Answer, Closing, Details, Moment, Notes, Record, Series, TraceRow};
 pub use stored_calls::{call_logs, has_reused};
 
 use crate::calls::FailedCalls;

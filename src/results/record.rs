@@ -4,15 +4,15 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::Manifest;
 use super::output::JOURNAL;
 use super::series::{Counts, Values};
+use super::{Assessment, Baseline, Manifest};
 use crate::algorithm::{Proposals, Search, Status, Stop};
 use crate::calls::FailedCalls;
 use crate::disk::frames::{self, Frames};
 use crate::error::Result;
 use crate::spec::ProblemInfo;
-use crate::stats::Moments;
+use crate::stats::{self, Moments};
 
 /// A finished replication.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -102,7 +102,10 @@ impl Record {
             clipped: search.clipped(),
             series,
             trace: Vec::new(),
-            notes: Notes { proposals: search.proposals(), feasible: None },
+            notes: Notes {
+                proposals: search.proposals(),
+                feasible: answer.assessment().and_then(Assessment::is_feasible),
+            },
         }
     }
 
@@ -133,6 +136,36 @@ pub struct Answer {
     /// format 1 lacks.
     #[serde(skip)]
     pub failed: FailedCalls,
+    /// For a problem with outputs or a baseline. They have a third frame.
+    #[serde(skip)]
+    pub details: Option<Details>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Details {
+    pub assessment: Assessment,
+    /// None without a baseline, or if it gave no value.
+    pub baseline: Option<Baseline>,
+}
+
+impl Answer {
+    /// Before it is confirmed.
+    pub fn new(cell: u32, replication: u64, x: Vec<f64>) -> Self {
+        let (value, failed) = Default::default();
+        Self { cell, replication, x, value, finalists: 1, failed, details: None }
+    }
+
+    pub fn assessment(&self) -> Option<&Assessment> {
+        self.details.as_ref().map(|details| &details.assessment)
+    }
+
+    /// That of a mean which is not exact.
+    pub fn interval(&self) -> Option<(f64, f64)> {
+        match self.assessment() {
+            Some(assessment) if self.value.count > 0 => assessment.value.interval,
+            _ => stats::t_interval(&self.value),
+        }
+    }
 }
 
 /// The closing choice of a run.
@@ -172,15 +205,27 @@ impl Closing {
                 .zip(failed)
                 .for_each(|(answer, failed)| answer.failed = failed);
         }
+        if design.problems.iter().any(ProblemInfo::has_details) {
+            let Some(bytes) = frames.next()? else { return Ok(None) };
+            let details: Vec<Option<Details>> =
+                postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
+            closing
+                .answers
+                .iter_mut()
+                .zip(details)
+                .for_each(|(answer, details)| answer.details = details);
+        }
         Ok(Some(closing).filter(|closing| closing.replications == design.replications))
     }
 
     pub fn write(&self, folder: &Path, manifest: &Manifest) -> Result<()> {
         let failed: Vec<FailedCalls> = self.answers.iter().map(|answer| answer.failed).collect();
-        frames::create(
-            &folder.join(JOURNAL).join(ANSWER),
-            &manifest.fingerprint(),
-            &[frames::encode(self)?, frames::encode(&failed)?].concat(),
-        )
+        let mut bytes = [frames::encode(self)?, frames::encode(&failed)?].concat();
+        if manifest.spec.problems.iter().any(ProblemInfo::has_details) {
+            bytes.extend(frames::encode(
+                &self.answers.iter().map(|answer| &answer.details).collect::<Vec<_>>(),
+            )?);
+        }
+        frames::create(&folder.join(JOURNAL).join(ANSWER), &manifest.fingerprint(), &bytes)
     }
 }

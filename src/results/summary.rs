@@ -1,9 +1,8 @@
 //! `summary.json`: the final figures and warnings, for scripts.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::Results;
-use crate::stats;
+use super::{Baseline, Results, details_json};
 
 pub fn of(results: &Results) -> Value {
     let design = results.design();
@@ -20,9 +19,8 @@ fn problem(results: &Results, at: usize) -> Value {
     let (design, space) = (results.design(), &results.spaces[at]);
     let best = results.answer(at).map(|answer| {
         let (exact, mean) = (answer.value.count == 0, answer.value.mean);
-        let (low, high) =
-            if exact { Some((mean, mean)) } else { stats::t_interval(&answer.value) }.unzip();
-        json!({
+        let (low, high) = if exact { Some((mean, mean)) } else { answer.interval() }.unzip();
+        let mut best = json!({
             "x": space.json(&answer.x),
             "solution": space.format(&answer.x),
             "value": mean,
@@ -36,7 +34,11 @@ fn problem(results: &Results, at: usize) -> Value {
             "finalists": answer.finalists,
             "failures": answer.failed.failures,
             "failure_rate": answer.failed.failures as f64 / answer.failed.calls.max(1) as f64,
-        })
+        });
+        details_json(answer.assessment()).into_iter().for_each(|(key, value)| best[key] = value);
+        let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
+        best["baseline"] = baseline.map(|found| self::baseline(results, at, found)).into();
+        best
     });
     let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);
     json!({
@@ -51,6 +53,15 @@ fn problem(results: &Results, at: usize) -> Value {
         "algorithms": design.cells_of(at).map(|cell| algorithm(results, cell)).collect::<Vec<_>>(),
         "unequal_cost": unequal.take(1000).map(|c| c.pair.map(|cell| results.label(cell))).collect::<Vec<_>>(),
     })
+}
+
+fn baseline(results: &Results, at: usize, Baseline { assessment, gain }: &Baseline) -> Value {
+    let x = results.design().problems[at].baseline.as_ref().map(|x| results.spaces[at].json(x));
+    let mut entry = Map::from_iter([("x".to_owned(), json!(x))]);
+    entry.extend(assessment.value.json(["value", "low", "high"]));
+    entry.extend(gain.json(["gain", "gain_low", "gain_high"]));
+    entry.extend(details_json(Some(assessment)));
+    entry.into()
 }
 
 fn algorithm(results: &Results, at: usize) -> Value {

@@ -33,7 +33,8 @@ pub fn write(results: &Results) -> Result<()> {
         files.into_iter().filter(|file| file.0 != TRACE || results.manifest.trace)
     {
         Sheet::write(&results.folder.join(name), |sheet| {
-            columns.split(' ').fold(sheet.field("problem"), Sheet::field).end();
+            let last = (name == FINAL && has_feasible(results)).then_some("feasible");
+            columns.split(' ').chain(last).fold(sheet.field("problem"), Sheet::field).end();
             (0..results.spaces.len()).try_for_each(|problem| fill(sheet, results, problem))
         })?;
     }
@@ -66,8 +67,12 @@ fn convergence(sheet: &mut Sheet<'_>, results: &Results, problem: usize) -> Resu
     Ok(())
 }
 
+fn has_feasible(results: &Results) -> bool {
+    results.design().problems.iter().any(|problem| !problem.output_constraints().is_empty())
+}
+
 fn finals(sheet: &mut Sheet<'_>, results: &Results, at: usize) -> Result<()> {
-    let problem = &results.design().problems[at];
+    let (problem, has_feasible) = (&results.design().problems[at], has_feasible(results));
     for cell in results.design().cells_of(at) {
         for last in &results.cells[cell].finals {
             let cost = last.end.observations.saturating_mul(problem.cost_per_observation);
@@ -81,10 +86,11 @@ fn finals(sheet: &mut Sheet<'_>, results: &Results, at: usize) -> Result<()> {
                     Some(last.value_se.unwrap_or(0.0)).filter(|se| !se.is_nan()),
                 ])
                 .plain(problem.success(last.value));
-            sheet
-                .counts([last.end.iteration, last.end.observations, cost])
-                .field(last.stop.name())
-                .end();
+            sheet.counts([last.end.iteration, last.end.observations, cost]).field(last.stop.name());
+            if has_feasible {
+                sheet.plain(last.notes.feasible);
+            }
+            sheet.end();
         }
     }
     Ok(())

@@ -4,13 +4,14 @@
 use rayon::prelude::*;
 
 use super::Access;
+use super::confirmation::Confirmation;
 use super::judge::judge;
-use crate::calls::{Asker, FailedCalls};
+use crate::calls::Asker;
 use crate::error::Result;
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Closing, Journal};
-use crate::sampler::Channel;
-use crate::spec::Design;
+use crate::results::{Answer, Assessment, Closing, Details, Journal, Verdict};
+use crate::sampler::{Channel, Sample};
+use crate::spec::{Design, ProblemInfo};
 use crate::stats::Moments;
 
 /// The most solutions that are simulated again. Those with the best held-out values are taken.
@@ -18,7 +19,7 @@ pub const FINALISTS: usize = 100;
 /// No run has this replication, so its scenarios are fresh.
 const CLOSING: u64 = u64::MAX;
 
-/// Only problems without exact values are simulated.
+/// A problem with exact values and nothing more to tell is not simulated.
 pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<Closing> {
     let mut closing =
         Closing { replications: design.replications, answers: Vec::new(), warnings: Vec::new() };
@@ -28,21 +29,23 @@ pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<
             let replications = design.replications;
             Some(Asker::Closing { problem: at as u32, replications, part: part as u32 })
         };
-        if !info.has_exact && finalists.len() > 1 {
+        if must_meet(info) && finalists.len() > 1 {
             meet(design, &mut finalists, |part| access.channel(at, asker(part), None))?;
-            let loss = |finalist: &Answer| info.sense.sign() * finalist.value.mean;
-            finalists.sort_by(|a, b| loss(a).total_cmp(&loss(b)));
+            rank(&mut finalists, info.sense.sign());
         }
         let count = finalists.len() as u64;
         let Some(mut winner) = finalists.into_iter().next() else { continue };
         winner.finalists = count;
-        if !info.has_exact {
-            let channel = access.channel(at, asker(FINALISTS), None);
-            let stream = Stream::new(design.seed, CLOSING, Purpose::Evaluation);
-            let x = winner.x.clone();
-            let observe = || judge(&channel, stream, &x, design.evaluation_samples);
-            let warning = confirm(&mut winner, &channel, Some(stream.simulator_seed(0)), observe)?;
-            closing.warnings.extend(warning.map(|text| format!("{}: {text}", info.label)));
+        if !info.has_exact || info.has_details() {
+            let confirmation = Confirmation {
+                channel: &access.channel(at, asker(FINALISTS), None),
+                stream: Stream::new(design.seed, CLOSING, Purpose::Evaluation),
+                sample: Sample { first: 0, size: design.evaluation_samples },
+                repeats: !info.has_exact,
+                has_spares: true,
+            };
+            let warnings = confirmation.confirm(&mut winner)?;
+            closing.warnings.extend(warnings.iter().map(|text| format!("{}: {text}", info.label)));
         }
         closing.answers.push(winner);
     }
@@ -71,82 +74,60 @@ fn meet<'a>(
 ) -> Result<()> {
     let stream = Stream::new(design.seed, CLOSING, Purpose::Search);
     finalists.par_iter_mut().enumerate().try_for_each(|(part, finalist)| {
-        finalist.value = judge(&channel(part), stream, &finalist.x, design.evaluation_samples)?;
+        let channel = channel(part);
+        let evidence = judge(&channel, stream, &finalist.x, design.evaluation_samples)?;
+        let exact = channel.problem.exact(&finalist.x)?;
+        let assessment = Assessment::new(channel.problem, &finalist.x, &evidence, exact);
+        finalist.value.mean = assessment.value.mean;
+        finalist.details = Some(Details { assessment, baseline: None });
         Ok(())
     })
 }
 
-/// Gives an answer the value and the failures of what `observe` finds, and returns any warning.
-/// The call on `repeated_seed` is made twice, to see that the simulator obeys its seed.
-pub fn confirm(
-    answer: &mut Answer,
-    channel: &Channel<'_>,
-    repeated_seed: Option<u32>,
-    observe: impl FnOnce() -> Result<Moments>,
-) -> Result<Option<&'static str>> {
-    let (before, external) = (channel.calls(), channel.problem.simulator().is_some());
-    let (value, repeat_differs) =
-        match channel.ledger.as_ref().zip(repeated_seed).filter(|_| external) {
-            Some((ledger, seed)) => ledger.with_repeat(&answer.x, seed, observe)?,
-            None => (observe()?, false),
-        };
-    let after = channel.calls();
-    answer.value = value;
-    answer.failed = FailedCalls {
-        failures: after.failures - before.failures,
-        calls: after.calls - before.calls,
-    };
-    Ok(noise_warning(external, !repeat_differs, &value))
+fn must_meet(problem: &ProblemInfo) -> bool {
+    !problem.has_exact || !problem.output_constraints().is_empty()
 }
 
-/// The best distinct final solutions, best first. Of equals, the earlier algorithm and replication comes first.
+/// First come those that are shown to meet their constraints, then those whose means do, each by
+/// value; and then the others, by how far they fall short.
+fn rank(finalists: &mut [Answer], sign: f64) {
+    let key = |finalist: &Answer| {
+        let constraints = finalist.assessment().map_or(&[][..], |found| &found.constraints);
+        if constraints.iter().all(|standing| standing.holds) {
+            let is_unsure = constraints.iter().any(|standing| standing.verdict != Verdict::Met);
+            return (u8::from(is_unsure), sign * finalist.value.mean);
+        }
+        let broken = constraints.iter().filter(|standing| !standing.holds);
+        (2, broken.map(|standing| (-standing.slack.mean).min(f64::MAX)).sum())
+    };
+    finalists.sort_by(|a, b| {
+        let (a, b): ((u8, f64), _) = (key(a), key(b));
+        a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
+    });
+}
+
+/// The best distinct final solutions, best first, and feasible ones before the others. Of equals, the
+/// earlier algorithm and replication comes first.
 fn finalists(design: &Design, journal: &Journal, problem: usize) -> Result<Vec<Answer>> {
     let sign = design.problems[problem].sense.sign();
-    let mut best: Vec<Answer> = Vec::new();
+    let mut best: Vec<((bool, f64), Answer)> = Vec::new();
     for cell in design.cells_of(problem) {
         journal.each(design, cell, |record| {
-            let rank = best.partition_point(|known| sign * known.value.mean <= sign * record.value);
-            if rank < FINALISTS && !best[..rank].iter().any(|known| known.x == record.x) {
-                best.retain(|known| known.x != record.x);
+            let key = (record.notes.feasible == Some(false), sign * record.value);
+            let rank = best.partition_point(|(known, _)| *known <= key);
+            if rank < FINALISTS && !best[..rank].iter().any(|(_, known)| known.x == record.x) {
+                best.retain(|(_, known)| known.x != record.x);
                 let value = Moments { mean: record.value, ..Moments::default() };
                 best.insert(
                     rank,
-                    Answer {
-                        cell: record.cell,
-                        replication: record.replication,
-                        x: record.x,
-                        value,
-                        finalists: 0,
-                        failed: FailedCalls::default(),
-                    },
+                    (
+                        key,
+                        Answer { value, ..Answer::new(record.cell, record.replication, record.x) },
+                    ),
                 );
                 best.truncate(FINALISTS);
             }
         })?;
     }
-    Ok(best)
-}
-
-fn noise_warning(external: bool, repeatable: bool, sample: &Moments) -> Option<&'static str> {
-    if !repeatable {
-        Some(
-            "the simulator ignores its seed: the same point and seed gave different values. Results cannot be \
-             reproduced, and common random numbers do nothing; draw all randomness from the seed",
-        )
-    } else if sample.count < 2 {
-        None
-    } else if sample.root == 0.0 && !external {
-        Some(
-            "every observation of the best solution was the same, so its interval has no width. If a \
-             rare event could change the value, raise `evaluation_samples`",
-        )
-    } else if sample.root == 0.0 {
-        Some(
-            "the simulator gave one value for every seed at the best solution. If it should be noisy, it \
-             ignores its seed or the noise is rare, and the intervals are too narrow. If it has no \
-             noise, set deterministic = true",
-        )
-    } else {
-        None
-    }
+    Ok(best.into_iter().map(|(_, answer)| answer).collect())
 }

@@ -1,11 +1,12 @@
 //! Judges solutions: by their exact value, or else on scenarios that no search sees.
 
-use crate::calls::Role;
+use crate::calls::{FailedCalls, Role};
 use crate::error::{Error, Result};
 use crate::number;
 use crate::problem::Noise;
 use crate::random::Stream;
-use crate::sampler::{Channel, Reading, RunningMean, Sample, Sampler};
+use crate::results::Assessment;
+use crate::sampler::{Channel, Column, Evidence, Reading, RunningMean, Sample, Sampler};
 use crate::space::PointIndex;
 use crate::stats::Moments;
 
@@ -19,15 +20,18 @@ pub struct Judge<'a> {
     stream: Stream,
     samples: u64,
     /// The solutions simulated so far, and what they gave.
-    seen: Option<(PointIndex, Vec<Moments>)>,
+    seen: Option<(PointIndex, Vec<Judged>)>,
+}
+
+#[derive(Clone, Copy)]
+struct Judged {
+    values: Moments,
+    feasible: Option<bool>,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(channel: &'a Channel<'a>, stream: Stream, samples: u64) -> Self {
-        let problem = channel.problem;
-        let seen =
-            (!problem.has_exact).then(|| (PointIndex::new(&problem.facts.space), Vec::new()));
-        Self { channel, stream, samples, seen }
+        Self { channel, stream, samples, seen: None }
     }
 
     /// Whether `x` gives a value on one scenario.
@@ -35,56 +39,103 @@ impl<'a> Judge<'a> {
         if !self.channel.problem.facts.may_refuse {
             return Ok(Reading::Value(()));
         }
-        Ok(evaluate(self.channel, self.stream, x, Sample { first: scenario, size: 1 })?.map(drop))
+        Ok(match evaluate(self.channel, self.stream, x, Sample { first: scenario, size: 1 })? {
+            Some(evidence) if evidence.value.moments.count > 0 => Reading::Value(()),
+            Some(_) => Reading::Failed,
+            None => Reading::Infeasible,
+        })
     }
 
     /// The value of a feasible solution, and its standard error unless it is exact.
     #[inline]
     pub fn value(&mut self, x: &[f64]) -> Result<(f64, Option<f64>)> {
-        let Some((index, values)) = &mut self.seen else {
+        if self.channel.problem.has_exact {
             return Ok((self.channel.problem.known_value(x)?, None));
-        };
-        let id = index.insert(x);
-        if id == values.len() {
-            values.push(judge(self.channel, self.stream, x, self.samples)?);
         }
-        Ok((values[id].mean, values[id].se()))
+        self.sample(x).map(|judged| (judged.values.mean, judged.values.se()))
+    }
+
+    /// Whether the means at `x` meet the constraints on outputs, if there are any.
+    pub fn is_feasible(&mut self, x: &[f64]) -> Result<Option<bool>> {
+        if self.channel.problem.facts.output_constraints.is_empty() {
+            return Ok(None);
+        }
+        self.sample(x).map(|judged| judged.feasible)
+    }
+
+    fn sample(&mut self, x: &[f64]) -> Result<Judged> {
+        let problem = self.channel.problem;
+        let (index, all) =
+            self.seen.get_or_insert_with(|| (PointIndex::new(&problem.facts.space), Vec::new()));
+        let id = index.insert(x);
+        if id == all.len() {
+            let evidence = judge(self.channel, self.stream, x, self.samples)?;
+            let assessment =
+                problem.outputs().map(|_| Assessment::new(problem, x, &evidence, None));
+            let feasible = assessment.and_then(|assessment| assessment.is_feasible());
+            all.push(Judged { values: evidence.value.moments, feasible });
+        }
+        Ok(all[id])
     }
 }
 
-/// The values of a solution that has given one before, on the first `samples` scenarios of a stream.
-pub fn judge(channel: &Channel<'_>, stream: Stream, x: &[f64], samples: u64) -> Result<Moments> {
+/// What a solution that has given a value before gives on the first `samples` scenarios of a stream.
+pub fn judge(channel: &Channel<'_>, stream: Stream, x: &[f64], samples: u64) -> Result<Evidence> {
+    let size = if channel.problem.facts.noise == Noise::None { 1 } else { samples };
+    let evidence = evaluate(channel, stream, x, Sample { first: 0, size })?;
+    top_up(
+        channel,
+        stream,
+        x,
+        evidence.ok_or_else(|| channel.problem.turned_infeasible(x))?,
+        samples,
+    )
+}
+
+/// Adds spare scenarios, from `first` on, while failures leave too few values.
+pub fn top_up(
+    channel: &Channel<'_>,
+    stream: Stream,
+    x: &[f64],
+    mut evidence: Evidence,
+    first: u64,
+) -> Result<Evidence> {
     let problem = channel.problem;
-    let (samples, enough) = if problem.is_deterministic() { (1, 1) } else { (samples, 2) };
-    let spares = (samples..samples + SPARE_SCENARIOS).map(|first| Sample { first, size: 1 });
-    let mut values = Moments::default();
-    for sample in [Sample { first: 0, size: samples }].into_iter().chain(spares) {
-        match evaluate(channel, stream, x, sample)? {
-            Reading::Value(more) => values.merge(more),
-            Reading::Infeasible => return Err(problem.turned_infeasible(x)),
-            Reading::Failed => {}
+    let enough = if problem.facts.noise == Noise::None { 1 } else { 2 };
+    for first in first..first + SPARE_SCENARIOS {
+        if evidence.value.moments.count < enough {
+            let more = evaluate(channel, stream, x, Sample { first, size: 1 })?;
+            evidence.merge(more.ok_or_else(|| problem.turned_infeasible(x))?);
         }
-        if values.count >= enough {
-            return Ok(values);
-        }
+    }
+    if evidence.value.moments.count >= enough {
+        return Ok(evidence);
     }
     let point = number::clipped(&problem.facts.space.describe(x), 400);
     Err(Error::Failed(format!("{point} cannot be judged, as nearly all calls there have failed"))
         .help("see failures.csv; start again with a number for `on_failure`, which steers a search away from failures"))
 }
 
-/// The values of `x` on a sample. In steady state they are one path, and the count and spread are
-/// those of its batch means.
+pub fn judging_sampler<'a>(channel: &'a Channel<'a>, stream: Stream) -> Sampler<'a> {
+    let mut sampler = Sampler::new(channel, stream, Role::Judging, None);
+    // Where the distribution changes with k, this is as near to its limit as a run can get.
+    sampler.set_iteration(crate::limits::RUN_LENGTH);
+    sampler
+}
+
+/// What `x` gives on a sample, or None if it is infeasible. In steady state the values are one path,
+/// and the count and spread are those of its batch means.
 pub fn evaluate(
     channel: &Channel<'_>,
     stream: Stream,
     x: &[f64],
     sample: Sample,
-) -> Result<Reading<Moments>> {
-    let facts = &channel.problem.facts;
-    let mut sampler = Sampler::new(channel, stream, Role::Judging, None);
-    // Where the distribution changes with k, this is as near to its limit as a run can get.
-    sampler.set_iteration(crate::limits::RUN_LENGTH);
+) -> Result<Option<Evidence>> {
+    let (facts, before) = (&channel.problem.facts, channel.calls());
+    let mut sampler = judging_sampler(channel, stream);
+    if channel.problem.outputs().is_some() {
+        return Ok(sampler.evidence(x, sample)?.value());
+    }
     let losses = if facts.noise == Noise::Path {
         let (batches, mut state, mut means) = (BATCHES.min(sample.size), 0.0, Vec::new());
         let mut whole = RunningMean::default();
@@ -92,7 +143,7 @@ pub fn evaluate(
             let size = sample.size * batch / batches - whole.count;
             let part = Sample { first: sample.first + whole.count, size };
             let Some(mean) = sampler.continue_mean(x, part, &mut state)?.value() else {
-                return Ok(Reading::Infeasible);
+                return Ok(None);
             };
             whole.add(mean, size);
             means.push(mean);
@@ -101,5 +152,15 @@ pub fn evaluate(
     } else {
         sampler.moments(x, sample)?
     };
-    Ok(losses.map(|losses| Moments { mean: facts.sense.sign() * losses.mean, ..losses }))
+    let moments = match losses {
+        Reading::Value(losses) => Moments { mean: facts.sense.sign() * losses.mean, ..losses },
+        Reading::Failed => Moments::default(),
+        Reading::Infeasible => return Ok(None),
+    };
+    let after = channel.calls();
+    let failed = FailedCalls {
+        failures: after.failures - before.failures,
+        calls: after.calls - before.calls,
+    };
+    Ok(Some(Evidence { value: Column { moments, extremes: None }, details: Vec::new(), failed }))
 }

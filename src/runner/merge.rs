@@ -48,8 +48,13 @@ pub fn merge(
         }
     }
     let chosen = Closing::read(&out, &folder.manifest)?.is_some();
-    let simulates =
-        !chosen && folder.manifest.spec.problems.iter().any(|problem| !problem.has_exact);
+    let simulates = !chosen
+        && folder
+            .manifest
+            .spec
+            .problems
+            .iter()
+            .any(|problem| !problem.has_exact || problem.has_details());
     let store = if simulates { folder.store(None, &setup)? } else { None };
     let restored = simulates.then(|| restore(&mut folder, spec)).transpose();
     drop(setup);

@@ -2,6 +2,7 @@
 
 mod access;
 mod answer;
+mod confirmation;
 mod judge;
 mod merge;
 mod optimize;
@@ -18,7 +19,7 @@ use rayon::prelude::*;
 pub use access::Access;
 pub use judge::evaluate;
 pub use merge::{merge, missing_shards};
-pub use optimize::{Plan, Request, optimize};
+pub use optimize::{Plan, Request, optimize, thin_confirmation_warnings};
 pub use replication::replicate;
 pub use workload::{Workload, observations};
 

@@ -40,6 +40,7 @@ pub fn replicate(
     let mut search = settings.algorithm.begin(facts, &start, Draws::new(design.seed, replication));
     let mut sampler = Sampler::new(&channel, stream(Purpose::Search), Role::Search, design.budget);
     sampler.set_parallel(design.parallel.unwrap_or(1));
+    sampler.set_confirmation(Some(design.evaluation_samples));
     let info = design.cell(cell).0;
     let mut recorder = Recorder::new(info, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.0;
@@ -73,6 +74,7 @@ pub fn replicate(
     recorder.record_before(u64::MAX)?;
     control.advance(TICKS - progress.ticks);
     let (value, value_se) = recorder.value()?;
+    let feasible = recorder.judge.is_feasible(&recorder.recommended)?;
     let Recorder { first_success, now: end, recommended: x, series, trace, .. } = recorder;
     let (cell, clipped, trace) = (cell as u32, search.clipped(), trace.unwrap_or_default());
     Ok(Record {
@@ -88,7 +90,7 @@ pub fn replicate(
         clipped,
         series,
         trace,
-        notes: Notes { proposals: search.proposals(), feasible: None },
+        notes: Notes { proposals: search.proposals(), feasible },
     })
 }
 

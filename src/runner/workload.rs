@@ -30,13 +30,14 @@ impl Workload {
                 total.least += least * replications;
                 total.most += most * replications;
             }
-            if !problem.has_exact {
+            if problem.is_sampled() {
                 let runs = replications * design.algorithms.len() as f64;
                 let ends =
                     1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
-                let solutions = runs * (problem.checkpoints.len() + ends) as f64
+                let solutions = runs
+                    * if problem.has_exact { 1 } else { problem.checkpoints.len() + ends } as f64
                     + runs.min(FINALISTS as f64)
-                    + 1.0;
+                    + problem.confirmed_points() as f64;
                 total.judging += solutions * design.evaluation_samples as f64;
             }
         }

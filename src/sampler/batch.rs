@@ -8,8 +8,7 @@
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 
-use super::recorded::values_of;
-use super::{Reading, Sample, Sampler};
+use super::{Evidence, Reading, Rows, Sample, Sampler};
 use crate::calls::{Ledger, Ticket};
 use crate::error::{Error, Result};
 use crate::problem::Noise;
@@ -34,8 +33,28 @@ pub(super) struct Batches {
     scale: Option<f64>,
     /// The losses of samples that are paid for once, by a hash. None while one is under way.
     known: HashMap<u64, Option<Reading<Moments>>>,
-    /// Without noise, the least loss and its point.
-    best: Option<(f64, Vec<f64>)>,
+    /// Their slacks, where outputs are constrained.
+    known_slacks: HashMap<u64, Vec<Moments>>,
+    /// Kept only without noise.
+    best: Option<Best>,
+    taken: Taken,
+    /// How many observations will confirm the answer.
+    confirmation: Option<u64>,
+}
+
+/// The point that breaks the constraints on outputs least, and of those has the least loss.
+struct Best {
+    violation: f64,
+    loss: f64,
+    x: Vec<f64>,
+}
+
+/// More of the sample that was taken last, where outputs are constrained.
+#[derive(Default)]
+pub struct Taken {
+    pub x: Box<[f64]>,
+    /// Empty if no call worked.
+    pub slacks: Vec<Moments>,
 }
 
 impl Default for Batches {
@@ -48,7 +67,10 @@ impl Default for Batches {
             under_way: 0,
             scale: None,
             known: HashMap::new(),
+            known_slacks: HashMap::new(),
             best: None,
+            taken: Taken::default(),
+            confirmation: None,
         }
     }
 }
@@ -60,12 +82,13 @@ struct Pending {
     answer: Answer,
     /// Its key in `known`, if it has one.
     code: Option<u64>,
-    /// Kept only without noise.
+    /// Kept only without noise, or where outputs are constrained.
     x: Option<Box<[f64]>>,
 }
 
 enum Answer {
     Ready(Reading<Moments>),
+    Examined(Box<Reading<Evidence>>),
     Called(Box<Ticket>),
     /// The same as an earlier sample, which is still pending.
     Earlier,
@@ -124,7 +147,26 @@ impl Sampler<'_> {
 
     /// Without noise, the best point that has been taken.
     pub fn best(&self) -> Option<&[f64]> {
-        self.batches.best.as_ref().map(|(_, x)| &x[..])
+        self.batches.best.as_ref().map(|best| &best.x[..])
+    }
+
+    pub fn taken(&self) -> &Taken {
+        &self.batches.taken
+    }
+
+    /// None where it will be about a fifth of what the search has spent.
+    pub fn set_confirmation(&mut self, size: Option<u64>) {
+        self.batches.confirmation = size;
+    }
+
+    /// How many observations are likely to confirm the answer.
+    pub fn confirmation(&self) -> u64 {
+        self.batches.confirmation.unwrap_or(self.spent / 5)
+    }
+
+    #[inline]
+    fn is_constrained(&self) -> bool {
+        !self.problem.facts.output_constraints.is_empty()
     }
 
     /// Whether to ask for another sample before taking one. With calls of 0.5 to 1.5 times the mean
@@ -157,7 +199,9 @@ impl Sampler<'_> {
             false => (self.parallel() > 1).then(|| hash(x, sample)),
         };
         let pending = match code.and_then(|code| self.batches.look_up(code)) {
-            Some(answer) => Pending { size: 0, answer, code, x: None },
+            Some(answer) => {
+                Pending { size: 0, answer, code, x: self.is_constrained().then(|| x.into()) }
+            }
             None => {
                 let answer = match self.simulator_ledger {
                     Some(ledger) => Answer::Called(Box::new(self.request(
@@ -166,9 +210,12 @@ impl Sampler<'_> {
                         sample,
                         self.parallel() > 1,
                     )?)),
+                    None if self.is_constrained() => {
+                        Answer::Examined(Box::new(self.evidence(x, sample)?))
+                    }
                     None => Answer::Ready(self.simulate(x, sample)?),
                 };
-                let x = noise_free.then(|| x.into());
+                let x = (noise_free || self.is_constrained()).then(|| x.into());
                 Pending { size: sample.size, answer, code, x }
             }
         };
@@ -201,31 +248,72 @@ impl Sampler<'_> {
         self.batches.under_way -= size;
         let losses = match (answer, self.ledger) {
             (Answer::Ready(losses), _) => losses,
-            (Answer::Called(ticket), Some(ledger)) => self.losses_of(ledger, &ticket)?,
+            (Answer::Examined(evidence), _) => self.losses_of(*evidence),
+            (Answer::Called(ticket), Some(ledger)) => self.collect_losses(ledger, &ticket)?,
             _ => code.and_then(|code| *self.batches.known.get(&code)?).unwrap_or(Reading::Failed),
         };
         if let Some(code) = code.filter(|_| size > 0) {
             self.batches.known.insert(code, Some(losses));
         }
+        if self.is_constrained() {
+            self.batches.keep_taken(x.clone().unwrap_or_default(), code, size > 0);
+        }
         if self.problem.facts.noise != Noise::None {
             return Ok(losses.map(|losses| self.batches.scaled(losses)));
         }
         if let Some((losses, x)) = losses.value().zip(x) {
-            self.batches.consider(x.into(), losses.mean);
+            self.consider(x.into(), losses.mean);
         }
         Ok(losses)
     }
 
     #[cold]
-    fn losses_of(&mut self, ledger: &Ledger<'_>, ticket: &Ticket) -> Result<Reading<Moments>> {
-        let moments = values_of(&self.collect(ledger, ticket)?).map(|values| Moments::of(&values));
-        Ok(moments.map(|moments| Moments { mean: self.sign * moments.mean, ..moments }))
+    fn collect_losses(&mut self, ledger: &Ledger<'_>, ticket: &Ticket) -> Result<Reading<Moments>> {
+        let rows = Rows::of(&self.collect(ledger, ticket)?);
+        Ok(self.losses_of(rows.map_or(Reading::Infeasible, |rows| Reading::Value(rows.evidence()))))
     }
 
-    /// Notes the exact loss of a point without noise, which an earlier search has observed.
-    pub fn remember(&mut self, x: &[f64], losses: Moments) {
-        self.batches.known.insert(hash(x, Sample::default()), Some(Reading::Value(losses)));
-        self.batches.consider(x.to_vec(), losses.mean);
+    /// Also keeps the slacks.
+    #[cold]
+    fn losses_of(&mut self, evidence: Reading<Evidence>) -> Reading<Moments> {
+        self.batches.taken.slacks.clear();
+        let Reading::Value(evidence) = evidence else { return Reading::Infeasible };
+        self.batches.taken.slacks = evidence.slacks(self.problem.facts.output_constraints.len());
+        match evidence.value.moments {
+            Moments { count: 0, .. } => Reading::Failed,
+            values => Reading::Value(Moments { mean: self.sign * values.mean, ..values }),
+        }
+    }
+
+    /// Notes the exact loss and slacks of a point without noise, which an earlier search has observed.
+    pub fn remember(&mut self, x: &[f64], losses: Moments, slacks: &[Moments]) {
+        let code = hash(x, Sample::default());
+        self.batches.known.insert(code, Some(Reading::Value(losses)));
+        self.batches.taken.slacks = slacks.to_vec();
+        self.batches.keep_taken(x.into(), Some(code), true);
+        self.consider(x.to_vec(), losses.mean);
+    }
+
+    /// Takes the point that was taken last as the best, if it is.
+    fn consider(&mut self, x: Vec<f64>, loss: f64) {
+        let (constraints, slacks) =
+            (&self.problem.facts.output_constraints, &self.batches.taken.slacks);
+        let broken = constraints
+            .iter()
+            .zip(slacks)
+            .filter(|(constraint, slack)| !constraint.is_met_by(slack.mean));
+        let violation = match slacks.len() == constraints.len() {
+            true => broken.map(|(_, slack)| f64::MIN_POSITIVE - slack.mean).sum(),
+            false => f64::INFINITY,
+        };
+        if self
+            .batches
+            .best
+            .as_ref()
+            .is_none_or(|best| (violation, loss) < (best.violation, best.loss))
+        {
+            self.batches.best = Some(Best { violation, loss, x });
+        }
     }
 }
 
@@ -235,6 +323,7 @@ impl Batches {
         if self.known.len() >= REMEMBERED {
             self.known
                 .retain(|code, _| self.pending.iter().any(|sample| sample.code == Some(*code)));
+            self.known_slacks.retain(|code, _| self.known.contains_key(code));
         }
         match self.known.entry(code) {
             Entry::Occupied(entry) => Some(entry.get().map_or(Answer::Earlier, Answer::Ready)),
@@ -245,9 +334,16 @@ impl Batches {
         }
     }
 
-    fn consider(&mut self, x: Vec<f64>, loss: f64) {
-        if self.best.as_ref().is_none_or(|(least, _)| loss < *least) {
-            self.best = Some((loss, x));
+    /// Completes `taken`: the slacks of a new sample are stored, and those of a known one fetched.
+    #[cold]
+    fn keep_taken(&mut self, x: Box<[f64]>, code: Option<u64>, is_new: bool) {
+        self.taken.x = x;
+        match code {
+            Some(code) if is_new => drop(self.known_slacks.insert(code, self.taken.slacks.clone())),
+            Some(code) => {
+                self.taken.slacks = self.known_slacks.get(&code).cloned().unwrap_or_default()
+            }
+            None => {}
         }
     }
 

@@ -4,8 +4,11 @@
 
 mod batch;
 mod recorded;
+mod rows;
 
 use self::batch::Batches;
+pub use self::batch::Taken;
+pub use self::rows::{Column, Evidence, Rows};
 pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
 use crate::control::Control;
@@ -85,6 +88,8 @@ pub struct Sampler<'a> {
     iteration: u64,
     chunk: u64,
     buffers: Box<Buffers>,
+    /// The outputs and slacks of the last chunk, for a problem in this process that has any.
+    details: Vec<Vec<f64>>,
     cutoff: Option<Cutoff<'a>>,
     batches: Batches,
 }
@@ -113,6 +118,7 @@ impl<'a> Sampler<'a> {
             iteration: 1,
             chunk: if work > 10_000 { BLOCK } else { CHUNK } as u64,
             buffers: Box::new(Buffers([[0.0; CHUNK]; 2])),
+            details: Vec::new(),
             cutoff: None,
             batches: Batches::default(),
         }
@@ -213,6 +219,9 @@ impl<'a> Sampler<'a> {
     fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(count)?;
+        if self.problem.outputs().is_some() {
+            return self.fill_with_details(buffer, x, first, count);
+        }
         let batch = Batch { stream: &self.stream, first, iteration: self.iteration };
         let feasible =
             self.problem.observe(x, &batch, &mut self.buffers.0[buffer][..count as usize])?;

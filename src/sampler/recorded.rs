@@ -9,7 +9,7 @@ use crate::problem::PathProblem;
 const REQUEST: u64 = 1 << 16;
 
 impl Sampler<'_> {
-    fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
+    pub(super) fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
         (first..first + size).map(|scenario| self.stream.simulator_seed(scenario)).collect()
     }
 
@@ -27,14 +27,10 @@ impl Sampler<'_> {
         Ok(ticket)
     }
 
-    pub(super) fn collect(
-        &mut self,
-        ledger: &Ledger<'_>,
-        ticket: &Ticket,
-    ) -> Result<Vec<Reading<f64>>> {
+    pub(super) fn collect(&mut self, ledger: &Ledger<'_>, ticket: &Ticket) -> Result<Vec<Outcome>> {
         let receipt = ledger.collect(ticket)?;
         self.refund(receipt.refund);
-        Ok(receipt.readings)
+        Ok(receipt.outcomes)
     }
 
     fn call(
@@ -44,7 +40,7 @@ impl Sampler<'_> {
         sample: Sample,
     ) -> Result<Vec<Reading<f64>>> {
         let ticket = self.request(ledger, x, sample, false)?;
-        self.collect(ledger, &ticket)
+        Ok(self.collect(ledger, &ticket)?.iter().map(Outcome::reading).collect())
     }
 
     /// As `each`.
@@ -117,7 +113,7 @@ impl Sampler<'_> {
 }
 
 /// The values among a sample's readings.
-pub(super) fn values_of(readings: &[Reading<f64>]) -> Reading<Vec<f64>> {
+fn values_of(readings: &[Reading<f64>]) -> Reading<Vec<f64>> {
     let values: Vec<f64> = readings.iter().filter_map(|reading| reading.value()).collect();
     if readings.contains(&Reading::Infeasible) {
         Reading::Infeasible

@@ -29,7 +29,7 @@ pub use neighborhood::{Neighborhood, Proposal};
 pub use parameter::Parameter;
 pub use region::{Region, Stride};
 pub use stepped::Stepped;
-pub use variable::Variable;
+pub use variable::{Variable, is_name};
 
 use std::sync::Arc;
 

@@ -74,6 +74,19 @@ pub struct ProblemInfo {
     pub cost_per_observation: u64,
     pub checkpoints: Checkpoints,
     pub picture: Picture,
+    /// None for a problem whose observations are single values.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outputs: Option<OutputInfo>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline: Option<Vec<f64>>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct OutputInfo {
+    pub names: Vec<String>,
+    pub constraints: Vec<String>,
+    /// They may be, even where the objective's mean is known.
+    pub are_noisy: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -97,7 +110,9 @@ impl Design {
             (1..=limits::TABLE_ROWS).contains(&each.saturating_mul(self.algorithms.len() as u64))
         };
         let sound = |problem: &ProblemInfo| {
-            rows(problem.checkpoints.len() as u64) && Space::new(problem.variables.clone()).is_ok()
+            rows(problem.checkpoints.len() as u64)
+                && Space::new(problem.variables.clone()).is_ok()
+                && problem.baseline.iter().all(|x| crate::space::within(&problem.variables, x))
         };
         (1..=limits::CELLS).contains(&self.cells())
             && rows(self.replications)
@@ -183,7 +198,36 @@ impl ProblemInfo {
             cost_per_observation: model.cost.1,
             checkpoints,
             picture: model.picture.clone(),
+            outputs: problem.outputs().map(|outputs| OutputInfo {
+                names: outputs.names.clone(),
+                constraints: outputs.constraints.iter().map(|c| c.text.clone()).collect(),
+                are_noisy: !model.noise_free,
+            }),
+            baseline: problem.baseline.clone(),
         }
+    }
+
+    pub fn output_names(&self) -> &[String] {
+        self.outputs.as_ref().map_or(&[], |outputs| &outputs.names)
+    }
+
+    pub fn output_constraints(&self) -> &[String] {
+        self.outputs.as_ref().map_or(&[], |outputs| &outputs.constraints)
+    }
+
+    /// Whether judging a solution takes a sample.
+    pub fn is_sampled(&self) -> bool {
+        !self.has_exact || self.outputs.as_ref().is_some_and(|outputs| outputs.are_noisy)
+    }
+
+    /// Whether there is more to say of an answer than its value.
+    pub fn has_details(&self) -> bool {
+        self.outputs.is_some() || self.baseline.is_some()
+    }
+
+    /// The answer, and the baseline if there is one.
+    pub fn confirmed_points(&self) -> u64 {
+        1 + u64::from(self.baseline.is_some())
     }
 
     pub fn is_external(&self) -> bool {

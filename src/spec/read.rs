@@ -180,15 +180,14 @@ pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<(Instance, Setting
     Ok(problems)
 }
 
-fn custom_problem(top: &Table, mut model: Model) -> Result<(Instance, Settings)> {
+fn custom_problem(top: &Table, model: Model) -> Result<(Instance, Settings)> {
     let empty = Node::literal("problem", "{}", &top.place);
     let table = Table::new(
         top.get("problem").unwrap_or(&empty),
         "a problem written in Rust".into(),
-        &[&NAMING[1..], JUDGING, &[problem::DETERMINISTIC]],
+        &[&NAMING[1..], JUDGING, problem::custom::KEYS],
     )?;
-    model.noise_free |= table.get("deterministic").map_or(Ok(false), Node::flag)?;
-    finish_problem(&table, "custom", model)
+    finish_problem(&table, "custom", problem::custom::complete(model, &table)?)
 }
 
 fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instance, Settings)> {
@@ -196,6 +195,8 @@ fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instan
     model.tolerance = table.get("tolerance").map_or(Ok(model.tolerance), Node::non_negative)?;
     let mut problem =
         Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
+    let baseline = table.get("baseline").map(|node| read_solution(node, &problem.facts.space));
+    problem.baseline = baseline.transpose()?;
     if table.get("tolerance").is_some()
         && !((problem.has_exact || problem.is_deterministic()) && problem.model.optimum.is_some())
     {
@@ -262,7 +263,7 @@ fn cells(
             };
             let mut context =
                 Context { facts: &problem.facts, horizon, files, warnings: Vec::new() };
-            let (cell, settings) = cell(node, &algorithm::KINDS[*kind], &mut context)
+            let (cell, settings) = cell(node, &algorithm::KINDS[*kind], problem, &mut context)
                 .map_err(|error| if problems.len() > 1 { error.about(&name) } else { error })?;
             design.warnings.extend(context.warnings.iter().map(|text| format!("{name}: {text}")));
             info.settings.push(settings);
@@ -275,11 +276,23 @@ fn cells(
 fn cell(
     node: &Node,
     kind: &algorithm::Kind,
+    problem: &Instance,
     context: &mut Context<'_>,
 ) -> Result<(Cell, Settings)> {
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
     let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
+    if let Some(constraint) =
+        context.facts.output_constraints.first().filter(|_| !algorithm.heeds_outputs())
+    {
+        let message = format!(
+            "`{}` cannot meet a constraint on outputs, such as `{}`",
+            kind.name, constraint.text
+        );
+        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
+            "use kind = \"auto\"; or drop the constraint, and add a penalty to the objective, as in \"cost + 100 * max(0.8 - service, 0)\"",
+        ));
+    }
     let Horizon { iterations, budget, .. } = context.horizon;
     if iterations.or(budget).or(algorithm.length()).is_none() {
         return Err(node
@@ -289,6 +302,8 @@ fn cell(
     }
     let start =
         table.get("start").map(|node| read_solution(node, &context.facts.space)).transpose()?;
+    let takes_start = kind.keys.iter().copied().flatten().any(|key| key.name == "start");
+    let start = start.or_else(|| problem.baseline.clone().filter(|_| takes_start));
     let forecast = algorithm
         .forecast(context.facts, context.horizon)
         .map_err(|error| error.at(&node.place))?;

@@ -45,6 +45,11 @@ const KIND: Key = Key::new("kind", Shape::Text, "Which one this is.");
 const LABEL: Key = Key::new("label", Shape::Text, "Its name in results. Default: the kind.");
 pub const NAMING: &[Key] = &[KIND, LABEL];
 pub const JUDGING: &[Key] = &[
+    Key::new(
+        "baseline",
+        Shape::Any,
+        "Today's solution: the default start, and what the answer is compared with.",
+    ),
     Key::new("optimum", Shape::Number, "The best expected value, if it is known."),
     Key::new(
         "tolerance",

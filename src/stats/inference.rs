@@ -5,7 +5,8 @@ use statrs::function::beta::checked_beta_reg;
 
 use super::Moments;
 
-const Z_975: f64 = 1.959_963_984_540_054;
+/// The 97.5% point of the normal distribution.
+pub const Z_975: f64 = 1.959_963_984_540_054;
 
 /// Rounds to 40 bits. statrs may use the platform's maths library, whose last bits vary.
 fn settle(value: f64) -> f64 {

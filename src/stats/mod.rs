@@ -3,7 +3,7 @@
 mod inference;
 mod moments;
 
-pub use inference::{PairedTest, anova_p, t_interval, t_p_value, wilson};
+pub use inference::{PairedTest, Z_975, anova_p, t_interval, t_p_value, wilson};
 pub use moments::{Moments, mean, median};
 
 /// The relative gap between two floats that rounding alone can explain.

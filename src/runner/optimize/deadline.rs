@@ -26,7 +26,9 @@ impl Deadline<'_> {
     /// The observations that confirm an answer if the search ends at `spent`.
     pub fn confirmation(&self, spent: u64) -> u64 {
         // Two are the fewest that give an interval.
-        let share = (spent.saturating_sub(self.spent_before) / CONFIRMING_SHARE).max(2);
+        let points = self.shares.points;
+        let share =
+            (spent.saturating_sub(self.spent_before) / CONFIRMING_SHARE / points).max(2) * points;
         match self.shares.confirmation {
             Some(planned) if self.fixed => planned,
             planned => planned.map_or(share, |planned| planned.min(share)),

@@ -8,7 +8,7 @@ mod search;
 use std::path::Path;
 use std::time::Instant;
 
-pub use plan::{Plan, Request};
+pub use plan::{Plan, Request, thin_confirmation_warnings};
 
 use super::{Access, Outcome, finish};
 use crate::control::Control;

@@ -7,8 +7,9 @@ use crate::algorithm::AUTO_REVISION;
 use crate::calls::{Entry, Role};
 use crate::error::{Error, Result};
 use crate::number::{counted, grouped};
+use crate::problem::{Instance, OutputConstraint};
 use crate::results::{Leg, Manifest, Optimization, Results};
-use crate::spec::{Checkpoints, Experiment, ProblemInfo};
+use crate::spec::{Checkpoints, Design, Experiment, ProblemInfo};
 
 /// Unless the spec says otherwise, one observation in this many confirms the answer.
 pub const CONFIRMING_SHARE: u64 = 5;
@@ -39,8 +40,10 @@ pub struct Plan {
 pub struct Shares {
     /// None without a budget.
     pub search: Option<u64>,
-    /// None where it depends on what the search will have spent.
+    /// For all `points` together. None where it depends on what the search will have spent.
     pub confirmation: Option<u64>,
+    /// The answer, and the baseline if there is one.
+    pub points: u64,
     pub repeat: bool,
 }
 
@@ -48,23 +51,33 @@ impl Shares {
     /// `committed` is the part of the leg's budget that earlier legs have taken.
     pub fn of(problem: &ProblemInfo, leg: &Leg, committed: u64, may_repeat: bool) -> Result<Self> {
         let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
+        let points = problem.confirmed_points();
         let confirmation = match leg.evaluation_samples {
-            _ if problem.has_exact => Some(0),
-            given => given.or(allowance.map(|allowance| allowance / CONFIRMING_SHARE)),
+            // A deterministic simulator may still have to be called at the baseline.
+            _ if !problem.is_sampled() => Some(if problem.is_external() { points - 1 } else { 0 }),
+            given => given
+                .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
+                .map(|each| each * points),
         };
         let may_repeat = may_repeat && problem.is_external() && !problem.has_exact;
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
-            return Ok(Self { search: None, confirmation, repeat: may_repeat });
+            return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
         };
         let (least, why) = match leg.evaluation_samples {
-            _ if problem.has_exact => (1, "which leaves nothing for the search".into()),
-            Some(samples) => (
-                samples + 1,
+            _ if !problem.is_sampled() => {
+                (confirming + 1, "which leaves nothing for the search".into())
+            }
+            Some(_) => (
+                confirming + 1,
                 format!(
-                    "and `evaluation_samples` takes {samples}, which leaves nothing for the search"
+                    "and `evaluation_samples` takes {confirming}{}, which leaves nothing for the search",
+                    if points > 1 { " for the answer and the baseline" } else { "" }
                 ),
             ),
-            None => (CONFIRMING_SHARE, "too few to search and to confirm the answer".to_owned()),
+            None => (
+                CONFIRMING_SHARE * points,
+                "too few to search and to confirm the answer".to_owned(),
+            ),
         };
         if allowance < least {
             let have = counted(allowance, "observation");
@@ -80,8 +93,38 @@ impl Shares {
         }
         let search = allowance - confirming;
         let repeat = may_repeat && search >= REPEATING_SEARCH;
-        Ok(Self { search: Some(search - u64::from(repeat)), confirmation, repeat })
+        Ok(Self { search: Some(search - u64::from(repeat)), confirmation, points, repeat })
     }
+}
+
+/// Tells of each constraint on outputs that the confirmation under `optimize` is too small for.
+pub fn thin_confirmation_warnings(
+    design: &Design,
+    info: &ProblemInfo,
+    problem: &Instance,
+) -> Vec<String> {
+    let by_budget = design.budget.map(|budget| budget / CONFIRMING_SHARE / info.confirmed_points());
+    let size =
+        if design.evaluation_samples_given { Some(design.evaluation_samples) } else { by_budget };
+    let Some(size) = size.filter(|_| info.is_sampled()) else { return Vec::new() };
+    let warning = |constraint: &OutputConstraint| {
+        let needed = constraint.fewest_observations();
+        (size < needed).then(|| {
+            let (text, size) = (&constraint.text, counted(size, "observation"));
+            let cure = match needed {
+                u64::MAX => {
+                    "no sample can show that something never happens, so allow a small chance"
+                        .into()
+                }
+                _ => format!(
+                    "that takes at least {}, so raise `budget` or `evaluation_samples`",
+                    grouped(needed as f64)
+                ),
+            };
+            format!("{}: a sample of {size} is too small to confirm `{text}`; {cure}", info.label)
+        })
+    };
+    problem.facts.output_constraints.iter().filter_map(warning).collect()
 }
 
 impl Plan {
@@ -104,6 +147,12 @@ impl Plan {
         };
         let reuse = earlier.and_then(|earlier| earlier.reuse.clone());
         plan.manifest.optimization = Some(Optimization { legs, reuse });
+        if stored.is_none() {
+            let design = &experiment.design;
+            let warnings =
+                thin_confirmation_warnings(design, &design.problems[0], &experiment.problems[0]);
+            plan.remarks.extend(warnings.iter().map(|text| format!("warning: {text}")));
+        }
         plan.take_reused(experiment, request, stored.is_some())?;
         Ok(plan)
     }

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::number::counted;
 use crate::problem::Instance;
 use crate::results::{Closing, Manifest, Reuse, call_logs};
+use crate::sampler::Rows;
 use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{Experiment, ProblemInfo};
 use crate::stats::Moments;
@@ -128,7 +129,8 @@ fn translate(x: &[f64], from: &Space, to: &Space) -> Option<Vec<f64>> {
 /// What reused calls say to a new search.
 #[derive(Default)]
 pub struct History {
-    /// Best first, by a cautious estimate: one lucky observation should not lead.
+    /// Best first, by a cautious estimate: one lucky observation should not lead. Those whose means
+    /// break a constraint come last.
     pub points: Vec<Known>,
     pub seeds: HashSet<u32>,
 }
@@ -136,13 +138,19 @@ pub struct History {
 impl History {
     pub fn of(log: &CallLog, problem: &Instance) -> Self {
         let (calls, mut points) = (log.calls_of(0), Vec::new());
+        let constraints = &problem.facts.output_constraints;
         for calls in calls.chunk_by(|a, b| a.0 == b.0) {
-            let loss = |call: &(_, _, &Outcome)| {
-                Some(problem.facts.sense.sign() * call.2.reading().value()?)
-            };
-            let losses: Vec<f64> = calls.iter().filter_map(loss).collect();
-            if !losses.is_empty() {
-                points.push(Known { x: calls[0].0.to_vec(), losses: Moments::of(&losses) });
+            let answers =
+                calls.iter().map(|call| call.2).filter(|outcome| **outcome != Outcome::Infeasible);
+            let evidence = Rows::of(answers).unwrap_or_default().evidence();
+            let values = evidence.value.moments;
+            if values.count > 0 {
+                let losses = Moments { mean: problem.facts.sense.sign() * values.mean, ..values };
+                points.push(Known {
+                    x: calls[0].0.to_vec(),
+                    losses,
+                    slacks: evidence.slacks(constraints.len()),
+                });
             }
         }
         let mut spreads: Vec<f64> = points.iter().filter_map(|known| known.losses.sd()).collect();
@@ -151,6 +159,9 @@ impl History {
             losses.mean + CAUTION * noise / (losses.count as f64).sqrt()
         };
         points.sort_by(|a, b| cautious(a).total_cmp(&cautious(b)));
+        points.sort_by_key(|known| {
+            !constraints.iter().zip(&known.slacks).all(|(c, slack)| c.is_met_by(slack.mean))
+        });
         Self { points, seeds: calls.iter().map(|call| call.1).collect() }
     }
 }

@@ -8,14 +8,14 @@ use super::deadline::Deadline;
 use super::plan::Shares;
 use super::reuse::History;
 use crate::algorithm::{Draws, Search, Step, Stop};
-use crate::calls::{Asker, FailedCalls, Ledger, Role};
+use crate::calls::{Asker, Ledger, Role};
 use crate::control::{Control, Incumbent};
 use crate::error::{Error, Result};
 use crate::number;
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
 use crate::runner::Access;
-use crate::runner::answer::confirm;
+use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::evaluate;
 use crate::runner::replication::IDLE_ITERATIONS;
 use crate::runner::start::find_start;
@@ -135,6 +135,7 @@ impl<'a> Optimizer<'a> {
         let watched =
             (live && leg.cut.is_none() && leg.time_limit.is_some()).then(|| Rc::clone(&deadline));
         self.sampler.renew(shares.search, cutoff(leg.cut, watched, Rc::clone(&cut)));
+        self.sampler.set_confirmation(shares.confirmation.map(|all| all / shares.points));
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
         self.control().update_search(|state| {
@@ -238,7 +239,8 @@ impl<'a> Optimizer<'a> {
             None => {
                 let unlisted = Channel { problem, control: self.control(), ledger: None };
                 let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
-                evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?.value()
+                evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?
+                    .map(|evidence| evidence.value.moments)
             }
         };
         let stand_ins = self
@@ -278,43 +280,47 @@ impl<'a> Optimizer<'a> {
         if self.is_external() && observed.is_none() {
             return Ok(Err(no_answer()));
         }
-        let value = Moments::default();
-        let mut answer = Answer {
-            cell: 0,
-            replication: 0,
-            x: x.clone(),
-            value,
-            finalists: 1,
-            failed: FailedCalls::default(),
-        };
-        let mut warnings = Vec::new();
-        if info.has_exact {
-            answer.value.mean =
-                observed.map_or_else(|| problem.known_value(&x), |values| Ok(values.mean))?;
-        } else {
-            let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
-            let sample = self.fresh_sample(stream, size);
+        let (mut answer, mut warnings) = (Answer::new(0, 0, x.clone()), Vec::new());
+        let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
+        let baseline = problem.baseline.as_deref().filter(|baseline| *baseline != x);
+        let each = size / info.confirmed_points();
+        let mut sample = Sample::default();
+        if info.is_sampled() {
+            sample = self.fresh_sample(stream, each);
             self.repeated |= repeat;
             self.publish(&x)?;
-            self.judged += size;
+            self.judged += each * (1 + u64::from(baseline.is_some()));
             self.control().update_search(|state| {
                 state.planned = Some(self.spent() + u64::from(self.repeated));
                 state.deadline = None;
                 state.confirming = true;
             });
-            let observe = || {
-                let values = evaluate(self.channel, stream, &x, sample)?;
-                Ok(self.sampler.still_feasible(&x, values)?.unwrap_or_default())
-            };
+        } else if problem.is_deterministic() {
+            self.judged +=
+                u64::from(baseline.is_some_and(|baseline| self.observed(baseline).is_none()));
+        }
+        if info.is_sampled() || info.has_details() {
+            // Exact outputs of a problem in this process are no observations.
+            let unlisted = Channel { problem, control: self.control(), ledger: None };
+            let channel =
+                if info.is_sampled() || self.is_external() { self.channel } else { &unlisted };
             // A later leg makes no new repeat, and still reports what the first one found.
-            let seed = self.repeated.then(|| stream.simulator_seed(sample.first));
-            let warning = confirm(&mut answer, self.channel, seed, observe)?;
-            warnings.extend(warning.map(|text| format!("{}: {text}", info.label)));
-            if answer.value.count == 0 {
-                let point = number::clipped(&problem.facts.space.describe(&x), 400);
-                return Ok(Err(Error::Failed(format!("the best point, {point}, failed in all {size} calls that were to confirm it"))
-                    .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
-            }
+            let confirmation =
+                Confirmation { channel, stream, sample, repeats: self.repeated, has_spares: false };
+            warnings.extend(
+                confirmation
+                    .confirm(&mut answer)?
+                    .iter()
+                    .map(|text| format!("{}: {text}", info.label)),
+            );
+        } else {
+            answer.value.mean =
+                observed.map_or_else(|| problem.known_value(&x), |values| Ok(values.mean))?;
+        }
+        if answer.value.count == 0 && !info.has_exact {
+            let point = number::clipped(&problem.facts.space.describe(&x), 400);
+            return Ok(Err(Error::Failed(format!("the best point, {point}, failed in all {each} calls that were to confirm it"))
+                .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }
         let end = Moment { iteration: self.iteration, observations: self.spent() };
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };

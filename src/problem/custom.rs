@@ -1,0 +1,24 @@
+//! A problem written in Rust, with what its spec adds to it.
+
+use super::constraints::CONSTRAINTS;
+use super::outputs::{OBJECTIVE, Outputs, are_sound};
+use super::{DETERMINISTIC, Model, Observer};
+use crate::error::{Error, Result};
+use crate::formula::Compiler;
+use crate::input::{Key, Node, Table};
+
+pub const KEYS: &[Key] = &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS];
+
+pub fn complete(mut model: Model, table: &Table) -> Result<Model> {
+    let Observer::InProcess(problem) = &model.observer else { return Ok(model) };
+    let (names, mut space) = (problem.outputs(), problem.space().clone());
+    if !are_sound(&names) {
+        return Err(Error::input("the problem's outputs are too many, or lack different names")
+            .help("give each a line of text of its own in `Problem::outputs`"));
+    }
+    model.outputs = Outputs::read(names, table, &mut space, &mut Compiler::default())?;
+    model.space = table.get("constraints").map(|_| space);
+    model.knows_exact = table.get("objective").is_none();
+    model.noise_free |= table.get("deterministic").map_or(Ok(false), Node::flag)?;
+    Ok(model)
+}

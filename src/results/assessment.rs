@@ -1,0 +1,209 @@
+//! What a fresh sample says of a solution: each output's mean, and each constraint's verdict.
+//!
+//! The order and types of these fields are the stored format.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::number;
+use crate::problem::{Instance, Noise};
+use crate::sampler::{Column, Evidence};
+use crate::stats::{self, Moments};
+
+/// A mean and its 95% interval, which has no width if the mean is exact.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Estimate {
+    /// NaN if no call worked.
+    pub mean: f64,
+    pub interval: Option<(f64, f64)>,
+    pub is_exact: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Met,
+    Unsure,
+    Violated,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Standing {
+    pub text: String,
+    pub slack: Estimate,
+    pub verdict: Verdict,
+    /// Whether the mean meets it, whatever the interval.
+    pub holds: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Assessment {
+    pub value: Estimate,
+    pub outputs: Vec<(String, Estimate)>,
+    pub constraints: Vec<Standing>,
+    /// The calls that worked.
+    pub samples: u64,
+}
+
+/// The baseline, on the scenarios that confirm the answer.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Baseline {
+    pub assessment: Assessment,
+    /// Paired, and positive when the answer is better.
+    pub gain: Estimate,
+}
+
+impl Estimate {
+    pub fn exact(mean: f64) -> Self {
+        Self { mean, interval: Some((mean, mean)), is_exact: true }
+    }
+
+    pub fn of(sample: &Moments) -> Self {
+        let mean = if sample.count > 0 { sample.mean } else { f64::NAN };
+        Self { mean, interval: stats::t_interval(sample), is_exact: false }
+    }
+
+    /// Wilson's interval, if every value is one of the two `ends`.
+    fn of_two_values(column: &Column, ends: [f64; 2]) -> Option<Self> {
+        let (Moments { count, mean, .. }, extremes) = (column.moments, column.extremes?);
+        let (low, high) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
+        if extremes.has_others
+            || low == high
+            || !(ends.contains(&extremes.least) && ends.contains(&extremes.greatest))
+        {
+            return None;
+        }
+        let highs = ((mean - low) / (high - low) * count as f64).round() as u64;
+        let (least, most) = stats::wilson(highs.min(count), count);
+        let at = |share: f64| (1.0 - share) * low + share * high;
+        Some(Self { mean, interval: Some((at(least), at(most))), is_exact: false })
+    }
+
+    pub fn in_words(&self) -> String {
+        match self.interval {
+            _ if self.mean.is_nan() => "unknown, as no call worked".into(),
+            _ if self.is_exact => format!("{} (exact)", number::significant(self.mean, 8)),
+            Some((low, high)) if low == high => {
+                format!("{} (in every observation)", number::significant(self.mean, 8))
+            }
+            interval => number::with_interval(self.mean, interval),
+        }
+    }
+
+    /// Its mean and ends, under these three keys.
+    pub fn json(&self, keys: [&str; 3]) -> Map<String, Value> {
+        let (low, high) = self.interval.unzip();
+        keys.map(str::to_owned)
+            .into_iter()
+            .zip([json!(self.mean), json!(low), json!(high)])
+            .collect()
+    }
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        ["met", "unsure", "violated"][self as usize]
+    }
+}
+
+impl Assessment {
+    /// An `exact` value takes the place of the objective's mean.
+    pub fn new(problem: &Instance, x: &[f64], evidence: &Evidence, exact: Option<f64>) -> Self {
+        let estimate = |at: usize| {
+            let found = [&evidence.value].into_iter().chain(&evidence.details).nth(at);
+            let Some(column) = found.filter(|column| column.moments.count > 0) else {
+                return Estimate::of(&Moments::default());
+            };
+            let outputs = problem.outputs();
+            let is_certain =
+                evidence.failed.failures == 0 && outputs.is_some_and(|o| o.is_certain(at));
+            if problem.facts.noise == Noise::None || is_certain {
+                return Estimate::exact(column.moments.mean);
+            }
+            let ends = outputs.and_then(|outputs| outputs.columns[at].ends.as_ref());
+            let ends = ends.map(|ends| ends.formulas.each_ref().map(|end| end.value(x, 1.0)));
+            ends.and_then(|ends| Estimate::of_two_values(column, ends))
+                .unwrap_or_else(|| Estimate::of(&column.moments))
+        };
+        let names = problem.outputs().map_or(&[][..], |outputs| &outputs.names);
+        let constraints =
+            problem.facts.output_constraints.iter().enumerate().map(|(at, constraint)| {
+                let slack = estimate(1 + names.len() + at);
+                let verdict = match slack
+                    .interval
+                    .map(<[f64; 2]>::from)
+                    .map(|ends| ends.map(|end| constraint.is_met_by(end)))
+                {
+                    Some([true, _]) => Verdict::Met,
+                    Some([_, false]) => Verdict::Violated,
+                    _ => Verdict::Unsure,
+                };
+                Standing {
+                    text: constraint.text.clone(),
+                    slack,
+                    verdict,
+                    holds: constraint.is_met_by(slack.mean),
+                }
+            });
+        Self {
+            value: exact.map_or_else(|| estimate(0), Estimate::exact),
+            outputs: names.iter().cloned().zip((1..).map(estimate)).collect(),
+            constraints: constraints.collect(),
+            samples: evidence.failed.calls - evidence.failed.failures,
+        }
+    }
+
+    /// Whether the means meet the constraints, if there are any.
+    pub fn is_feasible(&self) -> Option<bool> {
+        (!self.constraints.is_empty()).then(|| self.constraints.iter().all(|c| c.holds))
+    }
+
+    /// Completes "this solution ...", unless it is shown to meet every constraint.
+    pub fn shortfall(&self) -> Option<String> {
+        let with = |verdict| {
+            let texts = self
+                .constraints
+                .iter()
+                .filter(|c| c.verdict == verdict)
+                .map(|c| format!("`{}`", c.text));
+            Some(number::clipped(&texts.collect::<Vec<_>>().join(", "), 400))
+                .filter(|list| !list.is_empty())
+        };
+        let parts = [
+            with(Verdict::Violated).map(|list| format!("violates {list}")),
+            with(Verdict::Unsure).map(|list| format!("is not shown to meet {list}")),
+        ];
+        Some(parts.into_iter().flatten().collect::<Vec<_>>().join(", and "))
+            .filter(|text| !text.is_empty())
+    }
+
+    /// A line for each output and each constraint.
+    pub fn lines(&self) -> Vec<String> {
+        let outputs =
+            self.outputs.iter().map(|(name, estimate)| format!("{name}: {}", estimate.in_words()));
+        let constraints =
+            self.constraints.iter().map(|Standing { text, slack, verdict, .. }| {
+                format!("{text}: {}, with a slack of {}", verdict.name(), slack.in_words())
+            });
+        outputs.chain(constraints).collect()
+    }
+}
+
+/// The keys `outputs` and `constraints`, which are empty without an assessment.
+pub fn details_json(assessment: Option<&Assessment>) -> Map<String, Value> {
+    let outputs = assessment.iter().flat_map(|assessment| &assessment.outputs);
+    let outputs = outputs.map(|(name, estimate)| {
+        (name.clone(), Value::from(estimate.json(["mean", "low", "high"])))
+    });
+    let constraints =
+        assessment.iter().flat_map(|assessment| &assessment.constraints).map(|standing| {
+            let mut entry = Map::from_iter([("text".to_owned(), json!(standing.text))]);
+            entry.extend(standing.slack.json(["slack", "low", "high"]));
+            entry.insert("verdict".into(), json!(standing.verdict));
+            Value::from(entry)
+        });
+    Map::from_iter([
+        ("outputs".to_owned(), outputs.collect()),
+        ("constraints".to_owned(), constraints.collect()),
+    ])
+}

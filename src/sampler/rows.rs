@@ -1,0 +1,177 @@
+//! Whole rows of observations: the objective, and any outputs and slacks beside it.
+
+use super::{Reading, Sample, Sampler};
+use crate::calls::{FailedCalls, Outcome};
+use crate::error::Result;
+use crate::stats::Moments;
+
+/// The most rows that are held at once.
+const HELD: u64 = 1 << 14;
+
+/// The observations of one point, in the problem's own sense.
+#[derive(Default)]
+pub struct Rows {
+    /// For each scenario. None where the call failed and was skipped.
+    pub objective: Vec<Option<f64>>,
+    /// Each output and each slack, of the calls that worked.
+    details: Vec<Vec<f64>>,
+    failures: u64,
+}
+
+/// What a sample has shown of a point.
+#[derive(Debug, Clone, Default)]
+pub struct Evidence {
+    pub value: Column,
+    /// Each output and each slack. Empty if no call worked.
+    pub details: Vec<Column>,
+    pub failed: FailedCalls,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Column {
+    pub moments: Moments,
+    /// None without values, or if they were not looked at.
+    pub extremes: Option<Extremes>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Extremes {
+    pub least: f64,
+    pub greatest: f64,
+    /// Whether any value lies between them.
+    pub has_others: bool,
+}
+
+impl Column {
+    fn of(values: &[f64]) -> Self {
+        let ends =
+            values.iter().copied().reduce(f64::min).zip(values.iter().copied().reduce(f64::max));
+        let extremes = ends.map(|(least, greatest)| Extremes {
+            least,
+            greatest,
+            has_others: values.iter().any(|&v| least < v && v < greatest),
+        });
+        Self { moments: Moments::of(values), extremes }
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.moments.merge(other.moments);
+        self.extremes = match (self.extremes, other.extremes) {
+            (Some(a), Some(b)) => {
+                Self::of(&[a.least, a.greatest, b.least, b.greatest]).extremes.map(|all| Extremes {
+                    has_others: all.has_others || a.has_others || b.has_others,
+                    ..all
+                })
+            }
+            (a, b) => a.or(b),
+        };
+    }
+}
+
+impl Evidence {
+    pub fn merge(&mut self, other: Self) {
+        self.value.merge(other.value);
+        self.details.resize(self.details.len().max(other.details.len()), Column::default());
+        self.details.iter_mut().zip(other.details).for_each(|(ours, theirs)| ours.merge(theirs));
+        self.failed.add(other.failed);
+    }
+
+    /// Of the last `count` columns, which are the constraints'. Empty if no call worked.
+    pub fn slacks(&self, count: usize) -> Vec<Moments> {
+        let first = self.details.len().saturating_sub(count);
+        self.details[first..].iter().map(|column| column.moments).collect()
+    }
+}
+
+impl Rows {
+    /// None if any call found the point infeasible.
+    pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Option<Self> {
+        let mut rows = Self::default();
+        for outcome in outcomes {
+            if *outcome == Outcome::Infeasible {
+                return None;
+            }
+            rows.objective.push(outcome.reading().value());
+            rows.failures += u64::from(outcome.failure().is_some());
+            rows.details.resize(rows.details.len().max(outcome.details().len()), Vec::new());
+            rows.details
+                .iter_mut()
+                .zip(outcome.details())
+                .for_each(|(column, &value)| column.push(value));
+        }
+        Some(rows)
+    }
+
+    pub fn evidence(&self) -> Evidence {
+        Evidence {
+            value: Column::of(&self.objective.iter().flatten().copied().collect::<Vec<_>>()),
+            details: self.details.iter().map(|values| Column::of(values)).collect(),
+            failed: FailedCalls { failures: self.failures, calls: self.objective.len() as u64 },
+        }
+    }
+}
+
+impl Sample {
+    /// In parts whose rows can be held.
+    pub fn parts(self) -> impl Iterator<Item = Self> {
+        let end = self.first + self.size;
+        (self.first..end)
+            .step_by(HELD as usize)
+            .map(move |first| Self { first, size: HELD.min(end - first) })
+    }
+}
+
+impl Sampler<'_> {
+    /// None if `x` is infeasible.
+    pub fn rows(&mut self, x: &[f64], sample: Sample) -> Result<Option<Rows>> {
+        if let Some(ledger) = self.simulator_ledger {
+            let ticket = self.request(ledger, x, sample, false)?;
+            return Ok(Rows::of(&self.collect(ledger, &ticket)?));
+        }
+        let (mut rows, end) = (Rows::default(), sample.first + sample.size);
+        for first in (sample.first..end).step_by(self.chunk as usize) {
+            let count = self.chunk.min(end - first);
+            if !self.fill(0, x, first, count)? {
+                return Ok(None);
+            }
+            rows.objective.extend(self.buffers.0[0][..count as usize].iter().copied().map(Some));
+            rows.details.resize(self.details.len(), Vec::new());
+            rows.details.iter_mut().zip(&mut self.details).for_each(|(all, more)| all.append(more));
+        }
+        Ok(Some(rows))
+    }
+
+    pub fn evidence(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Evidence>> {
+        let mut evidence = Evidence::default();
+        for part in sample.parts() {
+            let Some(rows) = self.rows(x, part)? else { return Ok(Reading::Infeasible) };
+            evidence.merge(rows.evidence());
+        }
+        Ok(Reading::Value(evidence))
+    }
+
+    /// As `fill`, once that has charged. The other columns go to `details`.
+    #[cold]
+    pub(super) fn fill_with_details(
+        &mut self,
+        buffer: usize,
+        x: &[f64],
+        first: u64,
+        count: u64,
+    ) -> Result<bool> {
+        let Some(mut columns) = self.problem.observe_rows(x, &self.batch(first), count as usize)?
+        else {
+            self.refund(count - 1);
+            return self.record(x, first, None).map(|()| false);
+        };
+        if let Some(ledger) = self.ledger {
+            let row =
+                |at: usize| Outcome::Outputs(columns.iter().map(|column| column[at]).collect());
+            let seeds = self.seeds(Sample { first, size: count });
+            ledger.record(x, self.role, seeds, (0..count as usize).map(row).collect())?;
+        }
+        self.buffers.0[buffer][..count as usize].copy_from_slice(&columns.remove(0));
+        self.details = columns;
+        Ok(true)
+    }
+}

@@ -8,14 +8,18 @@ mod anneal;
 mod cooling;
 mod generation;
 mod normal;
+mod penalty;
 mod population;
 mod race;
+mod screen;
 mod setting;
+mod shortlist;
 mod survey;
 mod tournament;
 
 use self::anneal::Anneal;
 use self::race::Race;
+use self::screen::Screen;
 use self::setting::Setting;
 use self::survey::Survey;
 use super::{
@@ -45,6 +49,11 @@ const NOMINAL_BUDGET: u64 = 1_000_000;
 /// at least this many rounds. Each later plan doubles what has been spent.
 const FIRST_PLAN: u64 = 50;
 const FIRST_ROUNDS: u64 = 8;
+
+/// With noisy constraints on outputs, this share of a plan goes to choosing a feasible answer, from
+/// at most one point for so many observations.
+const SCREENING: f64 = 0.3;
+const OBSERVATIONS_PER_POINT: u64 = 8;
 
 /// Rises whenever `auto` would ask other questions, since a stored search can then not be replayed.
 pub const REVISION: u32 = 2;
@@ -84,6 +93,10 @@ impl Algorithm for Auto {
             has_paths: facts.noise == Noise::Path,
             path_length: 1,
             stage: None,
+            screening: 0,
+            paused: None,
+            screened: None,
+            start: start.to_vec(),
             raced: false,
             planned_at: 0,
             history: Vec::new(),
@@ -95,6 +108,10 @@ impl Algorithm for Auto {
     fn forecast(&self, _: &Facts, horizon: Horizon) -> Result<Forecast> {
         let observations = horizon.budget.unwrap_or(0) as f64;
         Ok(Forecast::certain(Work { iterations: f64::NAN, observations }))
+    }
+
+    fn heeds_outputs(&self) -> bool {
+        true
     }
 
     fn needs_feasible_start(&self) -> bool {
@@ -125,6 +142,13 @@ struct Run<'a> {
     has_paths: bool,
     path_length: u64,
     stage: Option<Box<dyn Stage>>,
+    /// The observations that the present plan keeps for screening, until that begins.
+    screening: u64,
+    /// The stage that screening has taken the place of.
+    paused: Option<Box<dyn Stage>>,
+    /// The answer of the last screening, which stands until the next.
+    screened: Option<Vec<f64>>,
+    start: Vec<f64>,
     /// Whether all points are in one race.
     raced: bool,
     /// What had been spent when the present plan was made.
@@ -136,12 +160,21 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn first_stage(&mut self, sampler: &mut Sampler<'_>) -> Box<dyn Stage> {
-        let (setting, start) = (&mut self.setting, &self.recommended);
+    /// Whether every point is, or is about to be, in one race.
+    fn races_all(&self, sampler: &Sampler<'_>) -> bool {
+        if self.stage.is_some() {
+            return self.raced;
+        }
         // With several variables there is structure to use, and a search gains more from it.
-        let looks = if setting.space.line().is_some() || !setting.noisy { 1 } else { 3 };
+        let looks = if self.setting.space.line().is_some() || !self.setting.noisy { 1 } else { 3 };
         let affordable = sampler.left() / looks + self.history.len() as u64;
-        match self.points.filter(|points| points.len() as u64 <= affordable) {
+        self.points.is_some_and(|points| points.len() as u64 <= affordable)
+    }
+
+    fn first_stage(&mut self, sampler: &mut Sampler<'_>) -> Box<dyn Stage> {
+        let points = self.points.filter(|_| self.races_all(sampler));
+        let (setting, start) = (&mut self.setting, &self.recommended);
+        match points {
             Some(points) => {
                 let mut points = points.to_vec();
                 for i in 1..points.len() {
@@ -149,6 +182,9 @@ impl Run<'_> {
                 }
                 points.sort_by_key(|x| x != start);
                 self.raced = true;
+                if setting.noisy && setting.penalty.is_some() {
+                    return Box::new(Screen::new(points, setting, sampler));
+                }
                 Box::new(Race::open(points, setting, sampler))
             }
             None if setting.space.all(Domain::is_numeric) => {
@@ -172,6 +208,20 @@ impl Run<'_> {
         sampler.plan(if sampler.has_budget() { u64::MAX } else { stretch });
         self.planned_at = sampler.spent();
         self.setting.idle = 0;
+        if let Some(paused) = self.paused.take() {
+            drain(sampler)?;
+            self.stage = Some(paused);
+            self.screened = Some(self.recommended.clone());
+        }
+        if self.setting.noisy && self.setting.penalty.is_some() && !self.races_all(sampler) {
+            self.screening = sampler.whole_rounds(sampler.share(SCREENING));
+            sampler.plan(sampler.left() - self.screening);
+        }
+        self.go_on_searching(sampler)
+    }
+
+    fn go_on_searching(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
+        let space = self.setting.space;
         match &mut self.stage {
             None => self.stage = Some(self.first_stage(sampler)),
             Some(stage) if self.raced || space.all(Domain::is_numeric) => {
@@ -179,12 +229,30 @@ impl Run<'_> {
             }
             // Annealing has ended in a choice among a few points, so it begins again from the best.
             Some(stage) => {
-                while sampler.is_awaiting() {
-                    sampler.take()?;
-                }
+                drain(sampler)?;
                 *stage = Box::new(Anneal::new(&self.recommended, &self.setting, sampler));
             }
         }
+        Ok(())
+    }
+
+    /// Spends what was kept for screening: on that, or on the search if no constraint binds.
+    fn screen(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
+        let allowance = sampler.left() + std::mem::take(&mut self.screening);
+        sampler.plan(allowance);
+        self.setting.idle = 0;
+        let (Some(penalty), Some(stage)) = (&self.setting.penalty, &self.stage) else {
+            return Ok(());
+        };
+        if shortlist::is_unbound(penalty, sampler.confirmation()) {
+            self.screened = None;
+            return self.go_on_searching(sampler);
+        }
+        let size = (allowance / OBSERVATIONS_PER_POINT).max(2) as usize;
+        let ends = [&self.recommended[..], stage.recommendation()];
+        let points = shortlist::shortlist(&ends, &self.start, size, penalty, &self.setting);
+        drain(sampler)?;
+        self.paused = self.stage.replace(Box::new(Screen::new(points, &self.setting, sampler)));
         Ok(())
     }
 
@@ -209,12 +277,23 @@ impl Run<'_> {
     }
 }
 
+fn drain(sampler: &mut Sampler<'_>) -> Result<()> {
+    while sampler.is_awaiting() {
+        sampler.take()?;
+    }
+    Ok(())
+}
+
 impl Search for Run<'_> {
     fn step(&mut self, _: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
         if self.stage.is_none() {
             self.plan(sampler)?;
         }
         while !self.advance(sampler)? {
+            if self.screening > 0 && sampler.remaining() > 0 {
+                self.screen(sampler)?;
+                continue;
+            }
             let open_ended = !sampler.has_budget() && sampler.remaining() > 0;
             if !open_ended || sampler.spent() == self.planned_at {
                 let spent =
@@ -225,6 +304,7 @@ impl Search for Run<'_> {
         }
         self.status.sample_size = self.setting.sample_size * self.path_length;
         let best = match &self.stage {
+            _ if self.screened.is_some() && self.paused.is_none() => None,
             Some(stage) if self.setting.noisy => Some(stage.recommendation()),
             _ => sampler.best(),
         };

@@ -9,6 +9,7 @@ mod failures;
 mod honesty;
 #[cfg(unix)]
 mod optimize;
+mod outputs;
 mod papers;
 mod regions;
 mod report;

@@ -229,7 +229,7 @@ impl Anneal {
 
     /// Takes the oldest observations under way.
     fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
-        let loss = sampler.take()?.map(|losses| losses.mean);
+        let loss = setting.take(sampler)?.map(|losses| losses.mean);
         match (self.awaited.pop_front(), loss) {
             (Some(Awaited::Candidate(mut trial)), Reading::Value(loss)) => {
                 add_level(&mut trial.means, loss);
@@ -382,9 +382,11 @@ impl Stage for Anneal {
         let depth = self.depth(self.progress, setting);
         let rounds = if sampler.parallel() > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
         let block_length = (8 << depth).min(self.allowance / 8).max(rounds * sampler.parallel());
-        let renews = setting.noisy
-            && sampler.used().saturating_sub(self.block_began.0) > block_length
+        let is_over = sampler.used().saturating_sub(self.block_began.0) > block_length
             && self.proposals > self.block_began.1;
+        let adapts =
+            is_over && setting.penalty.as_ref().is_some_and(|penalty| penalty.samples() >= 8);
+        let renews = adapts && setting.adapt_penalty(sampler) || is_over && setting.noisy;
         if renews {
             self.renew(depth, setting, sampler)?;
         } else {

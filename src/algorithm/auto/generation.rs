@@ -108,9 +108,9 @@ impl Generation {
     }
 
     #[inline]
-    pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
+    pub fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
         if let Some(Part { member, half }) = self.awaited.pop_front() {
-            match sampler.take()? {
+            match setting.take(sampler)? {
                 Reading::Value(losses) => self.members[member].halves[half] = losses.mean,
                 Reading::Infeasible => {
                     self.members[member].refused = true;

@@ -27,6 +27,8 @@ const AUDIT: u64 = 5;
 /// No generation takes more than one part in this many of what has been spent. Early on, and with
 /// many variables, it takes less.
 const PARTS: f64 = 20.0;
+/// Samples grow for the sake of a rare event only while the budget pays for this many generations.
+const FEWEST_GENERATIONS: f64 = 30.0;
 /// Draws of a member that may break the constraints before one is moved inside them.
 const REDRAWS: usize = 30;
 /// The widest standard deviation, as a fraction of a range.
@@ -211,7 +213,7 @@ impl Population {
                 }
             }
             match under_way.front_mut() {
-                Some(oldest) if sampler.is_awaiting() => oldest.take(sampler)?,
+                Some(oldest) if sampler.is_awaiting() => oldest.take(setting, sampler)?,
                 _ => return Ok(None),
             }
         }
@@ -230,6 +232,11 @@ impl Population {
             allowance.saturating_sub(u64::from(must_prove && !ahead)) / self.size as u64;
         if affordable == 0 || self.converged {
             return None;
+        }
+        if let Some(penalty) = &setting.penalty {
+            let affordable =
+                (sampler.used() + sampler.left()) as f64 / (FEWEST_GENERATIONS * self.size as f64);
+            self.samples = self.samples.max(penalty.least_sample().min(affordable));
         }
         let audit = (self.generations + u64::from(ahead)).is_multiple_of(AUDIT);
         let split = setting.noisy && affordable >= 2 && (self.samples >= 1.5 || audit);
@@ -254,6 +261,9 @@ impl Population {
         }
         self.spent += cost;
         self.learn(&generation.ranked(), split, setting, sampler);
+        if setting.adapt_penalty(sampler) {
+            self.least = f64::INFINITY;
+        }
         if setting.noisy {
             self.update_average(cost as f64);
             self.move_centre(setting, sampler)?;

@@ -319,7 +319,7 @@ impl Stage for Race {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         while sampler.has_room() && self.ask(setting, sampler)? {}
         let Some((at, size)) = self.awaited.pop_front() else { return Ok(false) };
-        let (batch, arm) = (sampler.take()?, &mut self.arms[at]);
+        let (batch, arm) = (setting.take(sampler)?, &mut self.arms[at]);
         if !arm.feasible || batch == Reading::Infeasible && arm.losses.count == 0 {
             arm.feasible = false;
             self.unproven.retain(|&other| other != at);

@@ -1,11 +1,13 @@
 //! What every stage knows of its problem, and its own random draws.
 
+use super::penalty::Penalty;
 use crate::algorithm::Proposals;
 use crate::error::Result;
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
-use crate::sampler::{Sample, Sampler};
+use crate::sampler::{Reading, Sample, Sampler};
 use crate::space::{Region, Space};
+use crate::stats::Moments;
 
 pub struct Setting<'a> {
     pub space: &'a Space,
@@ -18,6 +20,8 @@ pub struct Setting<'a> {
     /// Attempts in a row that cost nothing.
     pub idle: u64,
     pub proposals: Proposals,
+    /// For constraints on outputs.
+    pub penalty: Option<Penalty>,
 }
 
 impl<'a> Setting<'a> {
@@ -32,6 +36,7 @@ impl<'a> Setting<'a> {
             sample_size: 0,
             idle: 0,
             proposals: Proposals::default(),
+            penalty: Penalty::new(&facts.output_constraints, noisy),
         }
     }
 
@@ -57,6 +62,22 @@ impl<'a> Setting<'a> {
             self.sample_size = size;
         }
         Ok(())
+    }
+
+    /// The losses of the oldest sample under way, with any penalty.
+    #[inline]
+    pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<Reading<Moments>> {
+        let losses = sampler.take()?;
+        let Some(penalty) = &mut self.penalty else { return Ok(losses) };
+        Ok(losses.map(|losses| {
+            penalty.note(sampler.taken(), losses);
+            Moments { mean: losses.mean + penalty.of(&sampler.taken().slacks), ..losses }
+        }))
+    }
+
+    /// Returns whether the penalty has changed, so that earlier losses no longer compare with later.
+    pub fn adapt_penalty(&mut self, sampler: &Sampler<'_>) -> bool {
+        self.penalty.as_mut().is_some_and(|penalty| penalty.adapt(sampler.confirmation()))
     }
 
     /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards

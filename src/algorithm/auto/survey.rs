@@ -124,6 +124,17 @@ impl Survey {
         }
     }
 
+    /// The penalty has changed with every point, so they are ranked again under its last form.
+    fn settle_penalty(&mut self, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
+        setting.adapt_penalty(sampler);
+        let Some(penalty) = &setting.penalty else { return };
+        for (loss, x) in &mut self.seen {
+            let tried = penalty.tried.iter().find(|tried| tried.x == *x);
+            *loss = tried.map_or(*loss, |tried| tried.losses.mean + penalty.of(&tried.slacks));
+        }
+        self.seen.sort_by(|a, b| a.0.total_cmp(&b.0));
+    }
+
     fn begin_playoff(&self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Race {
         let mut points: Vec<Vec<f64>> =
             self.seen.iter().map(|(_, x)| x.clone()).take(PLAYOFF).collect();
@@ -147,10 +158,11 @@ impl Stage for Survey {
             self.awaited.push_back((x, scenario));
         }
         if let Some((x, scenario)) = self.awaited.pop_front() {
-            self.take_in(x, scenario, sampler.take()?.map(|losses| losses.mean));
+            self.take_in(x, scenario, setting.take(sampler)?.map(|losses| losses.mean));
             return Ok(true);
         }
         if self.playoff.is_none() && !self.seen.is_empty() {
+            self.settle_penalty(setting, sampler);
             self.playoff = Some(self.begin_playoff(setting, sampler));
         }
         self.playoff.as_mut().map_or(Ok(false), |playoff| playoff.step(setting, sampler))

@@ -1,0 +1,210 @@
+//! Constraints on outputs, as an adaptive penalty on the loss.
+//!
+//! A sample's loss rises by a weight times the amount by which its mean slack falls short of a
+//! threshold. Both follow the mean slack of the points being tried, until that is just large enough
+//! for the confirmation to show it. So the search goes along the edge of the feasible region.
+
+use std::collections::VecDeque;
+
+use crate::problem::OutputConstraint;
+use crate::sampler::Taken;
+use crate::space::same;
+use crate::stats::Moments;
+
+/// The slack to aim for, in standard errors of the confirmation. Two of them make its interval.
+const MARGIN: f64 = 3.5;
+/// A smaller confirmation is not worth the margin that it would need.
+const SMALLEST_CONFIRMATION: u64 = 30;
+/// A weight is this many times the ratio of the spreads of loss and slack, which at the optimum is
+/// the Lagrange multiplier. Half of the points there pay no penalty.
+const WEIGHT_PER_RATIO: f64 = 2.0;
+/// How far a shortfall of one standard deviation moves the logarithm of a weight, and a threshold.
+const RATE: f64 = 0.3;
+/// Slacks further than this many standard deviations from their aim say nothing of the weight.
+const REACH: f64 = 3.0;
+/// The noise is estimated from about this many degrees of freedom, the latest.
+const NOISE_MEMORY: f64 = 100.0;
+/// The most points that are remembered, and the most numbers in them.
+const REMEMBERED: usize = 1_024;
+const REMEMBERED_NUMBERS: usize = 1 << 21;
+
+/// A point, with what it gave in consecutive samples.
+#[derive(Clone)]
+pub struct Tried {
+    pub x: Vec<f64>,
+    pub losses: Moments,
+    pub slacks: Vec<Moments>,
+}
+
+pub struct Penalty {
+    pub gauges: Vec<Gauge>,
+    /// The mean losses of the samples since the last adaptation.
+    losses: Moments,
+    /// Until the first adaptation, the weights follow every sample.
+    is_calibrated: bool,
+    noisy: bool,
+    /// Oldest first.
+    pub tried: VecDeque<Tried>,
+    /// Those before the first adaptation, which are spread the widest.
+    pub surveyed: Vec<Tried>,
+}
+
+/// The state of one constraint.
+pub struct Gauge {
+    /// For a bound on a `prob`: its slack in a good scenario, and in a bad one.
+    chance: Option<[f64; 2]>,
+    weight: f64,
+    /// How far the threshold lies above the aim.
+    shift: f64,
+    aim: f64,
+    /// The slacks since the last adaptation.
+    period: Moments,
+    largest: f64,
+    /// Squared deviations of slacks at one point, and their degrees of freedom.
+    squares: f64,
+    freedom: f64,
+}
+
+impl Gauge {
+    /// The standard deviation of one slack, near the boundary.
+    pub fn noise(&self) -> f64 {
+        self.noise_of_chance(0.0).unwrap_or_else(|| (self.squares / self.freedom.max(1.0)).sqrt())
+    }
+
+    /// For a `prob`, it follows from the `mean` slack.
+    pub fn noise_of_chance(&self, mean: f64) -> Option<f64> {
+        self.chance.map(|[good, bad]| ((good - mean) * (mean - bad)).max(0.0).sqrt())
+    }
+
+    /// So many standard errors of a confirmation, but well under the largest slack that can be had.
+    pub fn margin(&self, errors: f64, noise: f64, confirmation: u64) -> f64 {
+        let margin = errors * noise / (confirmation.max(SMALLEST_CONFIRMATION) as f64).sqrt();
+        margin.min(0.2 * errors * self.largest)
+    }
+
+    /// Adds a sample's `slack` to `all` those of its point, and learns the noise from that.
+    pub fn add(&mut self, all: &mut Moments, slack: Moments) {
+        let before = *all;
+        all.merge(slack);
+        let freedom = (all.count - before.count.max(1)) as f64;
+        let kept = NOISE_MEMORY / (NOISE_MEMORY + freedom);
+        self.squares = kept * self.squares + all.root * all.root - before.root * before.root;
+        self.freedom = kept * self.freedom + freedom;
+        self.largest = self.largest.max(slack.mean);
+    }
+
+    fn weight_for(&self, losses: &Moments) -> f64 {
+        let spread = |sample: &Moments| {
+            [sample.sd().unwrap_or(0.0), sample.mean.abs(), 1.0]
+                .into_iter()
+                .find(|size| size.is_normal())
+        };
+        WEIGHT_PER_RATIO
+            * spread(losses).zip(spread(&self.period)).map_or(1.0, |(loss, slack)| loss / slack)
+    }
+
+    /// Returns whether anything has changed.
+    fn adapt(&mut self, losses: &Moments, noisy: bool, confirmation: u64) -> bool {
+        self.aim = self.margin(MARGIN, self.noise(), confirmation);
+        let spread = self.period.sd().unwrap_or(0.0).max(self.noise());
+        let shortfall = self.aim - self.period.mean;
+        if self.period.count == 0 || shortfall <= -REACH * spread {
+            return false;
+        }
+        let error = (shortfall / spread).min(REACH);
+        self.weight = (self.weight * libm::exp(RATE * error)).clamp(1e-150, 1e150);
+        if error > 1.0 {
+            self.weight = self.weight.max(self.weight_for(losses));
+        }
+        if noisy {
+            let noise = self.noise();
+            self.shift = (self.shift + RATE * error.min(1.0) * noise).clamp(0.0, REACH * noise);
+        }
+        true
+    }
+}
+
+impl Penalty {
+    pub fn new(constraints: &[OutputConstraint], noisy: bool) -> Option<Self> {
+        let gauge = |constraint: &OutputConstraint| Gauge {
+            chance: constraint.chance,
+            weight: 1.0,
+            shift: 0.0,
+            aim: 0.0,
+            period: Moments::default(),
+            largest: constraint.chance.map_or(0.0, |[good, _]| good.max(0.0)),
+            squares: 0.0,
+            freedom: 0.0,
+        };
+        let gauges: Vec<Gauge> = constraints.iter().map(gauge).collect();
+        let (losses, tried, surveyed) = Default::default();
+        (!gauges.is_empty()).then_some(Self {
+            gauges,
+            losses,
+            is_calibrated: false,
+            noisy,
+            tried,
+            surveyed,
+        })
+    }
+
+    /// What is added to a mean loss.
+    pub fn of(&self, slacks: &[Moments]) -> f64 {
+        let each = self.gauges.iter().zip(slacks);
+        each.map(|(gauge, slack)| gauge.weight * (gauge.aim + gauge.shift - slack.mean).max(0.0))
+            .sum()
+    }
+
+    /// The samples since the last adaptation.
+    pub fn samples(&self) -> u64 {
+        self.losses.count
+    }
+
+    /// Ranking by a sample goes by what is usual in it, so it should usually hold a bad scenario
+    /// where a chance is too high.
+    pub fn least_sample(&self) -> f64 {
+        let chances = self.gauges.iter().filter_map(|gauge| gauge.chance);
+        chances.map(|[good, bad]| (good - bad) / good.max(f64::MIN_POSITIVE)).fold(1.0, f64::max)
+    }
+
+    pub fn note(&mut self, Taken { x, slacks }: &Taken, losses: Moments) {
+        if slacks.is_empty() {
+            return;
+        }
+        self.losses.merge(Moments::single(losses.mean));
+        if !self.tried.back().is_some_and(|last| same(&last.x, x)) {
+            if self.tried.len() >= REMEMBERED.min(REMEMBERED_NUMBERS / x.len()) {
+                self.tried.pop_front();
+            }
+            self.tried.push_back(Tried {
+                x: x.to_vec(),
+                losses: Moments::default(),
+                slacks: vec![Moments::default(); slacks.len()],
+            });
+        }
+        let Some(tried) = self.tried.back_mut() else { return };
+        tried.losses.merge(losses);
+        for ((gauge, all), &slack) in self.gauges.iter_mut().zip(&mut tried.slacks).zip(slacks) {
+            gauge.add(all, slack);
+            gauge.period.merge(slack);
+            if !self.is_calibrated {
+                gauge.weight = gauge.weight_for(&self.losses);
+            }
+        }
+    }
+
+    /// Learns from the samples since the last time. Returns whether the penalty has changed.
+    pub fn adapt(&mut self, confirmation: u64) -> bool {
+        let mut has_changed = !self.is_calibrated;
+        for gauge in &mut self.gauges {
+            has_changed |=
+                self.is_calibrated && gauge.adapt(&self.losses, self.noisy, confirmation);
+            gauge.period = Moments::default();
+        }
+        if !std::mem::replace(&mut self.is_calibrated, true) {
+            self.surveyed = self.tried.iter().cloned().collect();
+        }
+        self.losses = Moments::default();
+        has_changed
+    }
+}

@@ -47,6 +47,10 @@ pub struct Penalty {
     pub tried: VecDeque<Tried>,
     /// Those before the first adaptation, which are spread the widest.
     pub surveyed: Vec<Tried>,
+    /// The latest point whose sample met every constraint.
+    pub refuge: Option<Vec<f64>>,
+    /// Adaptations in a row at which some constraint was broken by one amount everywhere.
+    flat_periods: u32,
 }
 
 /// The state of one constraint.
@@ -145,6 +149,8 @@ impl Penalty {
             noisy,
             tried,
             surveyed,
+            refuge: None,
+            flat_periods: 0,
         })
     }
 
@@ -153,6 +159,12 @@ impl Penalty {
         let each = self.gauges.iter().zip(slacks);
         each.map(|(gauge, slack)| gauge.weight * (gauge.aim + gauge.shift - slack.mean).max(0.0))
             .sum()
+    }
+
+    /// Whether the search has strayed to where the penalty shows no way back, as it does where a
+    /// `prob` is 1. One such period may be due to a bad scenario.
+    pub fn is_lost(&self) -> bool {
+        self.flat_periods > 1
     }
 
     /// The samples since the last adaptation.
@@ -172,6 +184,9 @@ impl Penalty {
             return;
         }
         self.losses.merge(Moments::single(losses.mean));
+        if slacks.iter().all(|slack| slack.mean >= 0.0) {
+            self.refuge = Some(x.to_vec());
+        }
         if !self.tried.back().is_some_and(|last| same(&last.x, x)) {
             if self.tried.len() >= REMEMBERED.min(REMEMBERED_NUMBERS / x.len()) {
                 self.tried.pop_front();
@@ -195,6 +210,8 @@ impl Penalty {
 
     /// Learns from the samples since the last time. Returns whether the penalty has changed.
     pub fn adapt(&mut self, confirmation: u64) -> bool {
+        let is_flat = |gauge: &Gauge| gauge.period.mean < 0.0 && gauge.period.sd() == Some(0.0);
+        self.flat_periods = if self.gauges.iter().any(is_flat) { self.flat_periods + 1 } else { 0 };
         let mut has_changed = !self.is_calibrated;
         for gauge in &mut self.gauges {
             has_changed |=

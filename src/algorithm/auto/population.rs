@@ -73,6 +73,10 @@ fn position_of(space: &Space, x: &[f64]) -> Vec<f64> {
     numeric(space).map(|(at, domain)| domain.fraction_of(x[at])).collect()
 }
 
+fn equalities(space: &Space) -> usize {
+    space.region().map_or(0, Region::rank)
+}
+
 /// The least standard deviations at a position, which keep integers from freezing.
 fn floors_at(space: &Space, position: &[f64]) -> Vec<f64> {
     let integers = numeric(space).filter(|(_, domain)| domain.size().is_some()).count() as f64;
@@ -101,7 +105,7 @@ impl Population {
     ) -> Self {
         let mean = position_of(space, seed);
         let floors = floors_at(space, &mean);
-        let mut normal = Normal::new(mean.clone(), sigma, space.region().map_or(0, Region::rank));
+        let mut normal = Normal::new(mean.clone(), sigma, equalities(space));
         normal.settle(&floors, WIDEST);
         Self {
             normal,
@@ -264,12 +268,32 @@ impl Population {
         if setting.adapt_penalty(sampler) {
             self.least = f64::INFINITY;
         }
+        if let Some(penalty) = setting.penalty.as_ref().filter(|penalty| penalty.is_lost()) {
+            self.retreat(penalty.refuge.as_deref(), setting);
+        }
         if setting.noisy {
             self.update_average(cost as f64);
             self.move_centre(setting, sampler)?;
         }
         setting.sample_size = sample_size;
         Ok(())
+    }
+
+    /// Goes back to a point that seemed feasible. Without one, it goes to the middle and looks widely.
+    fn retreat(&mut self, refuge: Option<&[f64]>, setting: &Setting<'_>) {
+        match refuge {
+            Some(x) => {
+                self.centre = x.to_vec();
+                self.normal.mean = position_of(setting.space, x);
+                self.normal.sigma *= 0.6;
+            }
+            None => {
+                self.normal =
+                    Normal::new(vec![0.5; self.floors.len()], WIDEST, equalities(setting.space))
+            }
+        }
+        self.average.clone_from(&self.normal.mean);
+        self.normal.settle(&self.floors, WIDEST);
     }
 
     /// `members` are the feasible ones, best first.

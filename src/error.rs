@@ -152,14 +152,19 @@ impl Place {
 /// The cure for an unknown `word`: the nearest of `allowed`, if one is near, and the whole list.
 pub(crate) fn suggest(word: &str, allowed: &[&str]) -> String {
     let list = allowed.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
-    let word: String = word.to_lowercase().chars().take(80).collect();
-    let nearest = allowed
-        .iter()
-        .map(|name| (strsim::jaro_winkler(&word, &name.to_lowercase()), name))
-        .filter(|(score, _)| *score > 0.78)
-        .max_by(|a, b| a.0.total_cmp(&b.0));
-    match nearest {
-        Some((_, name)) => format!("did you mean `{name}`? Allowed: {list}"),
+    match nearest(word, allowed) {
+        Some(name) => format!("did you mean `{name}`? Allowed: {list}"),
         None => format!("allowed: {list}"),
     }
+}
+
+/// The one of `names` that `word` may be a misspelling of.
+pub(crate) fn nearest<'a>(word: &str, names: &[&'a str]) -> Option<&'a str> {
+    let word: String = word.to_lowercase().chars().take(80).collect();
+    let scores =
+        names.iter().map(|name| (strsim::jaro_winkler(&word, &name.to_lowercase()), *name));
+    scores
+        .filter(|(score, _)| *score > 0.78)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, name)| name)
 }

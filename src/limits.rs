@@ -13,6 +13,10 @@ pub const MATRIX_CITIES: usize = 2_000;
 /// Numbers in a solution, and so also cities given by coordinates.
 pub const DIMENSION: usize = 100_000;
 pub const OUTPUTS: usize = 1_000;
+/// A simulator's `output_file`.
+pub const OUTPUT_BYTES: u64 = 256 << 20;
+/// Files and folders that are copied for each call.
+pub const COPIED_FILES: usize = 10_000;
 pub const SERVICE_RATES: usize = 100_000;
 pub const CUSTOMERS: u64 = 100_000;
 /// Service rates times customers, which is the work of computing the exact values.

@@ -27,11 +27,13 @@ pub struct Ledger<'a> {
     values: Option<RefCell<HashMap<u32, Estimate>>>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Estimate {
     pub values: Moments,
     /// How many of them stand in for failed calls.
     pub stand_ins: u64,
+    /// The sum of each slack.
+    pub slacks: Vec<f64>,
 }
 
 /// A request whose calls may still be under way.
@@ -73,7 +75,7 @@ impl<'a> Ledger<'a> {
     /// The values that calls at `x` have given to this asker.
     pub fn estimate(&self, x: &[f64]) -> Option<Estimate> {
         let point = self.pool.lock().store.number_of(self.problem, x);
-        self.values.as_ref()?.borrow().get(&point).copied()
+        self.values.as_ref()?.borrow().get(&point).cloned()
     }
 
     /// This asker's observations so far, and how many failed.
@@ -151,6 +153,7 @@ impl<'a> Ledger<'a> {
 
     pub fn collect(&self, ticket: &Ticket) -> Result<Receipt> {
         let mut receipt = Receipt { outcomes: Vec::new(), refund: ticket.cost };
+        let constraints = self.pool.problems[self.problem as usize].facts.output_constraints.len();
         self.pool.wait(ticket.job, |store| {
             while let Some(&key) = ticket.calls.get(receipt.outcomes.len()) {
                 let Some(outcome) = store.get(key) else { return false };
@@ -166,6 +169,9 @@ impl<'a> Ledger<'a> {
                     let mut estimates = estimates.borrow_mut();
                     let estimate = estimates.entry(key.point).or_default();
                     estimate.values.merge(Moments::single(value));
+                    let slacks = outcome.details().iter().rev().take(constraints).rev();
+                    estimate.slacks.resize(constraints, 0.0);
+                    estimate.slacks.iter_mut().zip(slacks).for_each(|(sum, slack)| *sum += slack);
                     estimate.stand_ins += u64::from(outcome.failure().is_some());
                 }
                 if ticket.ends_at_refusal && *outcome == Outcome::Infeasible {
@@ -177,8 +183,9 @@ impl<'a> Ledger<'a> {
         Ok(receipt)
     }
 
-    /// Runs `work`, which observes `x` on `seed`, while that call is made a second time. A folder
-    /// makes one such repeat for each problem. Also returns whether it gave another value.
+    /// Runs `work`, which observes `x` on `seed`, while a call is made a second time: if possible one
+    /// at another point, since calls that share a file disturb each other only then. A folder makes
+    /// one such repeat for each problem. Also returns whether equal calls have given different values.
     pub fn with_repeat<T>(
         &self,
         x: &[f64],
@@ -187,7 +194,8 @@ impl<'a> Ledger<'a> {
     ) -> Result<(T, bool)> {
         let mut state = self.pool.lock();
         let point = state.store.number_of(self.problem, x);
-        let new = CallKey { problem: self.problem, point, seed, repeat: true };
+        let own = CallKey { problem: self.problem, point, seed, repeat: false };
+        let new = CallKey { repeat: true, ..state.store.recent_call_beside(own).unwrap_or(own) };
         let repeat = state.store.repeat_of(self.problem).unwrap_or(new);
         let job = self.pool.submit(&mut state, self.job([repeat].into(), None, false), true);
         drop(state);
@@ -197,6 +205,9 @@ impl<'a> Ledger<'a> {
         let outcomes = [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key));
         let differs =
             matches!(outcomes, [Some(Outcome::Outputs(a)), Some(Outcome::Outputs(b))] if a != b);
-        Ok((done, differs))
+        let simulator = self.pool.problems[self.problem as usize].simulator();
+        // A program that is not told its seed makes the same call whenever the point is the same.
+        let is_unseeded = simulator.is_some_and(|simulator| !simulator.is_seeded);
+        Ok((done, differs || is_unseeded && store.varies_at_a_point(self.problem)))
     }
 }

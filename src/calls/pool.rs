@@ -207,8 +207,8 @@ impl<'a> Pool<'a> {
                 Ok(Some(rows)) => break rows.into_iter().map(Outcome::Outputs).collect(),
                 Ok(None) => break vec![Outcome::Infeasible; calls.len()],
                 Err(Trouble::Interrupted) => return Err(Error::Interrupted),
-                Err(Trouble::NotStarted { what }) => {
-                    return Err(simulator.describe_failure(x, seeds[0], &what, ""));
+                Err(Trouble::Fatal { what, stderr }) => {
+                    return Err(simulator.describe_failure(x, seeds[0], &what, &stderr));
                 }
                 Err(Trouble::Failed { .. }) if calls.len() > 1 => {
                     return calls.chunks(1).try_for_each(|call| self.call(simulator, x, call));
@@ -243,6 +243,9 @@ impl<'a> Pool<'a> {
     ) -> Result<()> {
         let (failure, first) = (outcomes[0].failure().cloned(), calls[0]);
         let mut state = self.lock();
+        if matches!(outcomes[0], Outcome::Outputs(_)) {
+            state.store.note_recent(first);
+        }
         for (&key, outcome) in calls.iter().zip(outcomes) {
             state.store.insert(key, outcome)?;
         }

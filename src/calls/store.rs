@@ -47,13 +47,21 @@ pub struct Store {
     foreign: HashMap<CallKey, Foreign>,
     /// For each problem. None once a call has not failed.
     only_failures: Vec<Option<Failures>>,
+    /// For each problem, this process's latest calls that worked, at two different points.
+    recent: Vec<[Option<CallKey>; 2]>,
 }
 
 impl Store {
     /// A store that ends with the process.
     pub fn in_memory(spaces: &[Space]) -> Self {
         let only_failures = spaces.iter().map(|_| Some(Failures::default())).collect();
-        Self { file: None, own: CallLog::empty(spaces), foreign: HashMap::new(), only_failures }
+        Self {
+            file: None,
+            own: CallLog::empty(spaces),
+            foreign: HashMap::new(),
+            only_failures,
+            recent: vec![[None; 2]; spaces.len()],
+        }
     }
 
     pub fn open(files: &StoreFiles, spaces: &[Space]) -> Result<Self> {
@@ -113,6 +121,30 @@ impl Store {
     pub(super) fn repeat_of(&self, problem: u32) -> Option<CallKey> {
         let keys = self.own.calls.keys().chain(self.foreign.keys());
         keys.filter(|key| key.repeat && key.problem == problem).min().copied()
+    }
+
+    /// One that worked, at another point than `call`. An older one may predate an edit of the simulator.
+    pub(super) fn recent_call_beside(&self, call: CallKey) -> Option<CallKey> {
+        self.recent[call.problem as usize]
+            .into_iter()
+            .flatten()
+            .find(|recent| recent.point != call.point)
+    }
+
+    pub(super) fn varies_at_a_point(&self, problem: u32) -> bool {
+        let mut first = HashMap::new();
+        let mut worked = self.own.calls.iter().filter(|(key, outcome)| {
+            key.problem == problem && matches!(outcome, Outcome::Outputs(_))
+        });
+        worked.any(|(key, outcome)| *first.entry(key.point).or_insert(outcome) != outcome)
+    }
+
+    /// Notes a call that this process has just made.
+    pub(super) fn note_recent(&mut self, call: CallKey) {
+        let [latest, other] = &mut self.recent[call.problem as usize];
+        if let Some(before) = latest.replace(call).filter(|before| before.point != call.point) {
+            *other = Some(before);
+        }
     }
 
     fn write(&self, entry: &Entry) -> Result<()> {

@@ -34,6 +34,20 @@ impl Files {
         Ok(source)
     }
 
+    /// Notes one hash for all the `paths` that `name` stands for.
+    pub fn note_programs(&mut self, name: &str, paths: &[PathBuf]) {
+        let hash = |path| {
+            read_bytes(&self.folder.join(path), limits::DATA_BYTES)
+                .map(|bytes| sha256(&bytes))
+                .unwrap_or_default()
+        };
+        let hashes: String = paths.iter().map(hash).collect();
+        self.programs.insert(
+            name.to_owned(),
+            if paths.len() == 1 { hashes } else { sha256(hashes.as_bytes()) },
+        );
+    }
+
     /// Notes the hash of `argument` if it names a file.
     pub fn note_program(&mut self, argument: &str) {
         let path = self.folder.join(argument);

@@ -17,7 +17,7 @@ pub use key::{Key, Shape};
 pub use matrix::{Matrix, read_matrix};
 pub use node::{Node, Value};
 pub use table::Table;
-pub use text::{read_text, sha256};
+pub use text::{decode, read_bytes, read_text, sha256};
 pub use vector::read_vector;
 
 #[cfg(test)]

@@ -15,7 +15,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<(Arc<Source>, String)> {
     Ok((decode(&path.display().to_string(), &bytes)?, sha256(&bytes)))
 }
 
-pub(super) fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))

@@ -1,5 +1,7 @@
 //! A problem written in Rust, with what its spec adds to it.
 
+use std::sync::Arc;
+
 use super::constraints::CONSTRAINTS;
 use super::outputs::{OBJECTIVE, Outputs, are_sound};
 use super::{DETERMINISTIC, Model, Observer};
@@ -16,7 +18,8 @@ pub fn complete(mut model: Model, table: &Table) -> Result<Model> {
         return Err(Error::input("the problem's outputs are too many, or lack different names")
             .help("give each a line of text of its own in `Problem::outputs`"));
     }
-    model.outputs = Outputs::read(names, table, &mut space, &mut Compiler::default())?;
+    model.outputs =
+        Outputs::read(names, table, &mut space, &mut Compiler::default())?.map(Arc::new);
     model.space = table.get("constraints").map(|_| space);
     model.knows_exact = table.get("objective").is_none();
     model.noise_free |= table.get("deterministic").map_or(Ok(false), Node::flag)?;

@@ -96,7 +96,13 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
         if table.get("truth").is_some() && !drifts { problem.doubt_truth() } else { None }
             .into_iter()
             .collect();
-    Ok(Model { noise_free, drifts, outputs, warnings, ..Model::new(Arc::new(problem)) })
+    Ok(Model {
+        noise_free,
+        drifts,
+        outputs: outputs.map(Arc::new),
+        warnings,
+        ..Model::new(Arc::new(problem))
+    })
 }
 
 /// Returns the name.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::simulator::Folders;
 use super::{Fault, OutputConstraint, Outputs, Problem, Sense, Simulator};
 use crate::error::{Error, Result};
 use crate::random::Batch;
@@ -50,7 +51,7 @@ pub struct Model {
     pub observer: Observer,
     /// In place of the observer's own, if the spec has added constraints to that.
     pub space: Option<Space>,
-    pub outputs: Option<Outputs>,
+    pub outputs: Option<Arc<Outputs>>,
     /// Whether the observer's exact values, if it has any, are those of the objective.
     pub knows_exact: bool,
     pub path: Option<Arc<dyn PathProblem>>,
@@ -146,7 +147,7 @@ impl Instance {
 
     #[inline]
     pub fn outputs(&self) -> Option<&Outputs> {
-        self.model.outputs.as_ref()
+        self.model.outputs.as_deref()
     }
 
     #[inline]
@@ -155,6 +156,11 @@ impl Instance {
             Observer::External(simulator) => Some(simulator),
             Observer::InProcess(_) => None,
         }
+    }
+
+    /// The private folders of its calls, if they have any.
+    pub fn folders(&self) -> Option<&Folders> {
+        self.simulator()?.folders.as_ref()
     }
 
     /// Whether it is the spec that says that one observation is the exact value.

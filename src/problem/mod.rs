@@ -1,6 +1,5 @@
 //! What is optimized: the [`Problem`] trait, and the kinds of problem that a spec can name.
 
-mod command;
 mod constraints;
 pub mod custom;
 mod formula;
@@ -8,15 +7,16 @@ mod instance;
 mod mm1;
 mod outputs;
 pub mod peaks;
+mod simulator;
 mod solution;
 mod tsp;
 mod variables;
 
 use serde::{Deserialize, Serialize};
 
-pub use command::{DETERMINISTIC, OnFailure, Simulator};
 pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture};
-pub use outputs::{OutputConstraint, Outputs};
+pub use outputs::{OutputConstraint, Outputs, violation};
+pub use simulator::{CALL_FOLDERS, DETERMINISTIC, OnFailure, Simulator};
 pub use solution::read_solution;
 
 use crate::error::{Error, Result};
@@ -105,4 +105,5 @@ pub struct Kind {
     pub read: fn(&mut Table, &mut Files) -> Result<Model>,
 }
 
-pub const KINDS: [Kind; 5] = [mm1::KIND, tsp::KIND, peaks::KIND, formula::KIND, command::KIND];
+pub const KINDS: [Kind; 6] =
+    [mm1::KIND, tsp::KIND, peaks::KIND, formula::KIND, simulator::COMMAND, simulator::PYTHON];

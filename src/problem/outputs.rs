@@ -61,6 +61,13 @@ impl OutputConstraint {
     }
 }
 
+/// By how much these slacks fall short in all. It is 0 only if every constraint is met.
+pub fn violation(constraints: &[OutputConstraint], slacks: impl Iterator<Item = f64>) -> f64 {
+    let broken =
+        constraints.iter().zip(slacks).filter(|(constraint, slack)| !constraint.is_met_by(*slack));
+    broken.fold(0.0, |sum, (_, slack)| sum + f64::MIN_POSITIVE - slack)
+}
+
 impl Outputs {
     /// The `names` are marked as outputs in `compiler`.
     pub(super) fn new(

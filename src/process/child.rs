@@ -27,8 +27,37 @@ const PIPE_BYTES: usize = 4_096;
 /// Why a child gave no answer. `what` completes "the simulator ...".
 pub enum Trouble {
     Interrupted,
-    NotStarted { what: String },
-    Failed { what: String, stderr: String },
+    /// Another call would go the same way, so neither `retries` nor `on_failure` apply.
+    Fatal {
+        what: String,
+        stderr: String,
+    },
+    Failed {
+        what: String,
+        stderr: String,
+    },
+}
+
+impl Trouble {
+    pub fn fatal(what: String) -> Self {
+        Self::Fatal { what, stderr: String::new() }
+    }
+
+    pub fn into_fatal(self) -> Self {
+        match self {
+            Self::Failed { what, stderr } => Self::Fatal { what, stderr },
+            other => other,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Lifetime {
+    OneCall,
+    /// It gets a pipe for its input, and only its lines that start with `{` are kept.
+    Server,
+    /// The same, for our own Python worker.
+    Worker,
 }
 
 /// The limits on waiting for one answer.
@@ -49,7 +78,7 @@ impl<'a> Watch<'a> {
 pub struct Child {
     process: std::process::Child,
     stdin: Option<Arc<ChildStdin>>,
-    long_lived: bool,
+    lifetime: Lifetime,
     lines: Lines,
     stderr: Arc<Mutex<Vec<u8>>>,
     stderr_reader: JoinHandle<()>,
@@ -57,8 +86,8 @@ pub struct Child {
 }
 
 impl Child {
-    /// A long-lived child gets a pipe for its input, and only its lines that start with `{` are kept.
-    pub fn spawn(arguments: &[String], folder: &Path, long_lived: bool) -> std::io::Result<Self> {
+    pub fn spawn(arguments: &[String], folder: &Path, lifetime: Lifetime) -> std::io::Result<Self> {
+        let long_lived = lifetime != Lifetime::OneCall;
         let program = Path::new(&arguments[0]);
         let is_path = program.components().count() > 1;
         let mut command =
@@ -69,6 +98,10 @@ impl Child {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command.stdin(if long_lived { Stdio::piped() } else { Stdio::null() });
+        if lifetime == Lifetime::Worker {
+            // The order of a set of strings would otherwise differ from worker to worker.
+            command.env("PYTHONHASHSEED", "0");
+        }
         let mut process = group::spawn(&mut command)?;
         let lines = Lines::new(process.stdout.take(), long_lived);
         let stderr = Arc::<Mutex<Vec<u8>>>::default();
@@ -76,7 +109,7 @@ impl Child {
         let stderr_reader =
             thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
         let stdin = process.stdin.take().map(Arc::new);
-        Ok(Self { process, stdin, long_lived, lines, stderr, stderr_reader, ended: false })
+        Ok(Self { process, stdin, lifetime, lines, stderr, stderr_reader, ended: false })
     }
 
     /// A write fails when the child has died, which the read that follows reports better.
@@ -98,7 +131,7 @@ impl Child {
         self.lines.next(Duration::ZERO).ok()
     }
 
-    /// The next line of output, trimmed, or None at its end.
+    /// The next line of output, or None at its end.
     pub fn next_line(&mut self, watch: &mut Watch<'_>) -> Result<Option<String>, Trouble> {
         let mut exited = None;
         loop {
@@ -190,7 +223,7 @@ impl Child {
                 " (`{}` does not start with `{{`, so it is log output)",
                 number::clipped(line, 200)
             ),
-            _ if self.long_lived => {
+            _ if self.lifetime == Lifetime::Server => {
                 " (does it end each answer with a newline, and flush stdout?)".into()
             }
             _ => String::new(),

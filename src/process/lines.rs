@@ -37,7 +37,7 @@ impl Lines {
         }
     }
 
-    /// The next line, trimmed. It reads at most once, so that endless output cannot hold it up.
+    /// The next line. It reads at most once, so that endless output cannot hold it up.
     pub fn next(&mut self, wait: Duration) -> Result<String, NoLine> {
         if let Some(line) = self.take() {
             return Ok(line);
@@ -64,11 +64,11 @@ impl Lines {
     fn take(&mut self) -> Option<String> {
         loop {
             let line = self.splitter.next_line()?;
-            if !self.answers_only || line.starts_with('{') {
+            if !self.answers_only || line.trim_start().starts_with('{') {
                 self.passed_over.clear();
                 return Some(line);
             }
-            self.passed_over = line;
+            line.trim().clone_into(&mut self.passed_over);
         }
     }
 }
@@ -112,7 +112,7 @@ impl Splitter {
             self.line.extend(b" ...");
         }
         let text = String::from_utf8_lossy(&self.line);
-        let line = text.trim_start_matches('\u{feff}').trim().to_owned();
+        let line = text.trim_start_matches('\u{feff}').to_owned();
         self.line.clear();
         self.after_return = false;
         line
@@ -194,7 +194,7 @@ mod tests {
     fn a_line_is_what_a_terminal_would_show_however_it_arrives() {
         let output = b"10%\r20%\r 3.5 \r\n\r\nplain\n7\r   \r\n";
         for chunk in 1..output.len() {
-            assert_eq!(split(output, chunk), ["3.5", "", "plain", "7"]);
+            assert_eq!(split(output, chunk), ["3.5 ", "", "plain", "7"]);
         }
         assert_eq!(last_lines(output, 2), "plain\n7");
     }

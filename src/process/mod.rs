@@ -5,7 +5,7 @@ mod group;
 mod lines;
 mod stopwatch;
 
-pub use child::{Child, Trouble, Watch};
+pub use child::{Child, Lifetime, Trouble, Watch};
 #[cfg(unix)]
 pub use group::pause_all_during;
 pub use stopwatch::{Stopwatch, TICK};

@@ -11,6 +11,7 @@ use super::record::ANSWER;
 use super::{Closing, Journal, Leg, Manifest, Record, RunStatus, stored_calls};
 use crate::disk::{self, Appender, frames, names_in, try_lock};
 use crate::error::{Error, Result};
+use crate::problem::CALL_FOLDERS;
 use crate::spec::{Checkpoints, Design};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -204,7 +205,7 @@ fn check_contents(path: &Path, mode: Mode, shard: Option<Shard>) -> Result<()> {
     if mode == Mode::New && !names.is_empty() && !(ours && shard.is_some()) {
         return Err(not_empty(path));
     }
-    match DERIVED.iter().chain([&MANIFEST]).find(|name| !ours && has(name)) {
+    match DERIVED.iter().chain([&MANIFEST, &CALL_FOLDERS]).find(|name| !ours && has(name)) {
         Some(name) => Err(Error::input(format!(
             "{} holds a {name} that sa-exp did not write",
             path.display()
@@ -217,6 +218,10 @@ fn check_contents(path: &Path, mode: Mode, shard: Option<Shard>) -> Result<()> {
 /// Removes what sa-exp wrote. The manifest goes last, so that an interrupted removal can be resumed.
 fn clear(path: &Path) -> Result<()> {
     output::replace_report(path, &[])?;
+    let folders = path.join(CALL_FOLDERS);
+    if folders.exists() {
+        fs::remove_dir_all(&folders).map_err(|cause| Error::io("remove", &folders, cause))?;
+    }
     let journals = journal::files_in(path).into_iter().chain(journal::call_files_in(path));
     let journals = journals.map(|(file, _)| file).chain([stored_calls::reused_path(path)]);
     let derived =

@@ -142,10 +142,14 @@ impl Manifest {
         for (at, problem) in design.problems.iter().enumerate() {
             let mut settings = problem.settings.clone();
             settings.retain(|key, value| match key.as_str() {
-                "timeout" | "retries" | "on_failure" => false,
+                "timeout" | "retries" | "on_failure" | "keep" | "python" => false,
                 "deterministic" => value == true,
                 _ => true,
             });
+            // The fingerprint sorts the keys of a table of patterns, whose order matters.
+            if !problem.output_names().is_empty() {
+                settings.insert("the order of outputs".into(), json!(problem.output_names()));
+            }
             if design.job == Job::Run {
                 settings.insert("checkpoints".into(), json!(problem.checkpoints));
             }

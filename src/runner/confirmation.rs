@@ -2,7 +2,7 @@
 
 use super::judge::{evaluate, judging_sampler, top_up};
 use crate::error::Result;
-use crate::problem::{Instance, Noise};
+use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
 use crate::results::{Answer, Assessment, Baseline, Details, Estimate};
 use crate::sampler::{Channel, Column, Evidence, Sample};
@@ -32,6 +32,7 @@ impl Confirmation<'_> {
     /// Fills in the answer's value and details, and returns any warnings.
     pub fn confirm(&self, answer: &mut Answer) -> Result<Vec<String>> {
         let (problem, x) = (self.channel.problem, &answer.x[..]);
+        problem.folders().inspect(|folders| folders.expect(problem.facts.space.format(x)));
         let repeater =
             self.channel.ledger.as_ref().filter(|_| self.repeats && problem.simulator().is_some());
         let (mut examined, repeat_differs) = match repeater {
@@ -52,7 +53,7 @@ impl Confirmation<'_> {
         answer.value = exact.map_or(values, |mean| Moments { mean, ..Moments::default() });
         answer.failed = examined.answer.failed;
         let mut warnings: Vec<String> = match repeat_differs {
-            true => vec![SEED_IGNORED.into()],
+            true => vec![disagreement(problem)],
             false => {
                 no_noise_warning(problem, &examined.answer).map(String::from).into_iter().collect()
             }
@@ -135,8 +136,21 @@ impl Confirmation<'_> {
     }
 }
 
-const SEED_IGNORED: &str = "the simulator ignores its seed: the same point and seed gave different values. Results cannot be \
-     reproduced, and common random numbers do nothing; draw all randomness from the seed";
+/// Why the same point and seed may have given different values.
+fn disagreement(problem: &Instance) -> String {
+    let seed = "it ignores its seed, so results cannot be reproduced and common random numbers do nothing; draw all randomness from the seed";
+    let may_collide = problem.simulator().is_some_and(Simulator::shares_a_folder)
+        && rayon::current_num_threads() > 1;
+    let cause = match may_collide {
+        true => format!(
+            "Calls run side by side and share a folder, so if the simulator writes a file, they overwrite each \
+             other's, and these results are wrong; list what it needs in `files`, which gives each call a \
+             private folder. If it writes none, {seed}"
+        ),
+        false => format!("So {seed}"),
+    };
+    format!("the simulator gave different values for the same point and seed. {cause}")
+}
 
 /// With several outputs, some may well be the same in every scenario.
 fn no_noise_warning(problem: &Instance, evidence: &Evidence) -> Option<&'static str> {

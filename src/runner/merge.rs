@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{Access, Outcome, close, finish};
+use super::{Access, Outcome, call_folders, close, finish};
 use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::number;
 use crate::results::{Closing, Folder, Journal, Manifest, Mode, Shard, default_folder};
-use crate::spec::{Experiment, Spec};
+use crate::spec::{Experiment, ProblemInfo, Spec};
 
 /// `spec` is where the spec is now, if it has moved and a simulator beside it is needed.
 pub fn merge(
@@ -48,18 +48,14 @@ pub fn merge(
         }
     }
     let chosen = Closing::read(&out, &folder.manifest)?.is_some();
-    let simulates = !chosen
-        && folder
-            .manifest
-            .spec
-            .problems
-            .iter()
-            .any(|problem| !problem.has_exact || problem.has_details());
+    let simulates =
+        !chosen && folder.manifest.spec.problems.iter().any(ProblemInfo::is_needed_to_close);
     let store = if simulates { folder.store(None, &setup)? } else { None };
     let restored = simulates.then(|| restore(&mut folder, spec)).transpose();
     drop(setup);
     let outcome = restored.and_then(|experiment| {
         let problems = experiment.map(|experiment| experiment.problems).unwrap_or_default();
+        call_folders::open(&problems, &out);
         Access::with(&problems, store, usize::MAX, control, |access| close(&folder, access))
     });
     finish(folder, false, outcome, 0, 0.0)

@@ -2,6 +2,7 @@
 
 mod access;
 mod answer;
+mod call_folders;
 mod confirmation;
 mod judge;
 mod merge;
@@ -72,6 +73,7 @@ pub fn run(
         |&(cell, r): &(usize, u64)| shard.is_none_or(|own| Shard::of(cell, r, own.count) == own);
     let ran = journal.missing().filter(is_ours).count() as u64;
     control.expect_work(ran * TICKS);
+    call_folders::open(&experiment.problems, out);
     let began = Instant::now();
     let outcome = Access::with(&experiment.problems, store, usize::MAX, control, |access| {
         fan_out(
@@ -128,7 +130,9 @@ fn close(folder: &Folder, access: Access<'_>) -> Result<()> {
     let Folder { path, manifest, .. } = folder;
     if Closing::read(path, manifest)?.is_none() {
         let journal = Journal::scan(&[path], manifest, None)?;
-        answer::choose(&manifest.spec, &journal, access)?.write(path, manifest)?;
+        let closing = answer::choose(&manifest.spec, &journal, access)?;
+        closing.write(path, manifest)?;
+        call_folders::close(access.problems, &closing)?;
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use std::collections::{HashMap, VecDeque};
 use super::{Evidence, Reading, Rows, Sample, Sampler};
 use crate::calls::{Ledger, Ticket};
 use crate::error::{Error, Result};
-use crate::problem::Noise;
+use crate::problem::{Noise, violation};
 use crate::random::Key;
 use crate::stats::Moments;
 
@@ -298,12 +298,8 @@ impl Sampler<'_> {
     fn consider(&mut self, x: Vec<f64>, loss: f64) {
         let (constraints, slacks) =
             (&self.problem.facts.output_constraints, &self.batches.taken.slacks);
-        let broken = constraints
-            .iter()
-            .zip(slacks)
-            .filter(|(constraint, slack)| !constraint.is_met_by(slack.mean));
         let violation = match slacks.len() == constraints.len() {
-            true => broken.map(|(_, slack)| f64::MIN_POSITIVE - slack.mean).sum(),
+            true => violation(constraints, slacks.iter().map(|slack| slack.mean)),
             false => f64::INFINITY,
         };
         if self

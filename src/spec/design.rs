@@ -225,13 +225,20 @@ impl ProblemInfo {
         self.outputs.is_some() || self.baseline.is_some()
     }
 
+    /// Whether the closing choice needs the problem itself, and not only the records.
+    pub fn is_needed_to_close(&self) -> bool {
+        let has_folders =
+            self.settings.contains_key("files") || self.settings.contains_key("templates");
+        !self.has_exact || self.has_details() || has_folders
+    }
+
     /// The answer, and the baseline if there is one.
     pub fn confirmed_points(&self) -> u64 {
         1 + u64::from(self.baseline.is_some())
     }
 
     pub fn is_external(&self) -> bool {
-        self.settings.contains_key("command")
+        self.settings.contains_key("command") || self.settings.contains_key("function")
     }
 
     /// The cost of so many observations, in the problem's own unit.

@@ -25,9 +25,10 @@ fn specs_are_valid_and_commands_succeed() {
     let mut tried = 0;
     for (_, page) in pages() {
         let sandbox = Sandbox::new("");
+        sandbox.write("model.py", "");
         for spec in blocks(&page, "toml") {
             sandbox.write("s.toml", spec);
-            let outside = spec.contains("\"command\"");
+            let outside = spec.contains("\"command\"") || spec.contains("\"python\"");
             sandbox.run(if outside {
                 "check s.toml"
             } else if spec.contains("time_limit") {
@@ -42,7 +43,9 @@ fn specs_are_valid_and_commands_succeed() {
             .flat_map(str::lines)
             .filter_map(|line| line.strip_prefix("sa-exp "));
         for line in lines.filter(|line| {
-            !line.contains("inventory.toml") && !line.contains("problems/") && !line.contains('>')
+            ["inventory.toml", "call_center.toml", "filter.toml", "problems/", ">"]
+                .iter()
+                .all(|word| !line.contains(word))
         }) {
             sandbox.run(&line.replacen("submit ", "submit --dry-run ", 1));
             tried += 1;
@@ -95,7 +98,14 @@ fn links_lead_to_files_and_every_key_is_documented() {
 #[test]
 fn every_spec_of_the_project_is_valid() {
     let sandbox = Sandbox::new("");
-    for folder in ["configs/auto", "configs/papers", "configs/smoke", "problems/simopt"] {
+    for folder in [
+        "configs/auto",
+        "configs/papers",
+        "configs/smoke",
+        "problems/simopt",
+        "problems/call-center",
+        "problems/filter",
+    ] {
         for path in fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path()) {
             if path.extension().is_some_and(|extension| extension == "toml") {
                 assert!(

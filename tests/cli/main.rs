@@ -6,11 +6,15 @@ mod docs;
 mod errors;
 #[cfg(unix)]
 mod failures;
+#[cfg(unix)]
+mod folders;
 mod honesty;
 #[cfg(unix)]
 mod optimize;
 mod outputs;
 mod papers;
+#[cfg(unix)]
+mod printed;
 mod regions;
 mod report;
 #[cfg(unix)]

@@ -68,7 +68,7 @@ fn every_failure_gives_the_point_the_seed_stderr_and_a_line_that_repeats_it() {
         ("echo 1; kill -9 $$".into(), "", "signal: 9"),
         ("echo nan".into(), "", "`nan`"),
         ("echo -inf".into(), "", "`-inf`"),
-        ("echo cost: 3".into(), "", "`cost: 3`"),
+        ("echo 3 kg".into(), "", "`3 kg`"),
         ("true".into(), "", "printed nothing"),
         (
             "yes flood | head -c 5000000 >&2; echo last words >&2; exit 1".into(),

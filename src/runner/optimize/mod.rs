@@ -10,7 +10,7 @@ use std::time::Instant;
 
 pub use plan::{Plan, Request, thin_confirmation_warnings};
 
-use super::{Access, Outcome, finish};
+use super::{Access, Outcome, call_folders, finish};
 use crate::control::Control;
 use crate::error::Result;
 use crate::results::{Closing, Folder, Mode};
@@ -39,11 +39,13 @@ pub fn optimize(
     if store.is_none() && Closing::read(out, &folder.manifest)?.is_some() {
         return finish(folder, false, Ok(()), 0, 0.0);
     }
+    call_folders::open(&experiment.problems, out);
     let workers = folder.manifest.spec.parallel.unwrap_or(1) as usize;
     let outcome = Access::with(&experiment.problems, store, workers, control, |access| {
         let (record, closing) = search::run(experiment, &mut folder, access, began)?;
         access.sync()?;
-        folder.write_answer(&record, &closing)
+        folder.write_answer(&record, &closing)?;
+        call_folders::close(access.problems, &closing)
     });
     finish(folder, false, outcome, 1, began.elapsed().as_secs_f64())
 }

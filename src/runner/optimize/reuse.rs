@@ -40,7 +40,7 @@ pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
         .collect();
     let Some(&first) = same.first() else {
         return Err(Error::input(format!("{} holds no calls to this simulator", folder.display()))
-            .help("`command` and the names of the variables must be the same as they were there"));
+            .help("`command` or `function`, `templates`, `output_file` and the names of the variables must be the same as they were there"));
     };
     if logs.is_empty() {
         return Err(Error::input(format!(
@@ -68,24 +68,24 @@ pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
     let (space, mut calls) = (&problem.facts.space, Vec::new());
     let (mut points, mut taken) = (PointIndex::new(space), HashSet::new());
     for (at, log) in same.iter().flat_map(|&at| logs.iter().map(move |log| (at, log))) {
+        let positions = output_positions(&manifest.spec.problems[at], ours, folder)?;
         for (x, seed, outcome) in
             log.calls_of(at).into_iter().filter(|call| call.2.failure().is_none())
         {
             if let Some(x) = translate(x, &spaces[at], space)
+                && let Some(outcome) = rework(outcome, &x, &positions, problem)
                 && taken.insert((points.insert(&x), seed))
             {
-                calls.push(Entry::Call {
-                    problem: 0,
-                    x,
-                    seed,
-                    repeat: false,
-                    outcome: outcome.clone(),
-                });
+                calls.push(Entry::Call { problem: 0, x, seed, repeat: false, outcome });
             }
         }
     }
-    let closing = Closing::read(folder, &manifest)?
-        .filter(|_| manifest.spec.problems[first].sense == ours.sense);
+    let stored = &manifest.spec.problems[first];
+    let has_same_goal = stored.sense == ours.sense
+        && stored.settings.get("objective") == ours.settings.get("objective")
+        && stored.output_names().first() == ours.output_names().first()
+        && stored.output_constraints() == ours.output_constraints();
+    let closing = Closing::read(folder, &manifest)?.filter(|_| has_same_goal);
     let answer = closing
         .and_then(|closing| translate(&closing.answers.get(first)?.x, &spaces[first], space));
     let count = counted(calls.len() as u64, "reused call");
@@ -108,7 +108,43 @@ fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
     let names = |problem: &ProblemInfo| -> HashSet<String> {
         problem.variables.iter().map(|variable| variable.name.clone()).collect()
     };
-    a.settings.get("command") == b.settings.get("command") && names(a) == names(b)
+    let keys = ["command", "function", "templates", "output_file"];
+    keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key)) && names(a) == names(b)
+}
+
+/// Where each of our outputs stands among those that were `stored`.
+fn output_positions(stored: &ProblemInfo, ours: &ProblemInfo, folder: &Path) -> Result<Vec<usize>> {
+    let pattern = |info: &ProblemInfo, name: &str| {
+        info.settings.get("outputs").and_then(|all| all.get(name)).cloned()
+    };
+    let lacks = |what: String| {
+        Error::input(format!("the calls in {} do not hold {what}", folder.display()))
+            .help("only the outputs that a spec names are stored; name those, or leave --reuse out")
+    };
+    if ours.outputs.is_none() && stored.outputs.is_some() {
+        return Err(lacks("one plain value each".into()));
+    }
+    let position = |name: &String| {
+        let at = stored.output_names().iter().position(|old| old == name);
+        at.filter(|_| pattern(stored, name) == pattern(ours, name))
+            .ok_or_else(|| lacks(format!("the output `{name}`, as it is now read")))
+    };
+    ours.output_names().iter().map(position).collect()
+}
+
+/// A stored outcome under today's objective and constraints. None if they have no value there.
+fn rework(
+    outcome: &Outcome,
+    x: &[f64],
+    positions: &[usize],
+    problem: &Instance,
+) -> Option<Outcome> {
+    let (Outcome::Outputs(_), Some(outputs)) = (outcome, problem.outputs()) else {
+        return Some(outcome.clone());
+    };
+    let values: Option<Vec<f64>> =
+        positions.iter().map(|&at| outcome.details().get(at).copied()).collect();
+    outputs.row(x, &values?).ok().map(Outcome::Outputs)
 }
 
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.

@@ -1,0 +1,150 @@
+//! The `args` protocol: one process for each observation.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use super::folders::inner_path;
+use super::patterns::Patterns;
+use super::placeholders::{substitute, text_of};
+use super::printed::Transcript;
+use super::{Attempt, Protocol, Rows, Simulator};
+use crate::error::Result;
+use crate::input::{Table, read_text};
+use crate::limits;
+use crate::process::{Lifetime, Trouble};
+
+pub struct Program {
+    command: Vec<String>,
+    output_file: Option<PathBuf>,
+    patterns: Option<Patterns>,
+}
+
+impl Program {
+    pub fn read(command: Vec<String>, table: &Table) -> Result<Self> {
+        let patterns =
+            table.get("outputs").filter(|node| node.entries().is_ok()).map(Patterns::read);
+        Ok(Self {
+            command,
+            output_file: table.get("output_file").map(inner_path).transpose()?,
+            patterns: patterns.transpose()?,
+        })
+    }
+}
+
+impl Simulator {
+    pub(super) fn arguments(
+        &self,
+        program: &Program,
+        x: &[f64],
+        seed: u32,
+        folder: &Path,
+    ) -> Vec<String> {
+        let spec_folder = |name: &str| {
+            let path = || self.spec_folder.components().as_path().to_string_lossy().into_owned();
+            (name == "spec_folder" && self.folders.is_some()).then(path)
+        };
+        let value = |name: &str| text_of(name, &self.space, x, seed).or_else(|| spec_folder(name));
+        self.launched(
+            program.command.iter().map(|argument| substitute(argument, value)).collect(),
+            folder,
+        )
+    }
+
+    /// An argument that names a file which a private folder lacks.
+    pub(super) fn uncopied_argument(&self) -> Option<&String> {
+        let (Protocol::Args(program), Some(folders)) = (&self.protocol, &self.folders) else {
+            return None;
+        };
+        let is_uncopied = |path: &Path| {
+            path.is_relative() && self.spec_folder.join(path).is_file() && !folders.provides(path)
+        };
+        program.command[1..].iter().find(|argument| is_uncopied(Path::new(argument)))
+    }
+
+    /// Whether calls that run side by side could overwrite each other's files.
+    pub fn shares_a_folder(&self) -> bool {
+        self.folders.is_none()
+            && !matches!(&self.protocol, Protocol::Args(program) if program.output_file.is_some())
+    }
+
+    pub(super) fn launch(&self, program: &Program, attempt: Attempt<'_>) -> Result<Rows, Trouble> {
+        let Attempt { x, seeds, folder, control } = attempt;
+        let output_file = program.output_file.as_ref().map(|name| folder.join(name));
+        let _turn = output_file
+            .as_ref()
+            .filter(|_| self.folders.is_none())
+            .map(|_| self.take_turn(attempt))
+            .transpose()?;
+        output_file.as_deref().inspect(|path| mark_as_old(path));
+        let mut watch = self.watch(attempt);
+        let mut child =
+            self.spawn(&self.arguments(program, x, seeds[0], folder), folder, Lifetime::OneCall)?;
+        let mut transcript = Transcript::new(self.output_names(), program.patterns.as_ref());
+        let mut last_printed = String::new();
+        while let Some(line) = child.next_line(&mut watch)? {
+            if output_file.is_none() {
+                transcript.push(&line);
+            }
+            if !line.trim().is_empty() {
+                last_printed = line;
+            }
+        }
+        let status = child.wait(&mut watch)?;
+        if !status.success() {
+            let last = Some(crate::number::clipped(last_printed.trim(), 200))
+                .filter(|line| line.contains(char::is_alphabetic));
+            let last = last.map(|line| format!(", after printing `{line}`")).unwrap_or_default();
+            return Err(child.fail(format!("ended with {status}{last}"), control));
+        }
+        if let Some((name, path)) = program.output_file.as_ref().zip(output_file) {
+            let Some(text) = read_if_new(&path) else {
+                let (name, limit) = (name.display(), limits::OUTPUT_BYTES >> 20);
+                return Err(child.fail(
+                    format!("did not write `{name}`, as a text file of at most {limit} MB"),
+                    control,
+                ));
+            };
+            text.lines().for_each(|line| transcript.push(line));
+            transcript.source = Some(name.display().to_string());
+        }
+        let row = |values| Ok(vec![self.row(x, values)?]);
+        transcript
+            .values()
+            .and_then(|values| values.map(row).transpose())
+            .map_err(|fault| fault.trouble(&mut child, control))
+    }
+
+    /// Calls that write one output file in one folder go one at a time, even in different runs.
+    fn take_turn(&self, attempt: Attempt<'_>) -> Result<File, Trouble> {
+        let cannot_lock = |cause| {
+            Trouble::fatal(format!(
+                "cannot have its folder locked for `output_file` ({cause}); list its `files`, so that each call has a folder of its own"
+            ))
+        };
+        let folder = File::open(&self.spec_folder).map_err(cannot_lock)?;
+        loop {
+            match folder.try_lock() {
+                Ok(()) => return Ok(folder),
+                Err(fs::TryLockError::Error(cause)) => return Err(cannot_lock(cause)),
+                Err(_) if attempt.control.is_stopped() => return Err(Trouble::Interrupted),
+                Err(_) => std::thread::sleep(crate::process::TICK / 10),
+            }
+        }
+    }
+}
+
+/// An earlier output must not pass for this call's. Removing it could lose a file that `output_file`
+/// names by mistake, so its date is set back instead.
+fn mark_as_old(path: &Path) {
+    if File::open(path).is_ok_and(|file| file.set_modified(SystemTime::UNIX_EPOCH).is_err()) {
+        fs::remove_file(path).ok();
+    }
+}
+
+fn read_if_new(path: &Path) -> Option<String> {
+    fs::metadata(path).ok().filter(|file| {
+        file.is_file() && file.modified().is_ok_and(|time| time != SystemTime::UNIX_EPOCH)
+    })?;
+    Some(read_text(path, limits::OUTPUT_BYTES).ok()?.0.text.clone())
+}

@@ -1,0 +1,128 @@
+//! Outputs that regular expressions find in what a program prints.
+
+use regex::{Regex, RegexBuilder};
+
+use super::numbers::number;
+use super::values::Fault;
+use crate::error::Result;
+use crate::input::Node;
+use crate::number::clipped;
+
+/// Text is searched when this much has gathered. Its end is kept, for a match that goes on.
+const GATHERED: usize = 4 << 20;
+const OVERLAP: usize = 64 << 10;
+
+pub struct Patterns(Vec<Regex>);
+
+/// The last match of each pattern so far.
+pub struct Matches<'a> {
+    patterns: &'a Patterns,
+    text: String,
+    found: Vec<Option<Found>>,
+}
+
+#[derive(Clone)]
+struct Found {
+    text: String,
+    /// Whether the group stops in the middle of a number.
+    is_cut: bool,
+}
+
+impl Patterns {
+    pub fn read(node: &Node) -> Result<Self> {
+        let compile = |(_, entry): &(_, Node)| {
+            let cure = "write it in single quotes, with one group around the number, as in 'cost = (\\S+)'";
+            let pattern =
+                RegexBuilder::new(entry.text()?).multi_line(true).build().map_err(|why| {
+                    let why = why.to_string();
+                    let why =
+                        why.lines().next_back().unwrap_or_default().trim_start_matches("error: ");
+                    entry
+                        .place
+                        .error(format!(
+                            "the pattern of `{}` is not a regular expression: {why}",
+                            entry.key
+                        ))
+                        .help(cure)
+                })?;
+            match pattern.captures_len() - 1 {
+                1 => Ok(pattern),
+                groups => Err(entry
+                    .place
+                    .error(format!("the pattern of `{}` has {groups} groups", entry.key))
+                    .help(format!("{cure}; write any other as (?:...)"))),
+            }
+        };
+        node.entries()?.iter().map(compile).collect::<Result<_>>().map(Self)
+    }
+}
+
+impl<'a> Matches<'a> {
+    pub fn new(patterns: &'a Patterns) -> Self {
+        Self { patterns, text: String::new(), found: vec![None; patterns.0.len()] }
+    }
+
+    pub fn push(&mut self, line: &str) {
+        self.text.extend([line, "\n"]);
+        if self.text.len() > GATHERED {
+            self.search();
+            let earlier = &self.text[..self.text.floor_char_boundary(self.text.len() - OVERLAP)];
+            self.text.drain(..earlier.rfind('\n').map_or(self.text.len(), |at| at + 1));
+        }
+    }
+
+    fn search(&mut self) {
+        for (pattern, found) in self.patterns.0.iter().zip(&mut self.found) {
+            let Some(group) =
+                pattern.captures_iter(&self.text).filter_map(|groups| groups.get(1)).last()
+            else {
+                continue;
+            };
+            let (before, after) = (&self.text[..group.start()], &self.text[group.end()..]);
+            let drops_sign = before.ends_with('-') && !pattern.as_str().contains("-(");
+            let is_cut = drops_sign
+                || splits_a_number(before, group.as_str())
+                || splits_a_number(group.as_str(), after);
+            *found = Some(Found { text: group.as_str().to_owned(), is_cut });
+        }
+    }
+
+    pub fn values(mut self, names: &[String]) -> Result<Vec<f64>, Fault> {
+        self.search();
+        let value = |((name, found), pattern): ((&String, &Option<Found>), &Regex)| match found {
+            None => Err(format!(
+                "gave no output `{name}`: nothing matches its pattern, '{}'",
+                clipped(pattern.as_str(), 200)
+            )),
+            Some(Found { text, is_cut: true }) => Err(format!(
+                "printed a number of which the pattern of `{name}` takes only `{}`; use (\\S+) to take it whole",
+                clipped(text, 80)
+            )),
+            Some(Found { text, .. }) => super::values::finite(name, number(text), text),
+        };
+        Ok(names
+            .iter()
+            .zip(&self.found)
+            .zip(&self.patterns.0)
+            .map(value)
+            .collect::<Result<_, _>>()?)
+    }
+}
+
+/// Whether a number runs from the end of `left` into `right`.
+fn splits_a_number(left: &str, right: &str) -> bool {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let in_exponent = left
+        .trim_end_matches(['+', '-'])
+        .strip_suffix(['e', 'E', 'D'])
+        .is_some_and(|left| left.ends_with(is_digit));
+    let exponent =
+        right.strip_prefix(['e', 'E', 'D']).map(|right| right.trim_start_matches(['+', '-']));
+    if left.ends_with(is_digit)
+        || left.strip_suffix('.').is_some_and(|left| left.ends_with(is_digit))
+    {
+        exponent.or(right.strip_prefix('.')).unwrap_or(right).starts_with(is_digit)
+    } else {
+        in_exponent && right.trim_start_matches(['+', '-']).starts_with(is_digit)
+    }
+}

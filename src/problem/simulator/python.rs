@@ -1,0 +1,229 @@
+//! A Python function, which `worker.py` imports once in each process and calls on request.
+//!
+//! The worker's first line says that it is ready, or why it is not. It then answers each line with one.
+
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde_json::{Map, Value, json};
+
+use super::interpreter::Interpreter;
+use super::jsonl::await_answer;
+use super::values::{Fault, from_json};
+use super::{Attempt, Rows, Simulator};
+use crate::control::lock;
+use crate::error::{Error, Result};
+use crate::formula::is_identifier;
+use crate::input::{Files, Table};
+use crate::number::clipped;
+use crate::process::{Child, Lifetime, Trouble, Watch};
+use crate::space::{Space, Variable};
+
+const WORKER: &str = include_str!("worker.py");
+/// Added to `timeout` for the import, which for a large package takes far longer than a call.
+const IMPORT: Duration = Duration::from_secs(60);
+
+pub struct Function {
+    pub interpreter: Interpreter,
+    /// The worker's one argument.
+    settings: String,
+    /// From the workers' latest word on it.
+    recipe: Mutex<Recipe>,
+}
+
+/// How to make a call without the worker.
+#[derive(Default, Deserialize)]
+struct Recipe {
+    /// Python statements that define `function`.
+    import: String,
+    function: String,
+    /// The keywords that it gets, `seed` among them if it takes one.
+    keywords: Vec<String>,
+    uses_numpy: bool,
+}
+
+#[derive(Deserialize)]
+struct Reply {
+    /// Null for `"infeasible"`.
+    #[serde(default)]
+    value: Value,
+    fault: Option<WorkerFault>,
+    recipe: Option<Recipe>,
+}
+
+#[derive(Deserialize)]
+struct WorkerFault {
+    /// Completes "the simulator ...".
+    what: String,
+    traceback: String,
+    is_fatal: bool,
+    lacks_module: bool,
+}
+
+/// The variables as keyword arguments.
+fn keywords(space: &Space, x: &[f64]) -> Map<String, Value> {
+    space
+        .parameters()
+        .map(|parameter| (parameter.name().to_owned(), parameter.json(x, Variable::literal)))
+        .collect()
+}
+
+fn python_literal(value: &Value) -> String {
+    match value {
+        Value::Bool(flag) => if *flag { "True" } else { "False" }.into(),
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(python_literal).collect::<Vec<_>>().join(", "))
+        }
+        other => other.to_string(),
+    }
+}
+
+impl Function {
+    /// A variable that `is_used` elsewhere need not be a parameter of the function.
+    pub fn read(
+        table: &Table,
+        files: &mut Files,
+        space: &Space,
+        outputs: &[String],
+        is_used: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
+        let node = table.need("function")?;
+        let is_dotted = |name: &str| name.split('.').all(is_identifier);
+        let parts =
+            node.text()?.rsplit_once(':').map(|(source, name)| (source.trim(), name.trim()));
+        let Some((source, name)) = parts.filter(|(source, name)| {
+            is_dotted(name) && (source.ends_with(".py") || is_dotted(source))
+        }) else {
+            return Err(node.must_be("a file or a module, a colon and a function, as in \"model.py:simulate\" or \"package.module:simulate\""));
+        };
+        let folder = std::path::absolute(files.folder.join("."))
+            .map_err(|cause| Error::io("find", &files.folder, cause))?;
+        if source.ends_with(".py") && !folder.join(source).is_file() {
+            return Err(node
+                .place
+                .error(format!("there is no file {}", files.folder.join(source).display()))
+                .help("check the path, which is relative to the spec's folder"));
+        }
+        files.note_program(&if source.ends_with(".py") {
+            source.to_owned()
+        } else {
+            source.replace('.', "/") + ".py"
+        });
+        let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
+        let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
+        let is_private = table.get("files").or(table.get("templates")).is_some();
+        let settings = json!({
+            "source": source, "function": name, "variables": names, "optional": optional, "outputs": outputs,
+            "folder": folder.to_string_lossy(), "is_private": is_private,
+        });
+        let interpreter = Interpreter::choose(table.get("python"), &folder)?;
+        Ok(Self { interpreter, settings: settings.to_string(), recipe: Mutex::default() })
+    }
+
+    fn command(&self, code: &str) -> Vec<String> {
+        [&self.interpreter.command[..], &["-c".into(), code.into()]].concat()
+    }
+
+    /// A command that makes one call as the worker would.
+    pub fn repeat(&self, space: &Space, x: &[f64], seed: u32) -> Vec<String> {
+        let Recipe { import, function, keywords: taken, uses_numpy } = &*lock(&self.recipe);
+        if function.is_empty() {
+            return self.command(import);
+        }
+        let mut given = keywords(space, x);
+        given.insert("seed".into(), seed.into());
+        let argument = |name: &String| match (
+            python_literal(given.get(name).unwrap_or_default()),
+            is_identifier(name) && !is_keyword(name),
+        ) {
+            (value, true) => format!("{name}={value}"),
+            (value, false) => format!("**{{{}: {value}}}", Value::from(name.as_str())),
+        };
+        let arguments = taken.iter().map(argument).collect::<Vec<_>>().join(", ");
+        let (numpy, and_numpy) =
+            if *uses_numpy { (", numpy", "; numpy.random.seed(SEED)") } else { ("", "") };
+        let seeding = format!("random.seed(SEED){and_numpy}").replace("SEED", &seed.to_string());
+        self.command(&format!(
+            "import random{numpy}; {import}; {seeding}; print({function}({arguments}))"
+        ))
+    }
+
+    /// Notes the recipe in a reply, and turns its fault into trouble.
+    fn value_in(&self, line: &str) -> Result<Value, Trouble> {
+        let reply: Reply = serde_json::from_str(line).map_err(|why| {
+            Trouble::fatal(format!(
+                "printed `{}` before its worker began ({why})",
+                clipped(line, 200)
+            ))
+        })?;
+        if let Some(recipe) = reply.recipe {
+            *lock(&self.recipe) = recipe;
+        }
+        let Some(WorkerFault { mut what, traceback: stderr, is_fatal, lacks_module }) = reply.fault
+        else {
+            return Ok(reply.value);
+        };
+        if lacks_module {
+            what += &format!(". {}", self.interpreter.in_words());
+        }
+        Err(if is_fatal {
+            Trouble::Fatal { what, stderr }
+        } else {
+            Trouble::Failed { what, stderr }
+        })
+    }
+}
+
+/// Those that may well name a variable.
+fn is_keyword(name: &str) -> bool {
+    [
+        "lambda", "class", "in", "is", "from", "global", "pass", "return", "yield", "break", "del",
+        "as", "with", "if", "for", "or", "and", "not",
+    ]
+    .contains(&name)
+}
+
+impl Simulator {
+    /// An exception leaves the process as it is, so it is used again.
+    pub(super) fn ask_function(
+        &self,
+        function: &Function,
+        attempt: Attempt<'_>,
+    ) -> Result<Rows, Trouble> {
+        let Attempt { x, seeds, folder, control } = attempt;
+        let waiting = lock(&self.idle).pop();
+        let mut child = waiting.map_or_else(|| self.start_worker(function, attempt), Ok)?;
+        let folder = self.folders.as_ref().map(|_| folder.to_string_lossy());
+        child.send(&format!("{}\n", json!([keywords(&self.space, x), seeds[0], folder])));
+        let line = await_answer(&mut child, &mut self.watch(attempt), control, "")?;
+        lock(&self.idle).push(child);
+        let value = function.value_in(&line)?;
+        let row = || Ok(vec![self.row(x, from_json(&value, self.output_names())?)?]);
+        (!value.is_null()).then(row).transpose().map_err(|fault| match fault {
+            Fault::Failure(what) => Trouble::Failed { what, stderr: String::new() },
+            Fault::Mismatch(what) => Trouble::fatal(what),
+        })
+    }
+
+    fn start_worker(&self, function: &Function, attempt: Attempt<'_>) -> Result<Child, Trouble> {
+        let mut command = function.command(WORKER);
+        command.push(function.settings.clone());
+        let folder: &Path = &self.spec_folder;
+        let mut child = self.spawn(&self.launched(command, folder), folder, Lifetime::Worker)?;
+        let mut watch =
+            Watch::new(attempt.control, self.timeout.map(|timeout| timeout + IMPORT), &self.hinted);
+        // The worker says how to repeat the import before it tries it, as that may crash.
+        for _ in 0..2 {
+            let line = await_answer(
+                &mut child,
+                &mut watch,
+                attempt.control,
+                ", while its module was being imported",
+            )?;
+            function.value_in(&line)?;
+        }
+        Ok(child)
+    }
+}

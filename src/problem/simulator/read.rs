@@ -1,0 +1,242 @@
+//! The keys of the kinds `command` and `python`.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::args::Program;
+use super::folders::{FILES, Folders, KEEP, TEMPLATES};
+use super::python::Function;
+use super::{OnFailure, Protocol, Simulator, placeholders};
+use crate::error::{Error, Result};
+use crate::formula::Compiler;
+use crate::input::{Files, Key, Node, Shape, Table, Value};
+use crate::problem::constraints::CONSTRAINTS;
+use crate::problem::outputs::{OBJECTIVE, OUTPUTS, read_names};
+use crate::problem::variables::{SENSE, VARIABLES, read_sense, read_space};
+use crate::problem::{Kind, Model, Observer, Outputs};
+use crate::space::Space;
+
+pub const DETERMINISTIC: Key = Key::new(
+    "deterministic",
+    Shape::Flag,
+    "Whether one observation is the exact value. Default: false.",
+);
+const FAILURE_RULES: &[&str] = &["stop", "skip"];
+const PROTOCOLS: &[&str] = &["args", "jsonl"];
+const TIMEOUT: Key =
+    Key::new("timeout", Shape::Number, "Seconds allowed per observation. Default: no limit.");
+const RETRIES: Key =
+    Key::new("retries", Shape::Count, "How often to try a failed observation again.").or("0");
+const ON_FAILURE: Key = Key::new(
+    "on_failure",
+    Shape::Either(&[Shape::Word(FAILURE_RULES), Shape::Number]),
+    "After the retries: stop the run, skip the call, or use this number as its value.",
+)
+.or("\"stop\"");
+
+pub const COMMAND: Kind = Kind {
+    name: "command",
+    keys: &[
+        VARIABLES,
+        Key::new(
+            "command",
+            Shape::List(&Shape::Text),
+            "The program and its arguments, as in [\"python3\", \"sim.py\", \"{x}\", \"{seed}\"].",
+        ),
+        Key::new(
+            "protocol",
+            Shape::Word(PROTOCOLS),
+            "One process per observation, or a long-lived one.",
+        )
+        .or("\"args\""),
+        TEMPLATES,
+        FILES,
+        KEEP,
+        Key::new(
+            "output_file",
+            Shape::Text,
+            "A file that the program writes, to be read in place of stdout.",
+        ),
+        TIMEOUT,
+        RETRIES,
+        ON_FAILURE,
+        DETERMINISTIC,
+        Key::new(
+            "outputs",
+            Shape::Any,
+            "A list of names, or a table from names to regular expressions with one group.",
+        ),
+        OBJECTIVE,
+        CONSTRAINTS,
+        SENSE,
+    ],
+    read: |table, files| read(table, files, read_command),
+};
+
+pub const PYTHON: Kind = Kind {
+    name: "python",
+    keys: &[
+        VARIABLES,
+        Key::new(
+            "function",
+            Shape::Text,
+            "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
+        ),
+        Key::new(
+            "python",
+            Shape::Either(&[Shape::Text, Shape::List(&Shape::Text)]),
+            "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
+        ),
+        TEMPLATES,
+        FILES,
+        KEEP,
+        TIMEOUT,
+        RETRIES,
+        ON_FAILURE,
+        DETERMINISTIC,
+        OUTPUTS,
+        OBJECTIVE,
+        CONSTRAINTS,
+        SENSE,
+    ],
+    read: |table, files| read(table, files, read_function),
+};
+
+/// What both kinds have read before their own keys.
+struct Common<'a> {
+    space: &'a Space,
+    outputs: &'a [String],
+    folders: Option<&'a Folders>,
+    /// Whether something other than the simulator's own arguments makes use of a name.
+    is_used: &'a dyn Fn(&str) -> bool,
+}
+
+/// A protocol, and whether it tells a call its seed.
+type ReadProtocol = fn(&Table, &mut Files, &Common<'_>) -> Result<(Protocol, bool)>;
+
+fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result<Model> {
+    let (mut space, names, mut compiler) =
+        (read_space(table)?, read_names(table)?, Compiler::default());
+    let outputs = Outputs::read(names.clone(), table, &mut space, &mut compiler)?.map(Arc::new);
+    let spec_folder = std::path::absolute(files.folder.join("."))
+        .map_err(|cause| Error::io("find", &files.folder, cause))?;
+    let folders = Folders::read(table, files, &spec_folder, &space)?;
+    // A constraint on variables alone does not make one matter, unless it is a fixed limit.
+    let matters = |name: &str| {
+        let parameter = space.parameters().find(|parameter| parameter.name() == name);
+        let columns = || {
+            outputs
+                .iter()
+                .flat_map(|outputs| &outputs.columns)
+                .flat_map(|column| column.formula.inputs())
+        };
+        parameter.is_some_and(|parameter| match parameter.slots {
+            slots if slots.is_empty() => compiler.has_used(name),
+            slots => columns().any(|slot| slots.contains(&slot)),
+        })
+    };
+    let is_used = |name: &str| {
+        matters(name) || folders.as_ref().is_some_and(|folders| folders.fills_in(name))
+    };
+    let common =
+        Common { space: &space, outputs: &names, folders: folders.as_ref(), is_used: &is_used };
+    let (protocol, is_seeded) = read_protocol(table, files, &common)?;
+    let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
+    let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
+    let warnings = if is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
+    let timeout = table.get("timeout").map(Node::positive).transpose()?;
+    let simulator = Simulator {
+        space,
+        sense: read_sense(table)?,
+        retries: table.need("retries")?.count(0..=1000)?,
+        on_failure: read_on_failure(table.need("on_failure")?)?,
+        deterministic,
+        launcher: Vec::new(),
+        folders,
+        is_seeded,
+        outputs: outputs.clone(),
+        protocol,
+        spec_folder,
+        timeout: timeout.map(|seconds| Duration::from_secs_f64(seconds.min(1e9))),
+        idle: Mutex::default(),
+        hinted: AtomicBool::new(false),
+    };
+    let observer = Observer::External(Box::new(simulator));
+    Ok(Model {
+        noise_free: deterministic,
+        may_refuse: true,
+        warnings,
+        outputs,
+        ..Model::of(observer)
+    })
+}
+
+fn read_command(table: &Table, files: &mut Files, common: &Common<'_>) -> Result<(Protocol, bool)> {
+    let node = table.need("command")?;
+    let command: Vec<String> = match &node.value {
+        Value::List(items) if !items.is_empty() => items.iter().map(Node::plain).collect(),
+        _ => {
+            return Err(
+                node.must_be("a list, as in [\"python3\", \"sim.py\"], since no shell splits it")
+            );
+        }
+    };
+    for argument in &command {
+        files.note_program(argument.strip_prefix("{spec_folder}/").unwrap_or(argument));
+    }
+    if PROTOCOLS[table.need("protocol")?.word(PROTOCOLS)?] == "jsonl" {
+        for key in ["templates", "files", "output_file"] {
+            table.refuse(key, "with protocol = \"jsonl\", where one process answers many calls")?;
+        }
+        refuse_patterns(table)?;
+        placeholders::check_absent(&command, common.space)
+            .map_err(|error| error.at(&node.place))?;
+        return Ok((Protocol::Jsonl { command }, true));
+    }
+    refuse_variable_named_seed(table, common.space)?;
+    let receives = |name: &str| placeholders::is_among(&command, name) || (common.is_used)(name);
+    placeholders::check_received(common.space, receives, common.folders.is_some())
+        .map_err(|error| error.at(&node.place))?;
+    let is_seeded = receives("seed");
+    Ok((Protocol::Args(Program::read(command, table)?), is_seeded))
+}
+
+fn read_function(
+    table: &Table,
+    files: &mut Files,
+    common: &Common<'_>,
+) -> Result<(Protocol, bool)> {
+    refuse_patterns(table)?;
+    refuse_variable_named_seed(table, common.space)?;
+    let function = Function::read(table, files, common.space, common.outputs, common.is_used)?;
+    Ok((Protocol::Python(function), true))
+}
+
+fn refuse_patterns(table: &Table) -> Result<()> {
+    match table.get("outputs").filter(|node| node.entries().is_ok()) {
+        Some(node) => {
+            Err(node.must_be("a list of names, as only printed text is matched with patterns"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn refuse_variable_named_seed(table: &Table, space: &Space) -> Result<()> {
+    if space.parameters().any(|parameter| parameter.name() == "seed") {
+        let error = table
+            .need("variables")?
+            .place
+            .error("a variable named `seed` clashes with the seed that each call gets");
+        return Err(error.help("rename the variable"));
+    }
+    Ok(())
+}
+
+fn read_on_failure(node: &Node) -> Result<OnFailure> {
+    let rule = match node.value {
+        Value::Text(_) => node.word(FAILURE_RULES).map(|at| [OnFailure::Stop, OnFailure::Skip][at]),
+        _ => node.number().map(OnFailure::StandIn),
+    };
+    rule.map_err(|_| node.must_be("\"stop\", \"skip\", or a finite number without quotes"))
+}

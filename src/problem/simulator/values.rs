@@ -1,0 +1,120 @@
+//! The values of one observation, from JSON, and what can be wrong with them.
+
+use serde_json::Value;
+
+use crate::control::Control;
+use crate::error::nearest;
+use crate::number::{clipped, counted};
+use crate::process::{Child, Trouble};
+
+/// Why what a simulator gave is no observation. The texts complete "the simulator ...".
+#[derive(Debug, PartialEq)]
+pub enum Fault {
+    /// Of this call, so `on_failure` applies.
+    Failure(String),
+    /// The spec does not fit the simulator, so no other call would do better.
+    Mismatch(String),
+}
+
+impl From<String> for Fault {
+    fn from(what: String) -> Self {
+        Self::Failure(what)
+    }
+}
+
+impl Fault {
+    /// Ends the child.
+    pub fn trouble(self, child: &mut Child, control: &Control) -> Trouble {
+        match self {
+            Self::Failure(what) => child.fail(what, control),
+            Self::Mismatch(what) => child.fail(what, control).into_fatal(),
+        }
+    }
+}
+
+/// JSON, in which Python's `NaN` and `Infinity` become texts, so that their output can be named.
+pub fn parse_json(line: &str) -> Result<Value, serde_json::Error> {
+    serde_json::from_str(line).or_else(|error| {
+        let mut pieces: Vec<String> = line.split('"').map(str::to_owned).collect();
+        for outside in pieces.iter_mut().step_by(2) {
+            *outside = outside
+                .replace("NaN", "\"NaN\"")
+                .replace("Infinity", "\"Infinity\"")
+                .replace("-\"I", "\"-I");
+        }
+        serde_json::from_str(&pieces.join("\"")).map_err(|_| error)
+    })
+}
+
+/// The line to add to a spec, for a simulator that gives these names.
+pub fn outputs_line<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    let names: Vec<String> =
+        names.into_iter().take(20).map(|name| Value::from(clipped(name, 80)).to_string()).collect();
+    format!("outputs = [{}]", names.join(", "))
+}
+
+pub fn finite(name: &str, value: Option<f64>, shown: &str) -> Result<f64, String> {
+    let finite = value.filter(|value| value.is_finite());
+    finite.ok_or_else(|| {
+        format!(
+            "gave `{}` for the output `{name}`, which is not a finite number",
+            clipped(shown, 200)
+        )
+    })
+}
+
+pub fn missing(name: &str, given: &[&str]) -> String {
+    let list =
+        clipped(&given.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", "), 400);
+    match nearest(name, given) {
+        Some(near) => format!("gave no output `{name}`; did you mean `{near}`?"),
+        None if given.is_empty() => format!("gave no output `{name}`"),
+        None => format!("gave no output `{name}`; its other names are {list}"),
+    }
+}
+
+/// One value for each of `names`, or without any the one value.
+pub fn from_json(value: &Value, names: &[String]) -> Result<Vec<f64>, Fault> {
+    let shown = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let output = |(name, value): (&String, &Value)| {
+        finite(name, value.as_f64().or(value.as_bool().map(f64::from)), &shown(value))
+    };
+    let values: Result<Vec<f64>, String> = match (value, names) {
+        (Value::Object(entries), []) => {
+            let line = outputs_line(entries.keys().map(String::as_str));
+            return Err(Fault::Mismatch(format!(
+                "gave named values, and the spec names none; add to [problem], with the objective first: {line}"
+            )));
+        }
+        (_, []) => value.as_f64().map(|value| vec![value]).ok_or_else(|| {
+            format!("gave `{}`, which is not a finite number", clipped(&shown(value), 200))
+        }),
+        (Value::Object(entries), _) => {
+            let others = || {
+                entries
+                    .keys()
+                    .filter(|key| !names.contains(key))
+                    .map(String::as_str)
+                    .collect::<Vec<_>>()
+            };
+            let entry =
+                |name| output((name, entries.get(name).ok_or_else(|| missing(name, &others()))?));
+            names.iter().map(entry).collect()
+        }
+        (Value::Array(items), _) if items.len() == names.len() => {
+            names.iter().zip(items).map(output).collect()
+        }
+        (_, [only]) => output((only, value)).map(|value| vec![value]),
+        _ => Err(format!(
+            "gave `{}`, and not the {} {}",
+            clipped(&shown(value), 200),
+            counted(names.len() as u64, "output"),
+            quoted(names)
+        )),
+    };
+    Ok(values?)
+}
+
+pub fn quoted(names: &[String]) -> String {
+    clipped(&names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", "), 400)
+}

@@ -37,6 +37,8 @@ pub(crate) struct Incumbent {
     pub value: Moments,
     /// How many of those values stand in for failed calls.
     pub stand_ins: u64,
+    /// Whether its means break a constraint on outputs.
+    pub seems_infeasible: bool,
 }
 
 /// The calls that this process has made to external simulators.

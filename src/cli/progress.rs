@@ -79,13 +79,18 @@ pub struct SearchProgress<'a> {
 /// The point and its estimate, in at most about `width` characters for the point.
 pub fn incumbent_in_words(
     problem: &Instance,
-    Incumbent { x, value, stand_ins }: &Incumbent,
+    Incumbent { x, value, stand_ins, seems_infeasible }: &Incumbent,
     width: usize,
 ) -> String {
     let point = number::clipped(&problem.facts.space.describe(x), width);
     let point = match stand_ins {
         0 => point,
         _ => format!("{point}, where {} failed", counted(*stand_ins, "call")),
+    };
+    let point = if *seems_infeasible {
+        format!("{point}, which seems to break a constraint")
+    } else {
+        point
     };
     if value.count == 0 || problem.is_deterministic() && *stand_ins == 0 {
         return format!("{} (exact) at {point}", number::significant(value.mean, 6));

@@ -233,26 +233,29 @@ impl<'a> Optimizer<'a> {
         }
         self.published = Instant::now();
         let problem = self.channel.problem;
-        let value = match problem.exact(x)? {
-            Some(mean) => Some(Moments { mean, ..Moments::default() }),
-            None if self.is_external() => self.observed(x),
-            None => {
-                let unlisted = Channel { problem, control: self.control(), ledger: None };
-                let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
-                evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?
-                    .map(|evidence| evidence.value.moments)
-            }
-        };
-        let stand_ins = self
-            .channel
-            .ledger
-            .as_ref()
-            .and_then(|ledger| ledger.estimate(x))
-            .map_or(0, |own| own.stand_ins);
+        let own =
+            self.channel.ledger.as_ref().and_then(|ledger| ledger.estimate(x)).unwrap_or_default();
+        let (constraints, exact) = (&problem.facts.output_constraints, problem.exact(x)?);
+        let (mut value, mut slacks) = (self.observed(x), own.slacks);
+        if !self.is_external() && (exact.is_none() || !constraints.is_empty()) {
+            let unlisted = Channel { problem, control: self.control(), ledger: None };
+            let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
+            let evidence = evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?;
+            slacks = evidence
+                .iter()
+                .flat_map(|found| found.slacks(constraints.len()))
+                .map(|slack| slack.mean)
+                .collect();
+            value = evidence.map(|found| found.value.moments);
+        }
+        let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
+        let (stand_ins, seems_infeasible) =
+            (own.stand_ins, slacks.iter().any(|&slack| slack < 0.0));
         let taken = self.spent().saturating_sub(self.sampler.under_way());
         self.control().update_search(|state| {
             state.taken = taken;
-            state.incumbent = value.map(|value| Incumbent { x: x.to_vec(), value, stand_ins });
+            state.incumbent =
+                value.map(|value| Incumbent { x: x.to_vec(), value, stand_ins, seems_infeasible });
         });
         Ok(())
     }

@@ -26,9 +26,13 @@ enum Template {
     Peaks,
     /// Your own objective, as a formula
     Formula,
-    /// Your own simulator: an inventory model in Python to adapt
+    /// A program of its own: an inventory model in Python to adapt
     #[value(alias = "command")]
     Python,
+    /// A Python function with several outputs: a call centre in SimPy
+    Simpy,
+    /// A program that reads an input file: a circuit for ngspice
+    Ngspice,
 }
 
 /// A file's name and text.
@@ -49,6 +53,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
             file!("problems/inventory", "inventory.toml"),
             file!("problems/inventory", "inventory.py"),
         ],
+        Template::Simpy => &[
+            file!("problems/call-center", "call_center.toml"),
+            file!("problems/call-center", "call_center.py"),
+        ],
+        Template::Ngspice => {
+            &[file!("problems/filter", "filter.toml"), file!("problems/filter", "filter.cir")]
+        }
     };
     if let Some((name, _)) =
         files.iter().find(|(name, _)| Path::new(name).symlink_metadata().is_ok())
@@ -61,7 +72,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         written.map_err(|cause| Error::io("write", Path::new(name), cause))?;
         say(&format!("Wrote {name}"));
     }
-    let command = if matches!(arguments.template, Template::Python) { "optimize" } else { "run" };
+    let command =
+        if matches!(arguments.template, Template::Python | Template::Simpy | Template::Ngspice) {
+            "optimize"
+        } else {
+            "run"
+        };
     say(&format!("Next: sa-exp {command} {}", files[0].0));
     Ok(())
 }

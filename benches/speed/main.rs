@@ -11,11 +11,12 @@ use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 5] = [
+const PARTS: [(&str, Part); 6] = [
     ("baseline", against_baselines),
     ("overhead", overheads),
     ("growth", growth),
     ("store", simulators::store),
+    ("python", simulators::python),
     ("workers", simulators::workers),
 ];
 const ROUNDS: u32 = 5;

@@ -136,6 +136,43 @@ pub fn store(folder: &Path) {
     );
 }
 
+/// Two budgets, so that starting the interpreter drops out. It needs `python3`.
+pub fn python(folder: &Path) {
+    let model =
+        "def one(x, seed): return x\ndef three(x, seed): return {'a': x, 'b': seed, 'c': 1}\n";
+    std::fs::write(folder.join("trivial.py"), model).unwrap();
+    std::fs::write(folder.join("with_numpy.py"), format!("import numpy.random\n{model}")).unwrap();
+    let has_numpy = Command::new("python3")
+        .args(["-c", "import numpy"])
+        .output()
+        .is_ok_and(|done| done.status.success());
+    let cases = [
+        ("A call to a trivial Python function", "trivial.py:one", ""),
+        ("The same with three outputs", "trivial.py:three", "outputs = ['a', 'b', 'c']"),
+        ("The first with NumPy's generator to seed", "with_numpy.py:one", ""),
+    ];
+    for (what, function, more) in &cases[..2 + usize::from(has_numpy)] {
+        let calls = |name: &str, calls: u32| {
+            let spec = format!(
+                "budget = {calls}\nevaluation_samples = 2\n[problem]\nkind = 'python'\nfunction = '{function}'\n{more}\n\
+                 variables = [{{ name = 'x', min = 0, max = 1 }}]\n[algorithm]\nkind = 'random-search'"
+            );
+            optimize(sa_exp(folder, name, &spec, ""), "--overwrite")
+        };
+        let commands = [calls("many", REQUESTS + 100), calls("few", 100), this(&["--bare-pipe"])];
+        let [many, few, bare] = least(commands, ROUNDS, folder)
+            .map(|(usage, _)| 1e6 * usage.wall / f64::from(REQUESTS));
+        row(
+            what,
+            &format!(
+                "{:.1} microseconds, {:.1} times a bare pipe",
+                many - few,
+                (many - few) / bare
+            ),
+        );
+    }
+}
+
 /// The share of the workers' time, from the start of the process to its end, that the simulator slept.
 pub fn workers(folder: &Path) {
     for (what, variable, budgets) in [

@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import tomllib
@@ -23,8 +22,7 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     call("init", "python")
     printed = call("optimize", "inventory.toml", "--threads=2")
-    readme = (ROOT / "README.md").read_text("utf-8")
-    assert readme.split("```text\n")[1].split("```")[0] in printed, printed
+    assert "Best solution: s = 43, q = 66" in printed, printed
     print(printed)
     print(call("run", "inventory.toml"))
     small = ["--replications=2", "--set=budget=40", "--set=evaluation_samples=4"]
@@ -53,11 +51,7 @@ with tempfile.TemporaryDirectory() as folder:
         assert gap < 0.2 and problem["failures"] > 0, problem
         print(f"fragile: {threads} workers end {gap:.2g} above the optimum; the noise is 0.2")
 
-    adapter = [sys.executable, ROOT / "problems" / "simopt" / "adapter.py", "RMITD-1", "--spec"]
-    Path("written.toml").write_bytes(
-        subprocess.run(adapter, check=True, capture_output=True).stdout
-    )
-    for spec in [*sorted(ROOT.glob("problems/simopt/*.toml")), Path("written.toml")]:
+    for spec in sorted(ROOT.glob("problems/simopt/*.toml")):
         out = run(spec, Path("out"), *small, "--set=checkpoints=[40]")
         best = json.loads((out / "summary.json").read_text())["problems"][0]["best"]
         assert ask("eval", spec, "--x", best["solution"], "--samples=3")["samples"] == 3

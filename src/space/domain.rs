@@ -48,12 +48,18 @@ struct LogLadder {
 }
 
 impl LogLadder {
+    #[cold]
+    fn new(lowest: f64, count: u64) -> Self {
+        Self { lowest, span: libm::log1p(count as f64 / lowest) }
+    }
+
     fn fraction_at(&self, rungs: f64) -> f64 {
         libm::log1p(rungs / self.lowest) / self.span
     }
 }
 
 impl Domain {
+    #[inline]
     pub fn is_numeric(&self) -> bool {
         matches!(self, Self::Real { .. } | Self::Integer { .. } | Self::Stepped(_))
     }
@@ -86,8 +92,7 @@ impl Domain {
     #[inline]
     fn log_ladder(&self) -> Option<LogLadder> {
         let (first, count) = self.ladder().filter(|_| self.is_log())?;
-        let lowest = self.number(first) / self.spacing();
-        Some(LogLadder { lowest, span: libm::log1p(count as f64 / lowest) })
+        Some(LogLadder::new(self.number(first) / self.spacing(), count))
     }
 
     /// How many steps like the one at `fraction` of the range would span it. None for a real.
@@ -122,6 +127,7 @@ impl Domain {
     }
 
     /// Where a real `value` lies in its range, from 0 to 1, on the variable's scale.
+    #[inline]
     pub fn fraction_of(&self, value: f64) -> f64 {
         match *self {
             Self::Real { min, max, log: true } => {

@@ -62,8 +62,8 @@ impl Space {
             variable.domain.draw(rng, &mut out[at..at + variable.width()]);
         }
         self.region().inspect(|region| region.draw(rng, out));
-        // Idle variables drop to their lowest values, which the others may have to make up for.
-        if self.has_conditions() { self.repair(None, out) } else { self.allows(out) }
+        // The others may have to make up for idle variables, or for the rounding of a long walk.
+        self.repair(None, out)
     }
 
     /// On a logarithmic scale, so that no constraint's units drown the others.

@@ -102,12 +102,8 @@ pub fn gaussian_step(
     for (at, variable) in space.slots() {
         let domain = &variable.domain;
         match domain.ladder() {
-            ladder if domain.is_log() || ladder.is_none() && domain.is_numeric() => {
-                let mut target = domain.fraction_of(x[at]) + sd * normal(rng);
-                // Setting out from anywhere on its rung keeps the step of a log integer symmetric.
-                if let Some(rungs) = domain.resolution(domain.fraction_of(x[at])) {
-                    target += (unit(rng) - 0.5) / rungs;
-                }
+            _ if matches!(domain, Domain::Real { .. }) || domain.is_log() => {
+                let target = fraction_within(domain, x[at], rng) + sd * normal(rng);
                 inside &= (0.0..=1.0).contains(&target);
                 x[at] = domain.at_fraction(fold(target, 1.0));
                 moved = true;
@@ -135,6 +131,16 @@ pub fn gaussian_step(
         }
     }
     inside || boundary == Boundary::Reflect
+}
+
+/// Setting out from anywhere on its rung keeps the step of a log integer symmetric.
+#[inline]
+fn fraction_within(domain: &Domain, value: f64, rng: &mut Rng) -> f64 {
+    let fraction = domain.fraction_of(value);
+    match domain {
+        Domain::Real { .. } => fraction,
+        _ => fraction + domain.resolution(fraction).map_or(0.0, |rungs| (unit(rng) - 0.5) / rungs),
+    }
 }
 
 /// Moves an integer, reflecting halfway past its ends. Returns whether it stayed in range.

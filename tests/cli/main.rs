@@ -15,6 +15,7 @@ mod outputs;
 mod papers;
 #[cfg(unix)]
 mod printed;
+mod properties;
 mod regions;
 mod report;
 #[cfg(unix)]

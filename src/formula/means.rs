@@ -6,7 +6,7 @@ use super::program::{Binary, Formula, Step, Unary};
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Dependence {
     None,
-    /// It is a + b times the marked step, with a and b the same in every observation.
+    /// It is a + b times an output, a `prob` or a comparison, with a and b the same in every observation.
     Linear(usize),
     /// Any other, with or without a `prob` in it.
     Other {
@@ -16,7 +16,7 @@ enum Dependence {
     Misused,
 }
 
-/// A formula that is linear in one output or one `prob`, at that one's values 0 and 1.
+/// A formula that is linear in one output, `prob` or comparison, at that one's values 0 and 1.
 #[derive(Debug, Clone)]
 pub struct Ends {
     pub formulas: [Formula; 2],
@@ -44,6 +44,32 @@ impl Formula {
             Self::extract(&steps, steps.len() - 1, self.tables.clone())
         });
         Some(Ends { formulas, is_chance: self.is_chance(marked) })
+    }
+
+    /// By how much its value at `x` can change when all its `prob`s turn at once.
+    pub fn chance_jump(&self, x: &[f64]) -> f64 {
+        let mut inputs = x.to_vec();
+        inputs.resize(self.inputs().map(|slot| slot + 1).fold(x.len(), usize::max), f64::NAN);
+        let (mut values, mut jumps) = (vec![0.0; self.steps.len()], Vec::<f64>::new());
+        self.run(&self.steps, &inputs, 1.0, &mut values, |_, _, _| f64::NAN);
+        for step in &self.steps {
+            // Whatever scales a `prob` is the same in every observation, and so has its value here.
+            jumps.push(match *step {
+                Step::Unary(Unary::Chance, _) => 1.0,
+                Step::Unary(Unary::Negate | Unary::Output, a) => jumps[a],
+                Step::Binary(Binary::Add | Binary::Subtract, a, b) => jumps[a] + jumps[b],
+                Step::Binary(Binary::Multiply, a, b) if jumps[a] > 0.0 => {
+                    jumps[a] * values[b].abs()
+                }
+                Step::Binary(Binary::Multiply, a, b) if jumps[b] > 0.0 => {
+                    jumps[b] * values[a].abs()
+                }
+                Step::Binary(Binary::Divide, a, b) if jumps[a] > 0.0 => jumps[a] / values[b].abs(),
+                Step::If(c, a, b) => jumps[if values[c] == 0.0 { b } else { a }],
+                _ => 0.0,
+            });
+        }
+        jumps[jumps.len() - 1]
     }
 
     fn is_chance(&self, step: usize) -> bool {
@@ -78,7 +104,17 @@ impl Formula {
                 Step::Binary(Binary::Multiply | Binary::Divide, a, b) if found[b] == None => {
                     found[a]
                 }
-                Step::Binary(_, a, b) => bent(added(found[a], found[b])),
+                Step::Binary(op, a, b) => match bent(added(found[a], found[b])) {
+                    Other { .. } if op.compares() => Linear(at),
+                    other => other,
+                },
+                Step::If(c, a, b)
+                    if added(found[a], found[b]) == None
+                        && found[c] == Linear(c)
+                        && !self.is_chance(c) =>
+                {
+                    found[c]
+                }
                 Step::If(c, a, b) if found[c] == None => added(found[a], found[b]),
                 Step::If(c, a, b) => bent(added(found[c], added(found[a], found[b]))),
                 Step::Draw(..) => Other { has_chance: false },

@@ -62,6 +62,10 @@ pub enum Binary {
 }
 
 impl Binary {
+    pub fn compares(self) -> bool {
+        matches!(self, Self::Less | Self::LessOrEqual | Self::Equal | Self::NotEqual)
+    }
+
     /// A NaN operand always gives NaN, so that a broken value cannot hide behind `min` or `<`.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> f64 {

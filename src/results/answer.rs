@@ -82,11 +82,17 @@ impl Results {
         let x = self.design().problems[problem].baseline.as_deref();
         let point =
             x.map(|x| number::clipped(&self.spaces[problem].describe(x), 400)).unwrap_or_default();
+        let failed = match assessment.failures {
+            0 => String::new(),
+            count => {
+                format!("; {} there failed, treated as `on_failure` says", counted(count, "call"))
+            }
+        };
         let shortfall =
             assessment.shortfall().map(|text| format!("; it {text}")).unwrap_or_default();
         [
             format!("baseline: {point}"),
-            format!("baseline's value: {}{shortfall}", assessment.value.in_words()),
+            format!("baseline's value: {}{failed}{shortfall}", assessment.value.in_words()),
             format!("gain over the baseline: {}{}", gain.in_words(), remark_on(gain)),
         ]
     }

@@ -43,6 +43,7 @@ pub struct Assessment {
     pub constraints: Vec<Standing>,
     /// The calls that worked.
     pub samples: u64,
+    pub failures: u64,
 }
 
 /// The baseline, on the scenarios that confirm the answer.
@@ -61,6 +62,12 @@ impl Estimate {
     pub fn of(sample: &Moments) -> Self {
         let mean = if sample.count > 0 { sample.mean } else { f64::NAN };
         Self { mean, interval: stats::t_interval(sample), is_exact: false }
+    }
+
+    /// Student's interval, widened by what Wilson's allows for a `jump` that the sample never showed.
+    fn allowing_for(jump: f64, sample: &Moments) -> Self {
+        let (plain, unseen) = (Self::of(sample), jump * stats::wilson(0, sample.count).1);
+        Self { interval: plain.interval.map(|(low, high)| (low - unseen, high + unseen)), ..plain }
     }
 
     /// Wilson's interval, if every value is one of the two `ends`.
@@ -122,8 +129,11 @@ impl Assessment {
             }
             let ends = outputs.and_then(|outputs| outputs.columns[at].ends.as_ref());
             let ends = ends.map(|ends| ends.formulas.each_ref().map(|end| end.value(x, 1.0)));
-            ends.and_then(|ends| Estimate::of_two_values(column, ends))
-                .unwrap_or_else(|| Estimate::of(&column.moments))
+            ends.and_then(|ends| Estimate::of_two_values(column, ends)).unwrap_or_else(|| {
+                let jump =
+                    outputs.map_or(0.0, |outputs| outputs.columns[at].formula.chance_jump(x));
+                Estimate::allowing_for(jump, &column.moments)
+            })
         };
         let names = problem.outputs().map_or(&[][..], |outputs| &outputs.names);
         let constraints =
@@ -150,6 +160,7 @@ impl Assessment {
             outputs: names.iter().cloned().zip((1..).map(estimate)).collect(),
             constraints: constraints.collect(),
             samples: evidence.failed.calls - evidence.failed.failures,
+            failures: evidence.failed.failures,
         }
     }
 
@@ -179,8 +190,10 @@ impl Assessment {
 
     /// A line for each output and each constraint.
     pub fn lines(&self) -> Vec<String> {
-        let outputs =
-            self.outputs.iter().map(|(name, estimate)| format!("{name}: {}", estimate.in_words()));
+        let outputs = self.outputs.iter().map(|(name, estimate)| {
+            let prefix = if name == "value" { "output " } else { "" };
+            format!("{prefix}{name}: {}", estimate.in_words())
+        });
         let constraints =
             self.constraints.iter().map(|Standing { text, slack, verdict, .. }| {
                 format!("{text}: {}, with a slack of {}", verdict.name(), slack.in_words())

@@ -155,7 +155,9 @@ fn disagreement(problem: &Instance) -> String {
 /// With several outputs, some may well be the same in every scenario.
 fn no_noise_warning(problem: &Instance, evidence: &Evidence) -> Option<&'static str> {
     let is_flat = |column: &Column| column.moments.count > 1 && column.moments.root == 0.0;
-    if !(is_flat(&evidence.value) && evidence.details.iter().all(is_flat)) {
+    if evidence.failed.failures > 0
+        || !(is_flat(&evidence.value) && evidence.details.iter().all(is_flat))
+    {
         None
     } else if problem.simulator().is_none() {
         Some(

@@ -91,6 +91,32 @@ fn an_output_that_is_always_1_is_not_taken_for_certain() {
 }
 
 #[test]
+fn a_rare_event_that_was_not_seen_is_allowed_for_however_it_is_written() {
+    let constraints = [
+        "prob(u > 2) + prob(u < 0) <= 0.001",
+        "prob(u > 2) / 2 * x <= 0.001 * u",
+        "100 * (u > 2) <= 0.1",
+        "if(u > 2, 9, 0) <= 0.1",
+    ];
+    let sandbox = formula(
+        9,
+        X,
+        &format!("let = ['u = uniform(0, 1)']\noutputs = ['u']\nconstraints = {constraints:?}"),
+    );
+    let found = sandbox.ask("eval s.toml --x 6 --samples 96");
+    // Wilson's upper end for none of 96 is 0.0385.
+    for (constraint, jump) in
+        found["constraints"].as_array().unwrap().iter().zip([2.0, 3.0, 100.0, 9.0])
+    {
+        let allowed = (float(&constraint["slack"]) - float(&constraint["low"])) / jump;
+        assert!(
+            constraint["verdict"] == "unsure" && (allowed - 0.0385).abs() < 1e-4,
+            "{constraint}"
+        );
+    }
+}
+
+#[test]
 fn auto_ends_just_inside_the_constraints_and_the_budget_covers_the_baseline() {
     // The mean wait is 2 at x = 5, and the chance of over 6 is 5% at x = 4.99.
     for constraint in ["wait <= 2", "prob(wait > 6) <= 0.05"] {

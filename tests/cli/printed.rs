@@ -65,6 +65,8 @@ fn a_bad_output_is_a_failure_that_names_it_and_an_unclear_value_is_an_error() {
     );
     let ratio = "eval s.toml --x 0 --set \"problem.objective=wait / cost\"";
     shell(SHOP, LABELLED).says(1, ratio, &["gave cost = 0, wait = ", "the objective is inf"]);
+    let relabelled = shell("", "[ $1 = 9 ] && echo 'residual = 0.02' || echo \"cost = $1\"");
+    relabelled.says(1, "optimize s.toml", &["residual", "where another call gave"]);
     let unclear = shell("on_failure = 'skip'", "echo $1; echo 'elapsed: 3.2'");
     unclear.says(1, "optimize s.toml", &["not clear", "outputs = { value = '"]);
 }

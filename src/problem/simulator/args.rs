@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::SystemTime;
 
 use super::folders::inner_path;
@@ -18,6 +19,8 @@ pub struct Program {
     command: Vec<String>,
     output_file: Option<PathBuf>,
     patterns: Option<Patterns>,
+    /// What the first call that gave one value called it.
+    label: OnceLock<String>,
 }
 
 impl Program {
@@ -28,6 +31,7 @@ impl Program {
             command,
             output_file: table.get("output_file").map(inner_path).transpose()?,
             patterns: patterns.transpose()?,
+            label: OnceLock::new(),
         })
     }
 }
@@ -110,7 +114,7 @@ impl Simulator {
         }
         let row = |values| Ok(vec![self.row(x, values)?]);
         transcript
-            .values()
+            .values(&program.label)
             .and_then(|values| values.map(row).transpose())
             .map_err(|fault| fault.trouble(&mut child, control))
     }

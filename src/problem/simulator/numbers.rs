@@ -72,7 +72,7 @@ fn take_word<'a>(rest: &mut &'a str) -> Option<&'a str> {
     *rest = rest.trim_start_matches(is_gap);
     let mut depth = 0;
     let is_end = |c: char| {
-        depth += i32::from("([".contains(c)) - i32::from(")]".contains(c));
+        depth += i32::from("([{".contains(c)) - i32::from(")]}".contains(c));
         depth <= 0 && is_gap(c)
     };
     let (word, after) = rest.split_at(rest.find(is_end).unwrap_or(rest.len()));

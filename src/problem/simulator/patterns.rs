@@ -22,10 +22,10 @@ pub struct Matches<'a> {
 }
 
 #[derive(Clone)]
-struct Found {
-    text: String,
-    /// Whether the group stops in the middle of a number.
-    is_cut: bool,
+enum Found {
+    Whole(String),
+    /// The group begins or ends in the middle of a number.
+    Part(String),
 }
 
 impl Patterns {
@@ -73,17 +73,28 @@ impl<'a> Matches<'a> {
 
     fn search(&mut self) {
         for (pattern, found) in self.patterns.0.iter().zip(&mut self.found) {
-            let Some(group) =
-                pattern.captures_iter(&self.text).filter_map(|groups| groups.get(1)).last()
-            else {
-                continue;
-            };
+            let matched = pattern
+                .captures_iter(&self.text)
+                .filter_map(|groups| groups.get(0).zip(groups.get(1)));
+            let Some((whole, group)) = matched.last() else { continue };
             let (before, after) = (&self.text[..group.start()], &self.text[group.end()..]);
+            // A pattern that spells out a minus or a comma means to leave it out.
             let drops_sign = before.ends_with('-') && !pattern.as_str().contains("-(");
-            let is_cut = drops_sign
-                || splits_a_number(before, group.as_str())
-                || splits_a_number(group.as_str(), after);
-            *found = Some(Found { text: group.as_str().to_owned(), is_cut });
+            let splits = |left: &str, right: &str| {
+                splits_a_number(left, right)
+                    || splits_at_a_comma(left, right) && !pattern.as_str().contains(',')
+            };
+            let label = &self.text[whole.start()..group.start()];
+            *found = Some(match later_non_number(label, after) {
+                Some(word) => Found::Whole(word.to_owned()),
+                None if drops_sign
+                    || splits(before, group.as_str())
+                    || splits(group.as_str(), after) =>
+                {
+                    Found::Part(group.as_str().to_owned())
+                }
+                None => Found::Whole(group.as_str().to_owned()),
+            });
         }
     }
 
@@ -94,11 +105,11 @@ impl<'a> Matches<'a> {
                 "gave no output `{name}`: nothing matches its pattern, '{}'",
                 clipped(pattern.as_str(), 200)
             )),
-            Some(Found { text, is_cut: true }) => Err(format!(
+            Some(Found::Part(text)) => Err(format!(
                 "printed a number of which the pattern of `{name}` takes only `{}`; use (\\S+) to take it whole",
                 clipped(text, 80)
             )),
-            Some(Found { text, .. }) => super::values::finite(name, number(text), text),
+            Some(Found::Whole(text)) => super::values::finite(name, number(text), text),
         };
         Ok(names
             .iter()
@@ -107,6 +118,27 @@ impl<'a> Matches<'a> {
             .map(value)
             .collect::<Result<_, _>>()?)
     }
+}
+
+/// A `nan` or the like after the last `label`, which a pattern of digits would pass over.
+fn later_non_number<'a>(label: &str, text: &'a str) -> Option<&'a str> {
+    let (_, rest) =
+        text.rsplit_once(label.trim()).filter(|_| label.contains(char::is_alphabetic))?;
+    rest.split_whitespace().next().filter(|word| {
+        word.starts_with("**") || number(word).is_some_and(|value| !value.is_finite())
+    })
+}
+
+/// As in 1,060 or 3,2.
+fn splits_at_a_comma(left: &str, right: &str) -> bool {
+    let around = left
+        .strip_suffix(',')
+        .map(|left| (left, right))
+        .or_else(|| Some((left, right.strip_prefix(',')?)));
+    around.is_some_and(|(left, right)| {
+        left.ends_with(|c: char| c.is_ascii_digit())
+            && right.starts_with(|c: char| c.is_ascii_digit())
+    })
 }
 
 /// Whether a number runs from the end of `left` into `right`.

@@ -1,6 +1,7 @@
 //! Finds an observation in what a program prints, a line at a time, and never guesses.
 
 use std::collections::VecDeque;
+use std::sync::OnceLock;
 
 use super::numbers::{count, number, numbers, pairs, without_colours};
 use super::patterns::{Matches, Patterns};
@@ -11,6 +12,7 @@ use crate::number::{clipped, counted};
 const CLOSING_LINES: [&str; 3] = ["done", "end", "finished"];
 /// The lines that are kept, from which a message can suggest `outputs`.
 const RECENT: usize = 12;
+const OBJECT_BYTES: usize = 1 << 20;
 /// Matches a line that is one number.
 const LONE_NUMBER: &str = r"(?i)^\s*([-+]?(?:[.0-9]\S*|nan|inf))\s*$";
 
@@ -19,6 +21,10 @@ pub struct Transcript<'a> {
     pub source: Option<String>,
     names: &'a [String],
     matches: Option<Matches<'a>>,
+    /// The lines so far of what may be an indented JSON object.
+    object: String,
+    /// The last line that is not all numbers, which may head the rows that follow it.
+    heading: String,
     /// The last text after each name.
     labelled: Vec<Option<String>>,
     /// A line since the last of those that tells of a failure.
@@ -34,6 +40,9 @@ fn is_alarm(line: &str) -> bool {
     let (word, rest) = line.split_at(line.find(|c: char| !c.is_alphabetic()).unwrap_or(line.len()));
     let is_label = rest.starts_with(':') && (word != "error" || number(&rest[1..]).is_none());
     ["ERROR", "FATAL"].contains(&word) && !rest.trim_start().starts_with(['=', '_'])
+        || ["Segmentation fault", "Abort trap", "Killed:", "Bus error"]
+            .iter()
+            .any(|crash| line.contains(crash))
         || is_label && ["error", "fatal"].contains(&word.to_lowercase().as_str())
         || word.len() <= 8
             && line.len() <= 16
@@ -42,9 +51,11 @@ fn is_alarm(line: &str) -> bool {
 
 impl<'a> Transcript<'a> {
     pub fn new(names: &'a [String], patterns: Option<&'a Patterns>) -> Self {
-        let (source, alarm, recent) = Default::default();
+        let (source, object, heading, alarm, recent) = Default::default();
         Self {
             source,
+            object,
+            heading,
             names,
             matches: patterns.map(Matches::new),
             labelled: vec![None; names.len()],
@@ -59,6 +70,25 @@ impl<'a> Transcript<'a> {
         if let Some(matches) = &mut self.matches {
             matches.push(&line);
         }
+        if self.object.is_empty() && line.trim_end() != "{" {
+            return self.take(&line);
+        }
+        self.object.extend([&line, "\n"]);
+        if line.trim_end() == "}" || self.object.len() > OBJECT_BYTES {
+            self.end_object();
+        }
+    }
+
+    /// An indented JSON object counts as one line, so that a key deep inside is not taken for an output.
+    fn end_object(&mut self) {
+        let text = std::mem::take(&mut self.object);
+        match parse_json(&text) {
+            Ok(object) => self.take(&object.to_string()),
+            Err(_) => text.lines().for_each(|line| self.take(line)),
+        }
+    }
+
+    fn take(&mut self, line: &str) {
         let line = line.trim();
         let bare = line.trim_end_matches(['.', '!']);
         if line.is_empty() || CLOSING_LINES.iter().any(|closing| bare.eq_ignore_ascii_case(closing))
@@ -80,6 +110,9 @@ impl<'a> Transcript<'a> {
     }
 
     fn take_labelled(&mut self, line: &str) {
+        if numbers(line).is_none() {
+            line.clone_into(&mut self.heading);
+        }
         if is_alarm(line) {
             self.alarm = Some(line.to_owned());
         }
@@ -103,7 +136,9 @@ impl<'a> Transcript<'a> {
     }
 
     /// One value for each name, or without any the one value. None for an infeasible point.
-    pub fn values(mut self) -> Result<Option<Vec<f64>>, Fault> {
+    /// `label` is that of the one value in the first call that gave one.
+    pub fn values(mut self, label: &OnceLock<String>) -> Result<Option<Vec<f64>>, Fault> {
+        self.end_object();
         let Some(last) = self.recent.back().cloned() else {
             let wanted = if self.names.is_empty() {
                 "its last line must be the value".into()
@@ -122,30 +157,58 @@ impl<'a> Transcript<'a> {
                 values => Ok(values),
             },
             (None, Some(object)) => from_json(&object, self.names),
-            (None, None) if self.names.is_empty() => self.one_value(&last).map(|value| vec![value]),
+            (None, None) if self.names.is_empty() => {
+                let value = self.one_value(&last)?;
+                self.check_label(&last, label).map(|()| vec![value])
+            }
             (None, None) => self.named_values(&last).map_err(Fault::from),
         };
         values.map(Some)
+    }
+
+    /// By the names in its heading if that has any, and otherwise in order.
+    fn values_in_row(&self, row: &[f64], last: &str) -> Result<Vec<f64>, String> {
+        let cells: Vec<&str> = match self.heading.contains([',', ';', '\t']) {
+            true => self.heading.split([',', ';', '\t']).collect(),
+            false => self.heading.split_whitespace().collect(),
+        };
+        let cells: Vec<&str> = cells
+            .iter()
+            .map(|cell| cell.trim_matches([' ', '"', '#']))
+            .filter(|cell| !cell.is_empty())
+            .collect();
+        let is_headed = cells.len() == row.len()
+            && self
+                .names
+                .iter()
+                .any(|name| cells.iter().any(|cell| cell.eq_ignore_ascii_case(name)));
+        if !is_headed && row.len() != self.names.len() {
+            let count = counted(row.len() as u64, "number");
+            return Err(format!(
+                "{}, which is {count} for the outputs {}",
+                self.gave_last(last),
+                quoted(self.names)
+            ));
+        }
+        let value = |(at, name): (usize, &String)| {
+            let column =
+                if is_headed { cells.iter().position(|cell| cell == name) } else { Some(at) };
+            let others: Vec<&str> = cells
+                .iter()
+                .copied()
+                .filter(|cell| !self.names.iter().any(|name| name == cell))
+                .collect();
+            let value = row[column.ok_or_else(|| missing(name, &others))?];
+            finite(name, Some(value), &value.to_string())
+        };
+        self.names.iter().enumerate().map(value).collect()
     }
 
     fn named_values(&self, last: &str) -> Result<Vec<f64>, String> {
         if self.labelled.iter().all(Option::is_none)
             && let Some(row) = numbers(last)
         {
-            if row.len() != self.names.len() {
-                return Err(format!(
-                    "{}, which is {} for the outputs {}",
-                    self.gave_last(last),
-                    counted(row.len() as u64, "number"),
-                    quoted(self.names)
-                ));
-            }
-            return self
-                .names
-                .iter()
-                .zip(row)
-                .map(|(name, value)| finite(name, Some(value), &value.to_string()))
-                .collect();
+            return self.values_in_row(&row, last);
         }
         let value = |(name, text): (&String, &Option<String>)| match text {
             Some(text) => finite(name, number(text).or_else(|| flag(text)), text),
@@ -196,6 +259,25 @@ impl<'a> Transcript<'a> {
                 .into())
             }
         }
+    }
+
+    /// A program that prints `cost = 95` in one call and `residual = 0.02` in another has failed in one.
+    fn check_label(&self, last: &str, first: &OnceLock<String>) -> Result<(), Fault> {
+        let label =
+            if number(last).is_some() { "" } else { pairs(last).first().map_or("", |pair| pair.0) };
+        let first = first.get_or_init(|| label.to_owned());
+        if first == label {
+            return Ok(());
+        }
+        let other = if first.is_empty() {
+            "a bare number".into()
+        } else {
+            format!("`{}`", clipped(first, 80))
+        };
+        Err(Fault::Mismatch(format!(
+            "{}, where another call gave {other}; name the value in [problem], as in outputs = [\"cost\"], and a call without it counts as failed",
+            self.gave_last(last)
+        )))
     }
 
     fn has_lone_number(&self) -> bool {

@@ -14,7 +14,7 @@ fn read(outputs: &str, printed: &str) -> Result<Option<Vec<f64>>, Fault> {
     let patterns = Patterns::read(&node).ok();
     let mut transcript = Transcript::new(&names, patterns.as_ref());
     printed.lines().for_each(|line| transcript.push(line));
-    transcript.values()
+    transcript.values(&OnceLock::new())
 }
 
 #[track_caller]
@@ -59,6 +59,7 @@ fn nothing_is_guessed() {
         "3.2\nERROR: diverged",
         "3.2\nERROR: 7",
         "Error: 7",
+        "Segmentation fault: 11",
         "3.2\n[1] NA",
         "3.2\ndiverged at step 5",
         "3.2\nDone with errors",
@@ -109,6 +110,9 @@ fn named_outputs_come_from_an_object_from_labels_or_from_a_row() {
         "cost=3.2, mean wait=True",
         "{'cost': np.float64(3.2), 'mean wait': 1}",
         "step 4\n3.2 1",
+        "mean wait,day,\"cost\"\n9,1,9\n1,2,3.2",
+        "{\n  \"cost\": 3.2,\n  \"mean wait\": 1,\n  \"sd\": {\n    \"cost\": 7\n  }\n}\nbye",
+        "{\n3.2 1",
         "3.2,1",
         "[1] 3.2 1.0",
         "(3.2, np.int64(1))",
@@ -124,6 +128,7 @@ fn named_outputs_come_from_an_object_from_labels_or_from_a_row() {
         ("cost = 3.2\nmean wait = 1\ncost = ****", "`****` for the output `cost`"),
         ("cost = 3.2\nmean wait = 1\nERROR: diverged\nelapsed: 2", "ERROR: diverged"),
         ("3.2 nan", "for the output `mean wait`"),
+        ("wait,cost\n1,3.2", "no output `mean wait`"),
         ("3.2 1 7", "3 numbers"),
     ] {
         fails(names, printed, words);
@@ -138,9 +143,13 @@ fn the_last_match_of_a_pattern_counts_unless_it_is_part_of_a_number() {
         "a long log\n".repeat(500_000)
     );
     assert_eq!(read(patterns, &printed), Ok(Some(vec![3.2, 7.5])));
+    fails("{ a = 'Total: ([0-9.]+)' }", "Total: 15\nTotal: nan\nbye", "`nan` for the output `a`");
+    assert_eq!(read(r"{ a = ',(\d+)$' }", "5,200"), Ok(Some(vec![200.0])));
     fails(patterns, "  Total: 1 kg", "no output `b`");
     for (pattern, printed) in [
         ("= ([0-9.]+)", "= 1.5e-3"),
+        ("([0-9.]+) EUR", "1,060 EUR"),
+        ("= ([0-9.]+)", "= 3,2"),
         (r"= (\d+)", "= 1.5"),
         (r"=.*(\d+)", "= 15"),
         (r"=\D*([0-9.]+)", "= -1.5"),

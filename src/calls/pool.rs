@@ -22,6 +22,9 @@ const LARGEST_BATCH: usize = 256;
 /// When a failure stops the run, the calls under way get at least this long to finish.
 const LAST_CALLS: Duration = Duration::from_secs(10);
 
+/// The pauses of the timekeeper, about a second in all, that such a wait may last without a word.
+const SILENT_PAUSES: u32 = 200;
+
 pub struct Pool<'a> {
     pub(super) problems: &'a [Instance],
     control: &'a Control,
@@ -146,6 +149,7 @@ impl<'a> Pool<'a> {
     /// Syncs the store, and ends the calls that outlast a halt.
     fn keep_time(&self) {
         let file = self.lock().store.file.clone();
+        let mut pauses_since_halt = 0;
         while !self.lock().closed {
             std::thread::sleep(TICK / 5);
             let synced = file.as_ref().map_or(Ok(()), |file| file.sync_every(SYNC_INTERVAL));
@@ -158,6 +162,14 @@ impl<'a> Pool<'a> {
             };
             if state.halt.as_ref().is_some_and(is_over) {
                 self.control.stop();
+            } else if let Some((_, deadline)) = &state.halt {
+                pauses_since_halt += 1;
+                if pauses_since_halt == SILENT_PAUSES {
+                    self.control.notify(format!(
+                        "the run has failed; waiting up to {:.0} s for the calls under way, unless you press Ctrl-C",
+                        deadline.saturating_duration_since(Instant::now()).as_secs_f64()
+                    ));
+                }
             }
         }
     }
@@ -275,12 +287,6 @@ impl<'a> Pool<'a> {
         }
         let patience = LAST_CALLS.max(Duration::from_secs_f64(2.0 * self.control.calls().longest));
         state.halt = Some((error, Instant::now() + patience));
-        if state.queue.busy_workers > 0 {
-            self.control.notify(format!(
-                "the run has failed; waiting up to {} s for the calls under way, unless you press Ctrl-C",
-                patience.as_secs()
-            ));
-        }
     }
 }
 

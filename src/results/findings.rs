@@ -165,6 +165,7 @@ impl Results {
             .stderr
             .lines()
             .next_back()
+            .filter(|line| !failure.what.contains(line))
             .map(|line| format!(": {}", number::clipped(line, 200)));
         Some(format!(
             "{} of {} failed, and {treatment}; failures.csv lists them. At the first, {}, the simulator {}{}",

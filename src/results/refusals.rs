@@ -26,7 +26,7 @@ impl Results {
             proposals.refused = proposals.refused.saturating_add(end.notes.proposals.refused);
         }
         let by_constraints = most(proposals).map(|share| {
-            format!("the constraints refused {share}, so the search could seldom move; narrow the ranges, or take shorter steps")
+            format!("the constraints refused {share}, which holds the search back; narrow the ranges, take shorter steps, or write the constraints as linear ones of reals, integers and steps")
         });
         let by_simulator = most(self.infeasible_points(cell)).map(|share| {
             format!("the simulator refused {share} as infeasible, so the answer may be little more than the start; state its rule in `constraints`, within which the search can then move")

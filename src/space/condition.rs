@@ -98,6 +98,37 @@ impl Space {
         }
     }
 
+    /// A variable that the constraints seem to refuse wherever it is idle, but not elsewhere.
+    pub(crate) fn never_idle(&self) -> Option<&Variable> {
+        const DRAWS: usize = 500;
+        /// Fewer refusals could be chance.
+        const ENOUGH: usize = 30;
+        let is_read = |condition: &&Condition| {
+            let mut inputs =
+                self.constraints.iter().flat_map(|constraint| constraint.formula.inputs());
+            inputs.any(|input| condition.parts().any(|(slots, _)| slots.contains(&input)))
+        };
+        let suspects: Vec<&Condition> = self.conditions.iter().filter(is_read).collect();
+        let (mut rng, mut x) = (Rng::new(0), vec![0.0; self.dimension]);
+        // For each suspect: its idle draws, the feasible ones of those, and the feasible others.
+        let mut counts = vec![[0; 3]; suspects.len()];
+        for _ in 0..if suspects.is_empty() { 0 } else { DRAWS } {
+            self.draw(&mut rng, &mut x);
+            let is_feasible = self.repair(None, &mut x);
+            for (condition, [idle, feasible_idle, feasible_active]) in
+                suspects.iter().zip(&mut counts)
+            {
+                let is_idle = !condition.holds(&x);
+                *idle += usize::from(is_idle);
+                *if is_idle { feasible_idle } else { feasible_active } += usize::from(is_feasible);
+            }
+        }
+        let found = counts.iter().position(|&[idle, feasible_idle, active]| {
+            idle >= ENOUGH && feasible_idle == 0 && active >= ENOUGH
+        })?;
+        suspects[found].parts().next().map(|(_, variable)| variable)
+    }
+
     /// The slots of the variables that are idle at `x`.
     pub(crate) fn idle_slots<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = usize> + 'a {
         let idle = self.conditions.iter().filter(|condition| !condition.holds(x));

@@ -90,7 +90,7 @@ impl Space {
                 self.describe(&x),
                 self.broken(&x)
             ))
-            .help("give a solution that meets every one of the problem's `constraints`"));
+            .help("give a solution that meets every one of the problem's `constraints`; one on their boundary needs all its digits, which final.csv has"));
         }
         Ok(x)
     }

@@ -197,6 +197,12 @@ fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instan
         Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
     let baseline = table.get("baseline").map(|node| read_solution(node, &problem.facts.space));
     problem.baseline = baseline.transpose()?;
+    if let Some(variable) = problem.facts.space.never_idle() {
+        problem.model.warnings.push(format!(
+            "the constraints seem to rule out every point at which `{}` is idle, as they see its lowest value there; to exempt those points, add `or` and the opposite of its `when` to a constraint",
+            variable.name
+        ));
+    }
     if table.get("tolerance").is_some()
         && !((problem.has_exact || problem.is_deterministic()) && problem.model.optimum.is_some())
     {

@@ -120,6 +120,11 @@ fn an_idle_variable_has_its_lowest_value_under_every_algorithm() {
         );
     }
     sandbox.run("check s.toml --set \"algorithm.start={ policy = 'flow' }\"");
+    let constrained = |text: &str| {
+        sandbox.expect(0, &format!("check s.toml --set \"problem.constraints={text}\"")).1
+    };
+    assert!(constrained("lot >= 3").contains("every point at which `lot` is idle"));
+    assert_eq!(constrained("lot >= 3 or policy == 'flow'"), "");
     sandbox.says(
         2,
         "check s.toml --set \"problem.variables.policy.when=pause > 2\"",

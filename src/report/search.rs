@@ -25,17 +25,24 @@ pub fn figures(results: &Results) -> (Vec<Figure>, Vec<String>) {
             value.filter(|_| (listed.number - 1) % stride == 0).map(|value| (listed, value)),
         );
     });
+    let is_answer = |x: &&Vec<f64>| results.answer(0).is_some_and(|answer| answer.x == **x);
+    let baseline = problem.baseline.as_ref().filter(|x| !is_answer(x));
+    let series_of = |listed: &Listed<'_>| match listed.role {
+        Role::Search => "Search",
+        Role::Judging if baseline.is_some_and(|x| x == listed.x) => "Baseline",
+        Role::Judging => "Confirmation",
+    };
     let chart = |title: &str, axis: Axis, place: &dyn Fn(&Listed<'_>) -> f64| {
-        let dots = |(style, (role, label))| {
-            let ours = shown.iter().filter(|(listed, _)| listed.role == role);
+        let dots = |(style, label)| {
+            let ours = shown.iter().filter(|(listed, _)| series_of(listed) == label);
             Series::dots(
                 label,
                 style,
                 ours.map(|(listed, value)| Point::at(place(listed), *value)).collect(),
             )
         };
-        let roles = [(Role::Search, "Search"), (Role::Judging, "Confirmation")];
-        let series = roles.into_iter().enumerate().map(dots).collect();
+        let labels = ["Search", "Confirmation"].into_iter().chain(baseline.map(|_| "Baseline"));
+        let series = labels.enumerate().map(dots).collect();
         let answer = results.answer(0).map(|answer| answer.value.mean);
         Chart::new(title, axis, value_axis(problem), series).level("answer", answer).svg()
     };
@@ -65,6 +72,8 @@ pub fn figures(results: &Results) -> (Vec<Figure>, Vec<String>) {
         (stride > 1).then(|| {
             format!("Figures show one observation in {stride}; observations.csv has all.")
         }),
+        (!problem.output_constraints().is_empty())
+            .then(|| "Figures show the objective alone, so a mark that beats the answer may break a constraint.".to_owned()),
         (numeric().count() > PANELS)
             .then(|| format!("The first {PANELS} numeric variables have a panel.")),
     ];

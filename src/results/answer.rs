@@ -82,6 +82,8 @@ impl Results {
         let x = self.design().problems[problem].baseline.as_deref();
         let point =
             x.map(|x| number::clipped(&self.spaces[problem].describe(x), 400)).unwrap_or_default();
+        let is_answer = self.answer(problem).is_some_and(|answer| x == Some(&answer.x));
+        let remark = if is_answer { ", as the answer is the baseline" } else { remark_on(gain) };
         let failed = match assessment.failures {
             0 => String::new(),
             count => {
@@ -93,7 +95,7 @@ impl Results {
         [
             format!("baseline: {point}"),
             format!("baseline's value: {}{failed}{shortfall}", assessment.value.in_words()),
-            format!("gain over the baseline: {}{}", gain.in_words(), remark_on(gain)),
+            format!("gain over the baseline: {}{remark}", gain.in_words()),
         ]
     }
 }

@@ -141,11 +141,14 @@ fn disagreement(problem: &Instance) -> String {
     let seed = "it ignores its seed, so results cannot be reproduced and common random numbers do nothing; draw all randomness from the seed";
     let may_collide = problem.simulator().is_some_and(Simulator::shares_a_folder)
         && rayon::current_num_threads() > 1;
+    let cure = match problem.simulator().is_some_and(Simulator::takes_batches) {
+        true => "have each process write to a folder of its own",
+        false => "list what it needs in `files`, which gives each call a private folder",
+    };
     let cause = match may_collide {
         true => format!(
             "Calls run side by side and share a folder, so if the simulator writes a file, they overwrite each \
-             other's, and these results are wrong; list what it needs in `files`, which gives each call a \
-             private folder. If it writes none, {seed}"
+             other's, and these results are wrong; {cure}. If it writes none, {seed}"
         ),
         false => format!("So {seed}"),
     };

@@ -95,7 +95,7 @@ impl Algorithm for Auto {
             stage: None,
             screening: 0,
             paused: None,
-            screened: None,
+            has_screened: false,
             start: start.to_vec(),
             raced: false,
             planned_at: 0,
@@ -146,8 +146,8 @@ struct Run<'a> {
     screening: u64,
     /// The stage that screening has taken the place of.
     paused: Option<Box<dyn Stage>>,
-    /// The answer of the last screening, which stands until the next.
-    screened: Option<Vec<f64>>,
+    /// Whether the recommendation is an earlier screening's, and so stands until the next.
+    has_screened: bool,
     start: Vec<f64>,
     /// Whether all points are in one race.
     raced: bool,
@@ -211,7 +211,7 @@ impl Run<'_> {
         if let Some(paused) = self.paused.take() {
             drain(sampler)?;
             self.stage = Some(paused);
-            self.screened = Some(self.recommended.clone());
+            self.has_screened = true;
         }
         if self.setting.noisy && self.setting.penalty.is_some() && !self.races_all(sampler) {
             self.screening = sampler.whole_rounds(sampler.share(SCREENING));
@@ -245,7 +245,7 @@ impl Run<'_> {
             return Ok(());
         };
         if shortlist::is_unbound(penalty, sampler.confirmation()) {
-            self.screened = None;
+            self.has_screened = false;
             return self.go_on_searching(sampler);
         }
         let size = (allowance / OBSERVATIONS_PER_POINT).max(2) as usize;
@@ -304,7 +304,7 @@ impl Search for Run<'_> {
         }
         self.status.sample_size = self.setting.sample_size * self.path_length;
         let best = match &self.stage {
-            _ if self.screened.is_some() && self.paused.is_none() => None,
+            _ if self.has_screened && self.paused.is_none() => None,
             Some(stage) if self.setting.noisy => Some(stage.recommendation()),
             _ => sampler.best(),
         };

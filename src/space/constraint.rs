@@ -99,7 +99,10 @@ impl Space {
     /// way of a feasible `anchor`. Returns whether it then meets all constraints.
     pub(crate) fn repair(&self, anchor: Option<&[f64]>, x: &mut [f64]) -> bool {
         self.settle(x);
-        let Some(region) = self.region().filter(|_| !self.allows(x)) else { return self.allows(x) };
+        if self.allows(x) {
+            return true;
+        }
+        let Some(region) = self.region() else { return false };
         let mut scales = vec![0.0; self.dimension];
         for (at, variable) in self.slots().filter(|(_, variable)| variable.domain.is_numeric()) {
             scales[at] = scale(&variable.domain, x[at]);

@@ -11,10 +11,11 @@ use serde_json::{Map, Value, json};
 
 use super::interpreter::Interpreter;
 use super::jsonl::await_answer;
+use super::read::Common;
 use super::values::{Fault, from_json};
 use super::{Attempt, Rows, Simulator};
 use crate::control::lock;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formula::is_identifier;
 use crate::input::{Files, Table};
 use crate::number::clipped;
@@ -81,14 +82,9 @@ fn python_literal(value: &Value) -> String {
 }
 
 impl Function {
-    /// A variable that `is_used` elsewhere need not be a parameter of the function.
-    pub fn read(
-        table: &Table,
-        files: &mut Files,
-        space: &Space,
-        outputs: &[String],
-        is_used: &dyn Fn(&str) -> bool,
-    ) -> Result<Self> {
+    /// A variable that is used elsewhere need not be a parameter of the function.
+    pub(super) fn read(table: &Table, files: &mut Files, common: &Common<'_>) -> Result<Self> {
+        let Common { space, outputs, spec_folder: folder, folders, is_used } = *common;
         let node = table.need("function")?;
         let is_dotted = |name: &str| name.split('.').all(is_identifier);
         let parts =
@@ -98,8 +94,6 @@ impl Function {
         }) else {
             return Err(node.must_be("a file or a module, a colon and a function, as in \"model.py:simulate\" or \"package.module:simulate\""));
         };
-        let folder = std::path::absolute(files.folder.join("."))
-            .map_err(|cause| Error::io("find", &files.folder, cause))?;
         if source.ends_with(".py") && !folder.join(source).is_file() {
             return Err(node
                 .place
@@ -113,12 +107,11 @@ impl Function {
         });
         let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
         let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
-        let is_private = table.get("files").or(table.get("templates")).is_some();
         let settings = json!({
             "source": source, "function": name, "variables": names, "optional": optional, "outputs": outputs,
-            "folder": folder.to_string_lossy(), "is_private": is_private,
+            "folder": folder.to_string_lossy(), "is_private": folders.is_some(),
         });
-        let interpreter = Interpreter::choose(table.get("python"), &folder)?;
+        let interpreter = Interpreter::choose(table.get("python"), folder)?;
         Ok(Self { interpreter, settings: settings.to_string(), recipe: Mutex::default() })
     }
 

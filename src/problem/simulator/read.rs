@@ -1,5 +1,6 @@
 //! The keys of the kinds `command` and `python`.
 
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -104,12 +105,13 @@ pub const PYTHON: Kind = Kind {
 };
 
 /// What both kinds have read before their own keys.
-struct Common<'a> {
-    space: &'a Space,
-    outputs: &'a [String],
-    folders: Option<&'a Folders>,
+pub(super) struct Common<'a> {
+    pub space: &'a Space,
+    pub outputs: &'a [String],
+    pub spec_folder: &'a Path,
+    pub folders: Option<&'a Folders>,
     /// Whether something other than the simulator's own arguments makes use of a name.
-    is_used: &'a dyn Fn(&str) -> bool,
+    pub is_used: &'a dyn Fn(&str) -> bool,
 }
 
 /// A protocol, and whether it tells a call its seed.
@@ -139,8 +141,13 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
     let is_used = |name: &str| {
         matters(name) || folders.as_ref().is_some_and(|folders| folders.fills_in(name))
     };
-    let common =
-        Common { space: &space, outputs: &names, folders: folders.as_ref(), is_used: &is_used };
+    let common = Common {
+        space: &space,
+        outputs: &names,
+        spec_folder: &spec_folder,
+        folders: folders.as_ref(),
+        is_used: &is_used,
+    };
     let (protocol, is_seeded) = read_protocol(table, files, &common)?;
     let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
@@ -209,7 +216,7 @@ fn read_function(
 ) -> Result<(Protocol, bool)> {
     refuse_patterns(table)?;
     refuse_variable_named_seed(table, common.space)?;
-    let function = Function::read(table, files, common.space, common.outputs, common.is_used)?;
+    let function = Function::read(table, files, common)?;
     Ok((Protocol::Python(function), true))
 }
 

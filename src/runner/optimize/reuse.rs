@@ -7,7 +7,7 @@ use crate::algorithm::Known;
 use crate::calls::{CallLog, Entry, Outcome};
 use crate::error::{Error, Result};
 use crate::number::counted;
-use crate::problem::Instance;
+use crate::problem::{Instance, violation};
 use crate::results::{Closing, Manifest, Reuse, call_logs};
 use crate::sampler::Rows;
 use crate::space::{PointIndex, Space, Variable};
@@ -196,7 +196,7 @@ impl History {
         };
         points.sort_by(|a, b| cautious(a).total_cmp(&cautious(b)));
         points.sort_by_key(|known| {
-            !constraints.iter().zip(&known.slacks).all(|(c, slack)| c.is_met_by(slack.mean))
+            violation(constraints, known.slacks.iter().map(|slack| slack.mean)) > 0.0
         });
         Self { points, seeds: calls.iter().map(|call| call.1).collect() }
     }

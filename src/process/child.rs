@@ -1,14 +1,15 @@
 //! A simulator's process: its pipes are always drained, and its whole group ends with it.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
-use std::process::{ChildStdin, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::group;
+use super::input::Input;
 use super::lines::{Lines, NoLine, last_lines};
 use super::stopwatch::{Stopwatch, TICK};
 use crate::control::{Control, lock};
@@ -21,8 +22,6 @@ const TERMINATION: Duration = Duration::from_secs(1);
 const CANCELLATION: Duration = Duration::from_millis(250);
 const STDERR_BYTES: usize = 2_000;
 const STDERR_LINES: usize = 20;
-/// A write of up to this size fits in an empty pipe, and so cannot block.
-const PIPE_BYTES: usize = 4_096;
 
 /// Why a child gave no answer. `what` completes "the simulator ...".
 pub enum Trouble {
@@ -77,7 +76,7 @@ impl<'a> Watch<'a> {
 
 pub struct Child {
     process: std::process::Child,
-    stdin: Option<Arc<ChildStdin>>,
+    stdin: Option<Input>,
     lifetime: Lifetime,
     lines: Lines,
     stderr: Arc<Mutex<Vec<u8>>>,
@@ -108,18 +107,13 @@ impl Child {
         let (pipe, tail) = (process.stderr.take(), Arc::clone(&stderr));
         let stderr_reader =
             thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
-        let stdin = process.stdin.take().map(Arc::new);
+        let stdin = process.stdin.take().map(Input::new);
         Ok(Self { process, stdin, lifetime, lines, stderr, stderr_reader, ended: false })
     }
 
-    /// A write fails when the child has died, which the read that follows reports better.
-    pub fn send(&mut self, request: &str) {
-        let Some(stdin) = &self.stdin else { return };
-        if request.len() <= PIPE_BYTES {
-            (&**stdin).write_all(request.as_bytes()).ok();
-        } else {
-            let (stdin, request) = (Arc::clone(stdin), request.to_owned());
-            thread::spawn(move || (&*stdin).write_all(request.as_bytes()).ok());
+    pub fn send(&mut self, text: &str) {
+        if let Some(stdin) = &mut self.stdin {
+            stdin.send(text);
         }
     }
 

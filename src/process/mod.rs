@@ -2,6 +2,7 @@
 
 mod child;
 mod group;
+mod input;
 mod lines;
 mod stopwatch;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Node;
 use super::text::{read_bytes, read_text, sha256};
-use crate::error::{Result, Source};
+use crate::error::{Error, Result, Source};
 use crate::limits;
 
 /// SHA-256 hashes, by the path as the spec writes it.
@@ -23,6 +23,12 @@ pub struct Files {
 impl Files {
     pub fn beside(spec: &Path) -> Self {
         Self { folder: spec.parent().unwrap_or(Path::new("")).to_owned(), ..Self::default() }
+    }
+
+    /// Where programs run.
+    pub fn absolute_folder(&self) -> Result<PathBuf> {
+        std::path::absolute(self.folder.join("."))
+            .map_err(|cause| Error::io("find", &self.folder, cause))
     }
 
     /// Reads the data file that `node` names.

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde_json::json;
 use toml::Spanned;
@@ -229,6 +230,22 @@ impl Node {
             });
             entries[at].1.set(rest, value);
         }
+    }
+
+    /// A program and its arguments.
+    pub fn command(&self) -> Result<Vec<String>> {
+        match &self.value {
+            Value::List(items) if !items.is_empty() => Ok(items.iter().map(Self::plain).collect()),
+            _ => {
+                Err(self
+                    .must_be("a list, as in [\"python3\", \"main.py\"], since no shell splits it"))
+            }
+        }
+    }
+
+    /// From seconds.
+    pub fn timeout(&self) -> Result<Duration> {
+        Ok(Duration::from_secs_f64(self.positive()?.min(crate::limits::TIME_LIMIT)))
     }
 
     /// Text as it is, a number in its shortest form, and anything else as JSON.

@@ -28,7 +28,7 @@ use super::{Outputs, Sense};
 use crate::control::Control;
 use crate::error::Error;
 use crate::number::{self, shell_word};
-use crate::process::{Child, Lifetime, Trouble, Watch};
+use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, describe_stderr};
 use crate::space::Space;
 
 /// What becomes of a call that has failed on every attempt.
@@ -145,13 +145,13 @@ impl Simulator {
     ) -> Result<Child, Trouble> {
         Child::spawn(arguments, folder, lifetime).map_err(|cause| {
             Trouble::fatal(match (self.launcher.first(), &self.protocol) {
-                (Some(launcher), _) => format!("could not be started by the --launcher `{launcher}`: {cause}"),
-                (None, Protocol::Python(function)) => format!("could not be started: {cause}. {}", function.interpreter.in_words()),
-                (None, _) => format!(
-                    "`{}` could not be started: {cause}. Name a program on the PATH, or an executable \
-                     file by its path from the spec's folder, as in \"./sim\"",
-                    arguments[0]
-                ),
+                (Some(launcher), _) => {
+                    format!("could not be started by the --launcher `{launcher}`: {cause}")
+                }
+                (None, Protocol::Python(function)) => {
+                    format!("could not be started: {cause}. {}", function.interpreter.in_words())
+                }
+                (None, _) => describe_start_failure(&arguments[0], &cause),
             })
         })
     }
@@ -193,10 +193,7 @@ impl Simulator {
         if self.retries > 0 {
             lines.push(format!("attempts: {}", self.retries + 1));
         }
-        lines.push(match stderr.trim_end() {
-            "" => "its stderr was empty".into(),
-            tail => format!("the end of its stderr:\n    {}", tail.replace('\n', "\n    ")),
-        });
+        lines.push(describe_stderr(stderr));
         lines.extend(self.uncopied_argument().map(|name| {
             format!("note: `{name}` is in the spec's folder, but not in the call's; add it to `files`, or write {{spec_folder}}/{name}")
         }));

@@ -5,8 +5,10 @@ mod group;
 mod input;
 mod lines;
 mod stopwatch;
+mod text;
 
 pub use child::{Child, Lifetime, Trouble, Watch};
 #[cfg(unix)]
 pub use group::pause_all_during;
 pub use stopwatch::{Stopwatch, TICK};
+pub use text::{describe_start_failure, describe_stderr, parse_json, substitute};

@@ -7,13 +7,13 @@ use std::time::SystemTime;
 
 use super::folders::inner_path;
 use super::patterns::Patterns;
-use super::placeholders::{substitute, text_of};
+use super::placeholders::text_of;
 use super::printed::Transcript;
 use super::{Attempt, Protocol, Rows, Simulator};
 use crate::error::Result;
 use crate::input::{Table, read_text};
 use crate::limits;
-use crate::process::{Lifetime, Trouble};
+use crate::process::{Lifetime, Trouble, substitute};
 
 pub struct Program {
     command: Vec<String>,

@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use super::values::{Fault, from_json, parse_json};
+use super::values::{Fault, from_json};
 use super::{Attempt, Rows, Simulator};
 use crate::control::{Control, lock};
 use crate::number;
-use crate::process::{Child, Lifetime, Stopwatch, Trouble, Watch};
+use crate::process::{Child, Lifetime, Stopwatch, Trouble, Watch, parse_json};
 
 /// The least time that a process gets to clean up after the end of its input.
 const CLEAN_UP: Duration = Duration::from_secs(30);

@@ -28,19 +28,6 @@ fn argument(variable: &Variable, x: &[f64]) -> String {
     }
 }
 
-/// Replaces each `{name}` in one pass, so that a value is never searched for further names.
-pub fn substitute(argument: &str, value: impl Fn(&str) -> Option<String>) -> String {
-    let mut pieces = argument.split('{');
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        match piece.split_once('}').and_then(|(name, rest)| Some((value(name)?, rest))) {
-            Some((value, rest)) => text.extend([&value, rest]),
-            None => text.extend(["{", piece]),
-        }
-    }
-    text
-}
-
 pub fn is_among(command: &[String], name: &str) -> bool {
     let placeholder = format!("{{{name}}}");
     command.iter().any(|argument| argument.contains(&placeholder))
@@ -77,13 +64,4 @@ pub fn check_absent(command: &[String], space: &Space) -> Result<()> {
             "the simulator reads the point and the seeds from stdin; or use protocol = \"args\"",
         ))
     })
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn values_are_not_substituted_twice() {
-        let value = |name: &str| ["a", "b"].contains(&name).then(|| "{b}".to_owned());
-        assert_eq!(super::substitute("{{a}}-{c}{a", value), "{{b}}-{c}{a");
-    }
 }

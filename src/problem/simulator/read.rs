@@ -3,13 +3,12 @@
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use super::args::Program;
 use super::folders::{FILES, Folders, KEEP, TEMPLATES};
 use super::python::Function;
 use super::{OnFailure, Protocol, Simulator, placeholders};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formula::Compiler;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::problem::constraints::CONSTRAINTS;
@@ -121,8 +120,7 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
     let (mut space, names, mut compiler) =
         (read_space(table)?, read_names(table)?, Compiler::default());
     let outputs = Outputs::read(names.clone(), table, &mut space, &mut compiler)?.map(Arc::new);
-    let spec_folder = std::path::absolute(files.folder.join("."))
-        .map_err(|cause| Error::io("find", &files.folder, cause))?;
+    let spec_folder = files.absolute_folder()?;
     let folders = Folders::read(table, files, &spec_folder, &space)?;
     // A constraint on variables alone does not make one matter, unless it is a fixed limit.
     let matters = |name: &str| {
@@ -152,7 +150,7 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
     let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
     let warnings = if is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
-    let timeout = table.get("timeout").map(Node::positive).transpose()?;
+    let timeout = table.get("timeout").map(Node::timeout).transpose()?;
     let simulator = Simulator {
         space,
         sense: read_sense(table)?,
@@ -165,7 +163,7 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
         outputs: outputs.clone(),
         protocol,
         spec_folder,
-        timeout: timeout.map(|seconds| Duration::from_secs_f64(seconds.min(1e9))),
+        timeout,
         idle: Mutex::default(),
         hinted: AtomicBool::new(false),
     };
@@ -181,14 +179,7 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
 
 fn read_command(table: &Table, files: &mut Files, common: &Common<'_>) -> Result<(Protocol, bool)> {
     let node = table.need("command")?;
-    let command: Vec<String> = match &node.value {
-        Value::List(items) if !items.is_empty() => items.iter().map(Node::plain).collect(),
-        _ => {
-            return Err(
-                node.must_be("a list, as in [\"python3\", \"sim.py\"], since no shell splits it")
-            );
-        }
-    };
+    let command = node.command()?;
     for argument in &command {
         files.note_program(argument.strip_prefix("{spec_folder}/").unwrap_or(argument));
     }

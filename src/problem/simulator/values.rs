@@ -32,20 +32,6 @@ impl Fault {
     }
 }
 
-/// JSON, in which Python's `NaN` and `Infinity` become texts, so that their output can be named.
-pub fn parse_json(line: &str) -> Result<Value, serde_json::Error> {
-    serde_json::from_str(line).or_else(|error| {
-        let mut pieces: Vec<String> = line.split('"').map(str::to_owned).collect();
-        for outside in pieces.iter_mut().step_by(2) {
-            *outside = outside
-                .replace("NaN", "\"NaN\"")
-                .replace("Infinity", "\"Infinity\"")
-                .replace("-\"I", "\"-I");
-        }
-        serde_json::from_str(&pieces.join("\"")).map_err(|_| error)
-    })
-}
-
 /// The line to add to a spec, for a simulator that gives these names.
 pub fn outputs_line<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let names: Vec<String> =

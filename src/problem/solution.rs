@@ -41,30 +41,20 @@ fn read_by_name(node: &Node, space: &Space) -> Result<Vec<f64>> {
             .error(format!("there is no variable `{name}`"))
             .help(suggest(name, &names)));
     }
-    let (mut x, mut missing) = (vec![0.0; space.dimension()], Vec::new());
+    let (mut x, mut left_out) = (vec![0.0; space.dimension()], Vec::new());
     for parameter in space.parameters() {
         match given.iter().find(|(name, _)| name == parameter.name()) {
             Some((_, entry)) => {
                 read_parameter(entry, &parameter, &mut x).map_err(|e| e.at(&entry.place))?
             }
-            None => {
-                for (variable, slots) in parameter.elements() {
-                    missing.extend(
-                        (!variable.domain.is_single()).then_some((parameter.name(), slots.start)),
-                    );
-                    variable.domain.reset(&mut x[slots]);
-                }
-            }
+            None => left_out.push(parameter),
         }
     }
-    space.settle(&mut x);
-    match missing.iter().find(|(_, slot)| !space.idle_slots(&x).any(|idle| idle == *slot)) {
-        Some((name, _)) => Err(node
-            .place
-            .error(format!("`{}` has no value for `{name}`", node.key))
-            .help(format!("give a value for each of {}", names.join(", ")))),
-        None => space.admit(x),
-    }
+    space.complete(&mut x, &left_out).map_err(|name| {
+        let error = node.place.error(format!("`{}` has no value for `{name}`", node.key));
+        error.help(format!("give a value for each of {}", names.join(", ")))
+    })?;
+    space.admit(x)
 }
 
 /// One value stands for every element of a vector.

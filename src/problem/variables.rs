@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::formula::Compiler;
 use crate::input::{Key, Node, Shape, Table, Value};
 use crate::limits;
-use crate::space::{Domain, Space, Stepped, Variable};
+use crate::space::{Domain, Space, Stepped, Variable, When};
 use crate::stats::ROUNDING;
 
 const TYPES: &[&str] = &["real", "integer", "choice", "permutation"];
@@ -93,7 +93,7 @@ fn read_conditions(entries: &[Node], space: &mut Space) -> Result<()> {
             return Err(error.help("write it in the other variables alone"));
         }
         nodes.push(node);
-        conditions.push((parameter.slots, formula));
+        conditions.push(When { slots: parameter.slots, text: text.to_owned(), formula });
     }
     space.set_conditions(conditions).map_err(|at| {
         let error = nodes[at].place.error("this `when` depends, in the end, on its own variable");

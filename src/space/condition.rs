@@ -7,8 +7,17 @@ use super::{Space, Variable, same};
 use crate::formula::Formula;
 use crate::random::Rng;
 
+/// A condition as the spec gives it.
+pub struct When {
+    /// Of the variables that it governs.
+    pub slots: Range<usize>,
+    pub text: String,
+    pub formula: Formula,
+}
+
 #[derive(Debug, Clone)]
 pub struct Condition {
+    text: String,
     formula: Formula,
     /// The searched variables that it governs, each with its first slot.
     governed: Vec<(usize, Variable)>,
@@ -31,13 +40,10 @@ impl Condition {
 impl Space {
     /// Searches the variables in each range of slots only where its formula holds. The error is the
     /// position of a condition that, directly or not, depends on its own variable.
-    pub(crate) fn set_conditions(
-        &mut self,
-        given: Vec<(Range<usize>, Formula)>,
-    ) -> Result<(), usize> {
-        let condition = |(slots, formula): (Range<usize>, Formula)| {
+    pub(crate) fn set_conditions(&mut self, given: Vec<When>) -> Result<(), usize> {
+        let condition = |When { slots, text, formula }| {
             let governed = self.slots().filter(|(at, _)| slots.contains(at));
-            Condition { formula, governed: governed.map(|(at, v)| (at, v.clone())).collect() }
+            Condition { text, formula, governed: governed.map(|(at, v)| (at, v.clone())).collect() }
         };
         let mut pending: Vec<_> = given.into_iter().map(condition).enumerate().collect();
         while !pending.is_empty() {
@@ -60,6 +66,12 @@ impl Space {
     #[inline]
     pub(crate) fn has_conditions(&self) -> bool {
         !self.conditions.is_empty()
+    }
+
+    /// The `when` of the variable at `slot`.
+    pub(super) fn condition_on(&self, slot: usize) -> Option<&str> {
+        let governs = |condition: &&Condition| condition.governed.iter().any(|(at, _)| *at == slot);
+        self.conditions.iter().find(governs).map(|condition| condition.text.as_str())
     }
 
     /// Gives the idle variables their lowest or first values.

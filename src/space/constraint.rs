@@ -68,6 +68,10 @@ impl Space {
         !self.constraints.is_empty()
     }
 
+    pub(crate) fn constraint_texts(&self) -> impl Iterator<Item = &str> {
+        self.constraints.iter().map(|constraint| constraint.text.as_str())
+    }
+
     /// What the linear constraints leave, if there are any.
     #[inline]
     pub(crate) fn region(&self) -> Option<&Region> {
@@ -88,7 +92,7 @@ impl Space {
     }
 
     /// The constraints that `x` breaks, in backticks.
-    pub(super) fn broken(&self, x: &[f64]) -> String {
+    pub(crate) fn broken(&self, x: &[f64]) -> String {
         let broken = self.constraints.iter().enumerate().filter(|(at, _)| !self.meets(*at, x));
         let texts = broken
             .map(|(_, constraint)| format!("`{}`", crate::number::clipped(&constraint.text, 200)));

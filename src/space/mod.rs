@@ -10,6 +10,7 @@ mod domain;
 mod feasible;
 mod graph;
 mod index;
+mod json;
 mod moves;
 mod neighborhood;
 mod parameter;
@@ -19,6 +20,7 @@ mod stepped;
 mod text;
 mod variable;
 
+pub use condition::When;
 pub use constraint::Constraint;
 pub use domain::Domain;
 pub use feasible::FeasibleDraws;

@@ -60,6 +60,24 @@ impl Space {
         Parameter { variables: &self.declared, slots: 0..self.dimension }.elements()
     }
 
+    /// Rests the variables of the parameters that were `left_out` of `x`, and settles it. The error
+    /// is the name of one that is neither fixed nor idle there.
+    pub(crate) fn complete<'a>(
+        &self,
+        x: &mut [f64],
+        left_out: &[Parameter<'a>],
+    ) -> Result<(), &'a str> {
+        for (variable, slots) in left_out.iter().flat_map(Parameter::elements) {
+            variable.domain.reset(&mut x[slots]);
+        }
+        self.settle(x);
+        let is_needed = |(variable, slots): (&Variable, Range<usize>)| {
+            !variable.domain.is_single() && self.idle_slots(x).all(|idle| idle != slots.start)
+        };
+        let needed = left_out.iter().find(|parameter| parameter.elements().any(is_needed));
+        needed.map_or(Ok(()), |parameter| Err(parameter.name()))
+    }
+
     /// Makes the variables known to formulas.
     pub(crate) fn declare(&self, compiler: &mut Compiler) {
         for parameter in self.parameters() {

@@ -152,6 +152,10 @@ impl<'a> Sampler<'a> {
         self.control.check()
     }
 
+    pub fn control(&self) -> &'a Control {
+        self.control
+    }
+
     /// Scenarios that nothing has used yet.
     #[inline]
     pub fn fresh(&mut self, size: u64) -> Sample {
@@ -167,6 +171,11 @@ impl<'a> Sampler<'a> {
     pub fn reserve(&mut self, count: u64) -> u64 {
         self.unused += count;
         self.unused - count
+    }
+
+    /// Makes later scenarios from `fresh` and `reserve` lie beyond `sample`.
+    pub fn mark_used(&mut self, sample: Sample) {
+        self.unused = self.unused.max(sample.first + sample.size);
     }
 
     /// Insists that a solution which has given observations before is not infeasible now.
@@ -289,7 +298,9 @@ impl<'a> Sampler<'a> {
             let first = sample.first + done;
             sum += match self.ledger {
                 None => path.extend(x, &self.batch(first), count, state),
-                Some(_) => self.record_path(&**path, x, Sample { first, size: count }, state)?,
+                Some(_) => {
+                    self.follow_path(&**path, x, Sample { first, size: count }, state)?.iter().sum()
+                }
             };
             done += count;
         }

@@ -97,18 +97,18 @@ impl Sampler<'_> {
         self.ledger.map_or(Ok(()), |ledger| ledger.record(x, self.role, seeds, outcomes))
     }
 
-    /// Extends a path one observation at a time, so that each can be listed. Returns their sum.
+    /// Extends a path one observation at a time, so that each can be listed.
     #[cold]
-    pub(super) fn record_path(
+    pub(super) fn follow_path(
         &self,
         path: &dyn PathProblem,
         x: &[f64],
         Sample { first, size }: Sample,
         state: &mut f64,
-    ) -> Result<f64> {
+    ) -> Result<Vec<f64>> {
         let step = |scenario| path.extend(x, &self.batch(scenario), 1, state);
         let values: Vec<f64> = (first..first + size).map(step).collect();
-        self.record(x, first, Some(&values)).map(|()| values.iter().sum())
+        self.record(x, first, Some(&values)).map(|()| values)
     }
 }
 

@@ -15,7 +15,8 @@ pub struct Rows {
     pub objective: Vec<Option<f64>>,
     /// Each output and each slack, of the calls that worked.
     details: Vec<Vec<f64>>,
-    failures: u64,
+    /// The positions of the others, in rising order.
+    failed: Vec<usize>,
 }
 
 /// What a sample has shown of a point.
@@ -91,8 +92,8 @@ impl Rows {
             if *outcome == Outcome::Infeasible {
                 return None;
             }
+            rows.failed.extend(outcome.failure().map(|_| rows.objective.len()));
             rows.objective.push(outcome.reading().value());
-            rows.failures += u64::from(outcome.failure().is_some());
             rows.details.resize(rows.details.len().max(outcome.details().len()), Vec::new());
             rows.details
                 .iter_mut()
@@ -102,11 +103,21 @@ impl Rows {
         Some(rows)
     }
 
+    /// One of the outputs and slacks, for each scenario. None where the call failed.
+    pub fn detail(&self, column: usize) -> impl Iterator<Item = Option<f64>> {
+        let mut values = self.details.get(column).into_iter().flatten().copied();
+        let worked = |at: usize| self.failed.binary_search(&at).is_err();
+        (0..self.objective.len()).map(move |at| worked(at).then(|| values.next()).flatten())
+    }
+
     pub fn evidence(&self) -> Evidence {
         Evidence {
             value: Column::of(&self.objective.iter().flatten().copied().collect::<Vec<_>>()),
             details: self.details.iter().map(|values| Column::of(values)).collect(),
-            failed: FailedCalls { failures: self.failures, calls: self.objective.len() as u64 },
+            failed: FailedCalls {
+                failures: self.failed.len() as u64,
+                calls: self.objective.len() as u64,
+            },
         }
     }
 }
@@ -122,11 +133,17 @@ impl Sample {
 }
 
 impl Sampler<'_> {
-    /// None if `x` is infeasible.
+    /// None if `x` is infeasible. In steady state, the sample is one path from an empty system.
     pub fn rows(&mut self, x: &[f64], sample: Sample) -> Result<Option<Rows>> {
         if let Some(ledger) = self.simulator_ledger {
             let ticket = self.request(ledger, x, sample, false)?;
             return Ok(Rows::of(&self.collect(ledger, &ticket)?));
+        }
+        if let Some(path) = &self.problem.model.path {
+            self.charge(sample.size)?;
+            let values = self.follow_path(&**path, x, sample, &mut 0.0)?;
+            let objective = values.into_iter().map(Some).collect();
+            return Ok(Some(Rows { objective, ..Rows::default() }));
         }
         let (mut rows, end) = (Rows::default(), sample.first + sample.size);
         for first in (sample.first..end).step_by(self.chunk as usize) {
@@ -139,6 +156,20 @@ impl Sampler<'_> {
             rows.details.iter_mut().zip(&mut self.details).for_each(|(all, more)| all.append(more));
         }
         Ok(Some(rows))
+    }
+
+    /// The rows of several points. With `parallel`, a simulator's calls for them run side by side.
+    pub fn rows_of_each(&mut self, wanted: &[(&[f64], Sample)]) -> Result<Vec<Option<Rows>>> {
+        let Some(ledger) = self.simulator_ledger.filter(|_| self.parallel() > 1) else {
+            return wanted.iter().map(|&(x, sample)| self.rows(x, sample)).collect();
+        };
+        let mut tickets = Vec::new();
+        for &(x, sample) in wanted {
+            tickets.push(self.request(ledger, x, sample, true)?);
+            self.batches.under_way += sample.size;
+        }
+        self.batches.under_way -= wanted.iter().map(|(_, sample)| sample.size).sum::<u64>();
+        tickets.iter().map(|ticket| Ok(Rows::of(&self.collect(ledger, ticket)?))).collect()
     }
 
     pub fn evidence(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Evidence>> {

@@ -18,6 +18,8 @@ pub struct Files {
     pub data: Hashes,
     /// Files among a simulator's arguments.
     pub programs: Hashes,
+    /// Files among the arguments of users' algorithms.
+    pub algorithms: Hashes,
 }
 
 impl Files {
@@ -54,13 +56,21 @@ impl Files {
         );
     }
 
-    /// Notes the hash of `argument` if it names a file.
+    /// Notes the hash of a simulator's `argument` if it names a file.
     pub fn note_program(&mut self, argument: &str) {
-        let path = self.folder.join(argument);
-        if path.is_file()
-            && let Ok(bytes) = read_bytes(&path, limits::DATA_BYTES)
-        {
-            self.programs.insert(argument.to_owned(), sha256(&bytes));
+        self.programs.extend(self.hash_of(argument));
+    }
+
+    /// The same for an algorithm's.
+    pub fn note_algorithm(&mut self, argument: &str) {
+        if !self.algorithms.contains_key(argument) {
+            self.algorithms.extend(self.hash_of(argument));
         }
+    }
+
+    fn hash_of(&self, argument: &str) -> Option<(String, String)> {
+        let path = Some(self.folder.join(argument)).filter(|path| path.is_file())?;
+        let bytes = read_bytes(&path, limits::DATA_BYTES).ok()?;
+        Some((argument.to_owned(), sha256(&bytes)))
     }
 }

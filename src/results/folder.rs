@@ -255,6 +255,9 @@ fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> Result<Mani
     wanted.timings = stored.timings;
     wanted.warnings.clone_from(&stored.warnings);
     wanted.warnings.extend(change_warning(path, &stored, &wanted.spec)?);
+    wanted.warnings.extend(stored.spec.changed_algorithm_files(&wanted.spec).map(|files| {
+        format!("the algorithm's {files} changed during the run, so its results may mix two versions; --overwrite runs all with the new one")
+    }));
     Ok(wanted)
 }
 

@@ -87,11 +87,16 @@ fn common_manifest(folders: &[&Path]) -> Result<Manifest> {
             ))
             .help("merge only shards of one spec"));
         }
-        if other.spec.simulator_files != common.spec.simulator_files {
-            common.warnings.push(format!(
-                "{} ran with other simulator files, so replications may not be comparable",
-                folder.display()
-            ));
+        for (whose, differ) in [
+            ("simulator", other.spec.simulator_files != common.spec.simulator_files),
+            ("algorithm", other.spec.algorithm_files != common.spec.algorithm_files),
+        ] {
+            common.warnings.extend(differ.then(|| {
+                format!(
+                    "{} ran with other {whose} files, so replications may not be comparable",
+                    folder.display()
+                )
+            }));
         }
         common.timings.seconds += other.timings.seconds;
         common.warnings.extend(other.warnings);

@@ -48,6 +48,8 @@ pub struct Design {
     pub algorithms: Vec<AlgorithmInfo>,
     pub data_files: Hashes,
     pub simulator_files: Hashes,
+    #[serde(default, skip_serializing_if = "Hashes::is_empty")]
+    pub algorithm_files: Hashes,
     pub warnings: Vec<String>,
     pub source: Origin,
 }
@@ -141,13 +143,11 @@ impl Design {
 
     /// "file A" or "files A, B", for those that are not the same in `later`.
     pub fn changed_simulator_files(&self, later: &Self) -> Option<String> {
-        let changed = self
-            .simulator_files
-            .iter()
-            .filter(|&(name, hash)| later.simulator_files.get(name) != Some(hash));
-        let names: Vec<&str> = changed.map(|(name, _)| name.as_str()).collect();
-        let noun = if names.len() == 1 { "file" } else { "files" };
-        (!names.is_empty()).then(|| format!("{noun} {}", names.join(", ")))
+        changed_files(&self.simulator_files, &later.simulator_files)
+    }
+
+    pub fn changed_algorithm_files(&self, later: &Self) -> Option<String> {
+        changed_files(&self.algorithm_files, &later.algorithm_files)
     }
 
     /// The positions of a cell's problem and algorithm.
@@ -175,6 +175,20 @@ impl Design {
     /// The end of the axis that checkpoints lie on: iterations if they are set, otherwise observations.
     pub fn length(&self) -> u64 {
         self.iterations.or(self.budget).unwrap_or(1)
+    }
+}
+
+fn changed_files(earlier: &Hashes, later: &Hashes) -> Option<String> {
+    let changed = earlier.iter().filter(|&(name, hash)| later.get(name) != Some(hash));
+    let names: Vec<&str> = changed.map(|(name, _)| name.as_str()).collect();
+    let noun = if names.len() == 1 { "file" } else { "files" };
+    (!names.is_empty()).then(|| format!("{noun} {}", names.join(", ")))
+}
+
+impl AlgorithmInfo {
+    /// Whether it is a user's program. Such a one may recommend a point that it has never observed.
+    pub fn is_external(&self) -> bool {
+        self.settings.first().is_some_and(|settings| settings.contains_key("command"))
     }
 }
 

@@ -61,6 +61,7 @@ pub fn experiment(
         algorithms: Vec::new(),
         data_files: Default::default(),
         simulator_files: Default::default(),
+        algorithm_files: Default::default(),
         warnings: Vec::new(),
         source: origin,
     };
@@ -96,7 +97,9 @@ pub fn experiment(
             .extend(problem.model.warnings.iter().map(|text| format!("{}: {text}", problem.label)));
     }
     check_table_sizes(&table, &design, &problems)?;
-    (design.data_files, design.simulator_files) = (files.data, files.programs);
+    design.data_files = files.data;
+    design.simulator_files = files.programs;
+    design.algorithm_files = files.algorithms;
     Ok(Experiment { design, problems, cells })
 }
 

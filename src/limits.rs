@@ -40,5 +40,11 @@ pub const THREADS: usize = 1_024;
 pub const SHARDS: u32 = 10_000;
 /// The largest budget with which `optimize` lists the observations of a problem in this process.
 pub const LISTED_BUDGET: u64 = 100_000;
+/// A child's longer line is cut short, and ends in `...` so that it cannot pass for a value.
+pub const LINE_BYTES: usize = 1 << 20;
+/// Numbers in one reply to a user's algorithm.
+pub const REPLY_NUMBERS: u64 = 10_000_000;
+/// The highest scenario that it may name, well within the seeds that a simulator can be given.
+pub const NAMED_SCENARIO: u64 = 1_000_000_000;
 /// Seconds: about 30 years.
 pub const TIME_LIMIT: f64 = 1e9;

@@ -1,6 +1,7 @@
 //! The algorithms. Each takes one step at a time; the runner owns the loop and the records.
 
 mod auto;
+mod command;
 mod forecast;
 mod mcmc;
 mod search;
@@ -27,8 +28,14 @@ pub struct Kind {
     pub read: fn(&mut Table, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
 }
 
-pub const KINDS: [Kind; 5] =
-    [search::ANNEALING, search::RANDOM_SEARCH, mcmc::KIND, uniform::KIND, auto::KIND];
+pub const KINDS: [Kind; 6] = [
+    search::ANNEALING,
+    search::RANDOM_SEARCH,
+    mcmc::KIND,
+    uniform::KIND,
+    auto::KIND,
+    command::KIND,
+];
 
 /// What a kind may consult while it reads its keys.
 pub struct Context<'a> {
@@ -87,6 +94,11 @@ pub trait Search {
 
     /// Before the first step, offers what an earlier search has found, best first.
     fn recall(&mut self, _history: &[Known], _sampler: &mut Sampler<'_>) {}
+
+    /// Then does what comes before any observation, which may change the recommendation.
+    fn prepare(&mut self, _sampler: &mut Sampler<'_>) -> Result<()> {
+        Ok(())
+    }
 
     /// After it has stopped, prepares to spend what the sampler has been granted since.
     fn go_on(&mut self, _sampler: &mut Sampler<'_>) -> Result<()> {

@@ -110,6 +110,7 @@ pub struct Facts {
     /// Whether the problem may call a point of its space infeasible.
     pub may_refuse: bool,
     pub drifts: bool,
+    pub outputs: Vec<String>,
     pub output_constraints: Vec<OutputConstraint>,
 }
 
@@ -141,7 +142,9 @@ impl Instance {
         let Model { range, may_refuse, drifts, .. } = model;
         let output_constraints =
             model.outputs.iter().flat_map(|outputs| outputs.constraints.clone()).collect();
-        let facts = Facts { space, sense, noise, range, may_refuse, drifts, output_constraints };
+        let outputs = model.outputs.iter().flat_map(|outputs| outputs.names.clone()).collect();
+        let facts =
+            Facts { space, sense, noise, range, may_refuse, drifts, outputs, output_constraints };
         Self { label, facts, model, has_exact, baseline: None }
     }
 
@@ -250,6 +253,18 @@ impl Instance {
         Error::Failed(format!("problem `{}`: {what} is {value} at {point}", self.label)).help(
             "look for a division by zero, an overflow, or a logarithm, root or distribution with a \
              negative argument; narrow the ranges or add a constraint to keep such points out",
+        )
+    }
+
+    /// The error for a recommended solution that is infeasible when it is judged.
+    #[cold]
+    pub fn recommended_infeasible(&self, x: &[f64]) -> Error {
+        let point = crate::number::clipped(&self.facts.space.describe(x), 400);
+        let message =
+            format!("problem `{}`: the recommended point, {point}, is infeasible", self.label);
+        Error::Failed(message).help(
+            "an algorithm must recommend feasible points, and feasibility must not depend on the \
+             seed; return a penalty for a bad scenario instead",
         )
     }
 

@@ -1,4 +1,4 @@
-//! A simulator's process: its pipes are always drained, and its whole group ends with it.
+//! A simulator's or an algorithm's process: its pipes are always drained, and its whole group ends with it.
 
 use std::io::Read;
 use std::path::Path;
@@ -23,7 +23,7 @@ const CANCELLATION: Duration = Duration::from_millis(250);
 const STDERR_BYTES: usize = 2_000;
 const STDERR_LINES: usize = 20;
 
-/// Why a child gave no answer. `what` completes "the simulator ...".
+/// Why a child gave no answer. `what` completes a sentence about it, as in "the simulator ...".
 pub enum Trouble {
     Interrupted,
     /// Another call would go the same way, so neither `retries` nor `on_failure` apply.
@@ -57,6 +57,8 @@ pub enum Lifetime {
     Server,
     /// The same, for our own Python worker.
     Worker,
+    /// The same, for a user's algorithm, which asks and is answered.
+    Algorithm,
 }
 
 /// The limits on waiting for one answer.
@@ -97,8 +99,8 @@ impl Child {
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
         command.stdin(if long_lived { Stdio::piped() } else { Stdio::null() });
-        if lifetime == Lifetime::Worker {
-            // The order of a set of strings would otherwise differ from worker to worker.
+        if matches!(lifetime, Lifetime::Worker | Lifetime::Algorithm) {
+            // The order of a set of strings would otherwise differ from process to process.
             command.env("PYTHONHASHSEED", "0");
         }
         let mut process = group::spawn(&mut command)?;
@@ -191,7 +193,8 @@ impl Child {
         match watch.allowed {
             Some(allowed) if waited > allowed => {
                 let (seconds, why) = (number::short(allowed.as_secs_f64()), self.why_silent());
-                let what = format!("gave no answer within the timeout of {seconds} s{why}");
+                let word = if self.lifetime == Lifetime::Algorithm { "request" } else { "answer" };
+                let what = format!("gave no {word} within the timeout of {seconds} s{why}");
                 Err(self.fail(what, watch.control))
             }
             None if waited > SILENCE && !watch.hinted.swap(true, Relaxed) => {
@@ -200,8 +203,12 @@ impl Child {
                     line if line.is_empty() => line,
                     line => format!(". Its stderr ends with `{}`", number::clipped(&line, 200)),
                 };
+                let (who, what) = match self.lifetime {
+                    Lifetime::Algorithm => ("algorithm", "one"),
+                    _ => ("simulator", "a call"),
+                };
                 watch.control.notify(format!(
-                    "still waiting for the simulator after {} s{}; set `timeout` to end a call that hangs{stderr}",
+                    "still waiting for the {who} after {} s{}; set `timeout` to end {what} that hangs{stderr}",
                     SILENCE.as_secs(),
                     self.why_silent()
                 ));
@@ -219,6 +226,9 @@ impl Child {
             ),
             _ if self.lifetime == Lifetime::Server => {
                 " (does it end each answer with a newline, and flush stdout?)".into()
+            }
+            _ if self.lifetime == Lifetime::Algorithm => {
+                " (does it flush stdout after each line, read no answer to `recommend`, and exit after `done`?)".into()
             }
             _ => String::new(),
         }

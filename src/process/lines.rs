@@ -4,8 +4,8 @@ use std::io::Read;
 use std::process::ChildStdout;
 use std::time::{Duration, Instant};
 
-/// A longer line is cut short, and ends in `...` so that it cannot pass for a value.
-const LINE_BYTES: usize = 1 << 20;
+use crate::limits::LINE_BYTES;
+
 const CHUNK: usize = 8192;
 const PROMPT: Duration = Duration::from_micros(150);
 

@@ -157,8 +157,11 @@ impl Manifest {
                 "space".into(),
                 json!([problem.variables, problem.sense, problem.has_exact]),
             );
-            let algorithms =
-                design.algorithms.iter().map(|a| (a.label.clone(), json!(a.settings.get(at))));
+            let algorithms = design.algorithms.iter().map(|algorithm| {
+                let mut settings = algorithm.settings.get(at).cloned();
+                settings.iter_mut().for_each(|settings| drop(settings.shift_remove("timeout")));
+                (algorithm.label.clone(), json!(settings))
+            });
             settings.insert("algorithm".into(), algorithms.collect::<Map<_, _>>().into());
             identity["problem"][&problem.label] = settings.into();
         }

@@ -85,7 +85,7 @@ impl Confirmation<'_> {
         }
         let Some(baseline) = problem.baseline.as_deref().filter(|baseline| *baseline != x) else {
             let answer = evaluate(self.channel, self.stream, x, sample)?
-                .ok_or_else(|| problem.turned_infeasible(x))?;
+                .ok_or_else(|| problem.recommended_infeasible(x))?;
             return Ok(Examined {
                 baseline: examined.baseline.map(|_| answer.clone()),
                 answer,
@@ -94,7 +94,7 @@ impl Confirmation<'_> {
         };
         let mut sampler = judging_sampler(self.channel, self.stream);
         for part in sample.parts() {
-            let ours = sampler.rows(x, part)?.ok_or_else(|| problem.turned_infeasible(x))?;
+            let ours = sampler.rows(x, part)?.ok_or_else(|| problem.recommended_infeasible(x))?;
             examined.answer.merge(ours.evidence());
             let Some(evidence) = &mut examined.baseline else { continue };
             let Some(theirs) = sampler.rows(baseline, part)? else {

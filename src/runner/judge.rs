@@ -46,6 +46,15 @@ impl<'a> Judge<'a> {
         })
     }
 
+    /// Insists that `x` is feasible, where judging it would take no observation that shows it.
+    pub fn check_feasible(&self, x: &[f64]) -> Result<()> {
+        let problem = self.channel.problem;
+        if problem.has_exact && self.probe(x, 0)? == Reading::Infeasible {
+            return Err(problem.recommended_infeasible(x));
+        }
+        Ok(())
+    }
+
     /// The value of a feasible solution, and its standard error unless it is exact.
     #[inline]
     pub fn value(&mut self, x: &[f64]) -> Result<(f64, Option<f64>)> {
@@ -79,7 +88,7 @@ impl<'a> Judge<'a> {
     }
 }
 
-/// What a solution that has given a value before gives on the first `samples` scenarios of a stream.
+/// What a recommended solution gives on the first `samples` scenarios of a stream.
 pub fn judge(channel: &Channel<'_>, stream: Stream, x: &[f64], samples: u64) -> Result<Evidence> {
     let size = if channel.problem.facts.noise == Noise::None { 1 } else { samples };
     let evidence = evaluate(channel, stream, x, Sample { first: 0, size })?;
@@ -87,7 +96,7 @@ pub fn judge(channel: &Channel<'_>, stream: Stream, x: &[f64], samples: u64) -> 
         channel,
         stream,
         x,
-        evidence.ok_or_else(|| channel.problem.turned_infeasible(x))?,
+        evidence.ok_or_else(|| channel.problem.recommended_infeasible(x))?,
         samples,
     )
 }

@@ -41,9 +41,14 @@ pub fn replicate(
     let mut sampler = Sampler::new(&channel, stream(Purpose::Search), Role::Search, design.budget);
     sampler.set_parallel(design.parallel.unwrap_or(1));
     sampler.set_confirmation(Some(design.evaluation_samples));
-    let info = design.cell(cell).0;
+    let (info, algorithm) = design.cell(cell);
     let mut recorder = Recorder::new(info, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.0;
+    recorder.checks_feasibility = algorithm.is_external();
+    search.prepare(&mut sampler)?;
+    if !space::same(search.recommendation(), &start) {
+        recorder.hold(&*search, Moment::default(), true)?;
+    }
     let mut progress = Progress { control, length: design.length(), ticks: 0, due: 0 };
     let (last, by_iteration) = (design.iterations.unwrap_or(u64::MAX), design.iterations.is_some());
     let mut last_spending = 0;
@@ -130,6 +135,8 @@ struct Recorder<'a> {
     next: u64,
     series: Series,
     keeps_temperature: bool,
+    /// Whether a recommendation may be a point that has never been observed.
+    checks_feasibility: bool,
     trace: Option<Vec<TraceRow>>,
 }
 
@@ -154,6 +161,7 @@ impl<'a> Recorder<'a> {
             next: problem.checkpoints.get(0).unwrap_or(u64::MAX),
             series: Series::default(),
             keeps_temperature,
+            checks_feasibility: false,
             trace: trace.then(Vec::new),
         };
         recorder.watch_for_success().map(|()| recorder)
@@ -184,6 +192,9 @@ impl<'a> Recorder<'a> {
         }
         if changed {
             space::copy(search.recommendation(), &mut self.recommended);
+            if self.checks_feasibility {
+                self.judge.check_feasible(&self.recommended)?;
+            }
             self.value = None;
             self.watch_for_success()?;
         }

@@ -1,5 +1,7 @@
 //! Tests of the built program, used as a user would use it.
 
+#[cfg(unix)]
+mod algorithms;
 mod commands;
 mod determinism;
 mod docs;

@@ -1,0 +1,83 @@
+//! The process of a user's algorithm, and errors that show what it last said.
+
+use std::sync::atomic::AtomicBool;
+
+use super::Command;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::number::{clipped, shell_word};
+use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, describe_stderr};
+
+/// One hint about a long silence is enough for all algorithms, as many are slow by nature.
+static HINTED: AtomicBool = AtomicBool::new(false);
+/// The most characters of a line that an error shows.
+const SHOWN: usize = 400;
+
+pub struct Conversation<'a> {
+    command: &'a Command,
+    child: Child,
+    last_sent: String,
+    last_received: String,
+}
+
+impl<'a> Conversation<'a> {
+    pub fn start(command: &'a Command) -> Result<Self> {
+        let Command { arguments, folder, .. } = command;
+        let child = Child::spawn(arguments, folder, Lifetime::Algorithm).map_err(|cause| {
+            Error::Failed(format!(
+                "the algorithm {}",
+                describe_start_failure(&arguments[0], &cause)
+            ))
+        })?;
+        Ok(Self { command, child, last_sent: String::new(), last_received: String::new() })
+    }
+
+    pub fn send(&mut self, mut line: String) {
+        line.push('\n');
+        self.child.send(&line);
+        self.last_sent = line;
+    }
+
+    /// Starts the time that it has for its next request.
+    pub fn watch<'c>(&self, control: &'c Control) -> Watch<'c> {
+        Watch::new(control, self.command.timeout, &HINTED)
+    }
+
+    /// Its next line that is no log output, or None once it has exited with success.
+    pub fn receive(&mut self, watch: &mut Watch<'_>, control: &Control) -> Result<Option<&str>> {
+        if let Some(line) = self.child.next_line(watch).map_err(|trouble| self.describe(trouble))? {
+            self.last_received = line;
+            return Ok(Some(&self.last_received));
+        }
+        // It has closed its output, and may be waiting for the end of its input.
+        self.child.close_input();
+        match self.child.wait(watch).map_err(|trouble| self.describe(trouble))? {
+            status if status.success() => Ok(None),
+            status => Err(self.fail(format!("ended with {status}"), control)),
+        }
+    }
+
+    /// Ends the process. `what` completes "the algorithm ...".
+    pub fn fail(&mut self, what: String, control: &Control) -> Error {
+        let trouble = self.child.fail(what, control);
+        self.describe(trouble)
+    }
+
+    fn describe(&self, trouble: Trouble) -> Error {
+        let (Trouble::Failed { what, stderr } | Trouble::Fatal { what, stderr }) = trouble else {
+            return Error::Interrupted;
+        };
+        let command: Vec<String> = self.command.arguments.iter().map(|a| shell_word(a)).collect();
+        let lines = [
+            format!("the algorithm {what}"),
+            match self.last_received.trim() {
+                "" => "it had sent no line".into(),
+                line => format!("its last line: {}", clipped(line, SHOWN)),
+            },
+            format!("the last line to it: {}", clipped(self.last_sent.trim_end(), SHOWN)),
+            describe_stderr(&stderr),
+            format!("its command: {}", clipped(&command.join(" "), SHOWN)),
+        ];
+        Error::Failed(lines.join("\n  "))
+    }
+}

@@ -1,0 +1,161 @@
+//! The lines that pass between sa-exp and a user's algorithm, which `docs/algorithms.md` specifies.
+
+use serde_json::{Map, Value, json};
+
+use crate::error::suggest;
+use crate::problem::{Facts, Noise};
+use crate::process::parse_json;
+use crate::sampler::Rows;
+use crate::space::Space;
+use crate::{limits, number};
+
+pub const DONE: &str = "{\"done\":true}";
+const KEYS: &[&str] = &["observe", "samples", "scenario", "recommend"];
+
+/// What the first line tells beside the problem's facts.
+pub struct Opening<'a> {
+    pub budget: Option<u64>,
+    pub parallel: u64,
+    pub seed: u64,
+    pub start: &'a [f64],
+    pub crn: bool,
+}
+
+impl Opening<'_> {
+    pub fn line(&self, facts: &Facts) -> String {
+        let on_outputs = || facts.output_constraints.iter().map(|c| c.text.as_str());
+        let line = json!({
+            "variables": facts.space.declarations(),
+            "constraints": facts.space.constraint_texts().chain(on_outputs()).collect::<Value>(),
+            "sense": facts.sense,
+            "budget": self.budget,
+            "parallel": self.parallel,
+            "seed": self.seed,
+            "start": facts.space.point_json(self.start),
+            "noisy": facts.noise != Noise::None,
+            "crn": self.crn,
+            "outputs": facts.outputs,
+            "output_constraints": on_outputs().collect::<Value>(),
+        });
+        line.to_string()
+    }
+}
+
+/// One line from the algorithm.
+pub struct Message {
+    /// It meets the constraints on variables.
+    pub recommendation: Option<Vec<f64>>,
+    pub request: Option<Request>,
+}
+
+pub struct Request {
+    /// None for one that breaks the constraints on variables.
+    pub points: Vec<Option<Vec<f64>>>,
+    pub samples: u64,
+    /// The first scenario, if the algorithm has chosen it.
+    pub scenario: Option<u64>,
+}
+
+impl Message {
+    /// The error says what is wrong with the line.
+    pub fn read(line: &str, space: &Space, crn: bool) -> Result<Self, String> {
+        let fields = match parse_json(line) {
+            Ok(Value::Object(fields)) => fields,
+            _ if line.ends_with(" ...") && line.len() > limits::LINE_BYTES => {
+                let limit = limits::LINE_BYTES >> 20;
+                return Err(format!("it is longer than {limit} MB; ask for fewer points at once"));
+            }
+            other => {
+                let why = other.err().map(|why| format!(" ({why})")).unwrap_or_default();
+                return Err(format!(
+                    "it is not a JSON object{why}; a log line must not start with `{{`"
+                ));
+            }
+        };
+        if let Some(key) = fields.keys().find(|key| !KEYS.contains(&key.as_str())) {
+            let (shown, cure) = (number::clipped(key, 80), suggest(key, KEYS));
+            return Err(format!(
+                "it has the unknown key `{shown}`; {cure}. A log line must not start with `{{`"
+            ));
+        }
+        let recommendation = fields.get("recommend").map(|point| read_recommendation(point, space));
+        let request = match fields.get("observe") {
+            Some(points) => Some(Request::read(points, &fields, space, crn)?),
+            None if recommendation.is_some() && fields.len() == 1 => None,
+            None => return Err("it needs `observe`, or else `recommend` alone".into()),
+        };
+        Ok(Self { recommendation: recommendation.transpose()?, request })
+    }
+}
+
+fn read_recommendation(point: &Value, space: &Space) -> Result<Vec<f64>, String> {
+    let x = space.read_point(point)?;
+    if !space.allows(&x) {
+        return Err(format!("it recommends a point that breaks {}", space.broken(&x)));
+    }
+    Ok(x)
+}
+
+impl Request {
+    fn read(
+        points: &Value,
+        fields: &Map<String, Value>,
+        space: &Space,
+        crn: bool,
+    ) -> Result<Self, String> {
+        let points = (points.as_array().filter(|points| !points.is_empty()))
+            .ok_or("`observe` must be a list of one or more points")?;
+        let point = |point| Ok(Some(space.read_point(point)?).filter(|x| space.allows(x)));
+        let whole = |value: &Value| value.as_f64().filter(|n| n.fract() == 0.0 && *n >= 0.0);
+        let samples = (fields.get("samples").map_or(Some(1.0), whole).filter(|&n| n >= 1.0))
+            .ok_or("`samples` must be a whole number, at least 1")?;
+        let scenario = match fields.get("scenario").map(whole) {
+            None => None,
+            Some(_) if !crn => {
+                return Err("`scenario` needs crn = true, and the spec has turned it off".into());
+            }
+            Some(Some(first)) if first <= limits::NAMED_SCENARIO as f64 => Some(first as u64),
+            Some(_) => {
+                let limit = number::grouped(limits::NAMED_SCENARIO as f64);
+                return Err(format!("`scenario` must be a whole number from 0 to {limit}"));
+            }
+        };
+        let points = points.iter().map(point).collect::<Result<_, String>>()?;
+        Ok(Self { points, samples: samples as u64, scenario })
+    }
+
+    /// The most observations that it takes.
+    pub fn cost(&self) -> u64 {
+        (self.points.iter().flatten().count() as u64).saturating_mul(self.samples)
+    }
+
+    /// How many numbers the reply would hold.
+    pub fn reply_size(&self, facts: &Facts) -> u64 {
+        let columns = 1 + facts.outputs.len() + facts.output_constraints.len();
+        self.cost().saturating_mul(columns as u64)
+    }
+}
+
+/// `rows` has None for each infeasible point.
+pub fn reply(rows: &[Option<Rows>], remaining: Option<u64>, facts: &Facts) -> String {
+    let for_each_point = |write: &dyn Fn(&Rows) -> Value| -> Value {
+        rows.iter().map(|rows| rows.as_ref().map_or(Value::Null, write)).collect()
+    };
+    let column = |rows: &Rows, at: usize| rows.detail(at).collect::<Value>();
+    let (outputs, constraints) = (facts.outputs.len(), facts.output_constraints.len());
+    let mut reply = Map::new();
+    reply.insert("values".into(), for_each_point(&|rows| rows.objective.iter().copied().collect()));
+    reply.insert("remaining".into(), remaining.into());
+    if outputs > 0 {
+        let by_name = |rows: &Rows| {
+            facts.outputs.iter().enumerate().map(|(at, name)| (name, column(rows, at))).collect()
+        };
+        reply.insert("outputs".into(), for_each_point(&by_name));
+    }
+    if constraints > 0 {
+        let in_order =
+            |rows: &Rows| (0..constraints).map(|at| column(rows, outputs + at)).collect();
+        reply.insert("slacks".into(), for_each_point(&in_order));
+    }
+    Value::Object(reply).to_string()
+}

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::log::{CallKey, Request};
 use super::queue::Job;
 use super::{Asker, FailedCalls, Outcome, Pool, Role};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::stats::Moments;
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
@@ -22,6 +22,7 @@ pub struct Ledger<'a> {
     /// How many of the search's calls may be under way, if the spec or the command says.
     parallel: Option<u64>,
     serial: Cell<u64>,
+    insists_on_replay: Cell<bool>,
     failures: Cell<FailedCalls>,
     /// The values seen at each point, if they are wanted.
     values: Option<RefCell<HashMap<u32, Estimate>>>,
@@ -63,13 +64,27 @@ impl<'a> Ledger<'a> {
         problem: usize,
         parallel: Option<u64>,
     ) -> Self {
-        let (serial, failures) = Default::default();
-        Self { pool, listed_as, problem: problem as u32, parallel, serial, failures, values: None }
+        let (serial, insists_on_replay, failures) = Default::default();
+        Self {
+            pool,
+            listed_as,
+            problem: problem as u32,
+            parallel,
+            serial,
+            insists_on_replay,
+            failures,
+            values: None,
+        }
     }
 
     /// Also keeps what [`Ledger::estimate`] needs.
     pub fn with_estimates(self) -> Self {
         Self { values: Some(RefCell::default()), ..self }
+    }
+
+    /// Makes it an error for the search to ask for other calls than are stored at that place.
+    pub fn insist_on_replay(&self, insists: bool) {
+        self.insists_on_replay.set(insists);
     }
 
     /// The values that calls at `x` have given to this asker.
@@ -131,7 +146,12 @@ impl<'a> Ledger<'a> {
         if let Some(asker) = self.listed_as {
             let request =
                 Request { problem, point, role, ends_at_refusal, seeds, outcomes: Vec::new() };
-            state.store.note(asker, self.next_serial(), request)?;
+            let serial = self.next_serial();
+            if self.insists_on_replay.get() && state.store.asked_otherwise(asker, serial, &request)
+            {
+                return Err(strayed());
+            }
+            state.store.note(asker, serial, request)?;
         }
         let mut missing: Vec<CallKey> =
             calls.iter().copied().filter(|&key| state.store.get(key).is_none()).collect();
@@ -210,4 +230,9 @@ impl<'a> Ledger<'a> {
         let is_unseeded = simulator.is_some_and(|simulator| !simulator.is_seeded);
         Ok((done, differs || is_unseeded && store.varies_at_a_point(self.problem)))
     }
+}
+
+fn strayed() -> Error {
+    Error::input("the algorithm asks for other points than before, so going on would spend the budget twice")
+        .help("it must draw all its randomness from the `seed` in its first line. To keep the stored calls, start a new search with --reuse and another --out")
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::log::{CallKey, CallLog, Request};
-use super::{Asker, Entry, Outcome};
+use super::{Asker, Entry, Outcome, Role};
 use crate::disk::Appender;
 use crate::error::Result;
 use crate::space::Space;
@@ -169,6 +169,15 @@ impl Store {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Whether a search asked for something else at this place before. After a run that gave up,
+    /// its failed calls are made again, and it may well do so.
+    pub(super) fn asked_otherwise(&self, asker: Asker, serial: u64, request: &Request) -> bool {
+        let stored = self.own.requests.get(&asker).and_then(|all| all.get(serial as usize));
+        self.own.given_up.is_empty()
+            && request.role == Role::Search
+            && stored.is_some_and(|stored| stored.role == Role::Search && stored != request)
     }
 
     /// Writes a request, unless this is a replay and the file has it.

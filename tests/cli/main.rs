@@ -2,6 +2,8 @@
 
 #[cfg(unix)]
 mod algorithms;
+#[cfg(unix)]
+mod algorithms_on_simulators;
 mod commands;
 mod determinism;
 mod docs;

@@ -49,12 +49,17 @@ pub struct Shares {
 
 impl Shares {
     /// `committed` is the part of the leg's budget that earlier legs have taken.
-    pub fn of(problem: &ProblemInfo, leg: &Leg, committed: u64, may_repeat: bool) -> Result<Self> {
+    pub fn of(design: &Design, leg: &Leg, committed: u64, may_repeat: bool) -> Result<Self> {
+        let problem = &design.problems[0];
         let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
         let points = problem.confirmed_points();
         let confirmation = match leg.evaluation_samples {
-            // A deterministic simulator may still have to be called at the baseline.
-            _ if !problem.is_sampled() => Some(if problem.is_external() { points - 1 } else { 0 }),
+            _ if !problem.is_sampled() && !problem.is_external() => Some(0),
+            // A deterministic simulator may still have to be called at the baseline, and at an
+            // answer that a user's algorithm has not observed.
+            _ if !problem.is_sampled() => {
+                Some(points - 1 + u64::from(design.algorithms[0].is_external()))
+            }
             given => given
                 .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
                 .map(|each| each * points),
@@ -206,7 +211,7 @@ impl Plan {
             return Err(Error::input("nothing says when `optimize` should stop")
                 .help("set a `budget` of observations or a `time_limit` at the top of the spec, or add --budget N"));
         }
-        Shares::of(&design.problems[0], &new, committed, false)?;
+        Shares::of(design, &new, committed, false)?;
         legs.push(new);
         Ok(legs)
     }

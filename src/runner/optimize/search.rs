@@ -16,7 +16,7 @@ use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
 use crate::runner::Access;
 use crate::runner::confirmation::Confirmation;
-use crate::runner::judge::evaluate;
+use crate::runner::judge::{Judge, evaluate};
 use crate::runner::replication::IDLE_ITERATIONS;
 use crate::runner::start::find_start;
 use crate::sampler::{Channel, Cutoff, Load, Reading, Sample, Sampler};
@@ -64,8 +64,13 @@ pub fn run(
     let mut result = None;
     for (at, mut leg) in legs.iter().cloned().enumerate() {
         let is_last = at + 1 == legs.len();
-        let shares = Shares::of(&design.problems[0], &leg, committed, !optimizer.repeated)?;
+        let shares = Shares::of(&design, &leg, committed, !optimizer.repeated)?;
         let is_replay = leg.spent.is_some();
+        // A leg that follows a cut replaces what was asked beyond it.
+        let follows_cut = legs[..at].last().is_some_and(|before| before.cut.is_some());
+        if let Some(ledger) = &channel.ledger {
+            ledger.insist_on_replay(design.algorithms[0].is_external() && !follows_cut);
+        }
         optimizer.search_leg(&mut leg, shares, is_last)?;
         if !is_replay {
             folder.update_leg(at, &leg)?;
@@ -209,6 +214,7 @@ impl<'a> Optimizer<'a> {
         }
         let mut search = cell.algorithm.begin(facts, &start, Draws::new(self.design.seed, 0));
         search.recall(&self.history.points, &mut self.sampler);
+        search.prepare(&mut self.sampler)?;
         Ok(Some(search))
     }
 
@@ -280,11 +286,16 @@ impl<'a> Optimizer<'a> {
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let x = search.recommendation().to_vec();
         let observed = self.observed(&x);
-        if self.is_external() && observed.is_none() {
+        let is_unobserved = self.is_external() && observed.is_none();
+        let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
+        // What a problem in this process gives beside the budget is no observation.
+        let unlisted = Channel { problem, control: self.control(), ledger: None };
+        if self.design.algorithms[0].is_external() {
+            Judge::new(&unlisted, stream, 1).check_feasible(&x)?;
+        } else if is_unobserved {
             return Ok(Err(no_answer()));
         }
         let (mut answer, mut warnings) = (Answer::new(0, 0, x.clone()), Vec::new());
-        let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
         let baseline = problem.baseline.as_deref().filter(|baseline| *baseline != x);
         let each = size / info.confirmed_points();
         let mut sample = Sample::default();
@@ -299,12 +310,11 @@ impl<'a> Optimizer<'a> {
                 state.confirming = true;
             });
         } else if problem.is_deterministic() {
+            self.judged += u64::from(is_unobserved);
             self.judged +=
                 u64::from(baseline.is_some_and(|baseline| self.observed(baseline).is_none()));
         }
-        if info.is_sampled() || info.has_details() {
-            // Exact outputs of a problem in this process are no observations.
-            let unlisted = Channel { problem, control: self.control(), ledger: None };
+        if info.is_sampled() || info.has_details() || is_unobserved {
             let channel =
                 if info.is_sampled() || self.is_external() { self.channel } else { &unlisted };
             // A later leg makes no new repeat, and still reports what the first one found.
@@ -320,9 +330,14 @@ impl<'a> Optimizer<'a> {
             answer.value.mean =
                 observed.map_or_else(|| problem.known_value(&x), |values| Ok(values.mean))?;
         }
-        if answer.value.count == 0 && !info.has_exact {
+        let has_no_value = match info.has_exact {
+            true => is_unobserved && answer.failed.failures > 0,
+            false => answer.value.count == 0,
+        };
+        if has_no_value {
+            let calls = number::counted(answer.failed.calls, "call");
             let point = number::clipped(&problem.facts.space.describe(&x), 400);
-            return Ok(Err(Error::Failed(format!("the best point, {point}, failed in all {each} calls that were to confirm it"))
+            return Ok(Err(Error::Failed(format!("the best point, {point}, failed in the {calls} made to confirm it"))
                 .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }
         let end = Moment { iteration: self.iteration, observations: self.spent() };

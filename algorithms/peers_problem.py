@@ -1,0 +1,200 @@
+"""The problem as a peer of peers.py sees it: a function to minimize over a box of numbers."""
+
+from __future__ import annotations
+
+import json
+import math
+import random
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+# A position on each axis.
+Point = Sequence[float]
+# A peer that knows nothing of constraints may never find the region that they leave.
+MOST_REFUSALS_IN_A_ROW = 1000
+
+
+class Finished(BaseException):
+    """The search must end. It is no Exception, which a peer might take for a failed call."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A variable, or one element of a vector, as a range of numbers for a peer to search.
+
+    Choices, integers and steps are counted from 0. On a log scale, the axis is the logarithm.
+    """
+
+    variable: dict[str, Any]
+    element: int | None
+
+    def bound(self, key: str) -> Any:
+        value = self.variable[key]
+        return value[self.element or 0] if isinstance(value, list) else value
+
+    @property
+    def is_choice(self) -> bool:
+        return bool(self.variable["type"] == "choice")
+
+    @property
+    def is_log(self) -> bool:
+        return self.variable.get("scale") == "log"
+
+    @property
+    def step(self) -> Any:
+        return self.variable.get("step", 1 if self.variable["type"] == "integer" else None)
+
+    @property
+    def count(self) -> int | None:
+        """How many whole positions it has, or None if it is continuous."""
+        if self.is_choice:
+            return len(self.variable["values"])
+        if self.is_log or self.step is None:
+            return None
+        return int(round((self.bound("max") - self.bound("min")) / self.step)) + 1
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """For a peer that takes it as continuous: rounding gives each value an equal share."""
+        if self.count is not None:
+            return -0.5, self.count - 0.5
+        return self.position(self.bound("min")), self.position(self.bound("max"))
+
+    def position(self, value: Any) -> float:
+        if self.is_choice:
+            return int(self.variable["values"].index(value))
+        if self.count is not None:
+            return int(round((value - self.bound("min")) / self.step))
+        return math.log(value) if self.is_log else float(value)
+
+    def value(self, position: float) -> Any:
+        if self.count is not None:
+            index = min(max(round(position), 0), self.count - 1)
+            if self.is_choice:
+                return self.variable["values"][index]
+            return self.bound("min") + index * self.step
+        low, high = self.bound("min"), self.bound("max")
+        value = min(max(math.exp(position) if self.is_log else position, low), high)
+        return value if self.step is None else low + round((value - low) / self.step) * self.step
+
+
+@dataclass(frozen=True)
+class Observation:
+    loss: float
+    # For each constraint on outputs, a number whose mean must not be above 0.
+    excesses: list[float]
+
+
+class Problem:
+    """sa-exp's side of the protocol, as a function to minimize over a box."""
+
+    def __init__(self, replies: TextIO, requests: TextIO) -> None:
+        self.replies = replies
+        self.requests = requests
+        self.opening = opening = json.loads(replies.readline())
+        if opening["budget"] is None:
+            sys.exit("the peers plan by their budget: set `budget` at the top of the spec")
+        if any(variable["type"] == "permutation" for variable in opening["variables"]):
+            sys.exit("none of the peers searches permutations")
+        self.budget: int = opening["budget"]
+        self.remaining = self.budget
+        self.seed: int = opening["seed"]
+        self.noisy: bool = opening["noisy"]
+        self.output_constraints: list[str] = opening["output_constraints"]
+        elements = [
+            Axis(variable, element)
+            for variable in opening["variables"]
+            for element in (range(variable["size"]) if "size" in variable else [None])
+        ]
+        self.axes = [a for a in elements if a.is_choice or a.bound("min") < a.bound("max")]
+        self.lows = [axis.ends[0] for axis in self.axes]
+        self.highs = [axis.ends[1] for axis in self.axes]
+        self.start = [axis.position(self.start_value(axis)) for axis in self.axes]
+        self.may_refuse = len(opening["constraints"]) > len(self.output_constraints)
+        self.refusals_in_a_row = 0
+        self.draws = random.Random(self.seed)
+        # The points that have given a value, and the worst of those values.
+        self.proven: list[Point] = []
+        self.worst: Observation | None = None
+
+    def start_value(self, axis: Axis) -> Any:
+        value = self.opening["start"][axis.variable["name"]]
+        return value if axis.element is None else value[axis.element]
+
+    def by_name(self, x: Point) -> dict[str, Any]:
+        start = self.opening["start"]
+        point = {name: list(v) if isinstance(v, list) else v for name, v in start.items()}
+        for axis, position in zip(self.axes, x, strict=True):
+            if axis.element is None:
+                point[axis.variable["name"]] = axis.value(float(position))
+            else:
+                point[axis.variable["name"]][axis.element] = axis.value(float(position))
+        return point
+
+    def send(self, **message: Any) -> None:
+        print(json.dumps(message), file=self.requests, flush=True)
+
+    def batch_size(self) -> int:
+        """How many points to propose at once. It ends the search once the budget is spent."""
+        if self.remaining == 0:
+            raise Finished
+        return min(int(self.opening["parallel"]), self.remaining)
+
+    def observe(self, points: Sequence[Point], **keys: int) -> list[list[Observation]]:
+        """The observations of each point. The worst so far stands in for any that is missing."""
+        answers = self.request(points, **keys)
+        while self.worst is None:
+            self.request([[self.draws.uniform(*axis.ends) for axis in self.axes]])
+        return [[observation or self.worst for observation in answer] for answer in answers]
+
+    def request(self, points: Sequence[Point], **keys: int) -> list[list[Observation | None]]:
+        self.send(observe=[self.by_name(x) for x in points], **keys)
+        reply = json.loads(self.replies.readline())
+        if reply.get("done") or self.refusals_in_a_row > MOST_REFUSALS_IN_A_ROW:
+            raise Finished
+        self.remaining = reply["remaining"]
+        samples = range(keys.get("samples", 1))
+        return [[self.read(reply, at, x, n) for n in samples] for at, x in enumerate(points)]
+
+    def read(self, reply: dict[str, Any], at: int, x: Point, n: int) -> Observation | None:
+        values = reply["values"][at]
+        slacks = [column[n] for column in reply["slacks"][at] or []] if "slacks" in reply else []
+        if values is None or None in (values[n], *slacks):
+            self.may_refuse = True
+            self.refusals_in_a_row += values is None and n == 0
+            return None
+        self.refusals_in_a_row = 0
+        self.proven.append(list(x))
+        loss = values[n] if self.opening["sense"] == "min" else -values[n]
+        observation = Observation(loss, [-slack for slack in slacks])
+        worst = self.worst or observation
+        excesses = list(map(max, worst.excesses, observation.excesses))
+        self.worst = Observation(max(worst.loss, loss), excesses)
+        return observation
+
+    def losses(self, points: Sequence[Point]) -> list[float]:
+        return [answer[0].loss for answer in self.observe(points)]
+
+    def loss(self, x: Point) -> float:
+        return self.losses([x])[0]
+
+    def recommend(self, x: Point) -> None:
+        """Where points can be refused, it takes the nearest one that has given a value."""
+
+        def distance(other: Point) -> float:
+            sides = zip(x, other, self.lows, self.highs, strict=True)
+            return sum(((a - b) / (high - low)) ** 2 for a, b, low, high in sides)
+
+        if self.may_refuse:
+            x = min(self.proven, key=distance, default=self.start)
+        self.send(recommend=self.by_name(x))
+
+    def refuse_output_constraints(self, peer: str) -> None:
+        if self.output_constraints:
+            sys.exit(
+                f"{peer} is not given constraints on outputs, such as"
+                f" `{self.output_constraints[0]}`; use optuna, simopt:RNDSRCH or simopt:FCSA,"
+                " or add a penalty to the objective"
+            )

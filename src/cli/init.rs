@@ -33,6 +33,10 @@ enum Template {
     Simpy,
     /// A program that reads an input file: a circuit for ngspice
     Ngspice,
+    /// Your own algorithm: twenty lines of Python to adapt
+    Algorithm,
+    /// Optuna, pycma and other optimizers, to compare with
+    Peers,
 }
 
 /// A file's name and text.
@@ -60,6 +64,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         Template::Ngspice => {
             &[file!("problems/filter", "filter.toml"), file!("problems/filter", "filter.cir")]
         }
+        Template::Algorithm => {
+            &[file!("algorithms", "my_search.toml"), file!("algorithms", "my_search.py")]
+        }
+        Template::Peers => &[
+            file!("algorithms", "peers.toml"),
+            file!("algorithms", "peers.py"),
+            file!("algorithms", "peers_problem.py"),
+            file!("algorithms", "peers_simopt.py"),
+        ],
     };
     if let Some((name, _)) =
         files.iter().find(|(name, _)| Path::new(name).symlink_metadata().is_ok())

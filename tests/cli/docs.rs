@@ -43,9 +43,17 @@ fn specs_are_valid_and_commands_succeed() {
             .flat_map(str::lines)
             .filter_map(|line| line.strip_prefix("sa-exp "));
         for line in lines.filter(|line| {
-            ["inventory.toml", "call_center.toml", "filter.toml", "problems/", ">"]
-                .iter()
-                .all(|word| !line.contains(word))
+            [
+                "inventory.toml",
+                "call_center.toml",
+                "filter.toml",
+                "my_search.toml",
+                "peers.toml",
+                "problems/",
+                ">",
+            ]
+            .iter()
+            .all(|word| !line.contains(word))
         }) {
             sandbox.run(&line.replacen("submit ", "submit --dry-run ", 1));
             tried += 1;
@@ -99,7 +107,9 @@ fn links_lead_to_files_and_every_key_is_documented() {
 fn every_spec_of_the_project_is_valid() {
     let sandbox = Sandbox::new("");
     for folder in [
+        "algorithms",
         "configs/auto",
+        "configs/benchmark",
         "configs/papers",
         "configs/smoke",
         "problems/simopt",

@@ -87,6 +87,10 @@ class Observation:
     excesses: list[float]
 
 
+# None for a point that was refused, and in the list for a call that failed.
+Answer = list[Observation | None] | None
+
+
 class Problem:
     """sa-exp's side of the protocol, as a function to minimize over a box."""
 
@@ -143,31 +147,41 @@ class Problem:
         return min(int(self.opening["parallel"]), self.remaining)
 
     def observe(self, points: Sequence[Point], **keys: int) -> list[list[Observation]]:
-        """The observations of each point. The worst so far stands in for any that is missing."""
+        """The observations of each point. The worst so far stands in where a point is refused."""
         answers = self.request(points, **keys)
         while self.worst is None:
             self.request([[self.draws.uniform(*axis.ends) for axis in self.axes]])
-        return [[observation or self.worst for observation in answer] for answer in answers]
+        worst, samples = self.worst, keys.get("samples", 1)
+        return [
+            [worst] * samples if answer is None else [o or self.retry(x) or worst for o in answer]
+            for x, answer in zip(points, answers, strict=True)
+        ]
 
-    def request(self, points: Sequence[Point], **keys: int) -> list[list[Observation | None]]:
+    def retry(self, x: Point) -> Observation | None:
+        """A call may have failed by chance, so it gets one more on a new scenario."""
+        [answer] = self.request([x])
+        return answer[0] if answer else None
+
+    def request(self, points: Sequence[Point], **keys: int) -> list[Answer]:
         self.send(observe=[self.by_name(x) for x in points], **keys)
         reply = json.loads(self.replies.readline())
         if reply.get("done") or self.refusals_in_a_row > MOST_REFUSALS_IN_A_ROW:
             raise Finished
         self.remaining = reply["remaining"]
-        samples = range(keys.get("samples", 1))
-        return [[self.read(reply, at, x, n) for n in samples] for at, x in enumerate(points)]
+        slacks = reply.get("slacks", [[]] * len(points))
+        return list(map(self.read_answer, points, reply["values"], slacks))
 
-    def read(self, reply: dict[str, Any], at: int, x: Point, n: int) -> Observation | None:
-        values = reply["values"][at]
-        slacks = [column[n] for column in reply["slacks"][at] or []] if "slacks" in reply else []
-        if values is None or None in (values[n], *slacks):
-            self.may_refuse = True
-            self.refusals_in_a_row += values is None and n == 0
+    def read_answer(self, x: Point, values: list[Any] | None, slacks: list[list[Any]]) -> Answer:
+        self.may_refuse |= values is None or None in values
+        self.refusals_in_a_row = self.refusals_in_a_row + 1 if values is None else 0
+        if values is None:
             return None
-        self.refusals_in_a_row = 0
+        rows = zip(values, *slacks, strict=True)
+        return [None if None in row else self.note(x, row[0], row[1:]) for row in rows]
+
+    def note(self, x: Point, value: float, slacks: Sequence[float]) -> Observation:
         self.proven.append(list(x))
-        loss = values[n] if self.opening["sense"] == "min" else -values[n]
+        loss = value if self.opening["sense"] == "min" else -value
         observation = Observation(loss, [-slack for slack in slacks])
         worst = self.worst or observation
         excesses = list(map(max, worst.excesses, observation.excesses))

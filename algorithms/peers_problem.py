@@ -209,6 +209,6 @@ class Problem:
         if self.output_constraints:
             sys.exit(
                 f"{peer} is not given constraints on outputs, such as"
-                f" `{self.output_constraints[0]}`; use optuna, simopt:RNDSRCH or simopt:FCSA,"
+                f" `{self.output_constraints[0]}`; use optuna or simopt:RNDSRCH,"
                 " or add a penalty to the objective"
             )

@@ -74,11 +74,11 @@ def run_simopt(problem: Problem, name: str) -> None:
 
     if name not in solver_directory:
         sys.exit(f"SimOpt has no solver `{name}`; it has {', '.join(sorted(solver_directory))}")
+    if name == "FCSA":
+        sys.exit("FCSA needs the gradients of constraints, which no problem here has; use RNDSRCH")
     solver = solver_directory[name](fixed_factors={"crn_across_solns": problem.opening["crn"]})
     if solver.constraint_type.name != "STOCHASTIC":
         problem.refuse_output_constraints(name)
-    if name == "FCSA" and not problem.output_constraints:
-        sys.exit("FCSA needs a constraint on outputs")
     solver.attach_rngs([MRG32k3a(s_ss_sss_index=[problem.seed, i, 0]) for i in range(3)])
     for solution in solver.run(SimoptProblem(problem, solver))["solution"].tail(1):
         problem.recommend(solution)

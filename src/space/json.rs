@@ -140,3 +140,64 @@ impl Space {
         Ok(x)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Rng;
+    use crate::testing::mangled;
+
+    fn every_kind_of_variable() -> Space {
+        let spec = r#"budget = 9
+            [problem]
+            kind = "formula"
+            objective = "rate"
+            variables = [
+              { name = "how", type = "choice", values = ["a b", "\"c\"", "é"] },
+              { name = "rate", min = 1e-9, max = 1e20, scale = "log", when = "how != 'é'" },
+              { name = "n", type = "integer", size = 3, min = [1, 4, -3], max = [9, 4, 3] },
+              { name = "lot", min = 0.1, max = 1, step = 0.1 },
+              { name = "gauge", type = "choice", values = [0.5, 2, 1e3] },
+              { name = "order", type = "permutation", size = 4 },
+              { name = "fixed", value = 3 },
+            ]"#;
+        crate::spec::for_test(spec).unwrap().problems[0].facts.space.clone()
+    }
+
+    fn random_point(space: &Space, rng: &mut Rng) -> (Vec<f64>, String) {
+        let mut x = vec![0.0; space.dimension()];
+        space.draw(rng, &mut x);
+        space.settle(&mut x);
+        let line = Value::Object(space.point_json(&x)).to_string();
+        (x, line)
+    }
+
+    #[test]
+    fn a_point_is_read_back_with_the_same_bits() {
+        let (space, mut rng) = (every_kind_of_variable(), Rng::new(1));
+        for _ in 0..2000 {
+            let (x, line) = random_point(&space, &mut rng);
+            assert_eq!(space.read_point(&serde_json::from_str(&line).unwrap()), Ok(x), "{line}");
+        }
+    }
+
+    #[test]
+    fn a_mangled_point_is_refused_or_lies_in_the_space() {
+        let (space, mut rng) = (every_kind_of_variable(), Rng::new(2));
+        let tokens = ["-", "0", "4", ".5", "e9", "e-400", "1,", "null", "[]", "\"fixed\":3,"];
+        let (mut accepted, mut refused) = (0, 0);
+        for _ in 0..30_000 {
+            let (_, line) = random_point(&space, &mut rng);
+            let bytes = mangled(&mut rng, line.as_bytes(), &tokens);
+            let Ok(point) = serde_json::from_slice(&bytes) else { continue };
+            match space.read_point(&point) {
+                Ok(x) => {
+                    assert!(space.contains(&x), "{point}");
+                    accepted += 1;
+                }
+                Err(_) => refused += 1,
+            }
+        }
+        assert!(accepted > 100 && refused > 100, "{accepted} and {refused}");
+    }
+}

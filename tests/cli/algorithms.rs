@@ -1,5 +1,6 @@
 //! Users' own algorithms, written here for `sh`: what they are told, and what is made of their lines.
 
+use sa_exp::{Batch, Experiment, Fault, Problem, Space, Variable};
 use serde_json::{Value, json};
 
 use crate::support::{Sandbox, number};
@@ -238,4 +239,37 @@ fn each_fault_is_an_error_that_shows_the_line_and_stderr() {
     }
     let missing = "run s.toml --set \"algorithm.command=['./absent']\"";
     with(BOWL, "").says(1, missing, &["the algorithm `./absent` could not be started"]);
+}
+
+/// Its exact value is known everywhere, and only an observation shows that a point is infeasible.
+struct Fenced(Space);
+
+impl Problem for Fenced {
+    fn space(&self) -> &Space {
+        &self.0
+    }
+
+    fn observe(&self, x: &[f64], _: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+        out.fill(x[0]);
+        if x[0] < 2.0 { Err(Fault::Infeasible) } else { Ok(()) }
+    }
+
+    fn exact(&self, x: &[f64]) -> Option<f64> {
+        Some(x[0])
+    }
+}
+
+#[test]
+fn an_infeasible_point_that_was_never_observed_does_not_get_its_exact_value() {
+    let recommending = |a: f64| {
+        let spec = format!(
+            "budget = 10\n[algorithm]\nkind = 'command'\n\
+             command = ['sh', '-c', '''echo '{{\"recommend\": {{\"a\": {a}}}}}' ''']"
+        );
+        let problem = Fenced(Space::new(vec![Variable::real("a", 0.0, 9.0)]).unwrap());
+        Experiment::with_problem(problem, &spec).unwrap().run(tempfile::tempdir().unwrap())
+    };
+    assert_eq!(recommending(2.5).unwrap()[0].value, 2.5);
+    let error = recommending(1.5).unwrap_err().to_string();
+    assert!(error.contains("the recommended point, a = 1.5, is infeasible"), "{error}");
 }

@@ -1,13 +1,10 @@
-#!/usr/bin/env python3
 """Runs `auto` and SimOpt's solvers on SimOpt's problems, and judges every final solution on the
-same fresh scenarios. Run it with a Python that has simoptlib 1.2."""
+same fresh scenarios. The solvers run in SimOpt itself, where they have its gradients."""
 
-import argparse
+import contextlib
 import json
-import os
 import statistics
 import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -83,23 +80,12 @@ def customers_per_second() -> float:
     return 200 * customers / (time.process_time() - began)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", help=f"default: {' '.join(PROBLEMS)}")
-    parser.add_argument("--replications", type=int, default=20, help="solvers get half")
-    parser.add_argument("--auto-only", action="store_true", help="skip SimOpt's solvers")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.problems) - set(PROBLEMS):
-        parser.error(f"no spec for {', '.join(unknown)}")
-    with tempfile.TemporaryDirectory() as folder:
-        # SimOpt writes into the working directory.
-        os.chdir(folder)
-        names = arguments.problems or list(PROBLEMS)
-        rows = [compare(name, arguments.replications, not arguments.auto_only) for name in names]
+def report(work: Path, names: Sequence[str], replications: int, solvers: bool) -> None:
+    if unknown := set(names) - set(PROBLEMS):
+        raise SystemExit(f"no spec for {', '.join(unknown)}; there are {', '.join(PROBLEMS)}")
+    # SimOpt writes into the working directory.
+    with contextlib.chdir(work):
+        rows = [compare(name, replications, solvers) for name in names or PROBLEMS]
     print("Mean final value (standard error over replications)\n")
     print(markdown(["Problem", "`auto`", *CONTINUOUS, "Shared error of judging"], rows))
     print(f"simoptlib's MM1 model simulates {customers_per_second():,.0f} customers per second.")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,9 +1,6 @@
-#!/usr/bin/env python3
 """Measures `auto` on the built-in problems, and against hand-set methods on a wider suite."""
 
-import argparse
 import statistics
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -91,17 +88,8 @@ def with_workers(work: Path, replications: int) -> str:
     return markdown(["Budget", "`crn`", *(f"`parallel` = {count}" for count in WORKERS)], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
-    parser.add_argument("--quick", action="store_true", help="use few replications")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        print(built_in(Path(folder), 20 if arguments.quick else 2000, arguments.tour), flush=True)
-        print(with_workers(Path(folder), 3 if arguments.quick else 200), flush=True)
-        for crn in ("false", "true"):
-            print(f"crn = {crn}\n\n{suite(Path(folder), 3 if arguments.quick else 100, crn)}")
-
-
-if __name__ == "__main__":
-    main()
+def report(work: Path, quick: bool, tour: Path | None) -> None:
+    print(built_in(work, 20 if quick else 2000, tour), flush=True)
+    print(with_workers(work, 3 if quick else 200), flush=True)
+    for crn in ("false", "true"):
+        print(f"crn = {crn}\n\n{suite(work, 3 if quick else 100, crn)}")

@@ -129,6 +129,22 @@ say '{"recommend": {"a": 2}}'"#;
 }
 
 #[test]
+fn a_check_of_the_constraints_is_free_and_is_answered_after_the_budget_is_spent() {
+    let script = r#"
+ask '{"check": [{"a": 7}, {"a": 7.1}], "recommend": {"a": 2}}'
+ask '{"observe": [{"a": 1}], "samples": 10}'
+ask '{"check": [{"a": 9}]}'"#;
+    let sandbox = with(&format!("{BOWL}constraints = ['a <= 7']"), script);
+    sandbox.run("run s.toml --out o");
+    let lines = heard(&sandbox);
+    assert_eq!(lines[1], json!({ "allowed": [true, false] }));
+    assert_eq!(lines[2]["remaining"], 0);
+    assert_eq!(lines[3], json!({ "allowed": [false] }));
+    let end = &sandbox.rows("o/final.csv")[0];
+    assert_eq!([&end["iterations"], &end["observations"], &end["x"]], ["1", "10", "2"]);
+}
+
+#[test]
 fn a_checkpoint_gets_the_recommendation_held_then_and_log_lines_are_passed_over() {
     let script = r#"
 echo 'warming up'; say '{"recommend": {"a": 9}}'
@@ -215,6 +231,8 @@ fn each_fault_is_an_error_that_shows_the_line_and_stderr() {
         (r#"{"recommend": [1]}"#, "a point must be an object"),
         (r#"{"recommend": {"a": 1}, "samples": 2}"#, "`recommend` alone"),
         (r#"{"observe": {"a": 1}}"#, "must be a list of one or more points"),
+        (r#"{"check": [{"a": 10}]}"#, "`a` is 10, and must be a number from 0 to 9"),
+        (r#"{"check": [{"a": 1}], "observe": [{"a": 1}]}"#, "share a line only with `recommend`"),
         (r#"{"observe": []}"#, "must be a list of one or more points"),
         (r#"{"observe": [{"a": 1}], "samples": 0}"#, "`samples` must be a whole number"),
         (r#"{"observe": [{"a": 1}], "samples": 1.5}"#, "`samples` must be a whole number"),
@@ -228,8 +246,10 @@ fn each_fault_is_an_error_that_shows_the_line_and_stderr() {
     run(&format!("{advice}; ask '{request}'; exit 3"), "", &[request, "exit status: 3"]);
     run(&format!("ask '{request}'"), "", &[request, "exited without a recommendation"]);
     run(&format!("while :; do ask '{request}'; done"), "", &["told `done` 1,000 times"]);
-    let free = r#"cat <&0 >/dev/null & exec yes '{"observe": [{"a": 8}]}'"#;
-    run(free, "", &["only for points that break the constraints"]);
+    for free in [r#"{"observe": [{"a": 8}]}"#, r#"{"check": [{"a": 1}]}"#] {
+        let endless = format!("cat <&0 >/dev/null & exec yes '{free}'");
+        run(&endless, "", &["only for checks or for points that break the constraints"]);
+    }
     let huge = r#"ask '{"observe": [{"a": 1}], "samples": 2e7}'"#;
     run(huge, "--set budget=1e9", &["split the request"]);
     for hang in

@@ -10,7 +10,7 @@ use crate::space::Space;
 use crate::{limits, number};
 
 pub const DONE: &str = "{\"done\":true}";
-const KEYS: &[&str] = &["observe", "samples", "scenario", "recommend"];
+const KEYS: &[&str] = &["observe", "samples", "scenario", "recommend", "check"];
 
 /// What the first line tells beside the problem's facts.
 pub struct Opening<'a> {
@@ -45,7 +45,14 @@ impl Opening<'_> {
 pub struct Message {
     /// It meets the constraints on variables.
     pub recommendation: Option<Vec<f64>>,
-    pub request: Option<Request>,
+    pub question: Option<Question>,
+}
+
+/// What waits for a reply.
+pub enum Question {
+    Observe(Request),
+    /// Whether each of its points meets the constraints on variables.
+    Check(Vec<bool>),
 }
 
 pub struct Request {
@@ -79,13 +86,31 @@ impl Message {
             ));
         }
         let recommendation = fields.get("recommend").map(|point| read_recommendation(point, space));
-        let request = match fields.get("observe") {
-            Some(points) => Some(Request::read(points, &fields, space, crn)?),
-            None if recommendation.is_some() && fields.len() == 1 => None,
-            None => return Err("it needs `observe`, or else `recommend` alone".into()),
+        let other_keys = fields.len() - usize::from(recommendation.is_some());
+        let question = match (fields.get("observe"), fields.get("check")) {
+            (Some(points), None) => {
+                Some(Question::Observe(Request::read(points, &fields, space, crn)?))
+            }
+            (None, Some(points)) if other_keys == 1 => {
+                let points = read_points("check", points, space)?;
+                Some(Question::Check(points.iter().map(Option::is_some).collect()))
+            }
+            (_, Some(_)) => return Err("`check` can share a line only with `recommend`".into()),
+            (None, None) if recommendation.is_some() && other_keys == 0 => None,
+            (None, None) => return Err("it needs `observe`, or else `recommend` alone".into()),
         };
-        Ok(Self { recommendation: recommendation.transpose()?, request })
+        Ok(Self { recommendation: recommendation.transpose()?, question })
     }
+}
+
+/// None for each point that breaks the constraints on variables.
+fn read_points(key: &str, list: &Value, space: &Space) -> Result<Vec<Option<Vec<f64>>>, String> {
+    let points = (list.as_array().filter(|points| !points.is_empty()))
+        .ok_or_else(|| format!("`{key}` must be a list of one or more points"))?;
+    points
+        .iter()
+        .map(|point| Ok(Some(space.read_point(point)?).filter(|x| space.allows(x))))
+        .collect()
 }
 
 fn read_recommendation(point: &Value, space: &Space) -> Result<Vec<f64>, String> {
@@ -103,9 +128,7 @@ impl Request {
         space: &Space,
         crn: bool,
     ) -> Result<Self, String> {
-        let points = (points.as_array().filter(|points| !points.is_empty()))
-            .ok_or("`observe` must be a list of one or more points")?;
-        let point = |point| Ok(Some(space.read_point(point)?).filter(|x| space.allows(x)));
+        let points = read_points("observe", points, space)?;
         let whole = |value: &Value| value.as_f64().filter(|n| n.fract() == 0.0 && *n >= 0.0);
         let samples = (fields.get("samples").map_or(Some(1.0), whole).filter(|&n| n >= 1.0))
             .ok_or("`samples` must be a whole number, at least 1")?;
@@ -120,7 +143,6 @@ impl Request {
                 return Err(format!("`scenario` must be a whole number from 0 to {limit}"));
             }
         };
-        let points = points.iter().map(point).collect::<Result<_, String>>()?;
         Ok(Self { points, samples: samples as u64, scenario })
     }
 
@@ -134,6 +156,10 @@ impl Request {
         let columns = 1 + facts.outputs.len() + facts.output_constraints.len();
         self.cost().saturating_mul(columns as u64)
     }
+}
+
+pub fn reply_to_check(allowed: &[bool]) -> String {
+    json!({ "allowed": allowed }).to_string()
 }
 
 /// `rows` has None for each infeasible point.

@@ -3,7 +3,7 @@
 
 use super::Command;
 use super::conversation::Conversation;
-use super::protocol::{DONE, Message, Opening, Request, reply};
+use super::protocol::{DONE, Message, Opening, Question, Request, reply, reply_to_check};
 use crate::algorithm::{Proposals, Search, Status, Step, Stop};
 use crate::error::Result;
 use crate::number::grouped;
@@ -16,7 +16,7 @@ use crate::{limits, space};
 const LAST_SEED: u64 = (1 << 31) - 2;
 /// An algorithm that has been told `done` this often in a row is taken to be deaf to it.
 const MOST_UNPAID: u64 = 1_000;
-/// Requests that break the constraints are free, so only this ends an endless row of them.
+/// Checks, and requests that break the constraints, are free, so only this ends an endless row of them.
 const MOST_FREE: u64 = 100_000;
 
 pub struct CommandSearch<'a> {
@@ -63,7 +63,16 @@ impl<'a> CommandSearch<'a> {
                 self.recommended = x;
                 self.has_recommended = true;
             }
-            let Some(request) = message.request else { continue };
+            let request = match message.question {
+                None => continue,
+                Some(Question::Observe(request)) => request,
+                Some(Question::Check(allowed)) => {
+                    self.count_free().map_err(|what| conversation.fail(what, control))?;
+                    conversation.send(reply_to_check(&allowed));
+                    watch = conversation.watch(control);
+                    continue;
+                }
+            };
             let has_iterations = self.command.iterations.is_none_or(|most| self.answered < most);
             if has_iterations && request.cost() <= sampler.remaining() {
                 self.admit(&request).map_err(|what| conversation.fail(what, control))?;
@@ -90,14 +99,23 @@ impl<'a> CommandSearch<'a> {
         Ok(())
     }
 
-    /// Holds a request to the limits. The error completes "the algorithm ...".
-    fn admit(&mut self, request: &Request) -> Result<(), String> {
-        self.free_in_a_row = if request.cost() == 0 { self.free_in_a_row + 1 } else { 0 };
+    /// Notes a question that costs nothing. The error completes "the algorithm ...".
+    fn count_free(&mut self) -> Result<(), String> {
+        self.free_in_a_row += 1;
         if self.free_in_a_row > MOST_FREE {
             return Err(format!(
-                "asked only for points that break the constraints, {} times in a row; it must heed them, or give up and exit",
+                "asked only for checks or for points that break the constraints, {} times in a row; it must observe a point that meets them, or give up and exit",
                 grouped(MOST_FREE as f64)
             ));
+        }
+        Ok(())
+    }
+
+    /// Holds a request to the limits. The error completes "the algorithm ...".
+    fn admit(&mut self, request: &Request) -> Result<(), String> {
+        match request.cost() {
+            0 => self.count_free()?,
+            _ => self.free_in_a_row = 0,
         }
         if request.reply_size(self.facts) > limits::REPLY_NUMBERS {
             let limit = grouped(limits::REPLY_NUMBERS as f64);

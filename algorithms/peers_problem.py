@@ -116,7 +116,9 @@ class Problem:
         self.lows = [axis.ends[0] for axis in self.axes]
         self.highs = [axis.ends[1] for axis in self.axes]
         self.start = [axis.position(self.start_value(axis)) for axis in self.axes]
-        self.may_refuse = len(opening["constraints"]) > len(self.output_constraints)
+        self.has_constraints = len(opening["constraints"]) > len(self.output_constraints)
+        # Whether the simulator has given no value at a point that meets the constraints.
+        self.has_hidden_limits = False
         self.refusals_in_a_row = 0
         self.draws = random.Random(self.seed)
         # The points that have given a value, and the worst of those values.
@@ -160,7 +162,14 @@ class Problem:
     def retry(self, x: Point) -> Observation | None:
         """A call may have failed by chance, so it gets one more on a new scenario."""
         [answer] = self.request([x])
+        self.has_hidden_limits |= answer == [None]
         return answer[0] if answer else None
+
+    def meets_constraints(self, x: Point) -> bool:
+        if not self.has_constraints:
+            return True
+        self.send(check=[self.by_name(x)])
+        return bool(json.loads(self.replies.readline())["allowed"][0])
 
     def request(self, points: Sequence[Point], **keys: int) -> list[Answer]:
         self.send(observe=[self.by_name(x) for x in points], **keys)
@@ -172,9 +181,9 @@ class Problem:
         return list(map(self.read_answer, points, reply["values"], slacks))
 
     def read_answer(self, x: Point, values: list[Any] | None, slacks: list[list[Any]]) -> Answer:
-        self.may_refuse |= values is None or None in values
         self.refusals_in_a_row = self.refusals_in_a_row + 1 if values is None else 0
         if values is None:
+            self.has_hidden_limits |= self.meets_constraints(x)
             return None
         rows = zip(values, *slacks, strict=True)
         return [None if None in row else self.note(x, row[0], row[1:]) for row in rows]
@@ -195,13 +204,13 @@ class Problem:
         return self.losses([x])[0]
 
     def recommend(self, x: Point) -> None:
-        """Where points can be refused, it takes the nearest one that has given a value."""
+        """If it may be infeasible, the nearest point that has given a value stands in."""
 
         def distance(other: Point) -> float:
             sides = zip(x, other, self.lows, self.highs, strict=True)
             return sum(((a - b) / (high - low)) ** 2 for a, b, low, high in sides)
 
-        if self.may_refuse:
+        if self.has_hidden_limits or not self.meets_constraints(x):
             x = min(self.proven, key=distance, default=self.start)
         self.send(recommend=self.by_name(x))
 

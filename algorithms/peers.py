@@ -213,7 +213,7 @@ PEERS = {
     "optuna": Peer(run_optuna, "'optuna>=5'", heeds_outputs=True),
     "pybads": Peer(run_pybads, "'pybads>=1.5'"),
     "pycma": Peer(run_pycma, "cma"),
-    "nevergrad": Peer(run_nevergrad, "nevergrad"),
+    "nevergrad": Peer(run_nevergrad, "nevergrad fcmaes"),
     "skopt": Peer(run_skopt, "scikit-optimize"),
     "botorch": Peer(run_botorch, "botorch 'torch==2.8.*'"),
     "simopt": Peer(run_simopt, "simoptlib==1.2.4", heeds_outputs=True),
@@ -237,7 +237,7 @@ def main() -> None:
     try:
         with contextlib.suppress(Finished):
             peer.run(problem, *solver)
-    except ModuleNotFoundError as error:
+    except ImportError as error:
         sys.exit(f"{error}; install it with: {sys.executable} -m pip install {peer.packages}")
 
 

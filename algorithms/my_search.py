@@ -1,4 +1,4 @@
-"""Takes a random step from the best point so far, and keeps the better of the two."""
+"""Steps at random from the best point, and keeps the better. For single reals and integers."""
 
 import json
 import random
@@ -18,5 +18,5 @@ while True:
     if reply.get("done"):
         break
     old, new = reply["values"]  # None is an infeasible point, or within a list a failed call.
-    if old and new and None not in old + new and sign * sum(new) < sign * sum(old):
+    if not old or (new and None not in old + new and sign * sum(new) < sign * sum(old)):
         best = trial

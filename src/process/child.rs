@@ -127,6 +127,11 @@ impl Child {
         self.lines.next(Duration::ZERO).ok()
     }
 
+    /// The last line of log output that ended like a JSON object, since this was last asked.
+    pub fn take_near_miss(&mut self) -> Option<String> {
+        self.lines.near_miss.take()
+    }
+
     /// The next line of output, or None at its end.
     pub fn next_line(&mut self, watch: &mut Watch<'_>) -> Result<Option<String>, Trouble> {
         let mut exited = None;

@@ -24,6 +24,8 @@ pub struct Lines {
     prompt: bool,
     /// The last line of log output since the last answer.
     pub passed_over: String,
+    /// The last line of log output that ends like a JSON object, however long ago.
+    pub near_miss: Option<String>,
 }
 
 impl Lines {
@@ -34,6 +36,7 @@ impl Lines {
             splitter: Splitter::default(),
             prompt: false,
             passed_over: String::new(),
+            near_miss: None,
         }
     }
 
@@ -69,6 +72,9 @@ impl Lines {
                 return Some(line);
             }
             line.trim().clone_into(&mut self.passed_over);
+            if self.passed_over.ends_with('}') {
+                self.near_miss = Some(line);
+            }
         }
     }
 }

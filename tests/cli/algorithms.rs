@@ -164,6 +164,14 @@ done"#;
 }
 
 #[test]
+fn a_recommendation_within_a_log_line_is_passed_over_with_a_warning() {
+    let script = r#"say '{"recommend": {"a": 9}}'; printf 'done. '; say '{"recommend": {"a": 3}}'"#;
+    let sandbox = with(BOWL, script);
+    sandbox.says(0, "run s.toml --out o", &[r#"`done. {"recommend": {"a": 3}}` does not start"#]);
+    assert_eq!(sandbox.rows("o/final.csv")[0]["x"], "9");
+}
+
+#[test]
 fn requests_may_be_sent_before_any_reply_is_read() {
     let script = r#"
 i=0; while [ $i -lt 3000 ]; do say '{"observe": [{"a": 1}], "samples": 3}'; i=$((i + 1)); done

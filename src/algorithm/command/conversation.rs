@@ -1,6 +1,6 @@
 //! The process of a user's algorithm, and errors that show what it last said.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Command;
 use crate::control::Control;
@@ -10,6 +10,8 @@ use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, de
 
 /// One hint about a long silence is enough for all algorithms, as many are slow by nature.
 static HINTED: AtomicBool = AtomicBool::new(false);
+/// The same for a recommendation within a log line.
+static TOLD_OF_NEAR_MISS: AtomicBool = AtomicBool::new(false);
 /// The most characters of a line that an error shows.
 const SHOWN: usize = 400;
 
@@ -45,7 +47,9 @@ impl<'a> Conversation<'a> {
 
     /// Its next line that is no log output, or None once it has exited with success.
     pub fn receive(&mut self, watch: &mut Watch<'_>, control: &Control) -> Result<Option<&str>> {
-        if let Some(line) = self.child.next_line(watch).map_err(|trouble| self.describe(trouble))? {
+        let line = self.child.next_line(watch).map_err(|trouble| self.describe(trouble))?;
+        self.tell_of_near_miss(control);
+        if let Some(line) = line {
             self.last_received = line;
             return Ok(Some(&self.last_received));
         }
@@ -54,6 +58,17 @@ impl<'a> Conversation<'a> {
         match self.child.wait(watch).map_err(|trouble| self.describe(trouble))? {
             status if status.success() => Ok(None),
             status => Err(self.fail(format!("ended with {status}"), control)),
+        }
+    }
+
+    /// A request within a log line shows as a hang, but a recommendation would be lost unseen.
+    fn tell_of_near_miss(&mut self, control: &Control) {
+        let missed = self.child.take_near_miss().filter(|line| line.contains("\"recommend\""));
+        if let Some(line) = missed.filter(|_| !TOLD_OF_NEAR_MISS.swap(true, Relaxed)) {
+            control.notify(format!(
+                "the algorithm's line `{}` does not start with `{{`, so it is log output; if it was meant as a recommendation, print a newline before the `{{`",
+                clipped(line.trim(), SHOWN)
+            ));
         }
     }
 

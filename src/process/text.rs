@@ -41,7 +41,8 @@ pub fn describe_stderr(tail: &str) -> String {
 pub fn describe_start_failure(program: &str, cause: &std::io::Error) -> String {
     format!(
         "`{program}` could not be started: {cause}. Name a program on the PATH, or an executable \
-         file by its path from the spec's folder, as in \"./program\""
+         file by its path from the spec's folder, as in \"./program\". Put a script after its \
+         interpreter, as in [\"python3\", \"script.py\"]"
     )
 }
 

@@ -233,7 +233,8 @@ fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
     }
     let idle = cell.finals.iter().filter(|last| last.end.iteration == 0).count() as u64;
     if idle > 0 && !reuses {
-        let why = "as the `budget` or `stop` did not allow one; the start is reported";
+        let why =
+            "so no observation chose the result; see that the `budget` and any `stop` allow one";
         warnings.push(format!("{} took no iteration, {why}", counted(idle, "replication")));
     }
     let infeasible = cell.finals.iter().filter(|end| end.notes.feasible == Some(false)).count();

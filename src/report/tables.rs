@@ -2,7 +2,7 @@
 
 use super::Table;
 use crate::number::{self, grouped, with_interval};
-use crate::results::{Comparison, Results, Spread};
+use crate::results::{CellResults, Comparison, Results, Spread};
 use crate::spec::Job;
 use crate::stats;
 
@@ -52,6 +52,12 @@ fn success(values: &Spread) -> Option<String> {
 
 pub fn final_table(results: &Results, at: usize) -> Table {
     let (problem, partial) = (&results.design().problems[at], !results.is_complete());
+    let mut ends =
+        results.cells[results.design().cells_of(at)].iter().flat_map(|cell| &cell.finals);
+    let constrained = ends.any(|end| end.notes.feasible.is_some());
+    let feasible = |cell: &CellResults| {
+        format!("{} of {}", cell.finals.len() - cell.infeasible(), cell.finals.len())
+    };
     let columns = [
         Some("Algorithm".into()),
         partial.then(|| "Replications".into()),
@@ -59,6 +65,7 @@ pub fn final_table(results: &Results, at: usize) -> Table {
         Some("Median".into()),
         problem.target().map(|_| "Success [95%]".into()),
         Some(format!("Cost ({})", problem.cost_unit)),
+        constrained.then(|| "Feasible".into()),
     ];
     let row = |cell: usize| {
         let values = results.cells[cell].values?;
@@ -72,6 +79,7 @@ pub fn final_table(results: &Results, at: usize) -> Table {
             )),
             success(&values),
             Some(grouped(problem.cost(results.cells[cell].observations))),
+            constrained.then(|| feasible(&results.cells[cell])),
         ];
         Some(cells.into_iter().flatten().collect())
     };
@@ -89,7 +97,8 @@ pub fn final_table(results: &Results, at: usize) -> Table {
         name: "final",
         title: "final solutions".into(),
         note: format!(
-            "Values are {judged}. Cost is the mean per replication.{}",
+            "Values are {judged}{}. Cost is the mean per replication.{}",
+            if constrained { ", and count whether feasible or not" } else { "" },
             success.unwrap_or_default()
         ),
         header: columns.into_iter().flatten().collect(),

@@ -71,6 +71,14 @@ impl Results {
         if !thriftier.is_empty() {
             verdict += &format!(" It also spent far more than {}.", listed(&thriftier));
         }
+        let leading = &self.cells[leader];
+        if leading.infeasible() > 0 {
+            verdict += &format!(
+                " But it broke a constraint in {} of {}, which may be why.",
+                leading.infeasible(),
+                counted(leading.finals.len() as u64, "replication")
+            );
+        }
         Some(verdict)
     }
 
@@ -220,6 +228,13 @@ impl Results {
     }
 }
 
+impl CellResults {
+    /// How many replications ended at a solution whose held-out means break a constraint.
+    pub fn infeasible(&self) -> usize {
+        self.finals.iter().filter(|end| end.notes.feasible == Some(false)).count()
+    }
+}
+
 /// A search that `reuses` calls may find all that it needs among them.
 fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
     let mut warnings = Vec::new();
@@ -237,7 +252,7 @@ fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
             "so no observation chose the result; see that the `budget` and any `stop` allow one";
         warnings.push(format!("{} took no iteration, {why}", counted(idle, "replication")));
     }
-    let infeasible = cell.finals.iter().filter(|end| end.notes.feasible == Some(false)).count();
+    let infeasible = cell.infeasible();
     if infeasible > 0 && cell.finals.len() > 1 {
         warnings.push(format!(
             "{infeasible} of {} ended at a solution whose held-out means break a constraint; their values count in every figure, and final.csv marks them",

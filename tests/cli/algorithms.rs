@@ -199,6 +199,31 @@ fn in_steady_state_a_sample_is_one_path_from_an_empty_system() {
 }
 
 #[test]
+fn a_winner_that_breaks_a_constraint_is_called_so_in_the_verdict_and_the_table() {
+    let sandbox = Sandbox::new(
+        r#"replications = 3
+        budget = 10
+        [problem]
+        kind = 'formula'
+        variables = [{ name = 'a', min = 0, max = 9 }]
+        let = ['cost = a + normal(0, 0.1)', 'service = a + normal(0, 0.1)']
+        outputs = ['cost', 'service']
+        constraints = ['service >= 5']
+        [algorithm]
+        kind = 'command'
+        command = ['echo', '{"recommend": {"a": {a}}}']
+        sweep = { settings.a = [1, 6] }"#,
+    );
+    let verdict = "But it broke a constraint in 3 of 3 replications";
+    assert!(sandbox.run("run s.toml --out o").contains(verdict));
+    let table = sandbox.read("o/tables/final.md");
+    let last_cells: Vec<&str> = table.lines().filter_map(|row| row.rsplit('|').nth(1)).collect();
+    assert_eq!(last_cells[2..], [" 0 of 3 ", " 3 of 3 "], "{table}");
+    let both_feasible = "run s.toml --out p --set \"problem.constraints=['service >= 0']\"";
+    assert!(!sandbox.run(both_feasible).contains("broke a constraint"));
+}
+
+#[test]
 fn settings_fill_the_arguments_and_are_swept() {
     let sandbox =
         with(BOWL, r#"[ "$2" = '--name=a b;{a}' ] && say "{\"recommend\": {\"a\": $1}}""#);

@@ -1,6 +1,7 @@
 //! Measures the `sa-exp` process against hand-written scalar programs, and against itself at larger
 //! sizes. `cargo bench` runs everything; `cargo bench -- baseline` runs one of the `PARTS`.
 
+mod algorithms;
 mod baseline;
 mod measure;
 mod simulators;
@@ -11,13 +12,14 @@ use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 6] = [
+const PARTS: [(&str, Part); 7] = [
     ("baseline", against_baselines),
     ("overhead", overheads),
     ("growth", growth),
     ("store", simulators::store),
     ("python", simulators::python),
     ("workers", simulators::workers),
+    ("protocol", algorithms::protocol),
 ];
 const ROUNDS: u32 = 5;
 
@@ -39,6 +41,7 @@ fn main() {
         Some("--simulator") => simulators::quick(),
         Some("--sleeping") => simulators::sleeping(&arguments[1..]),
         Some("--chatty") => simulators::chatty(arguments[1].parse().unwrap()),
+        Some("--algorithm") => algorithms::quick(arguments[1].parse().unwrap()),
         Some("--bare-pipe") => simulators::bare_pipe(),
         Some("--baseline") => println!("{}", run_baseline(&arguments[1])),
         chosen => {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::measure::least;
 use crate::{ROUNDS, row, sa_exp, this};
 
-const REQUESTS: u32 = 40_000;
+pub const REQUESTS: u32 = 40_000;
 const WORKERS: u32 = 16;
 const MEAN_CALL: f64 = 0.4;
 

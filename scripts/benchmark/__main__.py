@@ -1,15 +1,22 @@
-"""Measures `auto`: for the tables of the manual."""
+"""Measures `auto`: against its peers, or for one of the other tables of the manual."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from benchmark import own
+from benchmark import figure, own, peers
+from saexp import ROOT
 
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="run-benchmark", description=__doc__)
     parts = top.add_subparsers(dest="part", required=True)
+    parts.add_parser("development", help="auto against the peers' table, problem by problem")
+    parts.add_parser("held-out", help="the published figure, from the other half")
+    renew = parts.add_parser("peers", help="run peers, and write their table; this takes hours")
+    renew.add_argument("names", nargs="+", choices=["all", *(peer.name for peer in peers.PEERS)])
+    renew.add_argument("--replications", type=int, default=0, help="at least so many")
+    parts.add_parser("slice", help="check a slice of the peers' table, in a minute")
     ours = parts.add_parser("own", help="the built-in problems, many workers, hand-set methods")
     ours.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
     ours.add_argument("--quick", action="store_true", help="use few replications")
@@ -22,6 +29,14 @@ def parser() -> argparse.ArgumentParser:
 
 def run(arguments: argparse.Namespace, scratch: Path) -> None:
     match arguments.part:
+        case "development" | "held-out" as half:
+            print(figure.report(half, scratch, with_problems=half == "development"), end="")
+        case "peers":
+            for peer in peers.PEERS:
+                if {"all", peer.name} & set(arguments.names):
+                    peers.renew(peer, ROOT / "results" / "benchmark", arguments.replications)
+        case "slice":
+            peers.check_slice(scratch)
         case "own":
             own.report(scratch, arguments.quick, arguments.tour)
         case "simopt":

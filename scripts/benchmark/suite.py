@@ -1,0 +1,88 @@
+"""The benchmark's problems, and an algorithm's mean gap to the optimum on each."""
+
+import hashlib
+import json
+import statistics
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from saexp import ROOT, call, read
+
+HALVES = ("development", "held-out")
+BUDGETS = (50, 200, 1000)
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:8]
+
+
+@dataclass(frozen=True)
+class Problem:
+    half: str
+    seed: int
+    # Its table in the spec, as text and as values.
+    text: str
+    keys: dict[str, Any]
+
+    @property
+    def label(self) -> str:
+        return str(self.keys["label"])
+
+    @property
+    def checksum(self) -> str:
+        """Changes with anything that changes a result on it."""
+        keys = {key: value for key, value in self.keys.items() if key != "tolerance"}
+        return digest([self.seed, keys])
+
+    def gap(self, value: float) -> float:
+        gap = float(value - self.keys["optimum"]) * (-1 if self.keys.get("sense") == "max" else 1)
+        if gap < -1e-6:
+            raise SystemExit(f"{self.label}: the value {value} beats its `optimum`; correct that")
+        return max(gap, 0)
+
+
+@dataclass(frozen=True)
+class Gap:
+    replications: int
+    mean: float
+    error: float
+
+    @staticmethod
+    def of(gaps: Sequence[float]) -> "Gap":
+        return Gap(len(gaps), statistics.fmean(gaps), statistics.stdev(gaps) / len(gaps) ** 0.5)
+
+
+def problems(half: str, labels: Sequence[str] = ()) -> list[Problem]:
+    """Those of a half, or with `labels` only the named ones."""
+    text = (ROOT / "configs" / "benchmark" / f"{half}.toml").read_text(encoding="utf-8")
+    spec, texts = tomllib.loads(text), text.split("[[problem]]")[1:]
+    return [
+        Problem(half, spec["seed"], "[[problem]]" + table, keys)
+        for table, keys in zip(texts, spec["problem"], strict=True)
+        if not labels or keys["label"] in labels
+    ]
+
+
+def measure(
+    chosen: Sequence[Problem], algorithm: str, budget: int, replications: int, folder: Path
+) -> dict[str, Gap]:
+    """Runs the keys of an `algorithm` table on problems of one half, with independent noise.
+
+    It goes on from whatever the folder holds.
+    """
+    spec = folder.with_name(folder.name + ".toml")
+    spec.parent.mkdir(parents=True, exist_ok=True)
+    spec.write_text(
+        f"seed = {chosen[0].seed}\nreplications = {replications}\nbudget = {budget}\n\n"
+        f"[algorithm]\n{algorithm}\ncrn = false\n\n" + "".join(problem.text for problem in chosen),
+        encoding="utf-8",
+    )
+    call("run", spec, "--out", folder, "--resume", "--no-report")
+    rows = read(folder / "final.csv")
+    return {
+        p.label: Gap.of([p.gap(float(row["value"])) for row in rows if row["problem"] == p.label])
+        for p in chosen
+    }

@@ -1,0 +1,3 @@
+//! A Gaussian process model of one output's mean, from noisy samples at some solutions.
+
+mod matrix;

@@ -1,3 +1,4 @@
 //! A Gaussian process model of one output's mean, from noisy samples at some solutions.
 
+mod frame;
 mod matrix;

@@ -1,0 +1,178 @@
+//! The box that a model describes, and a solution as the model sees it.
+//!
+//! A number becomes a coordinate that runs from -1 to 1 across the box, on the variable's own
+//! scale. A choice becomes a coordinate for each value. An idle variable's coordinates are 0.
+
+use std::ops::Range;
+
+use crate::space::{Domain, Space};
+
+/// The most coordinates whose products are terms. More could not be learnt from a model's points.
+const MOST_CROSSED: usize = 40;
+/// The most terms by which choices may bend the numbers' effects.
+const MOST_BY_CHOICE: usize = 400;
+/// A quartic effect is expected to be this much smaller than a cubic one.
+const QUARTIC_SHARE: f64 = 0.5;
+
+/// A stretch of a variable's range, in fractions of that.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Span {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Span {
+    pub const WHOLE: Self = Self { low: 0.0, high: 1.0 };
+
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+}
+
+/// The groups of polynomial terms. Each group's squares add up to about 1 in the box.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Group {
+    /// The same curvature in every number.
+    Bowl,
+    Linear,
+    Square,
+    /// Cubes and fourth powers, for lopsided effects.
+    Higher,
+    /// Products of two variables.
+    Cross,
+    /// A slope and a curvature in each number, for each value of a choice.
+    ByChoice,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Point {
+    /// The numbers' first, and then the choices'.
+    pub coordinates: Vec<f64>,
+    pub terms: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Frame {
+    /// For each variable. That of a choice is not read.
+    pub spans: Vec<Span>,
+    /// The variable of each coordinate.
+    pub owners: Vec<usize>,
+    pub numbers: usize,
+    /// Where each group lies among a point's terms.
+    pub groups: Vec<(Group, Range<usize>)>,
+    /// The pairs of coordinates whose products are terms.
+    crossed: Vec<[usize; 2]>,
+    by_choice: Vec<[usize; 2]>,
+}
+
+/// How many coordinates a variable takes. None for a permutation, which no model describes.
+pub fn coordinates_of(domain: &Domain) -> Option<usize> {
+    match domain {
+        Domain::Choice { values, .. } if values.len() > 2 => Some(values.len()),
+        Domain::Permutation { .. } => None,
+        _ => Some(1),
+    }
+}
+
+impl Frame {
+    /// All of a space that has no permutation.
+    pub fn whole(space: &Space) -> Self {
+        let domains = || space.variables().iter().map(|variable| &variable.domain).enumerate();
+        let mut owners: Vec<usize> =
+            domains().filter(|(_, domain)| domain.is_numeric()).map(|(at, _)| at).collect();
+        let numbers = owners.len();
+        for (at, domain) in domains().filter(|(_, domain)| !domain.is_numeric()) {
+            owners.extend(std::iter::repeat_n(at, coordinates_of(domain).unwrap_or(0)));
+        }
+        let count = owners.len();
+        let pairs = || (0..count).flat_map(|j| (0..j).map(move |i| [i, j]));
+        let crossed: Vec<[usize; 2]> =
+            pairs().filter(|&[i, j]| count <= MOST_CROSSED && owners[i] != owners[j]).collect();
+        let are_few = 2 * numbers * (count - numbers) <= MOST_BY_CHOICE;
+        let by_choice: Vec<[usize; 2]> =
+            pairs().filter(|&[i, j]| are_few && i < numbers && j >= numbers).collect();
+        let sizes = [
+            (Group::Bowl, numbers.min(1)),
+            (Group::Linear, count),
+            (Group::Square, numbers),
+            (Group::Higher, 2 * numbers),
+            (Group::Cross, crossed.len()),
+            (Group::ByChoice, 2 * by_choice.len()),
+        ];
+        let mut groups = Vec::new();
+        let mut end = 0;
+        for (group, size) in sizes.into_iter().filter(|&(_, size)| size > 0) {
+            groups.push((group, end..end + size));
+            end += size;
+        }
+        let spans = vec![Span::WHOLE; space.dimension()];
+        Self { spans, owners, numbers, groups, crossed, by_choice }
+    }
+
+    pub fn point(&self, space: &Space, x: &[f64]) -> Point {
+        let mut point = Point::default();
+        self.encode(space, x, &mut point);
+        point
+    }
+
+    /// As `point`, without allocating.
+    pub fn encode(&self, space: &Space, x: &[f64], point: &mut Point) {
+        self.locate(space, x, &mut point.coordinates);
+        self.expand(&point.coordinates, &mut point.terms);
+    }
+
+    pub fn locate(&self, space: &Space, x: &[f64], coordinates: &mut Vec<f64>) {
+        coordinates.clear();
+        for own in self.owners.chunk_by(|a, b| a == b) {
+            let (at, count) = (own[0], own.len() as f64);
+            let (domain, span) = (&space.variables()[at].domain, self.spans[at]);
+            if domain.is_numeric() {
+                coordinates.push(2.0 * (domain.fraction_of(x[at]) - span.low) / span.width() - 1.0);
+            } else if own.len() == 1 {
+                coordinates.push(x[at] - 0.5);
+            } else {
+                // Any two values are 1 apart, as those of a choice between two are.
+                let indicator = |value: usize| f64::from(value as f64 == x[at]) - 1.0 / count;
+                coordinates.extend((0..own.len()).map(|value| indicator(value) * 0.5_f64.sqrt()));
+            }
+        }
+        for idle in space.idle_slots(x) {
+            let own = coordinates.iter_mut().zip(&self.owners).filter(|(_, owner)| **owner == idle);
+            own.for_each(|(coordinate, _)| *coordinate = 0.0);
+        }
+    }
+
+    /// The terms are Legendre's polynomials, scaled to a mean square of 1 on the box.
+    fn expand(&self, coordinates: &[f64], terms: &mut Vec<f64>) {
+        let linear = |u: f64| 3.0_f64.sqrt() * u;
+        let square = |u: f64| 5.0_f64.sqrt() * (1.5 * u * u - 0.5);
+        let cube = |u: f64| 7.0_f64.sqrt() * (2.5 * u * u - 1.5) * u;
+        let fourth = |u: f64| QUARTIC_SHARE * 3.0 * ((4.375 * u * u - 3.75) * u * u + 0.375);
+        let numbers = || coordinates[..self.numbers].iter().copied();
+        terms.clear();
+        for (group, range) in &self.groups {
+            match group {
+                Group::Bowl => {
+                    terms.push(numbers().map(square).sum::<f64>() / (self.numbers as f64).sqrt());
+                }
+                Group::Linear => terms.extend(coordinates.iter().copied().map(linear)),
+                Group::Square => terms.extend(numbers().map(square)),
+                Group::Higher => terms.extend(numbers().map(cube).chain(numbers().map(fourth))),
+                Group::Cross => terms.extend(
+                    self.crossed
+                        .iter()
+                        .map(|pair| pair.map(|i| linear(coordinates[i])))
+                        .map(|[a, b]| a * b),
+                ),
+                Group::ByChoice => {
+                    terms.extend(self.by_choice.iter().flat_map(|&[number, value]| {
+                        let (u, sign) = (coordinates[number], linear(coordinates[value]));
+                        [sign * linear(u), sign * square(u)]
+                    }))
+                }
+            }
+            let scale = 1.0 / (range.len() as f64).sqrt();
+            terms[range.clone()].iter_mut().for_each(|term| *term *= scale);
+        }
+    }
+}

@@ -4,13 +4,22 @@
 /// e^x, to within two units in the last place.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
+    if (-700.0..=700.0).contains(&x) { moderate_exp(x) } else { libm::exp(x) }
+}
+
+/// e^-x for x of 0 or more, without a branch, so that a loop of it vectorizes. It levels off at
+/// about 1e-44, which keeps products of it clear of the slow subnormal numbers.
+#[inline(always)]
+pub fn decay(x: f64) -> f64 {
+    moderate_exp(if x < 100.0 { -x } else { -100.0 })
+}
+
+#[inline(always)]
+fn moderate_exp(x: f64) -> f64 {
     // Adding this rounds to a whole number, and leaves that number in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     // ln 2 in two parts, the first short enough to be multiplied exactly.
     const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
-    if !(-700.0..=700.0).contains(&x) {
-        return libm::exp(x);
-    }
     let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
     let doublings = shifted - ROUNDER;
     let r = (x - doublings * LN_2.0) - doublings * LN_2.1;

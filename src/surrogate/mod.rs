@@ -2,4 +2,6 @@
 
 mod frame;
 mod kernel;
+mod likelihood;
 mod matrix;
+mod prior;

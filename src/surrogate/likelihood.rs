@@ -1,0 +1,301 @@
+//! Fits the hyperparameters: the mode of the marginal likelihood times a log-normal prior.
+//!
+//! Steps are Newton's, with the average information in place of the Hessian (Gilmour, Thompson and
+//! Cullis, 1995) and Levenberg's damping. A few suffice from the last fit.
+
+use super::frame::{Frame, Group};
+use super::kernel::{
+    Cloud, Exposed, Exposure, Hyperparameters, Kernel, Part, exposed, matern, matern_slope,
+    noise_shape, shared_shape, sharing_pairs,
+};
+use super::matrix::{Cholesky, Matrix, dot};
+use super::prior::{Prior, priors};
+use crate::exp::decay;
+use crate::simd::vectorized;
+
+/// No logarithm moves further in a step, since the curvature holds only nearby.
+const LONGEST_STEP: f64 = 1.5;
+/// The damping of the first step, and its factor after one that fails or succeeds.
+const FIRST_DAMPING: f64 = 0.2;
+const DAMPING_FACTOR: f64 = 4.0;
+/// A smaller gain in the log likelihood is not worth another step.
+const SMALL_GAIN: f64 = 0.1;
+/// Logarithms stay within this of their prior means, so that no variance swamps the jitter.
+const LOWEST: f64 = -13.0;
+const HIGHEST: f64 = 7.0;
+/// A fit with ripples begins with lengths this many times shorter, and about half the noise.
+const SHORTENING: f64 = 4.0;
+const QUIETENING: f64 = 0.7;
+/// It is pursued only if it begins within this of the other fit's log likelihood, to save time.
+const PROMISING: f64 = 6.0;
+
+/// The covariance of the values under some hyperparameters, solved.
+pub struct Solved {
+    pub kernel: Kernel,
+    pub factor: Cholesky,
+    /// The inverse of the covariance, times the values.
+    pub weights: Vec<f64>,
+    /// The posterior mean of the signal at each sample.
+    pub fitted: Vec<f64>,
+    /// The negative logarithm of likelihood and prior, less a constant.
+    pub loss: f64,
+}
+
+/// The slope of the loss in each logarithm, and its approximate curvature.
+pub struct Derivatives {
+    pub gradient: Vec<f64>,
+    information: Matrix,
+}
+
+pub struct Likelihood<'a> {
+    pub frame: &'a Frame,
+    pub cloud: &'a Cloud,
+    pub exposures: &'a [Exposure],
+    pub values: &'a [f64],
+}
+
+/// What the derivative D of the covariance K in one logarithm gives.
+struct Effect {
+    /// The trace of the inverse of K, times D.
+    trace: f64,
+    /// D times the weights.
+    push: Vec<f64>,
+}
+
+impl Likelihood<'_> {
+    fn samples(&self) -> Vec<Exposed<'_>> {
+        exposed(&self.cloud.points, self.exposures)
+    }
+
+    pub fn solve(&self, hyper: &Hyperparameters) -> Solved {
+        let kernel = Kernel::new(hyper, self.frame);
+        let signal = kernel.signal(&self.cloud.points, self.cloud);
+        let mut covariance = signal.clone();
+        kernel.add_noise(self.cloud, self.exposures, &mut covariance);
+        let factor = Cholesky::of(covariance);
+        let weights = factor.solve(self.values);
+        let surprise = |(prior, log): (&Prior, &f64)| {
+            let errors = (log - prior.mean) / prior.sd;
+            errors * errors
+        };
+        let priors = priors(&hyper.parts, self.frame.spans.len());
+        let surprises: f64 = priors.iter().zip(&hyper.logs).map(surprise).sum();
+        let loss = (dot(&weights, self.values) + surprises) / 2.0 + factor.half_log_determinant();
+        Solved { kernel, factor, fitted: signal.weighted_rows(&weights), weights, loss }
+    }
+
+    /// Improves `hyper` by up to `steps` steps.
+    pub fn maximize(&self, hyper: &mut Hyperparameters, steps: usize) -> Solved {
+        let priors = priors(&hyper.parts, self.frame.spans.len());
+        let (mut best, mut damping) = (self.solve(hyper), FIRST_DAMPING);
+        let mut known = None;
+        for _ in 0..steps {
+            let derivatives = known.get_or_insert_with(|| self.derivatives(hyper, &best));
+            let mut damped = derivatives.information.clone();
+            (0..priors.len()).for_each(|i| damped[(i, i)] += damping);
+            let step = Cholesky::of(damped).solve(&derivatives.gradient);
+            let mut tried = hyper.clone();
+            for ((log, step), prior) in tried.logs.iter_mut().zip(step).zip(&priors) {
+                *log = (*log - step.clamp(-LONGEST_STEP, LONGEST_STEP))
+                    .clamp(prior.mean + LOWEST, prior.mean + HIGHEST);
+            }
+            let solved = self.solve(&tried);
+            let gain = best.loss - solved.loss;
+            if gain > 0.0 {
+                *hyper = tried;
+                best = solved;
+                known = None;
+                damping /= DAMPING_FACTOR.sqrt();
+                if gain < SMALL_GAIN {
+                    break;
+                }
+            } else {
+                damping = DAMPING_FACTOR * damping.max(FIRST_DAMPING);
+            }
+        }
+        best
+    }
+
+    /// Ripples that are finer than the lengths look like noise, and small steps never get from that
+    /// fit to the true one. So this tries short lengths, with the noise as their amplitude.
+    pub fn try_ripples(&self, hyper: &mut Hyperparameters, solved: Solved, steps: usize) -> Solved {
+        let mut rippled = hyper.clone();
+        let noise: f64 = self.exposures.iter().map(|own| solved.kernel.independent(own)).sum();
+        let noise = noise / self.exposures.len() as f64;
+        let shortening = libm::log(SHORTENING);
+        let (amplitudes, lengths) = rippled.logs.split_at_mut(hyper.parts.len());
+        for (log, part) in amplitudes.iter_mut().zip(&hyper.parts) {
+            match part {
+                Part::Rough => *log = libm::log(noise) / 2.0,
+                Part::EvenNoise | Part::LocalNoise | Part::HeightNoise => *log -= QUIETENING,
+                _ => {}
+            }
+        }
+        if let [lengths @ .., stretch] = lengths {
+            lengths.iter_mut().for_each(|log| *log -= shortening);
+            *stretch += shortening;
+        }
+        if self.solve(&rippled).loss > solved.loss + PROMISING {
+            return solved;
+        }
+        let other = self.maximize(&mut rippled, steps);
+        if other.loss < solved.loss {
+            *hyper = rippled;
+            return other;
+        }
+        solved
+    }
+
+    pub fn derivatives(&self, hyper: &Hyperparameters, solved: &Solved) -> Derivatives {
+        let inverse = solved.factor.inverse();
+        let effects = self.effects(&hyper.parts, solved, &inverse);
+        let priors = priors(&hyper.parts, self.frame.spans.len());
+        let mut information = Matrix::zeros(effects.len(), effects.len());
+        let mut gradient = Vec::new();
+        for (i, (effect, prior)) in effects.iter().zip(priors).enumerate() {
+            let precision = 1.0 / (prior.sd * prior.sd);
+            let fit = dot(&solved.weights, &effect.push);
+            gradient.push((effect.trace - fit) / 2.0 + precision * (hyper.logs[i] - prior.mean));
+            let pulled = inverse.weighted_rows(&effect.push[..self.values.len()]);
+            for (j, other) in effects.iter().enumerate().skip(i) {
+                information[(i, j)] = dot(&pulled, &other.push) / 2.0;
+            }
+            information[(i, i)] += precision;
+        }
+        Derivatives { gradient, information }
+    }
+
+    /// In the order of the logarithms.
+    fn effects(&self, parts: &[Part], solved: &Solved, inverse: &Matrix) -> Vec<Effect> {
+        let (kernel, samples) = (&solved.kernel, self.samples());
+        let pairs: Vec<(usize, usize)> = sharing_pairs(&samples, &samples).collect();
+        let radial = self.radial_parts(kernel, &samples, &pairs);
+        let dense = |matrix: &Matrix| Effect {
+            trace: dot(&inverse.values, &matrix.values),
+            push: matrix.weighted_rows(&solved.weights),
+        };
+        let sparse = |entries: &mut dyn Iterator<Item = ((usize, usize), f64)>| {
+            let mut effect = Effect { trace: 0.0, push: vec![0.0; samples.len()] };
+            for ((i, j), value) in entries {
+                effect.trace += inverse[(i, j)] * value;
+                effect.push[i] += solved.weights[j] * value;
+            }
+            effect
+        };
+        let of_part = |&part: &Part| {
+            let effect = match part {
+                Part::Polynomial(group) => dense(&self.polynomial(group)),
+                Part::Rough => dense(&radial.rough),
+                Part::Smooth => dense(&radial.smooth),
+                Part::EvenNoise | Part::LocalNoise | Part::HeightNoise => sparse(
+                    &mut self
+                        .exposures
+                        .iter()
+                        .enumerate()
+                        .map(|(i, own)| ((i, i), noise_shape(part, own))),
+                ),
+                Part::Shift | Part::Tilt | Part::Curve | Part::Bend => {
+                    sparse(&mut pairs.iter().map(|&(i, j)| {
+                        let falloff = if part == Part::Bend { radial.rough[(i, j)] } else { 1.0 };
+                        ((i, j), falloff * shared_shape(part, samples[i], samples[j]))
+                    }))
+                }
+            };
+            let factor = 2.0 * kernel.variance(part);
+            let push = effect.push.iter().map(|value| factor * value).collect();
+            Effect { trace: factor * effect.trace, push }
+        };
+        let mut effects: Vec<Effect> = parts.iter().map(of_part).collect();
+        let mut scratch = radial.by_distance.clone();
+        for variable in 0..self.frame.spans.len() {
+            self.by_length(variable, kernel, &radial.by_distance, &mut scratch);
+            effects.push(dense(&scratch));
+        }
+        effects.push(dense(&radial.by_stretch));
+        effects
+    }
+
+    fn polynomial(&self, group: Group) -> Matrix {
+        let count = self.values.len();
+        let mut matrix = Matrix::zeros(count, count);
+        for (_, range) in self.frame.groups.iter().filter(|(own, _)| *own == group) {
+            for (i, point) in self.cloud.points.iter().enumerate() {
+                let terms = &point.terms[range.clone()];
+                self.cloud.terms.add_rows_from(range.start, terms, matrix.row_mut(i));
+            }
+        }
+        matrix
+    }
+
+    fn radial_parts(
+        &self,
+        kernel: &Kernel,
+        samples: &[Exposed<'_>],
+        pairs: &[(usize, usize)],
+    ) -> RadialParts {
+        let zeros = || Matrix::zeros(samples.len(), samples.len());
+        let mut distances = zeros();
+        for (i, point) in self.cloud.points.iter().enumerate() {
+            self.cloud.distances(point, &kernel.weights, distances.row_mut(i));
+        }
+        let mut parts = RadialParts {
+            rough: zeros(),
+            smooth: zeros(),
+            by_distance: zeros(),
+            by_stretch: zeros(),
+        };
+        let [rough, smooth, bend] =
+            [Part::Rough, Part::Smooth, Part::Bend].map(|part| kernel.variance(part));
+        let stretch = kernel.stretch;
+        vectorized(
+            #[inline(always)]
+            || {
+                let correlations = parts.rough.values.iter_mut().zip(&mut parts.smooth.values);
+                let slopes = parts.by_distance.values.iter_mut().zip(&mut parts.by_stretch.values);
+                for ((&squared, (as_rough, as_smooth)), (by_distance, by_stretch)) in
+                    distances.values.iter().zip(correlations).zip(slopes)
+                {
+                    *as_rough = matern(squared);
+                    *as_smooth = decay(stretch / 2.0 * squared);
+                    *by_distance = rough * matern_slope(squared) + smooth * stretch * *as_smooth;
+                    *by_stretch = smooth * stretch * *as_smooth * squared;
+                }
+            },
+        );
+        for &(i, j) in pairs {
+            let variance = bend * shared_shape(Part::Bend, samples[i], samples[j]);
+            parts.by_distance[(i, j)] += variance * matern_slope(distances[(i, j)]);
+        }
+        parts
+    }
+
+    /// Writes the derivative of the covariance in the logarithm of one variable's length.
+    fn by_length(&self, variable: usize, kernel: &Kernel, by_distance: &Matrix, out: &mut Matrix) {
+        out.values.fill(0.0);
+        for k in (0..kernel.weights.len()).filter(|&k| self.frame.owners[k] == variable) {
+            let (coordinates, weight) = (self.cloud.coordinates.row(k), kernel.weights[k]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (i, own) in coordinates.iter().enumerate().take(by_distance.rows()) {
+                        let others = coordinates.iter().zip(by_distance.row(i));
+                        for (sum, (other, slope)) in out.row_mut(i).iter_mut().zip(others) {
+                            *sum += slope * weight * (own - other) * (own - other);
+                        }
+                    }
+                },
+            );
+        }
+    }
+}
+
+/// Between all pairs of samples.
+struct RadialParts {
+    /// The two correlations.
+    rough: Matrix,
+    smooth: Matrix,
+    /// The slope of the covariance in the squared distance, times -2.
+    by_distance: Matrix,
+    /// Its slope in the logarithm of the smooth part's relative length.
+    by_stretch: Matrix,
+}

@@ -14,7 +14,11 @@ use crate::stats::Moments;
 /// The slack to aim for, in standard errors of the confirmation. Two of them make its interval.
 const MARGIN: f64 = 3.5;
 /// A smaller confirmation is not worth the margin that it would need.
-const SMALLEST_CONFIRMATION: u64 = 30;
+pub const SMALLEST_CONFIRMATION: u64 = 30;
+/// A standard error counts as at most this share of the largest slack, so that a margin can be had.
+pub const LARGEST_ERROR: f64 = 0.2;
+/// A weight stays within these bounds, so that its product with any slack is finite.
+const WEIGHTS: [f64; 2] = [1e-150, 1e150];
 /// A weight is this many times the ratio of the spreads of loss and slack, which at the optimum is
 /// the Lagrange multiplier. Half of the points there pay no penalty.
 const WEIGHT_PER_RATIO: f64 = 2.0;
@@ -83,7 +87,7 @@ impl Gauge {
     /// So many standard errors of a confirmation, but well under the largest slack that can be had.
     pub fn margin(&self, errors: f64, noise: f64, confirmation: u64) -> f64 {
         let margin = errors * noise / (confirmation.max(SMALLEST_CONFIRMATION) as f64).sqrt();
-        margin.min(0.2 * errors * self.largest)
+        margin.min(LARGEST_ERROR * errors * self.largest)
     }
 
     /// Adds a sample's `slack` to `all` those of its point, and learns the noise from that.
@@ -116,7 +120,7 @@ impl Gauge {
             return false;
         }
         let error = (shortfall / spread).min(REACH);
-        self.weight = (self.weight * libm::exp(RATE * error)).clamp(1e-150, 1e150);
+        self.weight = (self.weight * libm::exp(RATE * error)).clamp(WEIGHTS[0], WEIGHTS[1]);
         if error > 1.0 {
             self.weight = self.weight.max(self.weight_for(losses));
         }

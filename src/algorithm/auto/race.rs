@@ -18,6 +18,23 @@ const PRIOR: f64 = 4.0;
 const DECISIVE: f64 = 3.5;
 /// Standard errors by which a favourite must trail in order to lose.
 const UPSET: f64 = 1.5;
+/// A race ends early only once the pooled variance has so many degrees of freedom.
+const FEWEST_BATCHES: f64 = 4.0;
+/// What the measured correlation leaves unexplained is raised by this over the number of pairs.
+const CORRELATION_DOUBT: f64 = 4.0;
+/// With a higher correlation, scenarios that only one point has met add little but outliers.
+const HIGH_CORRELATION: f64 = 0.7;
+/// In a race to the end, the rivals together get at least one observation for so many of the leader's.
+const NEGLECT: u64 = 4;
+/// Evidence is capped, so that among points without noise the least sampled still comes first.
+pub const CERTAIN: f64 = 1e9;
+
+/// The batch after `asked` observations. Growing by an eighth keeps the work of choosing small, and
+/// wastes little.
+pub fn batch_after(asked: u64) -> u64 {
+    const GROWTH_PART: u64 = 8;
+    (asked / GROWTH_PART).max(1)
+}
 
 struct Arm {
     x: Vec<f64>,
@@ -38,7 +55,7 @@ impl Arm {
     }
 
     fn next_batch(&self) -> u64 {
-        (self.asked / 8).max(1)
+        batch_after(self.asked)
     }
 
     fn variance_of_mean(&self, prior: f64) -> f64 {
@@ -130,11 +147,16 @@ impl Race {
     fn yardstick(&self) -> Yardstick {
         let (products, squares, pairs) = self.surprises;
         let measured = if squares > 0.0 { (products / squares).clamp(0.0, 1.0) } else { 1.0 };
-        let safe =
-            if pairs < 2.0 { 0.0 } else { (1.0 - (1.0 - measured) * (1.0 + 4.0 / pairs)).max(0.0) };
-        // With a high correlation, scenarios that only one point has met add little but outliers.
-        let (measured, safe) =
-            if self.crn { (if measured > 0.7 { 1.0 } else { measured }, safe) } else { (0.0, 0.0) };
+        let safe = if pairs < 2.0 {
+            0.0
+        } else {
+            (1.0 - (1.0 - measured) * (1.0 + CORRELATION_DOUBT / pairs)).max(0.0)
+        };
+        let (measured, safe) = if self.crn {
+            (if measured > HIGH_CORRELATION { 1.0 } else { measured }, safe)
+        } else {
+            (0.0, 0.0)
+        };
         let prior = PRIOR * (self.pooled.0 / self.pooled.1.max(1.0));
         Yardstick {
             measured,
@@ -215,7 +237,17 @@ impl Race {
             let unproven = self.unproven.iter().copied();
             return self.contenders().chain(unproven).filter(worth_asking).min_by_key(least_asked);
         }
-        self.leader_or_rival()
+        self.neglected().or_else(|| self.leader_or_rival())
+    }
+
+    /// A point that has had less than its least share. A rare loss that no sample has shown yet
+    /// makes any evidence look decisive, so no point is ever dropped for good.
+    fn neglected(&self) -> Option<usize> {
+        let least = self.arms[self.leader].asked / (NEGLECT * self.arms.len() as u64);
+        if self.duel || least < 2 {
+            return None;
+        }
+        self.contenders().find(|&at| self.arms[at].asked < least)
     }
 
     fn leader_or_rival(&self) -> Option<usize> {
@@ -225,7 +257,7 @@ impl Race {
             let ((gap, variance), arm) = (self.gap(at, yardstick), &self.arms[at]);
             let asked = arm.asked as i64 as f64;
             let mut evidence =
-                if gap > 0.0 { (gap * gap / (2.0 * variance)).min(1e9) } else { 0.0 };
+                if gap > 0.0 { (gap * gap / (2.0 * variance)).min(CERTAIN) } else { 0.0 };
             closest = evidence.min(closest);
             if arm.asked > arm.losses.count {
                 // Observations that are under way are expected to add to the evidence.
@@ -238,7 +270,7 @@ impl Race {
             weight += (asked - 1.0) * asked;
         }
         let (_, rival) = rival?;
-        if self.duel && self.pooled.1 >= 4.0 && closest > DECISIVE * DECISIVE / 2.0 {
+        if self.duel && self.pooled.1 >= FEWEST_BATCHES && closest > DECISIVE * DECISIVE / 2.0 {
             return None;
         }
         // The balance between the leader and all rivals that Chen and others (2000) found best.

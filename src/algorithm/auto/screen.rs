@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::Stage;
 use super::penalty::Gauge;
+use super::race::{CERTAIN, batch_after};
 use super::setting::Setting;
 use super::shortlist::between;
 use crate::error::Result;
@@ -21,6 +22,12 @@ const NEEDED: f64 = 2.0;
 const SAFE: f64 = 1.5;
 /// The share of the greatest safety that will do while that is low.
 const NEARLY: f64 = 0.9;
+/// A point can be the incumbent once it has so many observations, or one part in so many of the most.
+const TESTED: u64 = 8;
+/// Being worse counts for at most `SAFE` standard errors, and this many for each of the incumbent's safety.
+const WORSE_PER_SAFETY: f64 = 2.0;
+/// Each call that gave no value is this many standard errors of evidence against its point.
+const ERRORS_PER_FAILURE: f64 = 2.0;
 /// The shares of the allowance after which a point is added between the incumbent and a better one.
 const BISECTIONS: [f64; 4] = [0.2, 0.35, 0.5, 0.65];
 
@@ -54,7 +61,7 @@ impl Arm {
     }
 
     fn next_batch(&self) -> u64 {
-        (self.asked / 8).max(1)
+        batch_after(self.asked)
     }
 
     fn has_values(&self) -> bool {
@@ -107,7 +114,8 @@ impl Screen {
     /// The best safe point. While none is safe, the best of those that are nearly the safest.
     fn update_incumbent(&mut self) {
         let most = self.contenders().map(|(_, arm)| arm.losses.count).max().unwrap_or(0);
-        let tested = || self.contenders().filter(|(_, arm)| arm.losses.count >= (most / 8).min(8));
+        let tested =
+            || self.contenders().filter(|(_, arm)| arm.losses.count >= (most / TESTED).min(TESTED));
         let safest = tested().map(|(_, arm)| arm.safety).fold(f64::NEG_INFINITY, f64::max);
         let bar = if safest > 0.0 { SAFE.min(NEARLY * safest) } else { safest };
         let holds = |arm: &Arm| arm.slacks.iter().all(|slack| slack.mean >= 0.0);
@@ -135,19 +143,18 @@ impl Screen {
             let gap = if incumbent.safety > 0.0 { self.gap(arm, incumbent) } else { 0.0 };
             let worse =
                 if gap > 0.0 { gap / (variance(arm) + variance(incumbent)).sqrt() } else { 0.0 };
-            // Being worse counts only as far as the incumbent is safe.
-            [(-arm.safety).max(0.0), worse.min(SAFE + 2.0 * incumbent.safety)]
+            [(-arm.safety).max(0.0), worse.min(SAFE + WORSE_PER_SAFETY * incumbent.safety)]
         };
         let evidence = |(at, arm): (usize, &Arm)| {
             let errors = match at == self.incumbent {
-                _ if !arm.has_values() => (arm.asked as f64).sqrt() * 2.0,
+                _ if !arm.has_values() => (arm.asked as f64).sqrt() * ERRORS_PER_FAILURE,
                 true => arm.safety.max(0.0),
                 false => doubts(arm).into_iter().fold(0.0, f64::max),
             };
             // Observations that are under way are expected to add to it. The logarithm keeps a
             // neglected point from being forgotten.
             let growth = arm.asked as f64 / arm.losses.count.max(1) as f64;
-            ((errors * errors / 2.0).min(1e9) * growth + libm::log(arm.asked as f64), at)
+            ((errors * errors / 2.0).min(CERTAIN) * growth + libm::log(arm.asked as f64), at)
         };
         let candidates = self.arms.iter().enumerate().filter(|(_, arm)| !arm.refused);
         let (_, at) = candidates.map(evidence).min_by(|a, b| a.0.total_cmp(&b.0))?;

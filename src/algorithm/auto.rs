@@ -7,6 +7,8 @@
 mod anneal;
 mod cooling;
 mod generation;
+#[allow(dead_code, unused_imports)]
+mod cancelling;
 mod normal;
 mod penalty;
 mod population;

@@ -3,11 +3,18 @@
 use super::penalty::Penalty;
 use crate::algorithm::Proposals;
 use crate::error::Result;
-use crate::problem::{Facts, Noise};
+use crate::problem::{Facts, Noise, OutputConstraint};
 use crate::random::Rng;
 use crate::sampler::{Reading, Sample, Sampler};
 use crate::space::{Region, Space};
 use crate::stats::Moments;
+
+/// Uniform draws that may break the constraints before one is moved inside them.
+const DRAWS: usize = 100;
+/// A pull moves a point this share of the way to its anchor. After the most pulls it is as good as
+/// there.
+const PULL: f64 = 0.3;
+const MOST_PULLS: usize = 30;
 
 pub struct Setting<'a> {
     pub space: &'a Space,
@@ -15,12 +22,17 @@ pub struct Setting<'a> {
     pub noisy: bool,
     pub crn: bool,
     pub may_refuse: bool,
+    /// Whether noise has ever changed the order of two points, so that it does not simply cancel.
+    pub noise_matters: bool,
+    /// Whether any stage has seen a rare event, after which a quiet sample proves nothing.
+    pub has_rare_events: bool,
     /// Observations of each point in the last step, for the tables.
     pub sample_size: u64,
     /// Attempts in a row that cost nothing.
     pub idle: u64,
     pub proposals: Proposals,
-    /// For constraints on outputs.
+    /// The constraints on outputs, and what stands in for them in a stage without models.
+    pub constraints: &'a [OutputConstraint],
     pub penalty: Option<Penalty>,
 }
 
@@ -33,9 +45,12 @@ impl<'a> Setting<'a> {
             noisy,
             crn,
             may_refuse,
+            noise_matters: noisy && !crn,
+            has_rare_events: false,
             sample_size: 0,
             idle: 0,
             proposals: Proposals::default(),
+            constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
         }
     }
@@ -83,7 +98,7 @@ impl<'a> Setting<'a> {
     /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards
     /// a feasible `anchor`.
     pub fn draw_near(&mut self, anchor: &[f64], x: &mut [f64]) {
-        for _ in 0..100 {
+        for _ in 0..DRAWS {
             self.space.draw(&mut self.rng, x);
             if self.space.allows(x) {
                 return;
@@ -98,7 +113,7 @@ impl<'a> Setting<'a> {
     /// Moves `x` onto the linear constraints, and then towards a feasible `anchor` until it meets
     /// the others. Returns whether it had to do the second.
     pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) -> bool {
-        for pulls in 0..30 {
+        for pulls in 0..MOST_PULLS {
             if self.space.repair(Some(anchor), x) {
                 return pulls > 0;
             }
@@ -106,7 +121,8 @@ impl<'a> Setting<'a> {
                 let (domain, span) = (&variable.domain, at..at + variable.width());
                 if domain.is_numeric() {
                     x[at] = domain.at_fraction(
-                        0.7 * domain.fraction_of(x[at]) + 0.3 * domain.fraction_of(anchor[at]),
+                        (1.0 - PULL) * domain.fraction_of(x[at])
+                            + PULL * domain.fraction_of(anchor[at]),
                     );
                 } else {
                     x[span.clone()].copy_from_slice(&anchor[span]);

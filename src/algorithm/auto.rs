@@ -9,6 +9,10 @@ mod cooling;
 mod generation;
 #[allow(dead_code, unused_imports)]
 mod cancelling;
+#[allow(dead_code, unused_imports)]
+mod cube;
+#[allow(dead_code, unused_imports)]
+mod sampling;
 mod normal;
 mod penalty;
 mod population;

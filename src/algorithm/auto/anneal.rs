@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use super::Stage;
 use super::cooling::Cooling;
-use super::population::numeric;
+use super::cube::numeric;
 use super::race::Race;
 use super::setting::Setting;
 use super::tournament::Tournament;

@@ -1,38 +1,56 @@
 //! CMA-ES on the real and integer variables of a point, with noise handling.
 //!
-//! A generation is observed in two halves. When they rank it differently, noise is deciding, so
-//! samples grow and steps widen. The answer is then an average of the means, which is far more
-//! precise than the last one.
+//! Under noise the answer is an average of the means, which is far more precise than the last one.
 //!
 //! With `parallel`, the next generation is bred while the last is still under way.
 
 use std::collections::VecDeque;
 
+use super::cancelling::has_reversal;
+use super::cube::{equalities, floors_at, numeric, position_of};
 use super::generation::{Generation, Member};
 use super::normal::Normal;
+use super::sampling::Sampling;
 use super::setting::Setting;
 use crate::error::Result;
 use crate::sampler::Sampler;
-use crate::space::{Domain, Proposal, Region, Space};
+use crate::space::{Proposal, Space};
 
-/// Steps widen while the rank correlation between the two halves is under this.
-const AGREEMENT: f64 = 0.5;
-/// Samples grow while it is under this, and shrink above it.
-const CLOSE_AGREEMENT: f64 = 0.9;
 /// Standard deviations, as fractions of a range, at which it has converged roughly and fully.
 const ROUGH: f64 = 1e-5;
 const FINE: f64 = 1e-13;
 /// While one observation is enough, every so many generations are observed twice to see if it still is.
 const AUDIT: u64 = 5;
-/// No generation takes more than one part in this many of what has been spent. Early on, and with
-/// many variables, it takes less.
-const PARTS: f64 = 20.0;
 /// Samples grow for the sake of a rare event only while the budget pays for this many generations.
 const FEWEST_GENERATIONS: f64 = 30.0;
+/// Ranks of small samples follow the median. So where noise matters, samples are no smaller than
+/// pays for this many generations for each variable and two more.
+const GENERATIONS_PER_VARIABLE: f64 = 100.0;
+/// That holds for this many generations in any case, which show whether noise matters.
+const PROBATION: u64 = 4;
 /// Draws of a member that may break the constraints before one is moved inside them.
 const REDRAWS: usize = 30;
 /// The widest standard deviation, as a fraction of a range.
 const WIDEST: f64 = 0.35;
+/// Steps shrink by this factor after a generation in the wrong place, and grow by this on a plateau.
+const RETREATING: f64 = 0.6;
+const ON_PLATEAU: f64 = 1.3;
+/// It reaches twice as far as a typical draw.
+const COVERED: f64 = 2.0;
+/// A standard deviation within this factor of its floor, or under this without one, has collapsed.
+const NEAR_FLOOR: f64 = 1.5;
+const NEGLIGIBLE: f64 = 1e-9;
+/// It has stalled after so many generations without progress, and so many more members for each
+/// variable. Under noise those count only once steps have collapsed, so fewer will do.
+const STALLED: u64 = 20;
+const STALLED_MEMBERS: usize = 100;
+const STALLED_NOISY_MEMBERS: usize = 10;
+/// A generation on a plateau counts as this many more, since a plateau seldom ends.
+const PLATEAU_STALLS: u64 = 3;
+/// The average covers about the last one part in this many of its observations. Older means lag.
+const AVERAGED_PART: f64 = 3.0;
+/// The search has left the average behind when that is this many typical draws away.
+const LEFT_BEHIND: f64 = 1.5;
 
 pub struct Population {
     /// Over the unit cube of the numeric variables.
@@ -40,8 +58,7 @@ pub struct Population {
     /// Keep an integer from freezing.
     floors: Vec<f64>,
     size: usize,
-    samples: f64,
-    agreement: f64,
+    sampling: Sampling,
     /// The standard deviation at which it has converged.
     precision: f64,
     generations: u64,
@@ -62,37 +79,10 @@ pub struct Population {
     pub converged: bool,
 }
 
-pub fn numeric(space: &Space) -> impl Iterator<Item = (usize, &Domain)> {
-    space
-        .slots()
-        .map(|(at, variable)| (at, &variable.domain))
-        .filter(|(_, domain)| domain.is_numeric())
-}
-
-fn position_of(space: &Space, x: &[f64]) -> Vec<f64> {
-    numeric(space).map(|(at, domain)| domain.fraction_of(x[at])).collect()
-}
-
-fn equalities(space: &Space) -> usize {
-    space.region().map_or(0, Region::rank)
-}
-
-/// The least standard deviations at a position, which keep integers from freezing.
-fn floors_at(space: &Space, position: &[f64]) -> Vec<f64> {
-    let integers = numeric(space).filter(|(_, domain)| domain.size().is_some()).count() as f64;
-    // With this many cells, about one integer in each member differs from the mean's.
-    let cells = (0.7 / integers.sqrt()).clamp(0.25, 0.5);
-    let floor = |((_, domain), &fraction): ((usize, &Domain), &f64)| {
-        domain.resolution(fraction).map_or(0.0, |rungs| cells / rungs)
-    };
-    numeric(space).zip(position).map(floor).collect()
-}
-
 impl Population {
     /// The members of a generation, which fill whole rounds.
     pub fn size(dimension: usize, sampler: &Sampler<'_>) -> usize {
-        let usual = (4 + (3.0 * libm::log(dimension as f64)) as usize).max(8);
-        usual.next_multiple_of(sampler.parallel() as usize)
+        Normal::usual_size(dimension).next_multiple_of(sampler.parallel() as usize)
     }
 
     /// `seed` is feasible. Its other variables keep their values.
@@ -111,9 +101,7 @@ impl Population {
             normal,
             floors,
             size: Self::size(mean.len(), sampler) * growth,
-            // A generation that fills many workers averages enough noise to begin with.
-            samples: if sampler.parallel() > 1 { 1.0 } else { 2.0 },
-            agreement: AGREEMENT,
+            sampling: Sampling::new(sampler),
             precision: ROUGH,
             generations: 0,
             under_way: VecDeque::new(),
@@ -129,13 +117,19 @@ impl Population {
     }
 
     pub fn generation_cost(&self) -> u64 {
-        self.size as u64 * self.samples.ceil() as u64 + 1
+        self.size as u64 * self.sampling.size.ceil() as u64 + 1
+    }
+
+    /// The root mean square of its standard deviations.
+    pub fn reach(&self) -> f64 {
+        let variances = (0..self.floors.len()).map(|i| self.normal.sd(i) * self.normal.sd(i));
+        (variances.sum::<f64>() / self.floors.len() as f64).sqrt()
     }
 
     /// Whether another population's answer lies within this one's reach.
     pub fn covers(&self, other: &Self, space: &Space) -> bool {
         let position = position_of(space, &other.centre);
-        self.point_at(&position, space) == other.centre && self.normal.distance(&position) < 2.0
+        self.point_at(&position, space) == other.centre && self.normal.distance(&position) < COVERED
     }
 
     fn point_at(&self, position: &[f64], space: &Space) -> Vec<f64> {
@@ -237,15 +231,23 @@ impl Population {
         if affordable == 0 || self.converged {
             return None;
         }
+        if setting.noisy && (setting.noise_matters || self.generations < PROBATION) {
+            let generations = GENERATIONS_PER_VARIABLE * (self.floors.len() + 2) as f64;
+            let least = (sampler.used() + sampler.left()) as f64 / (generations * self.size as f64);
+            self.sampling.size = self.sampling.size.max(least);
+        }
         if let Some(penalty) = &setting.penalty {
             let affordable =
                 (sampler.used() + sampler.left()) as f64 / (FEWEST_GENERATIONS * self.size as f64);
-            self.samples = self.samples.max(penalty.least_sample().min(affordable));
+            self.sampling.size = self.sampling.size.max(penalty.least_sample().min(affordable));
         }
         let audit = (self.generations + u64::from(ahead)).is_multiple_of(AUDIT);
-        let split = setting.noisy && affordable >= 2 && (self.samples >= 1.5 || audit);
-        let half =
-            if split { ((self.samples / 2.0).round() as u64).clamp(1, affordable / 2) } else { 1 };
+        let split = setting.noisy && affordable >= 2 && (self.sampling.has_halves() || audit);
+        let half = if split {
+            ((self.sampling.size / 2.0).round() as u64).clamp(1, affordable / 2)
+        } else {
+            1
+        };
         self.generations += 1;
         // A look at the average on its own would leave workers idle, so it takes a member's place.
         let probe = self.untried_average(setting).filter(|_| must_prove && ahead);
@@ -264,7 +266,9 @@ impl Population {
             self.centre.copy_from_slice(probe);
         }
         self.spent += cost;
-        self.learn(&generation.ranked(), split, setting, sampler);
+        let members = generation.ranked();
+        setting.noise_matters |= split && has_reversal(&members);
+        self.learn(&members, split, setting, sampler);
         if setting.adapt_penalty(sampler) {
             self.least = f64::INFINITY;
         }
@@ -285,7 +289,7 @@ impl Population {
             Some(x) => {
                 self.centre = x.to_vec();
                 self.normal.mean = position_of(setting.space, x);
-                self.normal.sigma *= 0.6;
+                self.normal.sigma *= RETREATING;
             }
             None => {
                 self.normal =
@@ -308,7 +312,8 @@ impl Population {
         if let [best, .., worst] = members {
             self.favourite.clone_from(&best.x);
             if !setting.noisy && best.loss() < self.least {
-                (self.least, self.stale) = (best.loss(), 0);
+                self.least = best.loss();
+                self.stale = 0;
                 self.centre.clone_from(&best.x);
             }
             let elite: Vec<&[f64]> =
@@ -316,37 +321,41 @@ impl Population {
             self.normal.update(&elite);
             if best.loss() == worst.loss() {
                 // On a plateau, the only thing to learn is that steps are too short.
-                self.normal.sigma *= 1.3;
-                self.stale += 3;
+                self.normal.sigma *= ON_PLATEAU;
+                self.stale += PLATEAU_STALLS;
             } else if split {
-                self.handle_noise(members, sampler);
+                self.sampling.adapt(members, self.size, self.spent, &mut self.normal, sampler);
             }
         } else {
             self.normal.mean =
                 position_of(setting.space, members.first().map_or(&self.centre, |only| &only.x));
-            self.normal.sigma *= 0.6;
+            self.normal.sigma *= RETREATING;
         }
         if numeric(setting.space).any(|(_, domain)| domain.is_log()) {
             self.floors = floors_at(setting.space, &self.normal.mean);
         }
         self.normal.settle(&self.floors, WIDEST);
+        self.check_convergence(setting.noisy);
+    }
+
+    fn check_convergence(&mut self, noisy: bool) {
         let dimension = self.floors.len();
-        let fine = |i: usize| self.normal.sd(i) <= 1.5 * self.floors[i] + 1e-9;
-        if setting.noisy && !(0..dimension).all(fine) || self.samples > 2.0 {
+        let is_within = |precision: f64| {
+            (0..dimension).all(|i| self.normal.sd(i) < NEAR_FLOOR * self.floors[i] + precision)
+        };
+        if noisy && !is_within(NEGLIGIBLE) || self.sampling.has_grown() {
             self.stale = 0;
         }
-        let collapsed = (0..dimension)
-            .all(|i| self.normal.sd(i) < 1.5 * self.floors[i] + self.precision)
-            && self.samples <= 2.0
-            && self.floors.contains(&0.0);
-        self.converged = collapsed
-            || self.stale
-                > 20 + (if setting.noisy { 10 } else { 100 } * dimension / self.size) as u64;
+        let has_reals = self.floors.contains(&0.0);
+        let has_collapsed = has_reals && is_within(self.precision) && !self.sampling.has_grown();
+        let members = if noisy { STALLED_NOISY_MEMBERS } else { STALLED_MEMBERS };
+        self.converged =
+            has_collapsed || self.stale > STALLED + (members * dimension / self.size) as u64;
     }
 
     /// Whether noise has lately upset the order of its members.
     pub fn is_noise_bound(&self) -> bool {
-        self.agreement < CLOSE_AGREEMENT
+        self.sampling.is_noise_bound()
     }
 
     pub fn is_refined(&self) -> bool {
@@ -355,38 +364,18 @@ impl Population {
 
     /// Lets a population that had converged roughly go on to the last digits.
     pub fn refine(&mut self) {
-        (self.precision, self.converged, self.stale) = (FINE, false, 0);
-    }
-
-    fn handle_noise(&mut self, members: &[Member], sampler: &Sampler<'_>) {
-        let agreement = rank_correlation(members);
-        self.agreement += 0.3 * (agreement - self.agreement);
-        // On the way to an optimum, many cheap generations get further than a few precise ones.
-        if self.normal.is_travelling() {
-            self.samples = (0.7 * self.samples).max(1.0);
-            return;
-        }
-        let (dimension, ahead) = (
-            self.floors.len() as f64,
-            sampler.left() as f64 / (sampler.left() + sampler.used()) as f64,
-        );
-        let parts = PARTS + PARTS / 2.0 * dimension * ahead;
-        let most =
-            (sampler.used().min(4 * self.spent) as f64 / (parts * self.size as f64)).max(2.0);
-        let change =
-            (CLOSE_AGREEMENT - agreement) * if agreement < CLOSE_AGREEMENT { 1.0 } else { 3.0 };
-        self.samples = (self.samples * libm::exp(change)).clamp(1.0, most);
-        self.normal.sigma *=
-            libm::exp(0.7 * (AGREEMENT - self.agreement).max(0.0) / dimension.sqrt());
+        self.precision = FINE;
+        self.converged = false;
+        self.stale = 0;
     }
 
     fn update_average(&mut self, cost: f64) {
         // An average that the search has left behind is forgotten quickly.
-        if self.samples < 1.5 || self.normal.distance(&self.average) > 1.5 {
+        if !self.sampling.has_halves() || self.normal.distance(&self.average) > LEFT_BEHIND {
             self.evidence /= 2.0;
         }
         self.evidence += cost;
-        let rate = (3.0 * cost / self.evidence).min(1.0);
+        let rate = (AVERAGED_PART * cost / self.evidence).min(1.0);
         self.average
             .iter_mut()
             .zip(&self.normal.mean)
@@ -406,28 +395,5 @@ impl Population {
         }
         self.centre = if usable { x } else { self.favourite.clone() };
         Ok(())
-    }
-}
-
-/// Spearman's correlation between the two halves. It is 1 if both are flat, and 0 if one is.
-fn rank_correlation(members: &[Member]) -> f64 {
-    let ranks = |half: usize| -> Vec<f64> {
-        let mut sorted: Vec<f64> = members.iter().map(|member| member.halves[half]).collect();
-        sorted.sort_by(f64::total_cmp);
-        let doubled = |loss: f64| {
-            sorted.partition_point(|&other| other < loss)
-                + sorted.partition_point(|&other| other <= loss)
-        };
-        members
-            .iter()
-            .map(|member| doubled(member.halves[half]) as f64 - members.len() as f64)
-            .collect()
-    };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let (a, b) = (ranks(0), ranks(1));
-    match (dot(&a, &a), dot(&b, &b)) {
-        (0.0, 0.0) => 1.0,
-        (0.0, _) | (_, 0.0) => 0.0,
-        (aa, bb) => dot(&a, &b) / (aa * bb).sqrt(),
     }
 }

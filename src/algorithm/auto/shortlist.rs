@@ -2,7 +2,7 @@
 //! there towards safer ones, since the search may have settled on either side of the boundary.
 
 use super::penalty::{Penalty, Tried};
-use super::population::numeric;
+use super::cube::numeric;
 use super::setting::Setting;
 
 /// The latest points, whose slacks show the way to safety near the search's end.

@@ -2,7 +2,8 @@
 //! goes on. When the last one has converged, a larger one starts afresh.
 
 use super::Stage;
-use super::population::{Population, numeric};
+use super::cube::numeric;
+use super::population::Population;
 use super::race::Race;
 use super::setting::Setting;
 use crate::error::Result;

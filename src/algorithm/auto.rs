@@ -125,8 +125,16 @@ impl Algorithm for Auto {
     }
 }
 
+/// A step of this share of the ranges is near a point, and yet tells two points apart.
+const USUAL_REACH: f64 = 0.05;
+
 /// A method, with its share of the budget.
 trait Stage {
+    /// How long its steps have become, as a share of the ranges.
+    fn reach(&self) -> f64 {
+        USUAL_REACH
+    }
+
     /// Does a little work. Returns false, with nothing under way, once it has ended.
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool>;
 

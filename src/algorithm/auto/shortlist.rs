@@ -1,22 +1,64 @@
 //! The points from which a constrained answer is chosen: where the search ended, and points from
 //! there towards safer ones, since the search may have settled on either side of the boundary.
 
-use super::penalty::{Penalty, Tried};
 use super::cube::numeric;
+use super::penalty::{Penalty, Tried};
 use super::setting::Setting;
 
 /// The latest points, whose slacks show the way to safety near the search's end.
 const RECENT: usize = 120;
+/// Fewer points cannot show that no constraint binds.
+const FEWEST_FOR_ROOM: usize = 30;
+/// A constraint has room if its slack exceeds its noise by this many errors of the confirmation.
+const ROOM: f64 = 2.0;
+/// A safe centre is the mean of the safest one in so many points.
+const SAFEST_ONE_IN: usize = 4;
+/// Integers are rounded at points that are spread over this share of a step by the golden ratio, so
+/// that they change in turn.
+const STAGGER: f64 = 0.9;
+const GOLDEN: f64 = 0.618;
+/// One lucky observation should not lead, so points that were seen more often, up to this, come first.
+const WELL_SEEN: u64 = 4;
+
+/// Where a point of the list comes from.
+enum Source {
+    /// This share of the way from the search's end to the safe centre of the latest points.
+    Near(f64),
+    /// The same, towards the safe centre of all points.
+    Far(f64),
+    Start,
+    /// The point of this rank among those that seemed feasible.
+    Seen(usize),
+    Safest,
+}
+
+/// The boundary may lie at any distance and on either side, so the shares span both signs and
+/// several scales. The likeliest come first, since a small budget cuts the list short.
+const SOURCES: [Source; 14] = [
+    Source::Near(1.0),
+    Source::Far(0.25),
+    Source::Start,
+    Source::Seen(0),
+    Source::Far(1.0),
+    Source::Near(-1.0),
+    Source::Far(0.06),
+    Source::Safest,
+    Source::Near(3.0),
+    Source::Far(0.5),
+    Source::Far(-0.12),
+    Source::Seen(1),
+    Source::Seen(3),
+    Source::Seen(7),
+];
 
 /// The point at `share` of the way from `from` to `to`, or beyond either.
 pub fn between(from: &[f64], to: &[f64], share: f64, setting: &Setting<'_>) -> Vec<f64> {
     let mut x = if share < 0.5 { from } else { to }.to_vec();
     for (count, (at, domain)) in numeric(setting.space).enumerate() {
         let [from, to] = [from, to].map(|x| domain.fraction_of(x[at]));
-        // Integers are rounded at different points, by the golden ratio, so that they change in turn.
         let stagger = domain
             .resolution(from)
-            .map_or(0.0, |rungs| 0.9 * ((0.618 * count as f64).fract() - 0.5) / rungs);
+            .map_or(0.0, |rungs| STAGGER * ((GOLDEN * count as f64).fract() - 0.5) / rungs);
         x[at] = domain.at_fraction((from + share * (to - from) + stagger).clamp(0.0, 1.0));
     }
     setting.pull_in(from, &mut x);
@@ -43,13 +85,14 @@ fn by_safety<'a>(points: impl Iterator<Item = &'a Tried>) -> Vec<&'a Tried> {
     points
 }
 
-/// The mean of the safest quarter of `points`, with the choices of the very safest.
+/// The mean of the safest of `points`, with the choices of the very safest.
 fn safe_centre<'a>(
     points: impl Iterator<Item = &'a Tried>,
     setting: &Setting<'_>,
 ) -> Option<Vec<f64>> {
     let points = by_safety(points);
-    let (safest, mut x) = (&points[..points.len().div_ceil(4)], points.first()?.x.clone());
+    let (safest, mut x) =
+        (&points[..points.len().div_ceil(SAFEST_ONE_IN)], points.first()?.x.clone());
     for (at, domain) in numeric(setting.space) {
         let sum: f64 = safest.iter().map(|tried| domain.fraction_of(tried.x[at])).sum();
         x[at] = domain.at_fraction(sum / safest.len() as f64);
@@ -63,10 +106,10 @@ pub fn is_unbound(penalty: &Penalty, confirmation: u64) -> bool {
     let recent = || penalty.tried.iter().rev().take(RECENT);
     let has_room = |(at, gauge): (usize, &super::penalty::Gauge)| {
         recent().all(|tried| {
-            tried.slacks[at].mean > gauge.noise() + gauge.margin(2.0, gauge.noise(), confirmation)
+            tried.slacks[at].mean > gauge.noise() + gauge.margin(ROOM, gauge.noise(), confirmation)
         })
     };
-    penalty.tried.len() >= RECENT / 4 && penalty.gauges.iter().enumerate().all(has_room)
+    penalty.tried.len() >= FEWEST_FOR_ROOM && penalty.gauges.iter().enumerate().all(has_room)
 }
 
 /// At most `size` distinct points, the most promising first. `ends` are the search's own answers.
@@ -84,32 +127,21 @@ pub fn shortlist(
         |anchor: &Option<Vec<f64>>, share| Some(between(end, anchor.as_ref()?, share, setting));
     let mut feasible: Vec<&Tried> =
         penalty.tried.iter().filter(|tried| tried.slacks.iter().all(|s| s.mean >= 0.0)).collect();
-    // One lucky observation should not lead, so those that were seen more often come first.
     feasible.sort_by(|a, b| {
-        (b.losses.count.min(4))
-            .cmp(&a.losses.count.min(4))
+        (b.losses.count.min(WELL_SEEN))
+            .cmp(&a.losses.count.min(WELL_SEEN))
             .then(a.losses.mean.total_cmp(&b.losses.mean))
     });
-    let seen = |rank: usize| feasible.get(rank).map(|tried| tried.x.clone());
     let safest = by_safety(penalty.surveyed.iter().chain(&penalty.tried))
         .first()
         .map(|tried| tried.x.clone());
-    let others = [
-        towards(&near, 1.0),
-        towards(&far, 0.25),
-        Some(start.to_vec()),
-        seen(0),
-        towards(&far, 1.0),
-        towards(&near, -1.0),
-        towards(&far, 0.06),
-        safest,
-        towards(&near, 3.0),
-        towards(&far, 0.5),
-        towards(&far, -0.12),
-        seen(1),
-        seen(3),
-        seen(7),
-    ];
+    let others = SOURCES.map(|source| match source {
+        Source::Near(share) => towards(&near, share),
+        Source::Far(share) => towards(&far, share),
+        Source::Start => Some(start.to_vec()),
+        Source::Seen(rank) => feasible.get(rank).map(|tried| tried.x.clone()),
+        Source::Safest => safest.clone(),
+    });
     let mut points: Vec<Vec<f64>> = Vec::new();
     for x in ends.iter().map(|x| x.to_vec()).chain(others.into_iter().flatten()) {
         if points.len() < size && !points.contains(&x) {

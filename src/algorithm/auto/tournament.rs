@@ -15,6 +15,30 @@ const PLACES: u64 = 4;
 const CLOSING: f64 = 0.03;
 /// The fewest rounds of `parallel` observations that make another population worth its place.
 const ROUNDS_PER_PLACE: u64 = 40;
+/// A place also takes so many observations for each entry of the covariance that is to be learnt,
+/// and at least so many.
+const OBSERVATIONS_PER_ENTRY: usize = 150;
+const OBSERVATIONS_PER_PLACE: u64 = 600;
+/// Steps up to this share of a range search near their seed, and those of this share anywhere.
+pub const LOCAL_STEP: f64 = 0.1;
+const WIDE_STEP: f64 = 0.3;
+/// A turn of fewer generations learns nothing.
+const SHORTEST_TURN: u64 = 4;
+/// The shares of what is left for the turns of several populations, and for their race. Most is
+/// kept for the winner.
+const TURNS_SHARE: f64 = 0.25;
+const RACE_SHARE: f64 = 0.2;
+/// A lone population's race takes one part in this many of its turn: at least three looks at two
+/// points, and at most this share of what is left.
+const RACE_PART: u64 = 8;
+const SHORTEST_RACE: u64 = 6;
+const LONE_RACE_SHARE: f64 = 0.1;
+/// The largest share of what is left that is kept back to refine the best population.
+const REFINING_SHARE: f64 = 0.3;
+/// Every second restart doubles the population, up to so many times, while the budget pays for
+/// this many generations.
+const MOST_DOUBLINGS: u32 = 6;
+const RESTART_GENERATIONS: usize = 40;
 
 pub struct Tournament {
     /// Best first.
@@ -40,7 +64,8 @@ pub struct Tournament {
 impl Tournament {
     /// How many populations the budget can take near enough to their optima to compare them.
     pub fn places(dimension: usize, sampler: &Sampler<'_>) -> usize {
-        let each = (150 * (dimension * dimension + 1) as u64).max(600);
+        let each = ((OBSERVATIONS_PER_ENTRY * (dimension * dimension + 1)) as u64)
+            .max(OBSERVATIONS_PER_PLACE);
         (sampler.left() / each.max(ROUNDS_PER_PLACE * sampler.parallel())).clamp(1, PLACES) as usize
     }
 
@@ -60,7 +85,7 @@ impl Tournament {
         let champion = seeds[0].to_vec();
         // A long first round with short steps soon improves on its seed. And with many workers,
         // a lone population should not stop for races, each of which takes a whole round.
-        let trusted = if seeds.len() > 1 { sigma <= 0.1 } else { sampler.parallel() > 1 };
+        let trusted = if seeds.len() > 1 { sigma <= LOCAL_STEP } else { sampler.parallel() > 1 };
         let mut tournament = Self {
             alive,
             champion,
@@ -81,11 +106,12 @@ impl Tournament {
     fn begin_round(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
         let room = sampler.left().saturating_sub(self.reserve);
         if self.resting.is_some()
-            && self.alive.first().is_none_or(|first| room < 4 * first.generation_cost())
+            && self.alive.first().is_none_or(|first| room < SHORTEST_TURN * first.generation_cost())
         {
             self.alive = self.resting.take().into_iter().collect();
             self.alive[0].refine();
-            (self.follows, self.reserve) = (true, 0);
+            self.follows = true;
+            self.reserve = 0;
         }
         let before_closing = match setting.noisy {
             true => sampler
@@ -97,10 +123,12 @@ impl Tournament {
         self.stint = match &self.alive[..] {
             [_] if self.follows => rest,
             // It races the champion each time that its spending has doubled.
-            [only] => only.spent.max(only.generation_cost() * 4).min(rest),
-            several => sampler.share(0.25) / several.len() as u64,
+            [only] => only.spent.max(only.generation_cost() * SHORTEST_TURN).min(rest),
+            several => sampler.share(TURNS_SHARE) / several.len() as u64,
         };
-        (self.turn, self.deadline, self.moved) = (0, sampler.used() + self.stint, false);
+        self.turn = 0;
+        self.deadline = sampler.used() + self.stint;
+        self.moved = false;
     }
 
     /// The recommendation comes first, as the favourite, and then each population's answer.
@@ -114,8 +142,8 @@ impl Tournament {
             .filter(|_| ahead)
             .filter_map(|p| p.untried_average(setting))
             .collect();
-        let last_chance =
-            sampler.left() < self.stint / 8 || ahead && sampler.left() < 2 * sampler.parallel();
+        let last_chance = sampler.left() < self.stint / RACE_PART
+            || ahead && sampler.left() < 2 * sampler.parallel();
         let outsider = last_chance.then_some(&first.favourite[..]);
         let mut points: Vec<Vec<f64>> = Vec::new();
         let incumbents = [self.recommendation(), &self.champion].into_iter();
@@ -129,8 +157,8 @@ impl Tournament {
             // A short race knows less than the population's own average does.
             1 if setting.noisy && self.follows && first.is_noise_bound() && !ahead => 0,
             _ if last_chance || !setting.noisy => sampler.left(),
-            1 => (self.stint / 8).max(6).min(sampler.share(0.1)),
-            _ => sampler.share(0.2),
+            1 => (self.stint / RACE_PART).max(SHORTEST_RACE).min(sampler.share(LONE_RACE_SHARE)),
+            _ => sampler.share(RACE_SHARE),
         };
         let newest = points.iter().position(|x| Some(x) == averages.first()).unwrap_or(0);
         let favourite = (self.follows && self.alive.len() == 1).then_some(newest);
@@ -163,7 +191,7 @@ impl Tournament {
         }
         if kept[0].centre == self.champion {
             let done = kept[0].converged && !kept[0].is_refined();
-            self.reserve = if done { kept[0].spent.min(sampler.share(0.3)) } else { 0 };
+            self.reserve = if done { kept[0].spent.min(sampler.share(REFINING_SHARE)) } else { 0 };
             self.resting = done.then(|| kept.remove(0));
         }
         self.alive.extend(kept.into_iter().filter(|population| !population.converged));
@@ -185,11 +213,12 @@ impl Tournament {
             numeric(setting.space).for_each(|(at, _)| seed[at] = drawn[at]);
             setting.pull_in(&self.champion, &mut seed);
         }
-        let affordable = sampler.left() as usize / (40 * Population::size(seed.len(), sampler));
+        let affordable =
+            sampler.left() as usize / (RESTART_GENERATIONS * Population::size(seed.len(), sampler));
         self.alive.push(Population::new(
             &seed,
-            if wide { 0.3 } else { 0.1 },
-            affordable.clamp(1, 1 << self.restarts.div_ceil(2).min(6)),
+            if wide { WIDE_STEP } else { LOCAL_STEP },
+            affordable.clamp(1, 1 << self.restarts.div_ceil(2).min(MOST_DOUBLINGS)),
             setting.space,
             sampler,
         ));
@@ -208,7 +237,8 @@ impl Stage for Tournament {
             if population.step(self.deadline, setting, sampler)? {
                 self.moved = true;
             } else {
-                (self.turn, self.deadline) = (self.turn + 1, sampler.used() + self.stint);
+                self.turn += 1;
+                self.deadline = sampler.used() + self.stint;
             }
         } else if self.moved {
             self.begin_race(setting, sampler);
@@ -222,6 +252,11 @@ impl Stage for Tournament {
         if self.race.is_none() && !sampler.is_awaiting() {
             self.begin_round(setting, sampler);
         }
+    }
+
+    fn reach(&self) -> f64 {
+        let winner = self.alive.first().filter(|_| self.follows);
+        winner.map_or(super::USUAL_REACH, Population::reach)
     }
 
     fn recommendation(&self) -> &[f64] {

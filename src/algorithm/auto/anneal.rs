@@ -5,14 +5,18 @@
 //! With `parallel`, many candidates are under way. Each is compared with the point that is current
 //! when its observations are taken.
 
+mod trial;
+
 use std::collections::VecDeque;
 
+use self::trial::{NeighborNoise, Trial, add_level, next_level};
 use super::Stage;
+use super::cancelling::disagree;
 use super::cooling::Cooling;
 use super::cube::numeric;
 use super::race::Race;
 use super::setting::Setting;
-use super::tournament::Tournament;
+use super::tournament::{LOCAL_STEP, Tournament};
 use crate::error::Result;
 use crate::random::{below, unit};
 use crate::sampler::{Reading, RunningMean, Sampler};
@@ -20,29 +24,26 @@ use crate::space::{self, Proposal, nudge};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.
 const FREE_PROPOSAL: f64 = 0.25;
-/// Standard errors between a candidate and its threshold at which its fate is clear.
-const CLEAR: f64 = 1.5;
+/// Its share of the plan if numbers are tuned after it, and if a race follows it.
+const SHARE_BEFORE_TUNING: f64 = 0.5;
+const SHARE_BEFORE_RACE: f64 = 0.8;
+/// The latest best points that are kept for those.
 const FINALISTS: usize = 16;
+/// In the end a comparison may take as many observations as still pay for this many sweeps of all
+/// moves, within these bounds.
+const LAST_SWEEPS: f64 = 4.0;
+const LAST_SAMPLES: [f64; 2] = [2.0, 4096.0];
+/// One proposal in this many makes two changes.
+const DOUBLE_ONE_IN: u64 = 3;
+/// A block of scenarios lasts for this many of the deepest comparisons, and a run has at least so
+/// many blocks, so that the chain cannot fit itself to one.
+const COMPARISONS_PER_BLOCK: u64 = 8;
+const FEWEST_BLOCKS: u64 = 8;
+/// Fewer samples do not show a penalty the spread of the slacks.
+const SAMPLES_PER_ADAPTATION: u64 = 8;
 /// With `parallel`, each level of a trial takes 1.25 rounds, and so may the current point's. A new
 /// block outdates the trials under way, so one lasts at least this many rounds for each level.
 const ROUNDS_PER_LEVEL: u64 = 4;
-
-/// A candidate that is being compared with the current point.
-struct Trial {
-    x: Vec<f64>,
-    /// The rise in loss up to which it is accepted.
-    threshold: f64,
-    /// The last level of doubling that it may reach.
-    depth: usize,
-    /// Whether it takes a second level even if its fate is clear, to measure the noise.
-    audit: bool,
-    /// Whether it is the best point so far, which the current one challenges.
-    is_best: bool,
-    block: u64,
-    means: Vec<RunningMean>,
-    /// Its rise at the last level, and the `version` of the current point that it is measured from.
-    rise: Option<(f64, u64)>,
-}
 
 enum Awaited {
     Candidate(Trial),
@@ -56,18 +57,6 @@ enum Footing {
     /// No value, so the first candidate that gives one takes its place.
     Lost,
     Firm,
-}
-
-/// The scenarios that take the last of `means` to the next level, from the block's first.
-fn next_level(means: &[RunningMean]) -> (u64, u64) {
-    let done = means.last().map_or(0, |mean| mean.count);
-    (done, done.max(1))
-}
-
-fn add_level(means: &mut Vec<RunningMean>, loss: f64) {
-    let mut mean = means.last().copied().unwrap_or_default();
-    mean.add(loss, mean.count.max(1));
-    means.push(mean);
 }
 
 pub struct Anneal {
@@ -96,15 +85,14 @@ pub struct Anneal {
     progress: f64,
     proposals: u64,
     cooling: Cooling,
-    /// The variance of the difference between neighbors on one scenario, and how often it was measured.
-    noise: (f64, u64),
+    noise: NeighborNoise,
 }
 
 impl Anneal {
     pub fn new(start: &[f64], setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
         let share = match (numeric(setting.space).next(), setting.noisy) {
-            (Some(_), _) => 0.5,
-            (None, true) => 0.8,
+            (Some(_), _) => SHARE_BEFORE_TUNING,
+            (None, true) => SHARE_BEFORE_RACE,
             (None, false) => 1.0,
         };
         let allowance = sampler.share(share).max(1);
@@ -126,7 +114,7 @@ impl Anneal {
             progress: 0.0,
             proposals: 0,
             cooling: Cooling::new(setting.space, allowance),
-            noise: (0.0, 0),
+            noise: NeighborNoise::default(),
         }
     }
 
@@ -138,14 +126,16 @@ impl Anneal {
     /// The last level of doubling that a comparison may reach by now.
     fn depth(&self, progress: f64, setting: &Setting<'_>) -> usize {
         if setting.noisy {
-            1 + (libm::log2((self.cooling.sweeps() / 4.0).clamp(2.0, 4096.0)) * progress) as usize
+            let last =
+                (self.cooling.sweeps() / LAST_SWEEPS).clamp(LAST_SAMPLES[0], LAST_SAMPLES[1]);
+            1 + (libm::log2(last) * progress) as usize
         } else {
             0
         }
     }
 
     fn trial(&self, x: Vec<f64>, threshold: f64, depth: usize, is_best: bool) -> Trial {
-        let audit = self.noise.1 < 8 || self.proposals.is_multiple_of(32);
+        let audit = self.noise.wants_audit(self.proposals);
         Trial {
             x,
             threshold,
@@ -170,9 +160,9 @@ impl Anneal {
             setting.draw_near(&self.current, &mut self.candidate);
         }
         // Some gains need two changes at once, as do constraints that one change always breaks.
-        for _ in
-            0..1 + u64::from(setting.space.variables().len() > 1 && below(&mut setting.rng, 3) == 0)
-        {
+        let is_double =
+            setting.space.variables().len() > 1 && below(&mut setting.rng, DOUBLE_ONE_IN) == 0;
+        for _ in 0..1 + u64::from(is_double) {
             nudge(setting.space, &mut self.candidate, &mut setting.rng);
         }
         setting.space.settle_move(&self.current, &mut self.candidate, &mut setting.rng);
@@ -299,12 +289,10 @@ impl Anneal {
         if let Some((before, version)) = trial.rise.replace((rise, self.version))
             && version == self.version
         {
-            self.noise.1 += 1;
-            let variance = (rise - before) * (rise - before) * theirs.count as f64;
-            self.noise.0 += (variance - self.noise.0) / self.noise.1.min(30) as f64;
+            setting.noise_matters |= disagree(rise, before, ours.value);
+            self.noise.measure(rise - before, theirs.count);
         }
-        let clear =
-            (rise - trial.threshold).abs() >= CLEAR * (self.noise.0 / theirs.count as f64).sqrt();
+        let clear = self.noise.is_clear(rise - trial.threshold, theirs.count);
         if clear && !(trial.audit && level == 0) {
             return self.conclude(trial, setting, sampler);
         }
@@ -381,11 +369,16 @@ impl Stage for Anneal {
         }
         let depth = self.depth(self.progress, setting);
         let rounds = if sampler.parallel() > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
-        let block_length = (8 << depth).min(self.allowance / 8).max(rounds * sampler.parallel());
+        let block_length = (COMPARISONS_PER_BLOCK << depth)
+            .min(self.allowance / FEWEST_BLOCKS)
+            .max(rounds * sampler.parallel());
         let is_over = sampler.used().saturating_sub(self.block_began.0) > block_length
             && self.proposals > self.block_began.1;
-        let adapts =
-            is_over && setting.penalty.as_ref().is_some_and(|penalty| penalty.samples() >= 8);
+        let adapts = is_over
+            && setting
+                .penalty
+                .as_ref()
+                .is_some_and(|penalty| penalty.samples() >= SAMPLES_PER_ADAPTATION);
         let renews = adapts && setting.adapt_penalty(sampler) || is_over && setting.noisy;
         if renews {
             self.renew(depth, setting, sampler)?;
@@ -429,7 +422,7 @@ impl Stage for Anneal {
                 .take(Tournament::places(dimension, sampler))
                 .map(Vec::as_slice)
                 .collect();
-            Some(Box::new(Tournament::new(&seeds, 0.1, false, setting, sampler)))
+            Some(Box::new(Tournament::new(&seeds, LOCAL_STEP, false, setting, sampler)))
         } else if setting.noisy {
             Some(Box::new(Race::open(points, setting, sampler)))
         } else {

@@ -13,6 +13,10 @@ mod cancelling;
 mod cube;
 #[allow(dead_code, unused_imports)]
 mod sampling;
+#[allow(dead_code, unused_imports)]
+mod modelled;
+#[allow(dead_code, unused_imports)]
+mod design;
 mod normal;
 mod penalty;
 mod population;

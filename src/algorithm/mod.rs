@@ -80,11 +80,14 @@ pub trait Algorithm: Send + Sync {
 }
 
 /// A point that an earlier search has observed.
+#[derive(Clone)]
 pub struct Known {
     pub x: Vec<f64>,
     pub losses: Moments,
     /// For each constraint on outputs.
     pub slacks: Vec<Moments>,
+    /// Equal for points that were observed on the same seeds.
+    pub scenarios: u64,
 }
 
 /// One replication under way.

@@ -285,6 +285,11 @@ impl Sampler<'_> {
         }
     }
 
+    /// An earlier search's losses, scaled as `take` would give them.
+    pub fn on_scale(&mut self, losses: Moments) -> Moments {
+        if self.problem.facts.noise == Noise::None { losses } else { self.batches.scaled(losses) }
+    }
+
     /// Notes the exact loss and slacks of a point without noise, which an earlier search has observed.
     pub fn remember(&mut self, x: &[f64], losses: Moments, slacks: &[Moments]) {
         let code = hash(x, Sample::default());

@@ -8,6 +8,7 @@ use crate::calls::{CallLog, Entry, Outcome};
 use crate::error::{Error, Result};
 use crate::number::counted;
 use crate::problem::{Instance, violation};
+use crate::random::Key;
 use crate::results::{Closing, Manifest, Reuse, call_logs};
 use crate::sampler::Rows;
 use crate::space::{PointIndex, Space, Variable};
@@ -175,6 +176,7 @@ impl History {
     pub fn of(log: &CallLog, problem: &Instance) -> Self {
         let (calls, mut points) = (log.calls_of(0), Vec::new());
         let constraints = &problem.facts.output_constraints;
+        let seed_hash = |call: &(&[f64], u32, &Outcome)| Key::of(0, call.1.into()).word(0);
         for calls in calls.chunk_by(|a, b| a.0 == b.0) {
             let answers =
                 calls.iter().map(|call| call.2).filter(|outcome| **outcome != Outcome::Infeasible);
@@ -186,6 +188,7 @@ impl History {
                     x: calls[0].0.to_vec(),
                     losses,
                     slacks: evidence.slacks(constraints.len()),
+                    scenarios: calls.iter().map(seed_hash).fold(0, u64::wrapping_add),
                 });
             }
         }

@@ -1,0 +1,219 @@
+//! The models of the loss, of each constraint's slack and of success, and how they rank points.
+
+use super::archive::{Response, Site, Window};
+use crate::algorithm::auto::penalty::{LARGEST_ERROR, SMALLEST_CONFIRMATION};
+use crate::problem::OutputConstraint;
+use crate::space::Space;
+use crate::stats::median;
+use crate::surrogate::{Focus, Frame, Goal, Point, Surrogate};
+
+/// Posterior standard deviations that are added to a point's mean loss, so that the answer does
+/// not rest on a guess.
+const CAUTION: f64 = 0.5;
+/// A slack must exceed this many standard errors of the confirmation, and beyond that `CONFIDENCE`
+/// times the joint error of the model and the confirmation. An exact model thus aims for 2.4.
+const CONFIRMING: f64 = 0.6;
+const CONFIDENCE: f64 = 1.8;
+/// A point is usable if its chance of giving a value is this share of the best.
+const USABLE: f64 = 0.75;
+/// A bound on a chance has at least this share of the noise that it has on its boundary, since a
+/// sample without a bad scenario shows none.
+const CHANCE_NOISE: f64 = 0.5;
+/// Hyperparameters take so many steps in a model's first fit.
+const FIRST_STEPS: usize = 10;
+/// A site is expected at most this many of its own standard errors below its mean.
+const OWN_ERRORS: f64 = 3.0;
+/// A loss this many standard errors above its prediction refutes the model.
+const REFUTING: f64 = 5.0;
+/// Among so many of the best sites, one that lies this many median deviations above the median,
+/// and `OWN_ERRORS` more, has fallen off a cliff. Normal noise almost never reaches that.
+const COMPARED_SITES: usize = 16;
+const CLIFF: f64 = 15.0;
+
+/// A response that has to stay above a threshold. Numbers are in its model's units.
+pub struct Limit {
+    pub response: Response,
+    pub model: Surrogate,
+    threshold: f64,
+    /// The standard error with which the answer will be confirmed.
+    error: f64,
+}
+
+impl Limit {
+    /// The least posterior mean that will do, where the posterior has this standard deviation.
+    pub fn needed(&self, sd: f64) -> f64 {
+        if self.response == Response::Success {
+            // The answer will be a point that has given a value, which is proof enough.
+            return self.threshold;
+        }
+        self.threshold + CONFIRMING * self.error + CONFIDENCE * libm::hypot(self.error, sd)
+    }
+}
+
+/// How good a point is. The first field decides before the second.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Standing {
+    /// The sum of the squares by which limits fall short.
+    pub shortfall: f64,
+    pub loss: f64,
+}
+
+impl Standing {
+    pub fn order(&self, other: &Self) -> std::cmp::Ordering {
+        self.shortfall.total_cmp(&other.shortfall).then(self.loss.total_cmp(&other.loss))
+    }
+}
+
+pub struct Models {
+    pub frame: Frame,
+    pub loss: Surrogate,
+    pub limits: Vec<Limit>,
+    /// The site of each datum of the loss and the slacks.
+    pub sites: Vec<usize>,
+    pub has_rare_events: bool,
+}
+
+/// What a fit is asked for.
+pub struct Request<'a> {
+    pub frame: Frame,
+    /// The steps that hyperparameters may take.
+    pub steps: usize,
+    pub incumbent: &'a Point,
+    pub constraints: &'a [OutputConstraint],
+    /// The observations that will confirm the answer.
+    pub confirmation: u64,
+}
+
+impl Models {
+    /// The window holds a site with values.
+    pub fn fit(
+        request: Request<'_>,
+        window: &Window,
+        sites: &mut [Site],
+        earlier: Option<&Self>,
+    ) -> Self {
+        let has_failures = window.has_failures(sites);
+        let unseen =
+            super::rare_events::unseen_noise(window.sites().map(|at| &sites[at]).collect());
+        let mut fit = |response: Response, focus: Focus, least_noise: f64| {
+            let (owners, mut data) = window.data(response, sites);
+            let earlier = earlier.and_then(|earlier| earlier.model_of(response));
+            let steps = if earlier.is_some() { request.steps } else { FIRST_STEPS };
+            let model = Surrogate::fit(
+                &request.frame,
+                &mut data,
+                Goal { focus, least_noise },
+                earlier,
+                steps,
+            );
+            for (&at, datum) in owners.iter().zip(&data) {
+                *sites[at].memo(response) = datum.memo;
+            }
+            let highest = (0..data.len()).map(|at| model.fitted(at)).fold(f64::MIN, f64::max);
+            (model, owners, highest)
+        };
+        let (loss, owners, _) = fit(Response::Mean(0), Focus::Least, unseen.unwrap_or(0.0));
+        let mut limits = Vec::new();
+        for (at, constraint) in request.constraints.iter().enumerate() {
+            let response = Response::Mean(1 + at);
+            let on_boundary =
+                constraint.chance.map_or(0.0, |[good, bad]| (-good * bad).max(0.0).sqrt());
+            let (model, _, highest) = fit(response, Focus::Zero, CHANCE_NOISE * on_boundary);
+            let threshold = model.units.standardize(0.0);
+            let in_units = |slack: f64| slack / model.units.scale;
+            let (noise, largest) = match constraint.chance {
+                Some([good, _]) => (in_units(on_boundary), in_units(good)),
+                None => (model.noise(request.incumbent).whole, highest - threshold),
+            };
+            let error = noise / (request.confirmation.max(SMALLEST_CONFIRMATION) as f64).sqrt();
+            let error = error.min(LARGEST_ERROR * largest.max(0.0));
+            limits.push(Limit { response, model, threshold, error });
+        }
+        if has_failures {
+            let (model, _, highest) = fit(Response::Success, Focus::Zero, 0.0);
+            let best_chance = model.units.restore(highest).clamp(0.0, 1.0);
+            let threshold = model.units.standardize(USABLE * best_chance);
+            limits.push(Limit { response: Response::Success, model, threshold, error: 0.0 });
+        }
+        Self {
+            frame: request.frame,
+            loss,
+            limits,
+            sites: owners,
+            has_rare_events: unseen.is_some(),
+        }
+    }
+
+    /// Gives a new site with values the levels that were expected of it. If its own values set
+    /// its height, a rare loss would pass for a wall, and count for less. Returns whether its loss
+    /// refutes the model.
+    pub fn foresee(&self, site: &mut Site, space: &Space) -> bool {
+        let point = self.frame.point(space, &site.x);
+        for limit in &self.limits {
+            site.memo(limit.response).level = Some(limit.model.level(&point));
+        }
+        let (expected, loss) = (self.loss.level(&point), site.means[0]);
+        let least = loss - OWN_ERRORS * site.error();
+        let level = if self.has_rare_events { expected } else { expected.max(least) };
+        site.memo(Response::Mean(0)).level = Some(level);
+        let noise = self.loss.noise(&point).whole / (site.size as f64).sqrt();
+        let doubt = self.loss.predict(&[point])[0].sd;
+        let error = site.error().max(self.loss.units.scale * libm::hypot(noise, doubt));
+        !self.has_rare_events && loss - expected > REFUTING * error
+    }
+
+    fn model_of(&self, response: Response) -> Option<&Surrogate> {
+        let limit = self.limits.iter().find(|limit| limit.response == response);
+        limit.map(|limit| &limit.model).or((response == Response::Mean(0)).then_some(&self.loss))
+    }
+
+    /// Of one point or more, with allowance for what the models do not know.
+    pub fn standings(&self, points: &[Point]) -> Vec<Standing> {
+        let predictions = self.loss.predict(points).into_iter();
+        let mut standings: Vec<Standing> = predictions
+            .map(|loss| Standing { shortfall: 0.0, loss: loss.mean + CAUTION * loss.sd })
+            .collect();
+        for limit in &self.limits {
+            for (standing, slack) in standings.iter_mut().zip(limit.model.predict(points)) {
+                let short = (limit.needed(slack.sd) - slack.mean).max(0.0);
+                standing.shortfall += short * short;
+            }
+        }
+        standings
+    }
+
+    /// The site that the models like best, unless its own loss shows that they have missed a cliff.
+    pub fn best_site<'a>(&self, sites: &'a [Site], space: &Space) -> &'a Site {
+        let modelled: Vec<&Site> = self.sites.iter().map(|&at| &sites[at]).collect();
+        let points: Vec<Point> =
+            modelled.iter().map(|site| self.frame.point(space, &site.x)).collect();
+        let mut ranked: Vec<(Standing, &Site)> =
+            self.standings(&points).into_iter().zip(modelled).collect();
+        ranked.sort_by(|a, b| a.0.order(&b.0));
+        ranked.truncate(COMPARED_SITES);
+        let mut losses: Vec<f64> = ranked.iter().map(|(_, site)| site.means[0]).collect();
+        let usual = median(&mut losses);
+        let spread =
+            median(&mut losses.iter().map(|loss| (loss - usual).abs()).collect::<Vec<_>>());
+        let is_credible = |site: &&Site| {
+            spread == 0.0 || site.means[0] - usual <= CLIFF * spread + OWN_ERRORS * site.error()
+        };
+        ranked.iter().map(|(_, site)| *site).find(is_credible).unwrap_or(ranked[0].1)
+    }
+
+    /// The places in `sites` from best to worst, by the posterior means alone.
+    pub fn ranking(&self) -> Vec<usize> {
+        let standing = |datum: usize| {
+            let slacks = self.limits.iter().filter(|limit| limit.response != Response::Success);
+            let shorts = slacks.map(|limit| (limit.threshold - limit.model.fitted(datum)).max(0.0));
+            Standing {
+                shortfall: shorts.map(|short| short * short).sum(),
+                loss: self.loss.fitted(datum),
+            }
+        };
+        let standings: Vec<Standing> = (0..self.sites.len()).map(standing).collect();
+        let mut order: Vec<usize> = (0..self.sites.len()).collect();
+        order.sort_by(|&a, &b| standings[a].order(&standings[b]));
+        order.into_iter().map(|datum| self.sites[datum]).collect()
+    }
+}

@@ -1,0 +1,208 @@
+//! Chooses samples by the knowledge gradient: how much better the answer is expected to be after
+//! one (Frazier, Powell and Dayanik, 2009).
+//!
+//! Each candidate is compared with the leader alone, which has a closed form. A sample may show it
+//! to be better than the leader, or, if it is better already, show it to meet a limit.
+
+use super::archive::Response;
+use super::models::Models;
+use crate::exp::decay;
+use crate::simd::vectorized;
+use crate::surrogate::{Outlook, Point, Prospect};
+
+/// A sample is valued as if it were taken this often. One alone seldom changes the answer under
+/// heavy noise, and looking no further would neglect all but the closest rivals.
+const REPEATS: f64 = 3.0;
+/// The weight of the gains over all rivals, beside that over the closest. It favours samples that
+/// tell about a whole region, as the exact knowledge gradient does.
+const BREADTH: f64 = 0.3;
+/// Candidates with a smaller chance of giving a value are not sampled.
+const LEAST_SUCCESS: f64 = 0.3;
+
+/// The mean of max(`shift` Z - `gap`, 0) for a standard normal Z, to within 4%.
+#[inline(always)]
+pub fn expected_gain(gap: f64, shift: f64) -> f64 {
+    const DENSITY: f64 = 0.398_942_280_401_432_7;
+    // The exact ratio to the density is 1 - u times Mills's ratio; this is a fit to that.
+    const FIT: [f64; 2] = [1.09, 0.82];
+    // Further out nothing is gained, and the square might overflow.
+    const FARTHEST: f64 = 1e6;
+    let u = gap / (shift + f64::MIN_POSITIVE.sqrt());
+    let u = if u < FARTHEST { u } else { FARTHEST };
+    shift * DENSITY * decay(u * u / 2.0) / (1.0 + u * (FIT[0] + FIT[1] * u))
+}
+
+/// The chance that a standard normal variate exceeds `z`, by the logistic approximation.
+fn tail(z: f64) -> f64 {
+    const SLOPE: f64 = 1.702;
+    let odds = decay(SLOPE * z.abs());
+    if z > 0.0 { odds / (1.0 + odds) } else { 1.0 / (1.0 + odds) }
+}
+
+struct LimitOutlook {
+    outlook: Outlook,
+    /// By how much each candidate's mean is under what is needed.
+    shorts: Vec<f64>,
+    /// Each candidate's chance of meeting it.
+    chances: Vec<f64>,
+}
+
+pub struct Acquisition {
+    loss: Outlook,
+    limits: Vec<LimitOutlook>,
+    /// For each candidate, its chance of meeting every limit, and of giving a value.
+    feasibility: Vec<f64>,
+    success: Vec<f64>,
+}
+
+impl Acquisition {
+    /// The first point is the leader.
+    pub fn new(models: &Models, points: &[Point], prospects: &[Prospect]) -> Self {
+        let mut acquisition = Self {
+            loss: models.loss.outlook(points, prospects),
+            limits: Vec::new(),
+            feasibility: vec![1.0; points.len()],
+            success: vec![1.0; points.len()],
+        };
+        for limit in &models.limits {
+            let once = prospects.iter().map(|&prospect| Prospect { size: 1.0, ..prospect });
+            let outlook = match limit.response {
+                Response::Success => limit.model.outlook(points, &once.collect::<Vec<_>>()),
+                Response::Mean(_) => limit.model.outlook(points, prospects),
+            };
+            let posteriors = || outlook.means.iter().zip(&outlook.sds);
+            let shorts: Vec<f64> =
+                posteriors().map(|(mean, &sd)| limit.needed(sd) - mean).collect();
+            let chances: Vec<f64> =
+                posteriors().map(|(mean, sd)| tail((limit.needed(0.0) - mean) / sd)).collect();
+            acquisition.feasibility.iter_mut().zip(&chances).for_each(|(all, own)| *all *= own);
+            if limit.response == Response::Success {
+                let chance = |mean: &f64| limit.model.units.restore(*mean).clamp(0.0, 1.0);
+                let best = outlook.means.iter().map(chance).fold(f64::MIN_POSITIVE, f64::max);
+                acquisition.success =
+                    outlook.means.iter().map(|mean| chance(mean) / best).collect();
+            }
+            acquisition.limits.push(LimitOutlook { outlook, shorts, chances });
+        }
+        acquisition
+    }
+
+    /// Takes a sample at a candidate as under way.
+    pub fn expect(&mut self, candidate: usize) {
+        self.loss.expect(candidate);
+        self.limits.iter_mut().for_each(|limit| limit.outlook.expect(candidate));
+    }
+
+    /// The most valuable of the candidates that `is_open` allows.
+    pub fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
+        let count = self.success.len();
+        let mut scratch = vec![0.0; count];
+        let most_broken = (self.limits.iter().filter(|limit| limit.shorts[0] > 0.0))
+            .filter(|limit| limit.chances[0] < 0.5)
+            .max_by(|a, b| a.shorts[0].total_cmp(&b.shorts[0]));
+        // Until the leader is likely to be feasible, the limit that it misses most is the goal.
+        let (outlook, sign) = most_broken.map_or((&self.loss, 1.0), |limit| (&limit.outlook, -1.0));
+        let gaps: Vec<f64> =
+            outlook.means.iter().map(|mean| sign * (mean - outlook.means[0])).collect();
+        let weights = if most_broken.is_some() { &self.success } else { &self.feasibility };
+        let open = (0..count).filter(|&at| is_open(at) && self.success[at] >= LEAST_SUCCESS);
+        let values = open.map(|at| {
+            let mut value = overtaking(outlook, at, &gaps, weights, &mut scratch);
+            if most_broken.is_none() {
+                value += self.clearing(at, &gaps, &mut scratch);
+            }
+            (at, value * self.success[at])
+        });
+        values.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
+    }
+
+    /// What a sample may gain by showing that a better candidate meets a limit.
+    fn clearing(&self, sample: usize, gaps: &[f64], shifts: &mut [f64]) -> f64 {
+        let mut most: f64 = 0.0;
+        for limit in &self.limits {
+            limit.outlook.shifts(sample, REPEATS, shifts);
+            for at in (0..gaps.len()).filter(|&at| gaps[at] < 0.0 && limit.shorts[at] > 0.0) {
+                let other_limits = self.feasibility[at] / limit.chances[at];
+                let chance = tail(limit.shorts[at] / (shifts[at].abs() + f64::MIN_POSITIVE));
+                most = most.max(-gaps[at] * chance * other_limits);
+            }
+        }
+        most
+    }
+}
+
+/// What a sample may gain by changing the order of the leader and another candidate.
+fn overtaking(
+    outlook: &Outlook,
+    sample: usize,
+    gaps: &[f64],
+    weights: &[f64],
+    gains: &mut [f64],
+) -> f64 {
+    outlook.shifts(sample, REPEATS, gains);
+    let leader = gains[0];
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((gain, gap), weight) in gains.iter_mut().zip(gaps).zip(weights) {
+                *gain = weight * expected_gain(gap.abs(), (*gain - leader).abs());
+            }
+        },
+    );
+    let (most, sum) =
+        gains.iter().fold((0.0, 0.0), |(most, sum), &gain| (gain.max(most), sum + gain));
+    most + BREADTH * sum
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::space::{Space, Variable};
+    use crate::surrogate::{Datum, Focus, Frame, Goal, Memo, Surrogate};
+
+    #[test]
+    fn the_gain_and_the_tail_are_close_to_the_normals() {
+        for u in (0..=30).map(|tenths| f64::from(tenths) / 10.0) {
+            let exact_tail = libm::erfc(u / 2.0_f64.sqrt()) / 2.0;
+            let exact = libm::exp(-u * u / 2.0) / std::f64::consts::TAU.sqrt() - u * exact_tail;
+            assert!((expected_gain(3.0 * u, 3.0) / (3.0 * exact) - 1.0).abs() < 0.04, "{u}");
+            assert!(
+                (tail(u) - exact_tail).abs() < 0.01 && (tail(-u) + exact_tail - 1.0).abs() < 0.01
+            );
+        }
+        assert!(expected_gain(1.0, 0.0) == 0.0 && expected_gain(0.0, 0.0) == 0.0);
+    }
+
+    #[test]
+    fn the_sample_goes_to_the_close_rival_that_is_least_known() {
+        let space = Space::new(vec![Variable::choice("c", &["a", "b", "c", "d"])]).unwrap();
+        let frame = Frame::whole(&space);
+        let points: Vec<Point> = (0..4).map(|at| frame.point(&space, &[f64::from(at)])).collect();
+        let best = |counts: [usize; 4]| {
+            let mut data = Vec::new();
+            for (at, mean) in [0.0, 0.3, 0.3, 9.0].into_iter().enumerate() {
+                data.extend((0..counts[at]).map(|k| Datum {
+                    point: points[at].clone(),
+                    value: mean + [-1.0, 1.0][k % 2],
+                    size: 1.0,
+                    scenarios: None,
+                    memo: Memo::default(),
+                }));
+            }
+            let goal = Goal { focus: Focus::Least, least_noise: 0.0 };
+            let loss = Surrogate::fit(&frame, &mut data, goal, None, 10);
+            let models = Models {
+                frame: frame.clone(),
+                loss,
+                limits: Vec::new(),
+                sites: Vec::new(),
+                has_rare_events: false,
+            };
+            let prospects = [Prospect { size: 1.0, scenarios: None }; 4];
+            Acquisition::new(&models, &points, &prospects).best(|_| true)
+        };
+        assert_eq!(best([30, 30, 4, 2]), Some(2));
+        assert_eq!(best([30, 4, 30, 2]), Some(1));
+        assert_eq!(best([4, 30, 30, 2]), Some(0));
+    }
+}

@@ -2,5 +2,8 @@
 
 mod acquisition;
 mod archive;
+mod candidates;
+mod descent;
+mod incumbent;
 mod models;
 mod rare_events;

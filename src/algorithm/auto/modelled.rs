@@ -5,5 +5,7 @@ mod archive;
 mod candidates;
 mod descent;
 mod incumbent;
+mod learner;
 mod models;
 mod rare_events;
+mod trust_region;

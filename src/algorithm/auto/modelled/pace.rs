@@ -1,0 +1,131 @@
+//! Spreads an allowance over a capped number of samples, and groups them into blocks.
+//!
+//! With common random numbers a block's samples share their scenarios. Its first sample is at the
+//! incumbent, which the others are then compared with.
+
+use crate::algorithm::auto::setting::Setting;
+use crate::sampler::{Sample, Sampler};
+
+/// A plan has so many samples, and so many more for each variable, up to a limit. The work of a
+/// model grows with the cube of that.
+const SAMPLES: u64 = 110;
+const SAMPLES_PER_VARIABLE: u64 = 10;
+const MOST_SAMPLES: u64 = 300;
+/// The first samples are this share of the mean size: it takes less to find a valley than its floor.
+const FIRST_SIZE: f64 = 0.5;
+/// A block has a sample for each variable and this many more, so that it shows its scenarios' slope.
+const SPARE_IN_BLOCK: usize = 3;
+const LONGEST_BLOCK: usize = 12;
+/// The design gets this share of the allowance, in up to so many small samples. It has two points
+/// for each variable and two more in any case, up to a larger share.
+const DESIGN_SHARE: f64 = 0.12;
+const LARGEST_DESIGN: u64 = 80;
+const LARGEST_DESIGN_SHARE: f64 = 0.3;
+/// With more variables than this no design fills the space, and its share falls in proportion.
+const FILLABLE: f64 = 6.0;
+
+/// The most samples in a plan, after its design.
+pub fn planned_samples(variables: usize) -> u64 {
+    (SAMPLES + SAMPLES_PER_VARIABLE * variables as u64).min(MOST_SAMPLES)
+}
+
+pub struct Pace {
+    /// What will have been used at the end of the plan.
+    deadline: u64,
+    /// The samples that it plans for, and has asked for.
+    planned: u64,
+    pub asked: u64,
+    /// The samples of the initial design, and their size.
+    pub design: u64,
+    design_sample: u64,
+    /// Without noise, every sample is one observation.
+    noisy: bool,
+    block: Sample,
+    block_length: usize,
+    /// The samples that the block has yet to give.
+    in_block: usize,
+}
+
+impl Pace {
+    /// For all that is left of the sampler's plan, where `known` sites are there already.
+    pub fn new(known: usize, setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
+        let (variables, allowance) = (setting.space.dimension(), sampler.left());
+        let share = |share: f64| (share * allowance as f64) as u64;
+        let for_design = share(DESIGN_SHARE * (FILLABLE / variables as f64).min(1.0));
+        let fewest = (2 * variables as u64 + 2).min(share(LARGEST_DESIGN_SHARE)).max(2);
+        let design = for_design.min(LARGEST_DESIGN).max(fewest);
+        let design_sample = (for_design / design).max(1);
+        // An edit may have opened a part of the space that the known sites do not cover.
+        let design = design.saturating_sub(known as u64).max(fewest / 2);
+        Self {
+            deadline: sampler.used() + allowance,
+            design,
+            design_sample,
+            planned: allowance.min(design + planned_samples(variables)),
+            asked: 0,
+            noisy: setting.noisy,
+            block: Sample::default(),
+            block_length: (variables + SPARE_IN_BLOCK).min(LONGEST_BLOCK),
+            in_block: 0,
+        }
+    }
+
+    /// For a later plan, which needs no design.
+    pub fn without_design(setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
+        let planned = sampler.left().min(planned_samples(setting.space.dimension()));
+        Self { design: 0, planned, ..Self::new(0, setting, sampler) }
+    }
+
+    /// Gives the rest of the block new scenarios.
+    pub fn change_scenarios(&mut self, sampler: &mut Sampler<'_>) {
+        self.block.first = sampler.reserve(self.block.size);
+    }
+
+    /// The observations that are left.
+    pub fn left(&self, sampler: &Sampler<'_>) -> u64 {
+        self.deadline.saturating_sub(sampler.used()).min(sampler.left())
+    }
+
+    pub fn progress(&self) -> f64 {
+        (self.asked as f64 / self.planned.max(1) as f64).min(1.0)
+    }
+
+    /// The present block's scenarios.
+    pub fn block(&self) -> Sample {
+        self.block
+    }
+
+    /// Whether the next sample is the last.
+    pub fn is_ending(&self, sampler: &Sampler<'_>) -> bool {
+        self.left(sampler) == self.block.size
+    }
+
+    /// Begins a block if the last is over, and returns whether it did. Something is left to spend.
+    pub fn renew(&mut self, sampler: &mut Sampler<'_>) -> bool {
+        let left = self.left(sampler);
+        if self.in_block > 0 && (2 * self.block.size <= left || self.block.size == left) {
+            return false;
+        }
+        let remaining = self.planned.saturating_sub(self.asked).max(self.block_length as u64);
+        let share = FIRST_SIZE + (1.0 - FIRST_SIZE) * self.progress();
+        let size = match self.asked < self.design {
+            _ if !self.noisy => 1,
+            // The last sample takes what would be too little for another.
+            _ if left < 2 * self.block.size => left,
+            true => self.design_sample.min(left),
+            false => ((share * left as f64 / remaining as f64).round() as u64).clamp(1, left),
+        };
+        self.block = Sample { first: sampler.reserve(size), size };
+        self.in_block = self.block_length;
+        true
+    }
+
+    pub fn end_block(&mut self) {
+        self.in_block = 0;
+    }
+
+    pub fn count_sample(&mut self) {
+        self.asked += 1;
+        self.in_block -= 1;
+    }
+}

@@ -1,0 +1,82 @@
+//! The candidates for the next few samples, which are chosen from one fit of the models.
+
+use super::acquisition::Acquisition;
+use super::archive::Archive;
+use super::candidates::Proposer;
+use super::incumbent::Incumbent;
+use super::models::Models;
+use crate::algorithm::auto::setting::Setting;
+use crate::surrogate::{Point, Prospect};
+
+/// A round has one sample, and one more for so many sites. Among many, one changes the fit little.
+const SITES_PER_SAMPLE: usize = 14;
+/// Candidates also lie near the best one in this many sites, which may stand for other valleys.
+const GOOD_ONE_IN: usize = 3;
+
+pub struct Round {
+    /// The incumbent is the first.
+    points: Vec<Vec<f64>>,
+    acquisition: Acquisition,
+    /// Whether a sample at each would be new.
+    is_open: Vec<bool>,
+    /// Whether a second sample at a point would merely repeat the first.
+    can_repeat: bool,
+    samples_left: usize,
+}
+
+impl Round {
+    /// Every sample of the round will be like `next`.
+    pub fn new(
+        models: &Models,
+        archive: &Archive,
+        incumbent: &Incumbent,
+        next: Prospect,
+        setting: &mut Setting<'_>,
+    ) -> Self {
+        let (frame, space) = (&models.frame, setting.space);
+        let ranking = models.ranking();
+        let good = ranking.iter().take(ranking.len().div_ceil(GOOD_ONE_IN));
+        let others: Vec<&[f64]> = good.map(|&at| &archive.sites[at].x[..]).collect();
+        let mut points = vec![incumbent.x.clone()];
+        points.extend(incumbent.rival.clone());
+        let noise =
+            models.loss.noise(&frame.point(space, &incumbent.x)).uncancelled / next.size.sqrt();
+        let proposer = Proposer { frame, incumbent: &incumbent.x, noise };
+        proposer.propose(&others, &incumbent.descent.normal, &mut points, setting);
+        let is_new = |x: &Vec<f64>| !archive.is_repeat(x, next.scenarios, setting);
+        let mut is_open: Vec<bool> = points.iter().map(is_new).collect();
+        let mut prospects = vec![next; points.len()];
+        let first_awaited = points.len();
+        for site in &archive.awaited {
+            points.push(site.x.clone());
+            prospects.push(Prospect { size: site.size as f64, scenarios: site.scenarios });
+            is_open.push(false);
+        }
+        let encoded: Vec<Point> = points.iter().map(|x| frame.point(space, x)).collect();
+        let mut acquisition = Acquisition::new(models, &encoded, &prospects);
+        (first_awaited..points.len()).for_each(|at| acquisition.expect(at));
+        Self {
+            points,
+            acquisition,
+            is_open,
+            can_repeat: !setting.noisy || next.scenarios.is_some(),
+            samples_left: 1 + models.sites.len() / SITES_PER_SAMPLE,
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.samples_left == 0
+    }
+
+    /// The next point, which then counts as under way. None if every candidate has been sampled.
+    pub fn pick(&mut self, prefers_incumbent: bool) -> Option<Vec<f64>> {
+        let at = match prefers_incumbent && self.is_open[0] {
+            true => 0,
+            false => self.acquisition.best(|at| self.is_open[at])?,
+        };
+        self.acquisition.expect(at);
+        self.is_open[at] = !self.can_repeat;
+        self.samples_left -= 1;
+        Some(self.points[at].clone())
+    }
+}

@@ -51,7 +51,6 @@ mod simd;
 mod space;
 mod spec;
 mod stats;
-#[allow(dead_code, unused_imports)]
 mod surrogate;
 #[cfg(test)]
 mod testing;

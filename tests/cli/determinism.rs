@@ -4,7 +4,8 @@ use crate::support::{Sandbox, project};
 
 #[test]
 fn tables_do_not_depend_on_threads_or_instructions_and_are_pinned() {
-    // A change to one of these checksums means that a seed's numbers changed: raise STREAM_VERSION.
+    // A change to one of these checksums means that a seed's numbers changed: raise STREAM_VERSION,
+    // or `auto`'s REVISION if only its rows did.
     for (spec, checksum) in [
         ("smoke/mm1", 1_242_873_202),
         ("smoke/tsp", 152_245_702),

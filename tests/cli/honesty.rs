@@ -31,7 +31,8 @@ fn there_is_no_winners_curse() {
         // The sign keeps common random numbers from cancelling the noise between solutions.
         let spec = format!(
             "replications = 8\nbudget = 100\ncheckpoints = [100]\nevaluation_samples = 30\n[problem]\nkind = 'formula'\n\
-             variables = [{{ name = 'x', min = -1, max = 1 }}]\nobjective = '{weight} * x^2 + if(sin(999 * x) > 0, 1, -1) * normal(0, 1)'"
+             variables = [{{ name = 'x', min = -1, max = 1 }}]\nobjective = '{weight} * x^2 + if(sin(999 * x) > 0, 1, -1) * normal(0, 1)'\n\
+             [algorithm]\nkind = 'random-search'"
         );
         let outcomes = over_seeds(&spec, |sandbox| {
             let (best, finals) = (

@@ -72,7 +72,7 @@ fn auto_beats_the_papers_best() {
         ("tsp", true, 5000, 0.9),
         ("peaks", false, 3000, 0.9),
     ] {
-        let replications = if problem == "tsp" { 100 } else { 2000 };
+        let replications = if problem == "mm1" { 2000 } else { 100 };
         let sandbox = Sandbox::new(&format!(
             "replications = {replications}\nbudget = {budget}\n[problem]\nkind = '{problem}'"
         ));

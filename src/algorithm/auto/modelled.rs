@@ -1,4 +1,8 @@
 //! Model-based search: Bayesian optimization in a trust region.
+//!
+//! After an initial design it works in rounds. A round fits Gaussian processes to the samples in
+//! the trust region, finds the incumbent, which is the point that they like best, and chooses a few
+//! samples by the knowledge gradient. Samples that are under way count as taken, value unknown.
 
 mod acquisition;
 mod archive;
@@ -12,3 +16,302 @@ mod pace;
 mod rare_events;
 mod round;
 mod trust_region;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use self::archive::{Archive, Site};
+use self::candidates::Proposer;
+use self::dispute::{Claim, Dispute, Ruling};
+use self::incumbent::Incumbent;
+use self::learner::{Learner, Occasion};
+use self::pace::Pace;
+pub use self::pace::planned_samples;
+use self::round::Round;
+use super::design::Hypercube;
+use super::setting::Setting;
+use super::{Stage, direct_search};
+use crate::algorithm::Known;
+use crate::error::Result;
+use crate::sampler::Sampler;
+use crate::space::{Domain, Proposal};
+use crate::surrogate::{Frame, Prospect};
+
+/// After a direct search, the first trust region reaches this many of its steps from its answer.
+const FIRST_RADIUS: f64 = 4.0;
+/// Those steps count as at least this share of a range, since noise may have shrunk them too far.
+const LEAST_REACH: f64 = 0.002;
+/// The closing fit, which gives the answer, has this many descents where others have one.
+const CLOSING_DESCENTS: usize = 3;
+/// After so many rounds with nothing new, the trust region is used up, and the design goes on.
+const MOST_BARREN_ROUNDS: u32 = 3;
+/// For this share of a plan, every so many samples go to the best point with another choice.
+const RIVALRY: f64 = 0.5;
+const SAMPLES_PER_RIVAL: u64 = 5;
+
+pub struct Modelled {
+    archive: Archive,
+    pace: Pace,
+    /// Points that are sampled before any other, the last first.
+    given: Vec<Vec<f64>>,
+    hypercube: Hypercube,
+    /// The places of the design among the sites, after those of an earlier search.
+    design: Range<usize>,
+    learner: Learner,
+    incumbent: Incumbent,
+    round: Option<Round>,
+    /// Rounds in a row that had nothing new to sample.
+    barren_rounds: u32,
+    /// Whether the plan's last sample has gone to the incumbent, so that a site can be the answer.
+    has_proof: bool,
+    dispute: Dispute,
+    /// Where a direct search goes on from, once the observations have shown that no model serves.
+    disproof: Option<Vec<f64>>,
+}
+
+/// What a search begins with.
+pub struct Outset<'a> {
+    /// Feasible.
+    pub start: &'a [f64],
+    /// The user's own start, which is often good.
+    pub hint: &'a [f64],
+    /// If a direct search ended at the start, the length of its steps as a share of the ranges.
+    pub reach: Option<f64>,
+    pub history: &'a [Known],
+}
+
+impl Modelled {
+    /// Spends all that is left of the plan.
+    pub fn new(outset: Outset<'_>, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
+        let Outset { start, hint, reach, history } = outset;
+        let mut frame = Frame::whole(setting.space);
+        let pace = Pace::new(history.len(), setting, sampler);
+        let proposer = Proposer { frame: &frame, incumbent: start, noise: 0.0 };
+        let mut given = vec![start.to_vec()];
+        if let Some(reach) = reach.map(|reach| reach.max(LEAST_REACH)) {
+            given.extend((0..pace.design).map(|_| proposer.within(reach, setting)));
+            frame.spans = trust_region::spans_within(start, FIRST_RADIUS * reach, setting.space);
+        } else {
+            given.extend([hint.to_vec(), proposer.centre(setting)]);
+        }
+        given.dedup();
+        given.reverse();
+        let sites = history.iter().map(|known| Site::recalled(known, setting, sampler)).collect();
+        Self {
+            archive: Archive { sites, awaited: VecDeque::new() },
+            hypercube: Hypercube::new(pace.design.saturating_sub(given.len() as u64), start.len()),
+            design: history.len()..history.len() + pace.design as usize,
+            pace,
+            given,
+            incumbent: Incumbent::new(start, frame.numbers, setting),
+            learner: Learner::new(frame),
+            round: None,
+            barren_rounds: 0,
+            has_proof: false,
+            dispute: Dispute::default(),
+            disproof: None,
+        }
+    }
+
+    /// What the present block's samples share, if anything.
+    fn scenarios(&self, setting: &Setting<'_>) -> Option<u64> {
+        (setting.crn && setting.noisy).then_some(self.pace.block().first)
+    }
+
+    /// With many workers, the design goes on until half of it has come back.
+    fn is_designed(&self) -> bool {
+        let Archive { sites, awaited } = &self.archive;
+        sites.len() + awaited.len() >= self.design.end
+            && 2 * sites.len() >= self.design.end
+            && self.archive.has_values()
+    }
+
+    /// Fits the models to all that has been taken, and finds the incumbent.
+    fn refit(&mut self, is_closing: bool, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
+        let occasion = Occasion {
+            is_closing,
+            sample_size: self.pace.block().size,
+            confirmation: sampler.confirmation(),
+        };
+        let models =
+            self.learner.refit(&mut self.archive.sites, &self.incumbent, occasion, setting);
+        setting.has_rare_events |= models.has_rare_events;
+        for _ in 0..if is_closing { CLOSING_DESCENTS } else { 1 } {
+            self.incumbent.update(models, &self.archive.sites, setting);
+        }
+    }
+
+    fn begin_round(&mut self, setting: &mut Setting<'_>, sampler: &Sampler<'_>) -> Option<Round> {
+        if !self.learner.has_seen(&self.archive.sites) {
+            self.refit(false, setting, sampler);
+        }
+        let next =
+            Prospect { size: self.pace.block().size as f64, scenarios: self.scenarios(setting) };
+        Some(Round::new(
+            self.learner.models.as_ref()?,
+            &self.archive,
+            &self.incumbent,
+            next,
+            setting,
+        ))
+    }
+
+    /// The best point with another choice, if it is the turn of that.
+    fn rival(&mut self, opens_block: bool, setting: &mut Setting<'_>) -> Option<Vec<f64>> {
+        let is_mixed = setting.space.has_numbers() && !setting.space.all(Domain::is_numeric);
+        if !is_mixed || self.pace.progress() >= RIVALRY {
+            self.incumbent.rival = None;
+            return None;
+        }
+        if opens_block || !self.pace.asked.is_multiple_of(SAMPLES_PER_RIVAL) {
+            return None;
+        }
+        let x =
+            self.incumbent.find_rival(self.learner.models.as_ref()?, &self.archive.sites, setting);
+        (!self.archive.is_repeat(&x, self.scenarios(setting), setting)).then_some(x)
+    }
+
+    /// Under constraints or rare events, a site may look better than the incumbent with good reason.
+    fn hear_dispute(&mut self, setting: &Setting<'_>) {
+        let is_telling = setting.noisy
+            && !setting.has_rare_events
+            && setting.constraints.is_empty()
+            && self.pace.block().size >= dispute::SMALLEST_SAMPLE;
+        let Some(models) = self.learner.models.as_ref().filter(|_| is_telling) else { return };
+        let claim = Claim::of(models, &self.incumbent.x, setting.space);
+        match self.dispute.hear(claim, &self.archive.sites) {
+            Ruling::Undisputed => {}
+            Ruling::SampleAgain(x) => self.given.push(x),
+            Ruling::Disproved(x) => self.disproof = Some(x),
+        }
+    }
+
+    /// None if every candidate has been sampled.
+    fn choose(
+        &mut self,
+        opens_block: bool,
+        setting: &mut Setting<'_>,
+        sampler: &Sampler<'_>,
+    ) -> Option<Vec<f64>> {
+        if let Some(x) = self.given.pop() {
+            return Some(x);
+        }
+        if !self.is_designed() || self.barren_rounds >= MOST_BARREN_ROUNDS {
+            return Some(self.hypercube.draw(&self.incumbent.answer, setting));
+        }
+        let is_last = self.pace.is_ending(sampler);
+        if is_last {
+            self.has_proof = true;
+            self.refit(true, setting, sampler);
+        }
+        let changes_scenarios = opens_block && self.scenarios(setting).is_some();
+        if is_last || changes_scenarios || self.round.as_ref().is_none_or(Round::is_over) {
+            self.round = self.begin_round(setting, sampler);
+        }
+        if let Some(rival) = self.rival(opens_block, setting) {
+            return Some(rival);
+        }
+        if opens_block && !is_last {
+            self.hear_dispute(setting);
+        }
+        // Where only an observed point can be the answer, the incumbent has to become one.
+        let needs_proof = opens_block && (setting.may_refuse || !setting.noisy);
+        self.round.as_mut()?.pick(is_last || changes_scenarios || needs_proof)
+    }
+
+    /// Returns whether it asked for a sample.
+    fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        // While nothing has given a value, the seed may be to blame.
+        if !self.archive.sites.is_empty() && !self.archive.has_values() {
+            self.pace.end_block();
+        }
+        // Rare events are found by trying many scenarios, not by sharing a few.
+        if self.learner.models.as_ref().is_some_and(|models| models.has_rare_events) {
+            self.pace.change_scenarios(sampler);
+        }
+        let opens_block = self.pace.renew(sampler);
+        let Some(x) = self.choose(opens_block, setting, sampler) else {
+            self.pace.end_block();
+            self.round = None;
+            self.barren_rounds += 1;
+            return Ok(false);
+        };
+        let (block, scenarios) = (self.pace.block(), self.scenarios(setting));
+        self.pace.count_sample();
+        if self.archive.is_repeat(&x, scenarios, setting) {
+            return Ok(false);
+        }
+        self.barren_rounds = 0;
+        setting.proposals.count(Proposal::Made);
+        setting.ask(sampler, &x, block.first, block.size)?;
+        self.archive.awaited.push_back(Site::new(x, block.size, scenarios, setting));
+        Ok(true)
+    }
+
+    /// Takes the oldest sample under way, and returns whether there was one.
+    fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<bool> {
+        let Some(mut site) = self.archive.awaited.pop_front() else { return Ok(false) };
+        if let Some(losses) = sampler.take()?.value() {
+            if !self.archive.has_values() {
+                self.incumbent.answer.clone_from(&site.x);
+                self.incumbent.x.clone_from(&site.x);
+            }
+            // The mean of only some scenarios does not share the noise of the whole block.
+            site.scenarios = site.scenarios.filter(|_| losses.count == site.size);
+            site.fill(losses, &sampler.taken().slacks);
+        }
+        self.archive.sites.push(site);
+        Ok(true)
+    }
+
+    /// Settles on the answer, once the plan's last sample is in.
+    fn close(&mut self, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
+        self.refit(true, setting, sampler);
+        if std::mem::take(&mut self.has_proof)
+            && let Some(models) = &self.learner.models
+        {
+            self.incumbent
+                .answer
+                .clone_from(&models.best_site(&self.archive.sites, setting.space).x);
+        }
+    }
+}
+
+impl Stage for Modelled {
+    fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        if self.disproof.is_some() {
+            return self.take(sampler);
+        }
+        while self.pace.left(sampler) > 0 && sampler.has_room() && self.ask(setting, sampler)? {}
+        if !self.take(sampler)? {
+            return Ok(self.pace.left(sampler) > 0);
+        }
+        if self.archive.sites.len() == self.design.end && setting.constraints.is_empty() {
+            let design = &self.archive.sites[self.design.clone()];
+            self.disproof = dispute::best_if_wild(design).map(|site| site.x.clone());
+        }
+        let is_spent = self.archive.awaited.is_empty() && self.pace.left(sampler) == 0;
+        if is_spent && self.archive.has_values() {
+            self.close(setting, sampler);
+        }
+        Ok(true)
+    }
+
+    fn recommendation(&self) -> &[f64] {
+        self.disproof.as_ref().unwrap_or(&self.incumbent.answer)
+    }
+
+    fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
+        let x = self.disproof.as_ref().filter(|_| sampler.left() > 0)?;
+        Some(direct_search(x, &self.observed(), setting, sampler))
+    }
+
+    fn observed(&self) -> Vec<&[f64]> {
+        self.archive.sites.iter().map(|site| &site.x[..]).collect()
+    }
+
+    fn extend(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
+        self.pace = Pace::without_design(setting, sampler);
+        self.round = None;
+    }
+}

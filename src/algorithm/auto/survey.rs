@@ -3,18 +3,18 @@
 use std::collections::VecDeque;
 
 use super::Stage;
+use super::design::Hypercube;
 use super::population::Population;
 use super::race::Race;
 use super::setting::Setting;
 use super::tournament::Tournament;
 use crate::error::Result;
-use crate::random::{below, unit};
 use crate::sampler::{Reading, Sampler};
 use crate::space::Space;
+use crate::stats::Moments;
 
 pub struct Survey {
-    /// For each variable, the slices of its range that no point has fallen in yet.
-    slices: Vec<Vec<u32>>,
+    hypercube: Hypercube,
     size: u64,
     drawn: u64,
     scenario: u64,
@@ -31,7 +31,29 @@ pub struct Survey {
     focus: Option<f64>,
 }
 
+/// A budget for fewer generations than this goes to the survey alone.
+const FEWEST_GENERATIONS: u64 = 3;
+/// Otherwise it gets one part in so many, and so many more for each variable: in many dimensions no
+/// affordable design fills the space, and the budget is better spent later.
+const PARTS: u64 = 6;
+const PARTS_PER_VARIABLE: u64 = 2;
+/// The most points for each variable and in all, as finding basins compares every pair; and the
+/// most numbers in them.
+const MOST_PER_VARIABLE: u64 = 200;
+const MOST_POINTS: u64 = 1_000;
+const MOST_NUMBERS: u64 = 1_000_000;
+/// So many of the best points meet again, on one more observation for every so many points.
 const PLAYOFF: usize = 8;
+const POINTS_PER_REPLAY: u64 = 3;
+/// A basin reaches this many spacings of the design, within these shares of the ranges.
+const BASIN_SPACINGS: f64 = 1.5;
+const BASIN_REACH: [f64; 2] = [0.05, 0.3];
+/// A population's first steps are one spacing, within these shares of the ranges.
+const FIRST_STEPS: [f64; 2] = [0.05, 0.25];
+/// A start that beats more than so many points shows that the good region is small, and steps are
+/// then no longer than this.
+const CONVINCING: u64 = 20;
+const STEP_FROM_GOOD_START: f64 = 0.08;
 /// Steps around an earlier search's best point are at least this share of a range, since an edit
 /// may have moved the optimum.
 const NARROWEST_FOCUS: f64 = 0.02;
@@ -50,17 +72,17 @@ fn squared_distance(space: &Space, a: &[f64], b: &[f64]) -> f64 {
 impl Survey {
     pub fn new(
         start: &[f64],
-        history: &[Vec<f64>],
+        history: &[&[f64]],
         setting: &Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Self {
         let dimension = start.len() as u64;
         let generation = Population::size(start.len(), sampler);
-        // In many dimensions no affordable design fills the space, and the budget is better spent later.
+        let most = (MOST_PER_VARIABLE * dimension).min(MOST_NUMBERS / dimension).min(MOST_POINTS);
         let size = match sampler.left() {
-            left if left < 3 * generation as u64 && history.is_empty() => left,
-            left => (left / (6 + 2 * dimension))
-                .clamp(1, (200 * dimension).min(1_000_000 / dimension).min(1000))
+            left if left < FEWEST_GENERATIONS * generation as u64 && history.is_empty() => left,
+            left => (left / (PARTS + PARTS_PER_VARIABLE * dimension))
+                .clamp(1, most)
                 .next_multiple_of(sampler.parallel()),
         };
         let mut distances: Vec<f64> =
@@ -68,7 +90,7 @@ impl Survey {
         distances.sort_by(f64::total_cmp);
         let focus = distances.get(generation).or(distances.last());
         Self {
-            slices: vec![Vec::new(); start.len()],
+            hypercube: Hypercube::new(size, start.len()),
             size: size.max(1),
             drawn: 0,
             scenario: sampler.reserve(1),
@@ -88,27 +110,8 @@ impl Survey {
     }
 
     fn next_point(&mut self, setting: &mut Setting<'_>) -> Vec<f64> {
-        if self.drawn.is_multiple_of(self.size) {
-            self.slices.fill((0..self.size as u32).collect());
-        }
-        let mut x = self.start.clone();
-        if self.drawn > 0 {
-            for ((value, slices), variable) in
-                x.iter_mut().zip(&mut self.slices).zip(setting.space.variables())
-            {
-                let slice =
-                    slices.swap_remove(below(&mut setting.rng, slices.len() as u64) as usize);
-                *value = variable
-                    .domain
-                    .at_fraction((f64::from(slice) + unit(&mut setting.rng)) / self.size as f64);
-            }
-            setting.space.settle(&mut x);
-            if !setting.space.allows(&x) {
-                setting.draw_near(&self.start, &mut x);
-            }
-        }
         self.drawn += 1;
-        x
+        if self.drawn == 1 { self.start.clone() } else { self.hypercube.draw(&self.start, setting) }
     }
 
     fn take_in(&mut self, x: Vec<f64>, scenario: u64, loss: Reading<f64>) {
@@ -145,7 +148,13 @@ impl Survey {
         } else if !points.contains(&self.start) {
             points.push(self.start.clone());
         }
-        Race::duel(points, Some(0), sampler.whole_rounds(self.size / 3), setting, sampler)
+        Race::duel(
+            points,
+            Some(0),
+            sampler.whole_rounds(self.size / POINTS_PER_REPLAY),
+            setting,
+            sampler,
+        )
     }
 }
 
@@ -174,12 +183,16 @@ impl Stage for Survey {
         self.playoff.as_ref().map_or_else(leader, Race::recommendation)
     }
 
+    fn spread(&self) -> Option<f64> {
+        Moments::of(&self.seen.iter().map(|(loss, _)| *loss).collect::<Vec<_>>()).sd()
+    }
+
     /// A point with no better one near it stands for a basin.
     fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
         self.playoff.as_ref()?;
         let dimension = self.start.len() as f64;
         let spacing = libm::pow(self.size as f64, -1.0 / dimension);
-        let reach = (1.5 * spacing).clamp(0.05, 0.3);
+        let reach = (BASIN_SPACINGS * spacing).clamp(BASIN_REACH[0], BASIN_REACH[1]);
         let near = |a: &[f64], b: &[f64]| {
             squared_distance(setting.space, a, b) < reach * reach * dimension
         };
@@ -192,10 +205,10 @@ impl Stage for Survey {
             .chain(others)
             .take(Tournament::places(self.start.len(), sampler));
         let seeds: Vec<&[f64]> = seeds.collect();
-        // A start that beats the whole survey shows that the good region is small.
-        let widest = if seeds[0] == self.start && self.size > 20 { 0.08 } else { 0.25 };
+        let has_good_start = seeds[0] == self.start && self.size > CONVINCING;
+        let widest = if has_good_start { STEP_FROM_GOOD_START } else { FIRST_STEPS[1] };
         let focus = self.focus.filter(|_| seeds[0] == self.start);
-        let sigma = spacing.clamp(0.05, widest).min(focus.unwrap_or(f64::INFINITY));
+        let sigma = spacing.clamp(FIRST_STEPS[0], widest).min(focus.unwrap_or(f64::INFINITY));
         Some(Box::new(Tournament::new(&seeds, sigma, focus.is_some(), setting, sampler)))
     }
 }

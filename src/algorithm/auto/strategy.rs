@@ -1,0 +1,67 @@
+//! Which methods search a space, by its shape, its noise and the budget.
+
+use super::modelled::planned_samples;
+use super::setting::Setting;
+use crate::space::{Domain, Space};
+use crate::surrogate::coordinates_of;
+
+/// A model takes at most this many coordinates: one for each number, and each value of a choice.
+const MOST_COORDINATES: usize = 64;
+/// Up to this many observations for each of a model's samples, it gets the whole budget. Beyond
+/// that, many small samples first find valleys that it would miss.
+const MODEL_ALONE: u64 = 10;
+/// Without noise a point takes one observation, so that factor is this.
+const MODEL_ALONE_WITHOUT_NOISE: u64 = 2;
+/// With up to this many combinations of choices, a model tunes the numbers of each in turn.
+const FEW_COMBINATIONS: f64 = 64.0;
+/// With several variables, a race needs this many observations of each point to beat a search
+/// that uses the space's structure.
+const RACED_SAMPLES: u64 = 3;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Strategy {
+    /// Every point, in one race.
+    Race,
+    /// Model-based search alone.
+    Model,
+    /// Model-based search, and then direct search for the last digits.
+    ModelThenDirect,
+    /// Direct search, which is CMA-ES or annealing, and then model-based search if noise matters.
+    DirectThenModel,
+    Direct,
+}
+
+pub fn can_model(space: &Space) -> bool {
+    let counts = space.variables().iter().map(|variable| coordinates_of(&variable.domain));
+    counts.sum::<Option<usize>>().is_some_and(|count| count <= MOST_COORDINATES)
+}
+
+impl Strategy {
+    /// `points` is the size of a space that is small enough to race, of which `known` have been
+    /// observed by an earlier search.
+    pub fn choose(setting: &Setting<'_>, budget: u64, points: Option<u64>, known: u64) -> Self {
+        let space = setting.space;
+        let each = if space.line().is_some() || !setting.noisy { 1 } else { RACED_SAMPLES };
+        if points.is_some_and(|points| points <= budget / each + known) {
+            return Self::Race;
+        }
+        if !can_model(space) {
+            return Self::Direct;
+        }
+        let samples = planned_samples(space.dimension());
+        if !setting.noisy {
+            let is_small = budget + known <= MODEL_ALONE_WITHOUT_NOISE * samples;
+            return if is_small { Self::Model } else { Self::ModelThenDirect };
+        }
+        let choices = space.variables().iter().filter(|variable| !variable.domain.is_numeric());
+        let combinations: f64 = choices.filter_map(|choice| choice.domain.size()).product();
+        let is_numeric = space.all(Domain::is_numeric);
+        let has_few_choices =
+            !is_numeric && space.has_numbers() && combinations <= FEW_COMBINATIONS;
+        if budget <= MODEL_ALONE * samples || has_few_choices || known > 0 {
+            Self::Model
+        } else {
+            Self::DirectThenModel
+        }
+    }
+}

@@ -253,12 +253,34 @@ fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> Result<Mani
         .help(format!("a run can only be extended; add --replications {had}")));
     }
     wanted.timings = stored.timings;
-    wanted.warnings.clone_from(&stored.warnings);
+    wanted.warnings.retain(|warning| !stored.warnings.contains(warning));
+    wanted.warnings.splice(..0, stored.warnings.iter().cloned());
+    note_revision(&stored, &mut wanted, path)?;
     wanted.warnings.extend(change_warning(path, &stored, &wanted.spec)?);
     wanted.warnings.extend(stored.spec.changed_algorithm_files(&wanted.spec).map(|files| {
         format!("the algorithm's {files} changed during the run, so its results may mix two versions; --overwrite runs all with the new one")
     }));
     Ok(wanted)
+}
+
+/// Finished replications of another revision of `auto` are kept, with a warning if more will join them.
+fn note_revision(stored: &Manifest, wanted: &mut Manifest, path: &Path) -> Result<()> {
+    let Some(revision) = wanted.auto_revision.filter(|&now| stored.auto_revision != Some(now))
+    else {
+        return Ok(());
+    };
+    let (design, journal) = (&wanted.spec, Journal::scan(&[path], wanted, None)?);
+    let cells = || (0..design.cells()).filter(|&cell| design.cell(cell).1.is_auto());
+    let kept: u64 = cells().map(|cell| journal.finished(cell) as u64).sum();
+    let planned = cells().count() as u64 * design.replications;
+    if kept == planned {
+        wanted.auto_revision = stored.auto_revision;
+    } else if kept > 0 {
+        wanted.warnings.push(format!(
+            "the results mix two revisions of `auto`: another one made {kept} of its {planned} replications, and revision {revision} the rest; --overwrite runs all with this one"
+        ));
+    }
+    Ok(())
 }
 
 /// Mending a simulator that crashed is the usual reason to resume, so a change is no error.

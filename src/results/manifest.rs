@@ -8,19 +8,23 @@ use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
 use super::{Leg, Optimization, Reuse};
+use crate::algorithm::AUTO_REVISION;
 use crate::disk::{FORMAT_VERSION, check_version};
 use crate::error::{Error, Result};
 use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
 use crate::simd::Level;
-use crate::spec::{Design, Job};
+use crate::spec::{AlgorithmInfo, Design, Job};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Manifest {
     pub format_version: u32,
     pub stream_version: u32,
     pub program_version: String,
+    /// The revision of `auto` that ran last. None without `auto`, and in folders that predate this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub auto_revision: Option<u32>,
     /// The vector instructions in use, which never change a result.
     pub instructions: String,
     pub status: RunStatus,
@@ -58,6 +62,11 @@ impl Manifest {
             format_version: FORMAT_VERSION,
             stream_version: STREAM_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
+            auto_revision: design
+                .algorithms
+                .iter()
+                .any(AlgorithmInfo::is_auto)
+                .then_some(AUTO_REVISION),
             instructions: Level::active().name().into(),
             status: RunStatus::Running,
             trace,
@@ -105,6 +114,12 @@ impl Manifest {
 
     pub fn legs(&self) -> &[Leg] {
         self.optimization.as_ref().map_or(&[], |optimization| &optimization.legs)
+    }
+
+    /// Whether the algorithm would ask the same questions again as in the legs.
+    pub fn can_replay(&self) -> bool {
+        !self.spec.algorithms.iter().any(AlgorithmInfo::is_auto)
+            || self.legs().iter().all(|leg| leg.revision == AUTO_REVISION)
     }
 
     pub fn reuse(&self) -> Option<&Reuse> {

@@ -98,6 +98,13 @@ fn common_manifest(folders: &[&Path]) -> Result<Manifest> {
                 )
             }));
         }
+        if other.auto_revision != common.auto_revision {
+            common.warnings.push(format!(
+                "the results mix two revisions of `auto`: {} ran with another one than {}",
+                folder.display(),
+                folders[0].display()
+            ));
+        }
         common.timings.seconds += other.timings.seconds;
         common.warnings.extend(other.warnings);
         if other.spec.replications > common.spec.replications {

@@ -186,6 +186,13 @@ fn changed_files(earlier: &Hashes, later: &Hashes) -> Option<String> {
 }
 
 impl AlgorithmInfo {
+    pub fn is_auto(&self) -> bool {
+        self.settings
+            .first()
+            .and_then(|settings| settings.get("kind"))
+            .is_some_and(|kind| kind == "auto")
+    }
+
     /// Whether it is a user's program. Such a one may recommend a point that it has never observed.
     pub fn is_external(&self) -> bool {
         self.settings.first().is_some_and(|settings| settings.contains_key("command"))

@@ -24,6 +24,8 @@ mod regions;
 mod report;
 #[cfg(unix)]
 mod resume;
+#[cfg(unix)]
+mod revisions;
 mod shards;
 #[cfg(unix)]
 mod signals;

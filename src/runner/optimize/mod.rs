@@ -36,7 +36,8 @@ pub fn optimize(
     let store = folder.store(None, &setup)?;
     drop(setup);
     // With a store, a replay is quick, and mends a file that has lost its end.
-    if store.is_none() && Closing::read(out, &folder.manifest)?.is_some() {
+    let mends = store.is_some() && folder.manifest.can_replay();
+    if !mends && Closing::read(out, &folder.manifest)?.is_some() {
         return finish(folder, false, Ok(()), 0, 0.0);
     }
     call_folders::open(&experiment.problems, out);

@@ -8,7 +8,7 @@ use crate::calls::{Entry, Role};
 use crate::error::{Error, Result};
 use crate::number::{counted, grouped};
 use crate::problem::{Instance, OutputConstraint};
-use crate::results::{Leg, Manifest, Optimization, Results};
+use crate::results::{Closing, Leg, Manifest, Optimization, Results};
 use crate::spec::{Checkpoints, Design, Experiment, ProblemInfo};
 
 /// Unless the spec says otherwise, one observation in this many confirms the answer.
@@ -143,6 +143,9 @@ impl Plan {
         plan.settle_parallel(stored.as_ref(), request.threads);
         let earlier = stored.as_ref().and_then(|stored| stored.optimization.as_ref());
         let legs = plan.legs(earlier.map_or(&[], |earlier| &earlier.legs), request)?;
+        if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
+            check_revision(stored, &legs, folder)?;
+        }
         let design = &mut plan.manifest.spec;
         design.budget = legs.last().and_then(|leg| leg.budget);
         design.time_limit = legs.last().and_then(|leg| leg.time_limit);
@@ -179,12 +182,6 @@ impl Plan {
 
     /// The `stored` legs, and a new one if a limit has been raised.
     fn legs(&mut self, stored: &[Leg], request: &Request<'_>) -> Result<Vec<Leg>> {
-        if stored.iter().any(|leg| leg.revision != AUTO_REVISION) {
-            return Err(Error::input(
-                "another revision of `auto` made this search, so it cannot be replayed",
-            )
-            .help("start a new search from its calls, with --reuse and another --out"));
-        }
         let (design, mut legs) = (&self.manifest.spec, stored.to_vec());
         let mut new = Leg {
             budget: design.budget,
@@ -245,6 +242,17 @@ impl Plan {
         self.reused = Some(calls);
         Ok(())
     }
+}
+
+/// A search that cannot be replayed may only be left as it is, finished.
+fn check_revision(stored: &Manifest, legs: &[Leg], folder: &Path) -> Result<()> {
+    if stored.can_replay()
+        || legs.len() == stored.legs().len() && Closing::read(folder, stored)?.is_some()
+    {
+        return Ok(());
+    }
+    Err(Error::input("another revision of `auto` made this search, so it cannot be replayed")
+        .help("start a new search from its calls, with --reuse and another --out"))
 }
 
 /// Whether a resume adds the `new` leg after the `last`. Only the command line raises a limit, so

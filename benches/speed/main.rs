@@ -2,6 +2,7 @@
 //! sizes. `cargo bench` runs everything; `cargo bench -- baseline` runs one of the `PARTS`.
 
 mod algorithms;
+mod auto;
 mod baseline;
 mod measure;
 mod simulators;
@@ -12,10 +13,11 @@ use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 7] = [
+const PARTS: [(&str, Part); 8] = [
     ("baseline", against_baselines),
     ("overhead", overheads),
     ("growth", growth),
+    ("auto", auto::own_time),
     ("store", simulators::store),
     ("python", simulators::python),
     ("workers", simulators::workers),

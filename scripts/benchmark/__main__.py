@@ -20,10 +20,14 @@ def parser() -> argparse.ArgumentParser:
     ours = parts.add_parser("own", help="the built-in problems, many workers, hand-set methods")
     ours.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
     ours.add_argument("--quick", action="store_true", help="use few replications")
-    simopt = parts.add_parser("simopt", help="SimOpt's problems, with its solvers run directly")
-    simopt.add_argument("problems", nargs="*", help="default: those in problems/simopt")
-    simopt.add_argument("--replications", type=int, default=20, help="solvers get half")
-    simopt.add_argument("--auto-only", action="store_true", help="skip SimOpt's solvers")
+    simopt = parts.add_parser("simopt", help="auto against SimOpt's solvers, on its problems")
+    simopt.add_argument("problems", nargs="*", help="default: all that the adapter serves")
+    simopt.add_argument("--replications", type=int, default=6)
+    who = simopt.add_mutually_exclusive_group()
+    who.add_argument("--auto-only", action="store_true", help="the default")
+    who.add_argument(
+        "--solvers", action="store_true", help="run the solvers, and write their table"
+    )
     return top
 
 
@@ -43,8 +47,9 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             # Only this part needs simoptlib to be imported.
             from benchmark import simopt_problems
 
-            solvers = not arguments.auto_only
-            simopt_problems.report(scratch, arguments.problems, arguments.replications, solvers)
+            simopt_problems.report(
+                scratch, arguments.problems, arguments.replications, arguments.solvers
+            )
 
 
 if __name__ == "__main__":

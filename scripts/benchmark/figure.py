@@ -10,7 +10,7 @@ from benchmark.peers import PEERS, load, results_on
 from benchmark.suite import BUDGETS, Gap, Problem, measure, problems
 from saexp import markdown
 
-REPLICATIONS = 200
+REPLICATIONS = 40
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import statistics
 from pathlib import Path
 from typing import Any
 
+from benchmark import constrained
 from saexp import ROOT, markdown, read, run, summary
 
 BUILT_IN = [
@@ -89,7 +90,8 @@ def with_workers(work: Path, replications: int) -> str:
 
 
 def report(work: Path, quick: bool, tour: Path | None) -> None:
-    print(built_in(work, 20 if quick else 2000, tour), flush=True)
-    print(with_workers(work, 3 if quick else 200), flush=True)
+    print(built_in(work, 4 if quick else 1000, tour), flush=True)
+    print(constrained.table(work, 2 if quick else 100), flush=True)
+    print(with_workers(work, 2 if quick else 30), flush=True)
     for crn in ("false", "true"):
-        print(f"crn = {crn}\n\n{suite(work, 3 if quick else 100, crn)}")
+        print(f"crn = {crn}\n\n{suite(work, 2 if quick else 50, crn)}")

@@ -19,9 +19,12 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:8]
 
 
+def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
+    return statistics.fmean(values), statistics.stdev(values) / len(values) ** 0.5
+
+
 @dataclass(frozen=True)
 class Problem:
-    half: str
     seed: int
     # Its table in the spec, as text and as values.
     text: str
@@ -52,7 +55,7 @@ class Gap:
 
     @staticmethod
     def of(gaps: Sequence[float]) -> "Gap":
-        return Gap(len(gaps), statistics.fmean(gaps), statistics.stdev(gaps) / len(gaps) ** 0.5)
+        return Gap(len(gaps), *mean_and_error(gaps))
 
 
 def problems(half: str, labels: Sequence[str] = ()) -> list[Problem]:
@@ -60,7 +63,7 @@ def problems(half: str, labels: Sequence[str] = ()) -> list[Problem]:
     text = (ROOT / "configs" / "benchmark" / f"{half}.toml").read_text(encoding="utf-8")
     spec, texts = tomllib.loads(text), text.split("[[problem]]")[1:]
     return [
-        Problem(half, spec["seed"], "[[problem]]" + table, keys)
+        Problem(spec["seed"], "[[problem]]" + table, keys)
         for table, keys in zip(texts, spec["problem"], strict=True)
         if not labels or keys["label"] in labels
     ]

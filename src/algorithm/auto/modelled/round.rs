@@ -10,6 +10,9 @@ use crate::surrogate::{Point, Prospect};
 
 /// A round has one sample, and one more for so many sites. Among many, one changes the fit little.
 const SITES_PER_SAMPLE: usize = 14;
+/// Beside samples of this size a fit costs little, so rounds are shorter and each choice is fresher.
+const LARGE_SAMPLE: f64 = 10.0;
+const SITES_PER_LARGE_SAMPLE: usize = 28;
 /// Candidates also lie near the best one in this many sites, which may stand for other valleys.
 const GOOD_ONE_IN: usize = 3;
 
@@ -55,12 +58,14 @@ impl Round {
         let encoded: Vec<Point> = points.iter().map(|x| frame.point(space, x)).collect();
         let mut acquisition = Acquisition::new(models, &encoded, &prospects);
         (first_awaited..points.len()).for_each(|at| acquisition.expect(at));
+        let sites_per_sample =
+            if next.size < LARGE_SAMPLE { SITES_PER_SAMPLE } else { SITES_PER_LARGE_SAMPLE };
         Self {
             points,
             acquisition,
             is_open,
             can_repeat: !setting.noisy || next.scenarios.is_some(),
-            samples_left: 1 + models.sites.len() / SITES_PER_SAMPLE,
+            samples_left: 1 + models.sites.len() / sites_per_sample,
         }
     }
 

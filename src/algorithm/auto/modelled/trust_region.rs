@@ -84,10 +84,10 @@ fn excesses(
     let point = models.frame.point(space, needs.incumbent);
     let is_quadratic = models.limits.is_empty() && models.loss.departure() < QUADRATIC;
     let widening = if is_quadratic { QUADRATIC_WIDENING } else { 1.0 };
-    let multiple = widening * NOISE_MULTIPLE * needs.trust.0 / (needs.sample_size as f64).sqrt();
+    let multiple = NOISE_MULTIPLE * needs.trust.0 / (needs.sample_size as f64).sqrt();
     let tolerance = |model: &Surrogate| {
         let noise = model.noise(&point);
-        multiple * noise.uncancelled.max(CANCELLED_SHARE * noise.whole)
+        widening * multiple * noise.uncancelled.max(CANCELLED_SHARE * noise.whole)
     };
     let measured = largest_noise(models, sites, space).map_or(f64::INFINITY, |sd| multiple * sd);
     let level = |site: &mut Site, response: Response, model: &Surrogate| {

@@ -149,6 +149,10 @@ fn refuse_overwriting(reused: Option<&Path>, out: &Path) -> Result<()> {
 /// Says how to search further.
 fn offer_more(results: &Results, out: &Path) {
     let Some(leg) = results.manifest.legs().last() else { return };
+    if !results.manifest.can_replay() {
+        let cure = results.manifest.way_past_revision();
+        return say(&format!("Another revision of `auto` made this search. To go further, {cure}"));
+    }
     let raise = match (leg.cut.and(leg.time_limit), leg.budget) {
         (Some(seconds), _) => format!("--set time_limit={}", number::exact(2.0 * seconds)),
         (None, Some(budget))

@@ -15,7 +15,7 @@ use crate::input::sha256;
 use crate::number;
 use crate::random::STREAM_VERSION;
 use crate::simd::Level;
-use crate::spec::{AlgorithmInfo, Design, Job};
+use crate::spec::{AlgorithmInfo, Design, Job, ProblemInfo};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -120,6 +120,15 @@ impl Manifest {
     pub fn can_replay(&self) -> bool {
         !self.spec.algorithms.iter().any(AlgorithmInfo::is_auto)
             || self.legs().iter().all(|leg| leg.revision == AUTO_REVISION)
+    }
+
+    /// What a user can do about a search that cannot be replayed.
+    pub fn way_past_revision(&self) -> &'static str {
+        if self.spec.problems.iter().any(ProblemInfo::is_external) {
+            "start a new search from its calls, with --reuse and another --out"
+        } else {
+            "start a new search, with another --out"
+        }
     }
 
     pub fn reuse(&self) -> Option<&Reuse> {

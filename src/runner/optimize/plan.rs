@@ -252,7 +252,7 @@ fn check_revision(stored: &Manifest, legs: &[Leg], folder: &Path) -> Result<()> 
         return Ok(());
     }
     Err(Error::input("another revision of `auto` made this search, so it cannot be replayed")
-        .help("start a new search from its calls, with --reuse and another --out"))
+        .help(stored.way_past_revision()))
 }
 
 /// Whether a resume adds the `new` leg after the `last`. Only the command line raises a limit, so

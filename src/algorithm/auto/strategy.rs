@@ -10,6 +10,8 @@ const MOST_COORDINATES: usize = 64;
 /// Up to this many observations for each of a model's samples, it gets the whole budget. Beyond
 /// that, many small samples first find valleys that it would miss.
 const MODEL_ALONE: u64 = 10;
+/// With one variable its design misses no valley. So unless noise may cancel, that factor is this.
+const MODEL_ALONE_ON_A_LINE: u64 = 100;
 /// Without noise a point takes one observation, so that factor is this.
 const MODEL_ALONE_WITHOUT_NOISE: u64 = 2;
 /// With up to this many combinations of choices, a model tunes the numbers of each in turn.
@@ -58,7 +60,9 @@ impl Strategy {
         let is_numeric = space.all(Domain::is_numeric);
         let has_few_choices =
             !is_numeric && space.has_numbers() && combinations <= FEW_COMBINATIONS;
-        if budget <= MODEL_ALONE * samples || has_few_choices || known > 0 {
+        let is_noisy_line = space.dimension() == 1 && setting.noise_matters;
+        let alone = if is_noisy_line { MODEL_ALONE_ON_A_LINE } else { MODEL_ALONE };
+        if budget <= alone * samples || has_few_choices || known > 0 {
             Self::Model
         } else {
             Self::DirectThenModel

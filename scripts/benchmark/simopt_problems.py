@@ -55,6 +55,8 @@ FRESH = 2**32
 CLEAR = 2
 # Means within this share of each other are level, however precise they are.
 LEVEL = 0.001
+# `auto` is behind by this share in any case: a failed run must not hide in the error that it makes.
+BEHIND = 0.05
 Solution = Sequence[float]
 
 
@@ -161,7 +163,8 @@ def compare(auto: Result) -> list[str]:
     reach = max(CLEAR * math.hypot(auto.error, best.error), LEVEL * abs(best.value))
     if auto.is_feasible != best.is_feasible:
         lead = math.inf if auto.is_feasible else -math.inf
-    verdict = "ahead" if lead > reach else "behind" if lead < -reach else "level"
+    is_behind = lead < -min(reach, BEHIND * abs(best.value))
+    verdict = "ahead" if lead > reach else "behind" if is_behind else "level"
     return [
         auto.problem,
         "max" if sign < 0 else "min",

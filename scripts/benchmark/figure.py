@@ -10,7 +10,8 @@ from benchmark.peers import PEERS, load, results_on
 from benchmark.suite import BUDGETS, Gap, Problem, measure, problems
 from saexp import markdown
 
-REPLICATIONS = 40
+# By budget. Short searches are quick, and their gaps vary most.
+REPLICATIONS = {50: 200, 200: 40, 1000: 40}
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Contest:
 
 def contests(half: str, budget: int, work: Path) -> list[Contest]:
     chosen, table, labels = problems(half), load(), {peer.name: peer.label for peer in PEERS}
-    ours = measure(chosen, 'kind = "auto"', budget, REPLICATIONS, work / f"{half}-auto-{budget}")
+    folder = work / f"{half}-auto-{budget}"
+    ours = measure(chosen, 'kind = "auto"', budget, REPLICATIONS[budget], folder)
 
     def contest(problem: Problem) -> Contest:
         gaps = {labels[result.peer]: result.gap for result in results_on(problem, budget, table)}

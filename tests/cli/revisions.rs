@@ -57,7 +57,8 @@ fn an_older_search_stays_as_it_is_and_goes_on_only_by_reuse() {
     sandbox.run("optimize s.toml --out o --no-report");
     let (tables, calls) = (sandbox.tables("o"), sandbox.read("calls"));
     age(&sandbox, "o");
-    sandbox.says(0, "optimize s.toml --out o --no-report --resume", &["further", "--reuse"]);
+    let closing = sandbox.run("optimize s.toml --out o --no-report --resume");
+    assert!(closing.contains("further") && closing.contains("--reuse"), "{closing}");
     sandbox.says(2, "optimize s.toml --out o --resume --budget 80", &["revision", "--reuse"]);
     assert_eq!((sandbox.tables("o"), sandbox.read("calls")), (tables, calls));
     sandbox.says(0, "optimize s.toml --out next --no-report --reuse o", &["Reusing"]);

@@ -92,7 +92,7 @@ impl Modelled {
             given.extend((0..pace.design).map(|_| proposer.within(reach, setting)));
             frame.spans = trust_region::spans_within(start, FIRST_RADIUS * reach, setting.space);
         } else {
-            given.extend([hint.to_vec(), proposer.centre(setting)]);
+            given.extend([hint.to_vec(), proposer.middle(setting)]);
         }
         given.dedup();
         given.reverse();

@@ -24,6 +24,9 @@ const REACHES: [f64; 2] = [0.3, 2.0];
 const CHANGED_SHARES: [f64; 2] = [0.2, 1.5];
 /// The chance that a step also changes a choice.
 const CHOICE_CHANCE: f64 = 0.25;
+/// The design's middle point is off centre by a share of each range from this range. The exact
+/// centre is a round number such as 0, where a formula like `sin(x) / x` has no value.
+const OFF_CENTRE: [f64; 2] = [-0.01, 0.01];
 
 /// Where the numbers of `x` lie, with the trust region as a unit cube.
 pub fn position_of(frame: &Frame, space: &Space, x: &[f64]) -> Vec<f64> {
@@ -113,9 +116,11 @@ impl Proposer<'_> {
         self.finish(self.incumbent.to_vec(), position, setting)
     }
 
-    /// The middle of the trust region.
-    pub fn centre(&self, setting: &Setting<'_>) -> Vec<f64> {
-        self.finish(self.incumbent.to_vec(), vec![0.5; self.frame.numbers], setting)
+    /// About the middle of the trust region.
+    pub fn middle(&self, setting: &mut Setting<'_>) -> Vec<f64> {
+        let position =
+            (0..self.frame.numbers).map(|_| 0.5 + between(OFF_CENTRE, &mut setting.rng)).collect();
+        self.finish(self.incumbent.to_vec(), position, setting)
     }
 
     /// A step in all numbers, of about `reach`.

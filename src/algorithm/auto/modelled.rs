@@ -132,6 +132,7 @@ impl Modelled {
             is_closing,
             sample_size: self.pace.block().size,
             confirmation: sampler.confirmation(),
+            haste: self.pace.haste(self.archive.sites.len()),
         };
         let models =
             self.learner.refit(&mut self.archive.sites, &self.incumbent, occasion, setting);
@@ -152,6 +153,7 @@ impl Modelled {
             &self.archive,
             &self.incumbent,
             next,
+            self.pace.haste(self.archive.sites.len()),
             setting,
         ))
     }

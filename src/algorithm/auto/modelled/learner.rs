@@ -7,8 +7,8 @@ use super::trust_region::{self, Needs, Trust};
 use crate::algorithm::auto::setting::Setting;
 use crate::surrogate::Frame;
 
-/// Hyperparameters and the trust region are renewed when the sites have grown by this share of
-/// those that are modelled. In between they would hardly change.
+/// At full haste, hyperparameters and the trust region are renewed when the sites have grown by
+/// this share of those that are modelled. In between they would hardly change.
 const TUNING_GROWTH: f64 = 0.12;
 /// Hyperparameters then take so many steps from where they were.
 const TUNING_STEPS: usize = 3;
@@ -35,6 +35,8 @@ pub struct Occasion {
     pub sample_size: u64,
     /// The observations that will confirm the answer.
     pub confirmation: u64,
+    /// How far tunings are spaced out, from 0 to 1.
+    pub haste: f64,
 }
 
 impl Learner {
@@ -62,7 +64,8 @@ impl Learner {
             }
         }
         let modelled = self.models.as_ref().map_or(0, |models| models.sites.len());
-        let is_due = (sites.len() - self.tuned_at) as f64 >= TUNING_GROWTH * modelled as f64;
+        let due_after = occasion.haste * TUNING_GROWTH * modelled as f64;
+        let is_due = (sites.len() - self.tuned_at) as f64 >= due_after;
         let frame = match &self.models {
             Some(models) if is_due && !occasion.is_closing => {
                 let needs = Needs {

@@ -23,6 +23,9 @@ const LARGEST_DESIGN: u64 = 80;
 const LARGEST_DESIGN_SHARE: f64 = 0.3;
 /// With more variables than this no design fills the space, and its share falls in proportion.
 const FILLABLE: f64 = 6.0;
+/// A plan that ends with fewer sites than this has time to spare for fits, and each sample counts
+/// for more in it.
+const SITES_FOR_FULL_HASTE: f64 = 150.0;
 
 /// The most samples in a plan, after its design.
 pub fn planned_samples(variables: usize) -> u64 {
@@ -88,6 +91,14 @@ impl Pace {
 
     pub fn progress(&self) -> f64 {
         (self.asked as f64 / self.planned.max(1) as f64).min(1.0)
+    }
+
+    /// How far fits are spaced out to save time, given the `sites` so far: from 0, for a fit after
+    /// every sample, to 1. It grows with the square of the sites, as the work of a fit roughly does.
+    pub fn haste(&self, sites: usize) -> f64 {
+        let sites_at_end = sites as u64 + self.planned.saturating_sub(self.asked);
+        let share = (sites_at_end as f64 / SITES_FOR_FULL_HASTE).min(1.0);
+        share * share
     }
 
     /// The present block's scenarios.

@@ -8,11 +8,12 @@ use super::models::Models;
 use crate::algorithm::auto::setting::Setting;
 use crate::surrogate::{Point, Prospect};
 
-/// A round has one sample, and one more for so many sites. Among many, one changes the fit little.
-const SITES_PER_SAMPLE: usize = 14;
+/// A round has one sample, and at full haste one more for so many sites. Among many, one changes
+/// the fit little.
+const SITES_PER_SAMPLE: f64 = 14.0;
 /// Beside samples of this size a fit costs little, so rounds are shorter and each choice is fresher.
 const LARGE_SAMPLE: f64 = 10.0;
-const SITES_PER_LARGE_SAMPLE: usize = 28;
+const SITES_PER_LARGE_SAMPLE: f64 = 28.0;
 /// Candidates also lie near the best one in this many sites, which may stand for other valleys.
 const GOOD_ONE_IN: usize = 3;
 
@@ -28,12 +29,13 @@ pub struct Round {
 }
 
 impl Round {
-    /// Every sample of the round will be like `next`.
+    /// Every sample of the round will be like `next`. The more `haste`, the longer the round.
     pub fn new(
         models: &Models,
         archive: &Archive,
         incumbent: &Incumbent,
         next: Prospect,
+        haste: f64,
         setting: &mut Setting<'_>,
     ) -> Self {
         let (frame, space) = (&models.frame, setting.space);
@@ -65,7 +67,7 @@ impl Round {
             acquisition,
             is_open,
             can_repeat: !setting.noisy || next.scenarios.is_some(),
-            samples_left: 1 + models.sites.len() / sites_per_sample,
+            samples_left: 1 + (haste * models.sites.len() as f64 / sites_per_sample) as usize,
         }
     }
 

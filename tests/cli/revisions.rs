@@ -61,7 +61,8 @@ fn an_older_search_stays_as_it_is_and_goes_on_only_by_reuse() {
     assert!(closing.contains("further") && closing.contains("--reuse"), "{closing}");
     sandbox.says(2, "optimize s.toml --out o --resume --budget 80", &["revision", "--reuse"]);
     assert_eq!((sandbox.tables("o"), sandbox.read("calls")), (tables, calls));
-    sandbox.says(0, "optimize s.toml --out next --no-report --reuse o", &["Reusing"]);
+    let opening = sandbox.run("optimize s.toml --out next --no-report --reuse o");
+    assert!(opening.contains("Reusing"), "{opening}");
 }
 
 #[test]

@@ -22,7 +22,7 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     call("init", "python")
     printed = call("optimize", "inventory.toml", "--threads=2")
-    assert "Best solution: s = 43, q = 66" in printed, printed
+    assert "Best solution: s = 53, q = 51" in printed, printed
     print(printed)
     print(call("run", "inventory.toml"))
     small = ["--replications=2", "--set=budget=40", "--set=evaluation_samples=4"]

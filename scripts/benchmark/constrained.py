@@ -29,10 +29,12 @@ class Outcome:
 
 # Each optimum follows from the Lagrange conditions; that of the staff is their nearest even split.
 SUPPLY = statistics.NormalDist(100, 15).inv_cdf(0.9)
+TOLERANCE = statistics.NormalDist(1, 0.01).inv_cdf(0.95)
 TRUTHS = {
     "disc-2": Truth(6, lambda x: x[0] ** 2 + x[1] ** 2 <= 8),
     "queue-2": Truth(7, lambda x: 1 / (x[0] - 1) + 2 / (x[1] - 1) <= 2),
     "shortage-3": Truth(100 + SUPPLY - 18.75, lambda x: sum(x) >= SUPPLY),
+    "yield-4": Truth(16 * TOLERANCE - 4, lambda x: TOLERANCE * sum(1 / (1 + v) for v in x) <= 1),
     "corner-5": Truth(22, lambda x: sum(x[:3]) >= 6 and x[3] + 2 * x[4] >= 5),
     "staff-8": Truth(78, lambda x: statistics.fmean(1 - math.exp(-n / 6) for n in x) >= 0.8),
 }

@@ -13,6 +13,7 @@ mod incumbent;
 mod learner;
 mod models;
 mod pace;
+mod probit;
 mod rare_events;
 mod round;
 mod trust_region;
@@ -227,8 +228,11 @@ impl Modelled {
         if !self.archive.sites.is_empty() && !self.archive.has_values() {
             self.pace.end_block();
         }
-        // Rare events are found by trying many scenarios, not by sharing a few.
-        if self.learner.models.as_ref().is_some_and(|models| models.has_rare_events) {
+        // Rare events and chances are measured by trying many scenarios, not by sharing a few.
+        let bounds_chance = setting.constraints.iter().any(|bound| bound.chance.is_some());
+        if bounds_chance
+            || self.learner.models.as_ref().is_some_and(|models| models.has_rare_events)
+        {
             self.pace.change_scenarios(sampler);
         }
         let opens_block = self.pace.renew(sampler);

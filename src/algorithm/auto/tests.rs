@@ -63,6 +63,19 @@ fn a_formula_need_have_no_value_at_the_centre_of_its_range() {
 }
 
 #[test]
+fn a_chance_that_jumps_from_0_to_1_is_followed_to_its_edge() {
+    let variables = "{ name = 'x', size = 4, min = -4, max = 5 }";
+    let problem = "let = ['cost = normal(0, 0.3) - sum(x)', 'load = sqrt(sum(x^2)) + normal(0, 0.1)']\n\
+        outputs = ['cost', 'load']\nconstraints = ['prob(load > 4) <= 0.1']\ntruth = '-sum(x)'";
+    let ends = searches("replications = 16\nbudget = 600", variables, problem, true);
+    // The edge is a sphere, on which the least cost is twice the radius. They come within 5% of it.
+    let radius = 4.0 - 0.1 * 1.2816;
+    assert!(is_under(&ends, -0.95 * 2.0 * radius));
+    let is_inside = |end: &&Record| end.x.iter().map(|x| x * x).sum::<f64>().sqrt() <= radius;
+    assert!(ends.iter().filter(is_inside).count() >= 13);
+}
+
+#[test]
 fn constant_and_wild_objectives_break_nothing() {
     for objective in [
         "7",

@@ -1,6 +1,7 @@
 //! The models of the loss, of each constraint's slack and of success, and how they rank points.
 
 use super::archive::{Response, Site, Window};
+use super::probit::Probit;
 use crate::algorithm::auto::penalty::{LARGEST_ERROR, SMALLEST_CONFIRMATION};
 use crate::problem::OutputConstraint;
 use crate::space::Space;
@@ -34,6 +35,8 @@ const CLIFF: f64 = 15.0;
 pub struct Limit {
     pub response: Response,
     pub model: Surrogate,
+    /// Whether it bounds a `prob`, and so has a model of probits.
+    is_chance: bool,
     threshold: f64,
     /// The standard error with which the answer will be confirmed.
     error: f64,
@@ -95,45 +98,55 @@ impl Models {
         let has_failures = window.has_failures(sites);
         let unseen =
             super::rare_events::unseen_noise(window.sites().map(|at| &sites[at]).collect());
-        let mut fit = |response: Response, focus: Focus, least_noise: f64| {
-            let (owners, mut data) = window.data(response, sites);
-            let earlier = earlier.and_then(|earlier| earlier.model_of(response));
-            let steps = if earlier.is_some() { request.steps } else { FIRST_STEPS };
-            let model = Surrogate::fit(
-                &request.frame,
-                &mut data,
-                Goal { focus, least_noise },
-                earlier,
-                steps,
-            );
-            for (&at, datum) in owners.iter().zip(&data) {
-                *sites[at].memo(response) = datum.memo;
-            }
-            let highest = (0..data.len()).map(|at| model.fitted(at)).fold(f64::MIN, f64::max);
-            (model, owners, highest)
-        };
-        let (loss, owners, _) = fit(Response::Mean(0), Focus::Least, unseen.unwrap_or(0.0));
+        let mut fit =
+            |response: Response, focus: Focus, least_noise: f64, probit: Option<Probit>| {
+                let (owners, mut data) = window.data(response, sites);
+                if let Some(probit) = probit {
+                    data.iter_mut().for_each(|datum| probit.convert(datum));
+                }
+                let earlier = earlier.and_then(|earlier| earlier.model_of(response));
+                let steps = if earlier.is_some() { request.steps } else { FIRST_STEPS };
+                let model = Surrogate::fit(
+                    &request.frame,
+                    &mut data,
+                    Goal { focus, least_noise },
+                    earlier,
+                    steps,
+                );
+                for (&at, datum) in owners.iter().zip(&data) {
+                    *sites[at].memo(response) = datum.memo;
+                }
+                let highest = (0..data.len()).map(|at| model.fitted(at)).fold(f64::MIN, f64::max);
+                (model, owners, highest)
+            };
+        let (loss, owners, _) = fit(Response::Mean(0), Focus::Least, unseen.unwrap_or(0.0), None);
         let mut limits = Vec::new();
         for (at, constraint) in request.constraints.iter().enumerate() {
             let response = Response::Mean(1 + at);
-            let on_boundary =
-                constraint.chance.map_or(0.0, |[good, bad]| (-good * bad).max(0.0).sqrt());
-            let (model, _, highest) = fit(response, Focus::Zero, CHANCE_NOISE * on_boundary);
+            let probit = constraint.chance.and_then(Probit::of);
+            let least_noise = probit.map_or(0.0, |probit| CHANCE_NOISE * probit.noise());
+            let (model, _, highest) = fit(response, Focus::Zero, least_noise, probit);
             let threshold = model.units.standardize(0.0);
             let in_units = |slack: f64| slack / model.units.scale;
-            let (noise, largest) = match constraint.chance {
-                Some([good, _]) => (in_units(on_boundary), in_units(good)),
+            let (noise, largest) = match probit {
+                Some(probit) => (in_units(probit.noise()), in_units(probit.largest_slack())),
                 None => (model.noise(request.incumbent).whole, highest - threshold),
             };
             let error = noise / (request.confirmation.max(SMALLEST_CONFIRMATION) as f64).sqrt();
             let error = error.min(LARGEST_ERROR * largest.max(0.0));
-            limits.push(Limit { response, model, threshold, error });
+            limits.push(Limit { response, model, is_chance: probit.is_some(), threshold, error });
         }
         if has_failures {
-            let (model, _, highest) = fit(Response::Success, Focus::Zero, 0.0);
+            let (model, _, highest) = fit(Response::Success, Focus::Zero, 0.0, None);
             let best_chance = model.units.restore(highest).clamp(0.0, 1.0);
             let threshold = model.units.standardize(USABLE * best_chance);
-            limits.push(Limit { response: Response::Success, model, threshold, error: 0.0 });
+            limits.push(Limit {
+                response: Response::Success,
+                model,
+                is_chance: false,
+                threshold,
+                error: 0.0,
+            });
         }
         Self {
             frame: request.frame,
@@ -182,7 +195,13 @@ impl Models {
         standings
     }
 
-    /// The site that the models like best, unless its own loss shows that they have missed a cliff.
+    /// Whether a site's own sample meets every bound on a `prob`.
+    fn meets_chances(&self, site: &Site) -> bool {
+        let mut slacks = self.limits.iter().zip(&site.means[1..]);
+        slacks.all(|(limit, slack)| !limit.is_chance || *slack >= 0.0)
+    }
+
+    /// The site that the models like best, unless its own sample shows that they have missed a cliff.
     pub fn best_site<'a>(&self, sites: &'a [Site], space: &Space) -> &'a Site {
         let modelled: Vec<&Site> = self.sites.iter().map(|&at| &sites[at]).collect();
         let points: Vec<Point> =
@@ -190,6 +209,9 @@ impl Models {
         let mut ranked: Vec<(Standing, &Site)> =
             self.standings(&points).into_iter().zip(modelled).collect();
         ranked.sort_by(|a, b| a.0.order(&b.0));
+        if ranked.iter().any(|(_, site)| self.meets_chances(site)) {
+            ranked.retain(|(_, site)| self.meets_chances(site));
+        }
         ranked.truncate(COMPARED_SITES);
         let mut losses: Vec<f64> = ranked.iter().map(|(_, site)| site.means[0]).collect();
         let usual = median(&mut losses);

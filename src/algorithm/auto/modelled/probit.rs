@@ -21,6 +21,7 @@ fn chance_at(z: f64) -> f64 {
     libm::erfc(-z / SQRT_2) / 2.0
 }
 
+/// statrs has this, but may use the platform's maths library, whose last bits vary.
 fn probit_of(chance: f64) -> f64 {
     let (mut low, mut high) = (-FARTHEST, FARTHEST);
     for _ in 0..BISECTIONS {

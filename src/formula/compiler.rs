@@ -14,7 +14,7 @@ pub enum Symbol {
     Input(usize),
     /// A choice among numbers. Its input is the position of the chosen one.
     Numbers(usize, Vec<f64>),
-    /// A choice among texts, which can only be compared.
+    /// A choice among texts, which can only be compared. A text may stand at several positions.
     Texts(usize, Vec<String>),
     /// One of evenly spaced values, `(first + input * step) / divisor`.
     Stepped {
@@ -46,7 +46,8 @@ pub struct Compiler {
     steps: Vec<Step>,
     known: HashMap<Step, usize>,
     tables: Vec<f64>,
-    table_of: HashMap<usize, usize>,
+    /// Where each table begins, by its slot and the bits of its numbers.
+    table_of: HashMap<(usize, Vec<u64>), usize>,
     /// The steps that are 1 or 0, as something holds or not.
     conditions: HashSet<usize>,
     draws: u32,
@@ -243,7 +244,8 @@ impl Compiler {
 
     /// The number that the choice in `slot` stands for.
     pub(super) fn look_up(&mut self, slot: usize, numbers: &[f64]) -> usize {
-        let table = *self.table_of.entry(slot).or_insert_with(|| {
+        let bits = numbers.iter().map(|number| number.to_bits()).collect();
+        let table = *self.table_of.entry((slot, bits)).or_insert_with(|| {
             self.tables.extend(numbers);
             self.tables.len() - numbers.len()
         });

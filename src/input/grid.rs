@@ -76,8 +76,26 @@ impl Grid {
     }
 
     pub fn split(source: &Arc<Source>, delimiter: u8) -> Result<Self> {
+        let mut marks = Marks::default();
+        let grid = Self::of_cells(source, delimiter, |text, line| marks.cell(text, line))?;
+        marks.check(source, delimiter).map(|()| grid)
+    }
+
+    /// As `split`, but every cell that holds anything is text.
+    pub fn texts(source: &Arc<Source>, delimiter: u8) -> Result<Self> {
+        Self::of_cells(source, delimiter, |text, _| {
+            if text.is_empty() { Cell::Empty } else { Cell::Text(text.into()) }
+        })
+    }
+
+    /// `cell` gets a field's text and its line.
+    fn of_cells(
+        source: &Arc<Source>,
+        delimiter: u8,
+        mut cell: impl FnMut(&str, usize) -> Cell,
+    ) -> Result<Self> {
         let mut grid = Self { source: Arc::clone(source), delimiter, rows: Vec::new() };
-        let (mut marks, mut cells) = (Marks::default(), 0);
+        let mut cells = 0;
         let mut fields = Fields::new(delimiter);
         for (text, line) in source.text.lines().zip(1..) {
             if declared_delimiter(text).is_some() || text.trim().is_empty() {
@@ -91,7 +109,7 @@ impl Grid {
                     let error = grid.error(&row, "the table is too large");
                     return Err(error.help(format!("the limit is {cells} cells and {rows} rows")));
                 }
-                row.cells.push(marks.cell(field.trim(), line));
+                row.cells.push(cell(field.trim(), line));
             }
             row.cells
                 .truncate(row.cells.iter().rposition(|c| *c != Cell::Empty).map_or(0, |i| i + 1));
@@ -99,7 +117,6 @@ impl Grid {
                 grid.rows.push(row);
             }
         }
-        marks.check(source, delimiter)?;
         let indent = |row: &Row| row.cells.iter().take_while(|cell| **cell == Cell::Empty).count();
         let margin = grid.rows.iter().map(indent).min().ok_or_else(|| {
             source.line(1).error("the file is empty").help("fill it with the table's numbers")
@@ -240,7 +257,7 @@ fn delimiter(text: &str) -> u8 {
 
 /// Where a file uses a point or a comma in its numbers.
 #[derive(Default)]
-struct Marks {
+pub struct Marks {
     point: Use,
     comma: Use,
 }
@@ -253,7 +270,7 @@ struct Use {
 }
 
 impl Marks {
-    fn cell(&mut self, text: &str, line: usize) -> Cell {
+    pub fn cell(&mut self, text: &str, line: usize) -> Cell {
         const MISSING: &[&str] = &[
             "-", "–", "—", "∞", "?", "na", "n/a", "#n/a", "null", "none", "tbd", "unknown",
             "missing",
@@ -277,7 +294,7 @@ impl Marks {
         if value.is_finite() { Cell::Number(value + 0.0) } else { Cell::Missing }
     }
 
-    fn check(&self, source: &Arc<Source>, delimiter: u8) -> Result<()> {
+    pub fn check(&self, source: &Arc<Source>, delimiter: u8) -> Result<()> {
         let unusual = if delimiter == b';' { &self.point } else { &self.comma };
         let (line, message) = match (&self.point.first, &self.comma.first, &unusual.first) {
             (Some((_, point)), Some((line, comma)), _) => (

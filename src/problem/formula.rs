@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::alternatives::ALTERNATIVES;
 use super::constraints::{CONSTRAINTS, constrain};
 use super::outputs::{OUTPUTS, Outputs, check_defined, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES, read_sense, read_space};
@@ -18,6 +19,7 @@ pub const KIND: Kind = Kind {
     name: "formula",
     keys: &[
         VARIABLES,
+        ALTERNATIVES,
         Key::new(
             "let",
             Shape::List(&Shape::Text),
@@ -39,8 +41,8 @@ struct FormulaProblem {
     truth: Option<Formula>,
 }
 
-fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
-    let mut space = read_space(table)?;
+fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
+    let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
     space.declare(&mut compiler);
     let (names, mut defined) = (read_names(table)?, Vec::new());

@@ -1,5 +1,6 @@
 //! What is optimized: the [`Problem`] trait, and the kinds of problem that a spec can name.
 
+mod alternatives;
 mod constraints;
 pub mod custom;
 mod formula;

@@ -3,7 +3,7 @@
 use crate::error::{Result, suggest};
 use crate::input::{Node, Value};
 use crate::number::counted;
-use crate::space::{Parameter, Space, Variable};
+use crate::space::{Parameter, ROW_LABEL, Space, Variable};
 
 /// From text, a list of values, or a table of values by name.
 pub fn read_solution(node: &Node, space: &Space) -> Result<Vec<f64>> {
@@ -34,13 +34,11 @@ fn flatten<'a>(node: &'a Node, prefix: &str, found: &mut Vec<(String, &'a Node)>
 fn read_by_name(node: &Node, space: &Space) -> Result<Vec<f64>> {
     let mut given = Vec::new();
     flatten(node, "", &mut given);
-    let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
-    if let Some((name, entry)) = given.iter().find(|(name, _)| !names.contains(&name.as_str())) {
-        return Err(entry
-            .place
-            .error(format!("there is no variable `{name}`"))
-            .help(suggest(name, &names)));
+    if space.row_labels().is_some() {
+        return read_row(&given, space);
     }
+    let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
+    refuse_unknown(&given, &names)?;
     let (mut x, mut left_out) = (vec![0.0; space.dimension()], Vec::new());
     for parameter in space.parameters() {
         match given.iter().find(|(name, _)| name == parameter.name()) {
@@ -55,6 +53,29 @@ fn read_by_name(node: &Node, space: &Space) -> Result<Vec<f64>> {
         error.help(format!("give a value for each of {}", names.join(", ")))
     })?;
     space.admit(x)
+}
+
+/// A row of `alternatives`, by its name, its values, or both.
+fn read_row(given: &[(String, &Node)], space: &Space) -> Result<Vec<f64>> {
+    let names = [ROW_LABEL].into_iter().chain(space.parameters().map(|column| column.name()));
+    let names: Vec<&str> = names.collect();
+    refuse_unknown(given, &names)?;
+    let entry = |name: &&str| given.iter().find(|(given, _)| given == name);
+    space.parse_words(
+        &names.iter().filter_map(entry).flat_map(|(_, node)| words(node)).collect::<Vec<_>>(),
+    )
+}
+
+fn refuse_unknown(given: &[(String, &Node)], names: &[&str]) -> Result<()> {
+    given.iter().find(|(name, _)| !names.contains(&name.as_str())).map_or(
+        Ok(()),
+        |(name, entry)| {
+            Err(entry
+                .place
+                .error(format!("there is no variable `{name}`"))
+                .help(suggest(name, names)))
+        },
+    )
 }
 
 /// One value stands for every element of a vector.

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::Sense;
 use crate::error::Result;
 use crate::formula::Compiler;
-use crate::input::{Key, Node, Shape, Table, Value};
+use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::limits;
 use crate::space::{Domain, Space, Stepped, Variable, When};
 use crate::stats::ROUNDING;
@@ -52,8 +52,12 @@ pub fn read_sense(table: &Table) -> Result<Sense> {
     Ok([Sense::Min, Sense::Max][table.need("sense")?.word(SENSES)?])
 }
 
-/// The space of the variables, without its constraints.
-pub fn read_space(table: &Table) -> Result<Space> {
+/// The space of the variables or the alternatives, without its constraints.
+pub fn read_space(table: &Table, files: &mut Files) -> Result<Space> {
+    if let Some(node) = table.get("alternatives") {
+        table.refuse("variables", "with `alternatives`, whose columns are the variables")?;
+        return super::alternatives::read_space(node, files);
+    }
     let node = table.need("variables")?;
     let mut variables = Vec::new();
     for entry in node.list()? {
@@ -111,6 +115,9 @@ fn read_parameter(node: &Node) -> Result<Vec<Variable>> {
         "choice" => &["min", "max", "scale", "step"],
         _ => &["min", "max", "scale", "step", "values", "value"],
     };
+    if let Some(values) = table.given("values").filter(|_| table.given("type").is_none()) {
+        return Err(values.place.error("only a choice has `values`").help("add type = \"choice\""));
+    }
     foreign.iter().try_for_each(|key| table.refuse(key, &format!("with type = \"{kind}\"")))?;
     let checked = |variable: Variable| {
         variable.validate().map_err(|error| error.at(&node.place)).map(|()| variable)

@@ -35,6 +35,9 @@ fn problem(results: &Results, at: usize) -> Value {
             "failures": answer.failed.failures,
             "failure_rate": answer.failed.failures as f64 / answer.failed.calls.max(1) as f64,
         });
+        if let Some(label) = space.label_of(&answer.x) {
+            best["name"] = label.into();
+        }
         details_json(answer.assessment()).into_iter().for_each(|(key, value)| best[key] = value);
         let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
         best["baseline"] = baseline.map(|found| self::baseline(results, at, found)).into();

@@ -37,6 +37,10 @@ pub enum Domain {
     Fixed {
         value: Value,
     },
+    /// A column of `alternatives`. It has no place of its own, and reads that of the row.
+    Column {
+        values: Vec<Value>,
+    },
 }
 
 /// A ladder on a logarithmic scale, on which each rung owns the stretch up to the next.
@@ -194,7 +198,7 @@ impl Domain {
             value.fract() == 0.0 && value >= first && value - first < count as f64
         };
         match *self {
-            Self::Fixed { .. } => true,
+            Self::Fixed { .. } | Self::Column { .. } => true,
             Self::Real { min, max, .. } => (min..=max).contains(&x[0]),
             Self::Permutation { size } => {
                 let mut seen = vec![false; size];

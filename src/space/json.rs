@@ -28,6 +28,7 @@ impl Variable {
             Domain::Permutation { size } => (value.as_array().filter(|items| items.len() == *size))
                 .and_then(|items| items.iter().map(Value::as_f64).collect()),
             Domain::Fixed { value: fixed } => is_same(fixed, value).then(Vec::new),
+            Domain::Column { .. } => None,
         };
         held.filter(|held| self.domain.contains(held)).ok_or_else(|| {
             let given = clipped(&value.to_string(), 80);
@@ -108,11 +109,11 @@ fn one_or_list(mut values: Vec<Value>) -> Value {
 
 impl Space {
     pub(crate) fn declarations(&self) -> Vec<Value> {
-        self.parameters().filter_map(|parameter| parameter.declaration(self)).collect()
+        self.decisions().filter_map(|parameter| parameter.declaration(self)).collect()
     }
 
     pub(crate) fn point_json(&self, x: &[f64]) -> Map<String, Value> {
-        let searched = self.parameters().filter(|parameter| !parameter.slots.is_empty());
+        let searched = self.decisions().filter(|parameter| !parameter.slots.is_empty());
         searched.map(|p| (p.name().to_owned(), p.json(x, Variable::literal))).collect()
     }
 
@@ -122,14 +123,14 @@ impl Space {
             return Err("a point must be an object, with a value for each variable's name".into());
         };
         let (mut x, mut left_out, mut found) = (vec![0.0; self.dimension], Vec::new(), 0);
-        for parameter in self.parameters() {
+        for parameter in self.decisions() {
             match given.get(parameter.name()) {
                 Some(value) => parameter.read_json(value, &mut x).map(|()| found += 1)?,
                 None => left_out.push(parameter),
             }
         }
         if found < given.len() {
-            let names: Vec<&str> = self.parameters().map(|parameter| parameter.name()).collect();
+            let names: Vec<&str> = self.decisions().map(|parameter| parameter.name()).collect();
             if let Some(name) = given.keys().find(|name| !names.contains(&name.as_str())) {
                 let cure = clipped(&suggest(name, &names), 400);
                 return Err(format!("there is no variable `{}`; {cure}", clipped(name, 80)));

@@ -4,6 +4,7 @@
 //! of the value of each choice or stepped variable, and `size` of them (from 1) for each
 //! permutation. A vector is a variable for each element, and a fixed variable has no place.
 
+mod alternatives;
 mod condition;
 mod constraint;
 mod domain;
@@ -20,6 +21,7 @@ mod stepped;
 mod text;
 mod variable;
 
+pub use alternatives::ROW_LABEL;
 pub use condition::When;
 pub use constraint::Constraint;
 pub use domain::Domain;
@@ -81,6 +83,9 @@ impl Space {
             delicate: Vec::new(),
             region: None,
         };
+        if !space.has_sound_columns() {
+            return Err(Error::input("the columns of the alternatives do not fit their rows"));
+        }
         space.check_names().map(|()| space)
     }
 

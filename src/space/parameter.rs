@@ -7,6 +7,9 @@ use serde_json::Value;
 use super::{Space, Variable};
 use crate::formula::{Compiler, Symbol};
 
+/// The place that every column of `alternatives` reads.
+const ROW: Range<usize> = 0..1;
+
 /// One variable, or all the elements of a vector.
 pub struct Parameter<'a> {
     pub variables: &'a [Variable],
@@ -27,7 +30,10 @@ impl<'a> Parameter<'a> {
     pub fn elements(&self) -> impl Iterator<Item = (&'a Variable, Range<usize>)> + use<'a> {
         self.variables.iter().scan(self.slots.start, |next, variable| {
             *next += variable.width();
-            Some((variable, *next - variable.width()..*next))
+            Some((
+                variable,
+                if variable.is_column() { ROW } else { *next - variable.width()..*next },
+            ))
         })
     }
 
@@ -44,15 +50,27 @@ impl<'a> Parameter<'a> {
     }
 }
 
-impl Space {
-    /// In declared order, the fixed ones included.
-    pub(crate) fn parameters(&self) -> impl Iterator<Item = Parameter<'_>> {
-        let groups = self.declared.chunk_by(|a, b| a.vector.is_some() && a.vector == b.vector);
-        groups.scan(0, |next, variables| {
-            let first = *next;
-            *next += variables.iter().map(Variable::width).sum::<usize>();
-            Some(Parameter { variables, slots: first..*next })
+fn grouped(variables: &[Variable]) -> impl Iterator<Item = Parameter<'_>> {
+    let groups = variables.chunk_by(|a, b| a.vector.is_some() && a.vector == b.vector);
+    groups.scan(0, |next, variables| {
+        let first = *next;
+        *next += variables.iter().map(Variable::width).sum::<usize>();
+        Some(Parameter {
+            variables,
+            slots: if variables[0].is_column() { ROW } else { first..*next },
         })
+    })
+}
+
+impl Space {
+    /// As a simulator gets them: in declared order, the fixed ones included.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = Parameter<'_>> {
+        grouped(self.passed_on())
+    }
+
+    /// As an algorithm gets them. Of `alternatives`, that is the choice of a row alone.
+    pub(super) fn decisions(&self) -> impl Iterator<Item = Parameter<'_>> {
+        grouped(if self.row_labels().is_some() { &self.variables } else { &self.declared })
     }
 
     /// Every variable, the fixed ones included, with its numbers' place in a solution.
@@ -80,7 +98,7 @@ impl Space {
 
     /// Makes the variables known to formulas.
     pub(crate) fn declare(&self, compiler: &mut Compiler) {
-        for parameter in self.parameters() {
+        for parameter in grouped(&self.declared) {
             let symbols =
                 parameter.elements().map(|(variable, slots)| variable.symbol(slots.start));
             let symbol = match parameter.is_vector() {

@@ -57,6 +57,15 @@ impl Space {
     /// guards a CSV cell.
     pub(crate) fn parse(&self, text: &str) -> Result<Vec<f64>> {
         let mut text = text.strip_prefix('\'').unwrap_or(text);
+        let rows = (0..self.row_labels().map_or(0, <[_]>::len)).map(|row| vec![row as f64]);
+        let is_meant = |x: &Vec<f64>| {
+            self.label_of(x).is_some_and(|label| {
+                text == label || text.starts_with(label) && text == self.describe(x)
+            })
+        };
+        if let Some(x) = rows.into_iter().find(is_meant) {
+            return self.admit(x);
+        }
         let words = self.named_words(text);
         self.parse_words(
             &words.unwrap_or_else(|| std::iter::from_fn(|| take_word(&mut text)).collect()),
@@ -97,6 +106,9 @@ impl Space {
 
     /// The fixed variables may be left out, all together.
     pub(crate) fn parse_unconstrained(&self, mut words: &[String]) -> Result<Vec<f64>> {
+        if self.row_labels().is_some() {
+            return self.read_row(words);
+        }
         let variables =
             if words.len() == self.dimension { &self.variables } else { &self.declared };
         let needed: usize = variables.iter().map(Variable::words).sum();

@@ -5,16 +5,23 @@ use serde_json::{Map, Value, json};
 use super::{Domain, Space, Variable};
 use crate::number;
 
+fn plain(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        _ => value
+            .as_f64()
+            .filter(|_| value.is_f64())
+            .map_or_else(|| value.to_string(), number::exact),
+    }
+}
+
 impl Variable {
     /// The value as files hold it.
     pub(crate) fn text(&self, x: &[f64]) -> String {
         match &self.domain {
             Domain::Choice { values, .. } => values[x[0] as usize].clone(),
-            Domain::Fixed { value: Value::String(text) } => text.clone(),
-            Domain::Fixed { value } => match value.as_f64().filter(|_| value.is_f64()) {
-                Some(real) => number::exact(real),
-                None => value.to_string(),
-            },
+            Domain::Fixed { value } => plain(value),
+            Domain::Column { values } => plain(&values[x[0] as usize]),
             domain => {
                 let words = x.iter().map(|&held| number::exact(domain.number(held)));
                 words.collect::<Vec<_>>().join(" ")
@@ -24,7 +31,12 @@ impl Variable {
 
     /// Whether its values are a user's words, and not numbers of our writing.
     pub(crate) fn holds_words(&self) -> bool {
-        matches!(self.domain, Domain::Choice { .. } | Domain::Fixed { value: Value::String(_) })
+        match &self.domain {
+            Domain::Column { values } => values[0].is_string(),
+            domain => {
+                matches!(domain, Domain::Choice { .. } | Domain::Fixed { value: Value::String(_) })
+            }
+        }
     }
 
     /// The value in a list of values: a text that is not one plain word is quoted as in JSON.
@@ -35,7 +47,7 @@ impl Variable {
     }
 
     /// As `word`, with a real cut to a millionth of its range or size.
-    fn short_word(&self, x: &[f64]) -> String {
+    pub(crate) fn short_word(&self, x: &[f64]) -> String {
         let Domain::Real { min, max, .. } = self.domain else { return self.word(x) };
         let digits = 6 + libm::log10(x[0].abs() / (max - min)).ceil() as usize;
         number::significant(x[0], digits.min(17))
@@ -53,6 +65,7 @@ impl Variable {
             }
             Domain::Permutation { .. } => x.iter().map(|&item| item as i64).collect(),
             Domain::Fixed { value } => value.clone(),
+            Domain::Column { values } => values[x[0] as usize].clone(),
         }
     }
 
@@ -85,6 +98,7 @@ impl Variable {
             }
             Domain::Permutation { size } => format!("the numbers 1 to {size}, each once"),
             Domain::Fixed { .. } => format!("its fixed value, {}", self.word(&[])),
+            Domain::Column { .. } => "as in a row of the alternatives".into(),
         }
     }
 }
@@ -94,9 +108,12 @@ pub(super) fn is_gap(c: char) -> bool {
 }
 
 impl Space {
-    /// The values in declared order, as files and the command line have them.
+    /// The values in declared order, as files and the command line have them. The label of a row
+    /// comes first only where the values would name another.
     pub(crate) fn format(&self, x: &[f64]) -> String {
-        let words = self.elements().map(|(variable, slots)| variable.word(&x[slots]));
+        let skips_label = self.row_labels().is_some() && self.is_known_by_values(x);
+        let elements = self.elements().skip(usize::from(skips_label));
+        let words = elements.map(|(variable, slots)| variable.word(&x[slots]));
         words.collect::<Vec<_>>().join(" ")
     }
 
@@ -105,7 +122,11 @@ impl Space {
         let parts = self.parameters().map(|parameter| {
             format!("{} = {}", parameter.name(), parameter.joined(x, Variable::short_word))
         });
-        parts.collect::<Vec<_>>().join(", ")
+        let values = parts.collect::<Vec<_>>().join(", ");
+        match self.label_of(x) {
+            Some(label) => format!("{label} ({values})"),
+            None => values,
+        }
     }
 
     pub(crate) fn json(&self, x: &[f64]) -> Map<String, Value> {

@@ -64,7 +64,7 @@ impl Variable {
     pub(crate) fn width(&self) -> usize {
         match self.domain {
             Domain::Permutation { size } => size,
-            Domain::Fixed { .. } => 0,
+            Domain::Fixed { .. } | Domain::Column { .. } => 0,
             _ => 1,
         }
     }
@@ -92,6 +92,13 @@ impl Variable {
                 Symbol::Constant(number.as_f64().unwrap_or(f64::NAN))
             }
             Domain::Fixed { .. } => Symbol::Text(self.text(&[])),
+            Domain::Column { values } => match values.iter().map(Value::as_f64).collect() {
+                Some(numbers) => Symbol::Numbers(slot, numbers),
+                None => Symbol::Texts(
+                    slot,
+                    (0..values.len()).map(|row| self.text(&[row as f64])).collect(),
+                ),
+            },
         }
     }
 

@@ -4,6 +4,7 @@
 mod algorithms;
 #[cfg(unix)]
 mod algorithms_on_simulators;
+mod alternatives;
 mod commands;
 mod determinism;
 mod docs;

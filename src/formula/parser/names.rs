@@ -45,10 +45,20 @@ impl Parser<'_> {
             Symbol::Texts(slot, ref texts) => {
                 let (op, text) = self.text_comparison(name, &texts[0], here)?;
                 let Some(position) = texts.iter().position(|known| known == text) else {
-                    let known: Vec<&str> = texts.iter().map(String::as_str).collect();
+                    let mut seen = std::collections::HashSet::new();
+                    let distinct =
+                        texts.iter().map(String::as_str).filter(|known| seen.insert(*known));
+                    let known: Vec<&str> = distinct.take(60).collect();
                     let error = self.error(self.at - 1, format!("`{name}` is never '{text}'"));
                     return Err(error.help(suggest(text, &known)));
                 };
+                if texts[position + 1..].iter().any(|known| known == text) {
+                    let flags: Vec<f64> =
+                        texts.iter().map(|known| f64::from(known == text)).collect();
+                    let (flag, one) =
+                        (self.compiler.look_up(slot, &flags), self.compiler.constant(1.0));
+                    return Ok(self.compiler.compare_exactly(op, flag, one));
+                }
                 let input = self.compiler.emit(Step::Input(slot));
                 let position = self.compiler.constant(position as f64);
                 Ok(self.compiler.compare_exactly(op, input, position))

@@ -11,6 +11,7 @@ use super::{OnFailure, Protocol, Simulator, placeholders};
 use crate::error::Result;
 use crate::formula::Compiler;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
+use crate::problem::alternatives::ALTERNATIVES;
 use crate::problem::constraints::CONSTRAINTS;
 use crate::problem::outputs::{OBJECTIVE, OUTPUTS, read_names};
 use crate::problem::variables::{SENSE, VARIABLES, read_sense, read_space};
@@ -39,6 +40,7 @@ pub const COMMAND: Kind = Kind {
     name: "command",
     keys: &[
         VARIABLES,
+        ALTERNATIVES,
         Key::new(
             "command",
             Shape::List(&Shape::Text),
@@ -78,6 +80,7 @@ pub const PYTHON: Kind = Kind {
     name: "python",
     keys: &[
         VARIABLES,
+        ALTERNATIVES,
         Key::new(
             "function",
             Shape::Text,
@@ -118,7 +121,7 @@ type ReadProtocol = fn(&Table, &mut Files, &Common<'_>) -> Result<(Protocol, boo
 
 fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result<Model> {
     let (mut space, names, mut compiler) =
-        (read_space(table)?, read_names(table)?, Compiler::default());
+        (read_space(table, files)?, read_names(table)?, Compiler::default());
     let outputs = Outputs::read(names.clone(), table, &mut space, &mut compiler)?.map(Arc::new);
     let spec_folder = files.absolute_folder()?;
     let folders = Folders::read(table, files, &spec_folder, &space)?;
@@ -132,7 +135,9 @@ fn read(table: &Table, files: &mut Files, read_protocol: ReadProtocol) -> Result
                 .flat_map(|column| column.formula.inputs())
         };
         parameter.is_some_and(|parameter| match parameter.slots {
-            slots if slots.is_empty() => compiler.has_used(name),
+            slots if slots.is_empty() || parameter.variables[0].is_column() => {
+                compiler.has_used(name)
+            }
             slots => columns().any(|slot| slots.contains(&slot)),
         })
     };
@@ -223,7 +228,8 @@ fn refuse_patterns(table: &Table) -> Result<()> {
 fn refuse_variable_named_seed(table: &Table, space: &Space) -> Result<()> {
     if space.parameters().any(|parameter| parameter.name() == "seed") {
         let error = table
-            .need("variables")?
+            .need("variables")
+            .or_else(|_| table.need("alternatives"))?
             .place
             .error("a variable named `seed` clashes with the seed that each call gets");
         return Err(error.help("rename the variable"));

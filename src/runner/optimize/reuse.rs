@@ -107,7 +107,8 @@ pub fn import(folder: &Path, experiment: &Experiment) -> Result<Import> {
 
 fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
     let names = |problem: &ProblemInfo| -> HashSet<String> {
-        problem.variables.iter().map(|variable| variable.name.clone()).collect()
+        let space = Space::new(problem.variables.clone());
+        space.iter().flat_map(Space::passed_on).map(|variable| variable.name.clone()).collect()
     };
     let keys = ["command", "function", "templates", "output_file"];
     keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key)) && names(a) == names(b)
@@ -151,11 +152,16 @@ fn rework(
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.
 fn translate(x: &[f64], from: &Space, to: &Space) -> Option<Vec<f64>> {
     let mut words = Vec::new();
-    for variable in to.declared() {
+    for variable in to.passed_on() {
         match from.elements().find(|(old, _)| old.name == variable.name)? {
             (fixed, slots) if slots.is_empty() => words.push(fixed.text(&[])),
             (old, slots) => words.extend(x[slots].iter().map(|&value| old.text(&[value]))),
         }
+    }
+    if let Some(labels) = to.row_labels() {
+        let rows: Vec<usize> = to.rows_with(&words).collect();
+        let is_meant = |row: &&usize| rows.len() == 1 || from.label_of(x) == Some(&labels[**row]);
+        return rows.iter().find(is_meant).map(|&row| vec![row as f64]).filter(|x| to.contains(x));
     }
     if words.len() != to.declared().iter().map(Variable::words).sum::<usize>() {
         return None;

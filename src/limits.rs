@@ -13,6 +13,8 @@ pub const MATRIX_CITIES: usize = 2_000;
 /// Numbers in a solution, and so also cities given by coordinates.
 pub const DIMENSION: usize = 100_000;
 pub const ALTERNATIVES: usize = 100_000;
+/// The points that `select` compares.
+pub const SELECTED_AMONG: usize = 10_000;
 pub const OUTPUTS: usize = 1_000;
 /// A simulator's `output_file`.
 pub const OUTPUT_BYTES: u64 = 256 << 20;

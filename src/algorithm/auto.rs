@@ -68,12 +68,7 @@ fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorith
             .warnings
             .push("it plans for the whole `budget`, so `iterations` may cut it off early".into());
     }
-    let space = &context.facts.space;
-    let points = space.size().filter(|&size| size <= LISTED).and_then(|size| {
-        let allowed = (0..size as u64).map(|i| space.point(i)).filter(|x| space.contains(x));
-        let points: Vec<_> = allowed.take(RACED as usize + 1).collect();
-        (points.len() <= RACED as usize).then_some(points)
-    });
+    let points = context.facts.space.feasible_points(LISTED, RACED as usize);
     Ok(Box::new(Auto { crn: table.need("crn")?.flag()?, points }))
 }
 

@@ -5,12 +5,14 @@ mod command;
 mod forecast;
 mod mcmc;
 mod search;
+mod select;
 mod uniform;
 
 use serde::{Deserialize, Serialize};
 
 pub use auto::REVISION as AUTO_REVISION;
 pub use forecast::{Forecast, Horizon, Work};
+pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 
 use crate::error::Result;
 use crate::input::{Files, Key, Shape, Table};
@@ -28,12 +30,13 @@ pub struct Kind {
     pub read: fn(&mut Table, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
 }
 
-pub const KINDS: [Kind; 6] = [
+pub const KINDS: [Kind; 7] = [
     search::ANNEALING,
     search::RANDOM_SEARCH,
     mcmc::KIND,
     uniform::KIND,
     auto::KIND,
+    select::KIND,
     command::KIND,
 ];
 
@@ -124,6 +127,11 @@ pub trait Search {
 
     fn proposals(&self) -> Proposals {
         Proposals::default()
+    }
+
+    /// Where every point stands, if it compares them all.
+    fn ranking(&self) -> Option<Ranking> {
+        None
     }
 }
 

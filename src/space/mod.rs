@@ -169,6 +169,13 @@ impl Space {
         x
     }
 
+    /// Every feasible point, if there are at most `most`, among at most `listed` in all.
+    pub(crate) fn feasible_points(&self, listed: f64, most: usize) -> Option<Vec<Vec<f64>>> {
+        let size = self.size().filter(|&size| size <= listed)?;
+        let allowed = (0..size as u64).map(|i| self.point(i)).filter(|x| self.contains(x));
+        Some(allowed.take(most + 1).collect()).filter(|points: &Vec<_>| points.len() <= most)
+    }
+
     /// A uniform point, constraints aside. Log-scale variables are uniform in their logarithm.
     #[inline]
     pub(crate) fn draw(&self, rng: &mut Rng, out: &mut [f64]) {

@@ -129,6 +129,11 @@ impl Space {
         }
     }
 
+    /// The label of a row of `alternatives`, or else as `describe`.
+    pub(crate) fn name_of(&self, x: &[f64]) -> String {
+        self.label_of(x).map_or_else(|| self.describe(x), str::to_owned)
+    }
+
     pub(crate) fn json(&self, x: &[f64]) -> Map<String, Value> {
         self.parameters().map(|p| (p.name().to_owned(), p.json(x, Variable::json))).collect()
     }

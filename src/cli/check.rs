@@ -98,7 +98,11 @@ fn as_json(experiment: &Experiment) -> Value {
 }
 
 fn span(least: f64, most: f64) -> String {
-    if least == most { grouped(most) } else { format!("{} to {}", grouped(least), grouped(most)) }
+    match most {
+        _ if least == most => grouped(most),
+        f64::INFINITY => format!("at least {}", grouped(least)),
+        _ => format!("{} to {}", grouped(least), grouped(most)),
+    }
 }
 
 fn show_settings(settings: &Map<String, Value>, indent: &str) {

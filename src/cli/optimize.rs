@@ -98,6 +98,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         )),
         None => say("\nThere is no best point so far."),
     }
+    outcome.results.iter().flat_map(Results::guarantee_in_words).for_each(|line| say(&line));
     let kept = match &outcome.results {
         Some(results) if results.observations.exist() => {
             format!("{} kept. ", counted(results.tallies[0].observations, "observation"))

@@ -111,6 +111,11 @@ fn announce_calls(experiment: &Experiment, spec: &Path, shard: Option<Shard>) {
     if most == 0.0 {
         return;
     }
+    if most.is_infinite() {
+        return say(
+            "`select` calls the simulator until its guarantee is reached, in each replication; a `budget` bounds that. For one answer, use `sa-exp optimize`.\n",
+        );
+    }
     let [all, searching, judged] = [most + judging, most, judging].map(number::grouped);
     say(&format!(
         "{} at most {all} calls to the simulator: {searching} to search, and {judged} to judge solutions. Stored calls are not made again.",

@@ -16,11 +16,12 @@ pub use markup::Table;
 pub use tables::final_table;
 
 use self::figures::Figure;
+use crate::algorithm::SELECT_ROUNDS;
 use crate::error::{Error, Result};
 use crate::number::{self, counted, shell_word};
 use crate::problem::Sense;
 use crate::results::{AnswerInWords, Leg, Results, replace_report, slug};
-use crate::spec::{Design, Job};
+use crate::spec::{AlgorithmInfo, Design, Job};
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -55,7 +56,9 @@ pub fn goal(design: &Design, problem: usize) -> String {
     let verb = if problem.sense == Sense::Min { "minimize" } else { "maximize" };
     let optimum =
         problem.optimum.map(|value| format!(" (optimum {})", number::significant(value, 6)));
-    let limits = [(design.iterations, "iteration"), (design.budget, "observation")];
+    let selects = design.algorithms.iter().any(AlgorithmInfo::is_select);
+    let iterations = design.iterations.filter(|&count| !selects || count != SELECT_ROUNDS);
+    let limits = [(iterations, "iteration"), (design.budget, "observation")];
     let mut limits: Vec<String> =
         limits.into_iter().filter_map(|(count, noun)| Some(counted(count?, noun))).collect();
     let scope = match design.job {
@@ -67,6 +70,9 @@ pub fn goal(design: &Design, problem: usize) -> String {
             "one answer within".into()
         }
     };
+    if limits.is_empty() {
+        limits.push("as many observations as the guarantee takes".into());
+    }
     let subject_to = match problem.output_constraints() {
         [] => String::new(),
         texts => format!(", subject to {}", number::clipped(&texts.join(" and "), 300)),

@@ -130,6 +130,7 @@ impl Results {
             let texts = cell_warnings(results, self.manifest.reuse().is_some())
                 .into_iter()
                 .chain(self.range_warning(cell))
+                .chain(self.guarantee_warning(cell))
                 .chain(self.refusal_warnings(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
@@ -190,6 +191,15 @@ impl Results {
         (self.observations.exist() && self.design().lists(problem) && unlisted > 0).then(|| {
             let unlisted = counted(unlisted, "replication");
             format!("observations.csv lacks {unlisted} whose calls were not stored, as in format 1")
+        })
+    }
+
+    fn guarantee_warning(&self, cell: usize) -> Option<String> {
+        let stopped =
+            self.cells[cell].finals.iter().filter(|end| end.stop != Stop::Finished).count();
+        (self.design().cell(cell).1.is_select() && stopped > 0).then(|| match self.design().job {
+            Job::Optimize => "the guarantee is not reached, so the pick is only the leading contender; ranking.csv lists the others".into(),
+            Job::Run => format!("the guarantee is not reached in {}, which a limit stopped first", counted(stopped as u64, "replication")),
         })
     }
 

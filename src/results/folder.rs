@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::journal::{self, Shard};
 use super::output::{self, DERIVED, JOURNAL, MANIFEST};
 use super::record::ANSWER;
-use super::{Closing, Journal, Leg, Manifest, Record, RunStatus, stored_calls};
+use super::{Closing, Journal, Leg, Manifest, Record, RunStatus, ranking, stored_calls};
 use crate::disk::{self, Appender, frames, names_in, try_lock};
 use crate::error::{Error, Result};
 use crate::problem::CALL_FOLDERS;
@@ -174,6 +174,7 @@ impl Folder {
     /// Removes that result, when the search goes on.
     pub fn withdraw_answer(&self, _: &Setup) -> Result<()> {
         disk::remove(&self.path.join(JOURNAL).join(ANSWER))?;
+        disk::remove(&ranking::path(&self.path))?;
         disk::remove(&journal::path_of(&self.path, None))
     }
 
@@ -223,7 +224,9 @@ fn clear(path: &Path) -> Result<()> {
         fs::remove_dir_all(&folders).map_err(|cause| Error::io("remove", &folders, cause))?;
     }
     let journals = journal::files_in(path).into_iter().chain(journal::call_files_in(path));
-    let journals = journals.map(|(file, _)| file).chain([stored_calls::reused_path(path)]);
+    let journals = journals
+        .map(|(file, _)| file)
+        .chain([stored_calls::reused_path(path), ranking::path(path)]);
     let derived =
         DERIVED.iter().map(|name| path.join(name)).chain([path.join(JOURNAL).join(ANSWER)]);
     derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| disk::remove(&file))

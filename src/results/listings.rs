@@ -123,10 +123,7 @@ fn fill(
                 .counts([seed.into()]);
             for column in &columns {
                 match column {
-                    Some((variable, slots)) => {
-                        let text = variable.text(&x[slots.clone()]);
-                        if variable.holds_words() { sheet.text(&text) } else { sheet.field(&text) }
-                    }
+                    Some((variable, slots)) => sheet.variable(variable, &x[slots.clone()]),
                     None => sheet.field(""),
                 };
             }

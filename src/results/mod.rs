@@ -12,6 +12,7 @@ mod listings;
 mod manifest;
 mod observations;
 mod output;
+mod ranking;
 mod record;
 mod refusals;
 mod series;
@@ -35,6 +36,7 @@ pub use output::{replace_report, slug};
 pub use record::{Answer, Closing, Details, Moment, Notes, Record, Series, TraceRow};
 pub use stored_calls::{call_logs, has_reused};
 
+use crate::algorithm::Ranking;
 use crate::calls::FailedCalls;
 use crate::error::Result;
 use crate::space::Space;
@@ -52,6 +54,8 @@ pub struct Results {
     pub comparisons: Vec<Vec<Comparison>>,
     /// None until every replication is in and the best solutions are chosen.
     pub closing: Option<Closing>,
+    /// Of `optimize` with `select`, once its search has ended or was interrupted.
+    pub ranking: Option<Ranking>,
     pub observations: Observations,
     /// For each problem, of the observations that are listed.
     pub tallies: Vec<ObservationTally>,
@@ -82,6 +86,7 @@ impl Results {
         }
         Ok(Self {
             folder: folder.to_owned(),
+            ranking: ranking::read(folder, &manifest)?,
             manifest,
             journal,
             spaces,
@@ -135,6 +140,7 @@ impl Results {
     pub fn write_tables(&self) -> Result<()> {
         tables::write(self)?;
         listings::write(self)?;
+        ranking::write_table(self)?;
         output::write_json(&self.folder.join(output::SUMMARY), &summary::of(self))
     }
 }

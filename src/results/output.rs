@@ -14,8 +14,18 @@ pub const COMPARISONS: &str = "comparisons.csv";
 pub const TRACE: &str = "trace.csv";
 pub const OBSERVATIONS: &str = "observations.csv";
 pub const FAILURES: &str = "failures.csv";
-pub const DERIVED: [&str; 8] =
-    [SUMMARY, CONVERGENCE, FINAL, COMPARISONS, TRACE, OBSERVATIONS, FAILURES, "report.html"];
+pub const RANKING: &str = "ranking.csv";
+pub const DERIVED: [&str; 9] = [
+    SUMMARY,
+    CONVERGENCE,
+    FINAL,
+    COMPARISONS,
+    TRACE,
+    OBSERVATIONS,
+    FAILURES,
+    RANKING,
+    "report.html",
+];
 pub const JOURNAL: &str = "journal";
 /// Lists the report's files, whose names depend on labels, so that they alone are ever removed.
 const REPORT_LIST: &str = "report-files.txt";

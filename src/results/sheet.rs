@@ -7,6 +7,7 @@ use super::Results;
 use crate::disk::write_with;
 use crate::error::Result;
 use crate::number;
+use crate::space::Variable;
 
 /// A CSV file under way. It keeps the first error, so that rows can be written as one expression.
 pub struct Sheet<'a> {
@@ -37,6 +38,12 @@ impl Sheet<'_> {
         let risky =
             text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
         if risky && !numbers() { self.field(&format!("'{text}")) } else { self.field(text) }
+    }
+
+    /// The value of a variable, whose numbers are `x`.
+    pub fn variable(&mut self, variable: &Variable, x: &[f64]) -> &mut Self {
+        let text = variable.text(x);
+        if variable.holds_words() { self.text(&text) } else { self.field(&text) }
     }
 
     pub fn plain(&mut self, value: Option<impl ToString>) -> &mut Self {

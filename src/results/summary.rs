@@ -38,13 +38,16 @@ fn problem(results: &Results, at: usize) -> Value {
         if let Some(label) = space.label_of(&answer.x) {
             best["name"] = label.into();
         }
+        if let Some(guaranteed) = results.is_guaranteed(at) {
+            best["guaranteed"] = guaranteed.into();
+        }
         details_json(answer.assessment()).into_iter().for_each(|(key, value)| best[key] = value);
         let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
         best["baseline"] = baseline.map(|found| self::baseline(results, at, found)).into();
         best
     });
     let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);
-    json!({
+    let mut entry = json!({
         "label": design.problems[at].label,
         "sense": design.problems[at].sense,
         "optimum": design.problems[at].optimum,
@@ -55,7 +58,11 @@ fn problem(results: &Results, at: usize) -> Value {
         "verdict": results.verdict(at),
         "algorithms": design.cells_of(at).map(|cell| algorithm(results, cell)).collect::<Vec<_>>(),
         "unequal_cost": unequal.take(1000).map(|c| c.pair.map(|cell| results.label(cell))).collect::<Vec<_>>(),
-    })
+    });
+    if let Some(guaranteed) = results.is_guaranteed(at) {
+        entry["guaranteed"] = guaranteed.into();
+    }
+    entry
 }
 
 fn baseline(results: &Results, at: usize, Baseline { assessment, gain }: &Baseline) -> Value {

@@ -186,11 +186,19 @@ fn changed_files(earlier: &Hashes, later: &Hashes) -> Option<String> {
 }
 
 impl AlgorithmInfo {
-    pub fn is_auto(&self) -> bool {
+    fn is_of_kind(&self, name: &str) -> bool {
         self.settings
             .first()
             .and_then(|settings| settings.get("kind"))
-            .is_some_and(|kind| kind == "auto")
+            .is_some_and(|kind| kind == name)
+    }
+
+    pub fn is_auto(&self) -> bool {
+        self.is_of_kind("auto")
+    }
+
+    pub fn is_select(&self) -> bool {
+        self.is_of_kind("select")
     }
 
     /// Whether it is a user's program. Such a one may recommend a point that it has never observed.

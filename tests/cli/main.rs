@@ -27,6 +27,7 @@ mod report;
 mod resume;
 #[cfg(unix)]
 mod revisions;
+mod select;
 mod shards;
 #[cfg(unix)]
 mod signals;

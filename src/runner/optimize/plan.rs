@@ -204,7 +204,7 @@ impl Plan {
                 None => last.committed(),
             };
         }
-        if new.budget.is_none() && new.time_limit.is_none() {
+        if new.budget.is_none() && new.time_limit.is_none() && !design.algorithms[0].is_select() {
             return Err(Error::input("nothing says when `optimize` should stop")
                 .help("set a `budget` of observations or a `time_limit` at the top of the spec, or add --budget N"));
         }

@@ -71,7 +71,13 @@ pub fn run(
         if let Some(ledger) = &channel.ledger {
             ledger.insist_on_replay(design.algorithms[0].is_external() && !follows_cut);
         }
-        optimizer.search_leg(&mut leg, shares, is_last)?;
+        let searched = optimizer.search_leg(&mut leg, shares, is_last);
+        // Half a replay would put an earlier ranking in place of the stored one.
+        let is_newest = is_last && (searched.is_ok() || !is_replay);
+        let ranking =
+            optimizer.search.as_ref().filter(|_| is_newest).and_then(|search| search.ranking());
+        let stored = ranking.map_or(Ok(()), |ranking| folder.write_ranking(&ranking));
+        searched.and(stored)?;
         if !is_replay {
             folder.update_leg(at, &leg)?;
         }
@@ -153,7 +159,11 @@ impl<'a> Optimizer<'a> {
         self.search_to_the_end()?;
         if live {
             leg.cut = cut.get();
-            let by_plan = shares.confirmation.filter(|_| leg.cut.is_none());
+            // A selection may need far less than its budget, and so may its confirmation.
+            let ended_early = self.design.algorithms[0].is_select()
+                && self.stop == Stop::Finished
+                && self.sampler.spent() > deadline.spent_before;
+            let by_plan = shares.confirmation.filter(|_| leg.cut.is_none() && !ended_early);
             leg.confirmation =
                 is_last.then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.spent())));
             let repeats = u64::from(self.repeated || is_last && shares.repeat);
@@ -171,8 +181,14 @@ impl<'a> Optimizer<'a> {
             None => self.begin()?,
         };
         let Some(mut search) = search else { return Ok(()) };
+        let stop = self.step_until_stopped(&mut *search);
+        self.search = Some(search);
+        stop.map(|stop| self.stop = stop)
+    }
+
+    fn step_until_stopped(&mut self, search: &mut dyn Search) -> Result<Stop> {
         let mut last_spending = (self.iteration, self.sampler.spent());
-        self.stop = loop {
+        Ok(loop {
             let k = self.iteration + 1;
             if self.design.iterations.is_some_and(|last| k > last) {
                 break Stop::Iterations;
@@ -189,9 +205,7 @@ impl<'a> Optimizer<'a> {
             } else if k - last_spending.0 > IDLE_ITERATIONS {
                 break Stop::NoMove;
             }
-        };
-        self.search = Some(search);
-        Ok(())
+        })
     }
 
     /// None if the budget ran out before any start gave a value.

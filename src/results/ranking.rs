@@ -1,0 +1,141 @@
+//! The ranking of `optimize` with `select`: its file in the journal, `ranking.csv`, and what it
+//! guarantees in words.
+
+use std::path::{Path, PathBuf};
+
+use super::output::{JOURNAL, RANKING};
+use super::sheet::Sheet;
+use super::{Folder, Manifest, Results};
+use crate::algorithm::{Ranked, Ranking, Stop};
+use crate::disk::frames::{self, Frames};
+use crate::disk::remove;
+use crate::error::Result;
+use crate::number::{self, counted};
+use crate::space;
+use crate::spec::Job;
+
+const LEADING: [&str; 3] = ["problem", "rank", "name"];
+const TRAILING: [&str; 5] = ["observations", "mean", "low", "high", "status"];
+/// The most contenders that a sentence names.
+const NAMED: usize = 12;
+
+pub(super) fn path(folder: &Path) -> PathBuf {
+    folder.join(JOURNAL).join("ranking.bin")
+}
+
+pub(super) fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Ranking>> {
+    if !path(folder).exists() {
+        return Ok(None);
+    }
+    let mut frames = Frames::open(&path(folder), &manifest.fingerprint())?;
+    let Some(bytes) = frames.next()? else { return Ok(None) };
+    let fits = |design: &Ranked| space::within(&manifest.spec.problems[0].variables, &design.x);
+    let ranking = postcard::from_bytes::<Ranking>(bytes).ok();
+    ranking
+        .filter(|ranking| ranking.designs.iter().all(fits))
+        .map(Some)
+        .ok_or_else(|| frames.damage())
+}
+
+impl Folder {
+    pub fn write_ranking(&self, ranking: &Ranking) -> Result<()> {
+        frames::create(&path(&self.path), &self.manifest.fingerprint(), &frames::encode(ranking)?)
+    }
+}
+
+pub(super) fn write_table(results: &Results) -> Result<()> {
+    let (path, space) = (results.folder.join(RANKING), &results.spaces[0]);
+    let Some(ranking) = &results.ranking else { return remove(&path) };
+    let columns = || space.elements().skip(space.declared().len() - space.passed_on().len());
+    Sheet::write(&path, |sheet| {
+        LEADING.into_iter().fold(&mut *sheet, Sheet::field);
+        for (variable, _) in columns() {
+            let clashes = LEADING.iter().chain(&TRAILING).any(|fixed| *fixed == variable.name);
+            sheet.text(&format!("{}{}", if clashes { "x." } else { "" }, variable.name));
+        }
+        TRAILING.into_iter().fold(&mut *sheet, Sheet::field).end();
+        for (design, rank) in ranking.designs.iter().zip(1..) {
+            let Ranked { x, observations, values, fate } = design;
+            sheet.text(&results.design().problems[0].label).counts([rank]).text(&space.name_of(x));
+            for (variable, slots) in columns() {
+                sheet.variable(variable, &x[slots]);
+            }
+            sheet.counts([*observations]).floats([(values.count > 0).then_some(values.mean)]);
+            sheet.interval(ranking.interval(design)).field(fate.name()).end();
+        }
+        Ok(())
+    })
+}
+
+impl Results {
+    /// Whether the guarantee of `select` holds for a problem's best solution. None without `select`.
+    /// Under `run` the best of several picks is one more choice, so they must all be the same.
+    pub fn is_guaranteed(&self, problem: usize) -> Option<bool> {
+        let design = self.design();
+        let mut cells =
+            design.cells_of(problem).filter(|&cell| design.cell(cell).1.is_select()).peekable();
+        cells.peek()?;
+        if design.job == Job::Optimize {
+            return Some(self.ranking.as_ref().is_some_and(Ranking::is_guaranteed));
+        }
+        Some(self.answer(problem).is_some_and(|answer| {
+            cells.any(|cell| {
+                self.cells[cell]
+                    .finals
+                    .iter()
+                    .all(|end| end.stop == Stop::Finished && end.x == answer.x)
+            })
+        }))
+    }
+
+    /// What `optimize` with `select` guarantees, or else who is still in contention.
+    pub fn guarantee_in_words(&self) -> Vec<String> {
+        let Some(ranking) = &self.ranking else { return Vec::new() };
+        let setting = |key: &str| self.design().algorithms[0].settings.first()?.get(key)?.as_f64();
+        let [indifference, confidence] =
+            ["indifference", "confidence"].map(|key| setting(key).unwrap_or(f64::NAN));
+        let all = counted(
+            ranking.designs.len() as u64 - ranking.unusable.min(ranking.designs.len() as u64),
+            "design",
+        );
+        let mut sentences = Vec::new();
+        if ranking.is_guaranteed() {
+            let batches = match ranking.batch {
+                1 => "observations".into(),
+                batch => format!("means of {}", counted(batch, "observation")),
+            };
+            sentences.push(format!(
+                "Guaranteed: if one of the {all} leads all others by at least {}, this procedure picks it at least {}% of the time, assuming that {batches} are roughly normal.",
+                number::exact(indifference),
+                number::significant(100.0 * confidence, 12)
+            ));
+        } else {
+            let contenders = ranking.contenders();
+            let name = |design: &Ranked| number::clipped(&self.spaces[0].name_of(&design.x), 100);
+            let mut names: Vec<String> = contenders.iter().take(NAMED).map(name).collect();
+            names.extend(
+                (contenders.len() > NAMED)
+                    .then(|| format!("and {} more in ranking.csv", contenders.len() - NAMED)),
+            );
+            sentences.push(format!(
+                "The guarantee is not reached: the search stopped with {} left among {all}{}{}.",
+                counted(contenders.len() as u64, "contender"),
+                if names.is_empty() { "" } else { ": " },
+                names.join("; ")
+            ));
+        }
+        if ranking.unusable > 0 {
+            sentences.push(format!(
+                "Left out, as infeasible or nearly always failing: {}.",
+                counted(ranking.unusable, "design")
+            ));
+        }
+        if ranking.tied > 0 {
+            sentences.push(format!(
+                "Dropped as tied with an earlier one in every scenario observed: {}.",
+                counted(ranking.tied, "design")
+            ));
+        }
+        sentences
+    }
+}

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::SpecArguments;
-use super::terminal::say;
+use super::terminal::{say, warn};
 use super::watch::Threads;
 use crate::calls::Store;
 use crate::error::{Error, Source};
@@ -14,7 +14,7 @@ use crate::results::{Assessment, details_json};
 use crate::runner::Access;
 use crate::sampler::Sample;
 use crate::spec::choose;
-use crate::{limits, number, runner, stats};
+use crate::{limits, number, runner};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -73,9 +73,12 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             .help("add --set problem.on_failure=stop to see why"))?;
     }
     let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
-    let assessment = problem.outputs().map(|_| Assessment::new(problem, &x, &evidence, None));
-    let interval =
-        assessment.as_ref().map_or_else(|| stats::t_interval(&value), |found| found.value.interval);
+    let found = Assessment::new(problem, &x, &evidence, None);
+    warn(found.doubts.warning("--samples").as_slice());
+    let assessment = problem.outputs().map(|_| found);
+    let interval = assessment
+        .as_ref()
+        .map_or_else(|| evidence.value.skewness.interval(&value), |found| found.value.interval);
     if arguments.json {
         let (low, high) = interval.unzip();
         let mut found = json!({

@@ -12,7 +12,7 @@ pub use files::{TEMPORARY, names_in, remove, try_lock, write_with};
 use crate::error::{Error, Result};
 
 /// Each version only adds to the earlier ones, whose files it reads as they are.
-pub const FORMAT_VERSION: u32 = 3;
+pub const FORMAT_VERSION: u32 = 4;
 
 pub fn check_version(version: u64, path: &Path) -> Result<()> {
     if (1..=u64::from(FORMAT_VERSION)).contains(&version) {

@@ -5,10 +5,14 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use super::Doubts;
 use crate::number;
 use crate::problem::{Instance, Noise};
 use crate::sampler::{Column, Evidence};
 use crate::stats::{self, Moments};
+
+/// An interval that is narrower than this share of its mean is one of rounding errors.
+const UNPRINTED: f64 = 1e-11;
 
 /// A mean and its 95% interval, which has no width if the mean is exact.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -44,6 +48,9 @@ pub struct Assessment {
     /// The calls that worked.
     pub samples: u64,
     pub failures: u64,
+    /// Of its intervals. A confirmation stores them as a warning.
+    #[serde(skip)]
+    pub doubts: Doubts,
 }
 
 /// The baseline, on the scenarios that confirm the answer.
@@ -59,15 +66,18 @@ impl Estimate {
         Self { mean, interval: Some((mean, mean)), is_exact: true }
     }
 
-    pub fn of(sample: &Moments) -> Self {
-        let mean = if sample.count > 0 { sample.mean } else { f64::NAN };
-        Self { mean, interval: stats::t_interval(sample), is_exact: false }
+    pub fn of(Column { moments, skewness, .. }: &Column) -> Self {
+        let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
+        Self { mean, interval: skewness.interval(moments), is_exact: false }
     }
 
-    /// Student's interval, widened by what Wilson's allows for a `jump` that the sample never showed.
-    fn allowing_for(jump: f64, sample: &Moments) -> Self {
-        let (plain, unseen) = (Self::of(sample), jump * stats::wilson(0, sample.count).1);
-        Self { interval: plain.interval.map(|(low, high)| (low - unseen, high + unseen)), ..plain }
+    /// Widened by what Wilson's interval allows for a `jump` that the sample never showed.
+    pub fn allowing_for(jump: f64, sample: &Column) -> Self {
+        Self::of(sample).widened(jump * stats::wilson(0, sample.moments.count).1)
+    }
+
+    pub fn widened(self, margin: f64) -> Self {
+        Self { interval: self.interval.map(|(low, high)| (low - margin, high + margin)), ..self }
     }
 
     /// Wilson's interval, if every value is one of the two `ends`.
@@ -90,7 +100,7 @@ impl Estimate {
         match self.interval {
             _ if self.mean.is_nan() => "unknown, as no call worked".into(),
             _ if self.is_exact => format!("{} (exact)", number::significant(self.mean, 8)),
-            Some((low, high)) if low == high => {
+            Some((low, high)) if high - low <= UNPRINTED * self.mean.abs() => {
                 format!("{} (in every observation)", number::significant(self.mean, 8))
             }
             interval => number::with_interval(self.mean, interval),
@@ -116,10 +126,11 @@ impl Verdict {
 impl Assessment {
     /// An `exact` value takes the place of the objective's mean.
     pub fn new(problem: &Instance, x: &[f64], evidence: &Evidence, exact: Option<f64>) -> Self {
-        let estimate = |at: usize| {
+        let mut doubts = Doubts::default();
+        let mut estimate = |at: usize| {
             let found = [&evidence.value].into_iter().chain(&evidence.details).nth(at);
             let Some(column) = found.filter(|column| column.moments.count > 0) else {
-                return Estimate::of(&Moments::default());
+                return Estimate::of(&Column::default());
             };
             let outputs = problem.outputs();
             let is_certain =
@@ -132,10 +143,13 @@ impl Assessment {
             ends.and_then(|ends| Estimate::of_two_values(column, ends)).unwrap_or_else(|| {
                 let jump =
                     outputs.map_or(0.0, |outputs| outputs.columns[at].formula.chance_jump(x));
-                Estimate::allowing_for(jump, &column.moments)
+                doubts.examine(problem, at, column, column.moments.count);
+                Estimate::allowing_for(jump, column)
             })
         };
         let names = problem.outputs().map_or(&[][..], |outputs| &outputs.names);
+        let value = exact.map_or_else(|| estimate(0), Estimate::exact);
+        let outputs = names.iter().cloned().zip((1..).map(&mut estimate)).collect();
         let constraints =
             problem.facts.output_constraints.iter().enumerate().map(|(at, constraint)| {
                 let slack = estimate(1 + names.len() + at);
@@ -156,11 +170,12 @@ impl Assessment {
                 }
             });
         Self {
-            value: exact.map_or_else(|| estimate(0), Estimate::exact),
-            outputs: names.iter().cloned().zip((1..).map(estimate)).collect(),
+            value,
+            outputs,
             constraints: constraints.collect(),
             samples: evidence.failed.calls - evidence.failed.failures,
             failures: evidence.failed.failures,
+            doubts,
         }
     }
 

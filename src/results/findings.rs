@@ -94,7 +94,11 @@ impl Results {
         warnings
             .extend(self.early_cut_warning().into_iter().chain(self.thin_confirmation_warning()));
         for (at, problem) in design.problems.iter().enumerate() {
-            let texts = self.failure_warning(at).into_iter().chain(self.listing_warning(at));
+            let texts = self
+                .failure_warning(at)
+                .into_iter()
+                .chain(self.listing_warning(at))
+                .chain(self.rare_event_warning(at));
             warnings.extend(texts.map(|text| format!("{}: {text}", problem.label)));
             let cells = &self.cells[design.cells_of(at)];
             if self.comparisons[at].iter().any(|c| c.unequal_cost) {

@@ -139,6 +139,9 @@ pub struct Answer {
     /// For a problem with outputs or a baseline. They have a third frame.
     #[serde(skip)]
     pub details: Option<Details>,
+    /// Of a mean, allowing for skew. From format 4 on it has the last frame.
+    #[serde(skip)]
+    pub skewed_interval: Option<(f64, f64)>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -152,7 +155,16 @@ impl Answer {
     /// Before it is confirmed.
     pub fn new(cell: u32, replication: u64, x: Vec<f64>) -> Self {
         let (value, failed) = Default::default();
-        Self { cell, replication, x, value, finalists: 1, failed, details: None }
+        Self {
+            cell,
+            replication,
+            x,
+            value,
+            finalists: 1,
+            failed,
+            details: None,
+            skewed_interval: None,
+        }
     }
 
     pub fn assessment(&self) -> Option<&Assessment> {
@@ -163,7 +175,7 @@ impl Answer {
     pub fn interval(&self) -> Option<(f64, f64)> {
         match self.assessment() {
             Some(assessment) if self.value.count > 0 => assessment.value.interval,
-            _ => stats::t_interval(&self.value),
+            _ => self.skewed_interval.or_else(|| stats::t_interval(&self.value)),
         }
     }
 }
@@ -215,6 +227,15 @@ impl Closing {
                 .zip(details)
                 .for_each(|(answer, details)| answer.details = details);
         }
+        if frames.version > 3 {
+            let Some(bytes) = frames.next()? else { return Ok(None) };
+            let intervals: Vec<_> = postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
+            closing
+                .answers
+                .iter_mut()
+                .zip(intervals)
+                .for_each(|(answer, ends)| answer.skewed_interval = ends);
+        }
         Ok(Some(closing).filter(|closing| closing.replications == design.replications))
     }
 
@@ -226,6 +247,8 @@ impl Closing {
                 &self.answers.iter().map(|answer| &answer.details).collect::<Vec<_>>(),
             )?);
         }
+        let intervals: Vec<_> = self.answers.iter().map(|answer| answer.skewed_interval).collect();
+        bytes.extend(frames::encode(&intervals)?);
         frames::create(&folder.join(JOURNAL).join(ANSWER), &manifest.fingerprint(), &bytes)
     }
 }

@@ -40,9 +40,10 @@ pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<
             let confirmation = Confirmation {
                 channel: &access.channel(at, asker(FINALISTS), None),
                 stream: Stream::new(design.seed, CLOSING, Purpose::Evaluation),
-                sample: Sample { first: 0, size: design.evaluation_samples },
+                sample: Sample { first: 0, size: design.closing_samples(info) },
                 repeats: !info.has_exact,
                 has_spares: true,
+                looks_further: false,
             };
             let warnings = confirmation.confirm(&mut winner)?;
             closing.warnings.extend(warnings.iter().map(|text| format!("{}: {text}", info.label)));

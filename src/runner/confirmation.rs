@@ -1,12 +1,15 @@
 //! Confirms an answer on scenarios that played no part in choosing it, beside its baseline.
 
 use super::judge::{evaluate, judging_sampler, top_up};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
-use crate::results::{Answer, Assessment, Baseline, Details, Estimate};
+use crate::results::{Answer, Assessment, Baseline, Details, Doubts, Estimate};
 use crate::sampler::{Channel, Column, Evidence, Sample};
-use crate::stats::Moments;
+use crate::stats::{Moments, ROUNDING, Skewness};
+
+/// The observations of such a look. An event with a chance of 1 in 5,000 seldom escapes it.
+const FURTHER_LOOK: u64 = 20_000;
 
 pub struct Confirmation<'a> {
     pub channel: &'a Channel<'a>,
@@ -17,6 +20,8 @@ pub struct Confirmation<'a> {
     pub repeats: bool,
     /// Whether further scenarios may make up for failures.
     pub has_spares: bool,
+    /// Whether observations cost so little that many more may be looked at, for their shape alone.
+    pub looks_further: bool,
 }
 
 #[derive(Default)]
@@ -24,8 +29,8 @@ struct Examined {
     answer: Evidence,
     /// None if there is none, or it is infeasible.
     baseline: Option<Evidence>,
-    /// The baseline's value less the answer's, where both have one.
-    differences: Moments,
+    /// By how much the answer is better than the baseline, in each scenario where both have a value.
+    gains: Column,
 }
 
 impl Confirmation<'_> {
@@ -59,13 +64,52 @@ impl Confirmation<'_> {
             }
         };
         let assessment = Assessment::new(problem, x, &examined.answer, exact);
+        answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;
+        let doubts = self.doubts(x, &assessment, &examined, baseline.as_ref())?;
+        warnings.extend(doubts.warning("`evaluation_samples`"));
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
         let has_details = problem.outputs().is_some() || problem.baseline.is_some();
         answer.details = has_details.then_some(Details { assessment, baseline });
         Ok(warnings)
+    }
+
+    /// A small sample often misses a long tail altogether, which only a further look can show.
+    fn doubts(
+        &self,
+        x: &[f64],
+        assessment: &Assessment,
+        examined: &Examined,
+        baseline: Option<&Baseline>,
+    ) -> Result<Doubts> {
+        let (problem, mut doubts) = (self.channel.problem, assessment.doubts.clone());
+        let mut samples = vec![examined];
+        let further;
+        if self.looks_further && self.sample.size < FURTHER_LOOK {
+            let channel = &Channel { ledger: None, ..*self.channel };
+            let sample = Sample { size: FURTHER_LOOK, ..self.sample };
+            further = match (Confirmation { channel, sample, ..*self }).examine(x) {
+                Err(Error::Interrupted) => return Err(Error::Interrupted),
+                // A scenario beyond the budget must not cost the answer.
+                looked => looked.unwrap_or_default(),
+            };
+            samples.push(&further);
+        }
+        for Examined { answer, baseline: at_baseline, gains } in samples {
+            if !assessment.value.is_exact
+                && !(problem.outputs().is_some() && answer.value.is_yes_or_no())
+            {
+                doubts.examine(problem, 0, &answer.value, examined.answer.value.moments.count);
+            }
+            if baseline.is_some_and(|baseline| !baseline.gain.is_exact)
+                && !is_rounding(gains, answer, at_baseline.as_ref())
+            {
+                doubts.examine_as("the gain".into(), gains, examined.gains.moments.count);
+            }
+        }
+        Ok(doubts)
     }
 
     fn needs_sample(&self) -> bool {
@@ -103,9 +147,11 @@ impl Confirmation<'_> {
             };
             evidence.merge(theirs.evidence());
             let pairs = theirs.objective.iter().zip(&ours.objective);
-            let differences: Vec<f64> =
-                pairs.filter_map(|(theirs, ours)| Some((*theirs)? - (*ours)?)).collect();
-            examined.differences.merge(Moments::of(&differences));
+            let sign = problem.facts.sense.sign();
+            let gains: Vec<f64> = pairs
+                .filter_map(|(theirs, ours)| Some(sign * ((*theirs)? - (*ours)?) + 0.0))
+                .collect();
+            examined.gains.merge(Column::briefly(&gains));
         }
         Ok(examined)
     }
@@ -127,13 +173,39 @@ impl Confirmation<'_> {
         let gain = match exact.or(is_certain.then_some(examined.answer.value.moments.mean)) {
             _ if point == x => Estimate::exact(0.0),
             Some(ours) if value.is_exact => Estimate::exact(sign * (value.mean - ours) + 0.0),
-            _ => Estimate::of(&Moments {
-                mean: sign * examined.differences.mean + 0.0,
-                ..examined.differences
-            }),
+            _ => paired_gain(&examined.gains, &examined.answer, evidence),
         };
         Ok((!value.mean.is_nan()).then_some(Baseline { assessment, gain }))
     }
+}
+
+/// By how much rounding may have changed a difference between values such as these.
+fn rounding(answer: &Evidence, baseline: Option<&Evidence>) -> f64 {
+    let size = |Evidence { value, .. }: &Evidence| {
+        value.moments.mean.abs() + value.moments.sd().unwrap_or(0.0)
+    };
+    ROUNDING * size(answer).max(baseline.map_or(0.0, size))
+}
+
+/// Whether the noise has cancelled.
+fn is_rounding(gains: &Column, answer: &Evidence, baseline: Option<&Evidence>) -> bool {
+    gains.moments.sd().is_some_and(|sd| sd <= rounding(answer, baseline))
+}
+
+fn paired_gain(gains: &Column, answer: &Evidence, baseline: &Evidence) -> Estimate {
+    let sides = [&answer.value, &baseline.value];
+    if !is_rounding(gains, answer, Some(baseline)) {
+        return Estimate::of(gains);
+    }
+    // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.
+    let jump = sides.iter().filter_map(|side| side.jump()).fold(0.0, f64::max);
+    let varies = sides.iter().any(|side| side.moments.root > 0.0);
+    let gains = Column { skewness: Skewness::default(), ..*gains };
+    Estimate::allowing_for(jump, &gains).widened(if varies {
+        rounding(answer, Some(baseline))
+    } else {
+        0.0
+    })
 }
 
 /// Why the same point and seed may have given different values.

@@ -145,7 +145,8 @@ pub fn evaluate(
     if channel.problem.outputs().is_some() {
         return Ok(sampler.evidence(x, sample)?.value());
     }
-    let losses = if facts.noise == Noise::Path {
+    let mut value = Column::default();
+    let reading = if facts.noise == Noise::Path {
         let (batches, mut state, mut means) = (BATCHES.min(sample.size), 0.0, Vec::new());
         let mut whole = RunningMean::default();
         for batch in 1..=batches {
@@ -157,19 +158,18 @@ pub fn evaluate(
             whole.add(mean, size);
             means.push(mean);
         }
-        Reading::Value(Moments { mean: whole.value, ..Moments::of(&means) })
+        value.moments = Moments { mean: facts.sense.sign() * whole.value, ..Moments::of(&means) };
+        Reading::Value(())
     } else {
-        sampler.moments(x, sample)?
+        sampler.each(x, sample, |values| value.merge(Column::briefly(values)))?
     };
-    let moments = match losses {
-        Reading::Value(losses) => Moments { mean: facts.sense.sign() * losses.mean, ..losses },
-        Reading::Failed => Moments::default(),
-        Reading::Infeasible => return Ok(None),
-    };
+    if reading == Reading::Infeasible {
+        return Ok(None);
+    }
     let after = channel.calls();
     let failed = FailedCalls {
         failures: after.failures - before.failures,
         calls: after.calls - before.calls,
     };
-    Ok(Some(Evidence { value: Column { moments, extremes: None }, details: Vec::new(), failed }))
+    Ok(Some(Evidence { value, details: Vec::new(), failed }))
 }

@@ -36,9 +36,10 @@ impl Workload {
                     1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
                 let solutions = runs
                     * if problem.has_exact { 1 } else { problem.checkpoints.len() + ends } as f64
-                    + runs.min(FINALISTS as f64)
-                    + problem.confirmed_points() as f64;
+                    + runs.min(FINALISTS as f64);
                 total.judging += solutions * design.evaluation_samples as f64;
+                total.judging +=
+                    (problem.confirmed_points() * design.closing_samples(problem)) as f64;
             }
         }
         total

@@ -3,7 +3,7 @@
 use super::{Reading, Sample, Sampler};
 use crate::calls::{FailedCalls, Outcome};
 use crate::error::Result;
-use crate::stats::Moments;
+use crate::stats::{Moments, Skewness};
 
 /// The most rows that are held at once.
 const HELD: u64 = 1 << 14;
@@ -31,6 +31,7 @@ pub struct Evidence {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Column {
     pub moments: Moments,
+    pub skewness: Skewness,
     /// None without values, or if they were not looked at.
     pub extremes: Option<Extremes>,
 }
@@ -44,7 +45,13 @@ pub struct Extremes {
 }
 
 impl Column {
-    fn of(values: &[f64]) -> Self {
+    /// Without its extremes.
+    pub fn briefly(values: &[f64]) -> Self {
+        let moments = Moments::of(values);
+        Self { moments, skewness: Skewness::of(values, &moments), extremes: None }
+    }
+
+    pub fn of(values: &[f64]) -> Self {
         let ends =
             values.iter().copied().reduce(f64::min).zip(values.iter().copied().reduce(f64::max));
         let extremes = ends.map(|(least, greatest)| Extremes {
@@ -52,11 +59,27 @@ impl Column {
             greatest,
             has_others: values.iter().any(|&v| least < v && v < greatest),
         });
-        Self { moments: Moments::of(values), extremes }
+        Self { extremes, ..Self::briefly(values) }
     }
 
-    fn merge(&mut self, other: Self) {
+    /// Whether it is known to hold nothing but 0 and 1.
+    pub fn is_yes_or_no(&self) -> bool {
+        self.extremes.is_some_and(|ends| {
+            !ends.has_others
+                && [ends.least, ends.greatest].iter().all(|end| [0.0, 1.0].contains(end))
+        })
+    }
+
+    /// The distance between its values, if it is known to have just two. Two draws always do.
+    pub fn jump(&self) -> Option<f64> {
+        let ends = self.extremes.filter(|ends| !ends.has_others && self.moments.count > 2)?;
+        Some(ends.greatest - ends.least)
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        let parts = [(self.skewness, self.moments), (other.skewness, other.moments)];
         self.moments.merge(other.moments);
+        self.skewness = Skewness::merged(parts, &self.moments);
         self.extremes = match (self.extremes, other.extremes) {
             (Some(a), Some(b)) => {
                 Self::of(&[a.least, a.greatest, b.least, b.greatest]).extremes.map(|all| Extremes {

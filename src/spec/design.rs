@@ -137,6 +137,16 @@ impl Design {
         problem.is_external() || self.job == Job::Optimize && self.budget.is_some_and(is_small)
     }
 
+    /// The observations that confirm the best solution of a `run`. Where they are cheap, the error
+    /// of their mean is at most a fifth of that in the tables, and they show rare events.
+    pub fn closing_samples(&self, problem: &ProblemInfo) -> u64 {
+        const FEWEST: u64 = 100_000;
+        const MOST: u64 = 10_000_000;
+        const TIMES: u64 = 25;
+        let plenty = (TIMES * self.evaluation_samples).clamp(FEWEST, MOST);
+        self.evaluation_samples.max(if problem.is_cheap() { plenty } else { 0 })
+    }
+
     pub fn lists_any(&self) -> bool {
         (0..self.problems.len()).any(|problem| self.lists(problem))
     }
@@ -268,6 +278,11 @@ impl ProblemInfo {
 
     pub fn is_external(&self) -> bool {
         self.settings.contains_key("command") || self.settings.contains_key("function")
+    }
+
+    /// Whether it is built in or a formula. A problem written in Rust may be as slow as any.
+    pub fn is_cheap(&self) -> bool {
+        !self.is_external() && self.settings.get("kind").is_some_and(|kind| kind != "custom")
     }
 
     /// The cost of so many observations, in the problem's own unit.

@@ -21,7 +21,7 @@ fn fold_lanes(values: &[f64], start: f64, fold: impl Fn(f64, f64) -> f64) -> [f6
 }
 
 #[inline(always)]
-fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+pub(super) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     let [a, b, c, d, e, f, g, h] = fold_lanes(values, 0.0, |sum, value| sum + term(value));
     ((a + e) + (c + g)) + ((b + f) + (d + h))
 }

@@ -33,6 +33,7 @@ mod shards;
 mod signals;
 #[cfg(unix)]
 mod simulator;
+mod skew;
 mod spaces;
 #[cfg(unix)]
 mod store;

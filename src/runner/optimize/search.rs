@@ -332,8 +332,14 @@ impl<'a> Optimizer<'a> {
             let channel =
                 if info.is_sampled() || self.is_external() { self.channel } else { &unlisted };
             // A later leg makes no new repeat, and still reports what the first one found.
-            let confirmation =
-                Confirmation { channel, stream, sample, repeats: self.repeated, has_spares: false };
+            let confirmation = Confirmation {
+                channel,
+                stream,
+                sample,
+                repeats: self.repeated,
+                has_spares: false,
+                looks_further: info.is_cheap(),
+            };
             warnings.extend(
                 confirmation
                     .confirm(&mut answer)?

@@ -1,0 +1,40 @@
+//! Which of a solution's intervals its sample is too skewed to support.
+
+use crate::number::{self, counted, grouped};
+use crate::problem::Instance;
+use crate::sampler::Column;
+
+#[derive(Debug, Clone, Default)]
+pub struct Doubts {
+    /// What the intervals are of.
+    subjects: Vec<String>,
+    size: u64,
+    size_needed: u64,
+}
+
+impl Doubts {
+    /// Notes a column of a problem's rows, if a sample of `size` is too small for its skewness.
+    pub fn examine(&mut self, problem: &Instance, at: usize, column: &Column, size: u64) {
+        let subject = problem.outputs().map_or("the objective".into(), |outputs| outputs.title(at));
+        self.examine_as(subject, column, size);
+    }
+
+    pub fn examine_as(&mut self, subject: String, column: &Column, size: u64) {
+        let Some(needed) = column.skewness.size_needed(&column.moments, size) else { return };
+        self.size = size;
+        self.size_needed = self.size_needed.max(needed);
+        if !self.subjects.contains(&subject) {
+            self.subjects.push(subject);
+        }
+    }
+
+    /// `key` sets the size of the sample.
+    pub fn warning(&self, key: &str) -> Option<String> {
+        (!self.subjects.is_empty()).then(|| format!(
+            "{} are too few for outcomes this skewed, so the 95% interval may be too narrow for {}; raise {key} to {} or more",
+            counted(self.size, "observation"),
+            number::clipped(&self.subjects.join(", and "), 400),
+            grouped(self.size_needed as f64)
+        ))
+    }
+}

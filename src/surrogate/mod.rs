@@ -4,6 +4,7 @@
 //! Values are standardized and rounded on the way in, so their level and scale change nothing.
 
 mod frame;
+mod inspection;
 mod kernel;
 mod likelihood;
 mod matrix;
@@ -57,6 +58,8 @@ pub struct Memo {
 pub enum Focus {
     Least,
     Zero,
+    /// No value counts for less than another, however far out it lies.
+    All,
 }
 
 /// What is asked of a model, and known of the noise beforehand.
@@ -97,8 +100,8 @@ pub struct Surrogate {
     exposures: Vec<Exposure>,
     noise_map: NoiseMap,
     solved: Solved,
-    /// The standardized value that heights are measured from.
-    floor: f64,
+    /// The standardized value that heights are measured from, if they count.
+    floor: Option<f64>,
     least_noise: f64,
     /// The prior mean's coefficient of the first polynomial term.
     bowl: f64,
@@ -125,15 +128,16 @@ impl Surrogate {
         let levels: Vec<f64> =
             data.iter().map(|d| units.standardize(d.memo.level.unwrap_or(d.value))).collect();
         let floor = match focus {
-            Focus::Least => levels.iter().copied().fold(f64::INFINITY, f64::min),
-            Focus::Zero => units.standardize(0.0),
+            Focus::Least => Some(levels.iter().copied().fold(f64::INFINITY, f64::min)),
+            Focus::Zero => Some(units.standardize(0.0)),
+            Focus::All => None,
         };
         let residual = |datum: &Datum| Some(on_grid(datum.memo.residual? / units.scale));
         let noise_map = NoiseMap::new(&data.iter().map(residual).collect::<Vec<_>>());
         let least_noise = on_grid(least_noise / units.scale);
         let exposure = |(datum, level): (&Datum, &f64)| Exposure {
             thinness: units.size / datum.size,
-            height: (level - floor).abs(),
+            height: floor.map_or(0.0, |floor| (level - floor).abs()),
             local: 1.0,
             least: least_noise * least_noise / datum.size,
             scenarios: datum.scenarios,
@@ -259,7 +263,7 @@ impl Surrogate {
     fn exposure(&self, point: &Point, mean: f64, prospect: Prospect) -> Exposure {
         Exposure {
             thinness: self.units.size / prospect.size,
-            height: (mean - self.floor).abs(),
+            height: self.floor.map_or(0.0, |floor| (mean - floor).abs()),
             local: self.noise_map.at(point, &self.cloud),
             least: self.least_noise * self.least_noise / prospect.size,
             scenarios: prospect.scenarios,

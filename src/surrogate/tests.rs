@@ -212,3 +212,34 @@ fn constant_repeated_and_wild_data_give_a_finite_posterior() {
         }
     }
 }
+
+#[test]
+fn contrasts_and_held_out_errors_follow_from_the_joint_posterior() {
+    let (frame, mut rng) = (Frame::whole(&square()), Rng::new(9));
+    let draw = |_| {
+        let x = anywhere(&mut rng);
+        datum(x, valley(x) + 0.3 * normal(&mut rng), None)
+    };
+    let mut data: Vec<Datum> = (0..30).map(draw).collect();
+    let goal = Goal { focus: Focus::All, least_noise: 0.0 };
+    let model = Surrogate::fit(&frame, &mut data, goal, None, 10);
+    let pair = [point([0.1, 0.2]), point([0.3, -0.4])];
+    let (joint, contrast) = (model.outlook(&pair, &[ONCE; 2]), model.contrasts(&pair[0], &pair)[1]);
+    let among = &joint.with_signal;
+    let variance = among[(0, 0)] + among[(1, 1)] - 2.0 * among[(0, 1)];
+    assert!((contrast.mean - (joint.means[1] - joint.means[0])).abs() < 1e-9);
+    assert!((contrast.sd * contrast.sd - variance).abs() < 1e-9);
+
+    let values: Vec<f64> = data.iter().map(|datum| model.units.standardize(datum.value)).collect();
+    let cloud = Cloud::of(model.cloud.points[1..].to_vec());
+    let others = Likelihood {
+        frame: &frame,
+        cloud: &cloud,
+        exposures: &model.exposures[1..],
+        values: &values[1..],
+    };
+    let solved = others.solve(&model.hyper);
+    let predicted =
+        dot(solved.kernel.signal(&model.cloud.points[..1], &cloud).row(0), &solved.weights);
+    assert!((model.held_out_errors()[0] - (values[0] - predicted)).abs() < 1e-9);
+}

@@ -28,6 +28,7 @@
 //! ```
 
 mod algorithm;
+mod analysis;
 mod calls;
 mod cli;
 mod cluster;

@@ -1,0 +1,37 @@
+//! What the stored observations of one search say about its answer: which variables matter, whether
+//! the search was still gaining, and where calls failed. Nothing here observes anything.
+
+mod effects;
+mod failures;
+mod headway;
+mod response;
+mod rules;
+mod selection;
+mod tried;
+
+pub use effects::{Effect, Effects, Hazard, Leeway, Move};
+pub use failures::{Divide, FailureSplit, failure_splits};
+pub use headway::{Headway, Prospect};
+pub use response::{Fit, MOST_COORDINATES, Responses, Unmodelled};
+pub use rules::Rules;
+pub use tried::{Tried, TriedPoint};
+
+use crate::stats::Z_975;
+
+/// An estimated difference from the answer.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Change {
+    pub mean: f64,
+    pub se: f64,
+}
+
+impl Change {
+    /// At 95%.
+    pub fn low(self) -> f64 {
+        self.mean - Z_975 * self.se
+    }
+
+    pub fn high(self) -> f64 {
+        self.mean + Z_975 * self.se
+    }
+}

@@ -1,0 +1,175 @@
+//! Gaussian processes of the loss and of the slacks, and how well each predicts what it has not seen.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::{Change, Tried, selection};
+use crate::space::Space;
+use crate::stats::Moments;
+use crate::surrogate::{Datum, Focus, Frame, Goal, Memo, Point, Surrogate, coordinates_of};
+
+pub const MOST_COORDINATES: usize = 64;
+const MOST_SAMPLES: usize = 320;
+/// Cross-validation says little with fewer.
+const FEWEST_SAMPLES: usize = 12;
+const MOST_SLACKS: usize = 4;
+/// A second fit starts from the noise that the first has found.
+const FITS: usize = 2;
+const STEPS: usize = 12;
+/// A model must explain this share of the variation.
+const GOOD_SHARE: f64 = 0.3;
+/// And that share times the samples must reach this, as tuning alone explains a few samples' worth.
+const GOOD_SAMPLES: f64 = 10.0;
+
+/// Squared errors under this, of standardized values, are those of rounding.
+const FLAT: f64 = 1e-8;
+
+/// Why there is no model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Unmodelled {
+    Permutation,
+    Alternatives,
+    TooManyVariables,
+    TooFewSamples,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Fit {
+    /// Of the variation among samples, each left out in turn: 1 is perfect, and 0 is no better than
+    /// ignoring the variables.
+    pub explained: f64,
+    pub samples: usize,
+}
+
+impl Fit {
+    pub fn is_good(self) -> bool {
+        self.explained >= GOOD_SHARE && self.explained * self.samples as f64 >= GOOD_SAMPLES
+    }
+}
+
+pub struct Responses<'a> {
+    space: &'a Space,
+    frame: Frame,
+    answer: Point,
+    /// Of the loss.
+    pub fit: Fit,
+    /// The loss and then the first slacks. None where the fit is poor.
+    models: Vec<Option<Surrogate>>,
+}
+
+impl<'a> Responses<'a> {
+    pub fn of(space: &'a Space, tried: &Tried<'_>, answer: &[f64]) -> Result<Self, Unmodelled> {
+        let counts = space.variables().iter().map(|variable| coordinates_of(&variable.domain));
+        match counts.sum::<Option<usize>>() {
+            _ if space.row_labels().is_some() => return Err(Unmodelled::Alternatives),
+            None => return Err(Unmodelled::Permutation),
+            Some(count) if count > MOST_COORDINATES => return Err(Unmodelled::TooManyVariables),
+            _ if tried.samples.len() < FEWEST_SAMPLES || tried.observed().count() < 2 => {
+                return Err(Unmodelled::TooFewSamples);
+            }
+            _ => {}
+        }
+        let frame = Frame::whole(space);
+        let x = |sample: usize| tried.points[tried.samples[sample].point].x;
+        let coordinates = |sample| {
+            let mut coordinates = Vec::new();
+            frame.locate(space, x(sample), &mut coordinates);
+            coordinates
+        };
+        let chosen = selection::choose(tried.samples.len(), MOST_SAMPLES, coordinates);
+        let mut sharers: HashMap<u64, usize> = HashMap::new();
+        chosen.iter().for_each(|&at| *sharers.entry(tried.samples[at].scenarios).or_default() += 1);
+        let model = |response: usize| {
+            let datum = |&at: &usize| {
+                let sample = &tried.samples[at];
+                let Moments { count, mean: value, .. } = sample.responses[response];
+                let scenarios = Some(sample.scenarios).filter(|code| sharers[code] > 1);
+                Datum {
+                    point: frame.point(space, x(at)),
+                    value,
+                    size: count as f64,
+                    scenarios,
+                    memo: Memo::default(),
+                }
+            };
+            fitted(&frame, chosen.iter().map(datum).collect())
+        };
+        let count = tried.points[0].responses.len().min(1 + MOST_SLACKS);
+        let (models, fits): (Vec<_>, Vec<_>) = (0..count).into_par_iter().map(model).unzip();
+        Ok(Self { space, answer: frame.point(space, answer), frame, fit: fits[0], models })
+    }
+
+    /// How the loss, or a slack after it, differs at each of some points from the answer. None
+    /// without a good model.
+    pub fn changes(&self, response: usize, points: &[&[f64]]) -> Option<Vec<Change>> {
+        let model = self.models.get(response)?.as_ref()?;
+        let points: Vec<Point> = points.iter().map(|x| self.frame.point(self.space, x)).collect();
+        let scale = model.units.scale;
+        let contrasts = model.contrasts(&self.answer, &points).into_iter();
+        Some(
+            contrasts
+                .map(|found| Change { mean: scale * found.mean, se: scale * found.sd })
+                .collect(),
+        )
+    }
+}
+
+fn fitted(frame: &Frame, mut data: Vec<Datum>) -> (Option<Surrogate>, Fit) {
+    let goal = Goal { focus: Focus::All, least_noise: 0.0 };
+    let mut model = Surrogate::fit(frame, &mut data, goal, None, STEPS);
+    for _ in 1..FITS {
+        model = Surrogate::fit(frame, &mut data, goal, Some(&model), STEPS);
+    }
+    let values: Vec<f64> = data.iter().map(|datum| model.units.standardize(datum.value)).collect();
+    let scenarios: Vec<Option<u64>> = data.iter().map(|datum| datum.scenarios).collect();
+    // Where most samples share their noise, the few that do not would swamp the comparison.
+    let are_shared = 2 * scenarios.iter().flatten().count() >= data.len();
+    let squares = |errors: Vec<f64>| -> f64 {
+        let counted = errors.iter().zip(&scenarios).filter(|(_, own)| own.is_some() || !are_shared);
+        counted.map(|(error, _)| error * error).sum()
+    };
+    let blind = squares(blind_errors(&values, &scenarios));
+    let explained =
+        if blind > FLAT { (1.0 - squares(model.held_out_errors()) / blind).max(0.0) } else { 0.0 };
+    let fit = Fit { explained, samples: data.len() };
+    (fit.is_good().then_some(model), fit)
+}
+
+/// The errors of predicting each value without the variables. That prediction may use the
+/// other values on the same scenarios, or else common noise would pass for a good fit.
+fn blind_errors(values: &[f64], scenarios: &[Option<u64>]) -> Vec<f64> {
+    let total: f64 = values.iter().sum();
+    let (mut errors, mut hints) = (Vec::new(), Vec::new());
+    for (at, value) in values.iter().enumerate() {
+        let overall = (total - value) / (values.len() - 1) as f64;
+        let shares = |other: &usize| {
+            *other != at && scenarios[at].is_some() && scenarios[*other] == scenarios[at]
+        };
+        let sharing: Vec<f64> =
+            (0..values.len()).filter(shares).map(|other| values[other]).collect();
+        errors.push(value - overall);
+        hints.push(if sharing.is_empty() { 0.0 } else { crate::stats::mean(&sharing) - overall });
+    }
+    let product = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let weight =
+        (product(&errors, &hints) / product(&hints, &hints).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    errors.iter().zip(&hints).map(|(error, hint)| error - weight * hint).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_that_samples_share_is_no_variation_to_explain() {
+        let values = [1.0, 1.0, -1.0, -1.0];
+        let shared = blind_errors(&values, &[Some(1), Some(1), Some(2), Some(2)]);
+        assert!(shared.iter().all(|error| error.abs() < 1e-12));
+        assert!(
+            blind_errors(&values, &[None; 4])
+                .iter()
+                .all(|error| (error.abs() - 4.0 / 3.0).abs() < 1e-12)
+        );
+    }
+}

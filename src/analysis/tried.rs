@@ -1,0 +1,87 @@
+//! The listed observations of a search, summed up by point and by sample.
+
+use crate::calls::{Outcome, Role};
+use crate::random::Key;
+use crate::results::Results;
+use crate::stats::Moments;
+
+pub struct Tried<'a> {
+    /// In the order in which they were first asked for.
+    pub points: Vec<TriedPoint<'a>>,
+    /// In the order asked.
+    pub samples: Vec<TriedSample>,
+    /// The number of the search's last observation.
+    pub length: u64,
+}
+
+pub struct TriedPoint<'a> {
+    pub x: &'a [f64],
+    /// The number of its first observation.
+    pub first: u64,
+    pub calls: u64,
+    pub failures: u64,
+    pub is_infeasible: bool,
+    /// The loss and then each slack, of the calls that worked.
+    pub responses: Vec<Moments>,
+}
+
+/// Observations of one point that were asked for together.
+pub struct TriedSample {
+    pub point: usize,
+    /// Equal for samples on the same seeds.
+    pub scenarios: u64,
+    pub responses: Vec<Moments>,
+}
+
+impl<'a> Tried<'a> {
+    pub fn of(results: &'a Results) -> Self {
+        let problem = &results.design().problems[0];
+        let empty = || vec![Moments::default(); 1 + problem.output_constraints().len()];
+        let mut tried = Self { points: Vec::new(), samples: Vec::new(), length: 0 };
+        let mut positions = std::collections::HashMap::new();
+        let mut before = None;
+        results.observations.each(0, |listed| {
+            let at = *positions.entry(listed.point).or_insert(tried.points.len());
+            if at == tried.points.len() {
+                let (x, first) = (listed.x, listed.number);
+                tried.points.push(TriedPoint {
+                    x,
+                    first,
+                    calls: 0,
+                    failures: 0,
+                    is_infeasible: false,
+                    responses: empty(),
+                });
+            }
+            if listed.role == Role::Search {
+                tried.length = listed.number;
+            }
+            let point = &mut tried.points[at];
+            point.calls += 1;
+            point.failures += u64::from(listed.outcome.failure().is_some());
+            point.is_infeasible |= *listed.outcome == Outcome::Infeasible;
+            let Outcome::Outputs(row) = listed.outcome else { return };
+            if before.replace((at, listed.role)) != Some((at, listed.role)) {
+                tried.samples.push(TriedSample { point: at, scenarios: 0, responses: empty() });
+            }
+            let last = tried.samples.len() - 1;
+            let sample = &mut tried.samples[last];
+            sample.scenarios =
+                sample.scenarios.wrapping_add(Key::of(0, listed.seed.into()).word(0));
+            let slacks = row.iter().skip(1 + problem.output_names().len()).copied();
+            let values = [problem.sense.sign() * row[0]].into_iter().chain(slacks);
+            for ((whole, part), value) in
+                point.responses.iter_mut().zip(&mut sample.responses).zip(values)
+            {
+                whole.merge(Moments::single(value));
+                part.merge(Moments::single(value));
+            }
+        });
+        tried
+    }
+
+    /// The points at which a call worked.
+    pub fn observed(&self) -> impl Iterator<Item = &TriedPoint<'a>> + Clone {
+        self.points.iter().filter(|point| point.responses[0].count > 0)
+    }
+}

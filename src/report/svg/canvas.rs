@@ -146,6 +146,16 @@ impl Canvas {
         );
     }
 
+    /// A filled marker in a ring.
+    pub fn mark(&mut self, style: usize, centre: (f64, f64)) {
+        self.circle(
+            centre,
+            7.0,
+            &format!("fill=\"#fff\" stroke=\"{}\" stroke-width=\"1.6\"", colour(style)),
+        );
+        self.markers(style, [centre], colour(style));
+    }
+
     pub fn circle(&mut self, (x, y): (f64, f64), radius: f64, attributes: &str) {
         let _ = write!(
             self.body,

@@ -1,12 +1,16 @@
 //! A chart with two axes, and its legend underneath.
 
 use super::Axis;
-use super::canvas::{Canvas, GRID, INK, LINE, MARGIN, WIDTH, stroke, text_width};
+use super::canvas::{Canvas, GRID, INK, LINE, MARGIN, WIDTH, stroke, text_width, wrap};
 use super::series::{Point, Series, Shape};
 
 const LEVEL: &str = "stroke=\"#777\" stroke-dasharray=\"1 3\" stroke-width=\"1.4\"";
 /// The width of a legend's sample of a line, with the gap after it.
 const SAMPLE: f64 = 42.0;
+const LIMIT: &str = "stroke=\"#1a1a1a\" stroke-dasharray=\"6 3\" stroke-width=\"1.2\"";
+/// The height between the axes, and that of one among many panels.
+const HEIGHT: f64 = 250.0;
+const LOW_HEIGHT: f64 = 170.0;
 
 pub struct Chart {
     title: String,
@@ -14,6 +18,9 @@ pub struct Chart {
     y: Axis,
     series: Vec<Series>,
     level: Option<(&'static str, f64)>,
+    /// Where a vertical line stands.
+    limit: Option<f64>,
+    height: f64,
     /// Whether a unit is equally long on both axes.
     map: bool,
 }
@@ -24,12 +31,29 @@ impl Chart {
             series.points.retain(|point| point.x.is_finite() && point.y.is_finite())
         });
         series.retain(|series| !series.points.is_empty());
-        Self { title: title.into(), x, y, series, level: None, map: false }
+        Self {
+            title: title.into(),
+            x,
+            y,
+            series,
+            level: None,
+            limit: None,
+            height: HEIGHT,
+            map: false,
+        }
     }
 
     /// Adds a horizontal line, if there is a value for it.
     pub fn level(self, name: &'static str, value: Option<f64>) -> Self {
         Self { level: value.map(|value| (name, value)), ..self }
+    }
+
+    pub fn limit(self, x: f64) -> Self {
+        Self { limit: Some(x), ..self }
+    }
+
+    pub fn low(self) -> Self {
+        Self { height: LOW_HEIGHT, ..self }
     }
 
     pub fn map(self) -> Self {
@@ -44,7 +68,7 @@ impl Chart {
         let level = self.level.map(|level| level.1);
         let values: Vec<f64> =
             points().map(|point| point.y).chain(level.filter(|&level| level != 0.0)).collect();
-        self.x.fit(&points().map(|point| point.x).collect::<Vec<_>>(), &[]);
+        self.x.fit(&points().map(|point| point.x).chain(self.limit).collect::<Vec<_>>(), &[]);
         self.y.fit(&values, &[&bands[..], level.as_slice()].concat());
         self.level = self.level.filter(|level| (0.0..=1.0).contains(&self.y.share(level.1)));
     }
@@ -61,7 +85,7 @@ impl Chart {
                 + y.ticks(7.0).iter().map(|tick| text_width(&tick.1)).fold(20.0, f64::max)
         };
         let (mut left, right, top) = (left_of(&self.y), WIDTH - 3.0 * MARGIN, canvas.bottom);
-        let height = if self.map { right - left } else { 250.0 };
+        let height = if self.map { right - left } else { self.height };
         if self.map {
             let span = (self.x.high - self.x.low).max(self.y.high - self.y.low);
             for axis in [&mut self.x, &mut self.y] {
@@ -77,7 +101,7 @@ impl Chart {
             canvas.text(&label, (left - 5.0, up(share) + 4.0), "text-anchor=\"end\"");
         }
         canvas.text(
-            &self.y.label(),
+            &in_one_line(&self.y.label(), bottom - top + LINE),
             (-f64::midpoint(top, bottom), MARGIN + 11.0),
             "text-anchor=\"middle\" transform=\"rotate(-90)\"",
         );
@@ -95,6 +119,12 @@ impl Chart {
         if let Some((_, level)) = self.level {
             canvas.line([left, right].map(|x| (x, up(self.y.share(level)))), LEVEL);
         }
+        if let Some(limit) = self.limit {
+            canvas.line(
+                [top, bottom].map(|y| (left + self.x.share(limit) * (right - left), y)),
+                LIMIT,
+            );
+        }
         self.series.iter().for_each(|series| series.draw(&mut canvas, &place));
         self.legend(&mut canvas);
         Some(canvas.finish())
@@ -104,28 +134,54 @@ impl Chart {
     fn legend(&self, canvas: &mut Canvas) {
         let labelled = self.series.iter().filter(|series| !series.label.is_empty());
         let entries: Vec<_> = labelled
-            .map(|series| (&*series.label, Some(series)))
-            .chain(self.level.map(|level| (level.0, None)))
+            .map(|series| (&*series.label, Legend::Series(series)))
+            .chain(self.level.map(|level| (level.0, Legend::Rule(LEVEL))))
+            .chain(self.limit.map(|_| ("Limit", Legend::Rule(LIMIT))))
             .collect();
         let widest = entries.iter().map(|entry| text_width(entry.0)).fold(0.0, f64::max);
         let columns = ((WIDTH - 2.0 * MARGIN) / (SAMPLE + widest + 2.0)).floor().clamp(1.0, 3.0);
         let width = (WIDTH - 2.0 * MARGIN) / columns;
         for row in entries.chunks(columns as usize) {
             let top = canvas.bottom;
-            for (column, (label, series)) in row.iter().enumerate() {
+            for (column, (label, sample)) in row.iter().enumerate() {
                 let (x, y) = (MARGIN + column as f64 * width, top + LINE / 2.0 + 1.0);
-                if series.is_none_or(|series| !matches!(series.shape, Shape::Dots)) {
-                    canvas.line(
-                        [(x, y), (x + SAMPLE - 6.0, y)],
-                        &series.map_or(LEVEL.into(), |series| stroke(series.style)),
-                    );
-                }
-                if let Some(series) = series {
-                    canvas.markers(series.style, [(x + SAMPLE - 14.0, y)], "#fff");
-                }
+                sample.draw(canvas, x, y);
                 canvas.bottom = top;
                 canvas.paragraph(label, x + SAMPLE, width - SAMPLE, "");
             }
         }
+    }
+}
+
+/// What stands before a label in the legend.
+enum Legend<'a> {
+    Series(&'a Series),
+    /// With its attributes.
+    Rule(&'static str),
+}
+
+impl Legend<'_> {
+    fn draw(&self, canvas: &mut Canvas, x: f64, y: f64) {
+        let (line, centre) = ([(x, y), (x + SAMPLE - 6.0, y)], (x + SAMPLE - 14.0, y));
+        match self {
+            Self::Rule(attributes) => canvas.line(line, attributes),
+            Self::Series(Series { shape: Shape::Mark, style, .. }) => canvas.mark(*style, centre),
+            Self::Series(series) => {
+                if !matches!(series.shape, Shape::Dots) {
+                    canvas.line(line, &stroke(series.style));
+                }
+                canvas.markers(series.style, [centre], "#fff");
+            }
+        }
+    }
+}
+
+/// Cut short if it is much wider than `width`. The estimate of a width is a generous one.
+fn in_one_line(text: &str, width: f64) -> String {
+    const GENEROSITY: f64 = 1.15;
+    if text_width(text) <= GENEROSITY * width {
+        text.into()
+    } else {
+        format!("{}...", wrap(text, width - LINE)[0])
     }
 }

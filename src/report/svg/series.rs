@@ -22,8 +22,12 @@ impl Point {
 
 pub(super) enum Shape {
     Line,
+    /// A line without markers.
+    Curve,
     Steps,
     Dots,
+    /// One point that stands out.
+    Mark,
     /// With a weight for each point.
     Bubbles(Vec<f64>),
     /// A backdrop of several lines, with their lengths.
@@ -51,6 +55,18 @@ impl Series {
 
     pub fn dots(label: &str, style: usize, points: Vec<Point>) -> Self {
         Self { shape: Shape::Dots, ..Self::line(label, style, points) }
+    }
+
+    pub fn curve(style: usize, points: Vec<Point>) -> Self {
+        Self { shape: Shape::Curve, ..Self::line("", style, points) }
+    }
+
+    pub fn steps(label: &str, style: usize, points: Vec<Point>) -> Self {
+        Self { shape: Shape::Steps, ..Self::line(label, style, points) }
+    }
+
+    pub fn mark(label: &str, style: usize, point: Point) -> Self {
+        Self { shape: Shape::Mark, ..Self::line(label, style, vec![point]) }
     }
 
     pub fn bubbles(weighted: Vec<(Point, f64)>) -> Self {
@@ -88,10 +104,7 @@ impl Series {
             .chain([span.1])
             .collect();
         moments.dedup();
-        Self {
-            shape: Shape::Steps,
-            ..Self::line(label, style, moments.into_iter().map(point).collect())
-        }
+        Self::steps(label, style, moments.into_iter().map(point).collect())
     }
 
     /// The points of a line in the figure's own coordinates, at most one in each unit of width.
@@ -117,7 +130,7 @@ impl Series {
         place: &dyn Fn(Point) -> Option<Point>,
         opacity: f64,
     ) {
-        if !matches!(self.shape, Shape::Line | Shape::Steps) {
+        if !matches!(self.shape, Shape::Line | Shape::Curve | Shape::Steps) {
             return;
         }
         let banded: Vec<(f64, (f64, f64))> =
@@ -145,6 +158,10 @@ impl Series {
         };
         match &self.shape {
             Shape::Dots => canvas.markers(self.style, placed(&self.points), "none"),
+            Shape::Mark => {
+                placed(&self.points).into_iter().for_each(|centre| canvas.mark(self.style, centre))
+            }
+            Shape::Curve => canvas.line(placed(&self.points), &stroke(self.style)),
             Shape::Bubbles(weights) => {
                 let heaviest = weights.iter().copied().fold(0.0, f64::max);
                 let paint = format!("fill=\"{0}\" fill-opacity=\"0.35\" stroke=\"{0}\"", colour(1));

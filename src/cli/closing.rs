@@ -28,24 +28,34 @@ pub fn show(results: &Results, warnings_only: bool) {
             say(&table([header].into_iter().chain(rows).collect(), 1));
         }
         say("");
-        results
-            .verdict(at)
-            .into_iter()
-            .chain(results.guarantee_in_words())
-            .for_each(|line| say(&line));
-        if let Some(AnswerInWords { caveat, solution, value, details, origin }) =
-            results.answer_in_words(at)
-        {
-            caveat.inspect(|caveat| say(&format!("NOT CONFIRMED: {caveat}.")));
-            let details: String = details.iter().map(|line| format!("  {line}\n")).collect();
-            say(&format!(
-                "Best solution: {}\n  value: {value}\n{details}  found by: {origin}\n",
-                number::clipped(&solution, 2000)
-            ));
-        }
+        results.verdict(at).inspect(|verdict| say(verdict));
+        show_answer(results, at);
     }
     warn(&results.warnings());
     let page = results.folder.join("report.html");
     let open = if page.exists() { format!("; open {}", page.display()) } else { String::new() };
     say(&format!("Results are in {}{open}", results.folder.display()));
+}
+
+/// Short enough to paste into a message.
+fn show_answer(results: &Results, problem: usize) {
+    const LINES: usize = 10;
+    let Some(AnswerInWords { caveat, solution, value, details, origin, conclusion }) =
+        results.answer_in_lines(problem, LINES)
+    else {
+        return results.guarantee_in_words().iter().for_each(|line| say(line));
+    };
+    caveat.inspect(|caveat| say(&format!("NOT CONFIRMED: {caveat}.")));
+    conclusion.inspect(|conclusion| say(conclusion));
+    let details: String = details.iter().map(|line| format!("  {line}\n")).collect();
+    say(&format!(
+        "Best solution: {}\n  value: {value}\n{details}  found by: {origin}",
+        number::clipped(&solution, 2000)
+    ));
+    results
+        .guarantee_in_words()
+        .into_iter()
+        .chain(results.why_values_differ(problem))
+        .for_each(|line| say(&line));
+    say("");
 }

@@ -100,7 +100,10 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         number::counted(samples, "observation"),
         number::with_interval(value.mean, interval)
     ));
-    assessment.iter().flat_map(Assessment::lines).for_each(|line| say(&format!("  {line}")));
+    assessment
+        .iter()
+        .flat_map(|found| found.lines(usize::MAX))
+        .for_each(|line| say(&format!("  {line}")));
     if failures > 0 {
         say(&format!("  {failures} of them failed, and are treated as `on_failure` says"));
     }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::number::{self, counted};
 use crate::problem::{Instance, Observer};
 use crate::report;
-use crate::results::{Mode, Results};
+use crate::results::{Mode, Raise, Results};
 use crate::runner::{self, Plan, Request};
 use crate::spec::{Selection, Spec};
 
@@ -149,24 +149,15 @@ fn refuse_overwriting(reused: Option<&Path>, out: &Path) -> Result<()> {
 
 /// Says how to search further.
 fn offer_more(results: &Results, out: &Path) {
-    let Some(leg) = results.manifest.legs().last() else { return };
     if !results.manifest.can_replay() {
         let cure = results.manifest.way_past_revision();
         return say(&format!("Another revision of `auto` made this search. To go further, {cure}"));
     }
-    let raise = match (leg.cut.and(leg.time_limit), leg.budget) {
-        (Some(seconds), _) => format!("--set time_limit={}", number::exact(2.0 * seconds)),
-        (None, Some(budget))
-            if results.cells[0]
-                .finals
-                .iter()
-                .any(|end| end.stop == crate::algorithm::Stop::Budget) =>
-        {
-            format!("--budget {}", 2 * budget)
-        }
-        _ => return,
-    };
-    let dropped =
-        [if raise.starts_with("--budget") { "--budget" } else { "--set=time_limit" }, "--reuse"];
-    say(&format!("To search further: {} {raise}", resume_command(out, &dropped)));
+    let Some(raise) = results.raise() else { return };
+    let replaced = if matches!(raise, Raise::Budget(_)) { "--budget" } else { "--set=time_limit" };
+    say(&format!(
+        "To search further: {} {}",
+        resume_command(out, &[replaced, "--reuse"]),
+        raise.option()
+    ));
 }

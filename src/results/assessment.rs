@@ -107,6 +107,12 @@ impl Estimate {
         }
     }
 
+    /// As `in_words`, without saying why an interval has no width.
+    pub fn briefly(&self) -> String {
+        let has_width = |(low, high): &(f64, f64)| high - low > UNPRINTED * self.mean.abs();
+        number::with_interval(self.mean, self.interval.filter(has_width))
+    }
+
     /// Its mean and ends, under these three keys.
     pub fn json(&self, keys: [&str; 3]) -> Map<String, Value> {
         let (low, high) = self.interval.unzip();
@@ -203,8 +209,8 @@ impl Assessment {
             .filter(|text| !text.is_empty())
     }
 
-    /// A line for each output and each constraint.
-    pub fn lines(&self) -> Vec<String> {
+    /// A line for each output and each constraint, up to the `most` of either.
+    pub fn lines(&self, most: usize) -> Vec<String> {
         let outputs = self.outputs.iter().map(|(name, estimate)| {
             let prefix = if name == "value" { "output " } else { "" };
             format!("{prefix}{name}: {}", estimate.in_words())
@@ -213,7 +219,11 @@ impl Assessment {
             self.constraints.iter().map(|Standing { text, slack, verdict, .. }| {
                 format!("{text}: {}, with a slack of {}", verdict.name(), slack.in_words())
             });
-        outputs.chain(constraints).collect()
+        let left_out =
+            self.outputs.len().saturating_sub(most) + self.constraints.len().saturating_sub(most);
+        let rest = (left_out > 0)
+            .then(|| format!("and {left_out} more, in the report and in summary.json"));
+        outputs.take(most).chain(constraints.take(most)).chain(rest).collect()
     }
 }
 

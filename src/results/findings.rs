@@ -5,19 +5,18 @@ use crate::algorithm::Stop;
 use crate::number::{self, counted};
 use crate::spec::Job;
 
-/// "A", "A and B", or "A, B, C and 4 more".
 fn listed(names: &[&str]) -> String {
-    match names {
-        [] => String::new(),
-        [only] => (*only).into(),
-        [most @ .., last] if names.len() <= 4 => format!("{} and {last}", most.join(", ")),
-        _ => format!("{} and {} more", names[..3].join(", "), names.len() - 3),
-    }
+    number::listed(names, 4)
 }
 
 impl Results {
     pub fn label(&self, cell: usize) -> &str {
         &self.design().cell(cell).1.label
+    }
+
+    /// Whether any algorithm has finished more than one replication of a problem.
+    pub fn is_replicated(&self, problem: usize) -> bool {
+        self.cells[self.design().cells_of(problem)].iter().any(|cell| cell.finals.len() > 1)
     }
 
     /// The cell with the best mean final value.

@@ -2,6 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Results;
+use crate::algorithm::Stop;
+use crate::number;
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Optimization {
     pub legs: Vec<Leg>,
@@ -44,4 +48,32 @@ pub struct Reuse {
     pub calls: u64,
     /// That folder's answer, if it is a solution here.
     pub answer: Option<Vec<f64>>,
+}
+
+/// A limit with which a search can go on.
+#[derive(Debug, Clone, Copy)]
+pub enum Raise {
+    Budget(u64),
+    /// In seconds.
+    TimeLimit(f64),
+}
+
+impl Raise {
+    /// As the command line takes it.
+    pub fn option(self) -> String {
+        match self {
+            Self::Budget(budget) => format!("--budget {budget}"),
+            Self::TimeLimit(seconds) => format!("--set time_limit={}", number::exact(seconds)),
+        }
+    }
+}
+
+impl Results {
+    /// Twice the limit that ended the search, if one did.
+    pub fn raise(&self) -> Option<Raise> {
+        let leg = self.manifest.legs().last()?;
+        let is_spent = self.cells[0].finals.iter().any(|end| end.stop == Stop::Budget);
+        let by_time = leg.cut.and(leg.time_limit).map(|seconds| Raise::TimeLimit(2.0 * seconds));
+        by_time.or(leg.budget.filter(|_| is_spent).map(|budget| Raise::Budget(2 * budget)))
+    }
 }

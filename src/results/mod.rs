@@ -32,7 +32,7 @@ pub use comparisons::Comparison;
 pub use doubts::Doubts;
 pub use folder::{Folder, Mode, Setup, default_folder};
 pub use journal::{Journal, Shard};
-pub use legs::{Leg, Optimization, Reuse};
+pub use legs::{Leg, Optimization, Raise, Reuse};
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{replace_report, slug};

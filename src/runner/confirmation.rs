@@ -22,6 +22,8 @@ pub struct Confirmation<'a> {
     pub has_spares: bool,
     /// Whether observations cost so little that many more may be looked at, for their shape alone.
     pub looks_further: bool,
+    /// What a user raises to get a larger sample.
+    pub size_key: &'static str,
 }
 
 #[derive(Default)]
@@ -67,7 +69,7 @@ impl Confirmation<'_> {
         answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;
         let doubts = self.doubts(x, &assessment, &examined, baseline.as_ref())?;
-        warnings.extend(doubts.warning("`evaluation_samples`"));
+        warnings.extend(doubts.warning(self.size_key));
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
@@ -98,9 +100,8 @@ impl Confirmation<'_> {
             samples.push(&further);
         }
         for Examined { answer, baseline: at_baseline, gains } in samples {
-            if !assessment.value.is_exact
-                && !(problem.outputs().is_some() && answer.value.is_yes_or_no())
-            {
+            let has_wilsons = problem.outputs().is_some() && answer.value.is_yes_or_no();
+            if !assessment.value.is_exact && !has_wilsons {
                 doubts.examine(problem, 0, &answer.value, examined.answer.value.moments.count);
             }
             if baseline.is_some_and(|baseline| !baseline.gain.is_exact)

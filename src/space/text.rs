@@ -46,11 +46,15 @@ impl Variable {
         if self.holds_words() && !plain { Value::from(text).to_string() } else { text }
     }
 
-    /// As `word`, with a real cut to a millionth of its range or size.
-    pub(crate) fn short_word(&self, x: &[f64]) -> String {
-        let Domain::Real { min, max, .. } = self.domain else { return self.word(x) };
+    /// As `text`, with a real cut to a millionth of its range or size.
+    pub(crate) fn short_text(&self, x: &[f64]) -> String {
+        let Domain::Real { min, max, .. } = self.domain else { return self.text(x) };
         let digits = 6 + libm::log10(x[0].abs() / (max - min)).ceil() as usize;
         number::significant(x[0], digits.min(17))
+    }
+
+    fn short_word(&self, x: &[f64]) -> String {
+        if self.holds_words() { self.word(x) } else { self.short_text(x) }
     }
 
     pub(crate) fn json(&self, x: &[f64]) -> Value {

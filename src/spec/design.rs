@@ -250,6 +250,13 @@ impl ProblemInfo {
         self.outputs.as_ref().map_or(&[], |outputs| &outputs.names)
     }
 
+    /// As the spec writes it in outputs, cut to `length` characters, or else what it measures.
+    pub fn objective_name(&self, length: usize) -> String {
+        let written = self.settings.get("objective").and_then(Value::as_str);
+        let named = self.output_names().first().map(|first| written.unwrap_or(first));
+        crate::number::clipped(named.unwrap_or(&self.quantity), length)
+    }
+
     pub fn output_constraints(&self) -> &[String] {
         self.outputs.as_ref().map_or(&[], |outputs| &outputs.constraints)
     }

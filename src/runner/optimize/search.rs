@@ -339,6 +339,7 @@ impl<'a> Optimizer<'a> {
                 repeats: self.repeated,
                 has_spares: false,
                 looks_further: info.is_cheap(),
+                size_key: "`evaluation_samples`, and any budget with it,",
             };
             warnings.extend(
                 confirmation

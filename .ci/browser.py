@@ -35,6 +35,21 @@ command = [
   "{{a}}", "{{b}}", "{{c}}", "{{seed}}",
 ]
 """
+FORTY = f"""budget = 600
+[problem]
+kind = "formula"
+variables = [
+  {{ name = "{LONG}", type = "integer", min = 1, max = 12 }},
+  {{ name = "x", min = 0, max = 10, size = 38 }},
+  {{ name = "rule", type = "choice", values = ["{LONG}", "random"] }},
+]
+let = [
+  "{"w" * 60} = normal(10 / `{LONG}`, 0.1)",
+  "cost = 8 * `{LONG}` + (x[3] - 4)^2 + if(rule == 'random', 40, 0) + normal(0, 1)",
+]
+outputs = ["cost", "{"w" * 60}"]
+constraints = ["{"w" * 60} <= 3"]
+"""
 # Every fault of layout, as text.
 FAULTS = """() => {
   const faults = [], root = document.documentElement;
@@ -59,7 +74,7 @@ FAULTS = """() => {
 }"""
 
 
-def check(browser, folder, width):
+def check(browser, folder, width, fewest=4):
     page, faults, address = (
         browser.new_page(viewport={"width": width, "height": 900}),
         [],
@@ -70,7 +85,7 @@ def check(browser, folder, width):
     page.on("request", lambda request: request.url == address or faults.append(request.url))
     page.goto(address)
     figures = page.locator("figure svg").count()
-    assert figures == len(list(folder.glob("plots/*.svg"))) >= 4
+    assert figures == len(list(folder.glob("plots/*.svg"))) >= fewest
     assert page.locator("script").count() == 0
     faults += page.evaluate(FAULTS)
     page.screenshot(path=WORK / f"{folder.name}-{width}.png", full_page=True)
@@ -83,6 +98,7 @@ def check(browser, folder, width):
 WORK.mkdir(parents=True, exist_ok=True)
 (WORK / "twenty.toml").write_text(TWENTY)
 (WORK / "flaky.toml").write_text(FLAKY)
+(WORK / "forty.toml").write_text(FORTY)
 specs = ["templates/formula", "quickstart", "templates/peaks", "smoke/tsp", "smoke/several"]
 specs = [ROOT / "configs" / f"{name}.toml" for name in specs] + [WORK / "twenty.toml"]
 with sync_playwright() as playwright:
@@ -91,6 +107,10 @@ with sync_playwright() as playwright:
         results = run(spec, WORK / spec.stem)
         for pixels in (1280, 360):
             check(chromium, results, pixels)
-    call("optimize", WORK / "flaky.toml", "--out", WORK / "flaky", "--overwrite", "--threads=4")
-    for pixels in (1280, 360):
-        check(chromium, WORK / "flaky", pixels)
+    # Each with the fewest figures that its page must have.
+    decisions = [(WORK / "flaky.toml", 4), (WORK / "forty.toml", 16)]
+    decisions += [(ROOT / "configs" / "templates" / "select.toml", 1)]
+    for spec, fewest in decisions:
+        call("optimize", spec, "--out", WORK / spec.stem, "--overwrite", "--threads=4")
+        for pixels in (1280, 360):
+            check(chromium, WORK / spec.stem, pixels, fewest)

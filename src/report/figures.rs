@@ -51,6 +51,11 @@ struct View<'a> {
 pub fn of(results: &Results, at: usize) -> (Vec<Figure>, Vec<String>) {
     let view =
         View { results, at, problem: &results.design().problems[at], cells: shown(results, at) };
+    if !results.is_replicated(at) {
+        let figures = view.single_replication().into_iter().chain(ends::tour(&view)).collect();
+        let note = "One replication shows what happened once. It supports no interval, rate or comparison, so none is drawn; raise `replications` for those.";
+        return (figures, vec![note.into()]);
+    }
     let mut figures = view.convergence();
     figures.extend(
         view.final_values().into_iter().chain(view.first_success()).chain(sweep::of(&view)),
@@ -69,7 +74,7 @@ pub fn of(results: &Results, at: usize) -> (Vec<Figure>, Vec<String>) {
     (figures, notes)
 }
 
-pub fn value_axis(problem: &ProblemInfo) -> Axis {
+fn value_axis(problem: &ProblemInfo) -> Axis {
     let mut name = problem.quantity.clone();
     name.get_mut(..1).map(str::make_ascii_uppercase);
     Axis::fitted(&name)
@@ -129,6 +134,26 @@ impl View<'_> {
             figures.extend(Figure::of(&format!("success-by-{name}"), &caption, chart.svg()));
         }
         figures
+    }
+
+    /// None unless some algorithm has got to more than one place.
+    fn single_replication(&self) -> Option<Figure> {
+        let moves = |&(_, cell): &(usize, usize)| {
+            self.results.cells[cell]
+                .rows
+                .windows(2)
+                .any(|pair| pair[0].observations != pair[1].observations)
+        };
+        self.cells.iter().any(moves).then_some(())?;
+        let values = self.lines(|_, row| {
+            Some(Point::at(self.problem.cost(row.observations), row.values.moments.mean))
+        });
+        let chart = Chart::new("Value against cost", self.cost_axis(), self.value_axis(), values);
+        Figure::of(
+            "value-by-cost",
+            "The value of the recommended solution, in the one replication.",
+            chart.level("optimum", self.problem.optimum).svg(),
+        )
     }
 
     fn final_values(&self) -> Option<Figure> {

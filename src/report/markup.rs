@@ -17,7 +17,7 @@ impl Table {
         let rule = (0..self.header.len())
             .map(|at| if at < self.labels { ":--" } else { "--:" }.to_owned());
         let cell = |(at, text): (usize, &String)| {
-            if at < self.labels { markdown(text) } else { text.clone() }
+            if at >= self.labels && is_figure(text) { text.clone() } else { markdown(text) }
         };
         let rows: String =
             self.rows.iter().map(|row| line(row.iter().enumerate().map(cell).collect())).collect();
@@ -44,6 +44,11 @@ impl Table {
             self.rows.iter().map(line).collect::<String>()
         )
     }
+}
+
+/// Whether it is a number with its interval, in which nothing can be markup.
+fn is_figure(text: &str) -> bool {
+    text.trim_start_matches("< ").chars().all(|c| c.is_ascii_digit() || " .,%e+-[]".contains(c))
 }
 
 fn markdown(text: &str) -> String {

@@ -1,9 +1,12 @@
 //! The report: one offline page, its figures as SVG files, and its tables as Markdown and LaTeX.
 
+mod commands;
+mod decision;
 mod figures;
+mod findings;
 mod markup;
 mod progress;
-mod search;
+mod section;
 mod svg;
 mod tables;
 
@@ -15,39 +18,20 @@ use rayon::prelude::*;
 pub use markup::Table;
 pub use tables::final_table;
 
-use self::figures::Figure;
+use self::section::{Block, Section};
 use crate::algorithm::SELECT_ROUNDS;
 use crate::error::{Error, Result};
-use crate::number::{self, counted, shell_word};
+use crate::number::{self, counted};
 use crate::problem::Sense;
-use crate::results::{AnswerInWords, Leg, Results, replace_report, slug};
+use crate::results::{Results, replace_report, slug};
 use crate::spec::{AlgorithmInfo, Design, Job};
 
 #[derive(Template)]
 #[template(path = "page.html")]
 struct Page<'a> {
     results: &'a Results,
-    findings: Vec<Finding<'a>>,
-    warnings: Vec<String>,
     sections: &'a [Section],
     command: String,
-}
-
-struct Finding<'a> {
-    problem: &'a str,
-    goal: String,
-    best: Option<AnswerInWords>,
-    verdict: Option<String>,
-}
-
-/// The figures and tables of one problem, or of all together.
-struct Section {
-    title: String,
-    /// Starts the names of its files.
-    prefix: String,
-    notes: Vec<String>,
-    figures: Vec<Figure>,
-    tables: Vec<Table>,
 }
 
 /// What was asked of a problem, in a line.
@@ -67,7 +51,7 @@ pub fn goal(design: &Design, problem: usize) -> String {
             let time =
                 design.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             limits.extend(time.map(|time| humantime::format_duration(time).to_string()));
-            "one answer within".into()
+            if limits.is_empty() { "one answer from" } else { "one answer within" }.into()
         }
     };
     if limits.is_empty() {
@@ -77,15 +61,12 @@ pub fn goal(design: &Design, problem: usize) -> String {
         [] => String::new(),
         texts => format!(", subject to {}", number::clipped(&texts.join(" and "), 300)),
     };
-    let named = problem.output_names().first().map(|first| {
-        number::clipped(
-            problem.settings.get("objective").and_then(|text| text.as_str()).unwrap_or(first),
-            100,
-        )
-    });
+    let named = match problem.output_names() {
+        [] => format!("the {}", problem.quantity),
+        _ => problem.objective_name(100),
+    };
     format!(
-        "{verb} {}{}{subject_to}; {scope} {}",
-        named.unwrap_or_else(|| format!("the {}", problem.quantity)),
+        "{verb} {named}{}{subject_to}; {scope} {}",
         optimum.unwrap_or_default(),
         limits.join(" or ")
     )
@@ -93,92 +74,35 @@ pub fn goal(design: &Design, problem: usize) -> String {
 
 /// Writes `report.html`, `plots/` and `tables/`, in place of any that were there.
 pub fn write(results: &Results) -> Result<()> {
-    let design = results.design();
-    let several = design.problems.len() > 1;
-    let section = |problem: usize| {
-        let label = &design.problems[problem].label;
-        let (figures, notes) = match design.job {
-            Job::Run => figures::of(results, problem),
-            Job::Optimize => search::figures(results),
-        };
-        // The position keeps apart labels that differ only in what a file name cannot hold.
-        let prefix =
-            if several { format!("{}-{}-", problem + 1, slug(label)) } else { String::new() };
-        Section {
-            title: label.clone(),
-            prefix,
-            notes,
-            figures,
-            tables: tables::of(results, problem),
-        }
+    let mut sections = match results.design().job {
+        Job::Run => comparison_sections(results)?,
+        Job::Optimize => decision::sections(results),
     };
-    let mut sections: Vec<Section> =
-        (0..design.problems.len()).into_par_iter().map(section).collect();
-    if several {
-        sections.insert(0, progress::section(results)?);
+    let warnings = results.warnings();
+    if !warnings.is_empty() {
+        sections.insert(1, Section::new("Warnings", vec![Block::Warnings(warnings)]));
     }
-    let finding = |at: usize| Finding {
-        problem: &design.problems[at].label,
-        goal: goal(design, at),
-        best: results.answer_in_words(at),
-        verdict: results.verdict(at),
-    };
-    let findings = (0..design.problems.len()).map(finding).collect();
-    let page = Page {
-        results,
-        findings,
-        warnings: results.warnings(),
-        sections: &sections,
-        command: command(results),
-    };
-    let mut files = vec![(
-        "report.html".to_owned(),
-        page.render().map_err(|cause| Error::Failed(cause.to_string()))?,
-    )];
-    for Section { prefix, figures, tables, .. } in sections {
-        files.extend(
-            figures
-                .into_iter()
-                .map(|figure| (format!("plots/{prefix}{}.svg", figure.name), figure.svg)),
-        );
-        for table in tables {
-            files.push((format!("tables/{prefix}{}.md", table.name), table.markdown()));
-            files.push((format!("tables/{prefix}{}.tex", table.name), table.latex()));
-        }
-    }
+    let page = Page { results, sections: &sections, command: commands::reproduce(results) };
+    let page = page.render().map_err(|cause| Error::Failed(cause.to_string()))?;
+    let mut files = vec![("report.html".to_owned(), page)];
+    files.extend(sections.into_iter().flat_map(Section::files));
     replace_report(&results.folder, &files)
 }
 
-/// The command that gives these results again.
-fn command(results: &Results) -> String {
-    let source = &results.design().source;
-    let file = std::path::Path::new(&source.path).file_name().unwrap_or_default().to_string_lossy();
-    let flag = |name: &str, text: &str| format!(" --{name} {}", shell_word(text));
-    let design = results.design();
-    let mut line = format!("sa-exp {} {}", design.job.command(), shell_word(&file));
-    let is_budget = |text: &&String| design.job == Job::Optimize && text.starts_with("budget=");
-    line.extend(
-        source.overrides.iter().filter(|text| !is_budget(text)).map(|text| flag("set", text)),
-    );
-    if design.job == Job::Run {
-        return line;
-    }
-    line += &(flag("problem", &design.problems[0].label)
-        + &flag("algorithm", &design.algorithms[0].label));
-    line += &flag("set", &format!("parallel={}", design.parallel.unwrap_or(1)));
-    let leg = |(at, leg): (usize, &Leg)| {
-        let budget =
-            leg.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
-        let origin = match results.manifest.reuse() {
-            _ if at > 0 => " --resume".into(),
-            reuse => reuse.map(|reuse| flag("reuse", &reuse.folder)).unwrap_or_default(),
-        };
-        let remark = match (leg.cut, leg.confirmation) {
-            (Some(_), _) => "  # the clock ended this search, so another will end elsewhere",
-            (None, None) => "  # this one was interrupted",
-            _ => "",
-        };
-        format!("{line}{budget}{origin}{remark}")
+/// The findings, the problems together if there are several, and then each problem.
+fn comparison_sections(results: &Results) -> Result<Vec<Section>> {
+    let problems = &results.design().problems;
+    let several = problems.len() > 1;
+    let section = |at: usize| {
+        let (label, (figures, notes)) = (&problems[at].label, figures::of(results, at));
+        // The position keeps apart labels that differ only in what a file name cannot hold.
+        let prefix = if several { format!("{}-{}-", at + 1, slug(label)) } else { String::new() };
+        Section { prefix, ..Section::of_exhibits(label, notes, figures, tables::of(results, at)) }
     };
-    results.manifest.legs().iter().enumerate().map(leg).collect::<Vec<_>>().join("\n")
+    let mut sections = vec![findings::section(results)];
+    if several && (0..problems.len()).any(|at| results.is_replicated(at)) {
+        sections.push(progress::section(results)?);
+    }
+    sections.par_extend((0..problems.len()).into_par_iter().map(section));
+    Ok(sections)
 }

@@ -179,11 +179,5 @@ pub fn section(results: &Results) -> Result<Section> {
         rows,
         labels: 2,
     };
-    Ok(Section {
-        title: "All problems".into(),
-        prefix: String::new(),
-        notes,
-        figures,
-        tables: vec![table],
-    })
+    Ok(Section::of_exhibits("All problems", notes, figures, vec![table]))
 }

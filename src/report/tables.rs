@@ -1,27 +1,24 @@
 //! What the tables of a problem hold.
 
 use super::Table;
-use crate::number::{self, grouped, with_interval};
-use crate::results::{CellResults, Comparison, Results, Spread};
-use crate::spec::Job;
+use crate::number::{self, counted, grouped, with_interval};
+use crate::results::{CellResults, Comparison, Listed, Results, Spread};
 use crate::stats;
 
 /// The most columns of checkpoints.
 const CHECKPOINTS: usize = 12;
 /// Beyond this many pairs, only the leader's are shown.
 const PAIRS: usize = 45;
+/// The most failed calls that are listed.
+const FAILURES: usize = 20;
 
 pub fn of(results: &Results, problem: usize) -> Vec<Table> {
-    let mut tables = match results.design().job {
-        Job::Run => vec![
-            final_table(results, problem),
-            by_checkpoint(results, problem),
-            comparisons(results, problem),
-        ],
-        Job::Optimize => Vec::new(),
-    };
+    let mut tables = vec![final_table(results, problem), by_checkpoint(results, problem)];
+    if results.is_replicated(problem) {
+        tables.push(comparisons(results, problem));
+    }
     if results.tallies[problem].failures > 0 {
-        tables.push(super::search::failures(results, problem));
+        tables.push(failures(results, problem));
     }
     let titled = |table: Table| {
         let partial = if results.is_complete() { "" } else { " (partial results)" };
@@ -52,6 +49,7 @@ fn success(values: &Spread) -> Option<String> {
 
 pub fn final_table(results: &Results, at: usize) -> Table {
     let (problem, partial) = (&results.design().problems[at], !results.is_complete());
+    let is_replicated = results.is_replicated(at);
     let mut ends =
         results.cells[results.design().cells_of(at)].iter().flat_map(|cell| &cell.finals);
     let constrained = ends.any(|end| end.notes.feasible.is_some());
@@ -61,9 +59,9 @@ pub fn final_table(results: &Results, at: usize) -> Table {
     let columns = [
         Some("Algorithm".into()),
         partial.then(|| "Replications".into()),
-        Some("Mean value [95%]".into()),
-        Some("Median".into()),
-        problem.target().map(|_| "Success [95%]".into()),
+        Some(if is_replicated { "Mean value [95%]" } else { "Value" }.into()),
+        is_replicated.then(|| "Median".into()),
+        problem.target().map(|_| if is_replicated { "Success [95%]" } else { "Success" }.into()),
         Some(format!("Cost ({})", problem.cost_unit)),
         constrained.then(|| "Feasible".into()),
     ];
@@ -73,11 +71,16 @@ pub fn final_table(results: &Results, at: usize) -> Table {
             Some(results.label(cell).to_owned()),
             partial.then(|| grouped(values.moments.count as f64)),
             Some(with_interval(values.moments.mean, values.interval())),
-            Some(number::significant(
-                values.median,
-                number::digits_for(values.moments.mean, values.interval()),
-            )),
-            success(&values),
+            is_replicated.then(|| {
+                number::significant(
+                    values.median,
+                    number::digits_for(values.moments.mean, values.interval()),
+                )
+            }),
+            match is_replicated {
+                true => success(&values),
+                false => values.successes.map(|count| if count > 0 { "yes" } else { "no" }.into()),
+            },
             Some(grouped(problem.cost(results.cells[cell].observations))),
             constrained.then(|| feasible(&results.cells[cell])),
         ];
@@ -117,9 +120,11 @@ fn by_checkpoint(results: &Results, at: usize) -> Table {
         chosen = wanted.map(|count| points.partition_point(|&point| (point as f64) < count)).into();
         chosen.dedup();
     }
+    let has_rates = problem.target().is_some() && results.is_replicated(at);
     let figure = |values: &Spread| {
         values
             .rate()
+            .filter(|_| has_rates)
             .map_or_else(|| number::significant(values.moments.mean, 5), |rate| percent(rate.0))
     };
     let row = |cell: usize| {
@@ -128,7 +133,7 @@ fn by_checkpoint(results: &Results, at: usize) -> Table {
         (!rows.is_empty())
             .then(|| [results.label(cell).to_owned()].into_iter().chain(figures).collect())
     };
-    let what = if problem.target().is_some() { "success rate (%)" } else { "mean value" };
+    let what = if has_rates { "success rate (%)" } else { "mean value" };
     Table {
         name: "checkpoints",
         title: format!(
@@ -184,5 +189,34 @@ fn comparisons(results: &Results, problem: usize) -> Table {
             .into(),
         rows: all.iter().filter(shown).map(row).collect(),
         labels: 2,
+    }
+}
+
+/// The first failed calls of a problem.
+pub fn failures(results: &Results, problem: usize) -> Table {
+    let mut rows = Vec::new();
+    results.observations.each(problem, |Listed { x, seed, outcome, .. }| {
+        if let Some(failure) = outcome.failure().filter(|_| rows.len() < FAILURES) {
+            let point = number::clipped(&results.spaces[problem].describe(x), 200);
+            let stderr = failure.stderr.lines().next_back().unwrap_or_default();
+            rows.push(vec![
+                point,
+                failure.what.clone(),
+                number::clipped(stderr, 200),
+                seed.to_string(),
+            ]);
+        }
+    });
+    let all = counted(results.tallies[problem].failures, "failure");
+    Table {
+        name: "failures",
+        title: "failed calls".into(),
+        note: format!(
+            "The first {} of {all}. failures.csv has all, with more of their stderr.",
+            rows.len()
+        ),
+        header: ["Point", "The simulator", "Last line of stderr", "Seed"].map(String::from).into(),
+        rows,
+        labels: 3,
     }
 }

@@ -6,6 +6,7 @@ mod algorithms;
 mod algorithms_on_simulators;
 mod alternatives;
 mod commands;
+mod decision;
 mod determinism;
 mod docs;
 mod errors;

@@ -20,7 +20,7 @@ pub fn of(view: &View<'_>) -> Vec<Figure> {
         _ if view.cells.is_empty() => None,
         Picture::Curve { values } => on_curve(view, values),
         Picture::Peaks => on_peaks(view),
-        Picture::Tour { cities, closed } => best_tour(view, cities, *closed),
+        Picture::Tour { .. } => tour(view),
         Picture::Variables => {
             return space
                 .slots()
@@ -133,7 +133,9 @@ fn best<'a>(view: &'a View<'_>) -> Option<&'a [f64]> {
     view.results.answer(view.at).map(|answer| &answer.x[..]).or_else(so_far)
 }
 
-fn best_tour(view: &View<'_>, cities: &[[f64; 2]], closed: bool) -> Option<Figure> {
+/// The best one, if the problem has cities.
+pub fn tour(view: &View<'_>) -> Option<Figure> {
+    let &Picture::Tour { ref cities, closed } = &view.problem.picture else { return None };
     let tour = best(view)?;
     let stops = tour
         .iter()

@@ -1,0 +1,71 @@
+//! The commands that a page offers: to get its results again, and to search further.
+
+use std::path::Path;
+
+use crate::number::shell_word;
+use crate::results::{Leg, Raise, Results};
+use crate::spec::Job;
+
+fn flag(name: &str, text: &str) -> String {
+    format!(" --{name} {}", shell_word(text))
+}
+
+/// To be run in the spec's folder. It lacks the settings whose keys are `dropped`.
+fn base(results: &Results, dropped: &[&str]) -> String {
+    let design = results.design();
+    let file = Path::new(&design.source.path).file_name().unwrap_or_default().to_string_lossy();
+    let mut line = format!("sa-exp {} {}", design.job.command(), shell_word(&file));
+    let is_kept =
+        |text: &&String| !text.split('=').next().is_some_and(|key| dropped.contains(&key.trim()));
+    line.extend(design.source.overrides.iter().filter(is_kept).map(|text| flag("set", text)));
+    if design.job == Job::Optimize {
+        line += &flag("problem", &design.problems[0].label);
+        line += &flag("algorithm", &design.algorithms[0].label);
+    }
+    line
+}
+
+pub fn reproduce(results: &Results) -> String {
+    let design = results.design();
+    if design.job == Job::Run {
+        return base(results, &[]);
+    }
+    let line = base(results, &["budget"])
+        + &flag("set", &format!("parallel={}", design.parallel.unwrap_or(1)));
+    let leg = |(at, leg): (usize, &Leg)| {
+        let budget =
+            leg.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
+        let origin = match results.manifest.reuse() {
+            _ if at > 0 => " --resume".into(),
+            reuse => reuse.map(|reuse| flag("reuse", &reuse.folder)).unwrap_or_default(),
+        };
+        let remark = match (leg.cut, leg.confirmation) {
+            (Some(_), _) => "  # the clock ended this search, so another will end elsewhere",
+            (None, None) => "  # this one was interrupted",
+            _ => "",
+        };
+        format!("{line}{budget}{origin}{remark}")
+    };
+    results.manifest.legs().iter().enumerate().map(leg).collect::<Vec<_>>().join("\n")
+}
+
+/// Finishes the search, or goes on with a limit raised.
+pub fn resume(results: &Results, raise: Option<Raise>) -> String {
+    let folder = results.folder.canonicalize().unwrap_or_else(|_| results.folder.clone());
+    let beside_spec = Path::new(&results.design().source.path)
+        .parent()
+        .and_then(|parent| parent.canonicalize().ok());
+    let within = beside_spec
+        .and_then(|parent| folder.strip_prefix(parent).ok())
+        .filter(|path| !path.as_os_str().is_empty());
+    let out = flag("out", &within.unwrap_or(&folder).to_string_lossy());
+    let mut line = format!("{}{out} --resume", base(results, &["budget", "time_limit"]));
+    let kept = results.design().time_limit.filter(|_| !matches!(raise, Some(Raise::TimeLimit(_))));
+    line.extend(
+        kept.map(Raise::TimeLimit)
+            .into_iter()
+            .chain(raise)
+            .map(|limit| format!(" {}", limit.option())),
+    );
+    line
+}

@@ -1,0 +1,85 @@
+//! The report of `optimize`, for someone who has to act on its answer.
+
+mod answer;
+mod budget;
+mod failures;
+mod matters;
+mod outcomes;
+mod trade_offs;
+
+use super::section::Section;
+use super::svg::{Axis, Point, Series};
+use crate::analysis::{Responses, Tried, Unmodelled};
+use crate::results::{Answer, Results};
+use crate::space::{Domain, Space, Variable};
+use crate::spec::ProblemInfo;
+
+/// The most marks of one kind in a scatter plot.
+const DOTS: usize = 1_500;
+/// The styles that the answer and the baseline have in every figure.
+const ANSWER: usize = 1;
+const BASELINE: usize = 2;
+/// Dark crosses, for failed calls and broken constraints.
+const AMISS: usize = 5;
+
+/// One search, as the sections need it.
+struct Decision<'a> {
+    results: &'a Results,
+    problem: &'a ProblemInfo,
+    space: &'a Space,
+    answer: Option<&'a Answer>,
+    tried: Tried<'a>,
+    responses: Result<Responses<'a>, Unmodelled>,
+}
+
+/// The first is the answer. A section with nothing to say is left out.
+pub fn sections(results: &Results) -> Vec<Section> {
+    let (space, answer, tried) = (&results.spaces[0], results.answer(0), Tried::of(results));
+    let responses = answer
+        .ok_or(Unmodelled::TooFewSamples)
+        .and_then(|answer| Responses::of(space, &tried, &answer.x));
+    let decision = Decision {
+        results,
+        problem: &results.design().problems[0],
+        space,
+        answer,
+        tried,
+        responses,
+    };
+    let sections = [
+        Section::new("The answer", answer::blocks(&decision)),
+        Section::new("Would more budget help?", budget::blocks(&decision)),
+        Section::new("What matters", matters::blocks(&decision)),
+        Section::new("The objective against the constraints", trade_offs::blocks(&decision)),
+        Section::new("Single outcomes", outcomes::blocks(&decision)),
+        Section::new("Failures", failures::blocks(&decision)),
+        Section::new("The ranking", outcomes::ranking(&decision)),
+    ];
+    sections.into_iter().filter(|section| !section.blocks.is_empty()).collect()
+}
+
+impl Decision<'_> {
+    /// None if there is none, or it is the answer.
+    fn other_baseline(&self) -> Option<&[f64]> {
+        self.problem.baseline.as_deref().filter(|x| self.answer.is_none_or(|answer| answer.x != *x))
+    }
+
+    fn objective_axis(&self) -> Axis {
+        Axis::fitted(&self.problem.objective_name(30))
+    }
+}
+
+fn axis_of(variable: &Variable) -> Axis {
+    let axis = Axis::fitted(&variable.name);
+    match variable.domain {
+        _ if variable.domain.is_log() => axis,
+        Domain::Integer { .. } => axis.whole().linear(),
+        _ => axis.linear(),
+    }
+}
+
+/// Every so many of `points`, so that a figure stays small.
+fn dots(label: &str, style: usize, points: Vec<Point>) -> Series {
+    let stride = points.len().div_ceil(DOTS).max(1);
+    Series::dots(label, style, points.into_iter().step_by(stride).collect())
+}

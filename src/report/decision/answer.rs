@@ -1,0 +1,123 @@
+//! The answer, in a sentence and in tables.
+
+use super::Decision;
+use crate::number::{clipped, counted};
+use crate::report::section::Block;
+use crate::report::{Table, goal};
+use crate::results::{Answer, Assessment, Baseline, Estimate};
+use crate::space::Variable;
+
+/// The most rows of variables.
+const VARIABLES: usize = 100;
+
+pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
+    let results = decision.results;
+    let mut blocks = vec![Block::Note(format!("Goal: {}.", goal(results.design(), 0)))];
+    let guarantee = results.guarantee_in_words().into_iter().map(Block::Text);
+    let Some((answer, words)) = decision.answer.zip(results.answer_in_words(0)) else {
+        blocks.push(Block::finding(
+            "There is no answer yet.",
+            "The search stopped before one was confirmed.",
+        ));
+        blocks.extend(guarantee);
+        return blocks;
+    };
+    blocks.extend(words.caveat.map(Block::Caveat));
+    let rest = format!("Its value is {}. {}", words.value, words.conclusion.unwrap_or_default());
+    blocks.push(Block::Solution { solution: words.solution, rest });
+    blocks.extend(guarantee);
+    blocks.push(Block::Table(measures(decision, answer, &words.origin)));
+    blocks.push(Block::Table(variables(decision, answer)));
+    blocks
+}
+
+fn header(first: &str, has_baseline: bool) -> Vec<String> {
+    [first, "Answer", "Baseline"]
+        .into_iter()
+        .take(2 + usize::from(has_baseline))
+        .map(String::from)
+        .collect()
+}
+
+/// The objective, each output and each constraint, as rows of one column.
+fn column(assessment: &Assessment) -> Vec<String> {
+    let outputs = assessment.outputs.iter().map(|(_, estimate)| estimate.in_words());
+    let constraints = assessment
+        .constraints
+        .iter()
+        .map(|c| format!("{}; slack {}", c.verdict.name(), c.slack.in_words()));
+    [assessment.value.in_words()].into_iter().chain(outputs).chain(constraints).collect()
+}
+
+fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
+    let problem = decision.problem;
+    let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
+    let plain = Estimate {
+        mean: answer.value.mean,
+        interval: answer.interval(),
+        is_exact: answer.value.count == 0 && answer.failed.failures == 0,
+    };
+    let ours = answer.assessment().map_or_else(|| vec![plain.in_words()], column);
+    let mut theirs = baseline.map(|baseline| column(&baseline.assessment).into_iter());
+    let names = ["Objective".to_owned()]
+        .into_iter()
+        .chain(problem.output_names().iter().chain(problem.output_constraints()).cloned());
+    let row = |(name, ours)| {
+        [name, ours].into_iter().chain(theirs.as_mut().and_then(Iterator::next)).collect()
+    };
+    let mut rows: Vec<Vec<String>> = names.zip(ours).map(row).collect();
+    // An objective that is just one output needs no row of its own.
+    let objective = problem.objective_name(usize::MAX);
+    if let Some(at) = problem.output_names().iter().position(|name| *name == objective.trim()) {
+        rows[0][0] = format!("{}, the objective", rows.remove(1 + at)[0]);
+    }
+    rows.extend(baseline.map(|Baseline { gain, .. }| {
+        vec!["Gain over the baseline".into(), gain.in_words(), String::new()]
+    }));
+    let samples = answer.assessment().map_or(answer.value.count, |found| found.samples);
+    let sample = (problem.is_sampled() && samples > 0).then(|| {
+        format!(
+            "Means and 95% intervals of {}, which played no part in the search. ",
+            counted(samples, "fresh observation")
+        )
+    });
+    let notes = [
+        sample,
+        (baseline.is_some() && problem.is_sampled())
+            .then(|| "The gain is paired, scenario by scenario. ".into()),
+        (!problem.output_constraints().is_empty())
+            .then(|| "A slack is positive where its constraint holds. ".into()),
+        Some(format!("It came from {origin}.")),
+    ];
+    Table {
+        name: "answer",
+        title: "What it achieves".into(),
+        note: notes.into_iter().flatten().collect(),
+        header: header("Measure", baseline.is_some()),
+        rows,
+        labels: 1,
+    }
+}
+
+fn variables(decision: &Decision<'_>, answer: &Answer) -> Table {
+    let points = [Some(&answer.x[..]), decision.other_baseline()];
+    let row = |(variable, slots): (&Variable, std::ops::Range<usize>)| {
+        let values =
+            points.iter().flatten().map(|x| clipped(&variable.short_text(&x[slots.clone()]), 300));
+        [variable.name.clone()].into_iter().chain(values).collect()
+    };
+    let has_baseline = decision.other_baseline().is_some();
+    let count = decision.space.declared().len();
+    Table {
+        name: "solution",
+        title: if has_baseline { "What changes" } else { "The solution" }.into(),
+        note: if count > VARIABLES {
+            format!("The first {VARIABLES} variables; summary.json has all.")
+        } else {
+            String::new()
+        },
+        header: header("Variable", has_baseline),
+        rows: decision.space.elements().take(VARIABLES).map(row).collect(),
+        labels: 1,
+    }
+}

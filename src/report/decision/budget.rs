@@ -1,0 +1,211 @@
+//! Whether more budget is likely to help, how the search went, and the command that goes on.
+
+use super::{ANSWER, BASELINE, Decision, dots};
+use crate::algorithm::Stop;
+use crate::analysis::{Change, Headway, Prospect};
+use crate::calls::Role;
+use crate::number::{self, grouped};
+use crate::report::commands;
+use crate::report::figures::Figure;
+use crate::report::section::Block;
+use crate::report::svg::{Axis, Chart, Point, Series};
+use crate::results::{Answer, Raise, Verdict};
+
+pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
+    let results = decision.results;
+    let Some(answer) = decision.answer else {
+        let finding = Block::finding(
+            "The search has not finished.",
+            "In the spec's folder, this goes on from where it was:",
+        );
+        let figures = Block::Figures(observations(decision).into_iter().collect());
+        return [finding].into_iter().chain(command(decision, None)).chain([figures]).collect();
+    };
+    let headway = Headway::of(&decision.tried, decision.responses.as_ref().ok(), answer)
+        .filter(|_| results.ranking.is_none());
+    let mut blocks = vec![verdict(decision, headway.as_ref())];
+    let raise = results.raise();
+    if is_unsure(answer) && raise.is_some() {
+        blocks.push(Block::Text("The confirmation leaves a constraint or the gain open. A larger sample may settle that: it grows with the budget, or `evaluation_samples` sets it.".into()));
+    }
+    if !results.manifest.can_replay() {
+        let cure = results.manifest.way_past_revision();
+        blocks.push(Block::Text(format!(
+            "Another revision of `auto` made this search. To go further, {cure}."
+        )));
+    } else if raise.is_some() {
+        blocks.push(Block::Text(
+            "In the spec's folder, this goes on from all that was observed:".into(),
+        ));
+        blocks.extend(command(decision, raise));
+    }
+    let progress = headway.and_then(|headway| progress(decision, answer, &headway));
+    blocks.push(Block::Figures(progress.into_iter().chain(observations(decision)).collect()));
+    blocks
+}
+
+fn command(decision: &Decision<'_>, raise: Option<Raise>) -> impl Iterator<Item = Block> + use<> {
+    let note = decision
+        .problem
+        .is_external()
+        .then(|| Block::Note("Add any --threads or --launcher again.".into()));
+    [Block::Command(commands::resume(decision.results, raise))].into_iter().chain(note)
+}
+
+fn is_unsure(answer: &Answer) -> bool {
+    answer.details.as_ref().is_some_and(|details| {
+        let gain =
+            details.baseline.as_ref().map(|baseline| baseline.gain).filter(|gain| !gain.is_exact);
+        details.assessment.constraints.iter().any(|standing| standing.verdict == Verdict::Unsure)
+            || gain.is_some_and(|gain| {
+                gain.interval.is_none_or(|(low, high)| low <= 0.0 && high >= 0.0)
+            })
+    })
+}
+
+fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
+    let results = decision.results;
+    if let Some(ranking) = &results.ranking {
+        return match ranking.most_needed {
+            _ if ranking.is_guaranteed() => Block::finding(
+                "No.",
+                "The guarantee is reached. Only a smaller `indifference` would look for a smaller lead.",
+            ),
+            Some(most) => Block::finding(
+                "Yes.",
+                format!(
+                    "The guarantee takes at most about {} more observations, and usually far fewer.",
+                    grouped(most)
+                ),
+            ),
+            None => Block::finding(
+                "Yes.",
+                "The first stage, which measures the noise of every design, is not complete.",
+            ),
+        };
+    }
+    let stop = results.cells[0].finals.first().map(|end| end.stop);
+    if let Some(stop) = stop.filter(|stop| !matches!(stop, Stop::Budget | Stop::TimeLimit)) {
+        return Block::finding(
+            "No.",
+            format!("The search ended before its budget did, for the reason `{}`.", stop.name()),
+        );
+    }
+    let Some(Headway { at_halfway, room, worthwhile, prospect, .. }) = headway else {
+        return Block::finding(
+            "It cannot be told.",
+            "This search is too large for its observations to be kept.",
+        );
+    };
+    let is_infeasible = decision
+        .answer
+        .and_then(Answer::assessment)
+        .is_some_and(|found| found.is_feasible() == Some(false));
+    if is_infeasible {
+        return Block::finding(
+            "Perhaps.",
+            "The answer's means break a constraint. More search may mend that, unless no point meets them all.",
+        );
+    }
+    let Some(late) = at_halfway else {
+        return Block::finding(
+            "Probably.",
+            "Only the second half of the search found points that seem to meet the constraints.",
+        );
+    };
+    let gained = match late.mean > 0.0 {
+        true => format!(
+            "The second half of the search gained about {}",
+            number::with_interval(late.mean, Some((late.low(), late.high())))
+        ),
+        false => "The second half of the search brought no gain".into(),
+    };
+    let has_rival = room > worthwhile;
+    let (room, worthwhile) = (number::significant(*room, 2), number::significant(*worthwhile, 2));
+    match prospect {
+        Prospect::Likely => {
+            Block::finding("Probably.", format!("{gained}, so it was still making progress."))
+        }
+        Prospect::Unclear if has_rival => Block::finding(
+            "Perhaps.",
+            format!(
+                "{gained}, but a point that was tried may yet prove better than the answer, by up to {room}."
+            ),
+        ),
+        Prospect::Unclear => Block::finding(
+            "Perhaps.",
+            format!("{gained}, but noise may hide a gain of more than {worthwhile}."),
+        ),
+        Prospect::Unlikely => Block::finding(
+            "Probably not.",
+            format!(
+                "{gained}, and no point tried seems better than the answer by more than {worthwhile}. A better region that the search never found would not show here."
+            ),
+        ),
+    }
+}
+
+fn progress(decision: &Decision<'_>, answer: &Answer, headway: &Headway) -> Option<Figure> {
+    let value = |loss: f64| answer.value.mean + decision.problem.sense.sign() * loss;
+    let point = |&(first, change): &(u64, Change)| {
+        Point::banded(
+            first as f64,
+            value(change.mean),
+            Some((value(change.low()), value(change.high()))),
+        )
+    };
+    let last =
+        headway.steps.last().map(|&(first, change)| (first.max(decision.tried.length), change));
+    let series = Series::steps(
+        "Best point so far",
+        0,
+        headway.steps.iter().chain(&last).map(point).collect(),
+    );
+    let chart = Chart::new(
+        "Progress",
+        Axis::fitted("Observation").whole().linear(),
+        decision.objective_axis(),
+        vec![series],
+    );
+    let caption = "The point that seems best of those tried so far, judged with hindsight and not confirmed, with a cautious 95% band.";
+    Figure::of("progress", caption, chart.level("Answer", Some(answer.value.mean)).svg())
+}
+
+fn observations(decision: &Decision<'_>) -> Option<Figure> {
+    let (mut points, baseline) = ([const { Vec::new() }; 3], decision.other_baseline());
+    decision.results.observations.each(0, |listed| {
+        let style = match listed.role {
+            Role::Search => 0,
+            Role::Judging if baseline == Some(listed.x) => BASELINE,
+            Role::Judging => ANSWER,
+        };
+        let value = listed.outcome.reading().value().filter(|_| listed.outcome.failure().is_none());
+        points[style].extend(value.map(|value| Point::at(listed.number as f64, value)));
+    });
+    let thinned = if points.iter().any(|kind| kind.len() > super::DOTS) {
+        " Only some are drawn; observations.csv has all."
+    } else {
+        ""
+    };
+    let labelled = ["Search", "Confirmation", "Baseline"].into_iter().zip(points).enumerate();
+    let series = labelled.map(|(style, (label, points))| dots(label, style, points)).collect();
+    let chart = Chart::new(
+        "Every observation",
+        Axis::fitted("Observation").whole().linear(),
+        decision.objective_axis(),
+        series,
+    );
+    let constrained = if decision.problem.output_constraints().is_empty() {
+        ""
+    } else {
+        " One that beats the answer may break a constraint."
+    };
+    let caption = format!(
+        "Each mark is one observation, noise included, in the order asked.{constrained}{thinned}"
+    );
+    Figure::of(
+        "search",
+        &caption,
+        chart.level("Answer", decision.answer.map(|answer| answer.value.mean)).svg(),
+    )
+}

@@ -1,0 +1,309 @@
+//! Which variables matter around the answer, and how far each can move.
+
+use super::{AMISS, ANSWER, Decision, axis_of};
+use crate::analysis::{
+    Change, Effect, Effects, Fit, Hazard, Leeway, MOST_COORDINATES, Move, Rules, Unmodelled,
+};
+use crate::number::{self, clipped, counted, listed, short};
+use crate::report::Table;
+use crate::report::figures::Figure;
+use crate::report::section::Block;
+use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
+use crate::results::{Answer, slug};
+use crate::space::{Domain, Variable};
+
+/// The most variables that get a panel, and values of a choice that get a row.
+const PANELS: usize = 12;
+const CHOICES: usize = 24;
+/// A real lies on a bound if it is within this share of its range.
+const ON_BOUND: f64 = 0.002;
+
+pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
+    let Some(answer) = decision.answer else { return Vec::new() };
+    let rules = Rules::of(decision.problem, decision.space);
+    let bounds = on_bounds(decision, answer, &rules);
+    let responses = match &decision.responses {
+        Ok(responses) => responses,
+        Err(Unmodelled::Alternatives) => return Vec::new(),
+        Err(why) => {
+            return [Block::finding("No variable is singled out.", why_not(decision, *why))]
+                .into_iter()
+                .chain(bounds)
+                .collect();
+        }
+    };
+    let Some(effects) = Effects::of(decision.space, responses, &rules, &decision.tried, answer)
+    else {
+        let why = format!(
+            "{} That is too poor to go by, so effects are left out.",
+            fit_in_words(responses.fit)
+        );
+        return [Block::finding("No variable is singled out.", why)]
+            .into_iter()
+            .chain(bounds)
+            .collect();
+    };
+    let mut blocks = vec![finding(&effects)];
+    blocks.extend(bounds);
+    blocks.push(Block::Note(format!("{} Effects are the model's, and not confirmed: each moves one variable over the values tried, with the others at the answer.", fit_in_words(responses.fit))));
+    blocks.push(Block::Table(table(decision, answer, &effects)));
+    let drawn = || effects.variables.iter().filter(|effect| effect.moves.len() > 1);
+    if drawn().count() > PANELS {
+        blocks.push(Block::Note(format!("The {PANELS} largest effects are drawn.")));
+    }
+    blocks.push(Block::Figures(panels(
+        decision,
+        answer,
+        &drawn().take(PANELS).collect::<Vec<_>>(),
+    )));
+    blocks
+}
+
+fn why_not(decision: &Decision<'_>, why: Unmodelled) -> String {
+    match why {
+        Unmodelled::Permutation => "No model describes an order of items.".into(),
+        Unmodelled::TooManyVariables => {
+            format!("A model takes at most {MOST_COORDINATES} numbers and values of choices.")
+        }
+        _ if !decision.results.observations.exist() => {
+            "This search keeps no observations to fit a model to.".into()
+        }
+        _ => "There are too few samples to fit a model to.".into(),
+    }
+}
+
+fn fit_in_words(Fit { explained, samples }: Fit) -> String {
+    let percent = (1000.0 * explained).floor().min(999.0) / 10.0;
+    format!(
+        "A model of {} explains {percent}% of their variation in the objective, cross-validated by leaving out one at a time.",
+        counted(samples as u64, "sample")
+    )
+}
+
+fn finding(effects: &Effects<'_>) -> Block {
+    let names: Vec<&str> = effects
+        .variables
+        .iter()
+        .filter(|effect| effect.matters())
+        .map(|effect| &effect.variable.name[..])
+        .collect();
+    let others = effects
+        .variables
+        .iter()
+        .filter(|effect| !effect.matters() && effect.moves.len() > 1)
+        .count() as u64;
+    let rest = match others {
+        0 => String::new(),
+        _ => format!(
+            "The data show no clear effect of {}, which does not prove that there is none.",
+            counted(others, if names.is_empty() { "variable" } else { "other variable" })
+        ),
+    };
+    match &names[..] {
+        [] if others == 0 => Block::finding("No variable is singled out.", "None can move alone."),
+        [] => Block::finding("No variable is singled out.", rest),
+        [only] => Block::finding(format!("{only} matters."), rest),
+        _ => Block::finding(format!("{} matter.", listed(&names, PANELS)), rest),
+    }
+}
+
+/// Which end of its range a variable is at. One with two values always is, which says nothing.
+fn bound_of(domain: &Domain, held: f64) -> Option<&'static str> {
+    let (is_lowest, is_highest) = match domain.ladder() {
+        _ if !domain.is_numeric() => return None,
+        Some((_, ..=2)) => return None,
+        Some((first, count)) => (held == first, held == first + (count - 1) as f64),
+        None => (domain.fraction_of(held) <= ON_BOUND, domain.fraction_of(held) >= 1.0 - ON_BOUND),
+    };
+    is_lowest.then_some("lower").or(is_highest.then_some("upper"))
+}
+
+fn on_bounds(decision: &Decision<'_>, answer: &Answer, rules: &Rules) -> Option<Block> {
+    let active = decision.space.slots().filter(|(_, variable)| !rules.is_idle(variable, &answer.x));
+    let flags: Vec<String> = active
+        .filter_map(|(slot, variable)| {
+            Some(format!("{} ({})", variable.name, bound_of(&variable.domain, answer.x[slot])?))
+        })
+        .collect();
+    let flags: Vec<&str> = flags.iter().map(String::as_str).collect();
+    (!flags.is_empty()).then(|| {
+        Block::finding(
+            "The answer sits on a bound:",
+            format!(
+                "{}. If a wider range is possible, it may hold a better answer.",
+                listed(&flags, PANELS)
+            ),
+        )
+    })
+}
+
+/// A loss as a change in the objective.
+fn signed(decision: &Decision<'_>, loss: Change) -> Change {
+    Change { mean: decision.problem.sense.sign() * loss.mean, ..loss }
+}
+
+/// A real is cut to a thousandth of its range, which is about as fine as the moves are.
+fn rough_text(variable: &Variable, held: f64) -> String {
+    match variable.domain {
+        Domain::Real { min, max, .. } => number::significant(
+            held,
+            (3 + libm::log10(held.abs() / (max - min)).ceil().max(0.0) as usize).min(17),
+        ),
+        _ => clipped(&variable.text(&[held]), 60),
+    }
+}
+
+fn hazard_in_words(hazard: Hazard) -> &'static str {
+    match hazard {
+        Hazard::Breaks => "breaks a constraint",
+        Hazard::Fails => "near failed calls",
+    }
+}
+
+fn remark_on(hazard: Option<Hazard>) -> String {
+    hazard.map(|hazard| format!(" ({})", hazard_in_words(hazard))).unwrap_or_default()
+}
+
+fn leeway_in_words(effect: &Effect<'_>) -> String {
+    let text = |&at: &usize| rough_text(effect.variable, effect.moves[at].held);
+    match &effect.leeway {
+        Leeway::Idle => "not in use".into(),
+        Leeway::Stuck => "cannot move alone".into(),
+        Leeway::Within(positions) => match &positions[..] {
+            [first, .., last] if effect.variable.domain.is_numeric() => {
+                format!("{} to {}", text(first), text(last))
+            }
+            [_, _, ..] => clipped(&positions.iter().map(text).collect::<Vec<_>>().join(", "), 200),
+            _ => "no room".into(),
+        },
+    }
+}
+
+fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Table {
+    let constraints = decision.problem.output_constraints();
+    let row = |effect: &Effect<'_>| {
+        let moved = effect
+            .moves_objective
+            .then_some("objective")
+            .into_iter()
+            .chain(effect.moves_constraints.iter().map(|&at| &constraints[at][..]));
+        let moved = Some(moved.collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty());
+        let Move { held, loss, hazard, .. } = effect.moves[effect.clearest];
+        let change = signed(decision, loss);
+        let [mean, low, high] =
+            [change.mean, change.low(), change.high()].map(|value| number::significant(value, 3));
+        let tried = match effect.moves.len() {
+            1 => [String::new(), String::new()],
+            _ => [
+                rough_text(effect.variable, held),
+                format!(
+                    "{}{}",
+                    if low == high { mean } else { format!("{mean} [{low}, {high}]") },
+                    remark_on(hazard)
+                ),
+            ],
+        };
+        let own = [
+            effect.variable.name.clone(),
+            rough_text(effect.variable, answer.x[effect.slot]),
+            moved.unwrap_or("nothing clear".into()),
+        ];
+        own.into_iter().chain(tried).chain([leeway_in_words(effect)]).collect()
+    };
+    let allowed = match effects.is_noise {
+        true => "the noise: one standard deviation of a single outcome",
+        false => "1% of the largest effect, as the objective has no noise",
+    };
+    let mut note = format!(
+        "The leeway is how far a variable can move alone at a cost of less than {}, even at the edge of the band. That is {allowed}.",
+        short(effects.tolerance)
+    );
+    let unheeded: Vec<&str> = effects.unheeded.iter().map(|&at| &constraints[at][..]).collect();
+    if unheeded.len() < constraints.len() {
+        note += " Within it, the constraints on outputs still hold, or get no worse.";
+    }
+    if !unheeded.is_empty() {
+        note += &format!(
+            " This table takes no account of {}, for want of a good model.",
+            listed(&unheeded, PANELS)
+        );
+    }
+    Table {
+        name: "effects",
+        title: "One variable at a time".into(),
+        note,
+        header: [
+            "Variable",
+            "Answer",
+            "Affects",
+            "If it were",
+            "Change in the objective [95%]",
+            "Leeway",
+        ]
+        .map(String::from)
+        .into(),
+        rows: effects.variables.iter().map(row).collect(),
+        labels: 1,
+    }
+}
+
+/// All on one scale, so that a small effect looks small.
+fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> Vec<Figure> {
+    let changes =
+        || effects.iter().flat_map(|effect| &effect.moves).map(|step| signed(decision, step.loss));
+    let (low, high) = (
+        changes().map(Change::low).fold(0.0, f64::min),
+        changes().map(Change::high).fold(0.0, f64::max),
+    );
+    let margin = (0.05 * (high - low)).max(f64::MIN_POSITIVE);
+    let panel = |effect: &&Effect<'_>| {
+        let (variable, scale) = (
+            effect.variable,
+            Axis::between("Change in the objective", low - margin, high + margin),
+        );
+        let title = format!("Effect of {}", variable.name);
+        let band = |step: &Move| {
+            let change = signed(decision, step.loss);
+            (change.mean, Some((change.low(), change.high())))
+        };
+        let svg = if variable.domain.is_numeric() {
+            let point = |step: &Move| {
+                Point::banded(variable.domain.number(step.held), band(step).0, band(step).1)
+            };
+            let own = Point::at(variable.domain.number(answer.x[effect.slot]), 0.0);
+            let broken = effect
+                .moves
+                .iter()
+                .filter(|step| step.hazard.is_some())
+                .map(|step| Point { band: None, ..point(step) });
+            let occurs =
+                |hazard: &Hazard| effect.moves.iter().any(|step| step.hazard == Some(*hazard));
+            let hazards: Vec<&str> = [Hazard::Breaks, Hazard::Fails]
+                .into_iter()
+                .filter(occurs)
+                .map(hazard_in_words)
+                .collect();
+            let series = vec![
+                Series::curve(0, effect.moves.iter().map(point).collect()),
+                Series::dots(&hazards.join(", or "), AMISS, broken.collect()),
+                Series::mark("Answer", ANSWER, own),
+            ];
+            Chart::new(&title, axis_of(variable), scale, series).low().svg()
+        } else {
+            let strip = |step: &Move| {
+                let style = if step.held == answer.x[effect.slot] { ANSWER } else { 0 };
+                let remark =
+                    if style == ANSWER { " (the answer)".into() } else { remark_on(step.hazard) };
+                let label = clipped(&variable.text(&[step.held]), 200) + &remark;
+                Strip::of_mean(&label, style, band(step).0, band(step).1)
+            };
+            strips(&title, scale, &effect.moves.iter().take(CHOICES).map(strip).collect::<Vec<_>>())
+        };
+        Figure::of(
+            &format!("effect-{}-{}", effect.slot + 1, slug(&variable.name)),
+            "The model's mean, with its 95% band.",
+            svg,
+        )
+    };
+    effects.iter().filter_map(panel).collect()
+}

@@ -1,0 +1,84 @@
+//! What the page is made of.
+
+use super::Table;
+use super::figures::Figure;
+
+pub struct Section {
+    pub title: String,
+    /// Starts the names of its files.
+    pub prefix: String,
+    pub blocks: Vec<Block>,
+}
+
+pub enum Block {
+    Heading(String),
+    Text(String),
+    /// A paragraph that opens in bold.
+    Finding {
+        headline: String,
+        rest: String,
+    },
+    /// A sentence about a solution, which may be very long.
+    Solution {
+        solution: String,
+        rest: String,
+    },
+    /// In small print.
+    Note(String),
+    List(Vec<String>),
+    Caveat(String),
+    Warnings(Vec<String>),
+    Command(String),
+    Figures(Vec<Figure>),
+    Table(Table),
+}
+
+impl Block {
+    pub fn finding(headline: impl Into<String>, rest: impl Into<String>) -> Self {
+        Self::Finding { headline: headline.into(), rest: rest.into() }
+    }
+}
+
+impl Section {
+    pub fn new(title: &str, blocks: Vec<Block>) -> Self {
+        Self { title: title.into(), prefix: String::new(), blocks }
+    }
+
+    pub fn of_exhibits(
+        title: &str,
+        notes: Vec<String>,
+        figures: Vec<Figure>,
+        tables: Vec<Table>,
+    ) -> Self {
+        let notes = notes.into_iter().map(Block::Note);
+        Self::new(
+            title,
+            notes
+                .chain([Block::Figures(figures)])
+                .chain(tables.into_iter().map(Block::Table))
+                .collect(),
+        )
+    }
+
+    /// Its figures and tables, each with its path in the results folder.
+    pub fn files(self) -> Vec<(String, String)> {
+        let (prefix, mut files) = (self.prefix, Vec::new());
+        for block in self.blocks {
+            match block {
+                Block::Figures(figures) => {
+                    files.extend(
+                        figures.into_iter().map(|figure| {
+                            (format!("plots/{prefix}{}.svg", figure.name), figure.svg)
+                        }),
+                    );
+                }
+                Block::Table(table) => {
+                    files.push((format!("tables/{prefix}{}.md", table.name), table.markdown()));
+                    files.push((format!("tables/{prefix}{}.tex", table.name), table.latex()));
+                }
+                _ => {}
+            }
+        }
+        files
+    }
+}

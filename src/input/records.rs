@@ -38,6 +38,7 @@ pub fn read_records(source: &Arc<Source>) -> Result<Records> {
             .help("add a line for each design"));
     }
     name_the_index(&mut grid, &mut headings);
+    drop_empty_columns(&mut grid, &mut headings);
     check_shape(&grid, &header, &headings)?;
     let mut marks = Marks::default();
     let mut records = Records {
@@ -155,6 +156,18 @@ fn name_the_index(grid: &mut Grid, headings: &mut Vec<String>) {
     }
 }
 
+fn drop_empty_columns(grid: &mut Grid, headings: &mut Vec<String>) {
+    let is_filled = |at: usize| grid.column(at).any(|cell| *cell != Cell::Empty);
+    let filled: Vec<bool> = (0..headings.len()).map(is_filled).collect();
+    let keeps = || filled.iter().copied().chain(std::iter::repeat(true));
+    for row in &mut grid.rows {
+        let mut keeps = keeps();
+        row.cells.retain(|_| keeps.next() == Some(true));
+    }
+    let mut keeps = keeps();
+    headings.retain(|_| keeps.next() == Some(true));
+}
+
 fn check_shape(grid: &Grid, header: &Row, headings: &[String]) -> Result<()> {
     if let Some(at) = headings.iter().position(String::is_empty) {
         return Err(grid
@@ -225,6 +238,7 @@ mod tests {
             "Designs, as of March\n\nName;n;rate;rule;\nPlan 1;3;1,5;none;\n;;;;\n1.10;4,0;2;a b;\n",
             "sep=|\nn|name|rate|rule\n3|Plan 1|1.5|none\n4|1.10|2|a b\n# checked",
             "Designs\t2026\nname\tn\trate\trule\nPlan 1\t3\t1,5\tnone\n1.10\t4\t2\ta b",
+            "name,,n,notes,rate,rule\nPlan 1,,3,,1.5,none\n1.10,,4,,2,a b",
             ",name,n,rate,rule\n0,Plan 1,3,1.5,none\n1,1.10,4.0,2.0,a b",
             "\"\",\"n\",\"rate\",\"rule\"\n\"Plan 1\",3,1.5,\"none\"\n\"1.10\",4,2,\"a b\"",
             "name n rate rule\n\"Plan 1\"  3 1.5 none\n1.10 4 2 \"a b\"",

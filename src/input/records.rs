@@ -75,8 +75,12 @@ fn split(source: &Arc<Source>) -> Result<(Grid, Row)> {
         let width = grid.rows[header].cells.len();
         let below = &grid.rows[header + 1..];
         let fitting = below.iter().filter(|row| row.cells.len() >= width).count();
-        // Spaces may as well stand within names.
-        let is_credible = delimiter != b' ' || below.iter().all(|row| row.cells.len() == width);
+        // Spaces may as well stand within names, so they part only a plain table with numbers.
+        let is_plain = |row: &Row| {
+            let numbers = row.cells.iter().filter(|cell| is_number(cell)).count();
+            row.cells.len() == width && numbers >= if width > 2 { 1 } else { width }
+        };
+        let is_credible = delimiter != b' ' || !below.is_empty() && below.iter().all(is_plain);
         if is_credible && best.as_ref().is_none_or(|best| fitting > best.0) {
             best = Some((fitting, grid, header));
         }
@@ -91,12 +95,11 @@ fn split(source: &Arc<Source>) -> Result<(Grid, Row)> {
 
 /// Also drops lines of nothing but delimiters that another split has left whole.
 fn without_remarks(mut grid: Grid) -> Grid {
-    grid.rows.retain(|row| match &row.cells[..] {
-        [only] => {
-            let text = only.plain();
-            !text.starts_with("# ") && !text.trim_matches([',', ';', ' ']).is_empty()
-        }
-        cells => cells[0].plain() != "#" || cells.iter().any(is_label_heading),
+    grid.rows.retain(|row| {
+        let first = row.cell(0).plain();
+        let is_remark =
+            first.starts_with("# ") || first == "#" && !row.cells.iter().any(is_label_heading);
+        !is_remark && (row.cells.len() > 1 || !first.trim_matches([',', ';', ' ']).is_empty())
     });
     grid
 }
@@ -175,6 +178,18 @@ fn check_shape(grid: &Grid, header: &Row, headings: &[String]) -> Result<()> {
             .help("name it, or remove it"));
     }
     for row in &grid.rows {
+        let has_open_quote = || {
+            grid.source
+                .text
+                .lines()
+                .nth(row.line - 1)
+                .is_some_and(|line| line.matches('"').count() % 2 == 1)
+        };
+        if row.cells.len() != headings.len() && has_open_quote() {
+            return Err(grid
+                .error(row, "a quoted cell runs over the end of this line")
+                .help("keep each cell on one line"));
+        }
         if row.cells.len() > headings.len() {
             let (cells, width) = (counted(row.cells.len() as u64, "cell"), headings.len());
             return Err(grid
@@ -196,10 +211,19 @@ fn check_shape(grid: &Grid, header: &Row, headings: &[String]) -> Result<()> {
     Ok(())
 }
 
+/// Digits that a number would not keep as they are, such as `007`.
+fn is_code(text: &str) -> bool {
+    const KEPT_DIGITS: usize = 15;
+    text.bytes().all(|byte| byte.is_ascii_digit())
+        && (text.len() > KEPT_DIGITS || text.len() > 1 && text.starts_with('0'))
+}
+
 /// A column that is at least half numbers must be all numbers, so that a slip cannot turn it to text.
 fn typed(grid: &Grid, column: usize, heading: &str, marks: &mut Marks) -> Result<Vec<Value>> {
     let texts: Vec<String> = grid.column(column).map(Cell::plain).collect();
-    if 2 * grid.column(column).filter(|cell| is_number(cell)).count() < texts.len() {
+    if texts.iter().any(|text| is_code(text))
+        || 2 * grid.column(column).filter(|cell| is_number(cell)).count() < texts.len()
+    {
         let flag = |text: &String| text.to_lowercase().parse().ok().map(Value::Bool);
         let flags: Option<Vec<Value>> = texts.iter().map(flag).collect();
         return Ok(flags.unwrap_or_else(|| texts.into_iter().map(Value::String).collect()));
@@ -248,8 +272,20 @@ mod tests {
     }
 
     #[test]
-    fn one_column_and_flags() {
+    fn one_column_codes_remarks_and_flags() {
         assert_eq!(read("Rates\nrate\n1,5\n2").unwrap(), json!([null, [["rate", [1.5, 2.0]]]]));
+        assert_eq!(
+            read("name\nPlan A\nPlan B\n# Plan C").unwrap(),
+            json!([["Plan A", "Plan B"], []])
+        );
+        assert_eq!(
+            read("rule\nin turn\nat random").unwrap(),
+            json!([null, [["rule", ["in turn", "at random"]]]])
+        );
+        assert_eq!(
+            read("code,n\n007,1\n# 8,2\n12,3").unwrap(),
+            json!([null, [["code", ["007", "12"]], ["n", [1, 3]]]])
+        );
         assert_eq!(read("name\nBig one\nSmall").unwrap(), json!([["Big one", "Small"], []]));
         assert_eq!(
             read("on,n\nTRUE,1\nFalse,2").unwrap(),
@@ -268,6 +304,7 @@ mod tests {
             ("name,n\nA,1\nB,2\nTotal,3", 4, "a total"),
             ("name;n\nA;1.500\nB;2", 2, "ambiguous"),
             ("name,n\nunit,hours\nA,1\nB,2", 2, "`hours` is not a number"),
+            ("name,n\n\"A\nB\",1", 2, "runs over the end"),
             ("name,n\n", 1, "nothing under it"),
         ] {
             let error = read(text).unwrap_err().to_string();

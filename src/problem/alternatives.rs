@@ -52,14 +52,11 @@ fn labels(records: &Records, source: &Arc<Source>) -> Result<Vec<String>> {
 
 /// Neighboring columns headed `agents[1]`, `agents[2]` and so on are the vector `agents`.
 fn join_vectors(columns: &mut [Variable]) {
-    let (mut vector, mut size) = (None, 0);
-    for column in columns {
-        if let Some(name) = column.name.strip_suffix("[1]").filter(|name| is_name(name)) {
-            vector = Some(name.to_owned());
-            size = 0;
+    let stem = |column: &Variable| column.name.rsplit_once('[').map(|(stem, _)| stem.to_owned());
+    for group in columns.chunk_by_mut(|a, b| stem(a) == stem(b)) {
+        let Some(name) = stem(&group[0]).filter(|name| is_name(name)) else { continue };
+        if group.iter().zip(1..).all(|(column, index)| column.name == format!("{name}[{index}]")) {
+            group.iter_mut().for_each(|column| column.vector = Some(name.clone()));
         }
-        size += 1;
-        vector = vector.filter(|name| column.name == format!("{name}[{size}]"));
-        column.vector.clone_from(&vector);
     }
 }

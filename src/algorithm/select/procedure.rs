@@ -124,8 +124,9 @@ impl<'a> Procedure<'a> {
         tally.observations += if is_refused { 1 } else { request.sample.size };
         tally.losses.merge(reading.value().unwrap_or_default());
         let failures = tally.observations - tally.losses.count;
-        if !tally.is_out && (is_refused || failures > FAILURES_PER_VALUE * (tally.losses.count + 1))
-        {
+        // Without noise, a call that has failed would only fail again.
+        let patience = if self.first_stage > 1 { FAILURES_PER_VALUE } else { 0 };
+        if !tally.is_out && (is_refused || failures > patience * (tally.losses.count + 1)) {
             tally.is_out = true;
             self.unusable += 1;
         }

@@ -12,7 +12,7 @@ pub struct Ranking {
     pub batch: u64,
     /// The designs that dropped out because they were infeasible, or nearly always failed.
     pub unusable: u64,
-    /// Those that dropped out because they could not be told from another in any scenario.
+    /// Those that dropped out because they ended level with another.
     pub tied: u64,
     /// About the most further observations that could settle it. None during the first stage.
     pub most_needed: Option<f64>,

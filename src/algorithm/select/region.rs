@@ -8,20 +8,34 @@
 //! That needs every pair to be looked at, since it bounds the chance that a pair *first* leaves its
 //! region on the wrong side. The chance that it *ever* does is at most twice that (Paulson, 1964).
 //! So with a in place of 2 a, it is enough to hold each design against a few leaders.
+//!
+//! Common random numbers can make a pair differ by just the same in most scenarios, as two
+//! capacities do that seldom bind. S^2 then misses the rare scenarios that decide between them. A
+//! lead of d that comes in jumps of size J brings a variance of d J, so S^2 is taken as at least that.
 
-use crate::stats::mean;
+use crate::stats::{Moments, ROUNDING};
 
 /// Up to this many designs, every pair is looked at.
 const ALL_PAIRS: usize = 300;
 /// Beyond that, each design is held against this many.
 const LEADERS: usize = 16;
 
+/// A rare difference between two designs is taken to be this many of their standard deviations.
+const JUMP: f64 = 2.0;
+/// Differences are mostly the same if one in this many equals the one before it.
+const REPEATS: usize = 4;
+
+struct FirstStage {
+    moments: Moments,
+    /// Its batches, less their mean.
+    residuals: Vec<f64>,
+}
+
 pub struct Region {
     indifference: f64,
     /// h^2 / (2 d), over the degrees of freedom of a variance.
     factor: f64,
-    /// For each design, its first stage less the mean of that.
-    residuals: Vec<Vec<f64>>,
+    designs: Vec<FirstStage>,
     /// The allowance of each pair before any batch, if all pairs are looked at.
     allowances: Option<Vec<f64>>,
 }
@@ -30,7 +44,7 @@ pub struct Region {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Defeat {
     Behind,
-    /// Its first stage and its sum are those of a design that comes before it.
+    /// Its sum is that of a design that comes before it, and their region has closed.
     Tied,
 }
 
@@ -52,21 +66,34 @@ impl Region {
             _ => h_squared(chance, length) / (length - 1) as f64 / (2.0 * indifference),
         };
         let centred = |values: &Vec<f64>| {
-            let centre = if values.is_empty() { 0.0 } else { mean(values) };
-            values.iter().map(|value| value - centre).collect()
+            let moments = Moments::of(values);
+            FirstStage {
+                moments,
+                residuals: values.iter().map(|value| value - moments.mean).collect(),
+            }
         };
-        let residuals = batches.iter().map(centred).collect();
-        let region = Self { indifference, factor, residuals, allowances: None };
+        let designs = batches.iter().map(centred).collect();
+        let region = Self { indifference, factor, designs, allowances: None };
         let pairs = (0..count * count).map(|at| region.allowance(at / count, at % count));
         Self { allowances: (count <= ALL_PAIRS).then(|| pairs.collect()), ..region }
     }
 
     fn allowance(&self, a: usize, b: usize) -> f64 {
         if let Some(allowances) = &self.allowances {
-            return allowances[a * self.residuals.len() + b];
+            return allowances[a * self.designs.len() + b];
         }
-        let pairs = self.residuals[a].iter().zip(&self.residuals[b]);
-        self.factor * pairs.map(|(a, b)| (a - b) * (a - b)).sum::<f64>()
+        let (a, b) = (&self.designs[a], &self.designs[b]);
+        let sd = a.moments.sd().unwrap_or(0.0).max(b.moments.sd().unwrap_or(0.0));
+        let rounding = ROUNDING * (a.moments.mean.abs() + b.moments.mean.abs() + sd);
+        let (mut squares, mut repeats, mut before) = (0.0, 0, f64::INFINITY);
+        for difference in a.residuals.iter().zip(&b.residuals).map(|(a, b)| a - b) {
+            squares += difference * difference;
+            repeats += usize::from((difference - before).abs() <= rounding);
+            before = difference;
+        }
+        let freedom = a.residuals.len().saturating_sub(1);
+        let least = if REPEATS * repeats >= freedom { self.indifference * JUMP * sd } else { 0.0 };
+        self.factor * f64::max(squares, freedom as f64 * least)
     }
 
     /// The batches after which the region of a pair has closed.
@@ -87,8 +114,7 @@ impl Region {
         let narrowing = self.indifference * batches as f64 / 2.0;
         rivals.iter().find_map(|&rival| {
             let (lag, allowance) = (sums[design] - sums[rival], self.allowance(design, rival));
-            let is_tied = lag == 0.0 && allowance == 0.0;
-            (lag > allowance - narrowing).then_some(if is_tied {
+            (lag > allowance - narrowing).then_some(if lag == 0.0 {
                 Defeat::Tied
             } else {
                 Defeat::Behind

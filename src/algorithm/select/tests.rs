@@ -89,3 +89,17 @@ fn the_pick_depends_on_neither_parallel_nor_the_scale() {
         assert_eq!(picks(top, scale), plain, "{top} {scale}");
     }
 }
+
+#[test]
+fn a_capacity_that_seldom_binds_is_not_taken_for_one_that_never_does() {
+    // The larger one sells 0.085 more on average, all of it in one scenario out of 44.
+    for price in [0.0, 0.3] {
+        let ends = records(&format!(
+            "replications = 1000\ncheckpoints = [1]\n[problem]\nkind = 'formula'\nsense = 'max'\n\
+             variables = [{{ name = 'n', type = 'integer', min = 1, max = 2 }}]\n\
+             objective = '10 * min(normal(80, 10), 100 * n) - {price} * n'\ntruth = 'n'\n\
+             [algorithm]\nkind = 'select'\nindifference = 0.5"
+        ));
+        assert!(!falls_short(&ends, 2.0, 0.95), "{price}");
+    }
+}

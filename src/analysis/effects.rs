@@ -121,6 +121,12 @@ impl<'a> Effects<'a> {
             };
             let mut moves = moves(slot, &values, &answer.x, responses, rules, &slacks)?;
             if variable.domain.is_numeric() {
+                let share = |step: &Move| variable.domain.fraction_of(step.held);
+                if matches!(variable.domain, Domain::Real { .. })
+                    && share(moves.last()?) - share(moves.first()?) < NEAR[0]
+                {
+                    moves.retain(|step| step.held == answer.x[slot]);
+                }
                 mark_failures(space, slot, tried, &answer.x, &mut moves);
             }
             let clearest = (0..moves.len())

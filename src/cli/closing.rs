@@ -28,7 +28,11 @@ pub fn show(results: &Results, warnings_only: bool) {
             say(&table([header].into_iter().chain(rows).collect(), 1));
         }
         say("");
-        results.verdict(at).inspect(|verdict| say(verdict));
+        results
+            .verdict(at)
+            .into_iter()
+            .chain(results.selections_in_words(at))
+            .for_each(|line| say(&line));
         show_answer(results, at);
     }
     warn(&results.warnings());

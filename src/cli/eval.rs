@@ -10,7 +10,7 @@ use crate::error::{Error, Source};
 use crate::input::Node;
 use crate::problem::Noise;
 use crate::random::{Purpose, Stream};
-use crate::results::{Assessment, details_json};
+use crate::results::{Assessment, Estimate, details_json};
 use crate::runner::Access;
 use crate::sampler::Sample;
 use crate::spec::choose;
@@ -78,7 +78,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let assessment = problem.outputs().map(|_| found);
     let interval = assessment
         .as_ref()
-        .map_or_else(|| evidence.value.skewness.interval(&value), |found| found.value.interval);
+        .map_or_else(|| Estimate::of(&evidence.value).interval, |found| found.value.interval);
     if arguments.json {
         let (low, high) = interval.unzip();
         let mut found = json!({

@@ -19,12 +19,11 @@ pub use markup::Table;
 pub use tables::final_table;
 
 use self::section::{Block, Section};
-use crate::algorithm::SELECT_ROUNDS;
 use crate::error::{Error, Result};
 use crate::number::{self, counted};
 use crate::problem::Sense;
 use crate::results::{Results, replace_report, slug};
-use crate::spec::{AlgorithmInfo, Design, Job};
+use crate::spec::{Design, Job};
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -40,9 +39,7 @@ pub fn goal(design: &Design, problem: usize) -> String {
     let verb = if problem.sense == Sense::Min { "minimize" } else { "maximize" };
     let optimum =
         problem.optimum.map(|value| format!(" (optimum {})", number::significant(value, 6)));
-    let selects = design.algorithms.iter().any(AlgorithmInfo::is_select);
-    let iterations = design.iterations.filter(|&count| !selects || count != SELECT_ROUNDS);
-    let limits = [(iterations, "iteration"), (design.budget, "observation")];
+    let limits = [(design.stated_iterations(), "iteration"), (design.budget, "observation")];
     let mut limits: Vec<String> =
         limits.into_iter().filter_map(|(count, noun)| Some(counted(count?, noun))).collect();
     let scope = match design.job {

@@ -13,7 +13,10 @@ const PAIRS: usize = 45;
 const FAILURES: usize = 20;
 
 pub fn of(results: &Results, problem: usize) -> Vec<Table> {
-    let mut tables = vec![final_table(results, problem), by_checkpoint(results, problem)];
+    let mut tables = vec![final_table(results, problem)];
+    if results.design().stated_iterations().or(results.design().budget).is_some() {
+        tables.push(by_checkpoint(results, problem));
+    }
     if results.is_replicated(problem) {
         tables.push(comparisons(results, problem));
     }

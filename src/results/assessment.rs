@@ -66,7 +66,18 @@ impl Estimate {
         Self { mean, interval: Some((mean, mean)), is_exact: true }
     }
 
-    pub fn of(Column { moments, skewness, .. }: &Column) -> Self {
+    /// Wilson's for a share, and otherwise as `of_difference`.
+    pub fn of(column: &Column) -> Self {
+        let Moments { count, mean, .. } = column.moments;
+        if !column.is_yes_or_no() {
+            return Self::of_difference(column);
+        }
+        let ones = (mean * count as f64).round() as u64;
+        Self { mean, interval: Some(stats::wilson(ones, count)), is_exact: false }
+    }
+
+    /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
+    pub fn of_difference(Column { moments, skewness, .. }: &Column) -> Self {
         let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
         Self { mean, interval: skewness.interval(moments), is_exact: false }
     }

@@ -15,6 +15,9 @@ pub struct Doubts {
 impl Doubts {
     /// Notes a column of a problem's rows, if a sample of `size` is too small for its skewness.
     pub fn examine(&mut self, problem: &Instance, at: usize, column: &Column, size: u64) {
+        if column.is_yes_or_no() {
+            return;
+        }
         let subject = problem.outputs().map_or("the objective".into(), |outputs| outputs.title(at));
         self.examine_as(subject, column, size);
     }

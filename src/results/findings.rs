@@ -47,10 +47,13 @@ impl Results {
         let mut verdict = match &duels[..] {
             [] => return None,
             _ if duels.iter().all(|c| c.difference.mean == 0.0 && c.difference.root == 0.0) => {
-                return Some(
-                    "The algorithms tie: they ended with the same values in every replication."
-                        .into(),
-                );
+                let tie = match self.is_replicated(problem) {
+                    true => {
+                        "The algorithms tie: they ended with the same values in every replication."
+                    }
+                    false => "The algorithms ended with the same value, in one replication.",
+                };
+                return Some(tie.into());
             }
             _ if duels.iter().all(|c| c.p_value.is_none()) => {
                 format!("{name} did best, but one replication cannot tell whether that was luck.")
@@ -90,8 +93,12 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
-        warnings
-            .extend(self.early_cut_warning().into_iter().chain(self.thin_confirmation_warning()));
+        warnings.extend(
+            self.early_cut_warning()
+                .into_iter()
+                .chain(self.thin_confirmation_warning())
+                .chain(self.no_noise_warning()),
+        );
         for (at, problem) in design.problems.iter().enumerate() {
             let texts = self
                 .failure_warning(at)

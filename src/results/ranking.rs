@@ -1,6 +1,7 @@
 //! The ranking of `optimize` with `select`: its file in the journal, `ranking.csv`, and what it
 //! guarantees in words.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::output::{JOURNAL, RANKING};
@@ -88,24 +89,61 @@ impl Results {
         }))
     }
 
+    /// For `run`: how often each `select` reached its guarantee, and how well its picks agree.
+    pub fn selections_in_words(&self, problem: usize) -> Vec<String> {
+        let design = self.design();
+        let cells = design
+            .cells_of(problem)
+            .filter(|&cell| design.job == Job::Run && design.cell(cell).1.is_select());
+        let sentence = |cell: usize| {
+            let finals = &self.cells[cell].finals;
+            let reached = finals.iter().filter(|end| end.stop == Stop::Finished).count();
+            let picks: HashSet<String> =
+                finals.iter().map(|end| self.spaces[problem].name_of(&end.x)).collect();
+            format!(
+                "{} reached its guarantee in {} of {}, and picked {} in all.",
+                self.label(cell),
+                number::grouped(reached as f64),
+                counted(finals.len() as u64, "replication"),
+                counted(picks.len() as u64, "design")
+            )
+        };
+        cells.take(NAMED).map(sentence).collect()
+    }
+
+    /// A rare event that the first stage never saw is one that the guarantee knows nothing of.
+    pub(super) fn no_noise_warning(&self) -> Option<String> {
+        let pick =
+            self.ranking.as_ref().filter(|ranking| ranking.is_guaranteed())?.designs.first()?;
+        (pick.values.count > 1 && pick.values.root == 0.0).then(|| format!(
+            "the pick gave the same value in all its {}, and the guarantee takes that for no noise. If a rare event could change it, set `batch` so that a first stage holds many; if not, a simulator can be `deterministic`",
+            counted(pick.values.count, "observation")
+        ))
+    }
+
     /// What `optimize` with `select` guarantees, or else who is still in contention.
     pub fn guarantee_in_words(&self) -> Vec<String> {
         let Some(ranking) = &self.ranking else { return Vec::new() };
         let setting = |key: &str| self.design().algorithms[0].settings.first()?.get(key)?.as_f64();
         let [indifference, confidence] =
             ["indifference", "confidence"].map(|key| setting(key).unwrap_or(f64::NAN));
-        let all = counted(
-            ranking.designs.len() as u64 - ranking.unusable.min(ranking.designs.len() as u64),
-            "design",
-        );
+        let usable = (ranking.designs.len() as u64).saturating_sub(ranking.unusable);
+        let all = counted(usable, "design");
         let mut sentences = Vec::new();
-        if ranking.is_guaranteed() {
+        if usable == 0 {
+            sentences.push("No design gave values to compare.".into());
+        } else if ranking.is_guaranteed() && usable == 1 {
+            sentences.push("There was only one design to pick.".into());
+        } else if ranking.is_guaranteed() && ranking.designs[0].observations == 1 {
+            sentences
+                .push(format!("Guaranteed: there is no noise, so none of the {all} is better."));
+        } else if ranking.is_guaranteed() {
             let batches = match ranking.batch {
                 1 => "observations".into(),
                 batch => format!("means of {}", counted(batch, "observation")),
             };
             sentences.push(format!(
-                "Guaranteed: if one of the {all} leads all others by at least {}, this procedure picks it at least {}% of the time, assuming that {batches} are roughly normal.",
+                "Guaranteed: if one of the {all} leads all others by at least {}, this procedure picks it at least {}% of the time, assuming that {batches}, and their differences between designs, are roughly normal.",
                 number::exact(indifference),
                 number::significant(100.0 * confidence, 12)
             ));
@@ -132,7 +170,7 @@ impl Results {
         }
         if ranking.tied > 0 {
             sentences.push(format!(
-                "Dropped as tied with an earlier one in every scenario observed: {}.",
+                "Dropped as level with an earlier one to the end: {}.",
                 counted(ranking.tied, "design")
             ));
         }

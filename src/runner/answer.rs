@@ -44,6 +44,7 @@ pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<
                 repeats: !info.has_exact,
                 has_spares: true,
                 looks_further: false,
+                is_selected: false,
                 size_key: "`evaluation_samples`",
             };
             let warnings = confirmation.confirm(&mut winner)?;

@@ -22,6 +22,8 @@ pub struct Confirmation<'a> {
     pub has_spares: bool,
     /// Whether observations cost so little that many more may be looked at, for their shape alone.
     pub looks_further: bool,
+    /// Whether `select` picked the answer from single observations.
+    pub is_selected: bool,
     /// What a user raises to get a larger sample.
     pub size_key: &'static str,
 }
@@ -69,7 +71,10 @@ impl Confirmation<'_> {
         answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;
         let doubts = self.doubts(x, &assessment, &examined, baseline.as_ref())?;
-        warnings.extend(doubts.warning(self.size_key));
+        let doubt = doubts.warning(self.size_key);
+        let on_guarantee = "outcomes this skewed are not roughly normal, so the guarantee may not hold; set `batch` to average many at a time";
+        let on_guarantee = (self.is_selected && doubt.is_some()).then(|| on_guarantee.to_owned());
+        warnings.extend(doubt.into_iter().chain(on_guarantee));
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
@@ -100,8 +105,7 @@ impl Confirmation<'_> {
             samples.push(&further);
         }
         for Examined { answer, baseline: at_baseline, gains } in samples {
-            let has_wilsons = problem.outputs().is_some() && answer.value.is_yes_or_no();
-            if !assessment.value.is_exact && !has_wilsons {
+            if !assessment.value.is_exact {
                 doubts.examine(problem, 0, &answer.value, examined.answer.value.moments.count);
             }
             if baseline.is_some_and(|baseline| !baseline.gain.is_exact)
@@ -196,7 +200,7 @@ fn is_rounding(gains: &Column, answer: &Evidence, baseline: Option<&Evidence>) -
 fn paired_gain(gains: &Column, answer: &Evidence, baseline: &Evidence) -> Estimate {
     let sides = [&answer.value, &baseline.value];
     if !is_rounding(gains, answer, Some(baseline)) {
-        return Estimate::of(gains);
+        return Estimate::of_difference(gains);
     }
     // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.
     let jump = sides.iter().filter_map(|side| side.jump()).fold(0.0, f64::max);

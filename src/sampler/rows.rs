@@ -62,12 +62,11 @@ impl Column {
         Self { extremes, ..Self::briefly(values) }
     }
 
-    /// Whether it is known to hold nothing but 0 and 1.
+    /// Whether it holds 0 and 1 and nothing else, which its mean and spread give away.
     pub fn is_yes_or_no(&self) -> bool {
-        self.extremes.is_some_and(|ends| {
-            !ends.has_others
-                && [ends.least, ends.greatest].iter().all(|end| [0.0, 1.0].contains(end))
-        })
+        let Moments { count, mean, root } = self.moments;
+        let squares = count as f64 * mean * (1.0 - mean);
+        squares > 0.0 && (root * root / squares - 1.0).abs() < 1e-9
     }
 
     /// The distance between its values, if it is known to have just two. Two draws always do.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::Checkpoints;
+use crate::algorithm::SELECT_ROUNDS;
 use crate::error::Result;
 use crate::input::Hashes;
 use crate::limits;
@@ -145,6 +146,12 @@ impl Design {
         const TIMES: u64 = 25;
         let plenty = (TIMES * self.evaluation_samples).clamp(FEWEST, MOST);
         self.evaluation_samples.max(if problem.is_cheap() { plenty } else { 0 })
+    }
+
+    /// The iterations, unless they are only the bound on the rounds of a `select` without a limit.
+    pub fn stated_iterations(&self) -> Option<u64> {
+        let selects = self.algorithms.iter().any(AlgorithmInfo::is_select);
+        self.iterations.filter(|&count| !selects || count != SELECT_ROUNDS)
     }
 
     pub fn lists_any(&self) -> bool {

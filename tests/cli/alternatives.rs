@@ -92,3 +92,19 @@ fn a_simulator_gets_the_columns_and_its_calls_outlive_an_edit_of_the_file() {
     );
     assert_eq!(sandbox.read("calls"), "1 1 fifo 0 0\n");
 }
+
+#[test]
+fn the_report_counts_the_rows_that_were_never_tried() {
+    let sandbox = sandbox(
+        "budget = 30\n[problem]\nkind = 'formula'\nalternatives = 'd.csv'\nobjective = 'n'\nconstraints = ['n >= 10']",
+    );
+    sandbox.write("d.csv", (0..100).fold("n".to_owned(), |text, n| format!("{text}\n{n}")));
+    sandbox.run("optimize s.toml --out o");
+    let tried: std::collections::HashSet<_> =
+        sandbox.rows("o/observations.csv").iter().map(|row| row["n"].clone()).collect();
+    assert!(
+        sandbox
+            .read("o/report.html")
+            .contains(&format!("never tried {} of the alternatives", 90 - tried.len()))
+    );
+}

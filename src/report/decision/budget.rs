@@ -2,7 +2,7 @@
 
 use super::{ANSWER, BASELINE, Decision, dots};
 use crate::algorithm::Stop;
-use crate::analysis::{Change, Headway, Prospect};
+use crate::analysis::{Change, Headway, Prospect, Rules};
 use crate::calls::Role;
 use crate::number::{self, grouped};
 use crate::report::commands;
@@ -10,6 +10,9 @@ use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, Point, Series};
 use crate::results::{Answer, Raise, Verdict};
+
+/// A gain under this share of one that is worth having is not put in figures.
+const TRIFLE: f64 = 0.01;
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let results = decision.results;
@@ -63,6 +66,20 @@ fn is_unsure(answer: &Answer) -> bool {
     })
 }
 
+/// In a space of one choice, nothing is known of a value until it is tried.
+fn untried_choices(decision: &Decision<'_>) -> usize {
+    let count = decision
+        .space
+        .line()
+        .filter(|_| !decision.space.has_numbers())
+        .map_or(0, |(_, count)| count);
+    let rules = Rules::of(decision.problem, decision.space);
+    (0..count)
+        .filter(|&value| rules.allows(&[value as f64]))
+        .count()
+        .saturating_sub(decision.tried.points.len())
+}
+
 fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
     let results = decision.results;
     if let Some(ranking) = &results.ranking {
@@ -97,6 +114,13 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
             "This search is too large for its observations to be kept.",
         );
     };
+    let untried = untried_choices(decision);
+    if untried > 0 {
+        return Block::finding(
+            "Probably.",
+            format!("The search never tried {} of the alternatives.", grouped(untried as f64)),
+        );
+    }
     let is_infeasible = decision
         .answer
         .and_then(Answer::assessment)
@@ -113,12 +137,12 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
             "Only the second half of the search found points that seem to meet the constraints.",
         );
     };
-    let gained = match late.mean > 0.0 {
+    let gained = match late.mean > TRIFLE * worthwhile {
         true => format!(
             "The second half of the search gained about {}",
             number::with_interval(late.mean, Some((late.low(), late.high())))
         ),
-        false => "The second half of the search brought no gain".into(),
+        false => "The second half of the search brought no gain to speak of".into(),
     };
     let has_rival = room > worthwhile;
     let (room, worthwhile) = (number::significant(*room, 2), number::significant(*worthwhile, 2));

@@ -206,7 +206,9 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
         let own = [
             effect.variable.name.clone(),
             rough_text(effect.variable, answer.x[effect.slot]),
-            moved.unwrap_or("nothing clear".into()),
+            moved.unwrap_or(
+                if effect.moves.len() > 1 { "nothing clear" } else { "not known" }.into(),
+            ),
         ];
         own.into_iter().chain(tried).chain([leeway_in_words(effect)]).collect()
     };

@@ -299,6 +299,7 @@ impl<'a> Optimizer<'a> {
         let (problem, info) = (self.channel.problem, &self.design.problems[0]);
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let x = search.recommendation().to_vec();
+        let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
         let observed = self.observed(&x);
         let is_unobserved = self.is_external() && observed.is_none();
         let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
@@ -339,6 +340,7 @@ impl<'a> Optimizer<'a> {
                 repeats: self.repeated,
                 has_spares: false,
                 looks_further: info.is_cheap(),
+                is_selected,
                 size_key: "`evaluation_samples`, and any budget with it,",
             };
             warnings.extend(

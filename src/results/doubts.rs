@@ -8,6 +8,8 @@ use crate::sampler::Column;
 pub struct Doubts {
     /// What the intervals are of.
     subjects: Vec<String>,
+    /// Whether its value or its gain is among them.
+    pub concern_the_objective: bool,
     size: u64,
     size_needed: u64,
 }
@@ -19,16 +21,22 @@ impl Doubts {
             return;
         }
         let subject = problem.outputs().map_or("the objective".into(), |outputs| outputs.title(at));
-        self.examine_as(subject, column, size);
+        self.concern_the_objective |= self.note(subject, column, size) && at == 0;
     }
 
-    pub fn examine_as(&mut self, subject: String, column: &Column, size: u64) {
-        let Some(needed) = column.skewness.size_needed(&column.moments, size) else { return };
+    pub fn examine_gain(&mut self, gains: &Column, size: u64) {
+        self.concern_the_objective |= self.note("the gain".into(), gains, size);
+    }
+
+    /// Returns whether the sample is too small.
+    fn note(&mut self, subject: String, column: &Column, size: u64) -> bool {
+        let Some(needed) = column.skewness.size_needed(&column.moments, size) else { return false };
         self.size = size;
         self.size_needed = self.size_needed.max(needed);
         if !self.subjects.contains(&subject) {
             self.subjects.push(subject);
         }
+        true
     }
 
     /// `key` sets the size of the sample.

@@ -1,14 +1,15 @@
 //! Confirms an answer on scenarios that played no part in choosing it, beside its baseline.
 
+use super::gain::{is_rounding, paired_gain};
 use super::judge::{evaluate, judging_sampler, top_up};
 use crate::error::{Error, Result};
 use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
 use crate::results::{Answer, Assessment, Baseline, Details, Doubts, Estimate};
 use crate::sampler::{Channel, Column, Evidence, Sample};
-use crate::stats::{Moments, ROUNDING, Skewness};
+use crate::stats::Moments;
 
-/// The observations of such a look. An event with a chance of 1 in 5,000 seldom escapes it.
+/// The size of a further look at the answer. An event with a chance of 1 in 5,000 seldom escapes it.
 const FURTHER_LOOK: u64 = 20_000;
 
 pub struct Confirmation<'a> {
@@ -71,10 +72,10 @@ impl Confirmation<'_> {
         answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;
         let doubts = self.doubts(x, &assessment, &examined, baseline.as_ref())?;
-        let doubt = doubts.warning(self.size_key);
-        let on_guarantee = "outcomes this skewed are not roughly normal, so the guarantee may not hold; set `batch` to average many at a time";
-        let on_guarantee = (self.is_selected && doubt.is_some()).then(|| on_guarantee.to_owned());
-        warnings.extend(doubt.into_iter().chain(on_guarantee));
+        warnings.extend(doubts.warning(self.size_key));
+        if self.is_selected && doubts.concern_the_objective {
+            warnings.push("outcomes this skewed are not roughly normal, so the guarantee may not hold; set `batch` to average many at a time".into());
+        }
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
@@ -111,7 +112,7 @@ impl Confirmation<'_> {
             if baseline.is_some_and(|baseline| !baseline.gain.is_exact)
                 && !is_rounding(gains, answer, at_baseline.as_ref())
             {
-                doubts.examine_as("the gain".into(), gains, examined.gains.moments.count);
+                doubts.examine_gain(gains, examined.gains.moments.count);
             }
         }
         Ok(doubts)
@@ -182,35 +183,6 @@ impl Confirmation<'_> {
         };
         Ok((!value.mean.is_nan()).then_some(Baseline { assessment, gain }))
     }
-}
-
-/// By how much rounding may have changed a difference between values such as these.
-fn rounding(answer: &Evidence, baseline: Option<&Evidence>) -> f64 {
-    let size = |Evidence { value, .. }: &Evidence| {
-        value.moments.mean.abs() + value.moments.sd().unwrap_or(0.0)
-    };
-    ROUNDING * size(answer).max(baseline.map_or(0.0, size))
-}
-
-/// Whether the noise has cancelled.
-fn is_rounding(gains: &Column, answer: &Evidence, baseline: Option<&Evidence>) -> bool {
-    gains.moments.sd().is_some_and(|sd| sd <= rounding(answer, baseline))
-}
-
-fn paired_gain(gains: &Column, answer: &Evidence, baseline: &Evidence) -> Estimate {
-    let sides = [&answer.value, &baseline.value];
-    if !is_rounding(gains, answer, Some(baseline)) {
-        return Estimate::of_difference(gains);
-    }
-    // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.
-    let jump = sides.iter().filter_map(|side| side.jump()).fold(0.0, f64::max);
-    let varies = sides.iter().any(|side| side.moments.root > 0.0);
-    let gains = Column { skewness: Skewness::default(), ..*gains };
-    Estimate::allowing_for(jump, &gains).widened(if varies {
-        rounding(answer, Some(baseline))
-    } else {
-        0.0
-    })
 }
 
 /// Why the same point and seed may have given different values.

@@ -4,6 +4,7 @@ mod access;
 mod answer;
 mod call_folders;
 mod confirmation;
+mod gain;
 mod judge;
 mod merge;
 mod optimize;

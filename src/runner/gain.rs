@@ -1,0 +1,34 @@
+//! The answer's gain over the baseline, from their differences scenario by scenario.
+
+use crate::results::Estimate;
+use crate::sampler::{Column, Evidence};
+use crate::stats::{ROUNDING, Skewness};
+
+/// By how much rounding may have changed a difference between values such as these.
+fn rounding(answer: &Evidence, baseline: Option<&Evidence>) -> f64 {
+    let size = |Evidence { value, .. }: &Evidence| {
+        value.moments.mean.abs() + value.moments.sd().unwrap_or(0.0)
+    };
+    ROUNDING * size(answer).max(baseline.map_or(0.0, size))
+}
+
+/// Whether the noise has cancelled.
+pub fn is_rounding(gains: &Column, answer: &Evidence, baseline: Option<&Evidence>) -> bool {
+    gains.moments.sd().is_some_and(|sd| sd <= rounding(answer, baseline))
+}
+
+pub fn paired_gain(gains: &Column, answer: &Evidence, baseline: &Evidence) -> Estimate {
+    let sides = [&answer.value, &baseline.value];
+    if !is_rounding(gains, answer, Some(baseline)) {
+        return Estimate::of_difference(gains);
+    }
+    // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.
+    let jump = sides.iter().filter_map(|side| side.jump()).fold(0.0, f64::max);
+    let varies = sides.iter().any(|side| side.moments.root > 0.0);
+    let gains = Column { skewness: Skewness::default(), ..*gains };
+    Estimate::allowing_for(jump, &gains).widened(if varies {
+        rounding(answer, Some(baseline))
+    } else {
+        0.0
+    })
+}

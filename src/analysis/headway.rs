@@ -12,6 +12,9 @@ const WORTHWHILE: f64 = 0.01;
 const NEGLIGIBLE: f64 = 1e-6;
 /// A value near 0 has the size of this many standard deviations of its noise.
 const NOISES: f64 = 25.0;
+/// With a margin of error over this share of both its value and the whole gain, an answer is too
+/// vague to rule out a gain.
+const VAGUE: f64 = 0.1;
 /// So many of the best points are looked at for whether they may yet beat the answer.
 const RIVALS: usize = 4;
 
@@ -111,11 +114,12 @@ impl Headway {
         let margin = answer.interval().map_or(0.0, |(low, high)| (high - low) / 2.0);
         let size = answer.value.mean.abs().max(NOISES * own.responses[0].sd().unwrap_or(0.0));
         let worthwhile = margin.max(WORTHWHILE * whole.min(size)).max(NEGLIGIBLE * whole);
+        let is_vague = margin > VAGUE * whole.max(answer.value.mean.abs());
         let at_halfway =
             steps.iter().rfind(|(first, _)| 2 * first <= tried.length + 1).map(|step| step.1);
         let prospect = match at_halfway {
             Some(late) if late.low() > 0.0 && late.mean > worthwhile => Prospect::Likely,
-            Some(late) if late.high().max(room) <= worthwhile => Prospect::Unlikely,
+            Some(late) if late.high().max(room) <= worthwhile && !is_vague => Prospect::Unlikely,
             Some(_) => Prospect::Unclear,
             None => Prospect::Likely,
         };

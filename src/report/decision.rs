@@ -10,6 +10,7 @@ mod trade_offs;
 use super::section::Section;
 use super::svg::{Axis, Point, Series};
 use crate::analysis::{Responses, Tried, Unmodelled};
+use crate::calls::{Outcome, Role};
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
 use crate::spec::ProblemInfo;
@@ -62,6 +63,19 @@ impl Decision<'_> {
     /// None if there is none, or it is the answer.
     fn other_baseline(&self) -> Option<&[f64]> {
         self.problem.baseline.as_deref().filter(|x| self.answer.is_none_or(|answer| answer.x != *x))
+    }
+
+    /// The fresh observations of `x` that worked.
+    fn confirming_rows(&self, x: &[f64]) -> Vec<&[f64]> {
+        let mut rows = Vec::new();
+        self.results.observations.each(0, |listed| {
+            if let (Role::Judging, true, Outcome::Outputs(row)) =
+                (listed.role, listed.x == x, listed.outcome)
+            {
+                rows.push(&row[..]);
+            }
+        });
+        rows
     }
 
     fn objective_axis(&self) -> Axis {

@@ -158,7 +158,7 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
         ),
         Prospect::Unclear => Block::finding(
             "Perhaps.",
-            format!("{gained}, but noise may hide a gain of more than {worthwhile}."),
+            format!("{gained}, but noise may hide a gain of {worthwhile} or so."),
         ),
         Prospect::Unlikely => Block::finding(
             "Probably not.",

@@ -10,6 +10,7 @@ use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Answer, slug};
+use crate::sampler::Column;
 use crate::space::{Domain, Variable};
 
 /// The most variables that get a panel, and values of a choice that get a row.
@@ -46,6 +47,9 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let mut blocks = vec![finding(&effects)];
     blocks.extend(bounds);
     blocks.push(Block::Note(format!("{} Effects are the model's, and not confirmed: each moves one variable over the values tried, with the others at the answer.", fit_in_words(responses.fit))));
+    if is_skewed(decision, answer) {
+        blocks.push(Block::finding("Outcomes are skewed.", "The model may have missed rare large values, so its bands and leeways may be too hopeful."));
+    }
     blocks.push(Block::Table(table(decision, answer, &effects)));
     let drawn = || effects.variables.iter().filter(|effect| effect.moves.len() > 1);
     if drawn().count() > PANELS {
@@ -57,6 +61,12 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         &drawn().take(PANELS).collect::<Vec<_>>(),
     )));
     blocks
+}
+
+fn is_skewed(decision: &Decision<'_>, answer: &Answer) -> bool {
+    let values: Vec<f64> = decision.confirming_rows(&answer.x).iter().map(|row| row[0]).collect();
+    let Column { moments, skewness, .. } = Column::briefly(&values);
+    skewness.size_needed(&moments, moments.count).is_some()
 }
 
 fn why_not(decision: &Decision<'_>, why: Unmodelled) -> String {

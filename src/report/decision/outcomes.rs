@@ -2,7 +2,6 @@
 
 use super::{ANSWER, BASELINE, Decision};
 use crate::algorithm::Ranked;
-use crate::calls::{Outcome, Role};
 use crate::number::{self, clipped, counted, grouped, short};
 use crate::report::Table;
 use crate::report::figures::Figure;
@@ -46,17 +45,8 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
             .into_iter()
             .collect();
     }
-    let outcomes = |label, style, x: &[f64]| {
-        let mut rows = Vec::new();
-        decision.results.observations.each(0, |listed| {
-            if let (Role::Judging, true, Outcome::Outputs(row)) =
-                (listed.role, listed.x == x, listed.outcome)
-            {
-                rows.push(&row[..]);
-            }
-        });
-        Outcomes { label, style, rows }
-    };
+    let outcomes =
+        |label, style, x: &[f64]| Outcomes { label, style, rows: decision.confirming_rows(x) };
     let mut sides = vec![outcomes("Answer", ANSWER, &answer.x)];
     sides.extend(decision.other_baseline().map(|x| outcomes("Baseline", BASELINE, x)));
     sides.retain(|side| side.rows.len() > 1);

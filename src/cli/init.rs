@@ -26,6 +26,8 @@ enum Template {
     Peaks,
     /// Your own objective, as a formula
     Formula,
+    /// The best of a list of designs, with a guarantee
+    Select,
     /// A program of its own: an inventory model in Python to adapt
     #[value(alias = "command")]
     Python,
@@ -53,6 +55,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         Template::Tsp => &[file!("configs/templates", "tsp.toml")],
         Template::Peaks => &[file!("configs/templates", "peaks.toml")],
         Template::Formula => &[file!("configs/templates", "formula.toml")],
+        Template::Select => {
+            &[file!("configs/templates", "select.toml"), file!("configs/templates", "designs.csv")]
+        }
         Template::Python => &[
             file!("problems/inventory", "inventory.toml"),
             file!("problems/inventory", "inventory.py"),
@@ -85,12 +90,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Error> {
         written.map_err(|cause| Error::io("write", Path::new(name), cause))?;
         say(&format!("Wrote {name}"));
     }
-    let command =
-        if matches!(arguments.template, Template::Python | Template::Simpy | Template::Ngspice) {
-            "optimize"
-        } else {
-            "run"
-        };
+    let command = if matches!(
+        arguments.template,
+        Template::Select | Template::Python | Template::Simpy | Template::Ngspice
+    ) {
+        "optimize"
+    } else {
+        "run"
+    };
     say(&format!("Next: sa-exp {command} {}", files[0].0));
     Ok(())
 }

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmark import figure, own, peers
+from benchmark import decisions, figure, own, peers
 from saexp import ROOT
 
 
@@ -20,6 +20,8 @@ def parser() -> argparse.ArgumentParser:
     ours = parts.add_parser("own", help="the built-in problems, many workers, hand-set methods")
     ours.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
     ours.add_argument("--quick", action="store_true", help="use few replications")
+    decide = parts.add_parser("decisions", help="the guarantee of select, and the intervals")
+    decide.add_argument("--quick", action="store_true", help="use few replications")
     simopt = parts.add_parser("simopt", help="auto against SimOpt's solvers, on its problems")
     simopt.add_argument("problems", nargs="*", help="default: all that the adapter serves")
     simopt.add_argument("--replications", type=int, default=6)
@@ -43,6 +45,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             peers.check_slice(scratch)
         case "own":
             own.report(scratch, arguments.quick, arguments.tour)
+        case "decisions":
+            decisions.report(scratch, arguments.quick)
         case "simopt":
             # Only this part needs simoptlib to be imported.
             from benchmark import simopt_problems

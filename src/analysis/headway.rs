@@ -20,7 +20,7 @@ const RIVALS: usize = 4;
 
 /// Whether more budget would bring a better answer.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Prospect {
+pub enum Promise {
     Likely,
     Unclear,
     Unlikely,
@@ -35,7 +35,7 @@ pub struct Headway {
     pub room: f64,
     /// The least gain that is worth having.
     pub worthwhile: f64,
-    pub prospect: Prospect,
+    pub promise: Promise,
 }
 
 /// How a response differs at each point from the answer: by the point's own observations or by the
@@ -117,12 +117,12 @@ impl Headway {
         let is_vague = margin > VAGUE * whole.max(answer.value.mean.abs());
         let at_halfway =
             steps.iter().rfind(|(first, _)| 2 * first <= tried.length + 1).map(|step| step.1);
-        let prospect = match at_halfway {
-            Some(late) if late.low() > 0.0 && late.mean > worthwhile => Prospect::Likely,
-            Some(late) if late.high().max(room) <= worthwhile && !is_vague => Prospect::Unlikely,
-            Some(_) => Prospect::Unclear,
-            None => Prospect::Likely,
+        let promise = match at_halfway {
+            Some(late) if late.low() > 0.0 && late.mean > worthwhile => Promise::Likely,
+            Some(late) if late.high().max(room) <= worthwhile && !is_vague => Promise::Unlikely,
+            Some(_) => Promise::Unclear,
+            None => Promise::Likely,
         };
-        Some(Self { steps, at_halfway, room, worthwhile, prospect })
+        Some(Self { steps, at_halfway, room, worthwhile, promise })
     }
 }

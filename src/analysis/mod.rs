@@ -11,8 +11,8 @@ mod tried;
 
 pub use effects::{Effect, Effects, Hazard, Leeway, Move};
 pub use failures::{Divide, FailureSplit, failure_splits};
-pub use headway::{Headway, Prospect};
-pub use response::{Fit, MOST_COORDINATES, Responses, Unmodelled};
+pub use headway::{Headway, Promise};
+pub use response::{Fit, Responses, Unmodelled};
 pub use rules::Rules;
 pub use tried::{Tried, TriedPoint};
 

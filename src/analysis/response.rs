@@ -7,9 +7,10 @@ use rayon::prelude::*;
 use super::{Change, Tried, selection};
 use crate::space::Space;
 use crate::stats::Moments;
-use crate::surrogate::{Datum, Focus, Frame, Goal, Memo, Point, Surrogate, coordinates_of};
+use crate::surrogate::{
+    Datum, Focus, Frame, Goal, MOST_COORDINATES, Memo, Point, Surrogate, coordinates_in,
+};
 
-pub const MOST_COORDINATES: usize = 64;
 const MOST_SAMPLES: usize = 320;
 /// Cross-validation says little with fewer.
 const FEWEST_SAMPLES: usize = 12;
@@ -60,8 +61,7 @@ pub struct Responses<'a> {
 
 impl<'a> Responses<'a> {
     pub fn of(space: &'a Space, tried: &Tried<'_>, answer: &[f64]) -> Result<Self, Unmodelled> {
-        let counts = space.variables().iter().map(|variable| coordinates_of(&variable.domain));
-        match counts.sum::<Option<usize>>() {
+        match coordinates_in(space) {
             _ if space.row_labels().is_some() => return Err(Unmodelled::Alternatives),
             None => return Err(Unmodelled::Permutation),
             Some(count) if count > MOST_COORDINATES => return Err(Unmodelled::TooManyVariables),

@@ -96,6 +96,11 @@ impl Outcome {
         }
     }
 
+    /// The objective, if the call gave one itself and nothing stands in for it.
+    pub fn own_value(&self) -> Option<f64> {
+        if let Self::Outputs(row) = self { Some(row[0]) } else { None }
+    }
+
     /// The row after its objective. Empty for a call that gave none.
     pub fn details(&self) -> &[f64] {
         if let Self::Outputs(row) = self { &row[1..] } else { &[] }

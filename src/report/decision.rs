@@ -9,7 +9,7 @@ mod trade_offs;
 
 use super::section::Section;
 use super::svg::{Axis, Point, Series};
-use crate::analysis::{Responses, Tried, Unmodelled};
+use crate::analysis::{Responses, Rules, Tried, Unmodelled};
 use crate::calls::{Outcome, Role};
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
@@ -29,6 +29,7 @@ struct Decision<'a> {
     problem: &'a ProblemInfo,
     space: &'a Space,
     answer: Option<&'a Answer>,
+    rules: Rules,
     tried: Tried<'a>,
     responses: Result<Responses<'a>, Unmodelled>,
 }
@@ -39,14 +40,9 @@ pub fn sections(results: &Results) -> Vec<Section> {
     let responses = answer
         .ok_or(Unmodelled::TooFewSamples)
         .and_then(|answer| Responses::of(space, &tried, &answer.x));
-    let decision = Decision {
-        results,
-        problem: &results.design().problems[0],
-        space,
-        answer,
-        tried,
-        responses,
-    };
+    let problem = &results.design().problems[0];
+    let rules = Rules::of(problem, space);
+    let decision = Decision { results, problem, space, answer, rules, tried, responses };
     let sections = [
         Section::new("The answer", answer::blocks(&decision)),
         Section::new("Would more budget help?", budget::blocks(&decision)),

@@ -74,15 +74,11 @@ pub fn of(results: &Results, at: usize) -> (Vec<Figure>, Vec<String>) {
     (figures, notes)
 }
 
-fn value_axis(problem: &ProblemInfo) -> Axis {
-    let mut name = problem.quantity.clone();
-    name.get_mut(..1).map(str::make_ascii_uppercase);
-    Axis::fitted(&name)
-}
-
 impl View<'_> {
     fn value_axis(&self) -> Axis {
-        value_axis(self.problem)
+        let mut name = self.problem.quantity.clone();
+        name.get_mut(..1).map(str::make_ascii_uppercase);
+        Axis::fitted(&name)
     }
 
     fn cost_axis(&self) -> Axis {

@@ -27,9 +27,7 @@ impl Results {
         let (sample, sd) = (answer.value, answer.value.sd().filter(|&sd| sd > 0.0)?);
         let (mut index, mut points) = (PointIndex::new(&self.spaces[problem]), Vec::new());
         self.observations.each(problem, |listed| {
-            let Some(value) =
-                listed.outcome.reading().value().filter(|_| listed.outcome.failure().is_none())
-            else {
+            let Some(value) = listed.outcome.own_value() else {
                 return;
             };
             let at = index.insert(listed.x);

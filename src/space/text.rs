@@ -48,8 +48,13 @@ impl Variable {
 
     /// As `text`, with a real cut to a millionth of its range or size.
     pub(crate) fn short_text(&self, x: &[f64]) -> String {
+        self.rounded_text(x, 6)
+    }
+
+    /// As `text`, with a real cut to so many digits of its range or size.
+    pub(crate) fn rounded_text(&self, x: &[f64], digits: usize) -> String {
         let Domain::Real { min, max, .. } = self.domain else { return self.text(x) };
-        let digits = 6 + libm::log10(x[0].abs() / (max - min)).ceil() as usize;
+        let digits = digits + libm::log10(x[0].abs() / (max - min)).ceil() as usize;
         number::significant(x[0], digits.min(17))
     }
 

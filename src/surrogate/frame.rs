@@ -7,6 +7,8 @@ use std::ops::Range;
 
 use crate::space::{Domain, Space};
 
+/// A model takes at most this many coordinates: one for each number, and each value of a choice.
+pub const MOST_COORDINATES: usize = 64;
 /// The most coordinates whose products are terms. More could not be learnt from a model's points.
 const MOST_CROSSED: usize = 40;
 /// The most terms by which choices may bend the numbers' effects.
@@ -66,12 +68,17 @@ pub struct Frame {
 }
 
 /// How many coordinates a variable takes. None for a permutation, which no model describes.
-pub fn coordinates_of(domain: &Domain) -> Option<usize> {
+fn coordinates_of(domain: &Domain) -> Option<usize> {
     match domain {
         Domain::Choice { values, .. } if values.len() > 2 => Some(values.len()),
         Domain::Permutation { .. } => None,
         _ => Some(1),
     }
+}
+
+/// None if the space has a permutation.
+pub fn coordinates_in(space: &Space) -> Option<usize> {
+    space.variables().iter().map(|variable| coordinates_of(&variable.domain)).sum()
 }
 
 impl Frame {

@@ -15,7 +15,7 @@ mod prior;
 mod tests;
 mod units;
 
-pub use frame::{Frame, Point, Span, coordinates_of};
+pub use frame::{Frame, MOST_COORDINATES, Point, Span, coordinates_in};
 pub use outlook::Outlook;
 pub use units::Units;
 

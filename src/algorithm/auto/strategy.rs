@@ -3,10 +3,8 @@
 use super::modelled::planned_samples;
 use super::setting::Setting;
 use crate::space::{Domain, Space};
-use crate::surrogate::coordinates_of;
+use crate::surrogate::{MOST_COORDINATES, coordinates_in};
 
-/// A model takes at most this many coordinates: one for each number, and each value of a choice.
-const MOST_COORDINATES: usize = 64;
 /// Up to this many observations for each of a model's samples, it gets the whole budget. Beyond
 /// that, many small samples first find valleys that it would miss.
 const MODEL_ALONE: u64 = 10;
@@ -34,8 +32,7 @@ pub enum Strategy {
 }
 
 pub fn can_model(space: &Space) -> bool {
-    let counts = space.variables().iter().map(|variable| coordinates_of(&variable.domain));
-    counts.sum::<Option<usize>>().is_some_and(|count| count <= MOST_COORDINATES)
+    coordinates_in(space).is_some_and(|count| count <= MOST_COORDINATES)
 }
 
 impl Strategy {

@@ -1,8 +1,8 @@
 //! One run of the selection. An iteration is a round, and the screening after it.
 
 use super::ranking::Fate;
-use super::region::{Defeat, Region};
-use super::rounds::{Request, Round, Rounds};
+use super::region::{ContinuationRegion, Defeat};
+use super::rounds::{DesignSample, Round, Rounds};
 use super::{Ranked, Ranking, Select};
 use crate::algorithm::{Search, Status, Step, Stop};
 use crate::error::Result;
@@ -43,7 +43,7 @@ pub struct Procedure<'a> {
     first_batches: Vec<Vec<f64>>,
     sums: Vec<f64>,
     /// None during the first stage.
-    region: Option<Region>,
+    region: Option<ContinuationRegion>,
     /// Best first, as of the last round.
     contenders: Vec<usize>,
     pick: Option<usize>,
@@ -112,7 +112,7 @@ impl<'a> Procedure<'a> {
 
     fn note(
         &mut self,
-        request: Request,
+        request: DesignSample,
         reading: Reading<Moments>,
         sampler: &Sampler<'_>,
     ) -> Result<()> {
@@ -168,8 +168,11 @@ impl<'a> Procedure<'a> {
     fn end_first_stage(&mut self) {
         let batch = std::mem::take(&mut self.may_batch).then(|| self.yes_or_no_batch()).flatten();
         let Some(batch) = batch.filter(|&batch| batch > 1) else {
-            self.region =
-                Some(Region::new(&self.first_batches, self.indifference, self.settings.confidence));
+            self.region = Some(ContinuationRegion::new(
+                &self.first_batches,
+                self.indifference,
+                self.settings.confidence,
+            ));
             return;
         };
         self.batch = batch;

@@ -31,7 +31,7 @@ struct FirstStage {
     residuals: Vec<f64>,
 }
 
-pub struct Region {
+pub struct ContinuationRegion {
     indifference: f64,
     /// h^2 / (2 d), over the degrees of freedom of a variance.
     factor: f64,
@@ -54,7 +54,7 @@ pub fn h_squared(chance: f64, first_stage: u64) -> f64 {
     freedom * libm::expm1(-2.0 * libm::log(2.0 * chance) / freedom)
 }
 
-impl Region {
+impl ContinuationRegion {
     /// `batches` holds the first stage of each design. It is shorter for one that has dropped out.
     pub fn new(batches: &[Vec<f64>], indifference: f64, confidence: f64) -> Self {
         let (count, length) =

@@ -16,7 +16,7 @@ pub struct Round {
 }
 
 #[derive(Clone, Copy)]
-pub struct Request {
+pub struct DesignSample {
     pub design: usize,
     pub sample: Sample,
     /// Counts from the first round of all.
@@ -27,8 +27,8 @@ pub struct Request {
 pub struct Rounds {
     under_way: VecDeque<Round>,
     handed_over: usize,
-    unasked: VecDeque<Request>,
-    asked: VecDeque<Request>,
+    unasked: VecDeque<DesignSample>,
+    asked: VecDeque<DesignSample>,
 }
 
 impl Rounds {
@@ -40,7 +40,7 @@ impl Rounds {
         samples: impl Iterator<Item = (usize, Sample)>,
     ) {
         let (round, before) = (self.handed_over + self.under_way.len(), self.unasked.len());
-        self.unasked.extend(samples.map(|(design, sample)| Request { design, sample, round }));
+        self.unasked.extend(samples.map(|(design, sample)| DesignSample { design, sample, round }));
         self.under_way.push_back(Round {
             batches,
             sums: vec![0.0; count],
@@ -69,7 +69,7 @@ impl Rounds {
     pub fn take(
         &mut self,
         sampler: &mut Sampler<'_>,
-    ) -> Result<Option<(Request, Reading<Moments>)>> {
+    ) -> Result<Option<(DesignSample, Reading<Moments>)>> {
         let Some(request) = self.asked.pop_front() else { return Ok(None) };
         let reading = sampler.take()?;
         let losses = reading.value().unwrap_or_default();
@@ -79,7 +79,7 @@ impl Rounds {
             0 => round.open -= 1,
             size => {
                 let sample = Sample { first: sampler.reserve(size), size };
-                self.unasked.push_front(Request { sample, ..request });
+                self.unasked.push_front(DesignSample { sample, ..request });
             }
         }
         Ok(Some((request, reading)))

@@ -2,7 +2,7 @@
 
 use super::{ANSWER, BASELINE, Decision, dots};
 use crate::algorithm::Stop;
-use crate::analysis::{Change, Headway, Prospect, Rules};
+use crate::analysis::{Change, Headway, Promise};
 use crate::calls::Role;
 use crate::number::{self, grouped};
 use crate::report::commands;
@@ -24,8 +24,10 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         let figures = Block::Figures(observations(decision).into_iter().collect());
         return [finding].into_iter().chain(command(decision, None)).chain([figures]).collect();
     };
-    let headway = Headway::of(&decision.tried, decision.responses.as_ref().ok(), answer)
-        .filter(|_| results.ranking.is_none());
+    let headway = match results.ranking {
+        Some(_) => None,
+        None => Headway::of(&decision.tried, decision.responses.as_ref().ok(), answer),
+    };
     let mut blocks = vec![verdict(decision, headway.as_ref())];
     let raise = results.raise();
     if is_unsure(answer) && raise.is_some() {
@@ -73,9 +75,8 @@ fn untried_choices(decision: &Decision<'_>) -> usize {
         .line()
         .filter(|_| !decision.space.has_numbers())
         .map_or(0, |(_, count)| count);
-    let rules = Rules::of(decision.problem, decision.space);
     (0..count)
-        .filter(|&value| rules.allows(&[value as f64]))
+        .filter(|&value| decision.rules.allows(&[value as f64]))
         .count()
         .saturating_sub(decision.tried.points.len())
 }
@@ -108,7 +109,7 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
             format!("The search ended before its budget did, for the reason `{}`.", stop.name()),
         );
     }
-    let Some(Headway { at_halfway, room, worthwhile, prospect, .. }) = headway else {
+    let Some(Headway { at_halfway, room, worthwhile, promise, .. }) = headway else {
         return Block::finding(
             "It cannot be told.",
             "This search is too large for its observations to be kept.",
@@ -146,21 +147,21 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
     };
     let has_rival = room > worthwhile;
     let (room, worthwhile) = (number::significant(*room, 2), number::significant(*worthwhile, 2));
-    match prospect {
-        Prospect::Likely => {
+    match promise {
+        Promise::Likely => {
             Block::finding("Probably.", format!("{gained}, so it was still making progress."))
         }
-        Prospect::Unclear if has_rival => Block::finding(
+        Promise::Unclear if has_rival => Block::finding(
             "Perhaps.",
             format!(
                 "{gained}, but a point that was tried may yet prove better than the answer, by up to {room}."
             ),
         ),
-        Prospect::Unclear => Block::finding(
+        Promise::Unclear => Block::finding(
             "Perhaps.",
             format!("{gained}, but noise may hide a gain of {worthwhile} or so."),
         ),
-        Prospect::Unlikely => Block::finding(
+        Promise::Unlikely => Block::finding(
             "Probably not.",
             format!(
                 "{gained}, and no point tried seems better than the answer by more than {worthwhile}. A better region that the search never found would not show here."
@@ -203,7 +204,7 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
             Role::Judging if baseline == Some(listed.x) => BASELINE,
             Role::Judging => ANSWER,
         };
-        let value = listed.outcome.reading().value().filter(|_| listed.outcome.failure().is_none());
+        let value = listed.outcome.own_value();
         points[style].extend(value.map(|value| Point::at(listed.number as f64, value)));
     });
     let thinned = if points.iter().any(|kind| kind.len() > super::DOTS) {

@@ -1,9 +1,7 @@
 //! Which variables matter around the answer, and how far each can move.
 
 use super::{AMISS, ANSWER, Decision, axis_of};
-use crate::analysis::{
-    Change, Effect, Effects, Fit, Hazard, Leeway, MOST_COORDINATES, Move, Rules, Unmodelled,
-};
+use crate::analysis::{Change, Effect, Effects, Fit, Hazard, Leeway, Move, Unmodelled};
 use crate::number::{self, clipped, counted, listed, short};
 use crate::report::Table;
 use crate::report::figures::Figure;
@@ -12,6 +10,7 @@ use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Answer, slug};
 use crate::sampler::Column;
 use crate::space::{Domain, Variable};
+use crate::surrogate::MOST_COORDINATES;
 
 /// The most variables that get a panel, and values of a choice that get a row.
 const PANELS: usize = 12;
@@ -21,8 +20,7 @@ const ON_BOUND: f64 = 0.002;
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let Some(answer) = decision.answer else { return Vec::new() };
-    let rules = Rules::of(decision.problem, decision.space);
-    let bounds = on_bounds(decision, answer, &rules);
+    let bounds = on_bounds(decision, answer);
     let responses = match &decision.responses {
         Ok(responses) => responses,
         Err(Unmodelled::Alternatives) => return Vec::new(),
@@ -33,7 +31,8 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
                 .collect();
         }
     };
-    let Some(effects) = Effects::of(decision.space, responses, &rules, &decision.tried, answer)
+    let Some(effects) =
+        Effects::of(decision.space, responses, &decision.rules, &decision.tried, answer)
     else {
         let why = format!(
             "{} That is too poor to go by, so effects are left out.",
@@ -128,8 +127,9 @@ fn bound_of(domain: &Domain, held: f64) -> Option<&'static str> {
     is_lowest.then_some("lower").or(is_highest.then_some("upper"))
 }
 
-fn on_bounds(decision: &Decision<'_>, answer: &Answer, rules: &Rules) -> Option<Block> {
-    let active = decision.space.slots().filter(|(_, variable)| !rules.is_idle(variable, &answer.x));
+fn on_bounds(decision: &Decision<'_>, answer: &Answer) -> Option<Block> {
+    let active =
+        decision.space.slots().filter(|(_, variable)| !decision.rules.is_idle(variable, &answer.x));
     let flags: Vec<String> = active
         .filter_map(|(slot, variable)| {
             Some(format!("{} ({})", variable.name, bound_of(&variable.domain, answer.x[slot])?))
@@ -154,13 +154,7 @@ fn signed(decision: &Decision<'_>, loss: Change) -> Change {
 
 /// A real is cut to a thousandth of its range, which is about as fine as the moves are.
 fn rough_text(variable: &Variable, held: f64) -> String {
-    match variable.domain {
-        Domain::Real { min, max, .. } => number::significant(
-            held,
-            (3 + libm::log10(held.abs() / (max - min)).ceil().max(0.0) as usize).min(17),
-        ),
-        _ => clipped(&variable.text(&[held]), 60),
-    }
+    clipped(&variable.rounded_text(&[held], 3), 60)
 }
 
 fn hazard_in_words(hazard: Hazard) -> &'static str {

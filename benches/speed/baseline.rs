@@ -1,5 +1,5 @@
-//! The special-purpose scalar programs that sa-exp is measured against. Each returns the success
-//! rate of its first algorithm, so that the benchmark can check that both did the same work.
+//! The special-purpose scalar programs that sa-exp is measured against. Each returns how well
+//! its first algorithm did, so that the benchmark can check that both did the same work.
 #![allow(clippy::disallowed_methods, reason = "a plain program uses the standard library's maths")]
 
 use rand::RngExt;
@@ -163,4 +163,55 @@ pub fn tours(iterations: u32, replications: u32) -> f64 {
         }
         x.iter().map(|&arc| costs[arc]).sum::<f64>() == 36.0
     })
+}
+
+/// The coordinates in a TSPLIB file.
+pub fn read_cities(text: &str) -> Vec<[f64; 2]> {
+    let (_, section) = text.split_once("NODE_COORD_SECTION").unwrap();
+    let numbers: Vec<f64> =
+        section.split_whitespace().map_while(|word| word.parse().ok()).collect();
+    numbers.chunks(3).map(|city| [city[1], city[2]]).collect()
+}
+
+pub struct TourAnnealing {
+    pub temperature: f64,
+    pub noise_sd: Option<f64>,
+    pub samples: u32,
+    pub iterations: u32,
+}
+
+/// The mean length of closed tours after annealing by reversals. A reversal is scored by the four
+/// arcs that it changes, from a matrix, and noise is drawn only for those.
+pub fn anneal_tours(cities: &[[f64; 2]], settings: &TourAnnealing, replications: u32) -> f64 {
+    let n = cities.len();
+    let distance = |a: &[f64; 2], b: &[f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]).round();
+    let costs: Vec<f64> =
+        cities.iter().flat_map(|a| cities.iter().map(move |b| distance(a, b))).collect();
+    let mut rng = Pcg64Mcg::new(0xcafe_f00d_d15e_a5e5);
+    let mut total = 0.0;
+    for _ in 0..replications {
+        let mut tour: Vec<usize> = (0..n).collect();
+        (1..n).for_each(|i| tour.swap(i, rng.random_range(0..=i)));
+        for _ in 0..settings.iterations {
+            let (one, other) = (rng.random_range(0..n), rng.random_range(0..n));
+            let (i, j) = (one.min(other), one.max(other));
+            if i == j || j - i == n - 1 {
+                continue;
+            }
+            let before = tour[if i == 0 { n - 1 } else { i - 1 }];
+            let after = tour[if j == n - 1 { 0 } else { j + 1 }];
+            let mut rise = costs[before * n + tour[j]] + costs[tour[i] * n + after]
+                - costs[before * n + tour[i]]
+                - costs[tour[j] * n + after];
+            if let Some(sd) = settings.noise_sd {
+                let draws = (0..4 * settings.samples).map(|_| rng.sample::<f64, _>(StandardNormal));
+                rise += sd * draws.sum::<f64>() / f64::from(settings.samples);
+            }
+            if rise <= 0.0 || rng.random::<f64>() < (-rise / settings.temperature).exp() {
+                tour[i..=j].reverse();
+            }
+        }
+        total += (0..n).map(|i| costs[tour[i] * n + tour[(i + 1) % n]]).sum::<f64>();
+    }
+    total / f64::from(replications)
 }

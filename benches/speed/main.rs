@@ -4,8 +4,10 @@
 mod algorithms;
 mod auto;
 mod baseline;
+mod builds;
 mod measure;
 mod simulators;
+mod tours;
 
 use std::path::Path;
 
@@ -13,8 +15,10 @@ use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 8] = [
+const PARTS: [(&str, Part); 10] = [
     ("baseline", against_baselines),
+    ("tours", tours::tours),
+    ("builds", builds::against_another_build),
     ("overhead", overheads),
     ("growth", growth),
     ("auto", auto::own_time),
@@ -46,6 +50,7 @@ fn main() {
         Some("--algorithm") => algorithms::quick(arguments[1].parse().unwrap()),
         Some("--bare-pipe") => simulators::bare_pipe(),
         Some("--baseline") => println!("{}", run_baseline(&arguments[1])),
+        Some("--tour-baseline") => tours::run_baseline(&arguments[1..]),
         chosen => {
             let folder = tempfile::tempdir().unwrap();
             PARTS

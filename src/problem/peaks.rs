@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::{Fault, Kind, Model, Picture, Problem, Sense};
 use crate::error::Result;
-use crate::exp::exp;
+use crate::exp::decay;
 use crate::input::{Files, Key, Shape, Table};
 use crate::random::Batch;
-use crate::random::variates::{Normal, with_blocks};
+use crate::random::variates::Normal;
+use crate::simd::vectorized;
 use crate::space::{Space, Variable};
 
 pub const KIND: Kind = Kind {
@@ -43,11 +44,25 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Model> {
 }
 
 /// U, which is 1 at the summit.
+#[inline(always)]
 pub fn height(a: f64, b: f64) -> f64 {
-    let bump = |a: f64, b: f64| exp(-a * a - b * b);
-    let v = 3.0 * (1.0 - a) * (1.0 - a) * bump(a, b + 1.0)
-        - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * bump(a, b)
-        - bump(a + 1.0, b) / 3.0;
+    // Four lanes, of which one is spare, so that the three bumps take the time of one.
+    let bumps = vectorized(
+        #[inline(always)]
+        move || {
+            let across = std::hint::black_box(&[0.0, 0.0, 1.0, 0.0]);
+            let up = std::hint::black_box(&[1.0, 0.0, 0.0, 0.0]);
+            let mut bumps = [0.0; 4];
+            for lane in 0..4 {
+                let (a, b) = (a + across[lane], b + up[lane]);
+                bumps[lane] = decay(a * a + b * b);
+            }
+            bumps
+        },
+    );
+    let v = 3.0 * (1.0 - a) * (1.0 - a) * bumps[0]
+        - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * bumps[1]
+        - bumps[2] / 3.0;
     v.abs() / 8.106_213_589_44
 }
 
@@ -62,12 +77,7 @@ impl Problem for Peaks {
             out.fill(mean);
         } else {
             let sd = mean * self.sd;
-            with_blocks(
-                #[inline(always)]
-                move |blocks| {
-                    batch.merge::<Normal>(blocks, 0, out, move |_, noise| mean + sd * noise)
-                },
-            );
+            batch.fill::<Normal>(0, out, move |noise| mean + sd * noise);
         }
         Ok(())
     }

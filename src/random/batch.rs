@@ -1,8 +1,6 @@
 //! A run of consecutive scenarios, as a problem sees it.
 
-use super::variates::{
-    Blocks, Exponential, Normal, Uniform, Variate, merge_into, single, with_blocks,
-};
+use super::variates::{Blocks, Exponential, Normal, Uniform, Variate, merge_into};
 use super::{Key, Stream};
 
 /// The randomness behind a batch of observations: one scenario for each.
@@ -32,30 +30,17 @@ impl Batch<'_> {
 
     /// Fills `out[i]` with observation `i`'s value of a draw that is uniform on (0, 1).
     pub fn uniform(&self, draw: u32, out: &mut [f64]) {
-        self.fill::<Uniform>(draw, out);
+        self.fill::<Uniform>(draw, out, |variate| variate);
     }
 
     /// Fills `out[i]` with observation `i`'s value of a standard normal draw.
     pub fn normal(&self, draw: u32, out: &mut [f64]) {
-        self.fill::<Normal>(draw, out);
+        self.fill::<Normal>(draw, out, |variate| variate);
     }
 
     /// Fills `out[i]` with observation `i`'s value of an exponential draw with mean 1.
     pub fn exponential(&self, draw: u32, out: &mut [f64]) {
-        self.fill::<Exponential>(draw, out);
-    }
-
-    fn fill<V: Variate>(&self, draw: u32, out: &mut [f64]) {
-        with_blocks(
-            #[inline(always)]
-            |blocks| self.merge::<V>(blocks, draw.into(), out, |_, variate| variate),
-        );
-    }
-
-    /// The first observation's value of `draw`.
-    #[inline(always)]
-    pub(crate) fn first<V: Variate>(&self, draw: u32) -> f64 {
-        single::<V>(self.key(draw.into()), self.first)
+        self.fill::<Exponential>(draw, out, |variate| variate);
     }
 
     /// Replaces `out[i]` by `merge(out[i], v)`, with `v` observation `i`'s value of `draw`.

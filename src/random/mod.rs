@@ -2,6 +2,7 @@
 
 mod batch;
 mod key;
+mod recent;
 pub mod variates;
 
 pub use batch::Batch;

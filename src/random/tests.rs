@@ -4,7 +4,7 @@ use super::variates::{
 use super::*;
 use crate::simd::Level;
 use crate::stats::Moments;
-use crate::testing::{fits, near, plausible};
+use crate::testing::{fits, near, pick, plausible};
 
 const N: usize = 1_000_000;
 
@@ -120,6 +120,31 @@ fn a_variate_depends_on_its_address_and_not_on_batches_or_instructions() {
     check::<Uniform>();
     check::<Exponential>();
     check::<Normal>();
+}
+
+#[test]
+fn variates_that_were_made_ahead_are_those_of_their_address() {
+    fn check<V: Variate>(batch: &Batch<'_>, draw: u32, count: usize) {
+        let expected = variates::<V>(batch.key(draw.into()), batch.first, count);
+        let mut out = vec![f64::NAN; count];
+        batch.fill::<V>(draw, &mut out, |variate| variate);
+        assert!(out == expected && batch.first::<V>(draw) == expected[0]);
+    }
+    let streams = [Purpose::Search, Purpose::Evaluation].map(|purpose| Stream::new(1, 0, purpose));
+    let (mut rng, mut first) = (Rng::new(1), 0);
+    for _ in 0..20_000 {
+        let count = pick(&mut rng, &[1, 1, 2, 10, 100, 256, 480, 481, 600]);
+        // Mostly the scenarios go on in order, on one stream and with one distribution.
+        let mut is_odd = || below(&mut rng, 20) == 0;
+        let batch = Batch { stream: &streams[usize::from(is_odd())], first, iteration: 1 };
+        let draw = if is_odd() { 8 } else { 7 };
+        if is_odd() {
+            check::<Uniform>(&batch, draw, count)
+        } else {
+            check::<Normal>(&batch, draw, count)
+        }
+        first = if is_odd() { first / 2 } else { first + count as u64 };
+    }
 }
 
 #[test]

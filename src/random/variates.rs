@@ -25,10 +25,17 @@ pub const DEPTH: usize = 16;
 pub struct Blocks([[u64; LANES]; DEPTH]);
 
 thread_local! {
-    static BLOCKS: RefCell<Blocks> = const { RefCell::new(Blocks([[0; LANES]; DEPTH])) };
+    static BLOCKS: RefCell<Blocks> = const { RefCell::new(Blocks::ZERO) };
 }
 
 impl Blocks {
+    pub const ZERO: Self = Self([[0; LANES]; DEPTH]);
+
+    #[inline(always)]
+    pub fn bits(&self) -> &[u32] {
+        bytemuck::must_cast_slice(self.0.as_flattened())
+    }
+
     /// `count` blocks, of which lane `l` of block `b` has word `first + l * across + b * down` of the key.
     #[inline(always)]
     pub fn words(
@@ -46,14 +53,50 @@ impl Blocks {
         let mut counters = std::hint::black_box(offsets).map(|offset| offset.wrapping_add(start));
         for block in &mut self.0[..count] {
             for lane in 0..LANES {
-                let word = mix(counters[lane]);
-                block[lane] = if cfg!(target_endian = "big") { word.rotate_left(32) } else { word };
+                block[lane] = low_half_first(mix(counters[lane]));
                 counters[lane] = counters[lane].wrapping_add(down.wrapping_mul(GAMMA));
             }
             end_pass();
         }
         bytemuck::must_cast_slice_mut(&mut self.0[..count])
     }
+
+    /// Block number `index` of each of up to `DEPTH` keys.
+    #[inline(always)]
+    pub fn words_of_each(
+        &mut self,
+        keys: impl ExactSizeIterator<Item = Key>,
+        index: u64,
+    ) -> &mut [Block] {
+        static OFFSETS: [u64; LANES] = lane_offsets();
+        let count = keys.len();
+        let offsets = *std::hint::black_box(&OFFSETS);
+        let start = (index * LANES as u64 + 1).wrapping_mul(GAMMA);
+        for (block, key) in self.0.iter_mut().zip(keys) {
+            let start = key.0.wrapping_add(start);
+            for lane in 0..LANES {
+                block[lane] = low_half_first(mix(offsets[lane].wrapping_add(start)));
+            }
+            end_pass();
+        }
+        bytemuck::must_cast_slice_mut(&mut self.0[..count])
+    }
+}
+
+/// What each lane's counter is ahead of the first lane's, where words are consecutive.
+const fn lane_offsets() -> [u64; LANES] {
+    let mut offsets = [0; LANES];
+    let mut lane = 0;
+    while lane < LANES {
+        offsets[lane] = GAMMA.wrapping_mul(lane as u64);
+        lane += 1;
+    }
+    offsets
+}
+
+#[inline(always)]
+fn low_half_first(word: u64) -> u64 {
+    if cfg!(target_endian = "big") { word.rotate_left(32) } else { word }
 }
 
 /// Keeps the compiler from merging what comes before with what comes after.
@@ -74,6 +117,9 @@ pub fn exponential(bits: u32) -> f32 {
     let s2 = s * s;
     (shifted >> 23) as f32 * -LN_2 - s * (2.000_000_2 + s2 * (0.666_521_85 + s2 * 0.412_976_53))
 }
+
+/// No normal variate is further from 0, with room for rounding.
+pub const LARGEST_NORMAL: f64 = 6.67;
 
 #[inline(always)]
 fn radius(bits: u32) -> f32 {
@@ -96,6 +142,9 @@ fn normal_pair(radius: f32, angular: u32) -> (f32, f32) {
 
 /// A distribution that makes a block of variates from a block of random bits.
 pub trait Variate {
+    /// Tells it from the others.
+    const NUMBER: u8;
+
     #[inline(always)]
     fn transform(_blocks: &mut [Block]) {}
 
@@ -121,6 +170,8 @@ pub struct Normal;
 pub const CELL: f64 = 1.0 / (1u64 << 32) as f64;
 
 impl Variate for Whole {
+    const NUMBER: u8 = 1;
+
     #[inline(always)]
     fn widen(bits: u32) -> f64 {
         f64::from(bits as i32)
@@ -128,6 +179,8 @@ impl Variate for Whole {
 }
 
 impl Variate for Uniform {
+    const NUMBER: u8 = 2;
+
     #[inline(always)]
     fn widen(bits: u32) -> f64 {
         Whole::widen(bits) * CELL + (0.5 + 0.5 * CELL)
@@ -135,6 +188,8 @@ impl Variate for Uniform {
 }
 
 impl Variate for Exponential {
+    const NUMBER: u8 = 3;
+
     #[inline(always)]
     fn transform(blocks: &mut [Block]) {
         for block in blocks {
@@ -153,6 +208,8 @@ impl Variate for Exponential {
 
 /// The first half of a block gives radii, and the second half angles.
 impl Variate for Normal {
+    const NUMBER: u8 = 4;
+
     #[inline(always)]
     fn transform(blocks: &mut [Block]) {
         for block in &mut *blocks {
@@ -205,20 +262,26 @@ pub fn merge_into<V: Variate>(
         let blocks = blocks.words(count, key, first / BLOCK as u64 * LANES as u64, 1, LANES as u64);
         V::transform(blocks);
         let variates = &blocks.as_flattened()[skip..skip + head.len()];
-        let ((slots, last_slots), (bits, last_bits)) =
-            (head.as_chunks_mut::<8>(), variates.as_chunks::<8>());
-        for (slots, &bits) in slots.iter_mut().zip(bits) {
-            let mut values = *slots;
-            for lane in 0..8 {
-                values[lane] = merge(values[lane], V::widen(bits[lane]));
-            }
-            *slots = values;
-            end_pass();
-        }
-        for (slot, &bits) in last_slots.iter_mut().zip(last_bits) {
-            *slot = merge(*slot, V::widen(bits));
-        }
+        merge_slice::<V>(variates, head, &merge);
         (first, out) = (first + variates.len() as u64, rest);
+    }
+}
+
+/// Replaces `out[i]` by `merge(out[i], v)`, where `v` is the variate whose bits are `variates[i]`.
+#[inline(always)]
+pub fn merge_slice<V: Variate>(variates: &[u32], out: &mut [f64], merge: impl Fn(f64, f64) -> f64) {
+    let ((slots, last_slots), (bits, last_bits)) =
+        (out.as_chunks_mut::<8>(), variates.as_chunks::<8>());
+    for (slots, &bits) in slots.iter_mut().zip(bits) {
+        let mut values = *slots;
+        for lane in 0..8 {
+            values[lane] = merge(values[lane], V::widen(bits[lane]));
+        }
+        *slots = values;
+        end_pass();
+    }
+    for (slot, &bits) in last_slots.iter_mut().zip(last_bits) {
+        *slot = merge(*slot, V::widen(bits));
     }
 }
 

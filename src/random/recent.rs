@@ -1,0 +1,108 @@
+//! Keeps the latest variates of a problem's first few draws, and makes more than are asked for while
+//! a search takes its scenarios in order.
+//!
+//! A few blocks take nearly as long as many, since each is one long chain of arithmetic, and under
+//! common random numbers the next solution asks for the same ones. A variate is a pure function of
+//! its address, so none of this changes a result.
+
+use std::cell::RefCell;
+
+use super::variates::{
+    BLOCK, Blocks, DEPTH, LANES, Variate, merge_into, merge_slice, single, with_blocks,
+};
+use super::{Batch, Key};
+use crate::simd::vectorized;
+
+/// Draws with higher numbers are made as they are asked for.
+const KEPT_DRAWS: usize = 8;
+
+struct Recent {
+    blocks: Blocks,
+    /// The stream and the distribution that they belong to.
+    stream: Key,
+    distribution: u8,
+    /// The scenarios that they cover, in whole blocks.
+    first: u64,
+    length: u64,
+}
+
+thread_local! {
+    static RECENT: RefCell<[Recent; KEPT_DRAWS]> = const {
+        RefCell::new([const { Recent::EMPTY }; KEPT_DRAWS])
+    };
+}
+
+impl Recent {
+    const EMPTY: Self =
+        Self { blocks: Blocks::ZERO, stream: Key(0), distribution: 0, first: 0, length: 0 };
+
+    /// The bits of the batch's first `count` variates, which must fit in `DEPTH` blocks.
+    #[inline(always)]
+    fn bits<V: Variate>(&mut self, batch: &Batch<'_>, draw: u32, count: usize) -> &[u32] {
+        let is_same = self.stream == batch.stream.noise && self.distribution == V::NUMBER;
+        if !is_same || batch.first < self.first || batch.first + count as u64 > self.end() {
+            self.refill::<V>(batch, draw, count, is_same);
+        }
+        &self.blocks.bits()[(batch.first - self.first) as usize..][..count]
+    }
+
+    #[inline(always)]
+    fn end(&self) -> u64 {
+        self.first + self.length
+    }
+
+    /// Makes twice as many blocks as last time if the batch goes on from those.
+    #[inline(never)]
+    fn refill<V: Variate>(&mut self, batch: &Batch<'_>, draw: u32, count: usize, is_same: bool) {
+        let goes_on = is_same && (self.first..=self.end()).contains(&batch.first);
+        let ahead = if goes_on { 2 * self.length as usize / BLOCK } else { 0 };
+        let skip = batch.first % BLOCK as u64;
+        let blocks = (skip as usize + count).div_ceil(BLOCK).max(ahead).min(DEPTH);
+        self.stream = batch.stream.noise;
+        self.distribution = V::NUMBER;
+        self.first = batch.first - skip;
+        self.length = (blocks * BLOCK) as u64;
+        let (key, word) = (batch.key(draw.into()), self.first / BLOCK as u64 * LANES as u64);
+        vectorized(
+            #[inline(always)]
+            || V::transform(self.blocks.words(blocks, key, word, 1, LANES as u64)),
+        );
+    }
+}
+
+impl Batch<'_> {
+    /// The first observation's value of `draw`.
+    #[inline(never)]
+    pub(crate) fn first<V: Variate>(&self, draw: u32) -> f64 {
+        if draw as usize >= KEPT_DRAWS {
+            return single::<V>(self.key(draw.into()), self.first);
+        }
+        RECENT.with(
+            #[inline(always)]
+            |recent| V::widen(recent.borrow_mut()[draw as usize].bits::<V>(self, draw, 1)[0]),
+        )
+    }
+
+    /// Fills `out[i]` with `map` of observation `i`'s value of `draw`.
+    #[inline(always)]
+    pub(crate) fn fill<V: Variate>(&self, draw: u32, out: &mut [f64], map: impl Fn(f64) -> f64) {
+        let replace = |_, variate| map(variate);
+        if draw as usize >= KEPT_DRAWS || !(1..=(DEPTH - 1) * BLOCK).contains(&out.len()) {
+            return with_blocks(
+                #[inline(always)]
+                |blocks| merge_into::<V>(blocks, self.key(draw.into()), self.first, out, replace),
+            );
+        }
+        RECENT.with(
+            #[inline(always)]
+            |recent| {
+                let mut recent = recent.borrow_mut();
+                let bits = recent[draw as usize].bits::<V>(self, draw, out.len());
+                vectorized(
+                    #[inline(always)]
+                    || merge_slice::<V>(bits, out, replace),
+                );
+            },
+        );
+    }
+}

@@ -1,6 +1,7 @@
 //! Evaluates a formula on a batch of scenarios, one step at a time across the whole batch.
 
 use super::program::{Binary, Draw, Formula, SCRATCH, Step, Unary, select};
+use super::scalar::Arguments;
 use crate::random::{Batch, variates};
 use crate::simd::vectorized;
 
@@ -23,46 +24,46 @@ impl Operand<'_> {
 
 impl Formula {
     /// Fills `out` with the formula's value at `x` on each scenario of `batch`.
+    #[inline]
     pub fn fill(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) {
+        let at = Arguments { x, k: batch.iteration as i64 as f64, batch: Some(batch) };
+        match out {
+            [only] => *only = self.evaluate(&at),
+            _ => self.fill_several(&at, batch, out),
+        }
+    }
+
+    #[inline(never)]
+    fn fill_several(&self, at: &Arguments<'_>, batch: &Batch<'_>, out: &mut [f64]) {
         let n = out.len();
         SCRATCH.with_borrow_mut(|scratch| {
             let size = self.fixed + (self.steps.len() - self.fixed) * n;
             scratch.resize(scratch.len().max(size), 0.0);
-            if let [only] = out {
-                self.run(
-                    &self.steps,
-                    x,
-                    batch.iteration as i64 as f64,
-                    scratch,
-                    |draw, number, values| match draw {
-                        Draw::Uniform => batch.first::<variates::Uniform>(number),
-                        Draw::Normal => batch.first::<variates::Normal>(number),
-                        Draw::Exponential => batch.first::<variates::Exponential>(number),
-                        Draw::Poisson(mean) => {
-                            variates::poisson(values[mean], &mut batch.generator(number, 0))
-                        }
-                    },
-                );
-                return *only = scratch[self.steps.len() - 1];
-            }
             let (fixed, columns) = scratch.split_at_mut(self.fixed);
-            self.run_fixed(x, batch.iteration as f64, fixed);
+            let value = self.run(self.fixed_instructions(), at, fixed);
             let Some((last, earlier)) = self.steps[self.fixed..].split_last() else {
-                return out.fill(fixed[self.fixed - 1]);
+                return out.fill(value);
             };
             for (i, step) in earlier.iter().enumerate() {
                 let (done, rest) = columns.split_at_mut(i * n);
-                run_random(*step, fixed, done, batch, &mut rest[..n]);
+                run_random(*step, &self.steps, fixed, done, batch, &mut rest[..n]);
             }
-            run_random(*last, fixed, columns, batch, out);
+            run_random(*last, &self.steps, fixed, columns, batch, out);
         });
     }
 }
 
-fn run_random(step: Step, fixed: &[f64], columns: &[f64], batch: &Batch<'_>, out: &mut [f64]) {
+fn run_random(
+    step: Step,
+    steps: &[Step],
+    fixed: &[f64],
+    columns: &[f64],
+    batch: &Batch<'_>,
+    out: &mut [f64],
+) {
     let n = out.len();
     let operand = |i: usize| match i.checked_sub(fixed.len()) {
-        None => Operand::Fixed(fixed[i]),
+        None => Operand::Fixed(steps[i].constant().unwrap_or(fixed[i])),
         Some(column) => Operand::Random(&columns[column * n..][..n]),
     };
     match step {

@@ -169,10 +169,7 @@ impl Compiler {
     }
 
     pub(super) fn constant_at(&self, step: usize) -> Option<f64> {
-        match self.steps[step] {
-            Step::Constant(bits) => Some(f64::from_bits(bits)),
-            _ => None,
-        }
+        self.steps[step].constant()
     }
 
     pub(super) fn constant(&mut self, value: f64) -> usize {

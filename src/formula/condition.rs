@@ -78,9 +78,8 @@ impl Formula {
 
     /// 0 where the condition holds, and otherwise the gaps between the sides that it compares.
     pub fn violation(&self, x: &[f64]) -> f64 {
-        let (mut values, mut gaps) =
-            (vec![0.0; self.steps.len()], Vec::<f64>::with_capacity(self.steps.len()));
-        self.run_fixed(x, 1.0, &mut values);
+        let values = self.step_values(x);
+        let mut gaps = Vec::<f64>::with_capacity(self.steps.len());
         for (step, value) in self.steps.iter().zip(&values) {
             gaps.push(match *step {
                 _ if value.is_nan() => f64::INFINITY,

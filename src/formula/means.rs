@@ -50,8 +50,8 @@ impl Formula {
     pub fn chance_jump(&self, x: &[f64]) -> f64 {
         let mut inputs = x.to_vec();
         inputs.resize(self.inputs().map(|slot| slot + 1).fold(x.len(), usize::max), f64::NAN);
-        let (mut values, mut jumps) = (vec![0.0; self.steps.len()], Vec::<f64>::new());
-        self.run(&self.steps, &inputs, 1.0, &mut values, |_, _, _| f64::NAN);
+        let values = self.step_values(&inputs);
+        let mut jumps = Vec::<f64>::new();
         for step in &self.steps {
             // Whatever scales a `prob` is the same in every observation, and so has its value here.
             jumps.push(match *step {

@@ -7,6 +7,7 @@ mod lexer;
 mod means;
 mod parser;
 mod program;
+mod scalar;
 mod schedule;
 
 pub use compiler::{Compiler, Slack, Symbol};

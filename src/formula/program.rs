@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use super::scalar::{Arguments, Instruction, lower};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Unary {
     Negate,
@@ -121,6 +123,13 @@ pub enum Step {
 }
 
 impl Step {
+    pub(super) fn constant(self) -> Option<f64> {
+        match self {
+            Self::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
     pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut usize> {
         match self {
             Self::Unary(_, a) | Self::Draw(Draw::Poisson(a), _) => [Some(a), None, None],
@@ -140,7 +149,11 @@ pub struct Formula {
     pub(super) steps: Vec<Step>,
     pub(super) fixed: usize,
     pub(super) tables: Vec<f64>,
+    pub(super) instructions: Vec<Instruction>,
 }
+
+/// The values of up to this many steps are kept on the stack.
+const SHORT: usize = 16;
 
 thread_local! {
     pub(super) static SCRATCH: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
@@ -171,7 +184,8 @@ impl Formula {
             moved[i] = steps.len();
             steps.push(all[i]);
         }
-        Self { steps, fixed: order.partition_point(|&i| !random[i]), tables }
+        let fixed = order.partition_point(|&i| !random[i]);
+        Self { instructions: lower(&steps), steps, fixed, tables }
     }
 
     pub fn steps(&self) -> &[Step] {
@@ -196,7 +210,7 @@ impl Formula {
 
     pub fn constant(&self) -> Option<f64> {
         match self.steps[..] {
-            [Step::Constant(bits)] => Some(f64::from_bits(bits)),
+            [only] => only.constant(),
             _ => None,
         }
     }
@@ -204,38 +218,22 @@ impl Formula {
     /// The value at inputs `x` in iteration `k`, for a formula that draws nothing.
     pub fn value(&self, x: &[f64], k: f64) -> f64 {
         debug_assert!(!self.is_random());
-        SCRATCH.with_borrow_mut(|scratch| {
-            scratch.resize(scratch.len().max(self.fixed), 0.0);
-            self.run_fixed(x, k, scratch);
-            scratch[self.fixed - 1]
-        })
+        self.evaluate(&Arguments { x, k, batch: None })
     }
 
-    pub(super) fn run_fixed(&self, x: &[f64], k: f64, values: &mut [f64]) {
-        self.run(&self.steps[..self.fixed], x, k, values, |_, _, _| f64::NAN);
-    }
-
-    /// Evaluates the first `steps` for one scenario, whose draws `drawn` makes.
     #[inline(always)]
-    pub(super) fn run(
-        &self,
-        steps: &[Step],
-        x: &[f64],
-        k: f64,
-        values: &mut [f64],
-        drawn: impl Fn(Draw, u32, &[f64]) -> f64,
-    ) {
-        for (i, step) in steps.iter().enumerate() {
-            values[i] = match *step {
-                Step::Constant(bits) => f64::from_bits(bits),
-                Step::Iteration => k,
-                Step::Input(slot) => x[slot],
-                Step::Lookup(slot, table) => self.tables[table + x[slot] as usize],
-                Step::Unary(op, a) => op.apply(values[a]),
-                Step::Binary(op, a, b) => op.apply(values[a], values[b]),
-                Step::If(c, a, b) => select(values[c], values[a], values[b]),
-                Step::Draw(draw, number) => drawn(draw, number, values),
-            };
+    pub(super) fn evaluate(&self, at: &Arguments<'_>) -> f64 {
+        if self.steps.len() <= SHORT {
+            return self.run(&self.instructions, at, &mut [0.0; SHORT]);
         }
+        self.evaluate_long(at)
+    }
+
+    #[inline(never)]
+    fn evaluate_long(&self, at: &Arguments<'_>) -> f64 {
+        SCRATCH.with_borrow_mut(|scratch| {
+            scratch.resize(scratch.len().max(self.steps.len()), 0.0);
+            self.run(&self.instructions, at, scratch)
+        })
     }
 }

@@ -1,8 +1,8 @@
 use super::*;
 use crate::error::Source;
-use crate::random::{Batch, Purpose, Rng, Stream};
+use crate::random::{Batch, Purpose, Rng, Stream, below};
 use crate::stats::Moments;
-use crate::testing::{mangled, near};
+use crate::testing::{mangled, near, pick};
 
 fn observe(formula: &Formula, count: usize) -> Vec<f64> {
     let (stream, mut out) = (Stream::new(1, 0, Purpose::Search), vec![0.0; count]);
@@ -36,6 +36,37 @@ fn arithmetic_is_that_of_mathematics() {
             value,
             "{text}"
         );
+    }
+}
+
+fn random_text(depth: u32, rng: &mut Rng) -> String {
+    if depth == 0 || below(rng, 5) == 0 {
+        return pick(rng, &["v[1]", "v[2]", "v[3]", "0", "0.7", "3"]).into();
+    }
+    let [a, b] = [(); 2].map(|()| random_text(depth - 1, rng));
+    match pick(rng, &["+", "-", "*", "/", "<", "min", "abs"]) {
+        "min" => format!("min({a}, {b})"),
+        "abs" => format!("abs({a})"),
+        operator => format!("({a} {operator} {b})"),
+    }
+}
+
+#[test]
+fn instructions_give_the_bits_that_the_steps_do_alone_and_in_a_batch() {
+    let (mut rng, stream, x) = (Rng::new(1), Stream::new(1, 0, Purpose::Search), [0.3, -2.0, 7.1]);
+    let is_same = |a: f64, b: f64| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
+    for _ in 0..2_000 {
+        let text = random_text(5, &mut rng);
+        let formula = with_vectors().compile(&text).unwrap();
+        assert!(is_same(formula.value(&x, 1.0), formula.step_values(&x).pop().unwrap()), "{text}");
+        let noisy = text.replace("v[3]", pick(&mut rng, &["normal(1, 2)", "uniform(0, 2)"]));
+        let (formula, mut several) = (with_vectors().compile(&noisy).unwrap(), [0.0; 3]);
+        formula.fill(&x, &Batch { stream: &stream, first: 4, iteration: 1 }, &mut several);
+        for (first, value) in (4..).zip(several) {
+            let mut only = [0.0];
+            formula.fill(&x, &Batch { stream: &stream, first, iteration: 1 }, &mut only);
+            assert!(is_same(only[0], value), "{noisy}");
+        }
     }
 }
 

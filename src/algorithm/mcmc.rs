@@ -56,9 +56,9 @@ struct Mcmc {
     j: Schedule,
     scale: Scale,
     walk: Option<Schedule>,
-    /// Algorithm II, whose state carries a product of J observations.
     /// Takes the place of the proposal where linear constraints would refuse nearly all of it.
     inside: Option<Neighborhood>,
+    /// Algorithm II, whose state carries a product of J observations.
     noisy: bool,
 }
 
@@ -198,15 +198,15 @@ struct Chain<'a> {
 impl Mcmc {
     /// Brings `weight` up to `size` observations of `x`. Calls that fail are made up for, since
     /// products of unequal length cannot be compared.
-    #[inline]
+    #[inline(always)]
     fn extend(
         &self,
-        mut weight: Weight,
+        weight: &mut Weight,
         x: &[f64],
         size: u64,
         clipped: &mut u64,
         sampler: &mut Sampler<'_>,
-    ) -> Result<Reading<Weight>> {
+    ) -> Result<Reading<()>> {
         loop {
             let sample = sampler.fresh(size - weight.mean.count);
             let reading = sampler.each(
@@ -220,7 +220,7 @@ impl Mcmc {
                 },
             )?;
             if reading.value().is_none() || weight.mean.count == size {
-                return Ok(reading.map(|()| weight));
+                return Ok(reading);
             }
             if size - weight.mean.count > sampler.remaining() {
                 return Ok(Reading::Failed);
@@ -230,8 +230,20 @@ impl Mcmc {
 }
 
 impl Chain<'_> {
+    /// After J has risen. If that fails, the state keeps what it had.
+    #[inline(never)]
+    fn extend_current(&mut self, size: u64, sampler: &mut Sampler<'_>) -> Result<()> {
+        let mut weight = self.weight;
+        let reading =
+            self.settings.extend(&mut weight, &self.current, size, &mut self.clipped, sampler)?;
+        if sampler.still_feasible(&self.current, reading)?.is_some() {
+            self.weight = weight;
+        }
+        Ok(())
+    }
+
     /// Returns false for a proposal outside the space, which is rejected unobserved.
-    #[inline]
+    #[inline(always)]
     fn propose(&mut self, k: u64) -> Result<bool> {
         let (z, rng) = (&mut self.candidate, &mut self.draws.proposal);
         if let Some(neighborhood) = &self.settings.inside {
@@ -257,6 +269,7 @@ impl Chain<'_> {
 }
 
 impl Search for Chain<'_> {
+    #[inline(always)]
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
         let settings = self.settings;
         self.j = settings.j_at(k, self.j)?;
@@ -266,17 +279,16 @@ impl Search for Chain<'_> {
             return Ok(Step::Stopped(Stop::Budget));
         }
         if extra > 0 {
-            let weight =
-                settings.extend(self.weight, &self.current, size, &mut self.clipped, sampler)?;
-            self.weight = sampler.still_feasible(&self.current, weight)?.unwrap_or(self.weight);
+            self.extend_current(size, sampler)?;
         }
         let comparable = self.weight.mean.count == size && size <= sampler.remaining();
-        let rival = match inside && comparable {
-            true => settings
-                .extend(Weight::default(), &self.candidate, size, &mut self.clipped, sampler)?
-                .value(),
-            false => None,
-        };
+        let mut rival = None;
+        if inside && comparable {
+            let mut weight = Weight::default();
+            let reading =
+                settings.extend(&mut weight, &self.candidate, size, &mut self.clipped, sampler)?;
+            rival = reading.value().map(|()| weight);
+        }
         let winner = rival.filter(|rival| {
             let ratio = rival.product.over(self.weight.product);
             unit(&mut self.draws.acceptance)

@@ -156,7 +156,7 @@ impl Domain {
                 let (low, high) = (libm::log(min), libm::log(max));
                 libm::exp(low + fraction * (high - low)).clamp(min, max)
             }
-            Self::Real { min, max, .. } => (min + fraction * (max - min)).clamp(min, max),
+            Self::Real { min, max, .. } => along(min, max, fraction),
             _ => self.ladder().map_or(f64::NAN, |(first, n)| {
                 let rung = match self.log_ladder() {
                     Some(log) => log.lowest * libm::expm1(fraction * log.span),
@@ -167,8 +167,15 @@ impl Domain {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
+        match *self {
+            Self::Real { min, max, log: false } => out[0] = along(min, max, unit(rng)),
+            _ => self.draw_any(rng, out),
+        }
+    }
+
+    fn draw_any(&self, rng: &mut Rng, out: &mut [f64]) {
         if self.is_permutation() {
             for i in 0..out.len() {
                 let j = below(rng, i as u64 + 1) as usize;
@@ -210,4 +217,10 @@ impl Domain {
             _ => self.ladder().is_some_and(|ladder| on_ladder(x[0], ladder)),
         }
     }
+}
+
+/// The point at `fraction` of the way from `min` to `max`.
+#[inline(always)]
+fn along(min: f64, max: f64, fraction: f64) -> f64 {
+    (min + fraction * (max - min)).clamp(min, max)
 }

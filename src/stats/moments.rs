@@ -27,12 +27,13 @@ pub(super) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// The mean of at least one value. Equal values give exactly that value.
-#[inline]
+#[inline(always)]
 pub fn mean(values: &[f64]) -> f64 {
+    if let [only] = values { *only } else { mean_of_several(values) }
+}
+
+fn mean_of_several(values: &[f64]) -> f64 {
     let (first, n) = (values[0], values.len() as f64);
-    if values.len() == 1 {
-        return first;
-    }
     let mean = first
         + vectorized(
             #[inline(always)]

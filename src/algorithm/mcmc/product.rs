@@ -65,7 +65,7 @@ impl Scale {
 
     /// Multiplies `product` by the factors of `values`. Returns their mean loss, and how many were
     /// worse than the range.
-    #[inline]
+    #[inline(always)]
     pub fn multiply(&self, product: &mut Product, values: &[f64]) -> (f64, u64) {
         let (whole, sum, below) = vectorized(
             #[inline(always)]
@@ -97,15 +97,23 @@ impl Scale {
             }
         }
         let [products, sums, counts] = std::hint::black_box([products, sums, counts]);
-        let [a, b, c, d, e, f, g, h] = products;
-        let add =
-            |[a, b, c, d, e, f, g, h]: [f64; LANES]| ((a + e) + (c + g)) + ((b + f) + (d + h));
-        let lanes = (((a * e) * (c * g)) * ((b * f) * (d * h)), add(sums), add(counts));
+        let lanes = (
+            across(products, |a, b| a * b),
+            across(sums, |a, b| a + b),
+            across(counts, |a, b| a + b),
+        );
         rest.iter().fold(lanes, |(product, sum, count), &value| {
             let scaled = self.scaled(value);
             (product * self.factor(scaled), sum + value, count + f64::from(scaled < 0.0))
         })
     }
+}
+
+/// Joins the lanes, a half with the other half at a time.
+#[inline(always)]
+fn across(lanes: [f64; LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let four: [f64; 4] = std::array::from_fn(|lane| join(lanes[lane], lanes[lane + 4]));
+    join(join(four[0], four[2]), join(four[1], four[3]))
 }
 
 #[cfg(test)]

@@ -62,4 +62,4 @@ pub use error::{Diagnostic, Error};
 pub use library::{Best, Experiment};
 pub use problem::{Fault, Problem, Sense};
 pub use random::Batch;
-pub use space::{Space, Variable};
+pub use space::{Move, Space, Variable};

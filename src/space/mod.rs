@@ -17,6 +17,8 @@ mod neighborhood;
 mod parameter;
 mod parse;
 mod region;
+mod reorder;
+mod route;
 mod stepped;
 mod text;
 mod variable;
@@ -28,10 +30,12 @@ pub use domain::Domain;
 pub use feasible::FeasibleDraws;
 pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
-pub use moves::{Boundary, Reorder, gaussian_step, nudge};
+pub use moves::{Boundary, gaussian_step, nudge};
 pub use neighborhood::{Neighborhood, Proposal};
 pub use parameter::Parameter;
 pub use region::{Region, Stride};
+pub use reorder::{Move, Reorder};
+pub use route::{Link, Route};
 pub use stepped::Stepped;
 pub use variable::{Variable, is_name};
 
@@ -138,6 +142,13 @@ impl Space {
 
     pub(crate) fn all(&self, test: impl Fn(&Domain) -> bool) -> bool {
         self.variables.iter().all(|variable| test(&variable.domain))
+    }
+
+    /// Whether it is one permutation, in which any order is allowed.
+    pub(crate) fn is_free_permutation(&self) -> bool {
+        matches!(&self.variables[..], [only] if only.domain.is_permutation())
+            && self.constraints.is_empty()
+            && !self.has_conditions()
     }
 
     /// Whether any variable is a real or an integer.

@@ -1,31 +1,7 @@
 //! Symmetric random moves: each is as likely from `x` to `z` as from `z` to `x`.
 
-use super::{Domain, Space};
+use super::{Domain, Move, Reorder, Space};
 use crate::random::{Rng, below, normal, other_than, unit};
-
-/// A move on a permutation.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Reorder {
-    /// Exchange two items.
-    Swap,
-    /// Reverse a stretch (2-opt).
-    Reverse,
-    /// Move one item elsewhere.
-    Insert,
-}
-
-impl Reorder {
-    pub fn apply(self, items: &mut [f64], rng: &mut Rng) {
-        let (from, to) = two_places(items.len(), rng);
-        let stretch = from.min(to)..=from.max(to);
-        match self {
-            Self::Swap => items.swap(from, to),
-            Self::Reverse => items[stretch].reverse(),
-            Self::Insert if from < to => items[stretch].rotate_left(1),
-            Self::Insert => items[stretch].rotate_right(1),
-        }
-    }
-}
 
 /// Gives a variable another value, if it has one: any other number or choice, or a nearby order.
 fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
@@ -33,10 +9,7 @@ fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
         Some((_, 1)) => {}
         Some(_) if domain.is_log() => domain.draw(rng, x),
         Some((first, count)) => x[0] = first + other_than(rng, count, (x[0] - first) as u64) as f64,
-        None if domain.is_permutation() => {
-            [Reorder::Swap, Reorder::Reverse, Reorder::Insert][below(rng, 3) as usize]
-                .apply(x, rng);
-        }
+        None if domain.is_permutation() => Reorder::any(rng).draw(x.len(), rng).apply(x),
         None => domain.draw(rng, x),
     }
 }
@@ -63,19 +36,11 @@ pub fn nudge(space: &Space, x: &mut [f64], rng: &mut Rng) {
         let step =
             step.abs().max(domain.resolution(fraction).map_or(0.0, f64::recip)).copysign(step);
         x[0] = domain.at_fraction(fold(fraction + step, 1.0));
-    } else if domain.is_permutation() && below(rng, 4) == 0 {
-        let (from, to) = two_places(x.len(), rng);
-        let stretch = &mut x[from.min(to)..=from.max(to)];
-        let count = (2 + below(rng, 2) as usize).min(stretch.len() - 1);
-        if from < to { stretch.rotate_left(count) } else { stretch.rotate_right(count) }
+    } else if domain.is_permutation() {
+        Move::of_any_kind(x.len(), rng).apply(x);
     } else {
         change(domain, x, rng);
     }
-}
-
-fn two_places(length: usize, rng: &mut Rng) -> (usize, usize) {
-    let first = below(rng, length as u64);
-    (first as usize, other_than(rng, length as u64, first) as usize)
 }
 
 /// What becomes of a step that leaves a variable's range.

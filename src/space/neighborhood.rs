@@ -4,8 +4,8 @@
 //! So a chain at a constant temperature visits `x` in proportion to D(x) exp(-f(x) / T), where
 //! the degree D(x) is the total weight of the edges of `x`.
 
-use super::moves::{Boundary, Reorder, change_one_variable, gaussian_step};
-use super::{Domain, Graph, Region, Space, Stride, copy, same};
+use super::moves::{Boundary, change_one_variable, gaussian_step};
+use super::{Domain, Graph, Region, Reorder, Space, Stride, copy, same};
 use crate::error::Result;
 use crate::formula::Schedule;
 use crate::random::{Rng, below, unit};
@@ -70,8 +70,30 @@ impl Proposal {
 
 impl Neighborhood {
     /// Writes a neighbor of `x` in iteration `k` to `z`.
-    #[inline]
+    #[inline(always)]
     pub fn propose(
+        &self,
+        space: &Space,
+        k: u64,
+        x: &[f64],
+        z: &mut [f64],
+        rng: &mut Rng,
+    ) -> Result<Proposal> {
+        match (self, space.line()) {
+            // Drawing again, not skipping `x`, gives chains at different points the same proposals.
+            (Self::All, Some((first, count @ 2..))) if !space.variables()[0].domain.is_log() => {
+                loop {
+                    z[0] = first + below(rng, count) as i64 as f64;
+                    if z[0] != x[0] {
+                        return Ok(Proposal::of(space, z));
+                    }
+                }
+            }
+            _ => self.propose_any(space, k, x, z, rng),
+        }
+    }
+
+    fn propose_any(
         &self,
         space: &Space,
         k: u64,
@@ -86,13 +108,6 @@ impl Neighborhood {
                     return Ok(Proposal::Void);
                 }
             }
-            // Drawing again, not skipping `x`, gives chains at different points the same proposals.
-            (Self::All, Some((first, count))) if !space.variables()[0].domain.is_log() => loop {
-                z[0] = first + below(rng, count) as i64 as f64;
-                if z[0] != x[0] {
-                    break;
-                }
-            },
             (Self::Graph(graph), Some((first, _))) => {
                 z[0] = first + graph.draw((x[0] - first) as usize, rng) as f64;
             }
@@ -194,7 +209,7 @@ impl Neighborhood {
                 let count = space.variables().len() as u64;
                 let chosen = if count > 1 { below(rng, count) as usize } else { 0 };
                 if let Some((at, variable)) = space.slots().nth(chosen) {
-                    reorder.apply(&mut z[at..at + variable.width()], rng);
+                    reorder.draw(variable.width(), rng).apply(&mut z[at..]);
                 }
             }
             Self::Gaussian(sd) => {

@@ -1,0 +1,133 @@
+//! A permutation read as a route through cities: its arcs, and those that a move changes.
+
+use super::Move;
+
+/// The way from one city to the next. Cities count from 0 here, and from 1 in a solution.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Link {
+    pub from: usize,
+    pub to: usize,
+}
+
+/// The default tells any two permutations apart by their arcs.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Route {
+    /// Whether it returns to its first city.
+    pub closed: bool,
+    /// Whether both directions are one arc.
+    pub symmetric: bool,
+}
+
+/// The city that a number of a solution stands for.
+#[inline(always)]
+pub fn city(number: f64) -> usize {
+    // The sum has the whole number in its low bits. A cast would also have to check its range.
+    const SHIFT: f64 = ((1u64 << 52) - 1) as f64;
+    (number + SHIFT).to_bits() as u32 as usize
+}
+
+impl Route {
+    #[inline(always)]
+    pub fn arcs(self, x: &[f64]) -> impl Iterator<Item = Link> {
+        let link = |from: f64, to: f64| Link { from: city(from), to: city(to) };
+        let back = self.closed.then(|| link(x[x.len() - 1], x[0]));
+        x.windows(2).map(move |pair| link(pair[0], pair[1])).chain(back)
+    }
+
+    /// A number that no other arc among `size` cities has.
+    #[inline(always)]
+    pub fn number(self, Link { from, to }: Link, size: usize) -> u64 {
+        let (from, to) = if self.symmetric { (from.min(to), from.max(to)) } else { (from, to) };
+        from as u64 * size as u64 + to as u64
+    }
+
+    /// At most this many arcs are taken out or put in by `change`.
+    #[inline(always)]
+    pub fn most_changed(self, change: &Move) -> usize {
+        let (pairs, turned) = match *change {
+            Move::Swap { .. } => (4, 0),
+            Move::Reverse { first, last } => (2, last - first),
+            Move::Shift { length, reversed, .. } => (3, if reversed { length - 1 } else { 0 }),
+        };
+        2 * (pairs + if self.symmetric { 0 } else { turned })
+    }
+
+    /// Calls `replace` with each arc that `change` takes out of `x`, and one that it puts in.
+    /// There are at most four such pairs, unless the move turns directed arcs round.
+    #[inline(always)]
+    pub fn changed_arcs(self, x: &[f64], change: &Move, mut replace: impl FnMut(Link, Link)) {
+        let link = |from: usize, to: usize| Link { from: city(x[from]), to: city(x[to]) };
+        let (first, last) = (change.stretch().start, change.stretch().end - 1);
+        // The places whose cities will stand at the ends of the stretch, and the arcs turned round.
+        let (head, tail, turned) = match *change {
+            Move::Swap { .. } if last > first + 1 => {
+                replace(link(first, first + 1), link(last, first + 1));
+                replace(link(last - 1, last), link(last - 1, first));
+                (last, first, 0..0)
+            }
+            Move::Swap { .. } | Move::Reverse { .. } => (last, first, first..last),
+            Move::Shift { from, to, length, reversed } => {
+                let end = from + length - 1;
+                let (entry, exit) = if reversed { (end, from) } else { (from, end) };
+                let turned = if reversed { from..end } else { 0..0 };
+                if from < to {
+                    replace(link(end, end + 1), link(last, entry));
+                    (end + 1, exit, turned)
+                } else {
+                    replace(link(from - 1, from), link(exit, first));
+                    (entry, from - 1, turned)
+                }
+            }
+        };
+        if !self.symmetric {
+            for at in turned {
+                replace(link(at, at + 1), link(at + 1, at));
+            }
+        }
+        let end = x.len() - 1;
+        if first == 0 && last == end {
+            if self.closed {
+                replace(link(last, first), link(tail, head));
+            }
+            return;
+        }
+        if self.closed || first > 0 {
+            let before = if first > 0 { first - 1 } else { end };
+            replace(link(before, first), link(before, head));
+        }
+        if self.closed || last < end {
+            let after = if last < end { last + 1 } else { 0 };
+            replace(link(last, after), link(tail, after));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_changed_arcs_turn_a_route_into_the_moved_one() {
+        for (closed, symmetric) in [(false, false), (false, true), (true, false), (true, true)] {
+            let route = Route { closed, symmetric };
+            for size in 2..=7 {
+                let x: Vec<f64> = (1..=size).rev().map(|city| city as f64).collect();
+                let numbers = |x: &[f64]| {
+                    route.arcs(x).map(|link| route.number(link, size)).collect::<Vec<_>>()
+                };
+                for change in Move::all(size) {
+                    let (mut before, mut after) = (numbers(&x), numbers(&change.applied(&x)));
+                    route.changed_arcs(&x, &change, |old, new| {
+                        before.push(route.number(new, size));
+                        after.push(route.number(old, size));
+                    });
+                    let changed = 2 * (before.len() - route.arcs(&x).count());
+                    assert!(changed <= route.most_changed(&change), "{route:?}, {change:?}");
+                    before.sort_unstable();
+                    after.sort_unstable();
+                    assert_eq!(before, after, "{route:?} of {size}, {change:?}");
+                }
+            }
+        }
+    }
+}

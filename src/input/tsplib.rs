@@ -193,25 +193,64 @@ impl<'a> File<'a> {
 
 impl Metric {
     /// The distance as TSPLIB defines it, rounding included.
+    #[inline(always)]
     pub fn distance(self, a: [f64; 2], b: [f64; 2]) -> f64 {
         let square = (a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1]);
         match self {
-            Self::Euclidean => (square.sqrt() + 0.5).floor(),
-            Self::Ceiling => square.sqrt().ceil(),
-            Self::Att => (square / 10.0).sqrt().ceil(),
-            Self::Geographic => {
-                let ([lat_a, lon_a], [lat_b, lon_b]) = (a.map(radians), b.map(radians));
-                let q1 = libm::cos(lon_a - lon_b);
-                let (q2, q3) = (libm::cos(lat_a - lat_b), libm::cos(lat_a + lat_b));
-                let cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3);
-                (6378.388 * libm::acos(cosine.clamp(-1.0, 1.0)) + 1.0).trunc()
-            }
+            Self::Euclidean => round_down(square.sqrt() + 0.5),
+            Self::Ceiling => round_up(square.sqrt()),
+            Self::Att => round_up((square / 10.0).sqrt()),
+            Self::Geographic => on_the_globe(a, b),
         }
     }
+}
+
+/// The whole number nearest to a `value` of 0 or more. The standard library's rounding is a call on
+/// x86-64, which would take most of the time of a distance.
+#[inline(always)]
+fn nearest_whole(value: f64) -> f64 {
+    const ALL_WHOLE: f64 = (1u64 << 52) as f64;
+    if value < ALL_WHOLE { (value + ALL_WHOLE) - ALL_WHOLE } else { value }
+}
+
+#[inline(always)]
+fn round_down(value: f64) -> f64 {
+    let whole = nearest_whole(value);
+    whole - f64::from(whole > value)
+}
+
+#[inline(always)]
+fn round_up(value: f64) -> f64 {
+    let whole = nearest_whole(value);
+    whole + f64::from(whole < value)
+}
+
+#[inline(never)]
+fn on_the_globe(a: [f64; 2], b: [f64; 2]) -> f64 {
+    let ([lat_a, lon_a], [lat_b, lon_b]) = (a.map(radians), b.map(radians));
+    let q1 = libm::cos(lon_a - lon_b);
+    let (q2, q3) = (libm::cos(lat_a - lat_b), libm::cos(lat_a + lat_b));
+    let cosine = 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3);
+    (6378.388 * libm::acos(cosine.clamp(-1.0, 1.0)) + 1.0).trunc()
 }
 
 /// From degrees and minutes, written DDD.MM.
 #[expect(clippy::approx_constant, reason = "the published optima use this value of pi")]
 fn radians(value: f64) -> f64 {
     3.141_592 * (value.trunc() + 5.0 * value.fract() / 3.0) / 180.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_is_the_standard_library_s() {
+        let wholes = [0.0, 1.0, 2.0, 7.0, 4e15, 4_503_599_627_370_496.0, 9e15, 1e100];
+        for value in wholes.into_iter().flat_map(|whole| [whole, whole + 0.5]) {
+            for value in [f64::next_down(value).max(0.0), value, value.next_up()] {
+                assert_eq!([round_down(value), round_up(value)], [value.floor(), value.ceil()]);
+            }
+        }
+    }
 }

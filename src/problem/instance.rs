@@ -8,12 +8,21 @@ use super::simulator::Folders;
 use super::{Fault, OutputConstraint, Outputs, Problem, Sense, Simulator};
 use crate::error::{Error, Result};
 use crate::random::Batch;
-use crate::space::Space;
+use crate::space::{Move, Space};
 
 /// A problem whose sample is one path of correlated observations.
 pub trait PathProblem: Send + Sync {
     /// Continues a path from `state`, which is 0 at its start, by `length` observations. Returns their sum.
     fn extend(&self, x: &[f64], batch: &Batch<'_>, length: u64, state: &mut f64) -> f64;
+}
+
+/// A problem whose value is a sum over the arcs of a route.
+pub trait TourProblem: Send + Sync {
+    /// What `change` adds to the exact value of `x`.
+    fn exact_difference(&self, x: &[f64], change: &Move) -> f64;
+
+    /// No scenario gives a difference under this, as the noise of each arc is bounded.
+    fn least_difference(&self, x: &[f64], change: &Move) -> f64;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,6 +64,7 @@ pub struct Model {
     /// Whether the observer's exact values, if it has any, are those of the objective.
     pub knows_exact: bool,
     pub path: Option<Arc<dyn PathProblem>>,
+    pub tour: Option<Arc<dyn TourProblem>>,
     pub noise_free: bool,
     /// Whether observations are finite by construction, and need no check.
     pub finite: bool,
@@ -85,6 +95,7 @@ impl Model {
             outputs: None,
             knows_exact: true,
             path: None,
+            tour: None,
             noise_free: false,
             finite: false,
             may_refuse: false,
@@ -110,6 +121,8 @@ pub struct Facts {
     /// Whether the problem may call a point of its space infeasible.
     pub may_refuse: bool,
     pub drifts: bool,
+    /// Whether it gives the differences of moves without building the candidates.
+    pub has_differences: bool,
     pub outputs: Vec<String>,
     pub output_constraints: Vec<OutputConstraint>,
 }
@@ -143,8 +156,17 @@ impl Instance {
         let output_constraints =
             model.outputs.iter().flat_map(|outputs| outputs.constraints.clone()).collect();
         let outputs = model.outputs.iter().flat_map(|outputs| outputs.names.clone()).collect();
-        let facts =
-            Facts { space, sense, noise, range, may_refuse, drifts, outputs, output_constraints };
+        let facts = Facts {
+            space,
+            sense,
+            noise,
+            range,
+            may_refuse,
+            drifts,
+            has_differences: false,
+            outputs,
+            output_constraints,
+        };
         Self { label, facts, model, has_exact, baseline: None }
     }
 
@@ -172,12 +194,10 @@ impl Instance {
     }
 
     /// Fills `out` with observations made in this process. Returns false if `x` is infeasible.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<bool> {
         let Observer::InProcess(problem) = &self.model.observer else {
-            return Err(Error::Failed(
-                "a simulator was called past the store; this is a bug".into(),
-            ));
+            return Err(past_the_store());
         };
         match problem.observe(x, batch, out) {
             Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => {
@@ -278,4 +298,9 @@ impl Instance {
             "feasibility must not depend on the seed; return a penalty for a bad scenario instead",
         )
     }
+}
+
+#[cold]
+fn past_the_store() -> Error {
+    Error::Failed("a simulator was called past the store; this is a bug".into())
 }

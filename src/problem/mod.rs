@@ -3,6 +3,7 @@
 mod alternatives;
 mod constraints;
 pub mod custom;
+mod differences;
 mod formula;
 mod instance;
 mod mm1;
@@ -15,7 +16,7 @@ mod variables;
 
 use serde::{Deserialize, Serialize};
 
-pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture};
+pub use instance::{Facts, Instance, Model, Noise, Observer, PathProblem, Picture, TourProblem};
 pub use outputs::{OutputConstraint, Outputs, violation};
 pub use simulator::{CALL_FOLDERS, DETERMINISTIC, OnFailure, Simulator};
 pub use solution::read_solution;
@@ -23,7 +24,7 @@ pub use solution::read_solution;
 use crate::error::{Error, Result};
 use crate::input::{Files, Key, Table};
 use crate::random::Batch;
-use crate::space::Space;
+use crate::space::{Move, Space};
 
 /// A noisy objective. Implement it to optimize a simulation written in Rust.
 ///
@@ -56,6 +57,16 @@ pub trait Problem: Send + Sync {
     /// It is that of the first output, so a spec with an `objective` does without.
     fn exact(&self, _x: &[f64]) -> Option<f64> {
         None
+    }
+
+    /// A shortcut for a space that is one permutation, without constraints or outputs. Fills `out`
+    /// with the observations of what `change` makes of `x`, less those of `x` on the same scenarios,
+    /// and returns true. It need look only at what the move changes.
+    ///
+    /// Return false for a move that has no shortcut or leads to an infeasible solution, and both
+    /// solutions are observed. The budget is charged the same either way.
+    fn difference(&self, _x: &[f64], _change: &Move, _batch: &Batch<'_>, _out: &mut [f64]) -> bool {
+        false
     }
 }
 

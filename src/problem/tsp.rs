@@ -5,13 +5,13 @@ mod costs;
 use std::sync::Arc;
 
 use self::costs::Costs;
-use super::{Fault, Kind, Model, Picture, Problem};
+use super::{Fault, Kind, Model, Picture, Problem, TourProblem};
 use crate::error::Result;
 use crate::exp::exp;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
-use crate::random::Batch;
-use crate::random::variates::{CELL, Normal, Variate, Whole, with_blocks};
-use crate::space::{Space, Variable};
+use crate::random::variates::{CELL, LARGEST_NORMAL, Normal, Variate, Whole, with_blocks};
+use crate::random::{Batch, Terms};
+use crate::space::{Link, Move, Route, Space, Variable};
 
 const TOURS: &[&str] = &["open", "closed"];
 const NOISES: &[Key] = &[
@@ -41,15 +41,31 @@ pub const KIND: Kind = Kind {
 #[derive(Clone, Copy, PartialEq)]
 enum ArcNoise {
     None,
-    Uniform { half_width: f64 },
-    Normal { sd: f64 },
-    Lognormal { sigma: f64 },
+    Uniform {
+        half_width: f64,
+    },
+    Normal {
+        sd: f64,
+    },
+    /// With the least and the greatest factor that it can give.
+    Lognormal {
+        sigma: f64,
+        factors: [f64; 2],
+    },
+}
+
+impl ArcNoise {
+    fn lognormal(variation: f64) -> Self {
+        let sigma = libm::log1p(variation * variation).sqrt();
+        let factors = [-LARGEST_NORMAL, LARGEST_NORMAL].map(|z| lognormal_factor(sigma, z));
+        Self::Lognormal { sigma, factors }
+    }
 }
 
 struct Tsp {
     space: Space,
     costs: Costs,
-    closed: bool,
+    route: Route,
     noise: ArcNoise,
 }
 
@@ -62,13 +78,16 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Model> {
     let closed = table.or("tour", tour)?.word(TOURS)? == 1;
     let noise = read_noise(table.or("noise", noise)?)?;
     let space = Space::new(vec![Variable::permutation("tour", costs.size)])?;
+    let route = Route { closed, symmetric: costs.symmetric };
+    let tsp = Arc::new(Tsp { space, costs, route, noise });
     Ok(Model {
+        tour: Some(Arc::clone(&tsp) as Arc<dyn TourProblem>),
         noise_free: noise == ArcNoise::None,
         finite: true,
         quantity: "tour cost",
-        optimum: costs.shortest(closed),
+        optimum: tsp.costs.shortest(closed),
         picture: cities.map_or(Picture::Variables, |cities| Picture::Tour { cities, closed }),
-        ..Model::new(Arc::new(Tsp { space, costs, closed, noise }))
+        ..Model::new(tsp)
     })
 }
 
@@ -84,20 +103,18 @@ fn read_noise(node: &Node) -> Result<ArcNoise> {
         _ if size == 0.0 => ArcNoise::None,
         "uniform" => ArcNoise::Uniform { half_width: size },
         "normal" => ArcNoise::Normal { sd: size },
-        _ => ArcNoise::Lognormal { sigma: libm::log1p(size * size).sqrt() },
+        _ => ArcNoise::lognormal(size),
     })
 }
 
 impl Tsp {
     #[inline(always)]
-    fn arcs<'a>(&self, x: &'a [f64]) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let city = |number: f64| number as i32 as usize - 1;
-        let back = self.closed.then(|| (city(x[x.len() - 1]), city(x[0])));
-        x.windows(2).map(move |pair| (city(pair[0]), city(pair[1]))).chain(back)
+    fn cost(&self, arc: Link) -> f64 {
+        self.costs.between(arc.from, arc.to)
     }
 
     fn length(&self, x: &[f64]) -> f64 {
-        self.arcs(x).map(|(from, to)| self.costs.between(from, to)).sum()
+        self.route.arcs(x).map(|arc| self.cost(arc)).sum()
     }
 
     /// Fills `out` with `base` plus `scale` times the sum of a variate for each arc.
@@ -113,7 +130,7 @@ impl Tsp {
             #[inline(always)]
             move |blocks| {
                 out.fill(0.0);
-                for arc in self.arcs(x) {
+                for arc in self.route.arcs(x) {
                     batch.merge::<V>(blocks, self.draw(arc), out, |sum, variate| sum + variate);
                 }
                 for sum in out {
@@ -125,9 +142,66 @@ impl Tsp {
 
     /// Noise belongs to the arc. Where costs are symmetric, both directions are one arc.
     #[inline(always)]
-    fn draw(&self, (from, to): (usize, usize)) -> u64 {
-        let (from, to) = if self.costs.symmetric && from > to { (to, from) } else { (from, to) };
-        from as u64 * self.costs.size as u64 + to as u64
+    fn draw(&self, arc: Link) -> u64 {
+        self.route.number(arc, self.costs.size)
+    }
+
+    /// Adds `weight` times `shape` of a variate for each arc that `change` puts in, and subtracts it
+    /// for each that it takes out.
+    #[inline(always)]
+    fn add_changed_noise<V: Variate>(
+        &self,
+        x: &[f64],
+        change: &Move,
+        batch: &Batch<'_>,
+        out: &mut [f64],
+        weight: impl Fn(Link) -> f64,
+        shape: impl Fn(f64) -> f64,
+    ) {
+        let mut terms = Terms::new();
+        self.route.changed_arcs(
+            x,
+            change,
+            #[inline(always)]
+            |old, new| {
+                if terms.is_full() {
+                    terms.drain_into::<V>(batch, out, &shape);
+                }
+                terms.push(batch, self.draw(new), weight(new));
+                terms.push(batch, self.draw(old), -weight(old));
+            },
+        );
+        terms.drain_into::<V>(batch, out, &shape);
+    }
+}
+
+/// Its mean is 1 for a standard normal `z`.
+#[inline(always)]
+fn lognormal_factor(sigma: f64, z: f64) -> f64 {
+    exp(sigma * (z - sigma / 2.0))
+}
+
+impl TourProblem for Tsp {
+    #[inline(always)]
+    fn exact_difference(&self, x: &[f64], change: &Move) -> f64 {
+        self.costs.difference(self.route, x, change)
+    }
+
+    fn least_difference(&self, x: &[f64], change: &Move) -> f64 {
+        let widest = match self.noise {
+            ArcNoise::None => 0.0,
+            ArcNoise::Uniform { half_width } => half_width,
+            ArcNoise::Normal { sd } => LARGEST_NORMAL * sd,
+            ArcNoise::Lognormal { factors: [low, high], .. } => {
+                let mut least = 0.0;
+                self.route.changed_arcs(x, change, |old, new| {
+                    let (old, new) = (self.cost(old), self.cost(new));
+                    least += (new * low).min(new * high) - (old * low).max(old * high);
+                });
+                return least;
+            }
+        };
+        self.exact_difference(x, change) - widest * self.route.most_changed(change) as f64
     }
 }
 
@@ -141,17 +215,17 @@ impl Problem for Tsp {
             ArcNoise::None => out.fill(self.length(x)),
             ArcNoise::Uniform { half_width } => {
                 let (arcs, cell) =
-                    ((x.len() - usize::from(!self.closed)) as f64, 2.0 * half_width * CELL);
+                    ((x.len() - usize::from(!self.route.closed)) as f64, 2.0 * half_width * CELL);
                 self.add_noise::<Whole>(x, batch, out, self.length(x) + arcs * cell / 2.0, cell);
             }
             ArcNoise::Normal { sd } => self.add_noise::<Normal>(x, batch, out, self.length(x), sd),
-            ArcNoise::Lognormal { sigma } => with_blocks(
+            ArcNoise::Lognormal { sigma, .. } => with_blocks(
                 #[inline(always)]
                 |blocks| {
                     out.fill(0.0);
-                    for arc in self.arcs(x) {
-                        let cost = self.costs.between(arc.0, arc.1);
-                        let add = |sum, z| sum + cost * exp(sigma * (z - sigma / 2.0));
+                    for arc in self.route.arcs(x) {
+                        let cost = self.cost(arc);
+                        let add = |sum, z| sum + cost * lognormal_factor(sigma, z);
                         batch.merge::<Normal>(blocks, self.draw(arc), out, add);
                     }
                 },
@@ -163,4 +237,35 @@ impl Problem for Tsp {
     fn exact(&self, x: &[f64]) -> Option<f64> {
         Some(self.length(x))
     }
+
+    fn difference(&self, x: &[f64], change: &Move, batch: &Batch<'_>, out: &mut [f64]) -> bool {
+        match self.noise {
+            ArcNoise::None => out.fill(self.exact_difference(x, change)),
+            ArcNoise::Uniform { half_width } => {
+                out.fill(self.exact_difference(x, change));
+                let cell = 2.0 * half_width * CELL;
+                self.add_changed_noise::<Whole>(x, change, batch, out, |_| cell, |whole| whole);
+            }
+            ArcNoise::Normal { sd } => {
+                out.fill(self.exact_difference(x, change));
+                self.add_changed_noise::<Normal>(x, change, batch, out, |_| sd, |z| z);
+            }
+            ArcNoise::Lognormal { sigma, .. } => {
+                out.fill(0.0);
+                let factor = |z| lognormal_factor(sigma, z);
+                self.add_changed_noise::<Normal>(
+                    x,
+                    change,
+                    batch,
+                    out,
+                    |arc| self.cost(arc),
+                    factor,
+                );
+            }
+        }
+        true
+    }
 }
+
+#[cfg(test)]
+mod tests;

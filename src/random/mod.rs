@@ -3,10 +3,12 @@
 mod batch;
 mod key;
 mod recent;
+mod terms;
 pub mod variates;
 
 pub use batch::Batch;
 pub use key::{Choice, Key, Purpose, Stream, chooser};
+pub use terms::Terms;
 
 /// Rises whenever the numbers that a seed gives change.
 pub const STREAM_VERSION: u32 = 1;

@@ -198,6 +198,7 @@ fn finish_problem(table: &Table, kind: &str, mut model: Model) -> Result<(Instan
     model.tolerance = table.get("tolerance").map_or(Ok(model.tolerance), Node::non_negative)?;
     let mut problem =
         Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
+    problem.facts.has_differences = problem.try_differences()?;
     let baseline = table.get("baseline").map(|node| read_solution(node, &problem.facts.space));
     problem.baseline = baseline.transpose()?;
     if let Some(variable) = problem.facts.space.never_idle() {

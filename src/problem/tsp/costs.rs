@@ -3,6 +3,7 @@
 use crate::error::{Result, Source};
 use crate::input::tsplib::{self, Instance, Metric};
 use crate::input::{Files, Matrix, Node, Value, read_matrix};
+use crate::space::{Link, Move, Route};
 
 /// Up to this many cities, distances are worked out once and looked up.
 const TABULATED: usize = 1_000;
@@ -47,28 +48,24 @@ impl Costs {
             }
             Instance::Explicit(matrix, cities) => Ok((Self::of_matrix(matrix), cities)),
             Instance::Coordinates(metric, points) => {
-                let size = points.len();
-                let mut table = Vec::new();
-                if size <= TABULATED {
-                    table.extend(
-                        points
-                            .iter()
-                            .flat_map(|&a| points.iter().map(move |&b| metric.distance(a, b))),
-                    );
-                }
                 // Geographic files give the latitude first.
                 let east_north =
                     |&[a, b]: &[f64; 2]| if metric == Metric::Geographic { [b, a] } else { [a, b] };
                 let cities = points.iter().map(east_north).collect();
-                Ok((
-                    Self { size, symmetric: true, table, geometry: (metric, points) },
-                    Some(cities),
-                ))
+                Ok((Self::of_points(metric, points), Some(cities)))
             }
         }
     }
 
-    fn of_matrix(Matrix { size, values }: Matrix) -> Self {
+    pub fn of_points(metric: Metric, points: Vec<[f64; 2]>) -> Self {
+        let from = |&a: &[f64; 2]| points.iter().map(move |&b| metric.distance(a, b));
+        let size = points.len();
+        let table =
+            if size <= TABULATED { points.iter().flat_map(from).collect() } else { Vec::new() };
+        Self { size, symmetric: true, table, geometry: (metric, points) }
+    }
+
+    pub fn of_matrix(Matrix { size, values }: Matrix) -> Self {
         let symmetric =
             (0..size).all(|i| (0..i).all(|j| values[i * size + j] == values[j * size + i]));
         Self { size, symmetric, table: values, geometry: (Metric::Euclidean, Vec::new()) }
@@ -80,6 +77,45 @@ impl Costs {
             Some(&cost) => cost,
             None => self.geometry.0.distance(self.geometry.1[from], self.geometry.1[to]),
         }
+    }
+
+    /// What `change` adds to the cost of the route `x`.
+    #[inline(always)]
+    pub fn difference(&self, route: Route, x: &[f64], change: &Move) -> f64 {
+        // The commonest move gets code of its own, with what is known of it folded in.
+        if let (&Move::Reverse { first, last }, true) = (change, route.symmetric)
+            && 0 < first
+            && first < last
+            && last < x.len().saturating_sub(1)
+        {
+            let (route, change) =
+                (Route { closed: true, symmetric: true }, Move::Reverse { first, last });
+            if !self.table.is_empty() {
+                let tabulated = |arc: Link| self.table[arc.from * self.size + arc.to];
+                return sum_changes(route, x, &change, tabulated);
+            }
+            if let (Metric::Euclidean, points) = &self.geometry {
+                return sum_changes(
+                    route,
+                    x,
+                    &change,
+                    #[inline(always)]
+                    |arc| Metric::Euclidean.distance(points[arc.from], points[arc.to]),
+                );
+            }
+        }
+        self.any_difference(route, x, change)
+    }
+
+    #[inline(never)]
+    fn any_difference(&self, route: Route, x: &[f64], change: &Move) -> f64 {
+        sum_changes(
+            route,
+            x,
+            change,
+            #[inline(always)]
+            |arc| self.between(arc.from, arc.to),
+        )
     }
 
     /// The optimum by Held and Karp's recursion over sets of cities, if the instance is small.
@@ -105,6 +141,23 @@ impl Costs {
         ends.map(|(last, cost)| cost + if closed { self.between(last, n) } else { 0.0 })
             .reduce(f64::min)
     }
+}
+
+/// The two sums are kept apart, so that a move that puts back the arcs it took out gives exactly 0.
+#[inline(always)]
+fn sum_changes(route: Route, x: &[f64], change: &Move, cost: impl Fn(Link) -> f64) -> f64 {
+    // Unlike 0, this leaves any sum as it is, so the compiler drops the first additions.
+    let (mut removed, mut added) = (-0.0, -0.0);
+    route.changed_arcs(
+        x,
+        change,
+        #[inline(always)]
+        |old, new| {
+            removed += cost(old);
+            added += cost(new);
+        },
+    );
+    added - removed
 }
 
 fn inline_matrix(node: &Node) -> Result<Matrix> {

@@ -6,6 +6,7 @@ mod forecast;
 mod mcmc;
 mod search;
 mod select;
+mod stretch;
 mod uniform;
 
 use serde::{Deserialize, Serialize};
@@ -13,13 +14,14 @@ use serde::{Deserialize, Serialize};
 pub use auto::REVISION as AUTO_REVISION;
 pub use forecast::{Forecast, Horizon, Work};
 pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
+pub use stretch::{Limit, Standing, Stretch};
 
 use crate::error::Result;
 use crate::input::{Files, Key, Shape, Table};
 use crate::problem::Facts;
 use crate::random::{Choice, Rng, chooser};
-use crate::sampler::Sampler;
-use crate::space::Proposal;
+use crate::sampler::{Sample, Sampler};
+use crate::space::{Move, Proposal};
 use crate::stats::Moments;
 use crate::theory::Condition;
 
@@ -98,6 +100,12 @@ pub trait Search {
     /// Takes iteration `k`, counted from 1, unless the sampler's budget cannot pay for it.
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step>;
 
+    /// Takes iterations from `first` on, until one needs the runner's attention. No search
+    /// overrides it: it is here so that each has a copy that calls its `step` directly.
+    fn steps(&mut self, first: u64, limit: Limit, sampler: &mut Sampler<'_>) -> Result<Stretch> {
+        stretch::take(self, first, limit, sampler)
+    }
+
     /// Before the first step, offers what an earlier search has found, best first.
     fn recall(&mut self, _history: &[Known], _sampler: &mut Sampler<'_>) {}
 
@@ -119,6 +127,12 @@ pub trait Search {
     }
 
     fn status(&self) -> &Status;
+
+    /// The move that the last iteration judged by its differences, if it did. The status then has
+    /// no estimates, and the recommendation is the current point, changed by that move or not at all.
+    fn last_move(&self) -> Option<JudgedMove> {
+        None
+    }
 
     /// How many scaled observations were below zero, and raised to it.
     fn clipped(&self) -> u64 {
@@ -196,6 +210,12 @@ pub struct Status {
     pub current_estimate: Option<f64>,
     pub candidate_estimate: Option<f64>,
     pub accepted: Option<bool>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct JudgedMove {
+    pub change: Move,
+    pub sample: Sample,
 }
 
 /// An algorithm's own random draws in one replication.

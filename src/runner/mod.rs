@@ -8,6 +8,7 @@ mod gain;
 mod judge;
 mod merge;
 mod optimize;
+mod recorder;
 mod replication;
 mod start;
 mod workload;

@@ -1,17 +1,18 @@
-//! One replication: the loop that steps a search, and the record that it keeps.
+//! One replication: the loop that steps a search.
 
 use super::judge::Judge;
+use super::recorder::Recorder;
 use super::start::find_start;
 use super::{Access, TICKS};
-use crate::algorithm::{Draws, Search, Status, Step, Stop};
+use crate::algorithm::{Draws, Limit, Step, Stop};
 use crate::calls::{Asker, Role};
 use crate::control::Control;
 use crate::error::Result;
 use crate::random::{Purpose, Stream};
-use crate::results::{Moment, Notes, Record, Series, TraceRow};
+use crate::results::{Moment, Notes, Record};
 use crate::sampler::Sampler;
 use crate::space;
-use crate::spec::{Experiment, ProblemInfo};
+use crate::spec::Experiment;
 
 /// With only a budget to end it, a search that observes nothing for this many iterations is stuck.
 pub const IDLE_ITERATIONS: u64 = 1_000_000;
@@ -42,7 +43,8 @@ pub fn replicate(
     sampler.set_parallel(design.parallel.unwrap_or(1));
     sampler.set_confirmation(Some(design.evaluation_samples));
     let (info, algorithm) = design.cell(cell);
-    let mut recorder = Recorder::new(info, judge, &start, trace, replication == 0)?;
+    let mut recorder =
+        Recorder::new(info, channel.problem, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.0;
     recorder.checks_feasibility = algorithm.is_external();
     search.prepare(&mut sampler)?;
@@ -58,8 +60,18 @@ pub fn replicate(
             break Stop::Iterations;
         }
         control.check()?;
-        sampler.set_iteration(k);
-        let step = search.step(k, &mut sampler)?;
+        // A trace needs all of the iteration before a checkpoint, which a stretch does not keep.
+        let due = if trace { 0 } else { recorder.next.min(progress.due) };
+        let limit = match by_iteration {
+            true => Limit { iteration: due.min(last), observations: u64::MAX },
+            false => Limit { iteration: last, observations: due },
+        };
+        let stretch = search.steps(k, limit, &mut sampler)?;
+        let (k, step) = (stretch.iteration, stretch.last);
+        if let Some(standing) = stretch.quiet {
+            last_spending = k - 1;
+            recorder.pass(k - 1, standing);
+        }
         if let Step::Stopped(stop) = step {
             break stop;
         }
@@ -69,14 +81,14 @@ pub fn replicate(
         }
         // A checkpoint gets the last state that had not passed it, which is known only now.
         let position = if by_iteration { k } else { now.observations };
-        recorder.record_before(position)?;
+        recorder.record_before(position, &mut sampler)?;
         recorder.hold(&*search, now, step == Step::Changed)?;
         progress.reach(position);
         if !by_iteration && k - last_spending > IDLE_ITERATIONS {
             break Stop::NoMove;
         }
     };
-    recorder.record_before(u64::MAX)?;
+    recorder.record_before(u64::MAX, &mut sampler)?;
     control.advance(TICKS - progress.ticks);
     let (value, value_se) = recorder.value()?;
     let feasible = recorder.judge.is_feasible(&recorder.recommended)?;
@@ -116,118 +128,5 @@ impl Progress<'_> {
             (self.ticks, self.due) =
                 (ticks, position + 1 + self.length / TICKS.min(16 + self.length / 1000));
         }
-    }
-}
-
-/// Holds the state after the last iteration, and writes it down at checkpoints.
-struct Recorder<'a> {
-    problem: &'a ProblemInfo,
-    judge: Judge<'a>,
-    now: Moment,
-    recommended: Vec<f64>,
-    /// The recommendation's value and standard error, once they have been needed.
-    value: Option<(f64, Option<f64>)>,
-    status: Status,
-    /// Kept up only for a trace.
-    current: Vec<f64>,
-    first_success: Option<Moment>,
-    recorded: usize,
-    next: u64,
-    series: Series,
-    keeps_temperature: bool,
-    /// Whether a recommendation may be a point that has never been observed.
-    checks_feasibility: bool,
-    trace: Option<Vec<TraceRow>>,
-}
-
-impl<'a> Recorder<'a> {
-    fn new(
-        problem: &'a ProblemInfo,
-        judge: Judge<'a>,
-        start: &[f64],
-        trace: bool,
-        keeps_temperature: bool,
-    ) -> Result<Self> {
-        let mut recorder = Self {
-            problem,
-            judge,
-            now: Moment::default(),
-            recommended: start.to_vec(),
-            value: None,
-            status: Status::default(),
-            current: start.to_vec(),
-            first_success: None,
-            recorded: 0,
-            next: problem.checkpoints.get(0).unwrap_or(u64::MAX),
-            series: Series::default(),
-            keeps_temperature,
-            checks_feasibility: false,
-            trace: trace.then(Vec::new),
-        };
-        recorder.watch_for_success().map(|()| recorder)
-    }
-
-    #[inline]
-    fn value(&mut self) -> Result<(f64, Option<f64>)> {
-        match self.value {
-            Some(value) => Ok(value),
-            None => Ok(*self.value.insert(self.judge.value(&self.recommended)?)),
-        }
-    }
-
-    #[inline]
-    fn watch_for_success(&mut self) -> Result<()> {
-        if self.first_success.is_none() && self.problem.target().is_some() {
-            let value = self.value()?.0;
-            self.first_success = (self.problem.success(value) == Some(true)).then_some(self.now);
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn hold(&mut self, search: &dyn Search, now: Moment, changed: bool) -> Result<()> {
-        (self.now, self.status) = (now, *search.status());
-        if self.trace.is_some() {
-            self.current.copy_from_slice(search.current());
-        }
-        if changed {
-            space::copy(search.recommendation(), &mut self.recommended);
-            if self.checks_feasibility {
-                self.judge.check_feasible(&self.recommended)?;
-            }
-            self.value = None;
-            self.watch_for_success()?;
-        }
-        Ok(())
-    }
-
-    /// Records the held state at every checkpoint under `position` that has none yet.
-    #[inline]
-    fn record_before(&mut self, position: u64) -> Result<()> {
-        while self.next < position {
-            self.record()?;
-        }
-        Ok(())
-    }
-
-    fn record(&mut self) -> Result<()> {
-        let (value, status) = (self.value()?.0, self.status);
-        self.series.value.push(value);
-        self.series.iteration.push(self.now.iteration);
-        self.series.observations.push(self.now.observations);
-        self.series.sample_size.push(status.sample_size);
-        if self.keeps_temperature {
-            self.series.temperature.push(status.temperature.unwrap_or(f64::NAN));
-        }
-        if let Some(trace) = &mut self.trace {
-            trace.push(TraceRow {
-                current: self.current.clone(),
-                recommended: self.recommended.clone(),
-                status,
-            });
-        }
-        self.recorded += 1;
-        self.next = self.problem.checkpoints.get(self.recorded).unwrap_or(u64::MAX);
-        Ok(())
     }
 }

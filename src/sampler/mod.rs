@@ -3,6 +3,7 @@
 //! The papers' algorithms observe a sample and wait for it. `auto` asks ahead, as `batch` describes.
 
 mod batch;
+mod differences;
 mod recorded;
 mod rows;
 
@@ -13,7 +14,7 @@ pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::problem::Instance;
+use crate::problem::{Instance, TourProblem};
 use crate::random::variates::BLOCK;
 use crate::random::{Batch, Stream};
 use crate::stats::{self, Moments};
@@ -28,6 +29,19 @@ const PATH_CHUNK: u64 = 1 << 20;
 pub struct Sample {
     pub first: u64,
     pub size: u64,
+}
+
+impl Sample {
+    /// In parts of at most `most` scenarios.
+    #[inline(always)]
+    fn chunks(self, most: u64) -> impl Iterator<Item = Self> {
+        let mut rest = self;
+        std::iter::from_fn(move || {
+            let part = Self { first: rest.first, size: rest.size.min(most) };
+            rest = Self { first: rest.first + part.size, size: rest.size - part.size };
+            (part.size > 0).then_some(part)
+        })
+    }
 }
 
 /// Two solutions observed side by side.
@@ -72,10 +86,13 @@ pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
 /// search has several under way.
 pub struct Sampler<'a> {
     problem: &'a Instance,
+    tour: Option<&'a dyn TourProblem>,
     control: &'a Control,
     ledger: Option<&'a Ledger<'a>>,
     /// The same, if its observations are an external simulator's.
     simulator_ledger: Option<&'a Ledger<'a>>,
+    /// Whether an observation is one number from this process, which nothing lists.
+    is_plain: bool,
     stream: Stream,
     role: Role,
     sign: f64,
@@ -104,9 +121,13 @@ impl<'a> Sampler<'a> {
         let work = problem.model.cost.1 * problem.facts.space.dimension() as u64;
         Self {
             problem,
+            tour: problem.model.tour.as_deref(),
             control: channel.control,
             ledger: channel.ledger.as_ref(),
             simulator_ledger: channel.ledger.as_ref().filter(|_| problem.simulator().is_some()),
+            is_plain: channel.ledger.is_none()
+                && problem.outputs().is_none()
+                && problem.model.path.is_none(),
             stream,
             role,
             sign: problem.facts.sense.sign(),
@@ -187,7 +208,7 @@ impl<'a> Sampler<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn charge(&mut self, count: u64) -> Result<()> {
         self.control.check()?;
         if count > self.budget - self.spent {
@@ -268,13 +289,22 @@ impl<'a> Sampler<'a> {
     }
 
     /// The mean loss. In steady state, the sample is one path from an empty system.
-    #[inline]
+    #[inline(always)]
     pub fn mean(&mut self, x: &[f64], sample: Sample) -> Result<Reading<f64>> {
-        self.continue_mean(x, sample, &mut 0.0)
+        if sample.size != 1 || !self.is_plain {
+            return self.continue_mean(x, sample, &mut 0.0);
+        }
+        debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
+        self.charge(1)?;
+        let batch = Batch { stream: &self.stream, first: sample.first, iteration: self.iteration };
+        let only = &mut self.buffers.0[0][..1];
+        Ok(match self.problem.observe(x, &batch, only)? {
+            true => Reading::Value(self.sign * only[0]),
+            false => Reading::Infeasible,
+        })
     }
 
     /// The mean loss. In steady state, the sample continues the path whose `state` is given.
-    #[inline]
     pub fn continue_mean(
         &mut self,
         x: &[f64],

@@ -147,10 +147,7 @@ impl Rows {
 impl Sample {
     /// In parts whose rows can be held.
     pub fn parts(self) -> impl Iterator<Item = Self> {
-        let end = self.first + self.size;
-        (self.first..end)
-            .step_by(HELD as usize)
-            .map(move |first| Self { first, size: HELD.min(end - first) })
+        self.chunks(HELD)
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::deadline::Deadline;
 use super::plan::Shares;
 use super::reuse::History;
-use crate::algorithm::{Draws, Search, Step, Stop};
+use crate::algorithm::{Draws, Limit, Search, Step, Stop};
 use crate::calls::{Asker, Ledger, Role};
 use crate::control::{Control, Incumbent};
 use crate::error::{Error, Result};
@@ -25,6 +25,8 @@ use crate::stats::Moments;
 
 /// How often the best point so far is shown anew, for a problem in this process.
 const PUBLISHING: Duration = Duration::from_millis(100);
+/// The clock is read once in so many of its iterations, as that costs as much as a cheap one.
+const ITERATIONS_PER_LOOK: u64 = 16;
 /// The observations, which are not charged, behind that estimate.
 const GLANCE: u64 = 32;
 
@@ -194,8 +196,19 @@ impl<'a> Optimizer<'a> {
                 break Stop::Iterations;
             }
             self.sampler.check()?;
-            self.sampler.set_iteration(k);
-            if let Step::Stopped(stop) = search.step(k, &mut self.sampler)? {
+            let due = match self.is_external() || k == 1 {
+                true => k,
+                false => k.next_multiple_of(ITERATIONS_PER_LOOK),
+            };
+            let iteration = due.min(self.design.iterations.unwrap_or(u64::MAX));
+            let limit = Limit { iteration, observations: u64::MAX };
+            let stretch = search.steps(k, limit, &mut self.sampler)?;
+            let k = stretch.iteration;
+            if let Some(standing) = stretch.quiet {
+                self.iteration = k - 1;
+                last_spending = (k - 1, standing.observations);
+            }
+            if let Step::Stopped(stop) = stretch.last {
                 break stop;
             }
             self.iteration = k;
@@ -243,10 +256,10 @@ impl<'a> Optimizer<'a> {
 
     /// Tells the watcher how far the search has got, and its best point so far.
     fn publish(&mut self, x: &[f64]) -> Result<()> {
-        // Reading the clock costs as much as an iteration of a cheap problem.
         let is_due = || {
             self.iteration == 1
-                || self.iteration.is_multiple_of(16) && self.published.elapsed() > PUBLISHING
+                || self.iteration.is_multiple_of(ITERATIONS_PER_LOOK)
+                    && self.published.elapsed() > PUBLISHING
         };
         if !self.is_external() && !is_due() {
             return Ok(());

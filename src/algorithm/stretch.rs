@@ -1,0 +1,64 @@
+//! Takes iterations in a row for as long as the runner has nothing to note, since going back to it
+//! would cost as much as a cheap iteration does.
+
+use super::{Search, Step};
+use crate::error::Result;
+use crate::sampler::Sampler;
+
+/// A stretch ends with the iteration that reaches either of these.
+#[derive(Debug, Clone, Copy)]
+pub struct Limit {
+    pub iteration: u64,
+    pub observations: u64,
+}
+
+/// Iterations that kept the recommendation and spent observations, and one more.
+pub struct Stretch {
+    /// Where the search stood before the last iteration, unless that was the only one.
+    pub quiet: Option<Standing>,
+    pub last: Step,
+    /// The number of the last iteration.
+    pub iteration: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Standing {
+    pub observations: u64,
+    pub sample_size: u64,
+    pub temperature: Option<f64>,
+}
+
+#[inline(always)]
+pub fn take<S: Search + ?Sized>(
+    search: &mut S,
+    first: u64,
+    limit: Limit,
+    sampler: &mut Sampler<'_>,
+) -> Result<Stretch> {
+    let mut standing =
+        Standing { observations: sampler.spent(), sample_size: 0, temperature: None };
+    let mut k = first;
+    loop {
+        sampler.set_iteration(k);
+        let step = search.step(k, sampler)?;
+        let observations = sampler.spent();
+        let is_quiet = matches!(step, Step::Kept)
+            && k < limit.iteration
+            && standing.observations < observations
+            && observations < limit.observations;
+        if !is_quiet {
+            return Ok(Stretch {
+                quiet: (k > first).then_some(standing),
+                last: step,
+                iteration: k,
+            });
+        }
+        let status = search.status();
+        standing = Standing {
+            observations,
+            sample_size: status.sample_size,
+            temperature: status.temperature,
+        };
+        k += 1;
+    }
+}

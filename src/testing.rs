@@ -27,10 +27,25 @@ pub fn fits(counts: &[usize], weights: &[f64]) -> bool {
 pub fn records(text: &str) -> Vec<Record> {
     use rayon::prelude::*;
     let experiment = spec::for_test(text).unwrap_or_else(|error| panic!("{error}"));
+    let replicate = |replication| record(&experiment, replication, true);
+    (0..experiment.design.replications).into_par_iter().map(replicate).collect()
+}
+
+/// One replication of the first algorithm.
+pub fn record(experiment: &spec::Experiment, replication: u64, trace: bool) -> Record {
     let control = Control::default();
     let access = runner::Access::direct(&experiment.problems, &control);
-    let replicate = |r| runner::replicate(&experiment, 0, r, true, access).unwrap();
-    (0..experiment.design.replications).into_par_iter().map(replicate).collect()
+    runner::replicate(experiment, 0, replication, trace, access).unwrap()
+}
+
+/// Whole costs from 1 to 1,000, as a spec writes them.
+pub fn matrix(size: usize, symmetric: bool, rng: &mut Rng) -> String {
+    let costs: Vec<u64> = (0..size * size).map(|_| 1 + below(rng, 1_000)).collect();
+    let cost = |i: usize, j: usize| {
+        costs[if symmetric { i.min(j) * size + i.max(j) } else { i * size + j }]
+    };
+    let rows: Vec<Vec<u64>> = (0..size).map(|i| (0..size).map(|j| cost(i, j)).collect()).collect();
+    format!("{rows:?}")
 }
 
 pub fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {

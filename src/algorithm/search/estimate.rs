@@ -4,6 +4,7 @@ use super::memory::Memory;
 use super::{Samples, Sampling, SearchLoop};
 use crate::error::Result;
 use crate::sampler::{Sample, Sampler};
+use crate::space::Move;
 use crate::stats::Moments;
 
 /// Estimates of the current point and of the candidate. Their spreads are there only for a stall test.
@@ -32,6 +33,11 @@ impl<'a> Estimator<'a> {
         self.samples[0].size
     }
 
+    /// The scenarios of the current point.
+    pub fn sample(&self) -> Sample {
+        self.samples[0]
+    }
+
     /// With cumulative sampling, the scenarios so far.
     fn end(&self) -> u64 {
         self.samples[0].first + self.size()
@@ -56,7 +62,17 @@ impl<'a> Estimator<'a> {
         Ok(())
     }
 
-    #[inline]
+    /// As `draw_sample`, for a search with constant settings that has drawn one before.
+    #[inline(always)]
+    pub fn draw_same_size(&mut self, sampler: &mut Sampler<'_>) {
+        let size = self.size();
+        self.samples[0].first = sampler.fresh(size).first;
+        self.samples[1].first =
+            if self.settings.crn { self.samples[0].first } else { sampler.fresh(size).first };
+        self.serial += 1;
+    }
+
+    #[inline(always)]
     pub fn end_iteration(&mut self, k: u64) {
         if let Samples::Adaptive { step, every, .. } = self.settings.samples
             && k.is_multiple_of(every)
@@ -77,7 +93,7 @@ impl<'a> Estimator<'a> {
     }
 
     /// None if the candidate is infeasible, or if all calls at either point failed.
-    #[inline]
+    #[inline(always)]
     pub fn observe(
         &mut self,
         current: &[f64],
@@ -85,9 +101,20 @@ impl<'a> Estimator<'a> {
         memory: Option<&mut Memory>,
         sampler: &mut Sampler<'_>,
     ) -> Result<Option<Pair>> {
-        let Some(memory) = memory.filter(|_| self.keeps_means) else {
-            return self.observe_newest(current, candidate, sampler);
-        };
+        match memory.filter(|_| self.keeps_means) {
+            None => self.observe_newest(current, candidate, sampler),
+            Some(memory) => self.observe_and_remember(current, candidate, memory, sampler),
+        }
+    }
+
+    #[inline(never)]
+    fn observe_and_remember(
+        &mut self,
+        current: &[f64],
+        candidate: &[f64],
+        memory: &mut Memory,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<Pair>> {
         let cumulative = self.settings.sampling == Sampling::Cumulative;
         let mut pair = Pair::default();
         if cumulative {
@@ -118,7 +145,48 @@ impl<'a> Estimator<'a> {
         Ok(Some(pair))
     }
 
-    /// The candidate comes first, so that an infeasible one costs least.
+    pub fn is_untested(&self) -> bool {
+        self.untested
+    }
+
+    /// As `Sampler::rise`, and puts the differences to the t-test.
+    pub fn test_move(
+        &mut self,
+        current: &[f64],
+        change: &Move,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<f64>> {
+        let rises = sampler.rises(current, change, self.sample())?;
+        Ok(rises.inspect(|rises| self.adapt(rises)).map(|rises| rises.mean))
+    }
+
+    /// Puts a sample that has not been tested to the t-test, and grows the next if that cannot tell.
+    #[inline]
+    fn adapt(&mut self, differences: &Moments) {
+        if let Samples::Adaptive { step, test, .. } = self.settings.samples
+            && std::mem::take(&mut self.untested)
+            && test.cannot_tell(differences)
+        {
+            self.added = self.added.saturating_add(step);
+        }
+    }
+
+    /// The two means on the newest sample. The candidate comes first, so that an infeasible one costs
+    /// least.
+    #[inline(always)]
+    pub fn observe_means(
+        &self,
+        current: &[f64],
+        candidate: &[f64],
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<Pair>> {
+        let [ours, theirs] = self.samples;
+        let Some(candidate) = sampler.mean(candidate, theirs)?.value() else { return Ok(None) };
+        let mean = sampler.mean(current, ours)?;
+        let Some(mean) = sampler.still_feasible(current, mean)? else { return Ok(None) };
+        Ok(Some([mean, candidate].map(|mean| Moments { count: ours.size, mean, root: 0.0 })))
+    }
+
     #[inline(always)]
     fn observe_newest(
         &mut self,
@@ -128,21 +196,12 @@ impl<'a> Estimator<'a> {
     ) -> Result<Option<Pair>> {
         let ([ours, theirs], spreads) = (self.samples, self.settings.stall.is_some());
         if !(self.untested || spreads) {
-            let Some(candidate) = sampler.mean(candidate, theirs)?.value() else { return Ok(None) };
-            let mean = sampler.mean(current, ours)?;
-            let Some(mean) = sampler.still_feasible(current, mean)? else { return Ok(None) };
-            let means = [mean, candidate];
-            return Ok(Some(means.map(|mean| Moments { count: ours.size, mean, root: 0.0 })));
+            return self.observe_means(current, candidate, sampler);
         }
         let Some(paired) = sampler.paired((current, ours), (candidate, theirs), spreads)? else {
             return Ok(None);
         };
-        if let Samples::Adaptive { step, test, .. } = self.settings.samples
-            && std::mem::take(&mut self.untested)
-            && test.cannot_tell(&paired.differences)
-        {
-            self.added = self.added.saturating_add(step);
-        }
+        self.adapt(&paired.differences);
         Ok(Some([paired.current, paired.candidate]))
     }
 }

@@ -1,0 +1,142 @@
+//! The two forms that a proposal takes: a whole point, or a move that is judged by its differences.
+
+use super::SearchLoop;
+use super::chain::ChainState;
+use crate::error::Result;
+use crate::random::unit;
+use crate::sampler::Sampler;
+use crate::space::{self, Move, Proposal, Reorder};
+
+/// When this many proposals in a row have been seen before, nearly all have, and one is let through.
+const REDRAWS: usize = 1_000;
+
+/// What became of a proposal.
+pub enum Verdict {
+    Rejected,
+    Accepted,
+    /// The budget cannot pay for the comparison.
+    TooDear,
+}
+
+/// The loop is compiled once for each, so that neither pays for what the other needs.
+pub trait Proposer {
+    /// Proposes a candidate in iteration `k`, and moves the chain there if it is accepted. A `STEADY`
+    /// chain has no memory and makes no tests.
+    fn attempt<const STEADY: bool>(
+        &mut self,
+        chain: &mut ChainState<'_>,
+        k: u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Verdict>;
+
+    fn last_move(&self) -> Option<Move> {
+        None
+    }
+}
+
+pub struct ByPoints;
+
+impl Proposer for ByPoints {
+    #[inline(always)]
+    fn attempt<const STEADY: bool>(
+        &mut self,
+        chain: &mut ChainState<'_>,
+        k: u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Verdict> {
+        if !propose_point::<STEADY>(chain, k)? {
+            chain.note_estimates(None);
+            return Ok(Verdict::Rejected);
+        }
+        if !STEADY && let Some(memory) = &mut chain.memory {
+            memory.consider(&chain.candidate);
+        }
+        if chain.estimator.cost(chain.memory.as_ref().filter(|_| !STEADY)) > sampler.remaining() {
+            return Ok(Verdict::TooDear);
+        }
+        chain.judge_candidate::<STEADY>(sampler)
+    }
+}
+
+/// Returns false for a void proposal.
+#[inline(always)]
+fn propose_point<const STEADY: bool>(chain: &mut ChainState<'_>, k: u64) -> Result<bool> {
+    let SearchLoop { neighborhood, revisit, .. } = chain.settings;
+    let rng = &mut chain.draws.proposal;
+    for _ in 0..REDRAWS {
+        let proposal =
+            neighborhood.propose(chain.space, k, &chain.current, &mut chain.candidate, rng)?;
+        if !chain.proposals.count(proposal) {
+            return Ok(false);
+        }
+        let Some((proposed, chance)) = chain.proposed.as_mut().zip(revisit.filter(|_| !STEADY))
+        else {
+            break;
+        };
+        let known = proposed.len();
+        if proposed.insert(&chain.candidate) == known || unit(rng) < chance {
+            break;
+        }
+    }
+    Ok(true)
+}
+
+pub struct ByMoves {
+    kind: Reorder,
+    latest: Move,
+    /// Whether the problem gave the latest move's differences.
+    has_differences: bool,
+}
+
+impl ByMoves {
+    pub fn new(kind: Reorder) -> Self {
+        Self { kind, latest: Move::Swap { first: 0, last: 1 }, has_differences: false }
+    }
+
+    #[cold]
+    fn attempt_whole(
+        &self,
+        chain: &mut ChainState<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Verdict> {
+        space::copy(&chain.current, &mut chain.candidate);
+        self.latest.apply(&mut chain.candidate);
+        chain.judge_candidate::<false>(sampler)
+    }
+}
+
+impl Proposer for ByMoves {
+    #[inline(always)]
+    fn attempt<const STEADY: bool>(
+        &mut self,
+        chain: &mut ChainState<'_>,
+        _: u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Verdict> {
+        self.latest = self.kind.draw(chain.current.len(), &mut chain.draws.proposal);
+        chain.proposals.count(Proposal::Made);
+        if chain.estimator.cost(None) > sampler.remaining() {
+            return Ok(Verdict::TooDear);
+        }
+        let rise = match !STEADY && chain.estimator.is_untested() {
+            true => chain.estimator.test_move(&chain.current, &self.latest, sampler)?,
+            false => sampler.rise(
+                &chain.current,
+                &self.latest,
+                chain.estimator.sample(),
+                chain.ceiling(),
+            )?,
+        };
+        self.has_differences = rise.is_some();
+        let Some(rise) = rise else { return self.attempt_whole(chain, sampler) };
+        if !chain.accepts(rise) {
+            return Ok(Verdict::Rejected);
+        }
+        self.latest.apply(&mut chain.current);
+        Ok(Verdict::Accepted)
+    }
+
+    fn last_move(&self) -> Option<Move> {
+        self.has_differences.then_some(self.latest)
+    }
+}

@@ -8,7 +8,7 @@ use super::simulator::Folders;
 use super::{Fault, OutputConstraint, Outputs, Problem, Sense, Simulator};
 use crate::error::{Error, Result};
 use crate::random::Batch;
-use crate::space::{Move, Space};
+use crate::space::{LazyNeighbors, Move, Route, Space};
 
 /// A problem whose sample is one path of correlated observations.
 pub trait PathProblem: Send + Sync {
@@ -18,6 +18,11 @@ pub trait PathProblem: Send + Sync {
 
 /// A problem whose value is a sum over the arcs of a route.
 pub trait TourProblem: Send + Sync {
+    fn route(&self) -> Route;
+
+    /// None where they would give away the exact costs of a noisy problem.
+    fn neighbors(self: Arc<Self>) -> Option<LazyNeighbors>;
+
     /// What `change` adds to the exact value of `x`.
     fn exact_difference(&self, x: &[f64], change: &Move) -> f64;
 
@@ -123,6 +128,9 @@ pub struct Facts {
     pub drifts: bool,
     /// Whether it gives the differences of moves without building the candidates.
     pub has_differences: bool,
+    /// Only a tour has these.
+    pub route: Option<Route>,
+    pub neighbors: Option<LazyNeighbors>,
     pub outputs: Vec<String>,
     pub output_constraints: Vec<OutputConstraint>,
 }
@@ -164,6 +172,8 @@ impl Instance {
             may_refuse,
             drifts,
             has_differences: false,
+            route: model.tour.as_ref().map(|tour| tour.route()),
+            neighbors: model.tour.clone().and_then(TourProblem::neighbors),
             outputs,
             output_constraints,
         };

@@ -1,6 +1,8 @@
 //! The travelling salesman problem with noisy arcs (Homem-de-Mello, 2003, section 5.1).
 
 mod costs;
+mod neighbors;
+mod plane;
 
 use std::sync::Arc;
 
@@ -11,7 +13,7 @@ use crate::exp::exp;
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::random::variates::{CELL, LARGEST_NORMAL, Normal, Variate, Whole, with_blocks};
 use crate::random::{Batch, Terms};
-use crate::space::{Link, Move, Route, Space, Variable};
+use crate::space::{LazyNeighbors, Link, Move, Neighbors, Route, Space, Variable};
 
 const TOURS: &[&str] = &["open", "closed"];
 const NOISES: &[Key] = &[
@@ -182,6 +184,20 @@ fn lognormal_factor(sigma: f64, z: f64) -> f64 {
 }
 
 impl TourProblem for Tsp {
+    fn route(&self) -> Route {
+        self.route
+    }
+
+    fn neighbors(self: Arc<Self>) -> Option<LazyNeighbors> {
+        let is_open_knowledge = self.costs.points().is_some() || self.noise == ArcNoise::None;
+        is_open_knowledge.then(|| {
+            Neighbors::lazily(move || match self.costs.points() {
+                Some(points) => neighbors::in_the_plane(&self.costs, points),
+                None => neighbors::in_the_matrix(&self.costs),
+            })
+        })
+    }
+
     #[inline(always)]
     fn exact_difference(&self, x: &[f64], change: &Move) -> f64 {
         self.costs.difference(self.route, x, change)

@@ -16,6 +16,7 @@ pub fn mix(mut z: u64) -> u64 {
 pub struct Key(pub(super) u64);
 
 impl Key {
+    #[inline]
     pub fn of(seed: u64, replication: u64) -> Self {
         Self(mix(seed ^ GAMMA)).child(replication)
     }

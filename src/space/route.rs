@@ -1,6 +1,7 @@
 //! A permutation read as a route through cities: its arcs, and those that a move changes.
 
 use super::Move;
+use crate::random::Key;
 
 /// The way from one city to the next. Cities count from 0 here, and from 1 in a solution.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +40,32 @@ impl Route {
     pub fn number(self, Link { from, to }: Link, size: usize) -> u64 {
         let (from, to) = if self.symmetric { (from.min(to), from.max(to)) } else { (from, to) };
         from as u64 * size as u64 + to as u64
+    }
+
+    /// A hash of the arcs of `x`, which is the same for all solutions that are one route.
+    pub fn fingerprint(self, x: &[f64]) -> u64 {
+        self.arcs(x).fold(0, |sum, arc| sum.wrapping_add(self.hash(arc, x.len())))
+    }
+
+    /// What `change` adds to it.
+    #[inline]
+    pub fn fingerprint_change(self, x: &[f64], change: &Move) -> u64 {
+        let mut sum = 0u64;
+        self.changed_arcs(
+            x,
+            change,
+            #[inline(always)]
+            |old, new| {
+                sum =
+                    sum.wrapping_add(self.hash(new, x.len())).wrapping_sub(self.hash(old, x.len()));
+            },
+        );
+        sum
+    }
+
+    #[inline(always)]
+    fn hash(self, arc: Link, size: usize) -> u64 {
+        Key::of(0, 0).word(self.number(arc, size))
     }
 
     /// At most this many arcs are taken out or put in by `change`.
@@ -123,6 +150,9 @@ mod tests {
                     });
                     let changed = 2 * (before.len() - route.arcs(&x).count());
                     assert!(changed <= route.most_changed(&change), "{route:?}, {change:?}");
+                    let moved =
+                        route.fingerprint(&x).wrapping_add(route.fingerprint_change(&x, &change));
+                    assert_eq!(moved, route.fingerprint(&change.applied(&x)));
                     before.sort_unstable();
                     after.sort_unstable();
                     assert_eq!(before, after, "{route:?} of {size}, {change:?}");

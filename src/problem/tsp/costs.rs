@@ -71,6 +71,11 @@ impl Costs {
         Self { size, symmetric, table: values, geometry: (Metric::Euclidean, Vec::new()) }
     }
 
+    /// The cities' coordinates, if the costs come from those.
+    pub fn points(&self) -> Option<&[[f64; 2]]> {
+        Some(&self.geometry.1[..]).filter(|points| !points.is_empty())
+    }
+
     #[inline(always)]
     pub fn between(&self, from: usize, to: usize) -> f64 {
         match self.table.get(from * self.size + to) {

@@ -286,6 +286,7 @@ impl Sampler<'_> {
     }
 
     /// An earlier search's losses, scaled as `take` would give them.
+    #[inline]
     pub fn on_scale(&mut self, losses: Moments) -> Moments {
         if self.problem.facts.noise == Noise::None { losses } else { self.batches.scaled(losses) }
     }
@@ -297,6 +298,17 @@ impl Sampler<'_> {
         self.batches.taken.slacks = slacks.to_vec();
         self.batches.keep_taken(x.into(), Some(code), true);
         self.consider(x.to_vec(), losses.mean);
+    }
+
+    /// Without noise, takes `x` as the best point if it is, and returns by how much its loss exceeds
+    /// the best one's. It has been paid for as a move.
+    pub fn offer_as_best(&mut self, x: &[f64]) -> Result<f64> {
+        let loss = self.reread(x, Sample { first: 0, size: 1 })?;
+        let excess = self.batches.best.as_ref().map_or(-1.0, |best| loss - best.loss);
+        if excess < 0.0 {
+            self.remember(x, Moments::single(loss), &[]);
+        }
+        Ok(excess.max(0.0))
     }
 
     /// Takes the point that was taken last as the best, if it is.

@@ -24,10 +24,8 @@ impl Sampler<'_> {
         sample: Sample,
         ceiling: f64,
     ) -> Result<Option<f64>> {
-        // Tours are minimized, so their differences are rises in loss.
-        let rise = match (self.tour, self.problem.facts.noise) {
-            (Some(tour), Noise::None) => Some(tour.exact_difference(x, change)),
-            (Some(tour), _) if tour.least_difference(x, change) > ceiling => Some(f64::INFINITY),
+        let rise = match self.tour.filter(|_| self.problem.facts.noise != Noise::None) {
+            Some(tour) if tour.least_difference(x, change) > ceiling => Some(f64::INFINITY),
             _ => self.mean_difference(x, change, sample)?,
         };
         if rise.is_some() {
@@ -48,6 +46,10 @@ impl Sampler<'_> {
 
     /// The mean loss of a feasible `x` on a sample that has been paid for.
     pub fn reread(&mut self, x: &[f64], sample: Sample) -> Result<f64> {
+        self.unmetered_mean(x, sample)?.value().ok_or_else(|| self.problem.turned_infeasible(x))
+    }
+
+    pub(super) fn unmetered_mean(&mut self, x: &[f64], sample: Sample) -> Result<Reading<f64>> {
         let mut mean = RunningMean::default();
         for part in sample.chunks(self.chunk) {
             self.check()?;
@@ -55,15 +57,34 @@ impl Sampler<'_> {
                 Batch { stream: &self.stream, first: part.first, iteration: self.iteration };
             let values = &mut self.buffers.0[0][..part.size as usize];
             if !self.problem.observe(x, &batch, values)? {
-                return Err(self.problem.turned_infeasible(x));
+                return Ok(Reading::Infeasible);
             }
             mean.add(stats::mean(values), part.size);
         }
-        Ok(self.sign * mean.value)
+        Ok(Reading::Value(self.sign * mean.value))
+    }
+
+    /// Unmetered. Tours are minimized, so their differences are rises in loss.
+    #[inline(always)]
+    pub(super) fn mean_difference(
+        &mut self,
+        x: &[f64],
+        change: &Move,
+        sample: Sample,
+    ) -> Result<Option<f64>> {
+        if let (Some(tour), Noise::None) = (self.tour, self.problem.facts.noise) {
+            return Ok(Some(tour.exact_difference(x, change)));
+        }
+        self.sampled_difference(x, change, sample)
     }
 
     #[inline(never)]
-    fn mean_difference(&mut self, x: &[f64], change: &Move, sample: Sample) -> Result<Option<f64>> {
+    fn sampled_difference(
+        &mut self,
+        x: &[f64],
+        change: &Move,
+        sample: Sample,
+    ) -> Result<Option<f64>> {
         let mut mean = RunningMean::default();
         let add = |values: &[f64]| mean.add(stats::mean(values), values.len() as u64);
         Ok(self.each_difference(x, change, sample, add)?.then_some(self.sign * mean.value))
@@ -107,7 +128,7 @@ impl Sampler<'_> {
 
     /// Observes a feasible `x` for the ledger's sake.
     #[cold]
-    fn list(&mut self, x: &[f64], sample: Sample) -> Result<()> {
+    pub(super) fn list(&mut self, x: &[f64], sample: Sample) -> Result<()> {
         match self.each(x, sample, |_| ())? {
             Reading::Infeasible => Err(self.problem.turned_infeasible(x)),
             _ => Ok(()),

@@ -5,10 +5,12 @@
 mod batch;
 mod differences;
 mod recorded;
+mod rises;
 mod rows;
 
 use self::batch::Batches;
 pub use self::batch::Taken;
+use self::rises::PaidRoutes;
 pub use self::rows::{Column, Evidence, Rows};
 pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
@@ -109,6 +111,7 @@ pub struct Sampler<'a> {
     details: Vec<Vec<f64>>,
     cutoff: Option<Cutoff<'a>>,
     batches: Batches,
+    routes: PaidRoutes,
 }
 
 #[repr(align(64))]
@@ -142,6 +145,7 @@ impl<'a> Sampler<'a> {
             details: Vec::new(),
             cutoff: None,
             batches: Batches::default(),
+            routes: PaidRoutes::default(),
         }
     }
 

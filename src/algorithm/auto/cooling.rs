@@ -20,15 +20,38 @@ const SMALLEST_RISES: usize = 100;
 /// over that of the largest, by so many bisections.
 const BRACKET: [f64; 2] = [5.0, 2.0];
 const BISECTIONS: usize = 20;
+/// On a tour whose moves join near cities, the first rate is this with a thousand observations for
+/// each city, and goes by their cube root. These did best on generated instances, scattered, clustered
+/// and directed, of 40 to 10,000 cities.
+const TOUR_FIRST_RATE: f64 = 0.15;
+const TOUR_LAST_RATE: f64 = 0.0005;
+/// Only about so many moves for each city look good enough to need a large sample.
+const CLOSE_MOVES_PER_CITY: f64 = 4.0;
+/// At such rates, setting the temperature would take much of the time. So on a tour it waits for
+/// this share of the run, and takes this share to follow a change, which evens out its noise.
+const TOUR_PAUSE: f64 = 0.002;
+const TOUR_LAG: f64 = 0.01;
 
 pub struct Cooling {
     pub temperature: f64,
     /// The observations that annealing may spend.
     allowance: u64,
+    plan: Plan,
+    /// The rises in loss since the temperature was last set, and the progress then.
+    rises: Vec<f64>,
+    set_at: f64,
+    /// The count of rises that was wanted at some progress. No later moment wants fewer.
+    wanted: f64,
+    wanted_at: f64,
+}
+
+struct Plan {
     /// Roughly how many different moves there are.
     moves: f64,
-    /// The rises in loss since the temperature was last set.
-    rises: Vec<f64>,
+    /// The shares of uphill moves that should pass at the start and at the end.
+    first_rate: f64,
+    last_rate: f64,
+    is_for_tour: bool,
 }
 
 impl Cooling {
@@ -39,37 +62,86 @@ impl Cooling {
             _ => domain.size().map_or(MOVES_PER_NUMBER, |size| size.min(MOVES_PER_NUMBER)),
         };
         let moves: f64 = space.variables().iter().map(|variable| moves_of(&variable.domain)).sum();
-        Self { temperature: 0.0, allowance, moves: moves.max(2.0), rises: Vec::new() }
+        let moves = moves.max(2.0);
+        let last_rate = (LAST_PASSES / moves).min(LAST_RATE);
+        // A tight budget has no time for melting.
+        let first_rate = (last_rate * (allowance as f64 / moves)).clamp(last_rate, FIRST_RATE);
+        Self::with(Plan { moves, first_rate, last_rate, is_for_tour: false }, allowance)
+    }
+
+    /// For a tour of `size` cities, whose moves join near ones.
+    pub fn for_tour(size: usize, allowance: u64) -> Self {
+        let thousands = allowance as f64 / size as f64 / 1000.0;
+        let plan = Plan {
+            moves: CLOSE_MOVES_PER_CITY * size as f64,
+            first_rate: (TOUR_FIRST_RATE * libm::cbrt(thousands)).clamp(TOUR_LAST_RATE, FIRST_RATE),
+            last_rate: TOUR_LAST_RATE,
+            is_for_tour: true,
+        };
+        Self::with(plan, allowance)
+    }
+
+    fn with(plan: Plan, allowance: u64) -> Self {
+        Self {
+            temperature: 0.0,
+            allowance,
+            plan,
+            rises: Vec::new(),
+            set_at: 0.0,
+            wanted: 0.0,
+            wanted_at: 0.0,
+        }
     }
 
     /// How many times the allowance could try every move.
     pub fn sweeps(&self) -> f64 {
-        self.allowance as f64 / self.moves
+        self.allowance as f64 / self.plan.moves
     }
 
     /// Every so often, sets the temperature at which the recent rises would pass at the aimed rate.
     pub fn cool(&mut self, rise: f64, progress: f64) {
-        self.rises.extend((rise > 0.0 && rise.is_finite()).then_some(rise));
-        let last = (LAST_PASSES / self.moves).min(LAST_RATE);
-        // A tight budget has no time for melting.
-        let first = (last * self.sweeps()).clamp(last, FIRST_RATE);
-        let rate = first * libm::pow(last / first, progress);
-        let count = self.rises.len() as f64;
-        let wanted = (PASSES_PER_SETTING / rate).min(self.allowance as f64 / FEWEST_SETTINGS);
-        if count < wanted.clamp(RISES[0], RISES[1]) {
+        let is_gradual = self.plan.is_for_tour && self.temperature > 0.0;
+        if is_gradual && progress < self.set_at + TOUR_PAUSE {
             return;
         }
-        self.rises.sort_by(f64::total_cmp);
-        self.rises.truncate(SMALLEST_RISES);
-        let mut low = libm::log(self.rises[0]) - BRACKET[0];
-        let mut high = libm::log(self.rises[self.rises.len() - 1]) + BRACKET[1];
-        for _ in 0..BISECTIONS {
-            let middle = f64::midpoint(low, high);
-            let temperature = libm::exp(middle);
-            let passed: f64 = self.rises.iter().map(|rise| libm::exp(-rise / temperature)).sum();
-            *(if passed < rate * count { &mut low } else { &mut high }) = middle;
+        self.rises.extend((rise > 0.0 && rise.is_finite()).then_some(rise));
+        let count = self.rises.len() as f64;
+        if count < self.wanted && progress >= self.wanted_at {
+            return;
         }
-        self.temperature = libm::exp(low);
+        let Plan { first_rate, last_rate, .. } = self.plan;
+        let rate = first_rate * libm::pow(last_rate / first_rate, progress);
+        let wanted = (PASSES_PER_SETTING / rate).min(self.allowance as f64 / FEWEST_SETTINGS);
+        self.wanted = wanted.clamp(RISES[0], RISES[1]);
+        self.wanted_at = progress;
+        if count < self.wanted {
+            return;
+        }
+        let mut logarithm = log_temperature(&mut self.rises, rate * count);
+        if is_gradual {
+            let weight = ((progress - self.set_at) / TOUR_LAG).min(1.0);
+            logarithm = weight * logarithm + (1.0 - weight) * libm::log(self.temperature);
+        }
+        self.temperature = libm::exp(logarithm);
+        self.set_at = progress;
         self.rises.clear();
     }
+}
+
+/// The logarithm of the temperature at which so many `passes` are expected of `rises`.
+fn log_temperature(rises: &mut Vec<f64>, passes: f64) -> f64 {
+    if rises.len() > SMALLEST_RISES {
+        rises.select_nth_unstable_by(SMALLEST_RISES, f64::total_cmp);
+        rises.truncate(SMALLEST_RISES);
+    }
+    rises.sort_by(f64::total_cmp);
+    let mut low = libm::log(rises[0]) - BRACKET[0];
+    let mut high = libm::log(rises[rises.len() - 1]) + BRACKET[1];
+    for _ in 0..BISECTIONS {
+        let middle = f64::midpoint(low, high);
+        let temperature = libm::exp(middle);
+        let passed: f64 = rises.iter().map(|rise| libm::exp(-rise / temperature)).sum();
+        *(if passed < passes { &mut low } else { &mut high }) = middle;
+    }
+    low
 }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::problem::{Facts, Noise, OutputConstraint};
 use crate::random::Rng;
 use crate::sampler::{Reading, Sample, Sampler};
-use crate::space::{Region, Space};
+use crate::space::{Neighbors, Region, Route, Space};
 use crate::stats::Moments;
 
 /// Uniform draws that may break the constraints before one is moved inside them.
@@ -22,6 +22,11 @@ pub struct Setting<'a> {
     pub noisy: bool,
     pub crn: bool,
     pub may_refuse: bool,
+    /// Whether moves can be judged by their differences. With noise, that takes common random numbers.
+    pub has_differences: bool,
+    /// Only a tour has these.
+    pub route: Option<Route>,
+    pub neighbors: Option<&'a Neighbors>,
     /// Whether noise has ever changed the order of two points, so that it does not simply cancel.
     pub noise_matters: bool,
     /// Whether any stage has seen a rare event, after which a quiet sample proves nothing.
@@ -45,6 +50,9 @@ impl<'a> Setting<'a> {
             noisy,
             crn,
             may_refuse,
+            has_differences: facts.has_differences && (crn || !noisy),
+            route: facts.route,
+            neighbors: facts.neighbors.as_deref().map(|lazy| &**lazy),
             noise_matters: noisy && !crn,
             has_rare_events: false,
             sample_size: 0,
@@ -53,6 +61,11 @@ impl<'a> Setting<'a> {
             constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
         }
+    }
+
+    /// Whether annealing's moves join cities that are near, as the problem tells or a walk learns.
+    pub fn joins_near_cities(&self) -> bool {
+        self.neighbors.is_some() || self.route.is_some() && self.has_differences
     }
 
     pub fn has_equalities(&self) -> bool {
@@ -70,13 +83,19 @@ impl<'a> Setting<'a> {
         let first = if self.crn { first } else { sampler.reserve(size) };
         let before = sampler.spent();
         sampler.ask(x, Sample { first, size })?;
-        if sampler.spent() == before {
-            self.idle += 1;
-        } else {
+        self.note_request(size, sampler.spent() != before);
+        Ok(())
+    }
+
+    /// After a request for a sample of `size`, which was free unless `is_charged`.
+    #[inline]
+    pub fn note_request(&mut self, size: u64, is_charged: bool) {
+        if is_charged {
             self.idle = 0;
             self.sample_size = size;
+        } else {
+            self.idle += 1;
         }
-        Ok(())
     }
 
     /// The losses of the oldest sample under way, with any penalty.

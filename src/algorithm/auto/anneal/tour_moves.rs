@@ -1,0 +1,118 @@
+//! Annealing's moves on a tour. Most put in an arc from a city to one that is near it.
+
+use super::links::{self, Segment, Side};
+use super::partners::Partners;
+use crate::random::{Rng, below, other_than};
+use crate::space::{Move, Neighbors, Route, city};
+
+#[derive(Clone, Copy)]
+enum MoveKind {
+    Reversal,
+    Shift,
+    Exchange,
+}
+
+/// Exchanges matter most on directed arcs, and on symmetric ones any mixture does about as well.
+const MIXTURE: [MoveKind; 4] =
+    [MoveKind::Reversal, MoveKind::Exchange, MoveKind::Shift, MoveKind::Exchange];
+/// Kinds take turns of this many proposals, so that the processor can foresee their branches.
+const TURN: u64 = 16;
+/// One proposal in so many goes to any city, so that any arc can enter. Partners are learnt from
+/// those, and need more. Neither number divides a round of turns.
+const FAR_ONE_IN_WITH_NEIGHBORS: u64 = 61;
+const FAR_ONE_IN_WITH_PARTNERS: u64 = 3;
+const LONGEST_SEGMENT: u64 = 3;
+/// Turning a stretch of directed arcs round costs its length, and a long one hardly ever gains.
+const LONGEST_DIRECTED_REVERSAL: usize = 50;
+
+enum Nearness {
+    Told(Neighbors),
+    Learnt(Partners),
+}
+
+pub struct TourMoves {
+    route: Route,
+    nearness: Nearness,
+    /// The place of each city in the current tour.
+    places: Vec<u32>,
+}
+
+impl TourMoves {
+    pub fn new(route: Route, neighbors: Option<&Neighbors>, tour: &[f64]) -> Self {
+        let nearness = match neighbors {
+            Some(neighbors) => Nearness::Told(neighbors.clone()),
+            None => Nearness::Learnt(Partners::new(route, tour)),
+        };
+        let mut moves = Self { route, nearness, places: vec![0; tour.len()] };
+        moves.locate(tour, 0..tour.len());
+        moves
+    }
+
+    fn locate(&mut self, tour: &[f64], stretch: std::ops::Range<usize>) {
+        for (&number, place) in tour[stretch.clone()].iter().zip(stretch) {
+            self.places[city(number)] = place as u32;
+        }
+    }
+
+    /// Makes a move on the current tour.
+    pub fn make(&mut self, change: &Move, tour: &mut [f64]) {
+        if let Nearness::Learnt(partners) = &mut self.nearness {
+            partners.learn(tour, change);
+        }
+        change.apply(tour);
+        self.locate(tour, change.stretch());
+    }
+
+    /// Proposal number `count`. None if what was drawn is no move, as when its arc is in the tour.
+    #[inline]
+    pub fn propose(&self, count: u64, tour: &[f64], rng: &mut Rng) -> Option<Move> {
+        let from = below(rng, tour.len() as u64) as usize;
+        let to = self.partner(count, tour, from, rng);
+        match MIXTURE[(count / TURN) as usize % MIXTURE.len()] {
+            MoveKind::Reversal => links::by_reversal(from, to, Side::any(rng)).filter(|change| {
+                self.route.symmetric || change.stretch().len() <= LONGEST_DIRECTED_REVERSAL
+            }),
+            MoveKind::Shift => self.shift(from, to, rng),
+            MoveKind::Exchange => {
+                let ahead = if self.route.symmetric { Side::any(rng) } else { Side::After };
+                let behind = ahead.opposite();
+                // The new arc frees the city behind `to`, which gets a partner too.
+                let last = self.partner(count, tour, behind.next_to(to, tour.len()), rng);
+                let mut cuts = [ahead.cut_at(from), behind.cut_at(to), behind.cut_at(last)];
+                if ahead == Side::Before {
+                    cuts.reverse();
+                }
+                links::by_exchange(cuts)
+            }
+        }
+    }
+
+    /// The place of a city to which the one at `place` might go next.
+    #[inline(always)]
+    fn partner(&self, count: u64, tour: &[f64], place: usize, rng: &mut Rng) -> usize {
+        let near = match &self.nearness {
+            Nearness::Told(neighbors) if !count.is_multiple_of(FAR_ONE_IN_WITH_NEIGHBORS) => {
+                neighbors.of(city(tour[place]))
+            }
+            Nearness::Learnt(partners) if !count.is_multiple_of(FAR_ONE_IN_WITH_PARTNERS) => {
+                partners.of(city(tour[place]))
+            }
+            _ => return other_than(rng, tour.len() as u64, place as u64) as usize,
+        };
+        self.places[near[below(rng, near.len() as u64) as usize] as usize] as usize
+    }
+
+    /// Either of the cities at two places moves to the other, with a short segment. Directed arcs
+    /// keep their direction, and the new one runs from the first city to the second.
+    #[inline]
+    fn shift(&self, from: usize, to: usize, rng: &mut Rng) -> Option<Move> {
+        let forwards = Side::any(rng);
+        let (anchor, end) = if forwards == Side::After { (from, to) } else { (to, from) };
+        let (side, rest) = match self.route.symmetric {
+            true => (Side::any(rng), Side::any(rng)),
+            false => (forwards, forwards),
+        };
+        let length = 1 + below(rng, LONGEST_SEGMENT) as usize;
+        links::by_shift(anchor, side, Segment { end, rest, length }, self.places.len())
+    }
+}

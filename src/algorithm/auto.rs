@@ -49,6 +49,9 @@ const USUAL_REACH: f64 = 0.05;
 
 /// Rises whenever `auto` would ask other questions, since a stored search can then not be replayed.
 pub const REVISION: u32 = 3;
+/// That on tours, which is counted apart so that a change there leaves the stored searches of slow
+/// simulators valid. The two never share a number.
+pub const TOUR_REVISION: u32 = 4;
 
 struct Auto {
     crn: bool,

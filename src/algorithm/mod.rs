@@ -11,7 +11,7 @@ mod uniform;
 
 use serde::{Deserialize, Serialize};
 
-pub use auto::REVISION as AUTO_REVISION;
+pub use auto::{REVISION as AUTO_REVISION, TOUR_REVISION as AUTO_TOUR_REVISION};
 pub use forecast::{Forecast, Horizon, Work};
 pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{Limit, Standing, Stretch};

@@ -8,7 +8,6 @@ use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
 use super::{Leg, Optimization, Reuse};
-use crate::algorithm::AUTO_REVISION;
 use crate::disk::{FORMAT_VERSION, check_version};
 use crate::error::{Error, Result};
 use crate::input::sha256;
@@ -66,7 +65,7 @@ impl Manifest {
                 .algorithms
                 .iter()
                 .any(AlgorithmInfo::is_auto)
-                .then_some(AUTO_REVISION),
+                .then(|| design.auto_revision()),
             instructions: Level::active().name().into(),
             status: RunStatus::Running,
             trace,
@@ -119,7 +118,7 @@ impl Manifest {
     /// Whether the algorithm would ask the same questions again as in the legs.
     pub fn can_replay(&self) -> bool {
         !self.spec.algorithms.iter().any(AlgorithmInfo::is_auto)
-            || self.legs().iter().all(|leg| leg.revision == AUTO_REVISION)
+            || self.legs().iter().all(|leg| leg.revision == self.spec.auto_revision())
     }
 
     /// What a user can do about a search that cannot be replayed.

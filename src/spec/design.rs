@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::Checkpoints;
 use crate::algorithm::SELECT_ROUNDS;
+use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION};
 use crate::error::Result;
 use crate::input::Hashes;
 use crate::limits;
@@ -103,6 +104,13 @@ pub struct AlgorithmInfo {
 }
 
 impl Design {
+    /// The revision of `auto` that these problems meet.
+    pub fn auto_revision(&self) -> u32 {
+        let is_tour =
+            |problem: &ProblemInfo| problem.settings.get("kind").is_some_and(|kind| kind == "tsp");
+        if self.problems.iter().any(is_tour) { AUTO_TOUR_REVISION } else { AUTO_REVISION }
+    }
+
     pub fn cells(&self) -> usize {
         self.problems.len() * self.algorithms.len()
     }

@@ -39,3 +39,4 @@ mod spaces;
 #[cfg(unix)]
 mod store;
 mod support;
+mod tours;

@@ -3,13 +3,22 @@
 //! A candidate is observed on doubling samples until its fate is clear, so most are rejected after one.
 //!
 //! With `parallel`, many candidates are under way. Each is compared with the point that is current
-//! when its observations are taken.
+//! when its observations are taken. Where the problem gives the differences of moves, `walk` takes
+//! over once a point has given a value.
 
+mod links;
+mod partners;
+#[cfg(test)]
+mod tests;
+mod tour_moves;
 mod trial;
+mod walk;
 
 use std::collections::VecDeque;
 
-use self::trial::{NeighborNoise, Trial, add_level, next_level};
+use self::tour_moves::TourMoves;
+use self::trial::{NeighborNoise, Trial, add_level, covered, next_sample};
+use self::walk::Walk;
 use super::Stage;
 use super::cancelling::disagree;
 use super::cooling::Cooling;
@@ -18,21 +27,26 @@ use super::race::Race;
 use super::setting::Setting;
 use super::tournament::{LOCAL_STEP, Tournament};
 use crate::error::Result;
-use crate::random::{below, unit};
-use crate::sampler::{Reading, RunningMean, Sampler};
-use crate::space::{self, Proposal, nudge};
+use crate::random::{Rng, below, unit};
+use crate::sampler::{Reading, RunningMean, Sample, Sampler};
+use crate::space::{self, Neighbors, Proposal, Route, nudge};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.
 const FREE_PROPOSAL: f64 = 0.25;
 /// Its share of the plan if numbers are tuned after it, and if a race follows it.
 const SHARE_BEFORE_TUNING: f64 = 0.5;
 const SHARE_BEFORE_RACE: f64 = 0.8;
+/// A race observes whole points, so after a walk on more items than this its share is smaller in
+/// proportion.
+const RACED_IN_FULL: f64 = 50.0;
 /// The latest best points that are kept for those.
 const FINALISTS: usize = 16;
 /// In the end a comparison may take as many observations as still pay for this many sweeps of all
 /// moves, within these bounds.
 const LAST_SWEEPS: f64 = 4.0;
 const LAST_SAMPLES: [f64; 2] = [2.0, 4096.0];
+/// A walk that has found new points for less than this share of its allowance is the last.
+const LEAST_SPENT: f64 = 0.1;
 /// One proposal in this many makes two changes.
 const DOUBLE_ONE_IN: u64 = 3;
 /// A block of scenarios lasts for this many of the deepest comparisons, and a run has at least so
@@ -86,12 +100,16 @@ pub struct Anneal {
     proposals: u64,
     cooling: Cooling,
     noise: NeighborNoise,
+    walk: Option<Walk>,
 }
 
 impl Anneal {
     pub fn new(start: &[f64], setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
         let share = match (numeric(setting.space).next(), setting.noisy) {
             (Some(_), _) => SHARE_BEFORE_TUNING,
+            (None, true) if setting.has_differences => {
+                1.0 - (1.0 - SHARE_BEFORE_RACE) * (RACED_IN_FULL / start.len() as f64).min(1.0)
+            }
             (None, true) => SHARE_BEFORE_RACE,
             (None, false) => 1.0,
         };
@@ -113,8 +131,12 @@ impl Anneal {
             allowance,
             progress: 0.0,
             proposals: 0,
-            cooling: Cooling::new(setting.space, allowance),
+            cooling: match setting.joins_near_cities() {
+                true => Cooling::for_tour(start.len(), allowance),
+                false => Cooling::new(setting.space, allowance),
+            },
             noise: NeighborNoise::default(),
+            walk: None,
         }
     }
 
@@ -148,14 +170,11 @@ impl Anneal {
         }
     }
 
-    fn propose(
-        &mut self,
-        depth: usize,
-        setting: &mut Setting<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<()> {
-        self.proposals += 1;
+    fn draw_candidate(&mut self, setting: &mut Setting<'_>) {
         self.candidate.copy_from_slice(&self.current);
+        if let Some((route, neighbors)) = setting.route.zip(setting.neighbors) {
+            return self.draw_tour(route, neighbors, &mut setting.rng);
+        }
         if self.footing == Footing::Lost {
             setting.draw_near(&self.current, &mut self.candidate);
         }
@@ -169,6 +188,27 @@ impl Anneal {
         if setting.has_equalities() {
             setting.space.repair(Some(&self.current), &mut self.candidate);
         }
+    }
+
+    /// First the tour that the neighbors suggest, and then moves among them.
+    fn draw_tour(&mut self, route: Route, neighbors: &Neighbors, rng: &mut Rng) {
+        if self.proposals == 1 {
+            return self.candidate.copy_from_slice(&neighbors.nearest_first);
+        }
+        let moves = TourMoves::new(route, Some(neighbors), &self.current);
+        if let Some(change) = moves.propose(self.proposals, &self.current, rng) {
+            change.apply(&mut self.candidate);
+        }
+    }
+
+    fn propose(
+        &mut self,
+        depth: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        self.proposals += 1;
+        self.draw_candidate(setting);
         let threshold = -self.cooling.temperature * libm::log(1.0 - unit(&mut setting.rng));
         if space::same(&self.candidate, &self.current)
             || !setting.proposals.count(Proposal::of(setting.space, &self.candidate))
@@ -191,9 +231,9 @@ impl Anneal {
         setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
-        let (first, size) = next_level(&self.means);
+        let Sample { first, size } = next_sample(self.block, covered(&self.means));
         if !self.extending && size <= sampler.left() {
-            setting.ask(sampler, &self.current, self.block + first, size)?;
+            setting.ask(sampler, &self.current, first, size)?;
             self.awaited.push_back(Awaited::Current { version: self.version });
             self.extending = true;
         }
@@ -207,12 +247,13 @@ impl Anneal {
         setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<()> {
-        let ((first, size), level) = (next_level(&trial.means), trial.means.len());
+        let Sample { first, size } = next_sample(self.block, covered(&trial.means));
+        let level = trial.means.len();
         let shared = level < self.means.len() + usize::from(self.extending);
         if level > trial.depth || sampler.left() < size * (2 - u64::from(shared)) {
             return self.conclude(trial, setting, sampler);
         }
-        setting.ask(sampler, &trial.x, self.block + first, size)?;
+        setting.ask(sampler, &trial.x, first, size)?;
         self.awaited.push_back(Awaited::Candidate(trial));
         Ok(())
     }
@@ -307,11 +348,7 @@ impl Anneal {
     ) -> Result<()> {
         let Some((rise, _)) = trial.rise else { return Ok(()) };
         if trial.is_best {
-            if rise >= 0.0 {
-                self.finalists.retain(|known| *known != self.current);
-                self.finalists.push(self.current.clone());
-                self.finalists.drain(..self.finalists.len().saturating_sub(FINALISTS));
-            }
+            self.end_challenge(rise);
             return Ok(());
         }
         self.cooling.cool(rise, self.progress);
@@ -328,6 +365,29 @@ impl Anneal {
         self.version += 1;
         self.extending = false;
         self.resume_parked(setting, sampler)
+    }
+
+    fn best_so_far(&self) -> &[f64] {
+        self.finalists.last().unwrap_or(&self.current)
+    }
+
+    /// The current point becomes the best, unless the `rise` to the best one is negative.
+    fn end_challenge(&mut self, rise: f64) {
+        if rise >= 0.0 {
+            self.finalists.retain(|known| *known != self.current);
+            self.finalists.push(self.current.clone());
+            self.finalists.drain(..self.finalists.len().saturating_sub(FINALISTS));
+        }
+    }
+
+    /// In observations.
+    fn block_length(&self, depth: usize) -> u64 {
+        (COMPARISONS_PER_BLOCK << depth).min(self.allowance / FEWEST_BLOCKS)
+    }
+
+    fn is_block_over(&self, length: u64, sampler: &Sampler<'_>) -> bool {
+        sampler.used().saturating_sub(self.block_began.0) > length
+            && self.proposals > self.block_began.1
     }
 
     /// Moves past the scenarios that `depth` levels use.
@@ -359,6 +419,16 @@ impl Anneal {
 
 impl Stage for Anneal {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        if setting.has_differences && self.footing == Footing::Firm {
+            let paid = covered(&self.means);
+            let mut walk = self
+                .walk
+                .take()
+                .unwrap_or_else(|| Walk::new(&self.current, paid, setting, sampler));
+            let goes_on = self.sweep(&mut walk, setting, sampler);
+            self.walk = Some(walk);
+            return goes_on;
+        }
         self.progress = self.progress(sampler).min(1.0);
         if self.progress == 1.0 && self.footing != Footing::Lost || sampler.left() == 0 {
             return if sampler.is_awaiting() {
@@ -369,11 +439,8 @@ impl Stage for Anneal {
         }
         let depth = self.depth(self.progress, setting);
         let rounds = if sampler.parallel() > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
-        let block_length = (COMPARISONS_PER_BLOCK << depth)
-            .min(self.allowance / FEWEST_BLOCKS)
-            .max(rounds * sampler.parallel());
-        let is_over = sampler.used().saturating_sub(self.block_began.0) > block_length
-            && self.proposals > self.block_began.1;
+        let is_over =
+            self.is_block_over(self.block_length(depth).max(rounds * sampler.parallel()), sampler);
         let adapts = is_over
             && setting
                 .penalty
@@ -385,7 +452,7 @@ impl Stage for Anneal {
         } else {
             self.propose(depth, setting, sampler)?;
         }
-        while !sampler.has_room() {
+        while !sampler.has_room() || setting.has_differences && sampler.is_awaiting() {
             self.take(setting, sampler)?;
         }
         if renews {
@@ -395,12 +462,13 @@ impl Stage for Anneal {
     }
 
     fn recommendation(&self) -> &[f64] {
-        self.finalists.last().unwrap_or(&self.current)
+        self.best_so_far()
     }
 
     fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
-        // With `parallel` the last challenge may be long ago, and the chain has cooled since.
-        let noisy_best = if sampler.parallel() > 1 { &self.current } else { self.recommendation() };
+        // With `parallel` or on a walk, the last challenge may be long ago, and the chain has cooled since.
+        let is_stale = sampler.parallel() > 1 || self.walk.is_some();
+        let noisy_best = if is_stale { &self.current } else { self.recommendation() };
         let best = sampler.best().unwrap_or(noisy_best).to_vec();
         let others = [&self.current].into_iter().chain(self.finalists.iter().rev());
         let dimension = numeric(setting.space).count();
@@ -427,7 +495,9 @@ impl Stage for Anneal {
             Some(Box::new(Race::open(points, setting, sampler)))
         } else {
             // Known points were free, so there is budget left for another round.
-            (sampler.left() > 0)
+            let is_exhausted = self.walk.is_some()
+                && ((sampler.used() - self.began) as f64) < LEAST_SPENT * self.allowance as f64;
+            (sampler.left() > 0 && !is_exhausted)
                 .then(|| Box::new(Self::new(&points[0], setting, sampler)) as Box<dyn Stage>)
         }
     }

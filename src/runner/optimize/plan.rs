@@ -3,7 +3,6 @@
 use std::path::Path;
 
 use super::reuse;
-use crate::algorithm::AUTO_REVISION;
 use crate::calls::{Entry, Role};
 use crate::error::{Error, Result};
 use crate::number::{counted, grouped};
@@ -189,7 +188,7 @@ impl Plan {
             evaluation_samples: design
                 .evaluation_samples_given
                 .then_some(design.evaluation_samples),
-            revision: AUTO_REVISION,
+            revision: design.auto_revision(),
             cut: None,
             spent: None,
             confirmation: None,

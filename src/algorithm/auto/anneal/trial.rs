@@ -1,6 +1,6 @@
 //! A comparison of two neighbors on doubling samples, and the noise that decides when it may end.
 
-use crate::sampler::RunningMean;
+use crate::sampler::{RunningMean, Sample};
 
 /// Standard errors between a candidate and its threshold at which its fate is clear.
 const CLEAR: f64 = 1.5;
@@ -29,10 +29,15 @@ pub struct Trial {
     pub rise: Option<(f64, u64)>,
 }
 
-/// The scenarios that take the last of `means` to the next level, from the block's first.
-pub fn next_level(means: &[RunningMean]) -> (u64, u64) {
-    let done = means.last().map_or(0, |mean| mean.count);
-    (done, done.max(1))
+/// The scenarios of a `block` that double a sample of which so many are `done`.
+#[inline]
+pub fn next_sample(block: u64, done: u64) -> Sample {
+    Sample { first: block + done, size: done.max(1) }
+}
+
+/// The scenarios that the last of `means` covers.
+pub fn covered(means: &[RunningMean]) -> u64 {
+    means.last().map_or(0, |mean| mean.count)
 }
 
 pub fn add_level(means: &mut Vec<RunningMean>, loss: f64) {
@@ -64,6 +69,11 @@ impl NeighborNoise {
 
     /// Whether a mean difference on `size` scenarios is clearly not 0.
     pub fn is_clear(&self, difference: f64, size: u64) -> bool {
-        difference.abs() >= CLEAR * (self.variance / size as f64).sqrt()
+        difference.abs() >= CLEAR * self.error(size)
+    }
+
+    /// The standard error of a mean difference on `size` scenarios.
+    pub fn error(&self, size: u64) -> f64 {
+        (self.variance / size as f64).sqrt()
     }
 }

@@ -1,0 +1,214 @@
+//! How annealing compares and moves where the problem gives the differences of moves.
+//!
+//! The schedule, the blocks of scenarios and the charges are those of whole points. But a
+//! candidate is a move, its answer comes at once, and work on a whole point is done only as often as
+//! the moves in between pay for it.
+
+use super::Anneal;
+use super::tour_moves::TourMoves;
+use super::trial::next_sample;
+use crate::algorithm::auto::setting::Setting;
+use crate::error::Result;
+use crate::random::variates::exponential;
+use crate::sampler::{RunningMean, Sample, Sampler};
+use crate::space::{Move, Proposal};
+
+/// For each item, this many proposals come between two challenges to the best point, and without
+/// noise this many between two copies of a new best point.
+const PROPOSALS_PER_CHALLENGE: f64 = 4.0;
+const PROPOSALS_PER_COPY: f64 = 0.125;
+/// Standard errors under its threshold at which a move is accepted without a larger sample.
+const SURE: f64 = 3.0;
+
+pub struct Walk {
+    /// None on a permutation that is no tour.
+    tour_moves: Option<TourMoves>,
+    /// The scenarios of the block on which the current point has been paid for.
+    paid: u64,
+    /// Without noise, by how much the current point's loss exceeds the best one's.
+    excess: f64,
+    /// The proposals since the last work on a whole point.
+    credit: u64,
+}
+
+enum Candidate<'a> {
+    Move(&'a Move),
+    Best,
+}
+
+impl Walk {
+    /// `current` has been observed on `paid` scenarios of the block.
+    pub fn new(
+        current: &[f64],
+        paid: u64,
+        setting: &Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Self {
+        sampler.set_origin(current);
+        let tour_moves =
+            setting.route.map(|route| TourMoves::new(route, setting.neighbors, current));
+        Self { tour_moves, paid, excess: 0.0, credit: 0 }
+    }
+
+    /// Spends the credit, if it has reached so many proposals.
+    fn has_earned(&mut self, proposals: f64) -> bool {
+        let has_earned = self.credit as f64 >= proposals;
+        if has_earned {
+            self.credit = 0;
+        }
+        has_earned
+    }
+}
+
+impl Anneal {
+    /// Proposes as many moves as there are items, since the recommendation is copied and judged after
+    /// each step. Returns false once annealing has ended.
+    pub(super) fn sweep(
+        &mut self,
+        walk: &mut Walk,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<bool> {
+        self.progress = self.progress(sampler).min(1.0);
+        if self.progress == 1.0 || sampler.left() == 0 {
+            return Ok(false);
+        }
+        let depth = self.depth(self.progress, setting);
+        let (block_length, end) = (self.block_length(depth), self.began + self.allowance);
+        for _ in 0..self.current.len() {
+            if sampler.left() == 0 || sampler.used() >= end {
+                break;
+            }
+            if setting.noisy && self.is_block_over(block_length, sampler) {
+                self.renew_on_walk(walk, depth, setting, sampler)?;
+            }
+            self.propose_move(walk, depth, setting, sampler)?;
+        }
+        if !setting.noisy {
+            // This also clears the rounding that has gathered in the sum of rises.
+            walk.excess = sampler.offer_as_best(&self.current)?;
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn propose_move(
+        &mut self,
+        walk: &mut Walk,
+        depth: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        self.proposals += 1;
+        walk.credit += 1;
+        let (size, rng) = (self.current.len(), &mut setting.rng);
+        let change = match &walk.tour_moves {
+            Some(moves) => moves.propose(self.proposals, &self.current, rng),
+            None => Some(Move::of_any_kind(size, rng)),
+        };
+        let Some(change) = &change else { return Ok(()) };
+        let threshold = self.cooling.temperature * f64::from(exponential(rand::Rng::next_u32(rng)));
+        setting.proposals.count(Proposal::Made);
+        let rise = self.judge(Candidate::Move(change), threshold, depth, walk, setting, sampler)?;
+        let Some(RunningMean { value: rise, count }) = rise else { return Ok(()) };
+        self.cooling.cool(rise, self.progress);
+        if rise > threshold {
+            return Ok(());
+        }
+        let leaves_best = !setting.noisy && walk.excess < 0.0 && rise > 0.0;
+        if leaves_best && walk.has_earned(PROPOSALS_PER_COPY * size as f64) {
+            walk.excess = sampler.offer_as_best(&self.current)?;
+        }
+        walk.excess += rise;
+        walk.paid = count;
+        sampler.move_origin(&self.current, change);
+        match &mut walk.tour_moves {
+            Some(moves) => moves.make(change, &mut self.current),
+            None => change.apply(&mut self.current),
+        }
+        Ok(())
+    }
+
+    /// A candidate's mean rise, on samples that double until it is settled on which side of
+    /// `threshold` it lies. None if it is infeasible, or the budget allows no look at it.
+    #[inline(always)]
+    fn judge(
+        &mut self,
+        candidate: Candidate<'_>,
+        threshold: f64,
+        depth: usize,
+        walk: &mut Walk,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<RunningMean>> {
+        let (mut rise, spent) = (RunningMean::default(), sampler.spent());
+        for level in 0..=depth {
+            let sample = next_sample(self.block, rise.count);
+            let is_paid = rise.count < walk.paid;
+            if sampler.left() < sample.size * (2 - u64::from(is_paid)) {
+                break;
+            }
+            if !is_paid {
+                sampler.pay_for_origin(&self.current, sample)?;
+                walk.paid = rise.count + sample.size;
+            }
+            let Some(newest) = self.rise_on(sample, &candidate, sampler)? else { return Ok(None) };
+            let before = rise.value;
+            rise.add(newest, sample.size);
+            // The best point differs in much, and its noise is not that of a neighbor.
+            if level > 0 && matches!(candidate, Candidate::Move(_)) {
+                self.noise.measure(rise.value - before, rise.count);
+            }
+            let is_audited = level == 0 && self.noise.wants_audit(self.proposals);
+            if level == depth || !is_audited && self.is_settled(&candidate, rise, threshold) {
+                break;
+            }
+        }
+        setting.note_request(rise.count, sampler.spent() > spent);
+        Ok((rise.count > 0).then_some(rise))
+    }
+
+    /// Nearly all moves are bad, so one goes on only while it looks good. And a chain that took bad
+    /// ones by chance would stay warm whatever its temperature, so one ends early only if it is sure.
+    #[inline(always)]
+    fn is_settled(&self, candidate: &Candidate<'_>, rise: RunningMean, threshold: f64) -> bool {
+        let margin = threshold - rise.value;
+        match candidate {
+            Candidate::Move(_) => margin < 0.0 || margin >= SURE * self.noise.error(rise.count),
+            Candidate::Best => self.noise.is_clear(margin, rise.count),
+        }
+    }
+
+    #[inline(always)]
+    fn rise_on(
+        &self,
+        sample: Sample,
+        candidate: &Candidate<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Option<f64>> {
+        match candidate {
+            Candidate::Move(change) => sampler.rise_by_move(&self.current, change, sample),
+            Candidate::Best => sampler.rise_to_point(&self.current, self.best_so_far(), sample),
+        }
+    }
+
+    /// As `renew`.
+    fn renew_on_walk(
+        &mut self,
+        walk: &mut Walk,
+        depth: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        self.change_block(depth);
+        walk.paid = 0;
+        if walk.has_earned(PROPOSALS_PER_CHALLENGE * self.current.len() as f64)
+            && self.best_so_far() != self.current
+            && let Some(rise) = self.judge(Candidate::Best, 0.0, depth, walk, setting, sampler)?
+        {
+            self.end_challenge(rise.value);
+        }
+        self.block_began = (sampler.used(), self.proposals);
+        Ok(())
+    }
+}

@@ -4,11 +4,12 @@ mod kernel;
 
 use std::sync::Arc;
 
+use self::kernel::{Path, total_times};
 use super::{Fault, Kind, Model, PathProblem, Picture, Problem};
 use crate::error::{Place, Result, Source};
 use crate::input::{Files, Key, Shape, Table, Value, read_vector};
 use crate::random::Batch;
-use crate::random::variates::with_blocks;
+use crate::random::variates::{Blocks, with_blocks};
 use crate::space::{Space, Variable};
 use crate::{limits, number};
 
@@ -155,16 +156,21 @@ impl Problem for Queue {
         with_blocks(
             #[inline(always)]
             |blocks| {
-                for (i, slot) in out.iter_mut().enumerate() {
-                    *slot = scale
-                        * kernel::total_time(
-                            blocks,
-                            batch.sequence(i),
-                            0,
-                            customers,
-                            gap,
-                            &mut 0.0,
-                        );
+                let (pairs, rest) = out.as_chunks_mut::<2>();
+                if !pairs.is_empty() {
+                    let mut spare = Blocks::ZERO;
+                    for (pair, index) in pairs.iter_mut().zip((0..).step_by(2)) {
+                        let mut paths = [
+                            Path { blocks, key: batch.sequence(index), last: 0.0 },
+                            Path { blocks: &mut spare, key: batch.sequence(index + 1), last: 0.0 },
+                        ];
+                        *pair =
+                            total_times(&mut paths, 0, customers, gap).map(|total| scale * total);
+                    }
+                }
+                if let [odd] = rest {
+                    let path = Path { blocks, key: batch.sequence(2 * pairs.len()), last: 0.0 };
+                    *odd = scale * total_times(&mut [path], 0, customers, gap)[0];
                 }
             },
         );
@@ -181,7 +187,12 @@ impl PathProblem for Queue {
         let (rate, gap) = self.scales(x);
         let total = with_blocks(
             #[inline(always)]
-            |blocks| kernel::total_time(blocks, batch.key(0), batch.first, length, gap, state),
+            |blocks| {
+                let mut paths = [Path { blocks, key: batch.key(0), last: *state }];
+                let [total] = total_times(&mut paths, batch.first, length, gap);
+                *state = paths[0].last;
+                total
+            },
         );
         total / rate
     }

@@ -6,39 +6,55 @@
 //! each stretch starts, and a second pass adds up the times.
 
 use crate::random::Key;
-use crate::random::variates::{Block, Blocks, DEPTH, Exponential, LANES, Variate, end_pass};
+use crate::random::variates::{BLOCK, Block, Blocks, DEPTH, Exponential, LANES, Variate, end_pass};
 
 #[inline(always)]
 fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
-/// The sum of the times in system of `count` customers, who use the words of `key` from `first`.
-/// `last` is the time of the customer before them, and then of the last one. Times are in mean
-/// service times, and `gap` is the mean time between arrivals.
+/// One queue, whose customers use the words of `key`.
+pub struct Path<'a> {
+    pub blocks: &'a mut Blocks,
+    pub key: Key,
+    /// The time in system of the latest customer.
+    pub last: f64,
+}
+
+/// For each path, the sum of the times in system of `count` more customers, who use its words from
+/// `first`. Times are in mean service times, and `gap` is the mean time between arrivals.
+///
+/// A scan is one long chain of arithmetic, so those of several paths take little more time than one.
 #[inline(always)]
-pub fn total_time(
-    blocks: &mut Blocks,
-    key: Key,
+pub fn total_times<const N: usize>(
+    paths: &mut [Path<'_>; N],
     first: u64,
     count: u64,
     gap: f32,
-    last: &mut f64,
-) -> f64 {
-    let (mut total, mut done, mut time) = (0.0, 0, *last as f32);
+) -> [f64; N] {
+    let (mut totals, mut done) = ([0.0; N], 0);
+    let mut times = paths.each_ref().map(|path| path.last as f32);
     while done < count {
         let length = (count - done).min((DEPTH * LANES) as u64) as usize;
         let depth = length.div_ceil(LANES);
-        let steps = blocks.words(depth, key, first.wrapping_add(done), depth as u64, 1);
-        Exponential::transform(steps);
-        compose(steps, length, gap);
-        let sum = add_up(steps, &mut time);
-        // Each place past the end has repeated the last customer's time.
-        total += f64::from(sum) - f64::from(time) * (steps.len() * LANES - length) as i32 as f64;
+        for path in &mut *paths {
+            let steps =
+                path.blocks.words(depth, path.key, first.wrapping_add(done), depth as u64, 1);
+            Exponential::transform(steps);
+            compose(steps, length, gap);
+        }
+        let steps =
+            paths.each_ref().map(|path| &path.blocks.bits().as_chunks::<BLOCK>().0[..depth]);
+        let starts = std::hint::black_box(scan(steps.map(|steps| &steps[depth - 1]), &mut times));
+        for at in 0..N {
+            // Each place past the end has repeated the last customer's time.
+            let repeats = f64::from(times[at]) * (depth * LANES - length) as i32 as f64;
+            totals[at] += f64::from(add_up(steps[at], &starts[at])) - repeats;
+        }
         done += length as u64;
     }
-    *last = time.into();
-    total
+    paths.iter_mut().zip(times).for_each(|(path, time)| path.last = time.into());
+    totals
 }
 
 /// Replaces each customer's service time and gap by the shift and floor of the lane's map so far.
@@ -63,17 +79,28 @@ fn compose(steps: &mut [Block], length: usize, gap: f32) {
     }
 }
 
+/// What a lane's map makes of the `time` of the customer before its stretch.
 #[inline(always)]
-fn add_up(steps: &[Block], time: &mut f32) -> f32 {
-    let apply = |step: &Block, lane: usize, time: f32| {
-        larger(time + f32::from_bits(step[lane]), f32::from_bits(step[LANES + lane]))
-    };
-    let (mut starts, mut sums) = ([0.0f32; LANES], [0.0f32; LANES]);
-    for (lane, start) in starts.iter_mut().enumerate() {
-        *start = *time;
-        *time = apply(&steps[steps.len() - 1], lane, *time);
+fn apply(step: &Block, lane: usize, time: f32) -> f32 {
+    larger(time + f32::from_bits(step[lane]), f32::from_bits(step[LANES + lane]))
+}
+
+/// The time before each lane's stretch, from the maps of whole stretches. Moves `times` past them all.
+#[inline(always)]
+fn scan<const N: usize>(maps: [&Block; N], times: &mut [f32; N]) -> [[f32; LANES]; N] {
+    let mut starts = [[0.0; LANES]; N];
+    for lane in 0..LANES {
+        for (at, starts) in starts.iter_mut().enumerate() {
+            starts[lane] = times[at];
+            times[at] = apply(maps[at], lane, times[at]);
+        }
     }
-    let starts = std::hint::black_box(starts);
+    starts
+}
+
+#[inline(always)]
+fn add_up(steps: &[Block], starts: &[f32; LANES]) -> f32 {
+    let mut sums = [0.0f32; LANES];
     for step in steps {
         for lane in 0..LANES {
             sums[lane] += apply(step, lane, starts[lane]);
@@ -102,14 +129,21 @@ mod tests {
                     expected += time;
                 }
                 let run = |level: Level| {
-                    let (mut last, mut blocks) = (2.5, Blocks::default());
-                    (
-                        level.run(
-                            #[inline(always)]
-                            || total_time(&mut blocks, key, 7, count, gap, &mut last),
-                        ),
-                        last,
-                    )
+                    let [one, two, three] = &mut [Blocks::ZERO; 3];
+                    let path = |blocks, key| Path { blocks, key, last: 2.5 };
+                    let mut alone = [path(one, key)];
+                    let mut both = [path(two, key.child(0)), path(three, key)];
+                    let ([total], [_, beside]) = level.run(
+                        #[inline(always)]
+                        || {
+                            (
+                                total_times(&mut alone, 7, count, gap),
+                                total_times(&mut both, 7, count, gap),
+                            )
+                        },
+                    );
+                    assert_eq!((total, alone[0].last), (beside, both[1].last));
+                    (total, alone[0].last)
                 };
                 let results: Vec<_> = Level::available().into_iter().map(run).collect();
                 assert!((results[0].0 / expected - 1.0).abs() < 1e-5, "{count} customers");

@@ -175,6 +175,8 @@ pub fn read_cities(text: &str) -> Vec<[f64; 2]> {
 
 pub struct TourAnnealing {
     pub temperature: f64,
+    /// A larger rise is rejected without a draw or an exponential.
+    pub hopeless: f64,
     pub noise_sd: Option<f64>,
     pub samples: u32,
     pub iterations: u32,
@@ -184,8 +186,8 @@ pub struct TourAnnealing {
 /// arcs that it changes, from a matrix, and noise is drawn only for those.
 pub fn anneal_tours(cities: &[[f64; 2]], settings: &TourAnnealing, replications: u32) -> f64 {
     let n = cities.len();
-    let distance = |a: &[f64; 2], b: &[f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]).round();
-    let costs: Vec<f64> =
+    let distance = |a: &[f64; 2], b: &[f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]).round() as i32;
+    let costs: Vec<i32> =
         cities.iter().flat_map(|a| cities.iter().map(move |b| distance(a, b))).collect();
     let mut rng = Pcg64Mcg::new(0xcafe_f00d_d15e_a5e5);
     let mut total = 0.0;
@@ -200,18 +202,21 @@ pub fn anneal_tours(cities: &[[f64; 2]], settings: &TourAnnealing, replications:
             }
             let before = tour[if i == 0 { n - 1 } else { i - 1 }];
             let after = tour[if j == n - 1 { 0 } else { j + 1 }];
-            let mut rise = costs[before * n + tour[j]] + costs[tour[i] * n + after]
-                - costs[before * n + tour[i]]
-                - costs[tour[j] * n + after];
+            let added = costs[before * n + tour[j]] + costs[tour[i] * n + after];
+            let removed = costs[before * n + tour[i]] + costs[tour[j] * n + after];
+            let mut rise = f64::from(added - removed);
             if let Some(sd) = settings.noise_sd {
                 let draws = (0..4 * settings.samples).map(|_| rng.sample::<f64, _>(StandardNormal));
                 rise += sd * draws.sum::<f64>() / f64::from(settings.samples);
+            }
+            if rise > settings.hopeless {
+                continue;
             }
             if rise <= 0.0 || rng.random::<f64>() < (-rise / settings.temperature).exp() {
                 tour[i..=j].reverse();
             }
         }
-        total += (0..n).map(|i| costs[tour[i] * n + tour[(i + 1) % n]]).sum::<f64>();
+        total += (0..n).map(|i| f64::from(costs[tour[i] * n + tour[(i + 1) % n]])).sum::<f64>();
     }
     total / f64::from(replications)
 }

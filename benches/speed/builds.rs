@@ -16,8 +16,8 @@ pub fn against_another_build(folder: &Path) {
         ("Peaks, J = 100", format!("{PEAKS}kind = 'peaks'"), ""),
         ("Peaks as a formula", format!("{PEAKS}{PEAKS_FORMULA}"), ""),
         ("TSP, adaptive samples", TOURS.into(), ""),
-        ("Annealing on 100 cities", tours::annealing(&cities, false, 500_000, 4), ""),
-        ("The same with noise", tours::annealing(&cities, true, 50_000, 4), ""),
+        ("Annealing on 100 cities", tours::annealing(&cities, 0.0, 500_000, 4), ""),
+        ("The same with noise", tours::annealing(&cities, 10.0, 50_000, 4), ""),
     ] {
         let ours = sa_exp(folder, "this", &spec, flags);
         let mut theirs = sa_exp(folder, "other", &spec, flags);

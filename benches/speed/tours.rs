@@ -14,7 +14,8 @@ use crate::measure::least;
 use crate::{ROUNDS, row, sa_exp, summary, this};
 
 const TEMPERATURE: f64 = 20.0;
-const NOISE_SD: f64 = 10.0;
+/// The tuned loop rejects a rise whose chance is too small to draw, as sa-exp does.
+const HOPELESS: f64 = 37.0 * TEMPERATURE;
 const SAMPLES: u32 = 10;
 const PR1002_OPTIMUM: f64 = 259_045.0;
 
@@ -49,23 +50,25 @@ pub fn scattered(folder: &Path, cities: u32, side: f64) -> PathBuf {
 }
 
 /// The spec of what the hand-written loop does.
-pub fn annealing(file: &Path, noisy: bool, iterations: u32, replications: u32) -> String {
-    let noise = if noisy { format!("{{ normal = {NOISE_SD} }}") } else { "'none'".into() };
-    let samples = if noisy { SAMPLES } else { 1 };
+pub fn annealing(file: &Path, noise_sd: f64, iterations: u32, replications: u32) -> String {
+    let samples = if noise_sd > 0.0 { SAMPLES } else { 1 };
     format!(
         "iterations = {iterations}\nreplications = {replications}\ncheckpoints = [{iterations}]\n\
-         [problem]\nkind = 'tsp'\ncosts = '''{}'''\nnoise = {noise}\n\
+         [problem]\nkind = 'tsp'\ncosts = '''{}'''\nnoise = {{ normal = {noise_sd} }}\n\
          [algorithm]\nkind = 'annealing'\ntemperature = {TEMPERATURE}\nsamples = {samples}",
         file.display()
     )
 }
 
-/// The hand-written side of a row: a file, whether it is noisy, the iterations and the replications.
+/// The hand-written side of a row: a file, and then the numbers that `against_the_loop` lists.
 pub fn run_baseline(arguments: &[String]) {
-    let [file, noisy, iterations, replications] = arguments else { panic!("{arguments:?}") };
+    let [file, noise_sd, hopeless, iterations, replications] = arguments else {
+        panic!("{arguments:?}")
+    };
     let settings = TourAnnealing {
         temperature: TEMPERATURE,
-        noise_sd: (noisy == "true").then_some(NOISE_SD),
+        hopeless: hopeless.parse().unwrap(),
+        noise_sd: noise_sd.parse().ok().filter(|&sd| sd > 0.0),
         samples: SAMPLES,
         iterations: iterations.parse().unwrap(),
     };
@@ -74,38 +77,40 @@ pub fn run_baseline(arguments: &[String]) {
 }
 
 pub fn tours(folder: &Path) {
-    for noisy in [false, true] {
-        against_the_loop(folder, &KRO_A100, noisy);
-        against_the_loop(folder, &PR1002, noisy);
+    for noise_sd in [0.0, 10.0, 300.0] {
+        against_the_loop(folder, &KRO_A100, noise_sd);
+        against_the_loop(folder, &PR1002, noise_sd);
     }
     on_more_cities(folder);
     auto(folder);
 }
 
-fn against_the_loop(folder: &Path, instance: &Instance, noisy: bool) {
+fn against_the_loop(folder: &Path, instance: &Instance, noise_sd: f64) {
     const REPLICATIONS: u32 = 10;
-    let iterations = if noisy { 1_000_000 } else { 4_000_000 };
+    let iterations = if noise_sd > 0.0 { 300_000 } else { 4_000_000 };
     let file =
         instance.in_tsplib().unwrap_or_else(|| scattered(folder, instance.cities, instance.side));
-    let ours = sa_exp(folder, "tour", &annealing(&file, noisy, iterations, REPLICATIONS), "");
-    let theirs = this(&[
-        "--tour-baseline",
-        &file.display().to_string(),
-        &noisy.to_string(),
-        &iterations.to_string(),
-        &REPLICATIONS.to_string(),
-    ]);
-    let [(ours, _), (theirs, their_length)] = least([ours, theirs], ROUNDS, folder);
+    let ours = sa_exp(folder, "tour", &annealing(&file, noise_sd, iterations, REPLICATIONS), "");
+    let [plain, tuned] = [f64::INFINITY, HOPELESS].map(|hopeless| {
+        let mut command = this(&["--tour-baseline", &file.display().to_string()]);
+        let numbers = [noise_sd, hopeless, iterations.into(), REPLICATIONS.into()];
+        command.extend(numbers.map(|number| number.to_string()));
+        command
+    });
+    let [(ours, _), (plain, their_length), (tuned, _)] =
+        least([ours, plain, tuned], ROUNDS, folder);
     let found = &summary(&folder.join("tour"))[0];
     let [length, high] = ["value_mean", "value_high"].map(|key| found[key].as_f64().unwrap());
     // The interval's half-width is 2.26 standard errors, and the other mean has as large an error.
     let error = std::f64::consts::SQRT_2 * (high - length) / 2.26;
     assert!((length - their_length).abs() <= 4.0 * error, "{length} and {their_length} disagree");
-    let [a, b] = [ours, theirs].map(|usage| 1e9 * usage.cpu / f64::from(iterations * REPLICATIONS));
-    let noise = if noisy { ", normal noise, 10 samples" } else { "" };
+    let each = 1e9 * ours.cpu / f64::from(iterations * REPLICATIONS);
+    let [plain, tuned] = [plain, tuned].map(|usage| ours.cpu / usage.cpu);
     row(
-        &format!("{}{noise}", file.file_stem().unwrap().display()),
-        &format!("{:.2} of the loop's time ({a:.1} against {b:.1} ns per iteration)", a / b),
+        &format!("{}, noise of {noise_sd}", file.file_stem().unwrap().display()),
+        &format!(
+            "{each:.0} ns: {plain:.2} of the plain loop's time, and {tuned:.2} of the tuned one's"
+        ),
     );
 }
 
@@ -117,7 +122,7 @@ fn on_more_cities(folder: &Path) {
                 sa_exp(
                     folder,
                     name,
-                    &annealing(&scattered(folder, n, side), false, iterations, 2),
+                    &annealing(&scattered(folder, n, side), 0.0, iterations, 2),
                     "",
                 )
             });

@@ -88,22 +88,16 @@ impl Costs {
     #[inline(always)]
     pub fn difference(&self, route: Route, x: &[f64], change: &Move) -> f64 {
         // The commonest move gets code of its own, with what is known of it folded in.
-        if let (&Move::Reverse { first, last }, true) = (change, route.symmetric)
-            && 0 < first
-            && first < last
-            && last < x.len().saturating_sub(1)
-        {
-            let (route, change) =
-                (Route { closed: true, symmetric: true }, Move::Reverse { first, last });
+        if let (Move::Reverse { .. }, true) = (change, route.symmetric) {
             if !self.table.is_empty() {
                 let tabulated = |arc: Link| self.table[arc.from * self.size + arc.to];
-                return sum_changes(route, x, &change, tabulated);
+                return sum_changes(route, x, change, tabulated);
             }
             if let (Metric::Euclidean, points) = &self.geometry {
                 return sum_changes(
                     route,
                     x,
-                    &change,
+                    change,
                     #[inline(always)]
                     |arc| Metric::Euclidean.distance(points[arc.from], points[arc.to]),
                 );

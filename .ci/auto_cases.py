@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmark import constrained
+from benchmark import constrained, tours
 from saexp import read, run
 
 CASES = Path(sys.argv[1]).resolve() / "cases"
@@ -73,6 +73,12 @@ def check_constraints(work):
     check("their mean gap", gap, gap < 0.1)
 
 
+def check_tours(work):
+    for noise, bound in ((0.0, 0.02), (tours.NOISE, 0.05)):
+        excess = tours.measure(work, CASES.parent / "tsplib", tours.PR1002, 20_000_000, noise, 2)
+        check(f"pr1002 with noise of {noise}", excess.mean, 0 <= excess.mean < bound)
+
+
 with tempfile.TemporaryDirectory() as folder:
     for part in (
         check_rare_losses,
@@ -80,5 +86,6 @@ with tempfile.TemporaryDirectory() as folder:
         check_good_start,
         check_policies,
         check_constraints,
+        check_tours,
     ):
         part(Path(folder))

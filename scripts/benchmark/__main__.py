@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmark import decisions, figure, own, peers
+from benchmark import decisions, figure, own, peers, tours
 from saexp import ROOT
 
 
@@ -20,6 +20,9 @@ def parser() -> argparse.ArgumentParser:
     ours = parts.add_parser("own", help="the built-in problems, many workers, hand-set methods")
     ours.add_argument("--tour", type=Path, help="also run this TSPLIB file, such as berlin52.tsp")
     ours.add_argument("--quick", action="store_true", help="use few replications")
+    routes = parts.add_parser("tours", help="auto on instances of TSPLIB")
+    routes.add_argument("folder", type=Path, help="where their files are")
+    routes.add_argument("--quick", action="store_true", help="use small budgets")
     decide = parts.add_parser("decisions", help="the guarantee of select, and the intervals")
     decide.add_argument("--quick", action="store_true", help="use few replications")
     simopt = parts.add_parser("simopt", help="auto against SimOpt's solvers, on its problems")
@@ -45,6 +48,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             peers.check_slice(scratch)
         case "own":
             own.report(scratch, arguments.quick, arguments.tour)
+        case "tours":
+            tours.report(scratch, arguments.folder, arguments.quick)
         case "decisions":
             decisions.report(scratch, arguments.quick)
         case "simopt":

@@ -100,10 +100,17 @@ pub trait Search {
     /// Takes iteration `k`, counted from 1, unless the sampler's budget cannot pay for it.
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step>;
 
-    /// Takes iterations from `first` on, until one needs the runner's attention. No search
-    /// overrides it: it is here so that each has a copy that calls its `step` directly.
+    /// Takes iterations from `first` on, until one needs the runner's attention. Each search has
+    /// its own copy, which calls its `step` directly.
     fn steps(&mut self, first: u64, limit: Limit, sampler: &mut Sampler<'_>) -> Result<Stretch> {
-        stretch::take(self, first, limit, sampler)
+        stretch::take(
+            self,
+            first,
+            limit,
+            sampler,
+            #[inline(always)]
+            |search, k, sampler| search.step(k, sampler),
+        )
     }
 
     /// Before the first step, offers what an earlier search has found, best first.

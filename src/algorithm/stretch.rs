@@ -28,19 +28,21 @@ pub struct Standing {
     pub temperature: Option<f64>,
 }
 
+/// `step` is the search's own, or does the same.
 #[inline(always)]
 pub fn take<S: Search + ?Sized>(
     search: &mut S,
     first: u64,
     limit: Limit,
     sampler: &mut Sampler<'_>,
+    step: impl Fn(&mut S, u64, &mut Sampler<'_>) -> Result<Step>,
 ) -> Result<Stretch> {
     let mut standing =
         Standing { observations: sampler.spent(), sample_size: 0, temperature: None };
     let mut k = first;
     loop {
         sampler.set_iteration(k);
-        let step = search.step(k, sampler)?;
+        let step = step(search, k, sampler)?;
         let observations = sampler.spent();
         let is_quiet = matches!(step, Step::Kept)
             && k < limit.iteration

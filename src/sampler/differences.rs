@@ -6,7 +6,6 @@
 
 use super::{Reading, RunningMean, Sample, Sampler};
 use crate::error::Result;
-use crate::problem::Noise;
 use crate::random::Batch;
 use crate::space::Move;
 use crate::stats::{self, Moments};
@@ -24,7 +23,7 @@ impl Sampler<'_> {
         sample: Sample,
         ceiling: f64,
     ) -> Result<Option<f64>> {
-        let rise = match self.tour.filter(|_| self.problem.facts.noise != Noise::None) {
+        let rise = match self.noisy_tour {
             Some(tour) if tour.least_difference(x, change) > ceiling => Some(f64::INFINITY),
             _ => self.mean_difference(x, change, sample)?,
         };
@@ -72,7 +71,7 @@ impl Sampler<'_> {
         change: &Move,
         sample: Sample,
     ) -> Result<Option<f64>> {
-        if let (Some(tour), Noise::None) = (self.tour, self.problem.facts.noise) {
+        if let Some(tour) = self.noise_free_tour {
             return Ok(Some(tour.exact_difference(x, change)));
         }
         self.sampled_difference(x, change, sample)

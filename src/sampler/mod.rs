@@ -88,7 +88,9 @@ pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
 /// search has several under way.
 pub struct Sampler<'a> {
     problem: &'a Instance,
-    tour: Option<&'a dyn TourProblem>,
+    /// A tour is one of these.
+    noise_free_tour: Option<&'a dyn TourProblem>,
+    noisy_tour: Option<&'a dyn TourProblem>,
     control: &'a Control,
     ledger: Option<&'a Ledger<'a>>,
     /// The same, if its observations are an external simulator's.
@@ -122,9 +124,11 @@ impl<'a> Sampler<'a> {
         let (problem, budget) = (channel.problem, budget.unwrap_or(u64::MAX));
         // Where one observation is much work, smaller chunks keep an interrupt prompt.
         let work = problem.model.cost.1 * problem.facts.space.dimension() as u64;
+        let tour = problem.model.tour.as_deref();
         Self {
             problem,
-            tour: problem.model.tour.as_deref(),
+            noise_free_tour: tour.filter(|_| problem.model.noise_free),
+            noisy_tour: tour.filter(|_| !problem.model.noise_free),
             control: channel.control,
             ledger: channel.ledger.as_ref(),
             simulator_ledger: channel.ledger.as_ref().filter(|_| problem.simulator().is_some()),

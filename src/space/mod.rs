@@ -190,7 +190,7 @@ impl Space {
     }
 
     /// A uniform point, constraints aside. Log-scale variables are uniform in their logarithm.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
         for (at, variable) in self.slots() {
             variable.domain.draw(rng, &mut out[at..at + variable.width()]);

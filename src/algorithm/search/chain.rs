@@ -4,7 +4,9 @@ use super::SearchLoop;
 use super::estimate::Estimator;
 use super::memory::Memory;
 use super::proposer::{Proposer, Verdict};
-use crate::algorithm::{Draws, JudgedMove, Proposals, Search, Status, Step, Stop};
+use crate::algorithm::{
+    Draws, JudgedMove, Limit, Proposals, Search, Status, Step, Stop, Stretch, stretch,
+};
 use crate::error::Result;
 use crate::exp::exp;
 use crate::problem::Facts;
@@ -200,17 +202,33 @@ impl<P: Proposer> Chain<'_, P> {
     }
 
     #[inline(never)]
-    fn iterate_in_full(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
-        self.iterate::<false>(k, sampler)
+    fn stretch<const STEADY: bool>(
+        &mut self,
+        first: u64,
+        limit: Limit,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Stretch> {
+        stretch::take(
+            self,
+            first,
+            limit,
+            sampler,
+            #[inline(always)]
+            |chain, k, sampler| chain.iterate::<STEADY>(k, sampler),
+        )
     }
 }
 
 impl<P: Proposer> Search for Chain<'_, P> {
     #[inline(always)]
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
+        self.iterate::<false>(k, sampler)
+    }
+
+    fn steps(&mut self, first: u64, limit: Limit, sampler: &mut Sampler<'_>) -> Result<Stretch> {
         match self.state.is_steady {
-            true => self.iterate::<true>(k, sampler),
-            false => self.iterate_in_full(k, sampler),
+            true => self.stretch::<true>(first, limit, sampler),
+            false => self.stretch::<false>(first, limit, sampler),
         }
     }
 

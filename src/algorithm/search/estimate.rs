@@ -13,6 +13,7 @@ type Pair = [Moments; 2];
 pub struct Estimator<'a> {
     settings: &'a SearchLoop,
     keeps_means: bool,
+    crn: bool,
     /// The scenarios of the current point and of the candidate. With cumulative sampling, the newest.
     samples: [Sample; 2],
     /// Counts the samples drawn, so that a running mean takes in each of them only once.
@@ -26,7 +27,15 @@ pub struct Estimator<'a> {
 impl<'a> Estimator<'a> {
     pub fn new(settings: &'a SearchLoop) -> Self {
         let (keeps_means, samples) = (settings.keeps_means(), [Sample::default(); 2]);
-        Self { settings, keeps_means, samples, serial: 0, added: 0, untested: false }
+        Self {
+            settings,
+            keeps_means,
+            crn: settings.crn,
+            samples,
+            serial: 0,
+            added: 0,
+            untested: false,
+        }
     }
 
     pub fn size(&self) -> u64 {
@@ -55,21 +64,20 @@ impl<'a> Estimator<'a> {
         self.samples = match self.settings.sampling {
             Sampling::Fixed if self.serial > 0 => return Ok(()),
             Sampling::Cumulative => [Sample { first: self.end(), size }; 2],
-            _ if self.settings.crn => [sampler.fresh(size); 2],
+            _ if self.crn => [sampler.fresh(size); 2],
             _ => [sampler.fresh(size), sampler.fresh(size)],
         };
         self.serial += 1;
         Ok(())
     }
 
-    /// As `draw_sample`, for a search with constant settings that has drawn one before.
+    /// As `draw_sample`, for a search with constant settings and no memory that has drawn one before.
     #[inline(always)]
     pub fn draw_same_size(&mut self, sampler: &mut Sampler<'_>) {
         let size = self.size();
-        self.samples[0].first = sampler.fresh(size).first;
-        self.samples[1].first =
-            if self.settings.crn { self.samples[0].first } else { sampler.fresh(size).first };
-        self.serial += 1;
+        let first = sampler.fresh(size).first;
+        self.samples[0].first = first;
+        self.samples[1].first = if self.crn { first } else { sampler.fresh(size).first };
     }
 
     #[inline(always)]

@@ -88,22 +88,29 @@ impl Costs {
     #[inline(always)]
     pub fn difference(&self, route: Route, x: &[f64], change: &Move) -> f64 {
         // The commonest move gets code of its own, with what is known of it folded in.
-        if let (Move::Reverse { .. }, true) = (change, route.symmetric) {
-            if !self.table.is_empty() {
-                let tabulated = |arc: Link| self.table[arc.from * self.size + arc.to];
-                return sum_changes(route, x, change, tabulated);
+        match (change, route.symmetric, self.table.is_empty()) {
+            (Move::Reverse { .. }, true, false) => {
+                sum_changes(route, x, change, |arc| self.table[arc.from * self.size + arc.to])
             }
-            if let (Metric::Euclidean, points) = &self.geometry {
-                return sum_changes(
-                    route,
-                    x,
-                    change,
-                    #[inline(always)]
-                    |arc| Metric::Euclidean.distance(points[arc.from], points[arc.to]),
-                );
+            (&Move::Reverse { first, last }, true, true)
+                if self.geometry.0 == Metric::Euclidean =>
+            {
+                self.euclidean_reversal(route.closed, x, first, last)
             }
+            _ => self.any_difference(route, x, change),
         }
-        self.any_difference(route, x, change)
+    }
+
+    #[inline(never)]
+    fn euclidean_reversal(&self, closed: bool, x: &[f64], first: usize, last: usize) -> f64 {
+        let (route, points) = (Route { closed, symmetric: true }, &self.geometry.1[..]);
+        sum_changes(
+            route,
+            x,
+            &Move::Reverse { first, last },
+            #[inline(always)]
+            |arc| Metric::Euclidean.distance(points[arc.from], points[arc.to]),
+        )
     }
 
     #[inline(never)]

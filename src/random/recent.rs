@@ -70,39 +70,53 @@ impl Recent {
     }
 }
 
+/// None for a draw that is not kept.
+#[inline(always)]
+fn with_recent<T>(draw: u32, use_it: impl FnOnce(&mut Recent) -> T) -> Option<T> {
+    // Unlike `with`, this is inlined. It cannot fail, as nothing here is ever dropped.
+    let used = RECENT.try_with(
+        #[inline(always)]
+        |all| all.borrow_mut().get_mut(draw as usize).map(use_it),
+    );
+    used.ok().flatten()
+}
+
 impl Batch<'_> {
     /// The first observation's value of `draw`.
     #[inline(never)]
     pub(crate) fn first<V: Variate>(&self, draw: u32) -> f64 {
-        if draw as usize >= KEPT_DRAWS {
-            return single::<V>(self.key(draw.into()), self.first);
-        }
-        RECENT.with(
+        match with_recent(
+            draw,
             #[inline(always)]
-            |recent| V::widen(recent.borrow_mut()[draw as usize].bits::<V>(self, draw, 1)[0]),
-        )
+            |recent| recent.bits::<V>(self, draw, 1)[0],
+        ) {
+            Some(bits) => V::widen(bits),
+            None => single::<V>(self.key(draw.into()), self.first),
+        }
     }
 
     /// Fills `out[i]` with `map` of observation `i`'s value of `draw`.
     #[inline(always)]
     pub(crate) fn fill<V: Variate>(&self, draw: u32, out: &mut [f64], map: impl Fn(f64) -> f64) {
         let replace = |_, variate| map(variate);
-        if draw as usize >= KEPT_DRAWS || !(1..=(DEPTH - 1) * BLOCK).contains(&out.len()) {
-            return with_blocks(
+        let is_filled = (1..=(DEPTH - 1) * BLOCK).contains(&out.len())
+            && with_recent(
+                draw,
+                #[inline(always)]
+                |recent| {
+                    let bits = recent.bits::<V>(self, draw, out.len());
+                    vectorized(
+                        #[inline(always)]
+                        || merge_slice::<V>(bits, out, replace),
+                    );
+                },
+            )
+            .is_some();
+        if !is_filled {
+            with_blocks(
                 #[inline(always)]
                 |blocks| merge_into::<V>(blocks, self.key(draw.into()), self.first, out, replace),
             );
         }
-        RECENT.with(
-            #[inline(always)]
-            |recent| {
-                let mut recent = recent.borrow_mut();
-                let bits = recent[draw as usize].bits::<V>(self, draw, out.len());
-                vectorized(
-                    #[inline(always)]
-                    || merge_slice::<V>(bits, out, replace),
-                );
-            },
-        );
     }
 }

@@ -65,6 +65,16 @@ pub trait Problem: Send + Sync {
     ///
     /// Return false for a move that has no shortcut or leads to an infeasible solution, and both
     /// solutions are observed. The budget is charged the same either way.
+    ///
+    /// ```
+    /// # use sa_exp::{Batch, Move};
+    /// // For an objective that adds up each item times its place, with noise that cancels.
+    /// fn difference(x: &[f64], change: &Move, _: &Batch<'_>, out: &mut [f64]) -> bool {
+    ///     let &Move::Swap { first, last } = change else { return false };
+    ///     out.fill((x[first] - x[last]) * (last - first) as f64);
+    ///     true
+    /// }
+    /// ```
     fn difference(&self, _x: &[f64], _change: &Move, _batch: &Batch<'_>, _out: &mut [f64]) -> bool {
         false
     }

@@ -11,8 +11,8 @@ use crate::problem::Noise;
 use crate::space::{Move, Route};
 use crate::stats::Moments;
 
-/// The most routes that are remembered at once. It is over the largest budget that is listed, and
-/// still fits a cache.
+/// The most routes that are remembered at once. It is over `limits::LISTED_BUDGET`, so that
+/// `observations.csv` has none twice, and their table still fits the processor's cache.
 const REMEMBERED_ROUTES: usize = 110_000;
 
 /// The fingerprints of the routes that have been paid for, and of the origin.

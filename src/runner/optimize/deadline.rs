@@ -1,5 +1,6 @@
 //! Ends a search in time to confirm its answer within `time_limit`.
 
+use std::cell::OnceCell;
 use std::time::Instant;
 
 use super::plan::{CONFIRMING_SHARE, Shares};
@@ -19,6 +20,8 @@ pub struct Deadline<'a> {
     pub spent_before: u64,
     /// None for a problem in this process.
     pub workers: Option<u64>,
+    /// The seconds that had gone at the leg's first request. Setting up says nothing of the pace.
+    pub setup: OnceCell<f64>,
     pub control: &'a Control,
 }
 
@@ -43,7 +46,11 @@ impl Deadline<'_> {
         let searching = load.under_way + 2 * load.newest;
         let confirming = self.confirmation(load.spent) + u64::from(self.shares.repeat);
         let needed = match (self.workers, self.control.calls()) {
-            (None, _) => (searching + confirming) as f64 * elapsed / load.spent as f64,
+            (None, _) => {
+                let working = elapsed - self.setup.get_or_init(|| elapsed);
+                let observations = load.spent.saturating_sub(self.spent_before).max(1);
+                (searching + confirming) as f64 * working / observations as f64
+            }
             (Some(workers), calls) => {
                 let Some(mean) = calls.mean_seconds() else { return false };
                 // The last round of each part lasts as long as its slowest call.
@@ -63,5 +70,31 @@ impl Deadline<'_> {
             }
         };
         elapsed + needed >= (1.0 - MARGIN) * self.seconds
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_long_setup_is_not_taken_for_the_time_of_an_observation() {
+        let control = Control::default();
+        let is_due = |setup: OnceCell<f64>| {
+            let deadline = Deadline {
+                began: Instant::now() - Duration::from_secs(10),
+                seconds: 40.0,
+                shares: Shares { search: None, confirmation: None, points: 1, repeat: false },
+                fixed: false,
+                spent_before: 0,
+                workers: None,
+                setup,
+                control: &control,
+            };
+            deadline.is_due(Load { spent: 1, asked: 1, newest: 1, under_way: 1 })
+        };
+        assert!(!is_due(OnceCell::new()) && is_due(OnceCell::from(0.0)));
     }
 }

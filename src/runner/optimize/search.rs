@@ -1,6 +1,6 @@
 //! Steps the one search through its legs, and confirms the answer of each.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -142,6 +142,7 @@ impl<'a> Optimizer<'a> {
             fixed: leg.evaluation_samples.is_some(),
             spent_before: self.sampler.spent(),
             workers: self.is_external().then_some(workers),
+            setup: OnceCell::new(),
             control: self.control(),
         });
         let cut = Rc::new(Cell::new(None));

@@ -6,7 +6,7 @@
 
 use super::Anneal;
 use super::tour_moves::TourMoves;
-use super::trial::next_sample;
+use super::trial::{covered, next_sample};
 use crate::algorithm::auto::setting::Setting;
 use crate::error::Result;
 use crate::random::variates::exponential;
@@ -37,19 +37,6 @@ enum Candidate<'a> {
 }
 
 impl Walk {
-    /// `current` has been observed on `paid` scenarios of the block.
-    pub fn new(
-        current: &[f64],
-        paid: u64,
-        setting: &Setting<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Self {
-        sampler.set_origin(current);
-        let tour_moves =
-            setting.route.map(|route| TourMoves::new(route, setting.neighbors, current));
-        Self { tour_moves, paid, excess: 0.0, credit: 0 }
-    }
-
     /// Spends the credit, if it has reached so many proposals.
     fn has_earned(&mut self, proposals: f64) -> bool {
         let has_earned = self.credit as f64 >= proposals;
@@ -61,6 +48,13 @@ impl Walk {
 }
 
 impl Anneal {
+    pub(super) fn begin_walk(&self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Walk {
+        sampler.set_origin(&self.current);
+        let tour_moves =
+            setting.route.map(|route| TourMoves::new(route, setting.neighbors, &self.current));
+        Walk { tour_moves, paid: covered(&self.means), excess: 0.0, credit: 0 }
+    }
+
     /// Proposes as many moves as there are items, since the recommendation is copied and judged after
     /// each step. Returns false once annealing has ended.
     pub(super) fn sweep(

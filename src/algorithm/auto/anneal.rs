@@ -34,14 +34,18 @@ const FREE_PROPOSAL: f64 = 0.25;
 const SHARE_BEFORE_TUNING: f64 = 0.5;
 const SHARE_BEFORE_RACE: f64 = 0.8;
 /// A race observes whole points, so after a walk on more items than this its share is smaller in
-/// proportion.
+/// proportion, down to so many observations.
 const RACED_IN_FULL: f64 = 50.0;
+const SMALLEST_RACE: f64 = 100.0;
 /// The latest best points that are kept for those.
 const FINALISTS: usize = 16;
 /// In the end a comparison may take as many observations as still pay for this many sweeps of all
 /// moves, within these bounds.
 const LAST_SWEEPS: f64 = 4.0;
 const LAST_SAMPLES: [f64; 2] = [2.0, 4096.0];
+/// Small samples melt a tour that was built of near neighbors. A budget that could not end with more
+/// doublings than these would not make up for that, and takes so many from the start.
+const DEPTH_FOR_POLISHING: usize = 5;
 /// A walk that has found new points for less than this share of its allowance is the last.
 const LEAST_SPENT: f64 = 0.1;
 /// A block of scenarios lasts for this many of the deepest comparisons, and a run has at least so
@@ -93,7 +97,8 @@ impl Anneal {
         let share = match (numeric(setting.space).next(), setting.noisy) {
             (Some(_), _) => SHARE_BEFORE_TUNING,
             (None, true) if setting.has_differences => {
-                1.0 - (1.0 - SHARE_BEFORE_RACE) * (RACED_IN_FULL / start.len() as f64).min(1.0)
+                let raced = (1.0 - SHARE_BEFORE_RACE) * RACED_IN_FULL / start.len() as f64;
+                (1.0 - raced.max(SMALLEST_RACE / sampler.left() as f64)).max(SHARE_BEFORE_RACE)
             }
             (None, true) => SHARE_BEFORE_RACE,
             (None, false) => 1.0,
@@ -135,6 +140,10 @@ impl Anneal {
         if setting.noisy {
             let last =
                 (self.cooling.sweeps() / LAST_SWEEPS).clamp(LAST_SAMPLES[0], LAST_SAMPLES[1]);
+            let is_good_already = setting.has_differences && setting.neighbors.is_some();
+            if is_good_already && last < f64::from(1 << DEPTH_FOR_POLISHING) {
+                return DEPTH_FOR_POLISHING;
+            }
             1 + (libm::log2(last) * progress) as usize
         } else {
             0

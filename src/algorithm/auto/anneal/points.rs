@@ -264,8 +264,10 @@ impl Anneal {
         if rise > trial.threshold {
             return Ok(());
         }
-        // Blocks are long with `parallel`, and the start should not stay the best for all of the first.
-        if sampler.parallel() > 1 && setting.noisy && self.earlier_loss.is_none() && rise < 0.0 {
+        // The start should not stay the best until the first challenge, where that is far off: blocks
+        // are long with `parallel`, and a walk seldom challenges.
+        let is_far_off = sampler.parallel() > 1 || setting.has_differences;
+        if is_far_off && setting.noisy && self.earlier_loss.is_none() && rise < 0.0 {
             self.finalists.truncate(1);
             self.finalists.push(trial.x.clone());
         }

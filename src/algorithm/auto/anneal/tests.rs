@@ -58,6 +58,30 @@ fn it_comes_near_the_shortest_tour_with_and_without_neighbors_and_noise() {
 }
 
 #[test]
+fn no_budget_leaves_a_noisy_search_with_its_random_start() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = as_file(&lattice(20), folder.path());
+    for budget in (4..70).chain([100, 400, 1_000]) {
+        let top = format!("replications = 4\nbudget = {budget}");
+        for end in tours(&top, &file, "noise = { normal = 50 }") {
+            assert!(end.value < 0.2 * end.start_value, "{budget}: {}", end.value);
+        }
+    }
+}
+
+#[test]
+fn a_tight_budget_under_heavy_noise_still_shortens_the_nearest_neighbor_tour() {
+    let (folder, mut rng) = (tempfile::tempdir().unwrap(), Rng::new(1));
+    // They lie about 100 apart.
+    let cities: Vec<_> =
+        (0..2_000).map(|_| [(); 2].map(|()| below(&mut rng, 6_000) as usize)).collect();
+    let file = as_file(&cities, folder.path());
+    let nearest_first = tours("replications = 1\nbudget = 2", &file, "")[0].value;
+    let ends = tours("replications = 4\nbudget = 100000", &file, "noise = { normal = 100 }");
+    assert!(is_under(&ends, 0.96 * nearest_first), "{nearest_first}");
+}
+
+#[test]
 fn it_solves_small_open_closed_and_directed_tours() {
     let mut rng = Rng::new(1);
     for (tour, symmetric) in [("open", false), ("open", true), ("closed", false), ("closed", true)]

@@ -68,9 +68,9 @@ impl Anneal {
             return Ok(false);
         }
         let depth = self.depth(self.progress, setting);
-        let (block_length, end) = (self.block_length(depth), self.began + self.allowance);
+        let block_length = self.block_length(depth);
         for _ in 0..self.current.len() {
-            if sampler.left() == 0 || sampler.used() >= end {
+            if self.allowance_left(sampler) == 0 {
                 break;
             }
             if setting.noisy && self.is_block_over(block_length, sampler) {
@@ -83,6 +83,11 @@ impl Anneal {
             walk.excess = sampler.offer_as_best(&self.current)?;
         }
         Ok(true)
+    }
+
+    #[inline]
+    fn allowance_left(&self, sampler: &Sampler<'_>) -> u64 {
+        sampler.left().min((self.began + self.allowance).saturating_sub(sampler.used()))
     }
 
     #[inline]
@@ -139,7 +144,9 @@ impl Anneal {
         for level in 0..=depth {
             let sample = next_sample(self.block, rise.count);
             let is_paid = rise.count < walk.paid;
-            if sampler.left() < sample.size * (2 - u64::from(is_paid)) {
+            // A larger sample must not take what is kept for the race.
+            let left = if level == 0 { sampler.left() } else { self.allowance_left(sampler) };
+            if left < sample.size * (2 - u64::from(is_paid)) {
                 break;
             }
             if !is_paid {

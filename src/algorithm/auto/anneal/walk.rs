@@ -6,7 +6,7 @@
 
 use super::Anneal;
 use super::tour_moves::TourMoves;
-use super::trial::{covered, next_sample};
+use super::trial::{NeighborNoise, covered, next_sample};
 use crate::algorithm::auto::setting::Setting;
 use crate::error::Result;
 use crate::random::variates::exponential;
@@ -19,6 +19,8 @@ const PROPOSALS_PER_CHALLENGE: f64 = 4.0;
 const PROPOSALS_PER_COPY: f64 = 0.125;
 /// Standard errors under its threshold at which a move is accepted without a larger sample.
 const SURE: f64 = 3.0;
+/// A move of long arcs may be far noisier than most, which takes so many scenarios to show.
+const FEWEST_FOR_SURE: u64 = 4;
 
 pub struct Walk {
     /// None on a permutation that is no tour.
@@ -141,6 +143,7 @@ impl Anneal {
         sampler: &mut Sampler<'_>,
     ) -> Result<Option<RunningMean>> {
         let (mut rise, spent) = (RunningMean::default(), sampler.spent());
+        let mut own_noise = NeighborNoise::default();
         for level in 0..=depth {
             let sample = next_sample(self.block, rise.count);
             let is_paid = rise.count < walk.paid;
@@ -159,9 +162,12 @@ impl Anneal {
             // The best point differs in much, and its noise is not that of a neighbor.
             if level > 0 && matches!(candidate, Candidate::Move(_)) {
                 self.noise.measure(rise.value - before, rise.count);
+                own_noise.measure(rise.value - before, rise.count);
             }
             let is_audited = level == 0 && self.noise.wants_audit(self.proposals);
-            if level == depth || !is_audited && self.is_settled(&candidate, rise, threshold) {
+            if level == depth
+                || !is_audited && self.is_settled(&candidate, rise, &own_noise, threshold)
+            {
                 break;
             }
         }
@@ -172,10 +178,18 @@ impl Anneal {
     /// Nearly all moves are bad, so one goes on only while it looks good. And a chain that took bad
     /// ones by chance would stay warm whatever its temperature, so one ends early only if it is sure.
     #[inline(always)]
-    fn is_settled(&self, candidate: &Candidate<'_>, rise: RunningMean, threshold: f64) -> bool {
+    fn is_settled(
+        &self,
+        candidate: &Candidate<'_>,
+        rise: RunningMean,
+        own_noise: &NeighborNoise,
+        threshold: f64,
+    ) -> bool {
         let margin = threshold - rise.value;
         match candidate {
-            Candidate::Move(_) => margin < 0.0 || margin >= SURE * self.noise.error(rise.count),
+            Candidate::Move(_) => {
+                margin < 0.0 || is_sure(margin, rise.count, &self.noise, own_noise)
+            }
             Candidate::Best => self.noise.is_clear(margin, rise.count),
         }
     }
@@ -211,5 +225,28 @@ impl Anneal {
         }
         self.block_began = (sampler.used(), self.proposals);
         Ok(())
+    }
+}
+
+/// Whether a `margin` on `count` scenarios is beyond both the `usual` noise of moves and its `own`.
+#[inline]
+fn is_sure(margin: f64, count: u64, usual: &NeighborNoise, own: &NeighborNoise) -> bool {
+    count >= FEWEST_FOR_SURE && margin >= SURE * usual.error(count).max(own.error(count))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_move_is_sure_only_on_a_few_scenarios_and_by_its_own_noise_too() {
+        let [quiet, loud] = [1.0, 50.0].map(|change| {
+            let mut noise = NeighborNoise::default();
+            noise.measure(change, 4);
+            noise
+        });
+        assert!(is_sure(3.0, 4, &quiet, &quiet) && !is_sure(2.9, 4, &quiet, &quiet));
+        assert!(!is_sure(100.0, 2, &quiet, &quiet));
+        assert!(!is_sure(100.0, 4, &quiet, &loud) && !is_sure(100.0, 4, &loud, &quiet));
     }
 }

@@ -145,8 +145,9 @@ fn a_template_cannot_write_outside_its_folder() {
 
 #[test]
 fn calls_that_read_each_others_scratch_file_get_the_cause_and_the_cure() {
-    // Each call reads what was left in the file, as it would if another had just written it.
-    let script = "cat scratch 2>/dev/null || echo $1; echo $$ > scratch";
+    // Each call reads what was left in the file, as it would if another had just written it. The file
+    // is replaced whole, since a call that found it empty would fail and show nothing.
+    let script = "cat scratch 2>/dev/null || echo $1; echo $$ > new$$; mv new$$ scratch";
     let sandbox = shell("", script);
     sandbox.says(
         0,

@@ -139,3 +139,15 @@ fn a_problem_in_rust_may_give_some_differences_and_none_that_are_wrong() {
     let refusal = ranking(0.01, text).0.err().unwrap().to_string();
     assert!(refusal.contains("`Problem::difference` gives") && refusal.contains("differ by"));
 }
+
+#[test]
+fn auto_uses_the_differences_of_a_problem_in_rust_and_does_without_the_others() {
+    for top in ["", "[problem]\ndeterministic = true"] {
+        let (experiment, problem) = ranking(0.0, &format!("budget = 20000\n{top}"));
+        let end = record(&experiment.unwrap(), 0, false);
+        // The rising order is the best of all, and is not allowed.
+        let best = [2, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12].map(f64::from);
+        assert!(end.x == best && end.end.observations <= 20_000, "{top}: {:?}", end.x);
+        assert!(problem.shortcuts.load(Relaxed) > 1_000);
+    }
+}

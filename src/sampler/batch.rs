@@ -304,11 +304,11 @@ impl Sampler<'_> {
     /// the best one's. It has been paid for as a move.
     pub fn offer_as_best(&mut self, x: &[f64]) -> Result<f64> {
         let loss = self.reread(x, Sample { first: 0, size: 1 })?;
-        let excess = self.batches.best.as_ref().map_or(-1.0, |best| loss - best.loss);
-        if excess < 0.0 {
-            self.remember(x, Moments::single(loss), &[]);
+        if let Some(best) = self.batches.best.as_ref().filter(|best| best.loss <= loss) {
+            return Ok(loss - best.loss);
         }
-        Ok(excess.max(0.0))
+        self.remember(x, Moments::single(loss), &[]);
+        Ok(0.0)
     }
 
     /// Takes the point that was taken last as the best, if it is.

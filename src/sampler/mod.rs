@@ -329,18 +329,13 @@ impl<'a> Sampler<'a> {
             )?;
             return Ok(reading.map(|()| self.sign * mean.value));
         };
-        let (mut done, mut sum) = (0, 0.0);
-        while done < sample.size {
-            let count = PATH_CHUNK.min(sample.size - done);
-            self.charge(count)?;
-            let first = sample.first + done;
+        let mut sum = 0.0;
+        for part in sample.chunks(PATH_CHUNK) {
+            self.charge(part.size)?;
             sum += match self.ledger {
-                None => path.extend(x, &self.batch(first), count, state),
-                Some(_) => {
-                    self.follow_path(&**path, x, Sample { first, size: count }, state)?.iter().sum()
-                }
+                None => path.extend(x, &self.batch(part.first), part.size, state),
+                Some(_) => self.follow_path(&**path, x, part, state)?.iter().sum(),
             };
-            done += count;
         }
         Ok(Reading::Value(self.sign * sum / sample.size as i64 as f64))
     }

@@ -52,9 +52,9 @@ impl Sampler<'_> {
         sample: Sample,
         take: &mut dyn FnMut(&[f64]),
     ) -> Result<Reading<()>> {
-        let (mut readings, end) = (Vec::new(), sample.first + sample.size);
-        for first in (sample.first..end).step_by(REQUEST as usize) {
-            let part = self.call(ledger, x, Sample { first, size: REQUEST.min(end - first) })?;
+        let mut readings = Vec::new();
+        for request in sample.chunks(REQUEST) {
+            let part = self.call(ledger, x, request)?;
             if part.contains(&Reading::Infeasible) {
                 return Ok(Reading::Infeasible);
             }

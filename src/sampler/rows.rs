@@ -164,9 +164,8 @@ impl Sampler<'_> {
             let objective = values.into_iter().map(Some).collect();
             return Ok(Some(Rows { objective, ..Rows::default() }));
         }
-        let (mut rows, end) = (Rows::default(), sample.first + sample.size);
-        for first in (sample.first..end).step_by(self.chunk as usize) {
-            let count = self.chunk.min(end - first);
+        let mut rows = Rows::default();
+        for Sample { first, size: count } in sample.chunks(self.chunk) {
             if !self.fill(0, x, first, count)? {
                 return Ok(None);
             }

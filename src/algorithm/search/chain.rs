@@ -180,7 +180,7 @@ fn is_under_decay(chance: f64, x: f64) -> bool {
 
 impl<P: Proposer> Chain<'_, P> {
     /// Iteration `k`. It is compiled a second time for a `STEADY` chain, whose cheap iterations
-    /// would otherwise spend a third of their time on settings that never change.
+    /// would otherwise look up settings that never change.
     #[inline(always)]
     fn iterate<const STEADY: bool>(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
         let state = &mut self.state;

@@ -21,6 +21,7 @@ mod names;
 mod optimize;
 mod outputs;
 mod papers;
+mod pins;
 #[cfg(unix)]
 mod printed;
 mod properties;

@@ -16,8 +16,6 @@ mod failures;
 #[cfg(unix)]
 mod folders;
 mod honesty;
-#[cfg(unix)]
-mod names;
 mod optimize;
 mod outputs;
 mod papers;

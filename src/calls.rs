@@ -15,7 +15,7 @@ mod queue;
 mod store;
 
 pub use entry::{Asker, CallOutcome, Entry, FailedCalls, Failure, Role};
-pub use ledger::{BesideRepeat, Ledger, Ticket};
+pub use ledger::{BesideRepeat, Ledger, OnMismatch, Ticket};
 pub use log::{AskerSummary, CallLog, Observation, StoredCall};
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};

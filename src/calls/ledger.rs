@@ -22,10 +22,19 @@ pub struct Ledger<'a> {
     /// How many of the search's calls may be under way, if the spec or the command says.
     parallel: Option<u64>,
     serial: Cell<u64>,
-    insists_on_replay: Cell<bool>,
+    pub on_mismatch: Cell<OnMismatch>,
     failures: Cell<FailedCalls>,
     /// The values seen at each point, if they are wanted.
     values: Option<RefCell<HashMap<u32, StoredEstimate>>>,
+}
+
+/// What happens when a search asks for other calls than are stored at that place.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OnMismatch {
+    Refuse,
+    Warn,
+    /// The stored ones lie beyond the point at which the search was cut.
+    Replace,
 }
 
 #[derive(Clone, Default)]
@@ -79,7 +88,7 @@ impl<'a> Ledger<'a> {
             problem: problem as u32,
             parallel,
             serial: Cell::default(),
-            insists_on_replay: Cell::default(),
+            on_mismatch: Cell::new(OnMismatch::Refuse),
             failures: Cell::default(),
             values: None,
         }
@@ -88,11 +97,6 @@ impl<'a> Ledger<'a> {
     /// Also keeps what [`Ledger::estimate`] needs.
     pub fn with_estimates(self) -> Self {
         Self { values: Some(RefCell::default()), ..self }
-    }
-
-    /// Makes it an error for the search to ask for other calls than are stored at that place.
-    pub fn insist_on_replay(&self, insists: bool) {
-        self.insists_on_replay.set(insists);
     }
 
     /// The values that calls at `x` have given to this asker.
@@ -163,9 +167,8 @@ impl<'a> Ledger<'a> {
                 outcomes: Vec::new(),
             };
             let serial = self.next_serial();
-            if self.insists_on_replay.get() && state.store.asked_otherwise(asker, serial, &request)
-            {
-                return Err(strayed());
+            if state.store.asked_otherwise(asker, serial, &request) {
+                self.report_mismatch(state.store.mixes_revisions)?;
             }
             state.store.note(asker, serial, request)?;
         }
@@ -180,6 +183,24 @@ impl<'a> Ledger<'a> {
             self.pool.submit(&mut state, job, in_background)
         };
         Ok(Ticket { job, calls, ends_at_refusal, cost })
+    }
+
+    fn report_mismatch(&self, is_expected: bool) -> Result<()> {
+        let what = "the algorithm asks for other points than before";
+        match self.on_mismatch.get() {
+            OnMismatch::Replace => {}
+            OnMismatch::Refuse if !is_expected => {
+                return Err(Error::input(format!("{what}, so going on would spend the budget twice")).help(
+                    "go on with the sa-exp that began it; an algorithm of your own must draw all its randomness from the `seed` in its first line. \
+                     To keep the stored calls, start a new search with `optimize --reuse` and another --out",
+                ));
+            }
+            _ => self
+                .pool
+                .control
+                .notify(format!("{what}, so an unfinished replication makes its calls anew")),
+        }
+        Ok(())
     }
 
     fn job(
@@ -261,9 +282,4 @@ impl<'a> Ledger<'a> {
         let repeat_differs = differs || is_unseeded && store.varies_at_a_point(self.problem);
         Ok(BesideRepeat { done, repeat_differs })
     }
-}
-
-fn strayed() -> Error {
-    Error::input("the algorithm asks for other points than before, so going on would spend the budget twice")
-        .help("it must draw all its randomness from the `seed` in its first line. To keep the stored calls, start a new search with --reuse and another --out")
 }

@@ -32,7 +32,7 @@ const SILENT_PAUSES: u32 = 200;
 
 pub struct Pool<'a> {
     pub(super) problems: &'a [Instance],
-    control: &'a Control,
+    pub(super) control: &'a Control,
     workers: usize,
     state: Mutex<PoolState>,
     /// Wakes a worker when there may be a call to make.

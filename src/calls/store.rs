@@ -24,6 +24,7 @@ pub struct StoreFiles {
     /// The calls that came from another folder.
     pub reused: Option<PathBuf>,
     pub fingerprint: String,
+    pub mixes_revisions: bool,
 }
 
 /// A call from a file other than our own.
@@ -43,6 +44,8 @@ struct Failures {
 pub struct Store {
     /// None where nothing is kept.
     pub(super) file: Option<Arc<Appender>>,
+    /// Whether another revision of `auto` may have made some of its requests.
+    pub(super) mixes_revisions: bool,
     own: CallLog,
     foreign: HashMap<CallKey, Foreign>,
     /// For each problem. None once a call has not failed.
@@ -57,6 +60,7 @@ impl Store {
         let only_failures = spaces.iter().map(|_| Some(Failures::default())).collect();
         Self {
             file: None,
+            mixes_revisions: false,
             own: CallLog::empty(spaces),
             foreign: HashMap::new(),
             only_failures,
@@ -67,6 +71,7 @@ impl Store {
     pub fn open(files: &StoreFiles, spaces: &[Space]) -> Result<Self> {
         let mut store = Self::in_memory(spaces);
         store.file = Some(Arc::new(Appender::open(files.own.clone(), &files.fingerprint)?));
+        store.mixes_revisions = files.mixes_revisions;
         let read = |path| {
             let mut log = CallLog::read(path, &files.fingerprint, spaces)?;
             log.given_up.iter().for_each(|key| drop(log.calls.remove(key)));

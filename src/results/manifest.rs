@@ -29,6 +29,9 @@ pub struct Manifest {
     /// The revision of `auto` that ran last. None without `auto`, and in folders that predate this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub auto_revision: Option<u32>,
+    /// Whether another revision of `auto` ran before that one.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub mixes_revisions: bool,
     /// The vector instructions in use, which never change a result.
     pub instructions: String,
     pub status: RunStatus,
@@ -71,6 +74,7 @@ impl Manifest {
                 .iter()
                 .any(AlgorithmInfo::is_auto)
                 .then(|| design.auto_revision()),
+            mixes_revisions: false,
             instructions: Level::active().name().into(),
             status: RunStatus::Running,
             trace,

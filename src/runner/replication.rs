@@ -5,7 +5,7 @@ use super::recorder::Recorder;
 use super::start::find_start;
 use super::{Access, TICKS};
 use crate::algorithm::{Draws, Step, Stop, StretchEnd};
-use crate::calls::{Asker, Role};
+use crate::calls::{Asker, OnMismatch, Role};
 use crate::diagnostics::error::Result;
 use crate::random::{Purpose, Stream};
 use crate::results::{Moment, Notes, Record};
@@ -32,6 +32,11 @@ pub fn replicate(
     let settings = &experiment.cells[cell];
     let asker = Asker::Replication { cell: cell as u32, replication };
     let channel = access.channel(design.problem_index(cell), Some(asker), design.parallel);
+    let algorithm = design.algorithm_of(cell);
+    // A refusal would hold up a whole comparison for one program that ignores its seed.
+    if let Some(ledger) = channel.ledger.as_ref().filter(|_| algorithm.is_external()) {
+        ledger.on_mismatch.set(OnMismatch::Warn);
+    }
     let facts = &channel.problem.facts;
     let stream = |purpose| Stream::new(design.seed, replication, purpose);
     let judge = Judge::new(&channel, stream(Purpose::Evaluation), design.evaluation_samples);
@@ -48,7 +53,6 @@ pub fn replicate(
     sampler.set_parallel(design.parallel.unwrap_or(1));
     sampler.set_confirmation(Some(design.evaluation_samples));
     let info = design.problem_of(cell);
-    let algorithm = design.algorithm_of(cell);
     let mut recorder =
         Recorder::new(info, channel.problem, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.mean;

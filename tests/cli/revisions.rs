@@ -76,3 +76,58 @@ fn the_revision_is_nothing_to_other_algorithms() {
     sandbox.write("o/manifest.json", manifest.to_string());
     sandbox.run("optimize s.toml --out o --no-report --resume --budget 80");
 }
+
+/// Rewrites a folder's stored requests from the tenth on, as if a search had asked for other seeds.
+fn forge_requests(sandbox: &Sandbox, folder: &str) {
+    const FILE_HEAD: usize = 12;
+    const REQUEST: u8 = 1;
+    let name = format!("{folder}/journal/calls-all.bin");
+    let mut bytes = std::fs::read(sandbox.path(&name)).unwrap();
+    let mut rest = &mut bytes[FILE_HEAD..];
+    let mut requests = 0;
+    while let Some(head) = rest.split_off_mut(..8) {
+        let length = u32::from_le_bytes(head[..4].try_into().unwrap()) as usize;
+        let (payload, checksum) = rest.split_off_mut(..length + 4).unwrap().split_at_mut(length);
+        requests += usize::from(payload[0] == REQUEST);
+        if payload[0] == REQUEST && requests >= 10 {
+            // A request ends with its seeds, a flag and an empty list.
+            payload[length - 4] ^= 1;
+            checksum.copy_from_slice(&crc32fast::hash(payload).to_le_bytes());
+        }
+    }
+    sandbox.write(&name, bytes);
+}
+
+#[test]
+fn a_search_that_asks_for_other_points_is_refused_before_it_makes_a_call() {
+    for algorithm in ["kind = 'auto'", "kind = 'annealing'\ntemperature = 9"] {
+        let sandbox = Sandbox::new(&format!("{SPEC}[algorithm]\n{algorithm}"));
+        sandbox.run("optimize s.toml --out search --no-report");
+        sandbox.run("run s.toml --out study --no-report");
+        for name in ["all.bin", "answer.bin"] {
+            std::fs::remove_file(sandbox.path(&format!("study/journal/{name}"))).unwrap();
+        }
+        let calls = sandbox.read("calls");
+        ["search", "study"].iter().for_each(|folder| forge_requests(&sandbox, folder));
+        for line in ["optimize s.toml --out search --budget 80", "run s.toml --out study"] {
+            sandbox.says(2, &format!("{line} --resume"), &["other points", "--reuse"]);
+        }
+        assert_eq!(sandbox.read("calls"), calls);
+    }
+}
+
+#[test]
+fn a_new_revision_begins_an_unfinished_replication_anew_and_says_so() {
+    let sandbox = Sandbox::new(SPEC);
+    sandbox.run("run s.toml --out o --no-report");
+    let tables = sandbox.tables("o");
+    for name in ["all.bin", "answer.bin"] {
+        std::fs::remove_file(sandbox.path(&format!("o/journal/{name}"))).unwrap();
+    }
+    forge_requests(&sandbox, "o");
+    age(&sandbox, "o");
+    // The first process after the update does only some of the work.
+    sandbox.run("run s.toml --out o --no-report --resume --shard 0/2");
+    sandbox.says(0, "run s.toml --out o --no-report --resume", &["makes its calls anew"]);
+    assert_eq!(sandbox.tables("o")[..3], tables[..3]);
+}

@@ -22,6 +22,7 @@ impl Folder {
             others: others.map(|file| file.path).collect(),
             reused: Some(reused_path(&self.path)).filter(|path| path.exists()),
             fingerprint: self.manifest.fingerprint(),
+            mixes_revisions: self.manifest.mixes_revisions,
         };
         Store::open(&files, &design.spaces()?).map(Some)
     }

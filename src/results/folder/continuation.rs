@@ -33,6 +33,8 @@ pub(super) fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> 
         .help(format!("a run can only be extended; add --replications {had}")));
     }
     wanted.timings = stored.timings;
+    wanted.mixes_revisions |=
+        stored.mixes_revisions || stored.auto_revision != wanted.auto_revision;
     wanted.warnings.retain(|warning| !stored.warnings.contains(warning));
     wanted.warnings.splice(..0, stored.warnings.iter().cloned());
     note_revision(&stored, &mut wanted, path)?;

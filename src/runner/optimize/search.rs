@@ -8,7 +8,7 @@ use super::deadline::Deadline;
 use super::plan::Shares;
 use super::reuse::History;
 use crate::algorithm::{Draws, Search, Step, Stop, StretchEnd};
-use crate::calls::{Asker, Ledger, Role};
+use crate::calls::{Asker, Ledger, OnMismatch, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
@@ -77,11 +77,9 @@ pub fn run(
         let is_last = at + 1 == legs.len();
         let shares = Shares::of(&design, &leg, committed, !optimizer.repeated)?;
         let is_replay = leg.spent.is_some();
-        // A leg that follows a cut replaces what was asked beyond it.
         let follows_cut = legs[..at].last().is_some_and(|before| before.cut.is_some());
-        if let Some(ledger) = &channel.ledger {
-            ledger.insist_on_replay(design.algorithms[0].is_external() && !follows_cut);
-        }
+        let rule = if follows_cut && !is_replay { OnMismatch::Replace } else { OnMismatch::Refuse };
+        channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
         let searched = optimizer.search_leg(&mut leg, shares, is_last);
         // Half a replay would put an earlier ranking in place of the stored one.
         let is_newest = is_last && (searched.is_ok() || !is_replay);

@@ -16,7 +16,7 @@ mod store;
 
 pub use entry::{Asker, CallOutcome, Entry, FailedCalls, Failure, Role};
 pub use ledger::{BesideRepeat, Ledger, OnMismatch, Ticket};
-pub use log::{AskerSummary, CallLog, Observation, StoredCall};
+pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};
 

@@ -37,6 +37,7 @@ mod cluster;
 mod diagnostics;
 mod disk;
 mod formula;
+mod goal;
 mod input;
 mod numeric;
 mod problem;

@@ -15,15 +15,14 @@ mod solution;
 mod tsp;
 mod variables;
 
-use serde::{Deserialize, Serialize};
-
 pub use instance::{Facts, Instance, Noise};
 pub use model::{
     Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, TourProblem,
 };
-pub use outputs::{ChanceSlacks, OutputConstraint, Outputs, violation};
 pub use simulator::{CALL_FOLDERS, DETERMINISTIC, OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};
+
+pub use crate::goal::Sense;
 
 use crate::diagnostics::error::{Error, Result};
 use crate::input::{Files, SpecKey, SpecTable};
@@ -104,23 +103,6 @@ impl Fault {
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         Self::Error(error)
-    }
-}
-
-/// The direction of an objective.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Sense {
-    /// Lower is better.
-    Min,
-    /// Higher is better.
-    Max,
-}
-
-impl Sense {
-    /// The factor that turns a value into a loss, of which less is better, and back.
-    pub(crate) fn sign(self) -> f64 {
-        if self == Self::Min { 1.0 } else { -1.0 }
     }
 }
 

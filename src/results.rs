@@ -79,7 +79,7 @@ impl Results {
         let design = &manifest.spec;
         let journal = Journal::scan(&[folder], &manifest, None)?;
         let spaces = design.spaces()?;
-        let observations = Observations::load(folder, &manifest, &spaces)?;
+        let observations = Observations::load(folder, &manifest)?;
         let tallies: Vec<_> =
             (0..spaces.len()).map(|problem| observations.tally(problem)).collect();
         let cells = (0..design.cells()).map(|cell| CellResults::gather(&journal, design, cell));

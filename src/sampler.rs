@@ -18,6 +18,7 @@ pub use self::rows::Rows;
 pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
 use crate::diagnostics::error::{Error, Result};
+use crate::goal::Row;
 use crate::problem::{Instance, TourProblem};
 use crate::random::variates::BLOCK;
 use crate::random::{Batch, Stream};
@@ -124,8 +125,6 @@ pub struct Sampler<'a> {
     /// The most observations that are asked of the problem at once.
     chunk: u64,
     buffers: Box<Buffers>,
-    /// The outputs and slacks of the last chunk, for a problem in this process that has any.
-    details: Vec<Vec<f64>>,
     cutoff: Option<Cutoff<'a>>,
     batches: Batches,
     routes: PaidRoutes,
@@ -151,7 +150,7 @@ impl<'a> Sampler<'a> {
             ledger: channel.ledger.as_ref(),
             simulator_ledger: channel.ledger.as_ref().filter(|_| problem.simulator().is_some()),
             is_plain: channel.ledger.is_none()
-                && problem.outputs().is_none()
+                && problem.goal().is_plain()
                 && problem.model.path.is_none(),
             stream,
             role,
@@ -164,7 +163,6 @@ impl<'a> Sampler<'a> {
             iteration: 1,
             chunk: if work > HEAVY_WORK { BLOCK } else { CHUNK } as u64,
             buffers: Box::new(Buffers { chunks: [[0.0; CHUNK]; 2] }),
-            details: Vec::new(),
             cutoff: None,
             batches: Batches::default(),
             routes: PaidRoutes::default(),
@@ -275,8 +273,10 @@ impl<'a> Sampler<'a> {
     fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(count)?;
-        if self.problem.outputs().is_some() {
-            return self.fill_with_details(buffer, x, first, count);
+        if !self.problem.goal().is_plain() {
+            let columns = self.observe_rows(x, Sample { first, size: count })?;
+            let values = &mut self.buffers.chunks[buffer][..count as usize];
+            return Ok(columns.map(|columns| values.copy_from_slice(&columns.objective)).is_some());
         }
         let batch = Batch { stream: &self.stream, first, iteration: self.iteration };
         let values = &mut self.buffers.chunks[buffer][..count as usize];
@@ -285,8 +285,8 @@ impl<'a> Sampler<'a> {
             self.refund(count - 1);
         }
         if self.ledger.is_some() {
-            let values = &self.buffers.chunks[buffer][..count as usize];
-            self.record(x, first, feasible.then_some(values))?;
+            let row = |at: usize| Row::plain(self.buffers.chunks[buffer][at]);
+            self.record(x, Sample { first, size: count }, feasible.then_some(row))?;
         }
         Ok(feasible)
     }

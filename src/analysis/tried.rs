@@ -69,8 +69,9 @@ impl<'a> Tried<'a> {
             let sample = &mut tried.samples[last];
             sample.scenarios =
                 sample.scenarios.wrapping_add(RandomKey::of(0, listed.seed.into()).word(0));
-            let slacks = row.iter().skip(1 + problem.output_names().len()).copied();
-            let values = [problem.sense.sign() * row[0]].into_iter().chain(slacks);
+            let values = [problem.sense.sign() * row.objective]
+                .into_iter()
+                .chain(row.slacks.iter().copied());
             for ((whole, part), value) in
                 point.responses.iter_mut().zip(&mut sample.responses).zip(values)
             {

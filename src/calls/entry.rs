@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Reading;
+use crate::goal::{Row, RowShape};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Entry {
@@ -13,7 +14,7 @@ pub enum Entry {
         seed: u32,
         /// Whether it is the one deliberate repeat, which shows that the simulator obeys its seed.
         repeat: bool,
-        outcome: CallOutcome,
+        outcome: StoredOutcome,
     },
     /// Written when observations are asked for, whether or not they need a call.
     Request {
@@ -27,19 +28,21 @@ pub enum Entry {
         /// Whether the observations after an infeasible one are dropped.
         ends_at_refusal: bool,
         /// Of a problem that runs in this process, and so makes no calls.
-        outcomes: Vec<CallOutcome>,
+        outcomes: Vec<StoredOutcome>,
     },
     /// The run stopped with nothing but failures, so a resume tries those calls again.
     GaveUp { problem: u32 },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum CallOutcome {
-    /// A row of outputs, of which the first is the objective; see [`crate::problem::Outputs`].
-    Outputs(Vec<f64>),
+pub enum CallOutcome<R = Row> {
+    Outputs(R),
     Infeasible,
     Failed(Box<Failure>),
 }
+
+/// With the cells of a row in one list.
+pub type StoredOutcome = CallOutcome<Vec<f64>>;
 
 /// A failed call that did not stop the run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -90,27 +93,35 @@ impl CallOutcome {
     /// The objective, in the problem's own sense.
     pub fn reading(&self) -> Reading<f64> {
         match self {
-            Self::Outputs(row) => Reading::Value(row[0]),
+            Self::Outputs(row) => Reading::Value(row.objective),
             Self::Infeasible => Reading::Infeasible,
             Self::Failed(failure) => failure.stand_in.map_or(Reading::Failed, Reading::Value),
         }
     }
 
-    /// The objective, if the call gave one itself and nothing stands in for it.
-    pub fn own_value(&self) -> Option<f64> {
-        if let Self::Outputs(row) = self { Some(row[0]) } else { None }
-    }
-
-    /// The row after its objective. Empty for a call that gave none.
-    pub fn details(&self) -> &[f64] {
-        if let Self::Outputs(row) = self { &row[1..] } else { &[] }
+    /// None unless the call worked.
+    pub fn row(&self) -> Option<&Row> {
+        if let Self::Outputs(row) = self { Some(row) } else { None }
     }
 
     pub fn failure(&self) -> Option<&Failure> {
         if let Self::Failed(failure) = self { Some(failure) } else { None }
     }
 
-    pub(super) fn is_sound(&self) -> bool {
-        !matches!(self, Self::Outputs(row) if row.is_empty())
+    pub fn stored(&self) -> StoredOutcome {
+        match self {
+            Self::Outputs(row) => CallOutcome::Outputs(row.iter().copied().collect()),
+            Self::Infeasible => CallOutcome::Infeasible,
+            Self::Failed(failure) => CallOutcome::Failed(failure.clone()),
+        }
+    }
+
+    /// None for a row of another shape.
+    pub(super) fn from_stored(stored: StoredOutcome, shape: RowShape) -> Option<Self> {
+        match stored {
+            CallOutcome::Outputs(cells) => Row::from_cells(cells, shape).map(Self::Outputs),
+            CallOutcome::Infeasible => Some(Self::Infeasible),
+            CallOutcome::Failed(failure) => Some(Self::Failed(failure)),
+        }
     }
 }

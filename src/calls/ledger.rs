@@ -9,6 +9,7 @@ use super::log::{CallKey, LoggedRequest};
 use super::queue::PendingCalls;
 use super::{Asker, CallOutcome, FailedCalls, Pool, Role};
 use crate::diagnostics::error::{Error, Result};
+use crate::goal::Row;
 use crate::stats::Moments;
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
@@ -42,8 +43,8 @@ pub struct StoredEstimate {
     pub values: Moments,
     /// How many of them stand in for failed calls.
     pub stand_ins: u64,
-    /// The sum of each slack.
-    pub slacks: Vec<f64>,
+    /// Of the calls that worked.
+    pub sums: Row,
 }
 
 /// A request whose calls may still be under way.
@@ -248,11 +249,9 @@ impl<'a> Ledger<'a> {
         let estimate = estimates.entry(point).or_default();
         estimate.values.merge(Moments::single(value));
         estimate.stand_ins += failures;
-        // The slacks end the row.
-        let constraints = self.pool.problems[self.problem as usize].facts.output_constraints.len();
-        let slacks = outcome.details().iter().rev().take(constraints).rev();
-        estimate.slacks.resize(constraints, 0.0);
-        estimate.slacks.iter_mut().zip(slacks).for_each(|(sum, slack)| *sum += slack);
+        if let Some(row) = outcome.row() {
+            estimate.sums.absorb(row, |sum, value| *sum += value);
+        }
     }
 
     /// Runs `work`, which observes `x` on `seed`, while a call is made a second time: if possible one
@@ -274,8 +273,9 @@ impl<'a> Ledger<'a> {
         let done = work()?;
         self.pool.wait(job, |store| store.get(repeat).is_some())?;
         let store = &self.pool.lock().store;
-        let outcomes = [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key));
-        let differs = matches!(outcomes, [Some(CallOutcome::Outputs(a)), Some(CallOutcome::Outputs(b))] if a != b);
+        let [again, first] =
+            [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key)?.row());
+        let differs = again.zip(first).is_some_and(|(again, first)| again != first);
         let simulator = self.pool.problems[self.problem as usize].simulator();
         // A program that is not told its seed makes the same call whenever the point is the same.
         let is_unseeded = simulator.is_some_and(|simulator| !simulator.is_seeded);

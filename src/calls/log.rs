@@ -7,7 +7,14 @@ use hashbrown::{HashMap, HashSet};
 use super::{Asker, CallOutcome, Entry, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::frames::Frames;
+use crate::goal::RowShape;
 use crate::space::{self, PointIndex, Space};
+
+/// What one problem's calls take and give.
+pub struct Signature {
+    pub space: Space,
+    pub shape: RowShape,
+}
 
 /// Names a call. `point` is a number in the problem's [`PointIndex`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -62,36 +69,41 @@ pub struct CallLog {
 }
 
 impl CallLog {
-    pub(super) fn empty(spaces: &[Space]) -> Self {
+    pub(super) fn empty(signatures: &[Signature]) -> Self {
         Self {
-            points: spaces.iter().map(PointIndex::new).collect(),
+            points: signatures.iter().map(|each| PointIndex::new(&each.space)).collect(),
             calls: HashMap::new(),
             requests: HashMap::new(),
             given_up: HashSet::new(),
         }
     }
 
-    pub fn read(path: &Path, fingerprint: &str, spaces: &[Space]) -> Result<Self> {
-        let mut log = Self::empty(spaces);
+    pub fn read(path: &Path, fingerprint: &str, signatures: &[Signature]) -> Result<Self> {
+        let mut log = Self::empty(signatures);
         let mut frames = Frames::open(path, fingerprint)?;
         while let Some(bytes) = frames.next()? {
             let entry = postcard::from_bytes(bytes).ok();
-            entry.and_then(|entry| log.take_in(entry, spaces)).ok_or_else(|| frames.damage())?;
+            entry
+                .and_then(|entry| log.take_in(entry, signatures))
+                .ok_or_else(|| frames.damage())?;
         }
         Ok(log)
     }
 
     /// None for an entry that no run could have written.
-    fn take_in(&mut self, entry: Entry, spaces: &[Space]) -> Option<()> {
+    fn take_in(&mut self, entry: Entry, signatures: &[Signature]) -> Option<()> {
         let mut number_of = |problem: u32, x: &[f64]| {
-            let fits = space::within(spaces.get(problem as usize)?.variables(), x);
+            let fits = space::within(signatures.get(problem as usize)?.space.variables(), x);
             fits.then(|| self.points[problem as usize].insert(x) as u32)
+        };
+        let typed = |problem: u32, outcome| {
+            CallOutcome::from_stored(outcome, signatures.get(problem as usize)?.shape)
         };
         match entry {
             Entry::Call { problem, x, seed, repeat, outcome } => {
                 let key = CallKey { problem, point: number_of(problem, &x)?, seed, repeat };
                 self.given_up.remove(&key);
-                self.calls.insert(key, outcome.is_sound().then_some(outcome)?);
+                self.calls.insert(key, typed(problem, outcome)?);
             }
             Entry::Request {
                 asker,
@@ -104,7 +116,8 @@ impl CallLog {
                 outcomes,
             } => {
                 let point = number_of(problem, &x)?;
-                outcomes.iter().all(CallOutcome::is_sound).then_some(())?;
+                let outcomes = outcomes.into_iter().map(|outcome| typed(problem, outcome));
+                let outcomes = outcomes.collect::<Option<_>>()?;
                 let requests = self.requests.entry(asker).or_default();
                 requests.truncate(serial as usize);
                 requests.push(LoggedRequest {

@@ -271,7 +271,7 @@ impl<'a> Pool<'a> {
         let failure = outcomes[0].failure().cloned();
         let first = calls[0];
         let mut state = self.lock();
-        if matches!(outcomes[0], CallOutcome::Outputs(_)) {
+        if outcomes[0].row().is_some() {
             state.store.note_recent(first);
         }
         for (&key, outcome) in calls.iter().zip(outcomes) {

@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::log::{CallKey, CallLog, LoggedRequest};
+use super::log::{CallKey, CallLog, LoggedRequest, Signature};
 use super::{Asker, CallOutcome, Entry, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::Appender;
-use crate::space::Space;
 
 /// A run has only failures, and stops, once it has this many calls on this many seeds and points.
 const HOPELESS_CALLS: usize = 20;
@@ -56,24 +55,24 @@ pub struct Store {
 
 impl Store {
     /// A store that ends with the process.
-    pub fn in_memory(spaces: &[Space]) -> Self {
-        let only_failures = spaces.iter().map(|_| Some(Failures::default())).collect();
+    pub fn in_memory(signatures: &[Signature]) -> Self {
+        let only_failures = signatures.iter().map(|_| Some(Failures::default())).collect();
         Self {
             file: None,
             mixes_revisions: false,
-            own: CallLog::empty(spaces),
+            own: CallLog::empty(signatures),
             foreign: HashMap::new(),
             only_failures,
-            recent: vec![[None; 2]; spaces.len()],
+            recent: vec![[None; 2]; signatures.len()],
         }
     }
 
-    pub fn open(files: &StoreFiles, spaces: &[Space]) -> Result<Self> {
-        let mut store = Self::in_memory(spaces);
+    pub fn open(files: &StoreFiles, signatures: &[Signature]) -> Result<Self> {
+        let mut store = Self::in_memory(signatures);
         store.file = Some(Arc::new(Appender::open(files.own.clone(), &files.fingerprint)?));
         store.mixes_revisions = files.mixes_revisions;
         let read = |path| {
-            let mut log = CallLog::read(path, &files.fingerprint, spaces)?;
+            let mut log = CallLog::read(path, &files.fingerprint, signatures)?;
             log.given_up.iter().for_each(|key| drop(log.calls.remove(key)));
             Result::Ok(log)
         };
@@ -138,9 +137,11 @@ impl Store {
 
     pub(super) fn varies_at_a_point(&self, problem: u32) -> bool {
         let mut first = HashMap::new();
-        let mut worked = self.own.calls.iter().filter(|(key, outcome)| {
-            key.problem == problem && matches!(outcome, CallOutcome::Outputs(_))
-        });
+        let mut worked = self
+            .own
+            .calls
+            .iter()
+            .filter(|(key, outcome)| key.problem == problem && outcome.row().is_some());
         worked.any(|(key, outcome)| *first.entry(key.point).or_insert(outcome) != outcome)
     }
 
@@ -160,7 +161,7 @@ impl Store {
     pub(super) fn insert(&mut self, key: CallKey, outcome: CallOutcome) -> Result<()> {
         let CallKey { problem, seed, repeat, .. } = key;
         let x = self.x(key).to_vec();
-        self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.clone() })?;
+        self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.stored() })?;
         count(&mut self.only_failures, key, &outcome);
         self.own.calls.insert(key, outcome);
         Ok(())
@@ -200,6 +201,7 @@ impl Store {
         }
         let LoggedRequest { problem, point, role, ends_at_refusal, seeds, outcomes } = request;
         let x = self.own.x(problem, point).to_vec();
+        let outcomes = outcomes.iter().map(CallOutcome::stored).collect();
         self.write(&Entry::Request {
             asker,
             serial,

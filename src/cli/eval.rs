@@ -5,7 +5,7 @@ use serde_json::json;
 use super::SpecArgs;
 use super::terminal::{say, warn};
 use super::watch::Threads;
-use crate::calls::Store;
+use crate::calls::{Signature, Store};
 use crate::diagnostics::error::{Error, Source};
 use crate::diagnostics::limits;
 use crate::input::SpecNode;
@@ -63,7 +63,8 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     let stream = Stream::new(seed, REPLICATION, Purpose::Evaluation);
     let samples = if problem.is_deterministic() { 1 } else { samples };
     let evidence = arguments.threads.watch(false, |control| {
-        let store = problem.simulator().map(|_| Store::in_memory(std::slice::from_ref(space)));
+        let signature = Signature { space: space.clone(), shape: problem.goal().shape() };
+        let store = problem.simulator().map(|_| Store::in_memory(&[signature]));
         Access::with(std::slice::from_ref(problem), store, usize::MAX, control, |access| {
             runner::evaluate(
                 &access.channel(0, None, None),
@@ -76,7 +77,7 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     let point = space.describe(&x);
     let evidence =
         evidence.ok_or_else(|| Error::Failed(format!("the simulator calls {point} infeasible")))?;
-    let value = evidence.value.moments;
+    let value = evidence.moments();
     let failures = evidence.failed.failures;
     if value.count == 0 {
         Err(Error::Failed(format!("every call at {point} failed"))
@@ -85,10 +86,11 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
     let found = Assessment::new(problem, &x, &evidence, None);
     warn(found.doubts.warning("--samples").as_slice());
-    let assessment = problem.outputs().map(|_| found);
-    let interval = assessment
-        .as_ref()
-        .map_or_else(|| Estimate::of(&evidence.value).interval, |found| found.value.interval);
+    let assessment = (!problem.goal().is_plain()).then_some(found);
+    let interval = assessment.as_ref().map_or_else(
+        || Estimate::of(&evidence.row.objective).interval,
+        |found| found.value.interval,
+    );
     if arguments.json {
         let low = interval.map(|interval| interval.low);
         let high = interval.map(|interval| interval.high);

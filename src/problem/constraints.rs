@@ -1,6 +1,5 @@
 //! Reads a problem's constraints, and tells those on variables from those on outputs.
 
-use super::outputs::check_chances;
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::{Binary, Compiler, Formula, FormulaError, ProgramStep, Slack};
 use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
@@ -19,10 +18,11 @@ pub fn constrain(
     table: &SpecTable,
     compiler: &mut Compiler,
 ) -> Result<Vec<Slack>> {
+    let Some(given) = table.get("constraints") else { return Ok(Vec::new()) };
     let mut nodes = Vec::new();
     let mut constraints = Vec::new();
     let mut slacks = Vec::new();
-    for node in table.get("constraints").map_or(&[][..], SpecNode::one_or_many) {
+    for node in given.one_or_many() {
         let text = node.text()?;
         let located = |error: FormulaError| error.locate(&node.key, text, &node.place);
         let formula = compiler.compile_condition(text, false).map_err(located)?;
@@ -38,6 +38,14 @@ pub fn constrain(
     }
     space.constrain(constraints).map_err(|culprits| contradiction(&nodes, &culprits))?;
     Ok(slacks)
+}
+
+pub(super) fn check_chances(node: &SpecNode, formula: &Formula) -> Result<()> {
+    if formula.misuses_chance() {
+        let error = node.place.error("a `prob` can only be added, or scaled by variables and numbers, as each observation counts as 0 or 1");
+        return Err(error.help("write prob(a) / prob(b) <= 0.1 as prob(a) <= 0.1 * prob(b), and join conditions inside one `prob` with `and` or `or`"));
+    }
+    Ok(())
 }
 
 fn on_variables(

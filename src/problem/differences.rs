@@ -27,7 +27,7 @@ impl Instance {
     /// If one of them is not that of the whole observations, since it would mislead every search.
     pub fn try_differences(&self) -> Result<bool> {
         let space = &self.facts.space;
-        if !space.is_free_permutation() || self.outputs().is_some() {
+        if !space.is_free_permutation() || !self.goal().is_plain() {
             return Ok(false);
         }
         if self.model.tour.is_some() {

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::{CONSTRAINTS, constrain};
-use super::outputs::{OUTPUTS_KEY, Outputs, check_defined, read_mean, read_names};
+use super::outputs::{OUTPUTS_KEY, check_defined, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Fault, Model, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula, is_identifier};
+use crate::goal::Goal;
 use crate::input::{Exemption, Files, SpecKey, SpecNode, SpecTable, ValueShape};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{FeasibleDraws, Space};
@@ -75,14 +76,18 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         Some(first) => first,
         None => read_mean(table.need("objective")?, &mut compiler)?,
     };
-    let outputs = (!names.is_empty() || !slacks.is_empty() || objective.has_chance()).then(|| {
-        Outputs { are_drawn: true, ..Outputs::new(names, objective.clone(), slacks, &compiler) }
-    });
+    let sense = read_sense(table)?;
+    let goal = match names.is_empty() && slacks.is_empty() && !objective.has_chance() {
+        true => Goal::plain(sense),
+        false => Goal {
+            are_drawn: true,
+            ..Goal::new(sense, names, objective.clone(), slacks, &compiler)
+        },
+    };
     let drifts = objective.uses_iteration();
     let is_exact = !objective.is_random() && !drifts;
-    let mut columns = outputs.iter().flat_map(|outputs| &outputs.columns);
-    let noise_free = is_exact
-        && columns.all(|column| !column.formula.is_random() && !column.formula.uses_iteration());
+    let noise_free =
+        is_exact && goal.all_formulas().all(|each| !each.is_random() && !each.uses_iteration());
     let truth = match table.get("truth") {
         Some(node) => {
             let truth = read_mean(node, &mut compiler)?;
@@ -103,14 +108,14 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         }
         None => is_exact.then(|| objective.clone()),
     };
-    let problem = FormulaProblem { space, sense: read_sense(table)?, objective, truth };
+    let problem = FormulaProblem { space, sense, objective, truth };
     let can_check_truth = table.get("truth").is_some() && !drifts;
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
     Ok(Model {
         noise_free,
         drifts,
-        outputs: outputs.map(Arc::new),
+        goal: Arc::new(goal),
         warnings,
         ..Model::new(Arc::new(problem))
     })

@@ -3,8 +3,9 @@
 
 use super::model::{Model, ObjectiveRange, Observer, TourProblem};
 use super::simulator::Folders;
-use super::{Fault, OutputConstraint, Outputs, Sense, Simulator};
+use super::{Fault, Sense, Simulator};
 use crate::diagnostics::error::{Error, Result};
+use crate::goal::{Goal, OutputConstraint, Row};
 use crate::random::Batch;
 use crate::space::{LazyNeighbors, Route, Space};
 
@@ -46,12 +47,8 @@ pub struct Instance {
 }
 
 impl Instance {
-    pub fn new(label: String, mut model: Model) -> Self {
-        let (space, sense) = match &model.observer {
-            Observer::InProcess(problem) => (problem.space().clone(), problem.sense()),
-            Observer::External(simulator) => (simulator.space.clone(), simulator.sense),
-        };
-        let space = model.space.take().unwrap_or(space);
+    pub fn new(label: String, model: Model) -> Self {
+        let space = model.space.clone();
         let noise = match (&model.path, model.noise_free) {
             (Some(_), _) => Noise::Path,
             (None, true) => Noise::None,
@@ -62,12 +59,9 @@ impl Instance {
         let has_exact = model.knows_exact
             && matches!(&model.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
         let Model { range, may_refuse, drifts, .. } = model;
-        let output_constraints =
-            model.outputs.iter().flat_map(|outputs| outputs.constraints.clone()).collect();
-        let outputs = model.outputs.iter().flat_map(|outputs| outputs.names.clone()).collect();
         let facts = Facts {
             space,
-            sense,
+            sense: model.goal.sense,
             noise,
             range,
             may_refuse,
@@ -75,15 +69,15 @@ impl Instance {
             has_differences: false,
             route: model.tour.as_ref().map(|tour| tour.route()),
             neighbors: model.tour.clone().and_then(TourProblem::neighbors),
-            outputs,
-            output_constraints,
+            outputs: model.goal.outputs.clone(),
+            output_constraints: model.goal.constraints.clone(),
         };
         Self { label, facts, model, has_exact, baseline: None }
     }
 
     #[inline]
-    pub fn outputs(&self) -> Option<&Outputs> {
-        self.model.outputs.as_deref()
+    pub fn goal(&self) -> &Goal {
+        &self.model.goal
     }
 
     #[inline]
@@ -120,42 +114,39 @@ impl Instance {
         }
     }
 
-    /// As `observe`, for a problem with outputs: the columns of `count` rows. None if `x` is infeasible.
+    /// As `observe`, for a goal that is not plain: each column of `count` rows. None if `x` is infeasible.
     pub fn observe_rows(
         &self,
         x: &[f64],
         batch: &Batch<'_>,
         count: usize,
-    ) -> Result<Option<Vec<Vec<f64>>>> {
-        let (Some(outputs), Observer::InProcess(problem)) = (self.outputs(), &self.model.observer)
+    ) -> Result<Option<Row<Vec<f64>>>> {
+        let goal = self.goal();
+        let (Some(formulas), Observer::InProcess(problem)) = (&goal.formulas, &self.model.observer)
         else {
-            return Err(Error::Failed(
-                "rows were asked of a problem without any; this is a bug".into(),
-            ));
+            return Err(past_the_store());
         };
-        let mut columns = vec![vec![0.0; count]; outputs.columns.len()];
-        if outputs.are_drawn {
-            for (column, out) in outputs.columns.iter().zip(&mut columns) {
-                column.formula.fill(x, batch, out);
-            }
+        let columns = if goal.are_drawn {
+            formulas.map(|column| {
+                let mut out = vec![0.0; count];
+                column.formula.fill(x, batch, &mut out);
+                out
+            })
         } else {
-            let mut values = vec![0.0; count * outputs.names.len()];
-            let mut inputs = x.to_vec();
+            let mut values = vec![0.0; count * goal.outputs.len()];
             match problem.observe(x, batch, &mut values) {
                 Ok(()) => {}
                 Err(Fault::Infeasible) => return Ok(None),
                 Err(Fault::Error(error)) => return Err(error),
             }
-            for scenario in 0..count {
-                inputs.truncate(x.len());
-                inputs.extend(values[scenario..].iter().step_by(count));
-                for (column, out) in outputs.columns.iter().zip(&mut columns) {
-                    out[scenario] = column.formula.value(&inputs, 1.0);
-                }
-            }
-        }
-        match outputs.first_fault(|at| !columns[at].iter().all(|value| value.is_finite())) {
-            Some(at) => Err(self.not_finite(&outputs.title(at), x, &columns[at])),
+            let inputs_of = |scenario| x.iter().chain(values[scenario..].iter().step_by(count));
+            let inputs: Vec<f64> = (0..count).flat_map(inputs_of).copied().collect();
+            let scenarios = || inputs.chunks(x.len() + goal.outputs.len());
+            formulas
+                .map(|column| scenarios().map(|inputs| column.formula.value(inputs, 1.0)).collect())
+        };
+        match goal.first_fault(&columns, Vec::as_slice) {
+            Some((title, fault)) => Err(self.not_finite(&title, x, &[fault])),
             None => Ok(Some(columns)),
         }
     }

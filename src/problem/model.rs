@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Outputs, Problem, Simulator};
+use super::{Problem, Simulator};
+use crate::goal::Goal;
 use crate::random::Batch;
 use crate::space::{LazyNeighbors, Move, Route, Space};
 
@@ -69,9 +70,8 @@ pub struct ObjectiveRange {
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
 pub struct Model {
     pub observer: Observer,
-    /// In place of the observer's own, if the spec has added constraints to that.
-    pub space: Option<Space>,
-    pub outputs: Option<Arc<Outputs>>,
+    pub space: Space,
+    pub goal: Arc<Goal>,
     /// Whether the observer's exact values, if it has any, are those of the objective.
     pub knows_exact: bool,
     pub path: Option<Arc<dyn PathProblem>>,
@@ -95,14 +95,15 @@ pub struct Model {
 
 impl Model {
     pub fn new(problem: Arc<dyn Problem>) -> Self {
-        Self::of(Observer::InProcess(problem))
+        let (space, goal) = (problem.space().clone(), Goal::plain(problem.sense()));
+        Self::of(Observer::InProcess(problem), space, Arc::new(goal))
     }
 
-    pub fn of(observer: Observer) -> Self {
+    pub fn of(observer: Observer, space: Space, goal: Arc<Goal>) -> Self {
         Self {
             observer,
-            space: None,
-            outputs: None,
+            space,
+            goal,
             knows_exact: true,
             path: None,
             tour: None,

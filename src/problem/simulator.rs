@@ -25,8 +25,8 @@ pub use read::{COMMAND, DETERMINISTIC, PYTHON};
 use self::args::Program;
 use self::folders::Ending;
 use self::python::Function;
-use super::{Outputs, Sense};
 use crate::diagnostics::error::Error;
+use crate::goal::{Goal, Row};
 use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, describe_stderr};
 use crate::space::Space;
 use crate::supervision::control::Control;
@@ -41,7 +41,7 @@ pub enum OnFailure {
 }
 
 /// A row for each seed, or None for an infeasible point.
-type OutputRows = Option<Vec<Vec<f64>>>;
+type OutputRows = Option<Vec<Row>>;
 
 enum Protocol {
     Args(Program),
@@ -51,7 +51,6 @@ enum Protocol {
 
 pub struct Simulator {
     pub space: Space,
-    pub sense: Sense,
     pub retries: u64,
     pub on_failure: OnFailure,
     pub deterministic: bool,
@@ -61,7 +60,7 @@ pub struct Simulator {
     pub folders: Option<Folders>,
     /// Whether a call is told its seed.
     pub is_seeded: bool,
-    outputs: Option<Arc<Outputs>>,
+    goal: Arc<Goal>,
     protocol: Protocol,
     spec_folder: PathBuf,
     timeout: Option<Duration>,
@@ -93,7 +92,7 @@ impl Simulator {
         let rows = self.attempt(Attempt { folder: &folder, ..attempt });
         let ending = match &rows {
             Ok(Some(rows)) => {
-                Ending::Worked { rank: self.deterministic.then(|| self.rank(&rows[0])) }
+                Ending::Worked { rank: self.deterministic.then(|| self.goal.score(&rows[0])) }
             }
             Ok(None) => Ending::Infeasible,
             Err(Trouble::Interrupted) => Ending::Interrupted,
@@ -117,27 +116,6 @@ impl Simulator {
     fn watch<'a>(&'a self, attempt: Attempt<'a>) -> Watch<'a> {
         let allowed = self.timeout.map(|timeout| timeout * attempt.seeds.len() as u32);
         Watch::new(attempt.control, allowed, &self.hinted)
-    }
-
-    fn output_names(&self) -> &[String] {
-        self.outputs.as_ref().map_or(&[], |outputs| &outputs.names)
-    }
-
-    /// The row of one value for each output, or without outputs of the one value.
-    fn row(&self, x: &[f64], values: Vec<f64>) -> Result<Vec<f64>, String> {
-        match &self.outputs {
-            Some(outputs) => outputs.row(x, &values),
-            None => Ok(values),
-        }
-    }
-
-    fn rank(&self, row: &[f64]) -> folders::ExactRank {
-        let constraints = self.outputs.as_ref().map_or(&[][..], |outputs| &outputs.constraints);
-        let slacks = row[row.len() - constraints.len()..].iter().copied();
-        folders::ExactRank {
-            violation: super::violation(constraints, slacks),
-            loss: self.sense.sign() * row[0],
-        }
     }
 
     fn spawn(

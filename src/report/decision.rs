@@ -10,7 +10,8 @@ mod trade_offs;
 use super::section::Section;
 use super::svg::{Axis, PlotPoint, PlotSeries};
 use crate::analysis::{Responses, Rules, Tried, Unmodelled};
-use crate::calls::{CallOutcome, Role};
+use crate::calls::Role;
+use crate::goal::Row;
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
 use crate::spec::ProblemInfo;
@@ -64,14 +65,12 @@ impl Decision<'_> {
     }
 
     /// The fresh observations of `x` that worked.
-    fn confirming_rows(&self, x: &[f64]) -> Vec<&[f64]> {
+    fn confirming_rows(&self, x: &[f64]) -> Vec<&Row> {
         let mut rows = Vec::new();
         self.results.observations.each(0, |listed| {
-            if let (Role::Judging, true, CallOutcome::Outputs(row)) =
-                (listed.role, listed.x == x, listed.outcome)
-            {
-                rows.push(&row[..]);
-            }
+            rows.extend(
+                listed.outcome.row().filter(|_| listed.role == Role::Judging && listed.x == x),
+            );
         });
         rows
     }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::Doubts;
+use crate::goal::Column;
 use crate::problem::{Instance, Noise};
 use crate::sampler::{Evidence, ObservedColumn};
 use crate::stats::{self, Interval, Moments};
@@ -159,50 +160,47 @@ impl Assessment {
     /// An `exact` value takes the place of the objective's mean.
     pub fn new(problem: &Instance, x: &[f64], evidence: &Evidence, exact: Option<f64>) -> Self {
         let mut doubts = Doubts::default();
-        let mut estimate = |at: usize| {
-            let found = [&evidence.value].into_iter().chain(&evidence.details).nth(at);
-            let Some(column) = found.filter(|column| column.moments.count > 0) else {
+        let goal = problem.goal();
+        let mut estimate = |at: Column| {
+            let Some(column) = evidence.row.get(at).filter(|column| column.moments.count > 0)
+            else {
                 return Estimate::of(&ObservedColumn::default());
             };
-            let outputs = problem.outputs();
-            let is_certain =
-                evidence.failed.failures == 0 && outputs.is_some_and(|o| o.is_certain(at));
+            let is_certain = evidence.failed.failures == 0 && goal.is_certain(at);
             if problem.facts.noise == Noise::None || is_certain {
                 return Estimate::exact(column.moments.mean);
             }
-            let ends = outputs.and_then(|outputs| outputs.columns[at].ends.as_ref());
+            let ends = goal.formula(at).and_then(|column| column.ends.as_ref());
             let ends = ends.map(|ends| ends.formulas.each_ref().map(|end| end.value(x, 1.0)));
             ends.and_then(|ends| Estimate::of_two_values(column, ends)).unwrap_or_else(|| {
-                let jump =
-                    outputs.map_or(0.0, |outputs| outputs.columns[at].formula.chance_jump(x));
+                let jump = goal.formula(at).map_or(0.0, |column| column.formula.chance_jump(x));
                 doubts.examine(problem, at, column, column.moments.count);
                 Estimate::allowing_for(jump, column)
             })
         };
-        let names = problem.outputs().map_or(&[][..], |outputs| &outputs.names);
-        let value = exact.map_or_else(|| estimate(0), Estimate::exact);
-        let outputs = (1..)
-            .zip(names)
-            .map(|(at, name)| NamedEstimate { name: name.clone(), estimate: estimate(at) })
-            .collect();
-        let constraints =
-            problem.facts.output_constraints.iter().enumerate().map(|(at, constraint)| {
-                let slack = estimate(1 + names.len() + at);
-                let verdict = match slack
-                    .interval
-                    .map(|interval| interval.ends().map(|end| constraint.is_met_by(end)))
-                {
-                    Some([true, _]) => Verdict::Met,
-                    Some([_, false]) => Verdict::Violated,
-                    _ => Verdict::Unsure,
-                };
-                Standing {
-                    text: constraint.text.clone(),
-                    slack,
-                    verdict,
-                    holds: constraint.is_met_by(slack.mean),
-                }
-            });
+        let value = exact.map_or_else(|| estimate(Column::Objective), Estimate::exact);
+        let named = |(at, name): (usize, &String)| NamedEstimate {
+            name: name.clone(),
+            estimate: estimate(Column::Output(at)),
+        };
+        let outputs = goal.outputs.iter().enumerate().map(named).collect();
+        let constraints = goal.constraints.iter().enumerate().map(|(at, constraint)| {
+            let slack = estimate(Column::Slack(at));
+            let verdict = match slack
+                .interval
+                .map(|interval| interval.ends().map(|end| constraint.is_met_by(end)))
+            {
+                Some([true, _]) => Verdict::Met,
+                Some([_, false]) => Verdict::Violated,
+                _ => Verdict::Unsure,
+            };
+            Standing {
+                text: constraint.text.clone(),
+                slack,
+                verdict,
+                holds: constraint.is_met_by(slack.mean),
+            }
+        });
         Self {
             value,
             outputs,

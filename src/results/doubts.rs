@@ -1,5 +1,6 @@
 //! Which of a solution's intervals its sample is too skewed to support.
 
+use crate::goal::Column;
 use crate::problem::Instance;
 use crate::sampler::ObservedColumn;
 use crate::wording::number::grouped;
@@ -17,12 +18,10 @@ pub struct Doubts {
 
 impl Doubts {
     /// Notes a column of a problem's rows, if a sample of `size` is too small for its skewness.
-    pub fn examine(&mut self, problem: &Instance, at: usize, column: &ObservedColumn, size: u64) {
-        if column.is_yes_or_no() {
-            return;
-        }
-        let subject = problem.outputs().map_or("the objective".into(), |outputs| outputs.title(at));
-        self.concern_the_objective |= self.note(subject, column, size) && at == 0;
+    pub fn examine(&mut self, problem: &Instance, at: Column, column: &ObservedColumn, size: u64) {
+        let is_doubted =
+            !column.is_yes_or_no() && self.note(problem.goal().title(at), column, size);
+        self.concern_the_objective |= is_doubted && at == Column::Objective;
     }
 
     pub fn examine_gain(&mut self, gains: &ObservedColumn, size: u64) {

@@ -81,7 +81,7 @@ fn list_observations(sheet: &mut Sheet<'_>, results: &Results) {
             };
             sheet.field(status).floats([outcome.reading().value()]);
             for position in &positions[problem] {
-                sheet.floats([position.and_then(|at| outcome.details().get(at).copied())]);
+                sheet.floats([position.zip(outcome.row()).map(|(at, row)| row.outputs[at])]);
             }
         },
     );

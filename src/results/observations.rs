@@ -6,7 +6,6 @@ use std::path::Path;
 use super::{Manifest, layout};
 use crate::calls::{Asker, AskerSummary, CallLog, CallOutcome, Observation, Role};
 use crate::diagnostics::error::Result;
-use crate::space::Space;
 use crate::spec::Design;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,11 +43,12 @@ pub struct Observations {
 }
 
 impl Observations {
-    pub fn load(folder: &Path, manifest: &Manifest, spaces: &[Space]) -> Result<Self> {
+    pub fn load(folder: &Path, manifest: &Manifest) -> Result<Self> {
         let design = &manifest.spec;
         let fingerprint = manifest.fingerprint();
+        let signatures = design.signatures()?;
         let files = layout::call_files(folder).into_iter().filter(|_| design.lists_any());
-        let logs = files.map(|file| CallLog::read(&file.path, &fingerprint, spaces));
+        let logs = files.map(|file| CallLog::read(&file.path, &fingerprint, &signatures));
         let logs: Vec<CallLog> = logs.collect::<Result<_>>()?;
         let mut found = Vec::new();
         for (at, log) in logs.iter().enumerate() {
@@ -60,7 +60,7 @@ impl Observations {
         }
         // A replication that was begun in one shard and replayed in another counts where it got furthest.
         found.sort_unstable();
-        let mut askers = vec![BTreeMap::new(); spaces.len()];
+        let mut askers = vec![BTreeMap::new(); signatures.len()];
         for (_, at, asker, problem) in
             found.into_iter().filter(|&(_, _, asker, _)| belongs(asker, design))
         {

@@ -30,13 +30,11 @@ impl Results {
         let mut index = PointIndex::new(&self.spaces[problem]);
         let mut points = Vec::new();
         self.observations.each(problem, |listed| {
-            let Some(value) = listed.outcome.own_value() else {
-                return;
-            };
+            let Some(row) = listed.outcome.row() else { return };
             let at = index.insert(listed.x);
             points.resize_with(index.len(), PointTally::default);
             let point = &mut points[at];
-            let distance = value - sample.mean;
+            let distance = row.objective - sample.mean;
             point.all += 1;
             point.usual += u64::from(distance.abs() <= USUAL * sd);
             // The answer's own sample holds nothing that is further out than its root.

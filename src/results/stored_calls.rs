@@ -15,10 +15,10 @@ pub fn has_reused(folder: &Path) -> bool {
 /// Every file of calls in a folder, read.
 pub fn call_logs(folder: &Path, manifest: &Manifest) -> Result<Vec<CallLog>> {
     let fingerprint = manifest.fingerprint();
-    let spaces = manifest.spec.spaces()?;
+    let signatures = manifest.spec.signatures()?;
     let own = layout::call_files(folder).into_iter().map(|file| file.path);
     let paths = own.chain(Some(reused_path(folder)).filter(|path| path.exists()));
-    paths.map(|path| CallLog::read(&path, &fingerprint, &spaces)).collect()
+    paths.map(|path| CallLog::read(&path, &fingerprint, &signatures)).collect()
 }
 
 /// How many distinct calls a folder holds.

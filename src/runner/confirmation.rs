@@ -4,6 +4,7 @@ use super::gain::{is_rounding, paired_gain};
 use super::judge::{evaluate, judging_sampler, top_up};
 use crate::calls::BesideRepeat;
 use crate::diagnostics::error::{Error, Result};
+use crate::goal::Column;
 use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
 use crate::results::{Answer, Assessment, Baseline, Details, Doubts, Estimate};
@@ -59,7 +60,7 @@ impl Confirmation<'_> {
             examined.answer =
                 top_up(self.channel, self.stream, x, examined.answer, self.sample.size)?;
         }
-        let values = examined.answer.value.moments;
+        let values = examined.answer.moments();
         let noise_free = problem.facts.noise == Noise::None;
         let exact = problem.exact(x)?.or((noise_free && values.count > 0).then_some(values.mean));
         answer.value = exact.map_or(values, |mean| Moments { mean, ..Moments::default() });
@@ -81,7 +82,7 @@ impl Confirmation<'_> {
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
-        let has_details = problem.outputs().is_some() || problem.baseline.is_some();
+        let has_details = !problem.goal().is_plain() || problem.baseline.is_some();
         answer.details = has_details.then_some(Details { assessment, baseline });
         Ok(warnings)
     }
@@ -110,7 +111,12 @@ impl Confirmation<'_> {
         }
         for Examined { answer, baseline: at_baseline, gains } in samples {
             if !assessment.value.is_exact {
-                doubts.examine(problem, 0, &answer.value, examined.answer.value.moments.count);
+                doubts.examine(
+                    problem,
+                    Column::Objective,
+                    &answer.row.objective,
+                    examined.answer.moments().count,
+                );
             }
             if baseline.is_some_and(|baseline| !baseline.gain.is_exact)
                 && !is_rounding(gains, answer, at_baseline.as_ref())
@@ -122,7 +128,7 @@ impl Confirmation<'_> {
     }
 
     fn needs_sample(&self) -> bool {
-        !self.channel.problem.has_exact || self.channel.problem.outputs().is_some()
+        !self.channel.problem.has_exact || !self.channel.problem.goal().is_plain()
     }
 
     fn examine(&self, x: &[f64]) -> Result<Examined> {
@@ -155,11 +161,10 @@ impl Confirmation<'_> {
                 continue;
             };
             evidence.merge(theirs.evidence());
-            let pairs = theirs.objective.iter().zip(&ours.objective);
+            let pairs = theirs.column(Column::Objective).zip(ours.column(Column::Objective));
             let sign = problem.facts.sense.sign();
-            let gains: Vec<f64> = pairs
-                .filter_map(|(theirs, ours)| Some(sign * ((*theirs)? - (*ours)?) + 0.0))
-                .collect();
+            let gains: Vec<f64> =
+                pairs.filter_map(|(theirs, ours)| Some(sign * (theirs? - ours?) + 0.0)).collect();
             examined.gains.merge(ObservedColumn::briefly(&gains));
         }
         Ok(examined)
@@ -180,7 +185,7 @@ impl Confirmation<'_> {
         let sign = problem.facts.sense.sign();
         let value = assessment.value;
         let is_certain = value.is_exact && examined.answer.failed.failures == 0;
-        let gain = match exact.or(is_certain.then_some(examined.answer.value.moments.mean)) {
+        let gain = match exact.or(is_certain.then_some(examined.answer.moments().mean)) {
             _ if point == x => Estimate::exact(0.0),
             Some(ours) if value.is_exact => Estimate::exact(sign * (value.mean - ours) + 0.0),
             _ => paired_gain(&examined.gains, &examined.answer, evidence),
@@ -211,9 +216,7 @@ fn disagreement(problem: &Instance) -> String {
 /// With several outputs, some may well be the same in every scenario.
 fn no_noise_warning(problem: &Instance, evidence: &Evidence) -> Option<&'static str> {
     let is_flat = |column: &ObservedColumn| column.moments.count > 1 && column.moments.root == 0.0;
-    if evidence.failed.failures > 0
-        || !(is_flat(&evidence.value) && evidence.details.iter().all(is_flat))
-    {
+    if evidence.failed.failures > 0 || !evidence.row.iter().all(is_flat) {
         None
     } else if problem.simulator().is_none() {
         Some(

@@ -6,9 +6,7 @@ use crate::stats::{ROUNDING, Skewness};
 
 /// By how much rounding may have changed a difference between values such as these.
 fn rounding(answer: &Evidence, baseline: Option<&Evidence>) -> f64 {
-    let size = |Evidence { value, .. }: &Evidence| {
-        value.moments.mean.abs() + value.moments.sd().unwrap_or(0.0)
-    };
+    let size = |side: &Evidence| side.moments().mean.abs() + side.moments().sd().unwrap_or(0.0);
     ROUNDING * size(answer).max(baseline.map_or(0.0, size))
 }
 
@@ -18,7 +16,7 @@ pub fn is_rounding(gains: &ObservedColumn, answer: &Evidence, baseline: Option<&
 }
 
 pub fn paired_gain(gains: &ObservedColumn, answer: &Evidence, baseline: &Evidence) -> Estimate {
-    let sides = [&answer.value, &baseline.value];
+    let sides = [&answer.row.objective, &baseline.row.objective];
     if !is_rounding(gains, answer, Some(baseline)) {
         return Estimate::of_difference(gains);
     }

@@ -2,6 +2,7 @@
 
 use crate::calls::{FailedCalls, Role};
 use crate::diagnostics::error::{Error, Result};
+use crate::goal::Row;
 use crate::problem::Noise;
 use crate::random::Stream;
 use crate::results::Assessment;
@@ -52,7 +53,7 @@ impl<'a> Judge<'a> {
             return Ok(Reading::Value(()));
         }
         Ok(match evaluate(self.channel, self.stream, x, Sample { first: scenario, size: 1 })? {
-            Some(evidence) if evidence.value.moments.count > 0 => Reading::Value(()),
+            Some(evidence) if evidence.moments().count > 0 => Reading::Value(()),
             Some(_) => Reading::Failed,
             None => Reading::Infeasible,
         })
@@ -94,10 +95,10 @@ impl<'a> Judge<'a> {
         let id = index.insert(x);
         if id == all.len() {
             let evidence = judge(self.channel, self.stream, x, self.samples)?;
-            let assessment =
-                problem.outputs().map(|_| Assessment::new(problem, x, &evidence, None));
+            let is_constrained = !problem.goal().constraints.is_empty();
+            let assessment = is_constrained.then(|| Assessment::new(problem, x, &evidence, None));
             let feasible = assessment.and_then(|assessment| assessment.is_feasible());
-            all.push(Judged { values: evidence.value.moments, feasible });
+            all.push(Judged { values: evidence.moments(), feasible });
         }
         Ok(all[id])
     }
@@ -127,12 +128,12 @@ pub fn top_up(
     let problem = channel.problem;
     let enough = if problem.facts.noise == Noise::None { 1 } else { 2 };
     for first in first..first + SPARE_SCENARIOS {
-        if evidence.value.moments.count < enough {
+        if evidence.moments().count < enough {
             let more = evaluate(channel, stream, x, Sample { first, size: 1 })?;
             evidence.merge(more.ok_or_else(|| problem.turned_infeasible(x))?);
         }
     }
-    if evidence.value.moments.count >= enough {
+    if evidence.moments().count >= enough {
         return Ok(evidence);
     }
     let point = phrase::clipped(&problem.facts.space.describe(x), 400);
@@ -158,7 +159,7 @@ pub fn evaluate(
     let facts = &channel.problem.facts;
     let before = channel.calls();
     let mut sampler = judging_sampler(channel, stream);
-    if channel.problem.outputs().is_some() {
+    if !channel.problem.goal().is_plain() {
         return Ok(sampler.evidence(x, sample)?.value());
     }
     let mut value = ObservedColumn::default();
@@ -189,5 +190,5 @@ pub fn evaluate(
         failures: after.failures - before.failures,
         calls: after.calls - before.calls,
     };
-    Ok(Some(Evidence { value, details: Vec::new(), failed }))
+    Ok(Some(Evidence { row: Row::plain(value), failed }))
 }

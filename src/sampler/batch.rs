@@ -11,7 +11,8 @@ use std::collections::{HashMap, VecDeque};
 use super::{Evidence, Reading, Rows, Sample, Sampler};
 use crate::calls::{Ledger, Ticket};
 use crate::diagnostics::error::{Error, Result};
-use crate::problem::{Noise, violation};
+use crate::goal::Score;
+use crate::problem::Noise;
 use crate::random::RandomKey;
 use crate::stats::Moments;
 
@@ -50,8 +51,7 @@ pub(super) struct Batches {
 
 /// The point that breaks the constraints on outputs least, and of those has the least loss.
 struct BestObserved {
-    violation: f64,
-    loss: f64,
+    score: Score,
     x: Vec<f64>,
 }
 
@@ -289,8 +289,8 @@ impl Sampler<'_> {
     fn losses_of(&mut self, evidence: Reading<Evidence>) -> Reading<Moments> {
         self.batches.taken.slacks.clear();
         let Reading::Value(evidence) = evidence else { return Reading::Infeasible };
-        self.batches.taken.slacks = evidence.slacks(self.problem.facts.output_constraints.len());
-        match evidence.value.moments {
+        self.batches.taken.slacks = evidence.slacks();
+        match evidence.moments() {
             Moments { count: 0, .. } => Reading::Failed,
             values => Reading::Value(Moments { mean: self.sign * values.mean, ..values }),
         }
@@ -315,8 +315,8 @@ impl Sampler<'_> {
     /// the best one's. It has been paid for as a move.
     pub fn offer_as_best(&mut self, x: &[f64]) -> Result<f64> {
         let loss = self.reread(x, Sample { first: 0, size: 1 })?;
-        if let Some(best) = self.batches.best.as_ref().filter(|best| best.loss <= loss) {
-            return Ok(loss - best.loss);
+        if let Some(best) = self.batches.best.as_ref().filter(|best| best.score.loss <= loss) {
+            return Ok(loss - best.score.loss);
         }
         self.remember(x, Moments::single(loss), &[]);
         Ok(0.0)
@@ -325,14 +325,10 @@ impl Sampler<'_> {
     /// Takes the point that was taken last as the best, if it is.
     fn consider(&mut self, x: Vec<f64>, loss: f64) {
         let constraints = &self.problem.facts.output_constraints;
-        let slacks = &self.batches.taken.slacks;
-        let violation = match slacks.len() == constraints.len() {
-            true => violation(constraints, slacks.iter().map(|slack| slack.mean)),
-            false => f64::INFINITY,
-        };
-        let beats = |best: &BestObserved| (violation, loss) < (best.violation, best.loss);
-        if self.batches.best.as_ref().is_none_or(beats) {
-            self.batches.best = Some(BestObserved { violation, loss, x });
+        let slacks = self.batches.taken.slacks.iter().map(|slack| slack.mean);
+        let score = Score::new(constraints, loss, slacks);
+        if self.batches.best.as_ref().is_none_or(|best| score < best.score) {
+            self.batches.best = Some(BestObserved { score, x });
         }
     }
 }

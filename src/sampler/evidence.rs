@@ -1,6 +1,7 @@
 //! What a sample has shown of a point: the moments and extremes of its objective, outputs and slacks.
 
 use crate::calls::FailedCalls;
+use crate::goal::Row;
 use crate::stats::{Moments, Skewness};
 
 /// The relative error within which a sample's spread is that of values that are all 0 or 1.
@@ -9,9 +10,8 @@ const YES_OR_NO_TOLERANCE: f64 = 1e-9;
 /// What a sample has shown of a point.
 #[derive(Debug, Clone, Default)]
 pub struct Evidence {
-    pub value: ObservedColumn,
-    /// Each output and each slack. Empty if no call worked.
-    pub details: Vec<ObservedColumn>,
+    /// It has no outputs or slacks if no call worked.
+    pub row: Row<ObservedColumn>,
     pub failed: FailedCalls,
 }
 
@@ -80,15 +80,16 @@ impl ObservedColumn {
 
 impl Evidence {
     pub fn merge(&mut self, other: Self) {
-        self.value.merge(other.value);
-        self.details.resize(self.details.len().max(other.details.len()), ObservedColumn::default());
-        self.details.iter_mut().zip(other.details).for_each(|(ours, theirs)| ours.merge(theirs));
+        self.row.absorb(&other.row, |ours, theirs| ours.merge(*theirs));
         self.failed.add(other.failed);
     }
 
-    /// Of the last `count` columns, which are the constraints'. Empty if no call worked.
-    pub fn slacks(&self, count: usize) -> Vec<Moments> {
-        let first = self.details.len().saturating_sub(count);
-        self.details[first..].iter().map(|column| column.moments).collect()
+    /// Of the objective.
+    pub fn moments(&self) -> Moments {
+        self.row.objective.moments
+    }
+
+    pub fn slacks(&self) -> Vec<Moments> {
+        self.row.slacks.iter().map(|column| column.moments).collect()
     }
 }

@@ -3,13 +3,14 @@
 use super::{CANDIDATE, CURRENT, PointSample, Reading, Sample, Sampler};
 use crate::calls::{CallOutcome, Ledger, Ticket};
 use crate::diagnostics::error::Result;
+use crate::goal::Row;
 use crate::problem::PathProblem;
 
 /// The most observations in one request, which is plenty for any number of workers.
 const REQUEST: u64 = 1 << 16;
 
 impl Sampler<'_> {
-    pub(super) fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
+    fn seeds(&self, Sample { first, size }: Sample) -> Vec<u32> {
         (first..first + size).map(|scenario| self.stream.simulator_seed(scenario)).collect()
     }
 
@@ -92,15 +93,22 @@ impl Sampler<'_> {
         Ok(Some(count))
     }
 
-    /// Lists what a problem in this process gave: `values`, or None for an infeasible point.
+    /// Lists what a problem in this process gave: a `row` for each place in the sample, or None
+    /// for an infeasible point.
     #[cold]
-    pub(super) fn record(&self, x: &[f64], first: u64, values: Option<&[f64]>) -> Result<()> {
-        let outcomes: Vec<CallOutcome> = match values {
-            Some(values) => values.iter().map(|&value| CallOutcome::Outputs(vec![value])).collect(),
+    pub(super) fn record(
+        &self,
+        x: &[f64],
+        sample: Sample,
+        row: Option<impl Fn(usize) -> Row>,
+    ) -> Result<()> {
+        let Some(ledger) = self.ledger else { return Ok(()) };
+        let outcomes = match row {
+            Some(row) => (0..sample.size as usize).map(row).map(CallOutcome::Outputs).collect(),
             None => vec![CallOutcome::Infeasible],
         };
-        let seeds = self.seeds(Sample { first, size: outcomes.len() as u64 });
-        self.ledger.map_or(Ok(()), |ledger| ledger.record(x, self.role, seeds, outcomes))
+        let seeds = self.seeds(Sample { size: outcomes.len() as u64, ..sample });
+        ledger.record(x, self.role, seeds, outcomes)
     }
 
     /// Extends a path one observation at a time, so that each can be listed.
@@ -114,7 +122,8 @@ impl Sampler<'_> {
     ) -> Result<Vec<f64>> {
         let step = |scenario| path.extend(x, &self.batch(scenario), 1, state);
         let values: Vec<f64> = (first..first + size).map(step).collect();
-        self.record(x, first, Some(&values)).map(|()| values)
+        self.record(x, Sample { first, size }, Some(|at: usize| Row::plain(values[at])))?;
+        Ok(values)
     }
 }
 

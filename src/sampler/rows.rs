@@ -1,9 +1,10 @@
 //! Whole rows of observations: the objective, and any outputs and slacks beside it.
 
 use super::evidence::{Evidence, ObservedColumn};
-use super::{CURRENT, PointSample, Reading, Sample, Sampler};
+use super::{PointSample, Reading, Sample, Sampler};
 use crate::calls::{CallOutcome, FailedCalls};
 use crate::diagnostics::error::Result;
+use crate::goal::{Column, Row};
 
 /// The most rows that are held at once.
 const HELD: u64 = 1 << 14;
@@ -11,49 +12,47 @@ const HELD: u64 = 1 << 14;
 /// The observations of one point, in the problem's own sense.
 #[derive(Default)]
 pub struct Rows {
-    /// For each scenario. None where the call failed and was skipped.
-    pub objective: Vec<Option<f64>>,
-    /// Each output and each slack, of the calls that worked.
-    details: Vec<Vec<f64>>,
-    /// The positions of the others, in rising order.
+    /// The values of each column. It has no outputs or slacks if no call worked.
+    columns: Row<Vec<f64>>,
+    /// The positions of the calls that failed, and of those among them that nothing stands in for.
     failed: Vec<usize>,
+    skipped: Vec<usize>,
 }
 
 impl Rows {
     /// None if any call found the point infeasible.
     pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a CallOutcome>) -> Option<Self> {
         let mut rows = Self::default();
-        for outcome in outcomes {
-            if *outcome == CallOutcome::Infeasible {
-                return None;
-            }
-            rows.failed.extend(outcome.failure().map(|_| rows.objective.len()));
-            rows.objective.push(outcome.reading().value());
-            rows.details.resize(rows.details.len().max(outcome.details().len()), Vec::new());
-            for (column, &value) in rows.details.iter_mut().zip(outcome.details()) {
-                column.push(value);
+        for (at, outcome) in outcomes.into_iter().enumerate() {
+            match outcome {
+                CallOutcome::Outputs(row) => {
+                    rows.columns.absorb(row, |all, &value| all.push(value))
+                }
+                CallOutcome::Infeasible => return None,
+                CallOutcome::Failed(failure) => {
+                    rows.failed.push(at);
+                    rows.skipped.extend(failure.stand_in.is_none().then_some(at));
+                    rows.columns.objective.extend(failure.stand_in);
+                }
             }
         }
         Some(rows)
     }
 
-    /// One of the outputs and slacks, for each scenario. None where the call failed.
-    pub fn detail(&self, column: usize) -> impl Iterator<Item = Option<f64>> {
-        let mut values = self.details.get(column).into_iter().flatten().copied();
-        let worked = |at: usize| self.failed.binary_search(&at).is_err();
-        (0..self.objective.len()).map(move |at| worked(at).then(|| values.next()).flatten())
+    fn len(&self) -> usize {
+        self.columns.objective.len() + self.skipped.len()
+    }
+
+    /// A column's value in each scenario. None where a failed call gave it none.
+    pub fn column(&self, column: Column) -> impl Iterator<Item = Option<f64>> {
+        let gaps = if column == Column::Objective { &self.skipped } else { &self.failed };
+        let mut values = self.columns.get(column).into_iter().flatten().copied();
+        (0..self.len()).map(move |at| gaps.binary_search(&at).err().and_then(|_| values.next()))
     }
 
     pub fn evidence(&self) -> Evidence {
-        let values: Vec<f64> = self.objective.iter().flatten().copied().collect();
-        Evidence {
-            value: ObservedColumn::of(&values),
-            details: self.details.iter().map(|values| ObservedColumn::of(values)).collect(),
-            failed: FailedCalls {
-                failures: self.failed.len() as u64,
-                calls: self.objective.len() as u64,
-            },
-        }
+        let failed = FailedCalls { failures: self.failed.len() as u64, calls: self.len() as u64 };
+        Evidence { row: self.columns.map(|values| ObservedColumn::of(values)), failed }
     }
 }
 
@@ -71,23 +70,21 @@ impl Sampler<'_> {
             let ticket = self.request(ledger, x, sample, false)?;
             return Ok(Rows::of(&self.collect(ledger, &ticket)?));
         }
+        let mut columns = Row::<Vec<f64>>::default();
         if let Some(path) = &self.problem.model.path {
             self.charge(sample.size)?;
-            let values = self.follow_path(&**path, x, sample, &mut 0.0)?;
-            let objective = values.into_iter().map(Some).collect();
-            return Ok(Some(Rows { objective, ..Rows::default() }));
-        }
-        let mut rows = Rows::default();
-        for Sample { first, size: count } in sample.chunks(self.chunk) {
-            if !self.fill(CURRENT, x, first, count)? {
-                return Ok(None);
+            columns.objective = self.follow_path(&**path, x, sample, &mut 0.0)?;
+        } else if self.problem.goal().is_plain() {
+            let reading = self.each(x, sample, |values| columns.objective.extend(values))?;
+            let Reading::Value(()) = reading else { return Ok(None) };
+        } else {
+            for part in sample.chunks(self.chunk) {
+                self.charge(part.size)?;
+                let Some(more) = self.observe_rows(x, part)? else { return Ok(None) };
+                columns.absorb(&more, |all, more| all.extend(more));
             }
-            let values = &self.buffers.chunks[CURRENT][..count as usize];
-            rows.objective.extend(values.iter().copied().map(Some));
-            rows.details.resize(self.details.len(), Vec::new());
-            rows.details.iter_mut().zip(&mut self.details).for_each(|(all, more)| all.append(more));
         }
-        Ok(Some(rows))
+        Ok(Some(Rows { columns, ..Rows::default() }))
     }
 
     /// The rows of several points. With `parallel`, a simulator's calls for them run side by side.
@@ -113,28 +110,17 @@ impl Sampler<'_> {
         Ok(Reading::Value(evidence))
     }
 
-    /// As `fill`, once that has charged. The other columns go to `details`.
+    /// Observes a chunk that has been charged, for a goal in this process that is not plain.
     #[cold]
-    pub(super) fn fill_with_details(
+    pub(super) fn observe_rows(
         &mut self,
-        buffer: usize,
         x: &[f64],
-        first: u64,
-        count: u64,
-    ) -> Result<bool> {
-        let Some(mut columns) = self.problem.observe_rows(x, &self.batch(first), count as usize)?
-        else {
-            self.refund(count - 1);
-            return self.record(x, first, None).map(|()| false);
-        };
-        if let Some(ledger) = self.ledger {
-            let row =
-                |at: usize| CallOutcome::Outputs(columns.iter().map(|column| column[at]).collect());
-            let seeds = self.seeds(Sample { first, size: count });
-            ledger.record(x, self.role, seeds, (0..count as usize).map(row).collect())?;
-        }
-        self.buffers.chunks[buffer][..count as usize].copy_from_slice(&columns.remove(0));
-        self.details = columns;
-        Ok(true)
+        part: Sample,
+    ) -> Result<Option<Row<Vec<f64>>>> {
+        let columns = self.problem.observe_rows(x, &self.batch(part.first), part.size as usize)?;
+        let row = columns.as_ref().map(|columns| |at: usize| columns.map(|column| column[at]));
+        self.record(x, part, row)?;
+        self.refund(if columns.is_none() { part.size - 1 } else { 0 });
+        Ok(columns)
     }
 }

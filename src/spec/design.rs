@@ -6,8 +6,10 @@ use serde_json::{Map, Value};
 use super::Checkpoints;
 use crate::algorithm::SELECT_ROUNDS;
 use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION};
+use crate::calls::Signature;
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
+use crate::goal::RowShape;
 use crate::input::Hashes;
 use crate::problem::{Instance, Picture, Sense};
 use crate::space::{Space, Variable};
@@ -138,6 +140,14 @@ impl Design {
         self.problems.iter().map(|problem| Space::new(problem.variables.clone())).collect()
     }
 
+    pub fn signatures(&self) -> Result<Vec<Signature>> {
+        let signature = |(space, problem): (Space, &ProblemInfo)| {
+            let slacks = problem.output_constraints().len();
+            Signature { space, shape: RowShape { outputs: problem.output_names().len(), slacks } }
+        };
+        Ok(self.spaces()?.into_iter().zip(&self.problems).map(signature).collect())
+    }
+
     /// Whether a problem's observations are stored one by one.
     pub fn lists(&self, problem: usize) -> bool {
         let problem = &self.problems[problem];
@@ -259,9 +269,9 @@ impl ProblemInfo {
             cost_per_observation: model.cost.amount,
             checkpoints,
             picture: model.picture.clone(),
-            outputs: problem.outputs().map(|outputs| OutputInfo {
-                names: outputs.names.clone(),
-                constraints: outputs.constraints.iter().map(|c| c.text.clone()).collect(),
+            outputs: (!model.goal.is_plain()).then(|| OutputInfo {
+                names: model.goal.outputs.clone(),
+                constraints: model.goal.constraints.iter().map(|c| c.text.clone()).collect(),
                 are_noisy: !model.noise_free,
             }),
             baseline: problem.baseline.clone(),

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::problem::{ChanceSlacks, OutputConstraint};
+use crate::goal::{ChanceSlacks, OutputConstraint};
 use crate::sampler::Taken;
 use crate::space::same;
 use crate::stats::Moments;

@@ -3,7 +3,8 @@
 use super::penalty::Penalty;
 use crate::algorithm::Proposals;
 use crate::diagnostics::error::Result;
-use crate::problem::{Facts, Noise, OutputConstraint};
+use crate::goal::OutputConstraint;
+use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Reading, Sample, Sampler};
 use crate::space::{Neighbors, Region, Route, Space};

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::diagnostics::error::suggest;
 use crate::diagnostics::limits;
+use crate::goal::Column;
 use crate::problem::{Facts, Noise};
 use crate::process::parse_json;
 use crate::sampler::Rows;
@@ -172,21 +173,25 @@ pub fn reply(rows: &[Option<Rows>], remaining: Option<u64>, facts: &Facts) -> St
     let for_each_point = |write: &dyn Fn(&Rows) -> Value| -> Value {
         rows.iter().map(|rows| rows.as_ref().map_or(Value::Null, write)).collect()
     };
-    let column = |rows: &Rows, at: usize| rows.detail(at).collect::<Value>();
-    let outputs = facts.outputs.len();
+    let column = |rows: &Rows, column| rows.column(column).collect::<Value>();
     let constraints = facts.output_constraints.len();
     let mut reply = Map::new();
-    reply.insert("values".into(), for_each_point(&|rows| rows.objective.iter().copied().collect()));
+    reply.insert("values".into(), for_each_point(&|rows| column(rows, Column::Objective)));
     reply.insert("remaining".into(), remaining.into());
-    if outputs > 0 {
+    if !facts.outputs.is_empty() {
         let by_name = |rows: &Rows| {
-            facts.outputs.iter().enumerate().map(|(at, name)| (name, column(rows, at))).collect()
+            facts
+                .outputs
+                .iter()
+                .enumerate()
+                .map(|(at, name)| (name, column(rows, Column::Output(at))))
+                .collect()
         };
         reply.insert("outputs".into(), for_each_point(&by_name));
     }
     if constraints > 0 {
         let in_order =
-            |rows: &Rows| (0..constraints).map(|at| column(rows, outputs + at)).collect();
+            |rows: &Rows| (0..constraints).map(|at| column(rows, Column::Slack(at))).collect();
         reply.insert("slacks".into(), for_each_point(&in_order));
     }
     Value::Object(reply).to_string()

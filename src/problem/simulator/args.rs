@@ -89,7 +89,7 @@ impl Simulator {
         let mut watch = self.watch(attempt);
         let mut child =
             self.spawn(&self.arguments(program, x, seeds[0], folder), folder, Lifetime::OneCall)?;
-        let mut transcript = Transcript::new(self.output_names(), program.patterns.as_ref());
+        let mut transcript = Transcript::new(&self.goal.outputs, program.patterns.as_ref());
         let mut last_printed = String::new();
         while let Some(line) = child.next_line(&mut watch)? {
             if output_file.is_none() {
@@ -119,7 +119,7 @@ impl Simulator {
             text.lines().for_each(|line| transcript.push(line));
             transcript.source = Some(name.display().to_string());
         }
-        let row = |values| Ok(vec![self.row(x, values)?]);
+        let row = |values: Vec<f64>| Ok(vec![self.goal.row(x, &values)?]);
         transcript
             .values(&program.label)
             .and_then(|values| values.map(row).transpose())

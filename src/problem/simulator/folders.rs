@@ -14,6 +14,7 @@ use self::contents::Contents;
 pub use self::contents::inner_path;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::names_in;
+use crate::goal::Score;
 use crate::input::{Files, SpecKey, SpecTable, ValueShape, sha256};
 use crate::process::Trouble;
 use crate::space::Space;
@@ -51,14 +52,6 @@ enum Keep {
     All,
 }
 
-/// How good an exact row is. Less is better, and the first field decides before the second.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub struct ExactRank {
-    /// Of the constraints on outputs.
-    pub violation: f64,
-    pub loss: f64,
-}
-
 /// How a call ended.
 pub enum Ending {
     Interrupted,
@@ -66,7 +59,7 @@ pub enum Ending {
     Infeasible,
     /// An exact value has a rank, of which the lowest is best.
     Worked {
-        rank: Option<ExactRank>,
+        rank: Option<Score>,
     },
 }
 
@@ -88,7 +81,7 @@ struct Held {
     /// The solution that is being confirmed.
     expected: Option<String>,
     /// The best rank so far, and the folders that have it.
-    rank: Option<ExactRank>,
+    rank: Option<Score>,
     leaders: Vec<PathBuf>,
 }
 
@@ -229,12 +222,7 @@ impl Folders {
 
 impl Held {
     /// `target`, if the folder of a call that worked is to be held there.
-    fn place(
-        &mut self,
-        target: PathBuf,
-        solution: &str,
-        rank: Option<ExactRank>,
-    ) -> Option<PathBuf> {
+    fn place(&mut self, target: PathBuf, solution: &str, rank: Option<Score>) -> Option<PathBuf> {
         if rank.is_some_and(|rank| self.rank.is_none_or(|best| rank < best)) {
             self.leaders.drain(..).for_each(|folder| drop(remove(&folder)));
             self.rank = rank;

@@ -59,7 +59,7 @@ impl Simulator {
         Attempt { x, seeds, .. }: Attempt<'_>,
     ) -> Result<OutputRows, Unreadable> {
         let unusable = |why: &dyn std::fmt::Display| {
-            let each = if self.outputs.is_some() { "object of outputs" } else { "finite number" };
+            let each = if self.goal.is_plain() { "finite number" } else { "object of outputs" };
             let line = phrase::clipped(line, 200);
             Unreadable::Failure(format!(
                 "answered `{line}` ({why}); expected {{\"values\": [...]}} with one {each} per seed"
@@ -71,7 +71,7 @@ impl Simulator {
             (Value::Null, Value::Null | Value::Bool(_), Value::Array(values))
                 if values.len() == seeds.len() =>
             {
-                let row = |value| Ok(self.row(x, from_json(value, self.output_names())?)?);
+                let row = |value| Ok(self.goal.row(x, &from_json(value, &self.goal.outputs)?)?);
                 values.iter().map(row).collect::<Result<_, _>>().map(Some)
             }
             (Value::Null, Value::Null | Value::Bool(_), Value::Array(values)) => {

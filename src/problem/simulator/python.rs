@@ -205,7 +205,7 @@ impl Simulator {
         let line = await_answer(&mut child, &mut self.watch(attempt), control, "")?;
         lock(&self.idle).push(child);
         let value = function.value_in(&line)?;
-        let row = || Ok(vec![self.row(x, from_json(&value, self.output_names())?)?]);
+        let row = || Ok(vec![self.goal.row(x, &from_json(&value, &self.goal.outputs)?)?]);
         (!value.is_null()).then(row).transpose().map_err(|fault| match fault {
             Unreadable::Failure(what) => Trouble::Failed { what, stderr: String::new() },
             Unreadable::Mismatch(what) => Trouble::fatal(what),

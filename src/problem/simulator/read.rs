@@ -9,13 +9,13 @@ use super::folders::{FILES, Folders, KEEP, TEMPLATES};
 use super::python::Function;
 use super::{OnFailure, Protocol, Simulator, placeholders};
 use crate::diagnostics::error::Result;
-use crate::formula::Compiler;
+use crate::formula::{Compiler, Formula};
 use crate::input::{Files, SpecKey, SpecNode, SpecTable, Value, ValueShape};
 use crate::problem::alternatives::ALTERNATIVES_KEY;
 use crate::problem::constraints::CONSTRAINTS;
-use crate::problem::outputs::{OBJECTIVE, OUTPUTS_KEY, read_names};
+use crate::problem::outputs::{OBJECTIVE, OUTPUTS_KEY, read_goal, read_names};
 use crate::problem::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
-use crate::problem::{Model, Observer, Outputs, ProblemKind};
+use crate::problem::{Model, Observer, ProblemKind};
 use crate::space::Space;
 
 pub const DETERMINISTIC: SpecKey = SpecKey::new(
@@ -139,23 +139,19 @@ fn read(table: &SpecTable, files: &mut Files, read_protocol: ReadProtocol) -> Re
     let mut space = read_space(table, files)?;
     let names = read_names(table)?;
     let mut compiler = Compiler::default();
-    let outputs = Outputs::read(names.clone(), table, &mut space, &mut compiler)?.map(Arc::new);
+    let goal = Arc::new(read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?);
     let spec_folder = files.absolute_folder()?;
     let folders = Folders::read(table, files, &spec_folder, &space)?;
     // A constraint on variables alone does not make one matter, unless it is a fixed limit.
     let matters = |name: &str| {
         let parameter = space.parameters().find(|parameter| parameter.name() == name);
-        let columns = || {
-            outputs
-                .iter()
-                .flat_map(|outputs| &outputs.columns)
-                .flat_map(|column| column.formula.inputs())
-        };
         parameter.is_some_and(|parameter| match parameter.slots {
             slots if slots.is_empty() || parameter.variables[0].is_column() => {
                 compiler.has_used(name)
             }
-            slots => columns().any(|slot| slots.contains(&slot)),
+            slots => {
+                goal.all_formulas().flat_map(Formula::inputs).any(|slot| slots.contains(&slot))
+            }
         })
     };
     let is_used = |name: &str| {
@@ -163,7 +159,7 @@ fn read(table: &SpecTable, files: &mut Files, read_protocol: ReadProtocol) -> Re
     };
     let common = Common {
         space: &space,
-        outputs: &names,
+        outputs: &goal.outputs,
         spec_folder: &spec_folder,
         folders: folders.as_ref(),
         is_used: &is_used,
@@ -174,15 +170,14 @@ fn read(table: &SpecTable, files: &mut Files, read_protocol: ReadProtocol) -> Re
     let warnings = if is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
     let timeout = table.get("timeout").map(SpecNode::timeout).transpose()?;
     let simulator = Simulator {
-        space,
-        sense: read_sense(table)?,
+        space: space.clone(),
         retries: table.need("retries")?.count(0..=1000)?,
         on_failure: read_on_failure(table.need("on_failure")?)?,
         deterministic,
         launcher: Vec::new(),
         folders,
         is_seeded,
-        outputs: outputs.clone(),
+        goal: Arc::clone(&goal),
         protocol,
         spec_folder,
         timeout,
@@ -194,8 +189,7 @@ fn read(table: &SpecTable, files: &mut Files, read_protocol: ReadProtocol) -> Re
         noise_free: deterministic,
         may_refuse: true,
         warnings,
-        outputs,
-        ..Model::of(observer)
+        ..Model::of(observer, space, goal)
     })
 }
 

@@ -202,7 +202,7 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
             Role::Judging if baseline == Some(listed.x) => BASELINE_STYLE,
             Role::Judging => ANSWER_STYLE,
         };
-        let value = listed.outcome.own_value();
+        let value = listed.outcome.row().map(|row| row.objective);
         points[style].extend(value.map(|value| PlotPoint::at(listed.number as f64, value)));
     });
     let thinned = if points.iter().any(|kind| kind.len() > super::MOST_MARKS) {

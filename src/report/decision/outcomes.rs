@@ -2,6 +2,7 @@
 
 use super::{ANSWER_STYLE, BASELINE_STYLE, Decision};
 use crate::algorithm::Ranked;
+use crate::goal::{Column, Row};
 use crate::report::ReportTable;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
@@ -22,12 +23,12 @@ const FOR_TAILS: usize = 20;
 struct Outcomes<'a> {
     label: &'static str,
     style: usize,
-    rows: Vec<&'a [f64]>,
+    rows: Vec<&'a Row>,
 }
 
 impl Outcomes<'_> {
     /// In rising order.
-    fn column(&self, at: usize) -> Vec<f64> {
+    fn column(&self, at: Column) -> Vec<f64> {
         let mut values: Vec<f64> =
             self.rows.iter().filter_map(|row| row.get(at).copied()).collect();
         values.sort_by(f64::total_cmp);
@@ -51,35 +52,29 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let mut sides = vec![outcomes("Answer", ANSWER_STYLE, &answer.x)];
     sides.extend(decision.other_baseline().map(|x| outcomes("Baseline", BASELINE_STYLE, x)));
     sides.retain(|side| side.rows.len() > 1);
-    let names =
-        ["Objective"].into_iter().chain(decision.problem.output_names().iter().map(String::as_str));
-    let varies = |at: usize| {
+    let names = decision.problem.output_names().iter().enumerate();
+    let outputs = names.map(|(at, name)| (Column::Output(at), name.as_str()));
+    let varies = |at| {
         sides.iter().any(|side| side.rows.iter().any(|row| row.get(at) != side.rows[0].get(at)))
     };
-    let is_objective = |at: usize| {
-        at > 0 && sides.iter().flat_map(|side| &side.rows).all(|row| row.get(at) == row.first())
-    };
-    let columns: Vec<(usize, &str)> = names
-        .enumerate()
-        .filter(|&(at, _)| varies(at) && !is_objective(at))
-        .take(COLUMNS)
-        .collect();
+    let rows = || sides.iter().flat_map(|side| &side.rows);
+    let outputs = outputs.filter(|&(at, _)| rows().any(|row| row.get(at) != Some(&row.objective)));
+    let columns = [(Column::Objective, "Objective")].into_iter().chain(outputs);
+    let columns: Vec<_> = columns.filter(|&(at, _)| varies(at)).take(COLUMNS).collect();
     if columns.is_empty() {
         return Vec::new();
     }
-    let figure = |&(at, name): &(usize, &str)| {
+    let figure = |&(at, name): &(Column, &str)| {
         let rows: Vec<Strip> = sides
             .iter()
             .map(|side| Strip::of_values(side.label, side.style, side.column(at)))
             .collect();
         let caption = "The mark is the median, the bar holds the middle half of the outcomes, and the line all.";
-        let axis =
-            if at == 0 { decision.objective_axis() } else { Axis::fitted(&clipped(name, 200)) };
-        Figure::of(
-            &format!("outcomes-{}-{}", at + 1, slug(name)),
-            caption,
-            strips(name, axis, &rows),
-        )
+        let (number, axis) = match at {
+            Column::Output(at) => (at + 2, Axis::fitted(&clipped(name, 200))),
+            _ => (1, decision.objective_axis()),
+        };
+        Figure::of(&format!("outcomes-{number}-{}", slug(name)), caption, strips(name, axis, &rows))
     };
     let text = "An interval says how well a mean is known. A single run varies far more, as these fresh observations show.";
     vec![
@@ -89,8 +84,8 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     ]
 }
 
-fn quantiles(sides: &[Outcomes<'_>], columns: &[(usize, &str)]) -> ReportTable {
-    let row = |(at, name): (usize, &str), side: &Outcomes<'_>| {
+fn quantiles(sides: &[Outcomes<'_>], columns: &[(Column, &str)]) -> ReportTable {
+    let row = |(at, name): (Column, &str), side: &Outcomes<'_>| {
         let mut values = side.column(at);
         let tail = values.len() / FOR_TAILS;
         let last = values.len() - 1;

@@ -24,7 +24,7 @@ impl Folder {
             fingerprint: self.manifest.fingerprint(),
             mixes_revisions: self.manifest.mixes_revisions,
         };
-        Store::open(&files, &design.spaces()?).map(Some)
+        Store::open(&files, &design.signatures()?).map(Some)
     }
 
     /// Adds the calls of another folder of this experiment to the files of the same shards.
@@ -39,9 +39,9 @@ impl Folder {
     /// The calls that were reused, if they have been written.
     pub fn reused(&self) -> Result<Option<CallLog>> {
         let path = reused_path(&self.path);
-        let spaces = self.manifest.spec.spaces()?;
+        let signatures = self.manifest.spec.signatures()?;
         path.exists()
-            .then(|| CallLog::read(&path, &self.manifest.fingerprint(), &spaces))
+            .then(|| CallLog::read(&path, &self.manifest.fingerprint(), &signatures))
             .transpose()
     }
 

@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::algorithm::Known;
 use crate::calls::{CallLog, CallOutcome, Entry, StoredCall};
 use crate::diagnostics::error::{Error, Result};
-use crate::problem::{Instance, violation};
+use crate::goal::Score;
+use crate::problem::Instance;
 use crate::random::RandomKey;
 use crate::results::{Closing, Manifest, Reuse, call_logs};
 use crate::sampler::Rows;
@@ -81,7 +82,13 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
                 && let Some(outcome) = rework(outcome, &x, &positions, problem)
                 && taken.insert((points.insert(&x), seed))
             {
-                calls.push(Entry::Call { problem: 0, x, seed, repeat: false, outcome });
+                calls.push(Entry::Call {
+                    problem: 0,
+                    x,
+                    seed,
+                    repeat: false,
+                    outcome: outcome.stored(),
+                });
             }
         }
     }
@@ -145,12 +152,11 @@ fn rework(
     positions: &[usize],
     problem: &Instance,
 ) -> Option<CallOutcome> {
-    let (CallOutcome::Outputs(_), Some(outputs)) = (outcome, problem.outputs()) else {
+    let Some(row) = outcome.row().filter(|_| !problem.goal().is_plain()) else {
         return Some(outcome.clone());
     };
-    let values: Option<Vec<f64>> =
-        positions.iter().map(|&at| outcome.details().get(at).copied()).collect();
-    outputs.row(x, &values?).ok().map(CallOutcome::Outputs)
+    let values: Vec<f64> = positions.iter().map(|&at| row.outputs[at]).collect();
+    problem.goal().row(x, &values).ok().map(CallOutcome::Outputs)
 }
 
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.
@@ -194,13 +200,13 @@ impl History {
                 .map(|call| call.outcome)
                 .filter(|outcome| **outcome != CallOutcome::Infeasible);
             let evidence = Rows::of(answers).unwrap_or_default().evidence();
-            let values = evidence.value.moments;
+            let values = evidence.moments();
             if values.count > 0 {
                 let losses = Moments { mean: problem.facts.sense.sign() * values.mean, ..values };
                 points.push(Known {
                     x: calls[0].x.to_vec(),
                     losses,
-                    slacks: evidence.slacks(constraints.len()),
+                    slacks: evidence.slacks(),
                     scenarios: calls.iter().map(seed_hash).fold(0, u64::wrapping_add),
                 });
             }
@@ -212,7 +218,8 @@ impl History {
         };
         points.sort_by(|a, b| cautious(a).total_cmp(&cautious(b)));
         points.sort_by_key(|known| {
-            violation(constraints, known.slacks.iter().map(|slack| slack.mean)) > 0.0
+            Score::new(constraints, 0.0, known.slacks.iter().map(|slack| slack.mean)).violation
+                > 0.0
         });
         Self { points, seeds: calls.iter().map(|call| call.seed).collect() }
     }

@@ -17,7 +17,7 @@ use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::{Judge, evaluate};
 use crate::runner::replication::IDLE_ITERATIONS;
 use crate::runner::start::find_start;
-use crate::sampler::{Channel, Cutoff, Load, Reading, Sample, Sampler};
+use crate::sampler::{Channel, Cutoff, Evidence, Load, Reading, Sample, Sampler};
 use crate::spec::{CheckedSpec, Design};
 use crate::stats::Moments;
 use crate::supervision::control::{BestSoFar, Control};
@@ -284,17 +284,13 @@ impl<'a> Optimizer<'a> {
         let constraints = &problem.facts.output_constraints;
         let exact = problem.exact(x)?;
         let mut value = self.observed(x);
-        let mut slacks = own.slacks;
+        let mut slacks = own.sums.slacks;
         if self.is_cheap && (exact.is_none() || !constraints.is_empty()) {
             let unlisted = Channel { problem, control: self.control(), ledger: None };
             let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
             let evidence = evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?;
-            slacks = evidence
-                .iter()
-                .flat_map(|found| found.slacks(constraints.len()))
-                .map(|slack| slack.mean)
-                .collect();
-            value = evidence.map(|found| found.value.moments);
+            slacks = evidence.iter().flat_map(Evidence::slacks).map(|slack| slack.mean).collect();
+            value = evidence.map(|found| found.moments());
         }
         let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
         let stand_ins = own.stand_ins;

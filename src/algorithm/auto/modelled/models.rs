@@ -4,7 +4,7 @@ use super::archive::{Response, Site, TrainingSet, Window};
 use super::probit::Probit;
 use super::rare_events::unseen_noise;
 use crate::algorithm::auto::penalty::{LARGEST_ERROR, SMALLEST_CONFIRMATION};
-use crate::problem::OutputConstraint;
+use crate::goal::OutputConstraint;
 use crate::space::Space;
 use crate::stats::median;
 use crate::surrogate::{FitGoal, Focus, Frame, ModelPoint, Surrogate};

@@ -6,7 +6,7 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use crate::problem::ChanceSlacks;
+use crate::goal::ChanceSlacks;
 use crate::surrogate::Datum;
 
 /// Probits beyond this count as this, since their chances are 0 or 1 for any budget.

@@ -1,0 +1,83 @@
+//! One observation, in its parts.
+
+/// Something for each part of an observation: its numbers, or their formulas, moments or samples.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Row<T = f64> {
+    pub objective: T,
+    pub outputs: Box<[T]>,
+    /// Of the constraints on outputs.
+    pub slacks: Box<[T]>,
+}
+
+/// A place in a [`Row`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Column {
+    Objective,
+    Output(usize),
+    Slack(usize),
+}
+
+/// The sizes of a row's parts, which a stored row does not hold itself.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct RowShape {
+    pub outputs: usize,
+    pub slacks: usize,
+}
+
+impl<T> Row<T> {
+    /// With an objective and nothing else.
+    #[inline]
+    pub fn plain(objective: T) -> Self {
+        Self { objective, outputs: Box::default(), slacks: Box::default() }
+    }
+
+    /// The inverse of `iter`. None unless there are just enough `cells`.
+    pub fn from_cells(cells: Vec<T>, shape: RowShape) -> Option<Self> {
+        let fits = cells.len() == 1 + shape.outputs + shape.slacks;
+        let mut cells = cells.into_iter();
+        let objective = cells.next().filter(|_| fits)?;
+        let outputs = cells.by_ref().take(shape.outputs).collect();
+        Some(Self { objective, outputs, slacks: cells.collect() })
+    }
+
+    /// In the order in which they are stored.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        [&self.objective].into_iter().chain(&self.outputs).chain(&self.slacks)
+    }
+
+    /// In the order of `iter`.
+    pub fn columns(&self) -> impl Iterator<Item = Column> + use<T> {
+        let outputs = (0..self.outputs.len()).map(Column::Output);
+        let slacks = (0..self.slacks.len()).map(Column::Slack);
+        [Column::Objective].into_iter().chain(outputs).chain(slacks)
+    }
+
+    pub fn get(&self, column: Column) -> Option<&T> {
+        match column {
+            Column::Objective => Some(&self.objective),
+            Column::Output(at) => self.outputs.get(at),
+            Column::Slack(at) => self.slacks.get(at),
+        }
+    }
+
+    pub fn map<U>(&self, change: impl Fn(&T) -> U) -> Row<U> {
+        let [outputs, slacks] =
+            [&self.outputs, &self.slacks].map(|part| part.iter().map(&change).collect());
+        Row { objective: change(&self.objective), outputs, slacks }
+    }
+}
+
+impl<T: Default> Row<T> {
+    /// Adds each cell of `other` to ours. A part that we lack begins from defaults.
+    pub fn absorb<U>(&mut self, other: &Row<U>, add: impl Fn(&mut T, &U)) {
+        add(&mut self.objective, &other.objective);
+        for (ours, theirs) in
+            [(&mut self.outputs, &other.outputs), (&mut self.slacks, &other.slacks)]
+        {
+            if ours.is_empty() {
+                *ours = theirs.iter().map(|_| T::default()).collect();
+            }
+            ours.iter_mut().zip(theirs).for_each(|(ours, theirs)| add(ours, theirs));
+        }
+    }
+}

@@ -2,11 +2,12 @@
 //! of workers that makes the calls which the store lacks.
 //!
 //! ```text
-//! sampler -> ledger (who asked, in what order) -> store (has it been observed?) -> workers
+//! sampler -> ledger (who asked, in what order) -> store (has it been observed?) -> pool -> backend
 //! ```
 //!
 //! A search that is run again asks the same questions, so a resume is a replay against the store.
 
+mod attempts;
 mod entry;
 mod ledger;
 mod log;

@@ -99,7 +99,14 @@ impl Goal {
     /// The row of an observation at `x` that gave these `values`: one for each output, or without
     /// outputs just one. The error completes "the simulator ...".
     pub fn row(&self, x: &[f64], values: &[f64]) -> Result<Row, String> {
-        let Some(formulas) = &self.formulas else { return Ok(Row::plain(values[0])) };
+        if values.len() != self.outputs.len().max(1) {
+            return Err(format!("gave {}", phrase::counted(values.len() as u64, "value")));
+        }
+        let Some(formulas) = &self.formulas else {
+            let row = values[0].is_finite().then(|| Row::plain(values[0]));
+            return row
+                .ok_or_else(|| format!("gave `{}`, which is not a finite number", values[0]));
+        };
         let inputs = [x, values].concat();
         let row = formulas.map(|column| column.formula.value(&inputs, 1.0));
         let Some((title, fault)) = self.first_fault(&row, std::slice::from_ref) else {

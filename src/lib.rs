@@ -31,6 +31,7 @@
 mod algorithm;
 mod analysis;
 mod api;
+mod backend;
 mod calls;
 mod cli;
 mod cluster;

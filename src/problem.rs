@@ -19,7 +19,7 @@ pub use instance::{Facts, Instance, Noise};
 pub use model::{
     Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, TourProblem,
 };
-pub use simulator::{CALL_FOLDERS, DETERMINISTIC, OnFailure, Simulator};
+pub use simulator::{DETERMINISTIC, OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};
 
 pub use crate::goal::Sense;

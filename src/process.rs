@@ -11,7 +11,7 @@ mod pipe;
 mod stopwatch;
 mod text;
 
-pub use child::{Child, Lifetime, Trouble, Watch};
+pub use child::{CallError, Child, Lifetime, Watch};
 pub use environment::users_environment_of;
 #[cfg(unix)]
 pub use group::pause_all_during;

@@ -1,15 +1,16 @@
-//! The one pool of workers, which all replications share. It makes each call once, retries it, and
-//! applies `on_failure`.
+//! The one pool of workers, which all replications share. It makes each call once, and stores
+//! the outcome.
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::attempts::{Called, Caller};
 use super::log::CallKey;
 use super::queue::{Assignment, CallQueue, PendingCalls};
-use super::{CallOutcome, Failure, Store};
+use super::{CallOutcome, Store};
 use crate::diagnostics::error::{Error, Result};
-use crate::problem::{Instance, OnFailure, Simulator};
-use crate::process::{TICK, Trouble};
+use crate::problem::Instance;
+use crate::process::TICK;
 use crate::supervision::control::{Control, lock};
 use crate::wording::phrase::counted;
 
@@ -105,7 +106,7 @@ impl<'a> Pool<'a> {
         let marked = if failed { pool.lock().store.give_up() } else { Ok(()) };
         let synced = pool.sync().and(marked);
         // A failure raises the stop flag too, and is no reason to hurry.
-        simulators().for_each(|simulator| simulator.retire_idle(control, failed));
+        simulators().for_each(|simulator| simulator.backend.close(control, failed));
         outcome.and_then(|value| synced.map(|()| value))
     }
 
@@ -138,8 +139,17 @@ impl<'a> Pool<'a> {
                 state.queue.withdraw(job);
                 return Ok(());
             }
-            state = match self.assign(&mut state, Some(job)) {
+            let is_idle = state.queue.busy_workers == 0 && state.halt.is_none();
+            let own = self.assign(&mut state, Some(job));
+            state = match own.or_else(|| is_idle.then(|| self.assign(&mut state, None))?) {
                 Some(assignment) => self.carry_out(state, &assignment),
+                // Every call that is wanted has been offered, and the backend has left some open.
+                None if is_idle => {
+                    let open = counted(state.queue.calls_under_way() as u64, "call");
+                    let error =
+                        Error::Failed(format!("the simulator left {open} without an answer"));
+                    return self.control.check().and(Err(error.help("--resume asks again")));
+                }
                 None => self.pause(state),
             };
         }
@@ -209,9 +219,14 @@ impl<'a> Pool<'a> {
     fn carry_out<'s>(&'s self, state: Locked<'s>, assignment: &Assignment) -> Locked<'s> {
         let x = state.store.x(assignment.calls[0]).to_vec();
         drop(state);
-        let simulator = self.problems[assignment.calls[0].problem as usize].simulator();
-        let made =
-            simulator.map_or(Ok(()), |simulator| self.call(simulator, &x, &assignment.calls));
+        let problem = &self.problems[assignment.calls[0].problem as usize];
+        let caller = problem.simulator().map(|simulator| Caller {
+            problem,
+            simulator,
+            x: &x,
+            control: self.control,
+        });
+        let made = caller.map_or(Ok(()), |caller| self.call(&caller, &assignment.calls));
         let mut state = self.lock();
         let PoolState { queue, store, .. } = &mut *state;
         queue.complete(assignment, store);
@@ -225,45 +240,19 @@ impl<'a> Pool<'a> {
 
     /// Makes the calls and stores them. Several that fail together are made again one by one, so
     /// that no result depends on how they were batched.
-    fn call(&self, simulator: &Simulator, x: &[f64], calls: &[CallKey]) -> Result<()> {
+    fn call(&self, caller: &Caller<'_>, calls: &[CallKey]) -> Result<()> {
         let seeds: Vec<u32> = calls.iter().map(|key| key.seed).collect();
         let began = Instant::now();
-        let mut retries = 0..simulator.retries;
-        let outcomes = loop {
-            match simulator.call(x, &seeds, self.control) {
-                Ok(Some(rows)) => break rows.into_iter().map(CallOutcome::Outputs).collect(),
-                Ok(None) => break vec![CallOutcome::Infeasible; calls.len()],
-                Err(Trouble::Interrupted) => return Err(Error::Interrupted),
-                Err(Trouble::Fatal { what, stderr }) => {
-                    return Err(simulator.describe_failure(x, seeds[0], &what, &stderr));
-                }
-                Err(Trouble::Failed { .. }) if calls.len() > 1 => {
-                    return calls.chunks(1).try_for_each(|call| self.call(simulator, x, call));
-                }
-                Err(Trouble::Failed { .. }) if retries.next().is_some() => {}
-                Err(Trouble::Failed { what, stderr }) => {
-                    let stand_in = match simulator.on_failure {
-                        OnFailure::Skip => None,
-                        OnFailure::StandIn(value) => Some(value),
-                        OnFailure::Stop => {
-                            let error = simulator.describe_failure(x, seeds[0], &what, &stderr);
-                            return Err(error.help(
-                                "mend the simulator; or, to go on past such calls, set \
-                                 on_failure = \"skip\" in [problem], or a number to use in their place",
-                            ));
-                        }
-                    };
-                    break vec![CallOutcome::Failed(Box::new(Failure { what, stderr, stand_in }))];
-                }
-            }
-        };
-        self.keep(simulator, x, calls, outcomes, began.elapsed())
+        match caller.call(&seeds)? {
+            Called::Answered(outcomes) => self.keep(caller, calls, outcomes, began.elapsed()),
+            Called::FailedTogether => calls.chunks(1).try_for_each(|call| self.call(caller, call)),
+            Called::Open => Ok(()),
+        }
     }
 
     fn keep(
         &self,
-        simulator: &Simulator,
-        x: &[f64],
+        caller: &Caller<'_>,
         calls: &[CallKey],
         outcomes: Vec<CallOutcome>,
         took: Duration,
@@ -278,15 +267,15 @@ impl<'a> Pool<'a> {
             state.store.insert(key, outcome)?;
         }
         let seconds = took.as_secs_f64() / calls.len() as f64;
-        if simulator.takes_batches() && failure.is_none() {
+        if caller.simulator.backend.takes_batches() && failure.is_none() {
             state.batch[first.problem as usize] =
                 ((BATCH_SECONDS / seconds) as usize).clamp(1, LARGEST_BATCH);
         }
         self.control
             .update_calls(|tally| tally.add(calls.len() as u64, seconds, failure.is_some()));
-        match failure.zip(state.store.hopeless(first.problem, simulator.deterministic)) {
-            Some((last, count)) => Err(simulator
-                .describe_failure(x, first.seed, &last.what, &last.stderr)
+        match failure.zip(state.store.hopeless(first.problem, caller.problem.is_deterministic())) {
+            Some((last, count)) => Err(caller
+.describe_failure(first.seed, &last.what, &last.stderr)
                 .about(&format!(
                     "all {} so far have failed. The last",
                     counted(count as u64, "call")

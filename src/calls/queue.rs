@@ -82,8 +82,9 @@ impl CallQueue {
         assignment
     }
 
+    /// Frees the worker. A call that has no answer stays under way, so that it is not offered again.
     pub fn complete(&mut self, assignment: &Assignment, store: &Store) {
-        for key in &assignment.calls {
+        for key in assignment.calls.iter().filter(|&&key| store.get(key).is_some()) {
             self.under_way.remove(key);
         }
         let left = self.by_asker.remove(&assignment.asker).unwrap_or(0) - assignment.calls.len();

@@ -8,7 +8,7 @@ use super::terminal::{say, warn};
 use super::watch::Threads;
 use super::{SpecFile, closing};
 use crate::diagnostics::error::{Error, Result};
-use crate::problem::{Instance, Observer};
+use crate::problem::Instance;
 use crate::report;
 use crate::results::{Mode, Raise, Results};
 use crate::runner::{self, OptimizeRequest, SearchPlan};
@@ -49,9 +49,9 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
     let mut overrides = spec.overrides();
     overrides.extend(budget.as_ref().map(|budget| format!("budget={budget}")));
     let selection = Selection { problem: problem.as_deref(), algorithm: algorithm.as_deref() };
-    let mut experiment = Spec::open(&spec.spec, &overrides)?.optimization(None, selection)?;
+    let experiment = Spec::open(&spec.spec, &overrides)?.optimization(None, selection)?;
     if let Some(words) = launcher {
-        set_launcher(&mut experiment.problems[0], words)?;
+        set_launcher(&experiment.problems[0], words)?;
     }
     let name = &experiment.design.name;
     let mode = output.mode();
@@ -115,8 +115,8 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
     Err(anyhow::Error::new(error).context(advice))
 }
 
-fn set_launcher(problem: &mut Instance, words: &str) -> Result<()> {
-    let Observer::External(simulator) = &mut problem.model.observer else {
+fn set_launcher(problem: &Instance, words: &str) -> Result<()> {
+    let Some(host) = problem.simulator().and_then(|simulator| simulator.host.as_ref()) else {
         return Err(Error::input(
             "--launcher needs an external simulator, and this problem has none",
         )
@@ -135,7 +135,7 @@ fn set_launcher(problem: &mut Instance, words: &str) -> Result<()> {
             .display()
             .to_string();
     }
-    simulator.launcher = words;
+    host.launcher.get_or_init(|| words);
     Ok(())
 }
 

@@ -1,7 +1,5 @@
 //! A problem written in Rust, with what its spec adds to it.
 
-use std::sync::Arc;
-
 use super::constraints::CONSTRAINTS;
 use super::outputs::{OBJECTIVE, are_sound, read_goal};
 use super::{DETERMINISTIC, Model, Observer};
@@ -18,8 +16,8 @@ pub fn complete(mut model: Model, table: &SpecTable) -> Result<Model> {
         return Err(Error::input("the problem's outputs are too many, or lack different names")
             .help("give each a line of text of its own in `Problem::outputs`"));
     }
-    let goal = read_goal(problem.sense(), names, table, &mut model.space, &mut Compiler::default());
-    model.goal = Arc::new(goal?);
+    model.goal =
+        read_goal(problem.sense(), names, table, &mut model.space, &mut Compiler::default())?;
     model.knows_exact = table.get("objective").is_none();
     model.noise_free |= table.get("deterministic").map_or(Ok(false), SpecNode::flag)?;
     Ok(model)

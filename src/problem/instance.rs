@@ -2,8 +2,8 @@
 //! access to its observations and exact values.
 
 use super::model::{Model, ObjectiveRange, Observer, TourProblem};
-use super::simulator::Folders;
 use super::{Fault, Sense, Simulator};
+use crate::backend::Folders;
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::{Goal, OutputConstraint, Row};
 use crate::random::Batch;
@@ -83,14 +83,14 @@ impl Instance {
     #[inline]
     pub fn simulator(&self) -> Option<&Simulator> {
         match &self.model.observer {
-            Observer::External(simulator) => Some(simulator),
+            Observer::Simulator(simulator) => Some(simulator),
             Observer::InProcess(_) => None,
         }
     }
 
     /// The private folders of its calls, if they have any.
     pub fn folders(&self) -> Option<&Folders> {
-        self.simulator()?.folders.as_ref()
+        self.simulator()?.host.as_ref()?.folders.as_ref()
     }
 
     /// Whether it is the spec that says that one observation is the exact value.

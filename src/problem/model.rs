@@ -48,8 +48,8 @@ pub enum Picture {
 /// Where observations come from.
 pub enum Observer {
     InProcess(Arc<dyn Problem>),
-    /// Another program, which only the pool of workers calls.
-    External(Box<Simulator>),
+    /// Only the pool of workers calls it.
+    Simulator(Simulator),
 }
 
 /// The work that one observation takes, such as 100 customers.
@@ -71,7 +71,7 @@ pub struct ObjectiveRange {
 pub struct Model {
     pub observer: Observer,
     pub space: Space,
-    pub goal: Arc<Goal>,
+    pub goal: Goal,
     /// Whether the observer's exact values, if it has any, are those of the objective.
     pub knows_exact: bool,
     pub path: Option<Arc<dyn PathProblem>>,
@@ -96,10 +96,10 @@ pub struct Model {
 impl Model {
     pub fn new(problem: Arc<dyn Problem>) -> Self {
         let (space, goal) = (problem.space().clone(), Goal::plain(problem.sense()));
-        Self::of(Observer::InProcess(problem), space, Arc::new(goal))
+        Self::of(Observer::InProcess(problem), space, goal)
     }
 
-    pub fn of(observer: Observer, space: Space, goal: Arc<Goal>) -> Self {
+    pub fn of(observer: Observer, space: Space, goal: Goal) -> Self {
         Self {
             observer,
             space,

@@ -1,36 +1,32 @@
-//! A problem whose observations come from another program, or from a Python function.
+//! A problem whose observations are calls to a backend, and the kinds `command` and `python`.
 
-mod args;
-mod folder_turn;
-mod folders;
-mod interpreter;
-mod jsonl;
-mod numbers;
-mod patterns;
-mod placeholders;
-mod printed;
-mod python;
-mod read;
-mod template;
-mod values;
+use std::sync::Arc;
 
-use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
-
-pub use folders::{CALL_FOLDERS, Folders};
-pub use read::{COMMAND, DETERMINISTIC, PYTHON};
-
-use self::args::Program;
-use self::folders::Ending;
-use self::python::Function;
-use crate::diagnostics::error::Error;
-use crate::goal::{Goal, Row};
-use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, describe_stderr};
+use super::alternatives::ALTERNATIVES_KEY;
+use super::constraints::CONSTRAINTS;
+use super::outputs::{OBJECTIVE, OUTPUTS_KEY, read_goal, read_names};
+use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
+use super::{Model, Observer, ProblemKind};
+use crate::backend::{
+    Backend, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES, placeholders,
+};
+use crate::diagnostics::error::Result;
+use crate::formula::{Compiler, Formula};
+use crate::input::{Files, SpecKey, SpecNode, SpecTable, Value, ValueShape};
 use crate::space::Space;
-use crate::supervision::control::Control;
-use crate::wording::phrase::{self, shell_word};
+
+/// A backend, and the rules by which the pool calls it.
+pub struct Simulator {
+    pub backend: Box<dyn Backend>,
+    pub retries: u64,
+    pub on_failure: OnFailure,
+    /// Whether a call is told its seed.
+    pub is_seeded: bool,
+    /// None unless the backend starts processes.
+    pub host: Option<Arc<Host>>,
+    /// What to do about it, if calls that run side by side could overwrite each other's files.
+    pub cure_for_shared_files: Option<&'static str>,
+}
 
 /// What becomes of a call that has failed on every attempt.
 #[derive(Debug, Clone, Copy)]
@@ -40,146 +36,238 @@ pub enum OnFailure {
     StandIn(f64),
 }
 
-/// A row for each seed, or None for an infeasible point.
-type OutputRows = Option<Vec<Row>>;
-
-enum Protocol {
-    Args(Program),
-    Jsonl { command: Vec<String> },
-    Python(Function),
-}
-
-pub struct Simulator {
-    pub space: Space,
-    pub retries: u64,
-    pub on_failure: OnFailure,
-    pub deterministic: bool,
-    /// Words that go before the command.
-    pub launcher: Vec<String>,
-    /// None if calls share the spec's folder.
-    pub folders: Option<Folders>,
-    /// Whether a call is told its seed.
-    pub is_seeded: bool,
-    goal: Arc<Goal>,
-    protocol: Protocol,
-    spec_folder: PathBuf,
-    timeout: Option<Duration>,
-    /// Long-lived processes that are waiting for a request.
-    idle: Mutex<Vec<Child>>,
-    hinted: AtomicBool,
-}
-
-/// One attempt at a call.
-#[derive(Clone, Copy)]
-struct Attempt<'a> {
-    x: &'a [f64],
-    seeds: &'a [u32],
-    folder: &'a Path,
-    control: &'a Control,
-}
-
 impl Simulator {
-    /// Whether one call may hold several seeds.
-    pub fn takes_batches(&self) -> bool {
-        matches!(self.protocol, Protocol::Jsonl { .. })
+    /// One that stops at the first failure.
+    pub fn new(backend: impl Backend + 'static) -> Self {
+        let (backend, on_failure) = (Box::new(backend), OnFailure::Stop);
+        Self {
+            backend,
+            retries: 0,
+            on_failure,
+            is_seeded: true,
+            host: None,
+            cure_for_shared_files: None,
+        }
     }
 
-    /// One attempt to observe `x` on `seeds`.
-    pub fn call(&self, x: &[f64], seeds: &[u32], control: &Control) -> Result<OutputRows, Trouble> {
-        let attempt = Attempt { x, seeds, folder: &self.spec_folder, control };
-        let Some(folders) = &self.folders else { return self.attempt(attempt) };
-        let folder = folders.enter(&self.space, x, seeds[0])?;
-        let rows = self.attempt(Attempt { folder: &folder, ..attempt });
-        let ending = match &rows {
-            Ok(Some(rows)) => {
-                Ending::Worked { rank: self.deterministic.then(|| self.goal.score(&rows[0])) }
+    /// With the table's `retries` and `on_failure`.
+    pub(super) fn read_rules(self, table: &SpecTable) -> Result<Self> {
+        let retries = table.need("retries")?.count(0..=1000)?;
+        Ok(Self { retries, on_failure: read_on_failure(table.need("on_failure")?)?, ..self })
+    }
+}
+
+const PRIVATE_FOLDERS: &str =
+    "list what it needs in `files`, which gives each call a private folder";
+
+pub const DETERMINISTIC: SpecKey = SpecKey::new(
+    "deterministic",
+    ValueShape::Flag,
+    "Whether one observation is the exact value. Default: false.",
+);
+/// The words that `on_failure` and `protocol` may be.
+const FAILURE_RULES: &[&str] = &["stop", "skip"];
+const PROTOCOLS: &[&str] = &["args", "jsonl"];
+const TIMEOUT: SpecKey = SpecKey::new(
+    "timeout",
+    ValueShape::Number,
+    "Seconds allowed per observation. Default: no limit.",
+);
+const RETRIES: SpecKey =
+    SpecKey::new("retries", ValueShape::Count, "How often to try a failed observation again.")
+        .or("0");
+const ON_FAILURE: SpecKey = SpecKey::new(
+    "on_failure",
+    ValueShape::Either(&[ValueShape::Word(FAILURE_RULES), ValueShape::Number]),
+    "After the retries: stop the run, skip the call, or use this number as its value.",
+)
+.or("\"stop\"");
+
+pub const COMMAND: ProblemKind = ProblemKind {
+    name: "command",
+    keys: &[
+        VARIABLES_KEY,
+        ALTERNATIVES_KEY,
+        SpecKey::new(
+            "command",
+            ValueShape::List(&ValueShape::SCALAR),
+            "The program and its arguments, as in [\"python3\", \"sim.py\", \"{x}\", \"{seed}\"].",
+        )
+        .required(),
+        SpecKey::new(
+            "protocol",
+            ValueShape::Word(PROTOCOLS),
+            "One process per observation, or a long-lived one.",
+        )
+        .or("\"args\""),
+        TEMPLATES,
+        FILES,
+        KEEP,
+        SpecKey::new(
+            "output_file",
+            ValueShape::Text,
+            "A file that the program writes, to be read in place of stdout.",
+        ),
+        TIMEOUT,
+        RETRIES,
+        ON_FAILURE,
+        DETERMINISTIC,
+        SpecKey::new(
+            "outputs",
+            ValueShape::Either(&[
+                ValueShape::OneOrMany(&ValueShape::Text),
+                ValueShape::Named(&ValueShape::Text),
+            ]),
+            "A list of names, or a table from names to regular expressions with one group.",
+        ),
+        OBJECTIVE,
+        CONSTRAINTS,
+        SENSE,
+    ],
+    read: |table, files| read(table, files, read_command),
+};
+
+pub const PYTHON: ProblemKind = ProblemKind {
+    name: "python",
+    keys: &[
+        VARIABLES_KEY,
+        ALTERNATIVES_KEY,
+        SpecKey::new(
+            "function",
+            ValueShape::Text,
+            "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
+        )
+        .required(),
+        SpecKey::new(
+            "python",
+            ValueShape::OneOrMany(&ValueShape::Text),
+            "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
+        ),
+        TEMPLATES,
+        FILES,
+        KEEP,
+        TIMEOUT,
+        RETRIES,
+        ON_FAILURE,
+        DETERMINISTIC,
+        OUTPUTS_KEY,
+        OBJECTIVE,
+        CONSTRAINTS,
+        SENSE,
+    ],
+    read: |table, files| read(table, files, read_function),
+};
+
+/// What both kinds have read before their own keys.
+struct Common<'a> {
+    space: &'a Space,
+    outputs: &'a [String],
+    host: &'a Arc<Host>,
+    /// Whether something other than the simulator's own arguments makes use of a name.
+    is_used: &'a dyn Fn(&str) -> bool,
+}
+
+type ReadBackend = fn(&SpecTable, &mut Files, Common<'_>) -> Result<Simulator>;
+
+fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Result<Model> {
+    let mut space = read_space(table, files)?;
+    let names = read_names(table)?;
+    let mut compiler = Compiler::default();
+    let goal = read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?;
+    let spec_folder = files.absolute_folder()?;
+    let deterministic = table.get("deterministic").map_or(Ok(false), SpecNode::flag)?;
+    let host = Arc::new(Host {
+        folders: Folders::read(table, files, &spec_folder, &space)?,
+        spec_folder,
+        timeout: table.get("timeout").map(SpecNode::timeout).transpose()?,
+        deterministic,
+        ..Host::default()
+    });
+    // A constraint on variables alone does not make one matter, unless it is a fixed limit.
+    let matters = |name: &str| {
+        let parameter = space.parameters().find(|parameter| parameter.name() == name);
+        parameter.is_some_and(|parameter| match parameter.slots {
+            slots if slots.is_empty() || parameter.variables[0].is_column() => {
+                compiler.has_used(name)
             }
-            Ok(None) => Ending::Infeasible,
-            Err(Trouble::Interrupted) => Ending::Interrupted,
-            Err(_) => Ending::Failed,
-        };
-        // The call's value matters more than its folder.
-        if let Err(error) = folders.leave(&folder, &self.space.format(x), seeds[0], ending) {
-            control.notify(error.to_string());
-        }
-        rows
-    }
-
-    fn attempt(&self, attempt: Attempt<'_>) -> Result<OutputRows, Trouble> {
-        match &self.protocol {
-            Protocol::Args(program) => self.launch(program, attempt),
-            Protocol::Jsonl { command } => self.ask_program(command, attempt),
-            Protocol::Python(function) => self.ask_function(function, attempt),
-        }
-    }
-
-    fn watch<'a>(&'a self, attempt: Attempt<'a>) -> Watch<'a> {
-        let allowed = self.timeout.map(|timeout| timeout * attempt.seeds.len() as u32);
-        Watch::new(attempt.control, allowed, &self.hinted)
-    }
-
-    fn spawn(
-        &self,
-        arguments: &[String],
-        folder: &Path,
-        lifetime: Lifetime,
-    ) -> Result<Child, Trouble> {
-        Child::spawn(arguments, folder, lifetime).map_err(|cause| {
-            Trouble::fatal(match (self.launcher.first(), &self.protocol) {
-                (Some(launcher), _) => {
-                    format!("could not be started by the --launcher `{launcher}`: {cause}")
-                }
-                (None, Protocol::Python(function)) => {
-                    format!("could not be started: {cause}. {}", function.interpreter.in_words())
-                }
-                (None, _) => describe_start_failure(&arguments[0], &cause),
-            })
+            slots => {
+                goal.all_formulas().flat_map(Formula::inputs).any(|slot| slots.contains(&slot))
+            }
         })
-    }
+    };
+    let is_used = |name: &str| matters(name) || host.folders.iter().any(|all| all.fills_in(name));
+    let common = Common { space: &space, outputs: &goal.outputs, host: &host, is_used: &is_used };
+    let mut simulator = read_backend(table, files, common)?.read_rules(table)?;
+    simulator.cure_for_shared_files.take_if(|_| host.folders.is_some());
+    simulator.host = Some(host);
+    let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
+    let warnings =
+        if simulator.is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
+    let model = Model::of(Observer::Simulator(simulator), space, goal);
+    Ok(Model { noise_free: deterministic, may_refuse: true, warnings, ..model })
+}
 
-    /// `arguments` after the launcher's words. A launcher may run them in another folder than
-    /// `folder`, and a private folder lacks a program that is not copied.
-    fn launched(&self, mut arguments: Vec<String>, folder: &Path) -> Vec<String> {
-        let program = Path::new(&arguments[0]);
-        let is_elsewhere = self.folders.as_ref().is_some_and(|folders| !folders.provides(program));
-        if program.components().count() > 1 && (is_elsewhere || !self.launcher.is_empty()) {
-            let folder = if is_elsewhere { &self.spec_folder } else { folder };
-            arguments[0] = folder.join(program).to_string_lossy().into_owned();
-        }
-        arguments.splice(..0, self.launcher.iter().cloned());
-        arguments
+fn read_command(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
+    let host = Arc::clone(common.host);
+    let node = table.need("command")?;
+    let command = node.command()?;
+    for argument in &command {
+        files.note_program(argument.strip_prefix("{spec_folder}/").unwrap_or(argument));
     }
+    if PROTOCOLS[table.need("protocol")?.word(PROTOCOLS)?] == "jsonl" {
+        for key in ["templates", "files", "output_file"] {
+            table.refuse(key, "with protocol = \"jsonl\", where one process answers many calls")?;
+        }
+        refuse_patterns(table)?;
+        placeholders::check_absent(&command, common.space)
+            .map_err(|error| error.at(&node.place))?;
+        let cure_for_shared_files = Some("have each process write to a folder of its own");
+        return Ok(Simulator { cure_for_shared_files, ..Simulator::new(Server { host, command }) });
+    }
+    refuse_variable_named_seed(table, common.space)?;
+    let receives = |name: &str| placeholders::is_among(&command, name) || (common.is_used)(name);
+    placeholders::check_received(common.space, receives, host.folders.is_some())
+        .map_err(|error| error.at(&node.place))?;
+    let is_seeded = receives("seed");
+    // Calls that write an `output_file` take turns.
+    let cure_for_shared_files = table.get("output_file").is_none().then_some(PRIVATE_FOLDERS);
+    let simulator = Simulator::new(Program::read(host, command, table)?);
+    Ok(Simulator { is_seeded, cure_for_shared_files, ..simulator })
+}
 
-    pub fn describe_failure(&self, x: &[f64], seed: u32, what: &str, stderr: &str) -> Error {
-        let kept =
-            self.folders.as_ref().map(|folders| folders.of_failure(&self.space.format(x), seed));
-        let folder = kept.as_deref().unwrap_or(&self.spec_folder);
-        let (before, arguments) = match &self.protocol {
-            Protocol::Args(program) => (String::new(), self.arguments(program, x, seed, folder)),
-            Protocol::Jsonl { command } => {
-                let request = shell_word(self.request(x, &[seed]).trim_end());
-                (format!("printf '%s\\n' {request} | "), self.launched(command.clone(), folder))
-            }
-            Protocol::Python(function) => (
-                "PYTHONHASHSEED=0 ".into(),
-                self.launched(function.repeat(&self.space, x, seed), folder),
-            ),
-        };
-        let command: Vec<String> = arguments.iter().map(|argument| shell_word(argument)).collect();
-        let mut lines = vec![
-            format!("the simulator {what}"),
-            format!("point: {}", phrase::clipped(&self.space.describe(x), 400)),
-            format!("seed: {seed}"),
-        ];
-        if self.retries > 0 {
-            lines.push(format!("attempts: {}", self.retries + 1));
+fn read_function(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
+    let Common { space, outputs, host, is_used } = common;
+    refuse_patterns(table)?;
+    refuse_variable_named_seed(table, space)?;
+    let function = Function::read(Arc::clone(host), table, files, space, outputs, is_used)?;
+    Ok(Simulator { cure_for_shared_files: Some(PRIVATE_FOLDERS), ..Simulator::new(function) })
+}
+
+fn refuse_patterns(table: &SpecTable) -> Result<()> {
+    match table.get("outputs").filter(|node| node.entries().is_ok()) {
+        Some(node) => {
+            Err(node.must_be("a list of names, as only printed text is matched with patterns"))
         }
-        lines.push(describe_stderr(stderr));
-        lines.extend(self.uncopied_argument().map(|name| {
-            format!("note: `{name}` is in the spec's folder, but not in the call's; add it to `files`, or write {{spec_folder}}/{name}")
-        }));
-        let folder = shell_word(&folder.to_string_lossy());
-        lines.push(format!("to reproduce: cd {folder} && {before}{}", command.join(" ")));
-        Error::Failed(lines.join("\n  "))
+        None => Ok(()),
     }
+}
+
+fn refuse_variable_named_seed(table: &SpecTable, space: &Space) -> Result<()> {
+    if space.parameters().any(|parameter| parameter.name() == "seed") {
+        let error = table
+            .need("variables")
+            .or_else(|_| table.need("alternatives"))?
+            .place
+            .error("a variable named `seed` clashes with the seed that each call gets");
+        return Err(error.help("rename the variable"));
+    }
+    Ok(())
+}
+
+fn read_on_failure(node: &SpecNode) -> Result<OnFailure> {
+    let rule = match node.value {
+        Value::Text(_) => node.word(FAILURE_RULES).map(|at| [OnFailure::Stop, OnFailure::Skip][at]),
+        _ => node.number().map(OnFailure::StandIn),
+    };
+    rule.map_err(|_| node.must_be("\"stop\", \"skip\", or a finite number without quotes"))
 }

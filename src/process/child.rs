@@ -36,7 +36,7 @@ const STDERR_BYTES: usize = 2_000;
 const STDERR_LINES: usize = 20;
 
 /// Why a child gave no answer. `what` completes a sentence about it, as in "the simulator ...".
-pub enum Trouble {
+pub enum CallError {
     Interrupted,
     /// Another call would go the same way, so neither `retries` nor `on_failure` apply.
     Fatal {
@@ -49,9 +49,13 @@ pub enum Trouble {
     },
 }
 
-impl Trouble {
+impl CallError {
     pub fn fatal(what: String) -> Self {
         Self::Fatal { what, stderr: String::new() }
+    }
+
+    pub fn failed(what: String) -> Self {
+        Self::Failed { what, stderr: String::new() }
     }
 
     pub fn into_fatal(self) -> Self {
@@ -145,7 +149,7 @@ impl Child {
     }
 
     /// The next line of output, or None at its end.
-    pub fn next_line(&mut self, watch: &mut Watch<'_>) -> Result<Option<String>, Trouble> {
+    pub fn next_line(&mut self, watch: &mut Watch<'_>) -> Result<Option<String>, CallError> {
         let mut exited = None;
         loop {
             self.check(watch)?;
@@ -164,7 +168,7 @@ impl Child {
         }
     }
 
-    pub fn wait(&mut self, watch: &mut Watch<'_>) -> Result<ExitStatus, Trouble> {
+    pub fn wait(&mut self, watch: &mut Watch<'_>) -> Result<ExitStatus, CallError> {
         loop {
             if let Some(status) = self.exit_by(Instant::now() + TICK) {
                 return Ok(status);
@@ -202,9 +206,9 @@ impl Child {
         }
     }
 
-    fn check(&mut self, watch: &mut Watch<'_>) -> Result<(), Trouble> {
+    fn check(&mut self, watch: &mut Watch<'_>) -> Result<(), CallError> {
         if watch.control.is_stopped() {
-            return Err(Trouble::Interrupted);
+            return Err(CallError::Interrupted);
         }
         let waited = watch.waited.read();
         match watch.allowed {
@@ -255,17 +259,17 @@ impl Child {
     }
 
     /// Ends the child, and describes the failure with the last lines of its stderr.
-    pub fn fail(&mut self, what: String, control: &Control) -> Trouble {
+    pub fn fail(&mut self, what: String, control: &Control) -> CallError {
         // A child that was cancelled along with this process has not failed, and must not count so.
         if self.exit_by(Instant::now()).is_some_and(group::was_cancelled) {
             wait_until(CANCELLATION, || control.is_stopped());
         }
         if control.is_stopped() {
-            return Trouble::Interrupted;
+            return CallError::Interrupted;
         }
         self.end();
         wait_until(LAST_STDERR, || self.stderr_reader.is_finished());
-        Trouble::Failed { what, stderr: last_lines(&lock(&self.stderr), STDERR_LINES) }
+        CallError::Failed { what, stderr: last_lines(&lock(&self.stderr), STDERR_LINES) }
     }
 
     fn end(&mut self) {

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use crate::backend::CALL_FOLDERS;
 use crate::diagnostics::error::Result;
-use crate::problem::{CALL_FOLDERS, Instance};
+use crate::problem::Instance;
 use crate::results::{Closing, slug};
 
 pub fn open(problems: &[Instance], out: &Path) {

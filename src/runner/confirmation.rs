@@ -5,7 +5,7 @@ use super::judge::{evaluate, judging_sampler, top_up};
 use crate::calls::BesideRepeat;
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Column;
-use crate::problem::{Instance, Noise, Simulator};
+use crate::problem::{Instance, Noise};
 use crate::random::Stream;
 use crate::results::{Answer, Assessment, Baseline, Details, Doubts, Estimate};
 use crate::sampler::{Channel, Evidence, ObservedColumn, Sample};
@@ -197,18 +197,13 @@ impl Confirmation<'_> {
 /// Why the same point and seed may have given different values.
 fn disagreement(problem: &Instance) -> String {
     let seed = "it ignores its seed, so results cannot be reproduced and common random numbers do nothing; draw all randomness from the seed";
-    let may_collide = problem.simulator().is_some_and(Simulator::shares_a_folder)
-        && rayon::current_num_threads() > 1;
-    let cure = match problem.simulator().is_some_and(Simulator::takes_batches) {
-        true => "have each process write to a folder of its own",
-        false => "list what it needs in `files`, which gives each call a private folder",
-    };
-    let cause = match may_collide {
-        true => format!(
+    let cure = problem.simulator().and_then(|simulator| simulator.cure_for_shared_files);
+    let cause = match cure.filter(|_| rayon::current_num_threads() > 1) {
+        Some(cure) => format!(
             "Calls run side by side and share a folder, so if the simulator writes a file, they overwrite each \
              other's, and these results are wrong; {cure}. If it writes none, {seed}"
         ),
-        false => format!("So {seed}"),
+        None => format!("So {seed}"),
     };
     format!("the simulator gave different values for the same point and seed. {cause}")
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::UserAlgorithm;
 use crate::diagnostics::error::{Error, Result};
-use crate::process::{Child, Lifetime, Trouble, Watch, describe_start_failure, describe_stderr};
+use crate::process::{CallError, Child, Lifetime, Watch, describe_start_failure, describe_stderr};
 use crate::supervision::control::Control;
 use crate::wording::phrase::{clipped, shell_word};
 
@@ -47,7 +47,7 @@ impl<'a> Conversation<'a> {
 
     /// Its next line that is no log output, or None once it has exited with success.
     pub fn receive(&mut self, watch: &mut Watch<'_>, control: &Control) -> Result<Option<&str>> {
-        let line = self.child.next_line(watch).map_err(|trouble| self.describe(trouble))?;
+        let line = self.child.next_line(watch).map_err(|error| self.describe(error))?;
         self.tell_of_near_miss(control);
         if let Some(line) = line {
             self.last_received = line;
@@ -55,7 +55,7 @@ impl<'a> Conversation<'a> {
         }
         // It has closed its output, and may be waiting for the end of its input.
         self.child.close_input();
-        match self.child.wait(watch).map_err(|trouble| self.describe(trouble))? {
+        match self.child.wait(watch).map_err(|error| self.describe(error))? {
             status if status.success() => Ok(None),
             status => Err(self.fail(format!("ended with {status}"), control)),
         }
@@ -74,12 +74,12 @@ impl<'a> Conversation<'a> {
 
     /// Ends the process. `what` completes "the algorithm ...".
     pub fn fail(&mut self, what: String, control: &Control) -> Error {
-        let trouble = self.child.fail(what, control);
-        self.describe(trouble)
+        let error = self.child.fail(what, control);
+        self.describe(error)
     }
 
-    fn describe(&self, trouble: Trouble) -> Error {
-        let (Trouble::Failed { what, stderr } | Trouble::Fatal { what, stderr }) = trouble else {
+    fn describe(&self, error: CallError) -> Error {
+        let (CallError::Failed { what, stderr } | CallError::Fatal { what, stderr }) = error else {
             return Error::Interrupted;
         };
         let command: Vec<String> = self.command.arguments.iter().map(|a| shell_word(a)).collect();

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use super::folder_turn::FolderTurn;
@@ -10,13 +10,14 @@ use super::folders::inner_path;
 use super::patterns::Patterns;
 use super::placeholders::text_of;
 use super::printed::Transcript;
-use super::{Attempt, OutputRows, Protocol, Simulator};
+use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::input::{SpecTable, read_text};
-use crate::process::{Lifetime, Trouble, substitute};
+use crate::process::{Lifetime, describe_start_failure, describe_stderr, substitute};
 
 pub struct Program {
+    host: Arc<Host>,
     command: Vec<String>,
     output_file: Option<PathBuf>,
     patterns: Option<Patterns>,
@@ -25,71 +26,54 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn read(command: Vec<String>, table: &SpecTable) -> Result<Self> {
+    pub fn read(host: Arc<Host>, command: Vec<String>, table: &SpecTable) -> Result<Self> {
         let patterns =
             table.get("outputs").filter(|node| node.entries().is_ok()).map(Patterns::read);
         Ok(Self {
+            host,
             command,
             output_file: table.get("output_file").map(inner_path).transpose()?,
             patterns: patterns.transpose()?,
             label: OnceLock::new(),
         })
     }
-}
 
-impl Simulator {
-    pub(super) fn arguments(
-        &self,
-        program: &Program,
-        x: &[f64],
-        seed: u32,
-        folder: &Path,
-    ) -> Vec<String> {
+    fn arguments(&self, call: Call<'_>) -> Vec<String> {
+        let Host { spec_folder, folders, .. } = &*self.host;
         let spec_folder = |name: &str| {
-            let path = || self.spec_folder.components().as_path().to_string_lossy().into_owned();
-            (name == "spec_folder" && self.folders.is_some()).then(path)
+            let path = || spec_folder.components().as_path().to_string_lossy().into_owned();
+            (name == "spec_folder" && folders.is_some()).then(path)
         };
-        let value = |name: &str| text_of(name, &self.space, x, seed).or_else(|| spec_folder(name));
-        self.launched(
-            program.command.iter().map(|argument| substitute(argument, value)).collect(),
-            folder,
-        )
+        let value = |name: &str| {
+            text_of(name, call.space, call.x, call.seeds[0]).or_else(|| spec_folder(name))
+        };
+        self.command.iter().map(|argument| substitute(argument, value)).collect()
     }
 
     /// An argument that names a file which a private folder lacks.
-    pub(super) fn uncopied_argument(&self) -> Option<&String> {
-        let (Protocol::Args(program), Some(folders)) = (&self.protocol, &self.folders) else {
-            return None;
-        };
+    fn uncopied_argument(&self) -> Option<&String> {
+        let folders = self.host.folders.as_ref()?;
         let is_uncopied = |path: &Path| {
-            path.is_relative() && self.spec_folder.join(path).is_file() && !folders.provides(path)
+            path.is_relative()
+                && self.host.spec_folder.join(path).is_file()
+                && !folders.provides(path)
         };
-        program.command[1..].iter().find(|argument| is_uncopied(Path::new(argument)))
+        self.command[1..].iter().find(|argument| is_uncopied(Path::new(argument)))
     }
 
-    /// Whether calls that run side by side could overwrite each other's files.
-    pub fn shares_a_folder(&self) -> bool {
-        self.folders.is_none()
-            && !matches!(&self.protocol, Protocol::Args(program) if program.output_file.is_some())
-    }
-
-    pub(super) fn launch(
-        &self,
-        program: &Program,
-        attempt: Attempt<'_>,
-    ) -> Result<OutputRows, Trouble> {
-        let Attempt { x, seeds, folder, control } = attempt;
-        let output_file = program.output_file.as_ref().map(|name| folder.join(name));
+    fn launch(&self, call: Call<'_>, folder: &Path) -> Result<Values, CallError> {
+        let (host, control) = (&self.host, call.control);
+        let output_file = self.output_file.as_ref().map(|name| folder.join(name));
         let turn = output_file
             .as_ref()
-            .filter(|_| self.folders.is_none())
-            .map(|_| FolderTurn::take(&self.spec_folder, control))
+            .filter(|_| host.folders.is_none())
+            .map(|_| FolderTurn::take(folder, control))
             .transpose()?;
         output_file.as_deref().inspect(|path| mark_as_old(path));
-        let mut watch = self.watch(attempt);
+        let mut watch = host.watch(call);
         let mut child =
-            self.spawn(&self.arguments(program, x, seeds[0], folder), folder, Lifetime::OneCall)?;
-        let mut transcript = Transcript::new(&self.goal.outputs, program.patterns.as_ref());
+            host.spawn(self.arguments(call), folder, Lifetime::OneCall, describe_start_failure)?;
+        let mut transcript = Transcript::new(&call.goal.outputs, self.patterns.as_ref());
         let mut last_printed = String::new();
         while let Some(line) = child.next_line(&mut watch)? {
             if output_file.is_none() {
@@ -106,7 +90,7 @@ impl Simulator {
             let last = last.map(|line| format!(", after printing `{line}`")).unwrap_or_default();
             return Err(child.fail(format!("ended with {status}{last}"), control));
         }
-        if let Some((name, path)) = program.output_file.as_ref().zip(output_file) {
+        if let Some((name, path)) = self.output_file.as_ref().zip(output_file) {
             let Some(text) = read_if_new(&path) else {
                 let name = name.display();
                 let limit = limits::OUTPUT_BYTES >> 20;
@@ -119,11 +103,25 @@ impl Simulator {
             text.lines().for_each(|line| transcript.push(line));
             transcript.source = Some(name.display().to_string());
         }
-        let row = |values: Vec<f64>| Ok(vec![self.goal.row(x, &values)?]);
+        let row = |values| Ok(vec![call.checked(values)?]);
         transcript
-            .values(&program.label)
+            .values(&self.label)
             .and_then(|values| values.map(row).transpose())
-            .map_err(|fault| fault.trouble(&mut child, control))
+            .map_err(|fault| fault.into_error(&mut child, control))
+    }
+}
+
+impl Backend for Program {
+    fn call(&self, call: Call<'_>, reply: Reply) {
+        reply.send(self.host.in_folder(call, |folder| self.launch(call, folder)));
+    }
+
+    fn explain(&self, call: Call<'_>, stderr: &str) -> Vec<String> {
+        let note = self.uncopied_argument().map(|name| {
+            format!("note: `{name}` is in the spec's folder, but not in the call's; add it to `files`, or write {{spec_folder}}/{name}")
+        });
+        let command = self.host.reproduction(call, "", self.arguments(call));
+        [describe_stderr(stderr)].into_iter().chain(note).chain([command]).collect()
     }
 }
 

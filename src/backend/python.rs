@@ -3,23 +3,22 @@
 //! The worker's first line says that it is ready, or why it is not. It then answers each line with one.
 
 use std::path::Path;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use super::host::await_answer;
 use super::interpreter::Interpreter;
-use super::jsonl::await_answer;
-use super::read::Common;
 use super::values::{Unreadable, from_json};
-use super::{Attempt, OutputRows, Simulator};
+use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::error::Result;
 use crate::formula::is_identifier;
 use crate::input::{Files, SpecTable};
-use crate::process::{Child, Lifetime, Trouble, Watch};
+use crate::process::{Child, Lifetime, Watch, describe_stderr};
 use crate::space::{Space, Variable};
-use crate::supervision::control::lock;
+use crate::supervision::control::{Control, lock};
 use crate::wording::phrase::clipped;
 
 /// The program that each Python process runs.
@@ -28,7 +27,8 @@ const WORKER: &str = include_str!("worker.py");
 const IMPORT: Duration = Duration::from_secs(60);
 
 pub struct Function {
-    pub interpreter: Interpreter,
+    host: Arc<Host>,
+    interpreter: Interpreter,
     /// The worker's one argument.
     settings: String,
     /// From all that the workers have said of it.
@@ -58,7 +58,7 @@ impl Recipe {
 }
 
 #[derive(Deserialize)]
-struct Reply {
+struct WorkerLine {
     /// Null for `"infeasible"`.
     #[serde(default)]
     value: Value,
@@ -95,8 +95,15 @@ fn python_literal(value: &Value) -> String {
 
 impl Function {
     /// A variable that is used elsewhere need not be a parameter of the function.
-    pub(super) fn read(table: &SpecTable, files: &mut Files, common: &Common<'_>) -> Result<Self> {
-        let Common { space, outputs, spec_folder: folder, folders, is_used } = *common;
+    pub fn read(
+        host: Arc<Host>,
+        table: &SpecTable,
+        files: &mut Files,
+        space: &Space,
+        outputs: &[String],
+        is_used: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
+        let folder = &host.spec_folder;
         let node = table.need("function")?;
         let is_dotted = |name: &str| name.split('.').all(is_identifier);
         let parts =
@@ -121,10 +128,10 @@ impl Function {
         let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
         let settings = json!({
             "source": source, "function": name, "variables": names, "optional": optional, "outputs": outputs,
-            "folder": folder.to_string_lossy(), "is_private": folders.is_some(),
+            "folder": folder.to_string_lossy(), "is_private": host.folders.is_some(),
         });
         let interpreter = Interpreter::choose(table.get("python"), folder)?;
-        Ok(Self { interpreter, settings: settings.to_string(), recipe: Mutex::default() })
+        Ok(Self { host, interpreter, settings: settings.to_string(), recipe: Mutex::default() })
     }
 
     fn command(&self, code: &str) -> Vec<String> {
@@ -132,7 +139,7 @@ impl Function {
     }
 
     /// A command that makes one call as the worker would.
-    pub fn repeat(&self, space: &Space, x: &[f64], seed: u32) -> Vec<String> {
+    fn repeat(&self, space: &Space, x: &[f64], seed: u32) -> Vec<String> {
         let Recipe { import, function, keywords: taken, uses_numpy } = &*lock(&self.recipe);
         if function.is_empty() {
             return self.command(import);
@@ -155,10 +162,10 @@ impl Function {
         ))
     }
 
-    /// Notes the recipe in a reply, and turns its fault into trouble.
-    fn value_in(&self, line: &str) -> Result<Value, Trouble> {
-        let reply: Reply = serde_json::from_str(line).map_err(|why| {
-            Trouble::fatal(format!(
+    /// Notes the recipe in a reply, and turns its fault into an error.
+    fn value_in(&self, line: &str) -> Result<Value, CallError> {
+        let reply: WorkerLine = serde_json::from_str(line).map_err(|why| {
+            CallError::fatal(format!(
                 "printed `{}` before its worker began ({why})",
                 clipped(line, 200)
             ))
@@ -174,9 +181,9 @@ impl Function {
             what += &format!(". {}", self.interpreter.in_words());
         }
         Err(if is_fatal {
-            Trouble::Fatal { what, stderr }
+            CallError::Fatal { what, stderr }
         } else {
-            Trouble::Failed { what, stderr }
+            CallError::Failed { what, stderr }
         })
     }
 }
@@ -190,44 +197,57 @@ fn is_keyword(name: &str) -> bool {
     .contains(&name)
 }
 
-impl Simulator {
+impl Backend for Function {
+    fn call(&self, call: Call<'_>, reply: Reply) {
+        reply.send(self.host.in_folder(call, |folder| self.ask(call, folder)));
+    }
+
+    fn explain(&self, call: Call<'_>, stderr: &str) -> Vec<String> {
+        let command = self.repeat(call.space, call.x, call.seeds[0]);
+        vec![describe_stderr(stderr), self.host.reproduction(call, "PYTHONHASHSEED=0 ", command)]
+    }
+
+    fn close(&self, control: &Control, patient: bool) {
+        self.host.retire_idle(control, patient);
+    }
+}
+
+impl Function {
     /// An exception leaves the process as it is, so it is used again.
-    pub(super) fn ask_function(
-        &self,
-        function: &Function,
-        attempt: Attempt<'_>,
-    ) -> Result<OutputRows, Trouble> {
-        let Attempt { x, seeds, folder, control } = attempt;
-        let waiting = lock(&self.idle).pop();
-        let mut child = waiting.map_or_else(|| self.start_worker(function, attempt), Ok)?;
-        let folder = self.folders.as_ref().map(|_| folder.to_string_lossy());
-        child.send(&format!("{}\n", json!([keywords(&self.space, x), seeds[0], folder])));
-        let line = await_answer(&mut child, &mut self.watch(attempt), control, "")?;
-        lock(&self.idle).push(child);
-        let value = function.value_in(&line)?;
-        let row = || Ok(vec![self.goal.row(x, &from_json(&value, &self.goal.outputs)?)?]);
+    fn ask(&self, call: Call<'_>, folder: &Path) -> Result<Values, CallError> {
+        let host = &self.host;
+        let waiting = lock(&host.idle).pop();
+        let mut child = waiting.map_or_else(|| self.start_worker(call.control), Ok)?;
+        let folder = host.folders.as_ref().map(|_| folder.to_string_lossy());
+        child.send(&format!("{}\n", json!([keywords(call.space, call.x), call.seeds[0], folder])));
+        let line = await_answer(&mut child, &mut host.watch(call), call.control, "")?;
+        lock(&host.idle).push(child);
+        let value = self.value_in(&line)?;
+        let row = || Ok(vec![call.checked(from_json(&value, &call.goal.outputs)?)?]);
         (!value.is_null()).then(row).transpose().map_err(|fault| match fault {
-            Unreadable::Failure(what) => Trouble::Failed { what, stderr: String::new() },
-            Unreadable::Mismatch(what) => Trouble::fatal(what),
+            Unreadable::Failure(what) => CallError::failed(what),
+            Unreadable::Mismatch(what) => CallError::fatal(what),
         })
     }
 
-    fn start_worker(&self, function: &Function, attempt: Attempt<'_>) -> Result<Child, Trouble> {
-        let mut command = function.command(WORKER);
-        command.push(function.settings.clone());
-        let folder: &Path = &self.spec_folder;
-        let mut child = self.spawn(&self.launched(command, folder), folder, Lifetime::Worker)?;
+    fn start_worker(&self, control: &Control) -> Result<Child, CallError> {
+        let host = &self.host;
+        let mut command = self.command(WORKER);
+        command.push(self.settings.clone());
+        let mut child = host.spawn(command, &host.spec_folder, Lifetime::Worker, |_, cause| {
+            format!("could not be started: {cause}. {}", self.interpreter.in_words())
+        })?;
         let mut watch =
-            Watch::new(attempt.control, self.timeout.map(|timeout| timeout + IMPORT), &self.hinted);
+            Watch::new(control, host.timeout.map(|timeout| timeout + IMPORT), &host.hinted);
         // The worker says how to repeat the import before it tries it, as that may crash.
         for _ in 0..2 {
             let line = await_answer(
                 &mut child,
                 &mut watch,
-                attempt.control,
+                control,
                 ", while its module was being imported",
             )?;
-            function.value_in(&line)?;
+            self.value_in(&line)?;
         }
         Ok(child)
     }

@@ -16,7 +16,7 @@ use crate::diagnostics::error::{Error, Result};
 use crate::disk::names_in;
 use crate::goal::Score;
 use crate::input::{Files, SpecKey, SpecTable, ValueShape, sha256};
-use crate::process::Trouble;
+use crate::process::CallError;
 use crate::space::Space;
 use crate::supervision::control::lock;
 
@@ -96,7 +96,7 @@ fn remove(folder: &Path) -> io::Result<()> {
 
 impl Folders {
     /// None if the spec asks for none.
-    pub(super) fn read(
+    pub fn read(
         table: &SpecTable,
         files: &mut Files,
         spec_folder: &Path,
@@ -115,7 +115,7 @@ impl Folders {
         Ok(Some(Self { contents, keep, home: OnceLock::new(), held: Mutex::default() }))
     }
 
-    pub(super) fn fills_in(&self, name: &str) -> bool {
+    pub fn fills_in(&self, name: &str) -> bool {
         self.contents.fills_in(name)
     }
 
@@ -151,7 +151,7 @@ impl Folders {
     }
 
     /// Makes and fills a new folder.
-    pub(super) fn enter(&self, space: &Space, x: &[f64], seed: u32) -> Result<PathBuf, Trouble> {
+    pub(super) fn enter(&self, space: &Space, x: &[f64], seed: u32) -> Result<PathBuf, CallError> {
         let running = self.home().path.join("running");
         let made = fs::create_dir_all(&running)
             .and_then(|()| tempfile::Builder::new().prefix("call-").tempdir_in(&running));
@@ -159,7 +159,10 @@ impl Folders {
             self.contents.write(folder.path(), space, x, seed).map(|()| folder.keep())
         });
         filled.map_err(|cause| {
-            Trouble::fatal(format!("could not be given a folder in {}: {cause}", running.display()))
+            CallError::fatal(format!(
+                "could not be given a folder in {}: {cause}",
+                running.display()
+            ))
         })
     }
 

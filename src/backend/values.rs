@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::diagnostics::error::nearest;
-use crate::process::{Child, Trouble};
+use crate::process::{CallError, Child};
 use crate::supervision::control::Control;
 use crate::wording::phrase::{clipped, counted};
 
@@ -24,7 +24,7 @@ impl From<String> for Unreadable {
 
 impl Unreadable {
     /// Ends the child.
-    pub fn trouble(self, child: &mut Child, control: &Control) -> Trouble {
+    pub fn into_error(self, child: &mut Child, control: &Control) -> CallError {
         match self {
             Self::Failure(what) => child.fail(what, control),
             Self::Mismatch(what) => child.fail(what, control).into_fatal(),

@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use crate::disk::Turn;
-use crate::process::{TICK, Trouble};
+use crate::process::{CallError, TICK};
 use crate::supervision::control::Control;
 
 /// The advice that ends this module's errors.
@@ -21,11 +21,11 @@ pub struct FolderTurn {
 }
 
 impl FolderTurn {
-    pub fn take(folder: &Path, control: &Control) -> Result<Self, Trouble> {
+    pub fn take(folder: &Path, control: &Control) -> Result<Self, CallError> {
         let lock = wait_for_lock(folder, control).ok();
         match Turn::take(&folder.join(".sa-exp-turn"), || control.is_stopped()) {
-            _ if control.is_stopped() => Err(Trouble::Interrupted),
-            Err(cause) if lock.is_none() => Err(Trouble::fatal(format!(
+            _ if control.is_stopped() => Err(CallError::Interrupted),
+            Err(cause) if lock.is_none() => Err(CallError::fatal(format!(
                 "cannot have its folder locked for `output_file` ({cause}); {PRIVATE_FOLDERS_CURE}"
             ))),
             turn => Ok(Self { turn: turn.ok(), _lock: lock }),
@@ -33,11 +33,11 @@ impl FolderTurn {
     }
 
     /// Refuses an output that may be another call's.
-    pub fn check(&self) -> Result<(), Trouble> {
+    pub fn check(&self) -> Result<(), CallError> {
         if self.turn.as_ref().is_none_or(Turn::is_held) {
             return Ok(());
         }
-        Err(Trouble::fatal(format!(
+        Err(CallError::fatal(format!(
             "lost its turn to write `output_file`, perhaps during a long pause; {PRIVATE_FOLDERS_CURE}"
         )))
     }

@@ -5,12 +5,12 @@ use std::path::{Component, Path, PathBuf};
 use std::{fs, io};
 
 use super::CALL_FOLDERS;
+use crate::backend::placeholders::text_of;
+use crate::backend::template::Template;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
 use crate::disk::names_in;
 use crate::input::{Files, SpecNode, SpecTable};
-use crate::problem::simulator::placeholders::text_of;
-use crate::problem::simulator::template::Template;
 use crate::space::Space;
 
 pub struct Contents {

@@ -1,0 +1,100 @@
+//! One call from start to outcome: it waits for the backend, makes rows of its values, retries a
+//! failure, and applies `on_failure`.
+
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+
+use super::{CallOutcome, Failure};
+use crate::backend::{Call, CallError, Reply};
+use crate::diagnostics::error::{Error, Result};
+use crate::problem::{Instance, OnFailure, Simulator};
+use crate::process::TICK;
+use crate::supervision::control::Control;
+use crate::wording::phrase::clipped;
+
+/// Calls a problem's simulator at one point.
+pub struct Caller<'a> {
+    pub problem: &'a Instance,
+    pub simulator: &'a Simulator,
+    pub x: &'a [f64],
+    pub control: &'a Control,
+}
+
+pub enum Called {
+    /// With an outcome for each seed.
+    Answered(Vec<CallOutcome>),
+    /// A batch failed, and it is not known on which seed.
+    FailedTogether,
+    /// The backend will not answer in this run.
+    Open,
+}
+
+impl Caller<'_> {
+    pub fn call(&self, seeds: &[u32]) -> Result<Called> {
+        let mut retries = 0..self.simulator.retries;
+        let (what, stderr) = loop {
+            match self.attempt(seeds) {
+                Ok(called) => return Ok(called),
+                Err(CallError::Interrupted) => return Err(Error::Interrupted),
+                Err(CallError::Fatal { what, stderr }) => {
+                    return Err(self.describe_failure(seeds[0], &what, &stderr));
+                }
+                Err(_) if seeds.len() > 1 => return Ok(Called::FailedTogether),
+                Err(_) if retries.next().is_some() => {}
+                Err(CallError::Failed { what, stderr }) => break (what, stderr),
+            }
+        };
+        let stand_in = match self.simulator.on_failure {
+            OnFailure::Skip => None,
+            OnFailure::StandIn(value) => Some(value),
+            OnFailure::Stop => {
+                return Err(self.describe_failure(seeds[0], &what, &stderr).help(
+                    "mend the simulator; or, to go on past such calls, set \
+                     on_failure = \"skip\" in [problem], or a number to use in their place",
+                ));
+            }
+        };
+        Ok(Called::Answered(vec![CallOutcome::Failed(Box::new(Failure {
+            what,
+            stderr,
+            stand_in,
+        }))]))
+    }
+
+    fn on<'s>(&'s self, seeds: &'s [u32]) -> Call<'s> {
+        let Self { problem, x, control, .. } = *self;
+        Call { x, seeds, space: &problem.facts.space, goal: problem.goal(), control }
+    }
+
+    fn attempt(&self, seeds: &[u32]) -> Result<Called, CallError> {
+        let (sender, receiver) = sync_channel(1);
+        self.simulator.backend.call(self.on(seeds), Reply(sender));
+        let values = loop {
+            match receiver.recv_timeout(TICK) {
+                Ok(answer) => break answer?,
+                Err(RecvTimeoutError::Disconnected) => return Ok(Called::Open),
+                Err(_) if self.control.is_stopped() => return Err(CallError::Interrupted),
+                Err(_) => {}
+            }
+        };
+        let Some(values) = values else {
+            return Ok(Called::Answered(vec![CallOutcome::Infeasible; seeds.len()]));
+        };
+        let row = |at: usize| {
+            let row = self.problem.goal().row(self.x, values.get(at).map_or(&[], Vec::as_slice));
+            row.map(CallOutcome::Outputs).map_err(CallError::failed)
+        };
+        (0..seeds.len()).map(row).collect::<Result<_, _>>().map(Called::Answered)
+    }
+
+    pub fn describe_failure(&self, seed: u32, what: &str, stderr: &str) -> Error {
+        let Simulator { backend, retries, .. } = self.simulator;
+        let mut lines = vec![
+            format!("the simulator {what}"),
+            format!("point: {}", clipped(&self.problem.facts.space.describe(self.x), 400)),
+            format!("seed: {seed}"),
+        ];
+        lines.extend((*retries > 0).then(|| format!("attempts: {}", retries + 1)));
+        lines.extend(backend.explain(self.on(&[seed]), stderr));
+        Error::Failed(lines.join("\n  "))
+    }
+}

@@ -24,6 +24,8 @@ mod pins;
 mod printed;
 mod properties;
 mod regions;
+#[cfg(unix)]
+mod released;
 mod report;
 #[cfg(unix)]
 mod resume;

@@ -3,25 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{Sandbox, project};
-
-/// The path within `folder` and the bytes of every file under it.
-fn files(folder: &Path) -> Vec<(String, Vec<u8>)> {
-    let mut found = Vec::new();
-    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        let name = entry.file_name().into_string().unwrap();
-        match fs::read(entry.path()) {
-            Ok(bytes) => found.push((name, bytes)),
-            Err(_) => found.extend(
-                files(&entry.path())
-                    .into_iter()
-                    .map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)),
-            ),
-        }
-    }
-    found.sort();
-    found
-}
+use crate::support::{Sandbox, files, project};
 
 #[test]
 fn report_rebuilds_every_derived_file() {

@@ -14,6 +14,24 @@ pub fn project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).to_string_lossy().into_owned()
 }
 
+/// The path within `folder` and the bytes of every file under it.
+pub fn files(folder: &Path) -> Vec<(String, Vec<u8>)> {
+    let mut found = Vec::new();
+    for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
+        let name = entry.file_name().into_string().unwrap();
+        match fs::read(entry.path()) {
+            Ok(bytes) => found.push((name, bytes)),
+            Err(_) => found.extend(
+                files(&entry.path())
+                    .into_iter()
+                    .map(|(inner, bytes)| (format!("{name}/{inner}"), bytes)),
+            ),
+        }
+    }
+    found.sort();
+    found
+}
+
 pub fn number(row: &Row, column: &str) -> f64 {
     row[column].parse().unwrap()
 }

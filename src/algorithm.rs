@@ -28,8 +28,23 @@ use crate::theory::TheoremCheck;
 /// A kind of algorithm: its name in a spec, its keys, and how to set it up for a problem.
 pub struct AlgorithmKind {
     pub name: &'static str,
+    pub method: Method,
     pub keys: &'static [&'static [SpecKey]],
     pub read: fn(&mut SpecTable, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
+}
+
+/// What the runner and the reports need to know of an algorithm's kind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    Annealing,
+    RandomSearch,
+    Mcmc,
+    UniformSampling,
+    Auto,
+    Select,
+    /// A user's program. It may recommend a point that it has never observed.
+    Command,
 }
 
 /// Every kind that a spec can name.

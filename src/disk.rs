@@ -18,8 +18,8 @@ pub use unfinished::remove_abandoned;
 
 use crate::diagnostics::error::{Error, Result};
 
-/// Each version only adds to the earlier ones, whose files it reads as they are.
-pub const FORMAT_VERSION: u32 = 4;
+/// Earlier versions are read as they are, or through `results::migration`.
+pub const FORMAT_VERSION: u32 = 5;
 
 /// Of the buffers through which files are read and written: few system calls, and little memory.
 const FILE_BUFFER_BYTES: usize = 1 << 16;

@@ -17,7 +17,7 @@ mod variables;
 
 pub use instance::{Facts, Instance, Noise};
 pub use model::{
-    Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, TourProblem,
+    Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, Source, TourProblem,
 };
 pub use simulator::{DETERMINISTIC, OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};

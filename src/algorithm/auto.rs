@@ -31,7 +31,7 @@ use self::run::Run;
 use self::setting::Setting;
 use self::survey::Survey;
 use super::{
-    Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, START, Search, Work,
+    Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
 use crate::diagnostics::error::Result;
 use crate::input::SpecTable;
@@ -39,7 +39,8 @@ use crate::problem::{Facts, Noise};
 use crate::sampler::Sampler;
 use crate::space::Domain;
 
-pub const KIND: AlgorithmKind = AlgorithmKind { name: "auto", keys: &[&[CRN, START]], read };
+pub const KIND: AlgorithmKind =
+    AlgorithmKind { name: "auto", method: Method::Auto, keys: &[&[CRN, START]], read };
 
 /// The most points that are all raced against each other.
 const MOST_RACED_POINTS: u64 = 4_096;

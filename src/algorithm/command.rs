@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use self::search::CommandSearch;
 use super::{
-    Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, START, Search, Work,
+    Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
 use crate::diagnostics::error::Result;
 use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
@@ -18,6 +18,7 @@ use crate::problem::Facts;
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "command",
+    method: Method::Command,
     keys: &[&[
         SpecKey::new(
             "command",

@@ -7,8 +7,8 @@ mod product;
 use self::chain::MetropolisChain;
 use self::product::Scale;
 use super::{
-    ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, RANGE, START,
-    Search, read_range,
+    ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, Method, RANGE,
+    START, Search, read_range,
 };
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::{Schedule, Valid};
@@ -32,6 +32,7 @@ const WALK: &[SpecKey] = &[SpecKey::new(
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "mcmc",
+    method: Method::Mcmc,
     keys: &[&[
         SpecKey::new(
             "j",

@@ -13,7 +13,9 @@ mod tests;
 pub use ranking::{Ranked, Ranking};
 
 use self::procedure::Procedure;
-use super::{Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Search, Work};
+use super::{
+    Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, Search, Work,
+};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::input::{SpecKey, SpecTable, ValueShape};
@@ -22,6 +24,7 @@ use crate::wording::number::grouped;
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "select",
+    method: Method::Select,
     keys: &[&[
         SpecKey::new(
             "indifference",

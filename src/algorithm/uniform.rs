@@ -1,8 +1,8 @@
 //! Uniform sampling (Vidyasagar): draw points, observe each on the same scenarios, keep the best.
 
 use super::{
-    ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, RANGE, Search,
-    Status, Step, Stop, read_range,
+    ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, Method, RANGE,
+    Search, Status, Step, Stop, read_range,
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
@@ -19,6 +19,7 @@ const UNIFORM_GUARANTEE_KEYS: &[SpecKey] =
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "uniform-sampling",
+    method: Method::UniformSampling,
     keys: &[&[
         SpecKey::new("points", ValueShape::Count, "How many solutions to draw.")
             .required_unless(&[Exemption::Given("guarantee")]),

@@ -113,7 +113,7 @@ pub fn run(arguments: &RunArgs) -> anyhow::Result<()> {
 
 /// Says how many calls to external simulators the run can make, since one may take an hour.
 fn announce_calls(experiment: &CheckedSpec, spec: &Path, shard: Option<Shard>) {
-    let Workload { most, judging, .. } = Workload::of(experiment, ProblemInfo::is_external);
+    let Workload { most, judging, .. } = Workload::of(experiment, ProblemInfo::is_simulator);
     if most == 0.0 {
         return;
     }

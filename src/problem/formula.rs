@@ -112,7 +112,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
     let can_check_truth = table.get("truth").is_some() && !drifts;
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
-    Ok(Model { noise_free, drifts, goal, warnings, ..Model::new(Arc::new(problem)) })
+    Ok(Model { noise_free, drifts, goal, warnings, ..Model::built_in(Arc::new(problem)) })
 }
 
 /// Defines the name of one `let`, and returns it.

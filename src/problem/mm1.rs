@@ -89,7 +89,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         optimum: values.iter().copied().reduce(f64::min),
         picture: Picture::Curve { values },
         warnings: std::mem::take(&mut files.log.warnings),
-        ..Model::new(queue)
+        ..Model::built_in(queue)
     })
 }
 

@@ -52,6 +52,18 @@ pub enum Observer {
     Simulator(Simulator),
 }
 
+/// What kind of thing gives a problem's observations, which decides how freely they are taken.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    /// Our own code or a formula. It is so cheap that it may be observed beyond the budget.
+    BuiltIn,
+    /// A user's code in this process, which may be as slow as any.
+    Rust,
+    /// A backend, whose calls are stored.
+    Simulator,
+}
+
 /// The work that one observation takes, such as 100 customers.
 #[derive(Debug, Clone, Copy)]
 pub struct ObservationCost {
@@ -70,6 +82,7 @@ pub struct ObjectiveRange {
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
 pub struct Model {
     pub observer: Observer,
+    pub source: Source,
     pub space: Space,
     pub goal: Goal,
     /// Whether the observer's exact values, if it has any, are those of the objective.
@@ -94,6 +107,10 @@ pub struct Model {
 }
 
 impl Model {
+    pub fn built_in(problem: Arc<dyn Problem>) -> Self {
+        Self { source: Source::BuiltIn, ..Self::new(problem) }
+    }
+
     pub fn new(problem: Arc<dyn Problem>) -> Self {
         let (space, goal) = (problem.space().clone(), Goal::plain(problem.sense()));
         Self::of(Observer::InProcess(problem), space, goal)
@@ -101,6 +118,11 @@ impl Model {
 
     pub fn of(observer: Observer, space: Space, goal: Goal) -> Self {
         Self {
+            source: if let Observer::Simulator(_) = observer {
+                Source::Simulator
+            } else {
+                Source::Rust
+            },
             observer,
             space,
             goal,

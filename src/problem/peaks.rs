@@ -42,7 +42,7 @@ fn read(table: &mut SpecTable, _: &mut Files) -> Result<Model> {
         optimum: Some(1.0),
         tolerance: 0.1,
         picture: Picture::Peaks,
-        ..Model::new(Arc::new(Peaks { space, sd }))
+        ..Model::built_in(Arc::new(Peaks { space, sd }))
     })
 }
 

@@ -136,7 +136,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         warnings: std::mem::take(&mut files.log.warnings),
         optimum,
         picture: map.map_or(Picture::Variables, |cities| Picture::Tour { cities, closed }),
-        ..Model::new(tsp)
+        ..Model::built_in(tsp)
     })
 }
 

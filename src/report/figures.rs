@@ -4,6 +4,7 @@ mod ends;
 mod sweep;
 
 use super::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
+use crate::algorithm::Method;
 use crate::results::{CheckpointRow, Results};
 use crate::spec::ProblemInfo;
 use crate::stats::Interval;
@@ -222,10 +223,7 @@ impl View<'_> {
     }
 
     fn schedules(&self) -> Vec<Figure> {
-        let is_mcmc = |cell: usize| {
-            let settings = self.results.design().algorithm_of(cell).settings.get(self.at);
-            settings.and_then(|settings| settings.get("kind")).is_some_and(|kind| kind == "mcmc")
-        };
+        let is_mcmc = |cell| self.results.design().algorithm_of(cell).method == Method::Mcmc;
         let figure = |name,
                       title,
                       y: Axis,

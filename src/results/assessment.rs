@@ -1,6 +1,6 @@
 //! What a fresh sample says of a solution: each output's mean, and each constraint's verdict.
 //!
-//! The order and types of these fields are the stored format.
+//! The names of these fields are the stored format.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};

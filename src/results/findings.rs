@@ -1,7 +1,7 @@
 //! What the results say, in words: the best solution, the winner, and the warnings.
 
 use super::{CellResults, Comparison, Results};
-use crate::algorithm::Stop;
+use crate::algorithm::{Method, Stop};
 use crate::spec::Job;
 use crate::wording::number;
 use crate::wording::phrase::{self, counted};
@@ -216,7 +216,7 @@ impl Results {
     fn guarantee_warning(&self, cell: usize) -> Option<String> {
         let stopped =
             self.cells[cell].finals.iter().filter(|end| end.stop != Stop::Finished).count();
-        (self.design().algorithm_of(cell).is_select() && stopped > 0).then(|| match self.design().job {
+        (self.design().algorithm_of(cell).method == Method::Select && stopped > 0).then(|| match self.design().job {
             Job::Optimize => "the guarantee is not reached, so the pick is only the leading contender; ranking.csv lists the others".into(),
             Job::Run => format!("the guarantee is not reached in {}, which a limit stopped first", counted(stopped as u64, "replication")),
         })

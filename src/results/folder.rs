@@ -15,10 +15,11 @@ pub use naming::default_folder;
 pub use setup::Setup;
 
 use self::continuation::change_warning;
+use super::closing::{ANSWER_FILE, Closing};
 use super::legs::Leg;
 use super::manifest::{Manifest, RunStatus};
 use super::output::JOURNAL;
-use super::record::{ANSWER_FILE, Closing, Record};
+use super::record::Record;
 use super::shard::Shard;
 use super::submission::Submission;
 use super::{layout, ranking};

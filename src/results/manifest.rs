@@ -7,13 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
-use super::{Leg, Optimization, Reuse};
+use super::{Leg, Optimization, Reuse, migration};
+use crate::algorithm::Method;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::{FORMAT_VERSION, check_version};
 use crate::input::sha256;
 use crate::numeric::simd::Level;
 use crate::random::STREAM_VERSION;
-use crate::spec::{AlgorithmInfo, Design, Job, ProblemInfo};
+use crate::spec::{Design, Job, ProblemInfo};
 use crate::wording::phrase;
 
 /// One edit can change many settings, and the first few show which it was.
@@ -69,11 +70,7 @@ impl Manifest {
             format_version: FORMAT_VERSION,
             stream_version: STREAM_VERSION,
             program_version: env!("CARGO_PKG_VERSION").into(),
-            auto_revision: design
-                .algorithms
-                .iter()
-                .any(AlgorithmInfo::is_auto)
-                .then(|| design.auto_revision()),
+            auto_revision: design.uses(Method::Auto).then(|| design.auto_revision()),
             mixes_revisions: false,
             instructions: Level::active().name().into(),
             status: RunStatus::Running,
@@ -86,10 +83,6 @@ impl Manifest {
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Version {
-            format_version: u64,
-        }
         let path = folder.join(MANIFEST);
         let bytes = std::fs::read(&path).map_err(|cause| {
             Error::input(format!("cannot read {}: {cause}", path.display()))
@@ -99,11 +92,13 @@ impl Manifest {
             Error::input(format!("{} is damaged, or is not from sa-exp: {why}", path.display()))
                 .help("restore it from a copy; or delete it, and run the same spec with --resume")
         };
-        let Version { format_version } =
-            serde_json::from_slice(&bytes).map_err(|why| damaged(why.to_string()))?;
-        check_version(format_version, &path)?;
-        let manifest: Self =
-            serde_json::from_slice(&bytes).map_err(|why| damaged(why.to_string()))?;
+        let unreadable = |why: serde_json::Error| damaged(why.to_string());
+        let mut stored: Value = serde_json::from_slice(&bytes).map_err(unreadable)?;
+        stored["format_version"]
+            .as_u64()
+            .map_or(Ok(()), |version| check_version(version, &path))?;
+        migration::update_manifest(&mut stored);
+        let manifest: Self = serde_json::from_value(stored).map_err(unreadable)?;
         let space = || &manifest.spec.problems[0].variables;
         let stray = |x: &Vec<f64>| !crate::space::within(space(), x);
         if !manifest.spec.is_within_limits()
@@ -126,13 +121,13 @@ impl Manifest {
 
     /// Whether the algorithm would ask the same questions again as in the legs.
     pub fn can_replay(&self) -> bool {
-        !self.spec.algorithms.iter().any(AlgorithmInfo::is_auto)
+        !self.spec.uses(Method::Auto)
             || self.legs().iter().all(|leg| leg.revision == self.spec.auto_revision())
     }
 
     /// What a user can do about a search that cannot be replayed.
     pub fn way_past_revision(&self) -> &'static str {
-        if self.spec.problems.iter().any(ProblemInfo::is_external) {
+        if self.spec.problems.iter().any(ProblemInfo::is_simulator) {
             "start a new search from its calls, with --reuse and another --out"
         } else {
             "start a new search, with another --out"

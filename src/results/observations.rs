@@ -67,7 +67,7 @@ impl Observations {
             askers[problem].insert(asker, at);
         }
         let deterministic =
-            design.problems.iter().map(|problem| problem.has_exact && problem.is_external());
+            design.problems.iter().map(|problem| problem.has_exact && problem.is_simulator());
         Ok(Self { logs, askers, deterministic: deterministic.collect() })
     }
 

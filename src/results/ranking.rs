@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::output::{JOURNAL, RANKING};
 use super::sheet::Sheet;
 use super::{Manifest, Results};
-use crate::algorithm::{Ranked, Ranking, Stop};
+use crate::algorithm::{Method, Ranked, Ranking, Stop};
 use crate::diagnostics::error::Result;
 use crate::disk::frames::Frames;
 use crate::disk::remove;
@@ -71,7 +71,7 @@ impl Results {
         let design = self.design();
         let mut cells = design
             .cells_of(problem)
-            .filter(|&cell| design.algorithm_of(cell).is_select())
+            .filter(|&cell| design.algorithm_of(cell).method == Method::Select)
             .peekable();
         cells.peek()?;
         if design.job == Job::Optimize {
@@ -90,9 +90,9 @@ impl Results {
     /// For `run`: how often each `select` reached its guarantee, and how well its picks agree.
     pub fn selections_in_words(&self, problem: usize) -> Vec<String> {
         let design = self.design();
-        let cells = design
-            .cells_of(problem)
-            .filter(|&cell| design.job == Job::Run && design.algorithm_of(cell).is_select());
+        let cells = design.cells_of(problem).filter(|&cell| {
+            design.job == Job::Run && design.algorithm_of(cell).method == Method::Select
+        });
         let sentence = |cell: usize| {
             let finals = &self.cells[cell].finals;
             let reached = finals.iter().filter(|end| end.stop == Stop::Finished).count();

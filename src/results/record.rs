@@ -1,18 +1,11 @@
-//! What the journal holds. The order and types of these fields are the stored format.
-
-use std::path::Path;
+//! A finished replication, as the journal holds it. The order and types of these fields are the stored format.
 
 use serde::{Deserialize, Serialize};
 
-use super::output::JOURNAL;
 use super::series::{Counts, Values};
-use super::{Assessment, Baseline, Manifest};
+use super::{Answer, Assessment};
 use crate::algorithm::{Proposals, Search, Status, Stop};
-use crate::calls::FailedCalls;
-use crate::diagnostics::error::Result;
-use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
-use crate::stats::{self, Interval, Moments};
 
 /// A finished replication.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -119,136 +112,5 @@ impl Record {
             && value.checked_len() == Some(points)
             && temperature.checked_len().is_some()
             && solutions.all(|x| crate::space::within(&problem.variables, x))
-    }
-}
-
-/// The best solution of a problem.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Answer {
-    pub cell: u32,
-    pub replication: u64,
-    pub x: Vec<f64>,
-    /// A count of 0 means that the mean is exact.
-    pub value: Moments,
-    /// The distinct solutions that it was chosen from.
-    pub finalists: u64,
-    /// The failed calls among those that gave its value. They have a frame of their own, which
-    /// format 1 lacks.
-    #[serde(skip)]
-    pub failed: FailedCalls,
-    /// For a problem with outputs or a baseline. They have a third frame.
-    #[serde(skip)]
-    pub details: Option<Details>,
-    /// Of a mean, allowing for skew. From format 4 on it has the last frame.
-    #[serde(skip)]
-    pub skewed_interval: Option<Interval>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Details {
-    pub assessment: Assessment,
-    /// None without a baseline, or if it gave no value.
-    pub baseline: Option<Baseline>,
-}
-
-impl Answer {
-    /// Before it is confirmed.
-    pub fn new(cell: u32, replication: u64, x: Vec<f64>) -> Self {
-        Self {
-            cell,
-            replication,
-            x,
-            value: Moments::default(),
-            finalists: 1,
-            failed: FailedCalls::default(),
-            details: None,
-            skewed_interval: None,
-        }
-    }
-
-    pub fn assessment(&self) -> Option<&Assessment> {
-        self.details.as_ref().map(|details| &details.assessment)
-    }
-
-    /// That of a mean which is not exact.
-    pub fn interval(&self) -> Option<Interval> {
-        match self.assessment() {
-            Some(assessment) if self.value.count > 0 => assessment.value.interval,
-            _ => self.skewed_interval.or_else(|| stats::t_interval(&self.value)),
-        }
-    }
-}
-
-/// The closing choice of a run.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Closing {
-    pub replications: u64,
-    pub answers: Vec<Answer>,
-    pub warnings: Vec<String>,
-}
-
-pub(super) const ANSWER_FILE: &str = "answer.bin";
-
-impl Closing {
-    /// None if there is none yet for this number of replications.
-    pub fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Self>> {
-        let path = folder.join(JOURNAL).join(ANSWER_FILE);
-        let design = &manifest.spec;
-        if !path.exists() {
-            return Ok(None);
-        }
-        let mut frames = Frames::open(&path, &manifest.fingerprint())?;
-        let Some(bytes) = frames.next()? else { return Ok(None) };
-        let fits = |(answer, problem): (&Answer, &ProblemInfo)| {
-            (answer.cell as usize) < design.cells()
-                && crate::space::within(&problem.variables, &answer.x)
-        };
-        let closing = postcard::from_bytes::<Self>(bytes).ok();
-        let closing =
-            closing.filter(|closing| closing.answers.iter().zip(&design.problems).all(fits));
-        let mut closing = closing.ok_or_else(|| frames.damage())?;
-        if frames.version > 1 {
-            let Some(bytes) = frames.next()? else { return Ok(None) };
-            let failed: Vec<FailedCalls> =
-                postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
-            closing
-                .answers
-                .iter_mut()
-                .zip(failed)
-                .for_each(|(answer, failed)| answer.failed = failed);
-        }
-        if design.problems.iter().any(ProblemInfo::has_details) {
-            let Some(bytes) = frames.next()? else { return Ok(None) };
-            let details: Vec<Option<Details>> =
-                postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
-            closing
-                .answers
-                .iter_mut()
-                .zip(details)
-                .for_each(|(answer, details)| answer.details = details);
-        }
-        if frames.version > 3 {
-            let Some(bytes) = frames.next()? else { return Ok(None) };
-            let intervals: Vec<_> = postcard::from_bytes(bytes).map_err(|_| frames.damage())?;
-            closing
-                .answers
-                .iter_mut()
-                .zip(intervals)
-                .for_each(|(answer, ends)| answer.skewed_interval = ends);
-        }
-        Ok(Some(closing).filter(|closing| closing.replications == design.replications))
-    }
-
-    pub fn write(&self, folder: &Path, manifest: &Manifest) -> Result<()> {
-        let failed: Vec<FailedCalls> = self.answers.iter().map(|answer| answer.failed).collect();
-        let mut bytes = [frames::encode(self)?, frames::encode(&failed)?].concat();
-        if manifest.spec.problems.iter().any(ProblemInfo::has_details) {
-            bytes.extend(frames::encode(
-                &self.answers.iter().map(|answer| &answer.details).collect::<Vec<_>>(),
-            )?);
-        }
-        let intervals: Vec<_> = self.answers.iter().map(|answer| answer.skewed_interval).collect();
-        bytes.extend(frames::encode(&intervals)?);
-        frames::create(&folder.join(JOURNAL).join(ANSWER_FILE), &manifest.fingerprint(), &bytes)
     }
 }

@@ -26,7 +26,7 @@ impl Results {
             proposals.all = proposals.all.saturating_add(end.notes.proposals.all);
             proposals.refused = proposals.refused.saturating_add(end.notes.proposals.refused);
         }
-        let is_tour = self.design().problems[self.design().problem_index(cell)].is_tour();
+        let is_tour = self.design().problem_of(cell).tour.is_some();
         let by_constraints = most(proposals).map(|share| {
             if is_tour {
                 return format!("missing arcs or fixed edges ruled out {share}, which holds the search back; `auto` has moves that go round them");

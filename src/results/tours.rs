@@ -29,13 +29,14 @@ pub fn tour_files(folder: &Path) -> Vec<String> {
 /// A run that has been extended has no best tour until it is complete again.
 pub fn write(results: &Results) -> Result<()> {
     let problems = &results.design().problems;
-    for (at, problem) in problems.iter().enumerate().filter(|(_, problem)| problem.is_tour()) {
+    for (at, problem) in problems.iter().enumerate() {
+        let Some(tour) = problem.tour else { continue };
         let path = results.folder.join(file_name(at, problems.len()));
         let Some(answer) = results.answer(at) else {
             remove(&path)?;
             continue;
         };
-        let shape = problem.settings.get("tour").and_then(|tour| tour.as_str()).unwrap_or("closed");
+        let shape = if tour.closed { "closed" } else { "open" };
         let mut text = format!(
             "NAME : {}.tour\nCOMMENT : Length = {}\nCOMMENT : The best {shape} tour that sa-exp found\nTYPE : TOUR\nDIMENSION : {}\nTOUR_SECTION\n",
             slug(&problem.label),

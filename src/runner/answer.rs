@@ -59,7 +59,7 @@ pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<
 /// is never more work than a shard, however many there are.
 pub fn prepare(design: &Design, journal: &Journal, access: Access<'_>) -> Result<()> {
     for (at, info) in design.problems.iter().enumerate() {
-        if info.is_external()
+        if info.is_simulator()
             && !info.has_exact
             && design.replications * design.algorithms.len() as u64 > 1
         {

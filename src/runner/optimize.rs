@@ -12,6 +12,7 @@ pub use plan::{OptimizeRequest, SearchPlan, thin_confirmation_warnings};
 
 use super::{Access, RunOutcome, call_folders, finish};
 use crate::diagnostics::error::Result;
+use crate::problem::Source;
 use crate::results::{ClaimedFolder, Closing, Folder, Mode};
 use crate::spec::CheckedSpec;
 use crate::supervision::control::Control;
@@ -37,7 +38,7 @@ pub fn optimize(
     drop(setup);
     // A replay mends a file that has lost its end. It is quick unless the problem is a user's in Rust.
     let problem = &folder.manifest.spec.problems[0];
-    let is_quick = problem.is_external() || problem.is_cheap();
+    let is_quick = problem.source != Source::Rust;
     let mends = store.is_some() && is_quick && folder.manifest.can_replay();
     if !mends && Closing::read(out, &folder.manifest)?.is_some() {
         return finish(folder, false, Ok(()), 0, 0.0);

@@ -4,7 +4,7 @@ use super::judge::{Judge, JudgedValue};
 use super::recorder::Recorder;
 use super::start::find_start;
 use super::{Access, TICKS};
-use crate::algorithm::{Draws, Step, Stop, StretchEnd};
+use crate::algorithm::{Draws, Method, Step, Stop, StretchEnd};
 use crate::calls::{Asker, OnMismatch, Role};
 use crate::diagnostics::error::Result;
 use crate::random::{Purpose, Stream};
@@ -34,7 +34,7 @@ pub fn replicate(
     let channel = access.channel(design.problem_index(cell), Some(asker), design.parallel);
     let algorithm = design.algorithm_of(cell);
     // A refusal would hold up a whole comparison for one program that ignores its seed.
-    if let Some(ledger) = channel.ledger.as_ref().filter(|_| algorithm.is_external()) {
+    if let Some(ledger) = channel.ledger.as_ref().filter(|_| algorithm.method == Method::Command) {
         ledger.on_mismatch.set(OnMismatch::Warn);
     }
     let facts = &channel.problem.facts;
@@ -56,7 +56,7 @@ pub fn replicate(
     let mut recorder =
         Recorder::new(info, channel.problem, judge, &start, trace, replication == 0)?;
     let start_value = recorder.value()?.mean;
-    recorder.checks_feasibility = algorithm.is_external();
+    recorder.checks_feasibility = algorithm.method == Method::Command;
     search.prepare(&mut sampler)?;
     if !space::same(search.recommendation(), &start) {
         recorder.hold(&*search, Moment::default(), true)?;

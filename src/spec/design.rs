@@ -4,14 +4,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::Checkpoints;
-use crate::algorithm::SELECT_ROUNDS;
-use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION};
+use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION, Method, SELECT_ROUNDS};
 use crate::calls::Signature;
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::goal::RowShape;
 use crate::input::Hashes;
-use crate::problem::{Instance, Picture, Sense};
+use crate::problem::{Instance, Picture, Sense, Source};
 use crate::space::{Space, Variable};
 
 /// Which command an experiment is for.
@@ -69,6 +68,13 @@ pub struct Origin {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ProblemInfo {
     pub label: String,
+    pub source: Source,
+    /// Whether each call has a folder of its own.
+    pub has_call_folders: bool,
+    /// None unless it is a tour.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tour: Option<TourInfo>,
+    /// As the spec gave them, with defaults.
     pub settings: Map<String, Value>,
     pub variables: Vec<Variable>,
     pub sense: Sense,
@@ -87,6 +93,11 @@ pub struct ProblemInfo {
     pub baseline: Option<Vec<f64>>,
 }
 
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct TourInfo {
+    pub closed: bool,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct OutputInfo {
     pub names: Vec<String>,
@@ -98,6 +109,7 @@ pub struct OutputInfo {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct AlgorithmInfo {
     pub label: String,
+    pub method: Method,
     /// The label before a sweep's values were appended.
     pub family: String,
     pub sweep: Map<String, Value>,
@@ -106,13 +118,14 @@ pub struct AlgorithmInfo {
 }
 
 impl Design {
+    pub fn uses(&self, method: Method) -> bool {
+        self.algorithms.iter().any(|algorithm| algorithm.method == method)
+    }
+
     /// The revision of `auto` that these problems meet.
     pub fn auto_revision(&self) -> u32 {
-        if self.problems.iter().any(ProblemInfo::is_tour) {
-            AUTO_TOUR_REVISION
-        } else {
-            AUTO_REVISION
-        }
+        let has_tours = self.problems.iter().any(|problem| problem.tour.is_some());
+        if has_tours { AUTO_TOUR_REVISION } else { AUTO_REVISION }
     }
 
     pub fn cells(&self) -> usize {
@@ -155,7 +168,7 @@ impl Design {
         let is_small = |budget| {
             budget <= limits::LISTED_BUDGET && budget * numbers as u64 <= limits::TABLE_NUMBERS
         };
-        problem.is_external() || self.job == Job::Optimize && self.budget.is_some_and(is_small)
+        problem.is_simulator() || self.job == Job::Optimize && self.budget.is_some_and(is_small)
     }
 
     /// The observations that confirm the best solution of a `run`. Where they are cheap, the error
@@ -171,8 +184,7 @@ impl Design {
 
     /// The iterations, unless they are only the bound on the rounds of a `select` without a limit.
     pub fn stated_iterations(&self) -> Option<u64> {
-        let selects = self.algorithms.iter().any(AlgorithmInfo::is_select);
-        self.iterations.filter(|&count| !selects || count != SELECT_ROUNDS)
+        self.iterations.filter(|&count| !self.uses(Method::Select) || count != SELECT_ROUNDS)
     }
 
     pub fn lists_any(&self) -> bool {
@@ -227,28 +239,6 @@ fn changed_files(earlier: &Hashes, later: &Hashes) -> Option<String> {
     (!names.is_empty()).then(|| format!("{noun} {}", names.join(", ")))
 }
 
-impl AlgorithmInfo {
-    fn is_of_kind(&self, name: &str) -> bool {
-        self.settings
-            .first()
-            .and_then(|settings| settings.get("kind"))
-            .is_some_and(|kind| kind == name)
-    }
-
-    pub fn is_auto(&self) -> bool {
-        self.is_of_kind("auto")
-    }
-
-    pub fn is_select(&self) -> bool {
-        self.is_of_kind("select")
-    }
-
-    /// Whether it is a user's program. Such a one may recommend a point that it has never observed.
-    pub fn is_external(&self) -> bool {
-        self.settings.first().is_some_and(|settings| settings.contains_key("command"))
-    }
-}
-
 impl ProblemInfo {
     pub(super) fn new(
         problem: &Instance,
@@ -258,6 +248,9 @@ impl ProblemInfo {
         let model = &problem.model;
         Self {
             label: problem.label.clone(),
+            source: model.source,
+            has_call_folders: problem.folders().is_some(),
+            tour: problem.facts.route.map(|route| TourInfo { closed: route.closed }),
             settings,
             variables: problem.facts.space.declared().to_vec(),
             sense: problem.facts.sense,
@@ -276,10 +269,6 @@ impl ProblemInfo {
             }),
             baseline: problem.baseline.clone(),
         }
-    }
-
-    pub fn is_tour(&self) -> bool {
-        self.settings.get("kind").is_some_and(|kind| kind == "tsp")
     }
 
     pub fn output_names(&self) -> &[String] {
@@ -309,9 +298,7 @@ impl ProblemInfo {
 
     /// Whether the closing choice needs the problem itself, and not only the records.
     pub fn is_needed_to_close(&self) -> bool {
-        let has_folders =
-            self.settings.contains_key("files") || self.settings.contains_key("templates");
-        !self.has_exact || self.has_details() || has_folders
+        !self.has_exact || self.has_details() || self.has_call_folders
     }
 
     /// The answer, and the baseline if there is one.
@@ -319,13 +306,12 @@ impl ProblemInfo {
         1 + u64::from(self.baseline.is_some())
     }
 
-    pub fn is_external(&self) -> bool {
-        self.settings.contains_key("command") || self.settings.contains_key("function")
+    pub fn is_simulator(&self) -> bool {
+        self.source == Source::Simulator
     }
 
-    /// Whether it is built in or a formula. A problem written in Rust may be as slow as any.
     pub fn is_cheap(&self) -> bool {
-        !self.is_external() && self.settings.get("kind").is_some_and(|kind| kind != "custom")
+        self.source == Source::BuiltIn
     }
 
     /// The cost of so many observations, in the problem's own unit.

@@ -274,6 +274,7 @@ fn variants(top: &SpecTable, problems: usize, design: &mut Design) -> Result<Vec
             }
             design.algorithms.push(AlgorithmInfo {
                 label,
+                method: ALGORITHM_KINDS[kind].method,
                 family,
                 sweep: values,
                 settings: Vec::new(),

@@ -2,7 +2,7 @@
 
 use super::neighborhoods::{self, NEIGHBORHOOD};
 use super::{Recommend, Samples, Sampling, SearchLoop, Stall};
-use crate::algorithm::{Algorithm, AlgorithmKind, CRN, Context, START};
+use crate::algorithm::{Algorithm, AlgorithmKind, CRN, Context, Method, START};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::formula::Valid;
@@ -66,6 +66,7 @@ const SEARCH_KEYS: &[SpecKey] = &[
 
 pub const ANNEALING: AlgorithmKind = AlgorithmKind {
     name: "annealing",
+    method: Method::Annealing,
     keys: &[
         &[SpecKey::new(
             "temperature",
@@ -86,6 +87,7 @@ pub const ANNEALING: AlgorithmKind = AlgorithmKind {
 
 pub const RANDOM_SEARCH: AlgorithmKind = AlgorithmKind {
     name: "random-search",
+    method: Method::RandomSearch,
     keys: &[
         SEARCH_KEYS,
         &[SpecKey::new(

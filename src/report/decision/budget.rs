@@ -52,7 +52,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
 fn command(decision: &Decision<'_>, raise: Option<Raise>) -> impl Iterator<Item = Block> + use<> {
     let note = decision
         .problem
-        .is_external()
+        .is_simulator()
         .then(|| Block::Note("Add any --threads or --launcher again.".into()));
     [Block::Command(commands::resume(decision.results, raise))].into_iter().chain(note)
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::algorithm::Method;
 use crate::diagnostics::error::{Error, Result};
 use crate::results::journal::Journal;
 use crate::results::manifest::Manifest;
@@ -53,7 +54,8 @@ fn note_revision(stored: &Manifest, wanted: &mut Manifest, path: &Path) -> Resul
     };
     let design = &wanted.spec;
     let journal = Journal::scan(&[path], wanted, None)?;
-    let cells = || (0..design.cells()).filter(|&cell| design.algorithm_of(cell).is_auto());
+    let cells =
+        || (0..design.cells()).filter(|&cell| design.algorithm_of(cell).method == Method::Auto);
     let kept: u64 = cells().map(|cell| journal.finished(cell) as u64).sum();
     let planned = cells().count() as u64 * design.replications;
     if kept == planned {

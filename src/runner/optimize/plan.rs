@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::reuse;
+use crate::algorithm::Method;
 use crate::calls::{Entry, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::OutputConstraint;
@@ -55,17 +56,17 @@ impl Shares {
         let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
         let points = problem.confirmed_points();
         let confirmation = match leg.evaluation_samples {
-            _ if !problem.is_sampled() && !problem.is_external() => Some(0),
+            _ if !problem.is_sampled() && !problem.is_simulator() => Some(0),
             // A deterministic simulator may still have to be called at the baseline, and at an
             // answer that a user's algorithm has not observed.
             _ if !problem.is_sampled() => {
-                Some(points - 1 + u64::from(design.algorithms[0].is_external()))
+                Some(points - 1 + u64::from(design.uses(Method::Command)))
             }
             given => given
                 .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
                 .map(|each| each * points),
         };
-        let may_repeat = may_repeat && problem.is_external() && !problem.has_exact;
+        let may_repeat = may_repeat && problem.is_simulator() && !problem.has_exact;
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
             return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
         };
@@ -169,7 +170,7 @@ impl SearchPlan {
 
     fn settle_parallel(&mut self, stored: Option<&Manifest>, threads: usize) {
         let design = &mut self.manifest.spec;
-        let external = design.problems[0].is_external();
+        let external = design.problems[0].is_simulator();
         let kept = stored.map(|stored| stored.spec.parallel.unwrap_or(1));
         let default =
             if external { threads.min(crate::diagnostics::limits::THREADS) as u64 } else { 1 };
@@ -208,7 +209,7 @@ impl SearchPlan {
                 None => last.committed(),
             };
         }
-        if new.budget.is_none() && new.time_limit.is_none() && !design.algorithms[0].is_select() {
+        if new.budget.is_none() && new.time_limit.is_none() && !design.uses(Method::Select) {
             return Err(Error::input("nothing says when `optimize` should stop")
                 .help("set a `budget` of observations or a `time_limit` at the top of the spec, or add --budget N"));
         }

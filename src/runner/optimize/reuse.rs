@@ -30,7 +30,7 @@ pub struct Import {
 pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let ours = &experiment.design.problems[0];
     let problem = &experiment.problems[0];
-    if !ours.is_external() {
+    if !ours.is_simulator() {
         return Err(Error::input(
             "--reuse needs an external simulator, as only its calls are stored",
         )
@@ -121,7 +121,7 @@ fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
         let space = Space::new(problem.variables.clone());
         space.iter().flat_map(Space::passed_on).map(|variable| variable.name.clone()).collect()
     };
-    let keys = ["command", "function", "templates", "output_file"];
+    let keys = ["kind", "command", "function", "templates", "output_file"];
     keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key)) && names(a) == names(b)
 }
 

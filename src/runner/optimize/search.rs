@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::deadline::Deadline;
 use super::plan::Shares;
 use super::reuse::History;
-use crate::algorithm::{Draws, Search, Step, Stop, StretchEnd};
+use crate::algorithm::{Draws, Method, Search, Step, Stop, StretchEnd};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Purpose, Stream};
@@ -131,7 +131,7 @@ impl<'a> Optimizer<'a> {
         self.channel.control
     }
 
-    fn is_external(&self) -> bool {
+    fn is_simulator(&self) -> bool {
         self.channel.problem.simulator().is_some()
     }
 
@@ -150,7 +150,7 @@ impl<'a> Optimizer<'a> {
             shares,
             fixed: leg.evaluation_samples.is_some(),
             spent_before: self.sampler.spent(),
-            workers: self.is_external().then_some(workers),
+            workers: self.is_simulator().then_some(workers),
             setup: OnceCell::new(),
             control: self.control(),
         });
@@ -172,7 +172,7 @@ impl<'a> Optimizer<'a> {
         if live {
             leg.cut = cut.get();
             // A selection may need far less than its budget, and so may its confirmation.
-            let ended_early = self.design.algorithms[0].is_select()
+            let ended_early = self.design.uses(Method::Select)
                 && self.stop == Stop::Finished
                 && self.sampler.spent() > deadline.spent_before;
             let by_plan = shares.confirmation.filter(|_| leg.cut.is_none() && !ended_early);
@@ -207,7 +207,7 @@ impl<'a> Optimizer<'a> {
                 break Stop::Iterations;
             }
             self.sampler.check()?;
-            let due = match self.is_external() || k == 1 {
+            let due = match self.is_simulator() || k == 1 {
                 true => k,
                 false => k.next_multiple_of(ITERATIONS_PER_CLOCK_READING),
             };
@@ -274,7 +274,7 @@ impl<'a> Optimizer<'a> {
                 !self.is_cheap || self.iteration.is_multiple_of(ITERATIONS_PER_CLOCK_READING);
             self.iteration == 1 || reads_clock && self.published.elapsed() > PUBLISHING
         };
-        if !self.is_external() && !is_due() {
+        if !self.is_simulator() && !is_due() {
             return Ok(());
         }
         self.published = Instant::now();
@@ -328,11 +328,11 @@ impl<'a> Optimizer<'a> {
         self.control().update_search(|state| state.leader = Some(x.clone()));
         let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
         let observed = self.observed(&x);
-        let is_unobserved = self.is_external() && observed.is_none();
+        let is_unobserved = self.is_simulator() && observed.is_none();
         let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
         // What a problem in this process gives beside the budget is no observation.
         let unlisted = Channel { problem, control: self.control(), ledger: None };
-        if self.design.algorithms[0].is_external() {
+        if self.design.uses(Method::Command) {
             Judge::new(&unlisted, stream, 1).check_feasible(&x)?;
         } else if is_unobserved {
             return Ok(Err(no_answer()));
@@ -359,7 +359,7 @@ impl<'a> Optimizer<'a> {
         }
         if info.is_sampled() || info.has_details() || is_unobserved {
             let channel =
-                if info.is_sampled() || self.is_external() { self.channel } else { &unlisted };
+                if info.is_sampled() || self.is_simulator() { self.channel } else { &unlisted };
             // A later leg makes no new repeat, and still reports what the first one found.
             let confirmation = Confirmation {
                 channel,

@@ -5,7 +5,6 @@ mod effects;
 mod failures;
 mod headway;
 mod response;
-mod rules;
 mod selection;
 mod tried;
 
@@ -13,7 +12,6 @@ pub use effects::{Effect, Effects, Hazard, Leeway, VariableChange};
 pub use failures::{Divide, FailureSplit, failure_splits};
 pub use headway::{Headway, Improvement, Promise};
 pub use response::{Fit, Responses, Unmodelled};
-pub use rules::Rules;
 pub use tried::{Tried, TriedPoint};
 
 use crate::stats::Interval;

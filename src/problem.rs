@@ -12,6 +12,7 @@ mod outputs;
 pub mod peaks;
 mod simulator;
 mod solution;
+mod stored;
 mod tsp;
 mod variables;
 
@@ -21,6 +22,7 @@ pub use model::{
 };
 pub use simulator::{DETERMINISTIC, OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};
+pub use stored::constrained;
 
 pub use crate::goal::Sense;
 

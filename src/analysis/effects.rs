@@ -1,6 +1,6 @@
 //! What the model expects when one variable moves and the others stay at the answer.
 
-use super::{Change, Responses, Rules, Tried, TriedPoint};
+use super::{Change, Responses, Tried, TriedPoint};
 use crate::results::Answer;
 use crate::space::{Domain, Space, Variable};
 
@@ -102,7 +102,6 @@ impl<'a> Effects<'a> {
     pub fn of(
         space: &'a Space,
         responses: &Responses<'_>,
-        rules: &Rules,
         tried: &Tried<'_>,
         answer: &Answer,
     ) -> Option<Self> {
@@ -113,13 +112,13 @@ impl<'a> Effects<'a> {
             .map(|c| c.slack.mean)
             .collect();
         let effect = |(slot, variable): (usize, &'a Variable)| {
-            let is_idle = rules.is_idle(variable, &answer.x);
+            let is_idle = space.idle_slots(&answer.x).any(|idle| idle == slot);
             let values = if is_idle {
                 vec![answer.x[slot]]
             } else {
                 values_for(&variable.domain, slot, tried, &answer.x)
             };
-            let mut moves = moves(slot, &values, &answer.x, responses, rules, &slacks)?;
+            let mut moves = moves(slot, &values, &answer.x, responses, space, &slacks)?;
             if variable.domain.is_numeric() {
                 let share = |step: &VariableChange| variable.domain.fraction_of(step.held);
                 if matches!(variable.domain, Domain::Real { .. })
@@ -202,13 +201,13 @@ fn values_for(domain: &Domain, slot: usize, tried: &Tried<'_>, answer: &[f64]) -
     values
 }
 
-/// To those of `values` that the rules allow.
+/// To those of `values` that the constraints allow.
 fn moves(
     slot: usize,
     values: &[f64],
     answer: &[f64],
     responses: &Responses<'_>,
-    rules: &Rules,
+    space: &Space,
     own_slacks: &[f64],
 ) -> Option<Vec<VariableChange>> {
     let moved = |&value: &f64| {
@@ -217,7 +216,7 @@ fn moves(
         x
     };
     let points: Vec<Vec<f64>> =
-        values.iter().map(moved).filter(|x| x == answer || rules.allows(x)).collect();
+        values.iter().map(moved).filter(|x| x == answer || space.allows(x)).collect();
     let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
     let losses = responses.changes(0, &points)?;
     let slacks: Vec<Option<Vec<Change>>> =

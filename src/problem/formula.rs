@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::{CONSTRAINTS, constrain};
-use super::outputs::{OUTPUTS_KEY, check_defined, read_mean, read_names};
+use super::outputs::{LET, OUTPUTS_KEY, check_defined, declare, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Fault, Model, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
-use crate::formula::{Compiler, Formula, is_identifier};
+use crate::formula::{Compiler, Formula};
 use crate::goal::Goal;
-use crate::input::{Exemption, Files, SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::input::{Exemption, Files, SpecKey, SpecTable, ValueShape};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{FeasibleDraws, Space};
 use crate::stats::Moments;
@@ -21,11 +21,7 @@ pub const KIND: ProblemKind = ProblemKind {
     keys: &[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
-        SpecKey::new(
-            "let",
-            ValueShape::OneOrMany(&ValueShape::Text),
-            "Definitions, in order, each as \"name = formula\".",
-        ),
+        LET,
         SpecKey::new(
             "objective",
             ValueShape::Formula,
@@ -54,16 +50,8 @@ struct FormulaProblem {
 fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
     let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
-    space.declare(&mut compiler);
     let names = read_names(table)?;
-    let mut defined = Vec::new();
-    for node in table.get("let").map_or(&[][..], SpecNode::one_or_many) {
-        let name = define(&mut compiler, node)?;
-        defined.push(name);
-        if names.iter().any(|output| output == name) {
-            compiler.mark_output(name);
-        }
-    }
+    let defined = declare(table, &names, &space, &mut compiler)?;
     if let Some(node) = table.get("outputs").filter(|node| node.entries().is_ok()) {
         return Err(
             node.must_be("a list of names, as a formula prints nothing for patterns to match")
@@ -113,26 +101,6 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
     Ok(Model { noise_free, drifts, goal, warnings, ..Model::built_in(Arc::new(problem)) })
-}
-
-/// Defines the name of one `let`, and returns it.
-fn define<'a>(compiler: &mut Compiler, node: &'a SpecNode) -> Result<&'a str> {
-    let named = |(name, text): (&'a str, &'a str)| {
-        let name = name.trim();
-        let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
-        Some((quoted.or(is_identifier(name).then_some(name))?, text))
-    };
-    let Some((name, text)) = node.text()?.split_once('=').and_then(named) else {
-        return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
-    };
-    if compiler.is_taken(name) {
-        return Err(node
-            .place
-            .error(format!("`{name}` is already defined"))
-            .help("choose another name"));
-    }
-    compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))?;
-    Ok(name)
 }
 
 /// `truth` is checked at so many random points, with so many draws by rejection to find each.

@@ -3,7 +3,7 @@
 use super::constraints::{check_chances, constrain};
 use crate::diagnostics::error::{Result, suggest};
 use crate::diagnostics::limits;
-use crate::formula::{Compiler, Formula, Symbol};
+use crate::formula::{Compiler, Formula, Symbol, is_identifier};
 use crate::goal::{Goal, Sense};
 use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
 use crate::space::{Space, is_name};
@@ -12,6 +12,11 @@ pub const OUTPUTS_KEY: SpecKey = SpecKey::new(
     "outputs",
     ValueShape::OneOrMany(&ValueShape::Text),
     "The names of the values that one observation gives.",
+);
+pub const LET: SpecKey = SpecKey::new(
+    "let",
+    ValueShape::OneOrMany(&ValueShape::Text),
+    "Definitions, in order, each as \"name = formula\".",
 );
 pub const OBJECTIVE: SpecKey = SpecKey::new(
     "objective",
@@ -28,17 +33,7 @@ pub fn read_goal(
     space: &mut Space,
     compiler: &mut Compiler,
 ) -> Result<Goal> {
-    space.declare(compiler);
-    for (at, name) in names.iter().enumerate() {
-        if compiler.is_taken(name) {
-            let place = table.get("outputs").map_or(&table.place, |node| &node.place);
-            return Err(place
-                .error(format!("`{name}` names both a variable and an output"))
-                .help("rename one of them"));
-        }
-        compiler.define(name, Symbol::Input(space.dimension() + at));
-        compiler.mark_output(name);
-    }
+    declare(table, &names, space, compiler)?;
     let slacks = constrain(space, table, compiler)?;
     let objective = match table.get("objective") {
         Some(node) if names.is_empty() => {
@@ -57,6 +52,57 @@ pub fn read_goal(
     Ok(objective.map_or(Goal::plain(sense), |objective| {
         Goal::new(sense, names, objective, slacks, compiler)
     }))
+}
+
+/// Declares the variables, any definitions, and the outputs, which are inputs after a solution's
+/// numbers unless they are defined. Returns the names of the definitions.
+pub(super) fn declare<'a>(
+    table: &'a SpecTable,
+    names: &[String],
+    space: &Space,
+    compiler: &mut Compiler,
+) -> Result<Vec<&'a str>> {
+    space.declare(compiler);
+    let mut defined = Vec::new();
+    for node in table.get("let").map_or(&[][..], SpecNode::one_or_many) {
+        let name = define(compiler, node)?;
+        defined.push(name);
+        if names.iter().any(|output| output == name) {
+            compiler.mark_output(name);
+        }
+    }
+    for (at, name) in names.iter().enumerate().filter(|(_, name)| !defined.contains(&name.as_str()))
+    {
+        if compiler.is_taken(name) {
+            let place = table.get("outputs").map_or(&table.place, |node| &node.place);
+            return Err(place
+                .error(format!("`{name}` names both a variable and an output"))
+                .help("rename one of them"));
+        }
+        compiler.define(name, Symbol::Input(space.dimension() + at));
+        compiler.mark_output(name);
+    }
+    Ok(defined)
+}
+
+/// Defines the name of one `let`, and returns it.
+fn define<'a>(compiler: &mut Compiler, node: &'a SpecNode) -> Result<&'a str> {
+    let named = |(name, text): (&'a str, &'a str)| {
+        let name = name.trim();
+        let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
+        Some((quoted.or(is_identifier(name).then_some(name))?, text))
+    };
+    let Some((name, text)) = node.text()?.split_once('=').and_then(named) else {
+        return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
+    };
+    if compiler.is_taken(name) {
+        return Err(node
+            .place
+            .error(format!("`{name}` is already defined"))
+            .help("choose another name"));
+    }
+    compiler.bind(name, text).map_err(|error| error.locate("let", text, &node.place))?;
+    Ok(name)
 }
 
 /// Compiles an objective.

@@ -123,7 +123,7 @@ fn hold_a_place(variable: &mut Variable) {
     variable.domain = Domain::Choice { values, numbers, literals: vec![value] };
 }
 
-fn read_conditions(entries: &[SpecNode], space: &mut Space) -> Result<()> {
+pub(super) fn read_conditions(entries: &[SpecNode], space: &mut Space) -> Result<()> {
     let mut compiler = Compiler::default();
     space.declare(&mut compiler);
     let mut nodes = Vec::new();

@@ -9,9 +9,10 @@ mod trade_offs;
 
 use super::section::Section;
 use super::svg::{Axis, PlotPoint, PlotSeries};
-use crate::analysis::{Responses, Rules, Tried, Unmodelled};
+use crate::analysis::{Responses, Tried, Unmodelled};
 use crate::calls::Role;
 use crate::goal::Row;
+use crate::problem::constrained;
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
 use crate::spec::ProblemInfo;
@@ -28,9 +29,9 @@ const AMISS: usize = 5;
 struct Decision<'a> {
     results: &'a Results,
     problem: &'a ProblemInfo,
+    /// With its conditions and constraints.
     space: &'a Space,
     answer: Option<&'a Answer>,
-    rules: Rules,
     tried: Tried<'a>,
     responses: Result<Responses<'a>, Unmodelled>,
 }
@@ -44,8 +45,9 @@ pub fn sections(results: &Results) -> Vec<Section> {
         .ok_or(Unmodelled::TooFewSamples)
         .and_then(|answer| Responses::of(space, &tried, &answer.x));
     let problem = &results.design().problems[0];
-    let rules = Rules::of(problem, space);
-    let decision = Decision { results, problem, space, answer, rules, tried, responses };
+    let constrained = constrained(space, &problem.settings, problem.output_names());
+    let space = constrained.as_ref().unwrap_or(space);
+    let decision = Decision { results, problem, space, answer, tried, responses };
     let sections = [
         Section::new("The answer", answer::blocks(&decision)),
         Section::new("Would more budget help?", budget::blocks(&decision)),

@@ -74,7 +74,7 @@ fn untried_choices(decision: &Decision<'_>) -> usize {
         .filter(|_| !decision.space.has_numbers())
         .map_or(0, |line| line.count);
     (0..count)
-        .filter(|&value| decision.rules.allows(&[value as f64]))
+        .filter(|&value| decision.space.allows(&[value as f64]))
         .count()
         .saturating_sub(decision.tried.points.len())
 }

@@ -32,9 +32,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
                 .collect();
         }
     };
-    let Some(effects) =
-        Effects::of(decision.space, responses, &decision.rules, &decision.tried, answer)
-    else {
+    let Some(effects) = Effects::of(decision.space, responses, &decision.tried, answer) else {
         let why = format!(
             "{} That is too poor to go by, so effects are left out.",
             fit_in_words(responses.fit)
@@ -130,8 +128,8 @@ fn bound_of(domain: &Domain, held: f64) -> Option<&'static str> {
 }
 
 fn on_bounds(decision: &Decision<'_>, answer: &Answer) -> Option<Block> {
-    let active =
-        decision.space.slots().filter(|(_, variable)| !decision.rules.is_idle(variable, &answer.x));
+    let idle: Vec<usize> = decision.space.idle_slots(&answer.x).collect();
+    let active = decision.space.slots().filter(|(slot, _)| !idle.contains(slot));
     let flags: Vec<String> = active
         .filter_map(|(slot, variable)| {
             Some(format!("{} ({})", variable.name, bound_of(&variable.domain, answer.x[slot])?))

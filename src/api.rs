@@ -45,6 +45,9 @@ impl Experiment {
     /// it has one, holds only `label`, `objective`, `constraints`, `baseline`, `optimum`,
     /// `tolerance` and `deterministic`.
     ///
+    /// For a slow problem, add `store_calls = true` there. Its observations then run side by side,
+    /// and are stored, so that a resume repeats none. `retries` and `on_failure` apply to them.
+    ///
     /// # Errors
     /// If the spec is wrong, or does not suit the problem.
     pub fn with_problem(problem: impl Problem + 'static, spec: &str) -> Result<Self, Error> {

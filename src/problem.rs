@@ -20,7 +20,7 @@ pub use instance::{Facts, Instance, Noise};
 pub use model::{
     Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, Source, TourProblem,
 };
-pub use simulator::{DETERMINISTIC, OnFailure, Simulator};
+pub use simulator::{OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};
 pub use stored::constrained;
 

@@ -1,16 +1,26 @@
 //! A problem written in Rust, with what its spec adds to it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
 use super::constraints::CONSTRAINTS;
 use super::outputs::{OBJECTIVE, are_sound, read_goal};
-use super::{DETERMINISTIC, Model, Observer};
+use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
+use super::{Fault, Model, Observer, Problem, Simulator, Source};
+use crate::backend::{Backend, Call, CallError, Reply};
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::Compiler;
-use crate::input::{SpecKey, SpecNode, SpecTable};
+use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::random::{Batch, Stream};
 
-pub const CUSTOM_KEYS: &[SpecKey] = &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS];
+const STORE_CALLS: SpecKey =
+    SpecKey::new("store_calls", ValueShape::Flag, "Whether to call it as a simulator is called.");
+pub const CUSTOM_KEYS: &[SpecKey] =
+    &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 
 pub fn complete(mut model: Model, table: &SpecTable) -> Result<Model> {
     let Observer::InProcess(problem) = &model.observer else { return Ok(model) };
+    let is_set = |key| table.get(key).map_or(Ok(false), SpecNode::flag);
     let names = problem.outputs();
     if !are_sound(&names) {
         return Err(Error::input("the problem's outputs are too many, or lack different names")
@@ -19,6 +29,26 @@ pub fn complete(mut model: Model, table: &SpecTable) -> Result<Model> {
     model.goal =
         read_goal(problem.sense(), names, table, &mut model.space, &mut Compiler::default())?;
     model.knows_exact = table.get("objective").is_none();
-    model.noise_free |= table.get("deterministic").map_or(Ok(false), SpecNode::flag)?;
-    Ok(model)
+    model.noise_free |= is_set("deterministic")?;
+    if !is_set("store_calls")? {
+        table.refuse("retries", "without store_calls = true")?;
+        return table.refuse("on_failure", "without store_calls = true").map(|()| model);
+    }
+    let simulator = Simulator::new(Arc::clone(problem)).read_rules(table)?;
+    Ok(Model { observer: Observer::Simulator(simulator), source: Source::Simulator, ..model })
+}
+
+impl Backend for Arc<dyn Problem> {
+    fn call(&self, call: Call<'_>, reply: Reply) {
+        let batch = Batch { stream: &Stream::of_call(call.seeds[0]), first: 0, iteration: 1 };
+        let mut values = vec![0.0; call.goal.outputs.len().max(1)];
+        // A worker that unwound would leave the search waiting for it.
+        let observed = catch_unwind(AssertUnwindSafe(|| self.observe(call.x, &batch, &mut values)));
+        reply.send(match observed {
+            Ok(Ok(())) => Ok(Some(vec![values])),
+            Ok(Err(Fault::Infeasible)) => Ok(None),
+            Ok(Err(Fault::Error(error))) => Err(CallError::failed(format!("failed: {error}"))),
+            Err(_) => Err(CallError::failed("panicked".into())),
+        });
+    }
 }

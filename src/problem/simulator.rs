@@ -73,10 +73,10 @@ const TIMEOUT: SpecKey = SpecKey::new(
     ValueShape::Number,
     "Seconds allowed per observation. Default: no limit.",
 );
-const RETRIES: SpecKey =
+pub const RETRIES: SpecKey =
     SpecKey::new("retries", ValueShape::Count, "How often to try a failed observation again.")
         .or("0");
-const ON_FAILURE: SpecKey = SpecKey::new(
+pub const ON_FAILURE: SpecKey = SpecKey::new(
     "on_failure",
     ValueShape::Either(&[ValueShape::Word(FAILURE_RULES), ValueShape::Number]),
     "After the retries: stop the run, skip the call, or use this number as its value.",

@@ -71,6 +71,8 @@ pub struct Stream {
     pub(super) noise: RandomKey,
     seeds: RandomKey,
     purpose: Purpose,
+    /// The seed of its only scenario, if it is that of one call.
+    call: Option<u32>,
 }
 
 /// Simulator seeds lie in `1..=LAST_SEED`. The search owns the first `SEARCH_SEEDS` positions.
@@ -80,7 +82,12 @@ const SEARCH_SEEDS: u64 = 3 << 29;
 impl Stream {
     pub fn new(seed: u64, replication: u64, purpose: Purpose) -> Self {
         let key = RandomKey::of(seed, replication);
-        Self { noise: key.child(purpose as u64), seeds: key.child(SEED_TAG), purpose }
+        Self { noise: key.child(purpose as u64), seeds: key.child(SEED_TAG), purpose, call: None }
+    }
+
+    /// Its first scenario depends on a call's `seed` alone.
+    pub fn of_call(seed: u32) -> Self {
+        Self { call: Some(seed), ..Self::new(seed.into(), 0, Purpose::Search) }
     }
 
     /// A seed for an outside simulator. Hashing would collide after some 50,000 scenarios, so
@@ -97,7 +104,7 @@ impl Stream {
                 value = right << 16 | (left ^ self.seeds.word(round << 16 | right)) & 0xFFFF;
             }
             if (1..=LAST_SEED).contains(&value) {
-                return value as u32;
+                return self.call.unwrap_or(value as u32);
             }
         }
     }

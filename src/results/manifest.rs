@@ -170,7 +170,7 @@ impl Manifest {
             let mut settings = problem.settings.clone();
             settings.retain(|key, value| match key.as_str() {
                 "timeout" | "retries" | "on_failure" | "keep" | "python" => false,
-                "deterministic" => value == true,
+                "deterministic" | "store_calls" => value == true,
                 _ => true,
             });
             // The fingerprint sorts the keys of a table of patterns, whose order matters.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use sa_exp::{Batch, Error, Experiment, Fault, Problem, RunOptions, Space, Variable};
 
-use crate::support::{Sandbox, wait_until};
+use crate::support::{Sandbox, number, wait_until};
 
 /// The best x is 7, with a mean of 0.
 struct Bowl {
@@ -126,4 +126,88 @@ fn a_time_limit_alone_suits_optimize_and_not_run() {
     );
     let best = experiment.optimize(sandbox.path("out"), quick()).unwrap();
     assert!((0.0..=9.0).contains(&best.x[0]));
+}
+
+/// Its value is `|x - 7|` and the last digit of its seed. It may break on seeds that end in 0, 1 or 2.
+struct Slow {
+    space: Space,
+    calls: Arc<AtomicU64>,
+    /// No call returns until so many have begun.
+    together: u64,
+    breaks: bool,
+}
+
+impl Problem for Slow {
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn outputs(&self) -> Vec<String> {
+        vec!["cost".into(), "noise".into()]
+    }
+
+    fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<(), Fault> {
+        self.calls.fetch_add(1, Relaxed);
+        wait_until(|| self.calls.load(Relaxed) >= self.together);
+        out[0] = (x[0] - 7.0).abs() + f64::from(batch.seed(0) % 10);
+        batch.normal(0, &mut out[1..]);
+        match batch.seed(0) % 10 {
+            0 if self.breaks => return Err(Fault::failed("no licence")),
+            1 if self.breaks => panic!("on purpose"),
+            2 if self.breaks => out[1] = f64::NAN,
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn slow(keys: &str, together: u64, breaks: bool) -> (Result<Experiment, Error>, Arc<AtomicU64>) {
+    let calls = Arc::new(AtomicU64::new(0));
+    let space = Space::new(vec![Variable::integer("x", -90, 90)]).unwrap();
+    let problem = Slow { space, calls: Arc::clone(&calls), together, breaks };
+    let spec = format!("budget = 100\nparallel = 3\nreplications = 2\n[problem]\n{keys}");
+    (Experiment::with_problem(problem, &spec), calls)
+}
+
+#[test]
+fn stored_calls_run_side_by_side_and_are_made_once() {
+    let sandbox = Sandbox::new("");
+    let (experiment, calls) = slow("store_calls = true", 3, false);
+    let experiment = experiment.unwrap();
+    let best = experiment.optimize(sandbox.path("o"), RunOptions::new().threads(3)).unwrap();
+    assert!(best.x == [7.0] && best.warnings.is_empty() && calls.load(Relaxed) <= 100);
+    let mut noises = std::collections::HashMap::new();
+    for row in sandbox.rows("o/observations.csv") {
+        assert_eq!(
+            number(&row, "cost"),
+            (number(&row, "x") - 7.0).abs() + number(&row, "seed") % 10.0
+        );
+        assert_eq!(
+            *noises.entry(row["seed"].clone()).or_insert(row["noise"].clone()),
+            row["noise"]
+        );
+    }
+    assert_eq!(noises.values().collect::<std::collections::HashSet<_>>().len(), noises.len());
+    experiment.optimize(sandbox.path("alone"), quick().threads(1)).unwrap();
+    assert_eq!(sandbox.tables("alone"), sandbox.tables("o"));
+    calls.store(3, Relaxed);
+    experiment.optimize(sandbox.path("o"), quick().resume()).unwrap();
+    assert_eq!(calls.load(Relaxed), 3);
+    experiment.optimize(sandbox.path("o"), quick().resume().budget(140)).unwrap();
+    assert!((4..=43).contains(&calls.load(Relaxed)));
+    assert_eq!(experiment.run(sandbox.path("study")).unwrap()[0].x, [7.0]);
+}
+
+#[test]
+fn an_error_a_panic_or_nan_is_a_failed_call() {
+    let sandbox = Sandbox::new("");
+    let stopping = slow("store_calls = true", 0, true).0.unwrap();
+    let error = stopping.optimize(sandbox.path("stop"), quick()).unwrap_err().to_string();
+    assert!(error.contains("seed: ") && error.contains("on_failure"), "{error}");
+    let skipping = slow("store_calls = true\non_failure = 'skip'", 0, true).0.unwrap();
+    skipping.run(sandbox.path("o")).unwrap();
+    let failures = sandbox.read("o/failures.csv");
+    assert!(["no licence", "panicked", "`noise` is NaN"].iter().all(|why| failures.contains(why)));
+    let refusal = slow("retries = 2", 0, false).0.err().unwrap().to_string();
+    assert!(refusal.contains("without store_calls"), "{refusal}");
 }

@@ -1,30 +1,34 @@
-//! The metered source of observations: it counts them, holds the budget and hands out scenarios.
+//! The metered source of observations: it charges them to a [`Budget`], and hands out scenarios.
 //!
-//! The papers' algorithms observe a sample and wait for it. `auto` asks ahead, as `batch` describes.
+//! The papers' algorithms observe a sample and wait for it. `auto` and `select` ask ahead, through
+//! [`Requests`] of their own, and `auto` anneals a permutation along a [`MovePath`].
 
-mod batch;
+mod budget;
 mod differences;
 mod evidence;
 mod paired;
+mod path;
 mod recorded;
-mod rises;
+mod requests;
 mod rows;
 
-use self::batch::Batches;
-pub use self::batch::Taken;
+pub use self::budget::{Budget, Cutoff, Load};
 pub use self::evidence::{Evidence, ObservedColumn};
-use self::rises::PaidRoutes;
+pub use self::path::MovePath;
+pub use self::requests::{Requests, Taken};
 pub use self::rows::Rows;
 pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::error::Result;
 use crate::goal::Row;
-use crate::problem::{Instance, TourProblem};
+use crate::problem::{Instance, Noise, TourProblem};
 use crate::random::variates::BLOCK;
 use crate::random::{Batch, Stream};
 use crate::stats::{self, Moments};
 use crate::supervision::control::Control;
 
+/// The bits of a float that hold its exponent. They alone give the power of two under its size.
+const EXPONENT_BITS: u64 = 0x7FF << 52;
 /// The most observations asked of a problem at once, so memory does not grow with a sample.
 const CHUNK: usize = 256;
 /// The most observations of a path between two checks of the stop flag.
@@ -79,25 +83,11 @@ impl Channel<'_> {
     }
 }
 
-/// How far a sampler has got, just after a request.
-#[derive(Debug, Clone, Copy)]
-pub struct Load {
-    pub spent: u64,
-    /// With those that were not charged in the end, so that it never falls.
-    pub asked: u64,
-    /// The observations of that request.
-    pub newest: u64,
-    /// Those that have been asked for and not yet taken, the newest included.
-    pub under_way: u64,
-}
-
-/// Is told of every request, and says whether to end the search there.
-pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
-
 /// Means are losses, of which less is better whatever the problem's sense. They leave out calls
 /// that failed and were skipped. An infeasible solution is charged one observation, unless the
 /// search has several under way.
 pub struct Sampler<'a> {
+    pub budget: Budget<'a>,
     problem: &'a Instance,
     /// A tour problem is in one of these two fields, by whether it has noise.
     noise_free_tour: Option<&'a dyn TourProblem>,
@@ -112,22 +102,14 @@ pub struct Sampler<'a> {
     role: Role,
     /// Turns a value into a loss.
     sign: f64,
-    /// `u64::MAX` without one.
-    budget: u64,
-    /// The budget, or 0 after a cutoff: an iteration that has begun may end, but none begins.
-    allowed: u64,
-    spent: u64,
-    /// The observations that were asked for and not charged in the end.
-    refunded: u64,
+    /// A power of two near the first loss that was not zero, so that dividing by it is exact.
+    scale: Option<f64>,
     /// The first scenario that nothing has used.
     unused: u64,
     iteration: u64,
     /// The most observations that are asked of the problem at once.
     chunk: u64,
     buffers: Box<Buffers>,
-    cutoff: Option<Cutoff<'a>>,
-    batches: Batches,
-    routes: PaidRoutes,
 }
 
 /// Room for a chunk of observations of two solutions. One that is observed alone uses `CURRENT`.
@@ -137,9 +119,8 @@ struct Buffers {
 }
 
 impl<'a> Sampler<'a> {
-    pub fn new(channel: &'a Channel<'a>, stream: Stream, role: Role, budget: Option<u64>) -> Self {
+    pub fn new(channel: &'a Channel<'a>, stream: Stream, role: Role, budget: Budget<'a>) -> Self {
         let problem = channel.problem;
-        let budget = budget.unwrap_or(u64::MAX);
         let work = problem.model.cost.amount * problem.facts.space.dimension() as u64;
         let tour = problem.model.tour.as_deref();
         Self {
@@ -156,40 +137,16 @@ impl<'a> Sampler<'a> {
             role,
             sign: problem.facts.sense.sign(),
             budget,
-            allowed: budget,
-            spent: 0,
-            refunded: 0,
+            scale: None,
             unused: 0,
             iteration: 1,
             chunk: if work > HEAVY_WORK { BLOCK } else { CHUNK } as u64,
             buffers: Box::new(Buffers { chunks: [[0.0; CHUNK]; 2] }),
-            cutoff: None,
-            batches: Batches::default(),
-            routes: PaidRoutes::default(),
         }
-    }
-
-    /// Lets the search spend `more`, or without end, until `cutoff` says otherwise.
-    pub fn renew(&mut self, more: Option<u64>, cutoff: Option<Cutoff<'a>>) {
-        self.budget = more.map_or(u64::MAX, |more| self.spent + more);
-        self.allowed = self.budget;
-        self.cutoff = cutoff;
     }
 
     pub fn set_iteration(&mut self, k: u64) {
         self.iteration = k;
-    }
-
-    pub fn spent(&self) -> u64 {
-        self.spent
-    }
-
-    pub fn remaining(&self) -> u64 {
-        self.allowed.saturating_sub(self.spent)
-    }
-
-    pub fn has_budget(&self) -> bool {
-        self.budget != u64::MAX
     }
 
     /// Fails once the run has been asked to stop, for long work that observes nothing.
@@ -235,32 +192,19 @@ impl<'a> Sampler<'a> {
     #[inline(always)]
     fn charge(&mut self, count: u64) -> Result<()> {
         self.control.check()?;
-        if count > self.budget - self.spent {
-            return Err(overspent());
-        }
-        self.spent += count;
-        if self.cutoff.is_some() {
-            self.consult_cutoff(count);
-        }
-        Ok(())
+        self.budget.charge(count)
     }
 
-    fn refund(&mut self, count: u64) {
-        self.spent -= count;
-        self.refunded += count;
-    }
-
-    #[cold]
-    fn consult_cutoff(&mut self, newest: u64) {
-        let load = Load {
-            spent: self.spent,
-            asked: self.spent + self.refunded,
-            newest,
-            under_way: self.batches.under_way + newest,
-        };
-        if self.cutoff.take_if(|is_due| is_due(load)).is_some() {
-            self.allowed = 0;
+    /// Noisy `losses`, scaled to a size that can be squared. Every loss of a search has one scale.
+    #[inline]
+    pub fn on_scale(&mut self, losses @ Moments { count, mean, root }: Moments) -> Moments {
+        if self.problem.facts.noise == Noise::None {
+            return losses;
         }
+        if self.scale.is_none() && mean.is_normal() {
+            self.scale = Some(f64::from_bits(mean.to_bits() & EXPONENT_BITS));
+        }
+        self.scale.map_or(losses, |scale| Moments { count, mean: mean / scale, root: root / scale })
     }
 
     #[inline]
@@ -282,7 +226,7 @@ impl<'a> Sampler<'a> {
         let values = &mut self.buffers.chunks[buffer][..count as usize];
         let feasible = self.problem.observe(x, &batch, values)?;
         if !feasible {
-            self.refund(count - 1);
+            self.budget.refund(count - 1);
         }
         if self.ledger.is_some() {
             let row = |at: usize| Row::plain(self.buffers.chunks[buffer][at]);
@@ -360,7 +304,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// The mean and spread of the loss, for independent observations.
-    pub fn moments(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
+    fn moments(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Moments>> {
         let mut moments = Moments::default();
         let reading = self.each(
             x,
@@ -370,11 +314,6 @@ impl<'a> Sampler<'a> {
         )?;
         Ok(reading.map(|()| Moments { mean: self.sign * moments.mean, ..moments }))
     }
-}
-
-#[cold]
-fn overspent() -> Error {
-    Error::Failed("an algorithm asked for more than its budget; this is a bug".into())
 }
 
 /// A mean of means, weighted by their sample sizes.

@@ -38,12 +38,12 @@ pub fn take<S: Search + ?Sized>(
     step: impl Fn(&mut S, u64, &mut Sampler<'_>) -> Result<Step>,
 ) -> Result<Stretch> {
     let mut standing =
-        ChainPosition { observations: sampler.spent(), sample_size: 0, temperature: None };
+        ChainPosition { observations: sampler.budget.spent(), sample_size: 0, temperature: None };
     let mut k = first;
     loop {
         sampler.set_iteration(k);
         let step = step(search, k, sampler)?;
-        let observations = sampler.spent();
+        let observations = sampler.budget.spent();
         let is_quiet = matches!(step, Step::Kept)
             && k < limit.iteration
             && standing.observations < observations

@@ -129,7 +129,7 @@ struct UniformSearch<'a> {
 impl Search for UniformSearch<'_> {
     fn step(&mut self, k: u64, sampler: &mut Sampler<'_>) -> Result<Step> {
         let UniformSampling { points, samples } = *self.settings;
-        if k > points || samples > sampler.remaining() {
+        if k > points || samples > sampler.budget.remaining() {
             return Ok(Step::Stopped(if k > points { Stop::Finished } else { Stop::Budget }));
         }
         // The start is uniform too, and serves as the first point.

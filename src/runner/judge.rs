@@ -6,7 +6,9 @@ use crate::goal::Row;
 use crate::problem::Noise;
 use crate::random::Stream;
 use crate::results::Assessment;
-use crate::sampler::{Channel, Evidence, ObservedColumn, Reading, RunningMean, Sample, Sampler};
+use crate::sampler::{
+    Budget, Channel, Evidence, ObservedColumn, Reading, RunningMean, Sample, Sampler,
+};
 use crate::space::PointIndex;
 use crate::stats::Moments;
 use crate::wording::phrase;
@@ -142,7 +144,7 @@ pub fn top_up(
 }
 
 pub fn judging_sampler<'a>(channel: &'a Channel<'a>, stream: Stream) -> Sampler<'a> {
-    let mut sampler = Sampler::new(channel, stream, Role::Judging, None);
+    let mut sampler = Sampler::new(channel, stream, Role::Judging, Budget::new(None, None));
     // Where the distribution changes with k, this is as near to its limit as a run can get.
     sampler.set_iteration(crate::diagnostics::limits::RUN_LENGTH);
     sampler

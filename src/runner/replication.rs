@@ -9,7 +9,7 @@ use crate::calls::{Asker, OnMismatch, Role};
 use crate::diagnostics::error::Result;
 use crate::random::{Purpose, Stream};
 use crate::results::{Moment, Notes, Record};
-use crate::sampler::Sampler;
+use crate::sampler::{Budget, Sampler};
 use crate::space;
 use crate::spec::CheckedSpec;
 use crate::supervision::control::Control;
@@ -49,9 +49,9 @@ pub fn replicate(
         probe,
     )?;
     let mut search = settings.algorithm.begin(facts, &start, Draws::new(design.seed, replication));
-    let mut sampler = Sampler::new(&channel, stream(Purpose::Search), Role::Search, design.budget);
-    sampler.set_parallel(design.parallel.unwrap_or(1));
-    sampler.set_confirmation(Some(design.evaluation_samples));
+    let mut budget = Budget::new(design.budget, design.parallel);
+    budget.confirming = Some(design.evaluation_samples);
+    let mut sampler = Sampler::new(&channel, stream(Purpose::Search), Role::Search, budget);
     let info = design.problem_of(cell);
     let mut recorder =
         Recorder::new(info, channel.problem, judge, &start, trace, replication == 0)?;
@@ -87,7 +87,7 @@ pub fn replicate(
         if let Step::Stopped(stop) = step {
             break stop;
         }
-        let now = Moment { iteration: k, observations: sampler.spent() };
+        let now = Moment { iteration: k, observations: sampler.budget.spent() };
         if now.observations > recorder.now.observations {
             last_spending = k;
         }

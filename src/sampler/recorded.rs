@@ -24,7 +24,7 @@ impl Sampler<'_> {
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(sample.size)?;
         let ticket = ledger.request(x, self.role, &self.seeds(sample), in_background)?;
-        self.refund(sample.size - ticket.cost);
+        self.budget.refund(sample.size - ticket.cost);
         Ok(ticket)
     }
 
@@ -34,7 +34,7 @@ impl Sampler<'_> {
         ticket: &Ticket,
     ) -> Result<Vec<CallOutcome>> {
         let receipt = ledger.collect(ticket)?;
-        self.refund(receipt.refund);
+        self.budget.refund(receipt.refund);
         Ok(receipt.outcomes)
     }
 

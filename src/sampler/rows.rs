@@ -5,6 +5,7 @@ use super::{PointSample, Reading, Sample, Sampler};
 use crate::calls::{CallOutcome, FailedCalls};
 use crate::diagnostics::error::Result;
 use crate::goal::{Column, Row};
+use crate::stats::Moments;
 
 /// The most rows that are held at once.
 const HELD: u64 = 1 << 14;
@@ -50,6 +51,10 @@ impl Rows {
         (0..self.len()).map(move |at| gaps.binary_search(&at).err().and_then(|_| values.next()))
     }
 
+    pub(super) fn moments(&self) -> Row<Moments> {
+        self.columns.map(|values| Moments::of(values))
+    }
+
     pub fn evidence(&self) -> Evidence {
         let failed = FailedCalls { failures: self.failed.len() as u64, calls: self.len() as u64 };
         Evidence { row: self.columns.map(|values| ObservedColumn::of(values)), failed }
@@ -89,15 +94,15 @@ impl Sampler<'_> {
 
     /// The rows of several points. With `parallel`, a simulator's calls for them run side by side.
     pub fn rows_of_each(&mut self, wanted: &[PointSample<'_>]) -> Result<Vec<Option<Rows>>> {
-        let Some(ledger) = self.simulator_ledger.filter(|_| self.parallel() > 1) else {
+        let Some(ledger) = self.simulator_ledger.filter(|_| self.budget.parallel > 1) else {
             return wanted.iter().map(|&PointSample { x, sample }| self.rows(x, sample)).collect();
         };
         let mut tickets = Vec::new();
         for &PointSample { x, sample } in wanted {
             tickets.push(self.request(ledger, x, sample, true)?);
-            self.batches.under_way += sample.size;
+            self.budget.under_way += sample.size;
         }
-        self.batches.under_way -= wanted.iter().map(|wanted| wanted.sample.size).sum::<u64>();
+        self.budget.under_way -= wanted.iter().map(|wanted| wanted.sample.size).sum::<u64>();
         tickets.iter().map(|ticket| Ok(Rows::of(&self.collect(ledger, ticket)?))).collect()
     }
 
@@ -110,6 +115,23 @@ impl Sampler<'_> {
         Ok(Reading::Value(evidence))
     }
 
+    /// The moments of each column, for a problem in this process. None if `x` is infeasible.
+    #[cold]
+    pub(super) fn row_moments(
+        &mut self,
+        x: &[f64],
+        sample: Sample,
+    ) -> Result<Option<Row<Moments>>> {
+        // Without constraints, an objective has the same bits as that of a plain goal.
+        let most = if self.problem.goal().constraints.is_empty() { self.chunk } else { HELD };
+        let mut moments = Row::<Moments>::default();
+        for part in sample.chunks(most) {
+            let Some(rows) = self.rows(x, part)? else { return Ok(None) };
+            moments.absorb(&rows.columns, |all, values| all.merge(Moments::of(values)));
+        }
+        Ok(Some(moments))
+    }
+
     /// Observes a chunk that has been charged, for a goal in this process that is not plain.
     #[cold]
     pub(super) fn observe_rows(
@@ -120,7 +142,7 @@ impl Sampler<'_> {
         let columns = self.problem.observe_rows(x, &self.batch(part.first), part.size as usize)?;
         let row = columns.as_ref().map(|columns| |at: usize| columns.map(|column| column[at]));
         self.record(x, part, row)?;
-        self.refund(if columns.is_none() { part.size - 1 } else { 0 });
+        self.budget.refund(if columns.is_none() { part.size - 1 } else { 0 });
         Ok(columns)
     }
 }

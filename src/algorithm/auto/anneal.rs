@@ -103,12 +103,13 @@ impl Anneal {
             (Some(_), _) => SHARE_BEFORE_TUNING,
             (None, true) if setting.has_differences => {
                 let raced = (1.0 - SHARE_BEFORE_RACE) * RACED_IN_FULL / start.len() as f64;
-                (1.0 - raced.max(SMALLEST_RACE / sampler.left() as f64)).max(SHARE_BEFORE_RACE)
+                (1.0 - raced.max(SMALLEST_RACE / sampler.budget.left() as f64))
+                    .max(SHARE_BEFORE_RACE)
             }
             (None, true) => SHARE_BEFORE_RACE,
             (None, false) => 1.0,
         };
-        let allowance = sampler.share(share).max(1);
+        let allowance = sampler.budget.share(share).max(1);
         Self {
             current: start.to_vec(),
             candidate: start.to_vec(),
@@ -120,9 +121,9 @@ impl Anneal {
             awaited: VecDeque::new(),
             parked: Vec::new(),
             earlier_loss: None,
-            block: sampler.reserve(sampler.left()),
-            block_began: BlockBeginning { used: sampler.used(), proposals: 0 },
-            began: sampler.used(),
+            block: sampler.reserve(sampler.budget.left()),
+            block_began: BlockBeginning { used: sampler.budget.used(), proposals: 0 },
+            began: sampler.budget.used(),
             allowance,
             progress: 0.0,
             proposals: 0,
@@ -136,7 +137,7 @@ impl Anneal {
     }
 
     fn progress(&self, sampler: &Sampler<'_>) -> f64 {
-        ((sampler.used() - self.began) as f64).max(FREE_PROPOSAL * self.proposals as f64)
+        ((sampler.budget.used() - self.began) as f64).max(FREE_PROPOSAL * self.proposals as f64)
             / self.allowance as f64
     }
 
@@ -174,12 +175,13 @@ impl Anneal {
     }
 
     fn is_block_over(&self, length: u64, sampler: &Sampler<'_>) -> bool {
-        sampler.used().saturating_sub(self.block_began.used) > length
+        sampler.budget.used().saturating_sub(self.block_began.used) > length
             && self.proposals > self.block_began.proposals
     }
 
     fn begin_block(&mut self, sampler: &Sampler<'_>) {
-        self.block_began = BlockBeginning { used: sampler.used(), proposals: self.proposals };
+        self.block_began =
+            BlockBeginning { used: sampler.budget.used(), proposals: self.proposals };
     }
 
     /// Moves past the scenarios that `depth` levels use.
@@ -195,7 +197,7 @@ impl Anneal {
 impl Stage for Anneal {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         if setting.has_differences && self.footing == Footing::Firm {
-            let mut walk = self.walk.take().unwrap_or_else(|| self.begin_walk(setting, sampler));
+            let mut walk = self.walk.take().unwrap_or_else(|| self.begin_walk(setting));
             let goes_on = self.sweep(&mut walk, setting, sampler);
             self.walk = Some(walk);
             return goes_on;
@@ -209,9 +211,9 @@ impl Stage for Anneal {
 
     fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
         // With `parallel` or on a walk, the last challenge may be long ago, and the chain has cooled since.
-        let is_stale = sampler.parallel() > 1 || self.walk.is_some();
+        let is_stale = sampler.budget.parallel > 1 || self.walk.is_some();
         let noisy_best = if is_stale { &self.current } else { self.recommendation() };
-        let best = sampler.best().unwrap_or(noisy_best).to_vec();
+        let best = setting.requests.best().unwrap_or(noisy_best).to_vec();
         let others = [&self.current].into_iter().chain(self.finalists.iter().rev());
         let dimension = numeric(setting.space).count();
         // Finalists that differ only in their numbers are one seed.
@@ -238,8 +240,9 @@ impl Stage for Anneal {
         } else {
             // Known points were free, so there is budget left for another round.
             let is_exhausted = self.walk.is_some()
-                && ((sampler.used() - self.began) as f64) < LEAST_SPENT * self.allowance as f64;
-            (sampler.left() > 0 && !is_exhausted)
+                && ((sampler.budget.used() - self.began) as f64)
+                    < LEAST_SPENT * self.allowance as f64;
+            (sampler.budget.left() > 0 && !is_exhausted)
                 .then(|| Box::new(Self::new(&points[0], setting, sampler)) as Box<dyn Stage>)
         }
     }

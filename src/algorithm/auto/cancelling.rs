@@ -40,22 +40,24 @@ pub struct Audit {
 
 /// Observes `x` on single scenarios.
 pub fn audit(x: &[f64], setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<Audit> {
-    let plan = sampler.used() + sampler.left();
-    let mut wanted = sampler.whole_rounds(((AUDIT_SHARE * plan as f64) as u64).min(LARGEST_AUDIT));
+    let plan = sampler.budget.used() + sampler.budget.left();
+    let mut wanted =
+        sampler.budget.whole_rounds(((AUDIT_SHARE * plan as f64) as u64).min(LARGEST_AUDIT));
     let mut losses = Vec::new();
     loop {
-        while wanted > 0 && sampler.left() > 0 && sampler.has_room() {
+        while wanted > 0 && sampler.budget.left() > 0 && setting.requests.has_room(sampler) {
             let scenario = sampler.reserve(1);
             setting.ask(sampler, x, scenario, 1)?;
             wanted -= 1;
         }
-        if !sampler.is_awaiting() {
+        if !setting.requests.is_awaiting() {
             let sd = Moments::of(&losses).sd().unwrap_or(0.0);
             let has_rare_events = show_rare_events(losses);
             setting.has_rare_events |= has_rare_events;
             return Ok(Audit { has_rare_events, sd });
         }
-        losses.extend(sampler.take()?.value().map(|loss| loss.mean));
+        losses
+            .extend(setting.requests.take(sampler)?.value().map(|taken| taken.row.objective.mean));
     }
 }
 

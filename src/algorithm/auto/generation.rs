@@ -89,17 +89,17 @@ impl Generation {
         setting: &mut Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
-        if sampler.left() < self.half_size {
+        if sampler.budget.left() < self.half_size {
             return Ok(false);
         }
         let part @ HalfSample { member, half } = self.next;
         if member == self.members.len() {
             self.members.push(breed(setting));
         }
-        let before = sampler.used();
+        let before = sampler.budget.used();
         let first = self.first_scenario + half as u64 * self.half_size;
         setting.ask(sampler, &self.members[member].x, first, self.half_size)?;
-        self.cost += sampler.used() - before;
+        self.cost += sampler.budget.used() - before;
         self.awaited.push_back(part);
         self.next = match self.split && half == 0 {
             true => HalfSample { member, half: 1 },

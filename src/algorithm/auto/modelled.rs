@@ -34,7 +34,7 @@ use super::setting::Setting;
 use super::{Stage, direct_search};
 use crate::algorithm::Known;
 use crate::diagnostics::error::Result;
-use crate::sampler::Sampler;
+use crate::sampler::{Sampler, Taken};
 use crate::space::{Domain, Proposal};
 use crate::surrogate::{Frame, Prospect};
 
@@ -132,7 +132,7 @@ impl Modelled {
         let occasion = Occasion {
             is_closing,
             sample_size: self.pace.block().size,
-            confirmation: sampler.confirmation(),
+            confirmation: sampler.budget.confirmation(),
             haste: self.pace.haste(self.archive.sites.len()),
         };
         let models =
@@ -256,16 +256,16 @@ impl Modelled {
     }
 
     /// Takes the oldest sample under way, and returns whether there was one.
-    fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<bool> {
+    fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         let Some(mut site) = self.archive.awaited.pop_front() else { return Ok(false) };
-        if let Some(losses) = sampler.take()?.value() {
+        if let Some(Taken { row, .. }) = setting.requests.take(sampler)?.value() {
             if !self.archive.has_values() {
                 self.incumbent.answer.clone_from(&site.x);
                 self.incumbent.x.clone_from(&site.x);
             }
             // The mean of only some scenarios does not share the noise of the whole block.
-            site.scenarios = site.scenarios.filter(|_| losses.count == site.size);
-            site.fill(losses, &sampler.taken().slacks);
+            site.scenarios = site.scenarios.filter(|_| row.objective.count == site.size);
+            site.fill(row.objective, &row.slacks);
         }
         self.archive.sites.push(site);
         Ok(true)
@@ -287,10 +287,13 @@ impl Modelled {
 impl Stage for Modelled {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         if self.counterexample.is_some() {
-            return self.take(sampler);
+            return self.take(setting, sampler);
         }
-        while self.pace.left(sampler) > 0 && sampler.has_room() && self.ask(setting, sampler)? {}
-        if !self.take(sampler)? {
+        while self.pace.left(sampler) > 0
+            && setting.requests.has_room(sampler)
+            && self.ask(setting, sampler)?
+        {}
+        if !self.take(setting, sampler)? {
             return Ok(self.pace.left(sampler) > 0);
         }
         if self.archive.sites.len() == self.design.end && setting.constraints.is_empty() {
@@ -310,7 +313,7 @@ impl Stage for Modelled {
     }
 
     fn next(&self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {
-        let x = self.counterexample.as_ref().filter(|_| sampler.left() > 0)?;
+        let x = self.counterexample.as_ref().filter(|_| sampler.budget.left() > 0)?;
         Some(direct_search(x, &self.observed(), setting, sampler))
     }
 

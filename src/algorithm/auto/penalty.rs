@@ -187,7 +187,8 @@ impl Penalty {
             .fold(1.0, f64::max)
     }
 
-    pub fn note(&mut self, Taken { x, slacks }: &Taken, losses: Moments) {
+    pub fn note(&mut self, Taken { x, row }: &Taken) {
+        let (losses, slacks) = (row.objective, &row.slacks);
         if slacks.is_empty() {
             return;
         }

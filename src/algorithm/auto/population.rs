@@ -84,7 +84,7 @@ pub struct Population {
 impl Population {
     /// The members of a generation, which fill whole rounds.
     pub fn size(dimension: usize, sampler: &Sampler<'_>) -> usize {
-        SearchDistribution::usual_size(dimension).next_multiple_of(sampler.parallel() as usize)
+        SearchDistribution::usual_size(dimension).next_multiple_of(sampler.budget.parallel as usize)
     }
 
     /// `seed` is feasible. Its other variables keep their values.
@@ -204,7 +204,7 @@ impl Population {
         sampler: &mut Sampler<'_>,
     ) -> Result<Option<Generation>> {
         while !under_way.front().is_some_and(Generation::is_complete) {
-            while sampler.has_room() {
+            while setting.requests.has_room(sampler) {
                 if under_way.back().is_none_or(Generation::is_asked) {
                     let Some(generation) = self.begin_generation(deadline, setting, sampler) else {
                         break;
@@ -217,7 +217,7 @@ impl Population {
                 }
             }
             match under_way.front_mut() {
-                Some(oldest) if sampler.is_awaiting() => oldest.take(setting, sampler)?,
+                Some(oldest) if setting.requests.is_awaiting() => oldest.take(setting, sampler)?,
                 _ => return Ok(None),
             }
         }
@@ -231,8 +231,8 @@ impl Population {
         sampler: &mut Sampler<'_>,
     ) -> Option<Generation> {
         let must_prove = setting.may_refuse && setting.noisy;
-        let ahead = sampler.parallel() > 1;
-        let allowance = deadline.saturating_sub(sampler.used()).min(sampler.left());
+        let ahead = sampler.budget.parallel > 1;
+        let allowance = deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left());
         let affordable =
             allowance.saturating_sub(u64::from(must_prove && !ahead)) / self.size as u64;
         if affordable == 0 || self.converged {
@@ -254,7 +254,7 @@ impl Population {
 
     /// Applies the least sample sizes that noise and bounds on a chance call for.
     fn raise_sample_size(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
-        let plan = (sampler.used() + sampler.left()) as f64;
+        let plan = (sampler.budget.used() + sampler.budget.left()) as f64;
         let size_for = |generations: f64| plan / (generations * self.size as f64);
         if setting.noisy && (setting.noise_matters || self.generations < PROBATION) {
             let generations = GENERATIONS_PER_VARIABLE * (self.floors.len() + 2) as f64;
@@ -409,11 +409,11 @@ impl Population {
         let scenario = sampler.reserve(1);
         let mut usable = x == self.centre || setting.space.allows(&x);
         if usable && x != self.centre && setting.may_refuse {
-            if sampler.parallel() > 1 || sampler.left() == 0 {
+            if sampler.budget.parallel > 1 || sampler.budget.left() == 0 {
                 return Ok(());
             }
             setting.ask(sampler, &x, scenario, 1)?;
-            usable = sampler.take()?.value().is_some();
+            usable = setting.requests.take(sampler)?.value().is_some();
         }
         self.centre = if usable { x } else { self.best_member.clone() };
         Ok(())

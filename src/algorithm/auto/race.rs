@@ -162,7 +162,7 @@ pub struct Race {
 impl Race {
     /// Spends all that is left. Until a point gives a value, the first one is recommended.
     pub fn open(points: Vec<Vec<f64>>, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
-        let race = Self::until_clear(points, None, sampler.left(), setting, sampler);
+        let race = Self::until_clear(points, None, sampler.budget.left(), setting, sampler);
         Self { ends_early: false, ..race }
     }
 
@@ -183,7 +183,7 @@ impl Race {
             log_asked: 0.0,
             feasible: true,
         };
-        let allowance = allowance.min(sampler.left());
+        let allowance = allowance.min(sampler.budget.left());
         Self {
             arms: points.into_iter().map(arm).collect(),
             entered: 0,
@@ -191,7 +191,7 @@ impl Race {
             unproven: Vec::new(),
             leader: 0,
             first_scenario: sampler.reserve(allowance),
-            deadline: sampler.used() + allowance,
+            deadline: sampler.budget.used() + allowance,
             ends_early: true,
             incumbent,
             crn: setting.crn,
@@ -351,7 +351,7 @@ impl Race {
 
     /// Asks for the next batch, if one is wanted and affordable.
     fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let room = self.deadline.saturating_sub(sampler.used()).min(sampler.left());
+        let room = self.deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left());
         let Some(at) = self.choose(setting).filter(|&at| self.arms[at].next_batch() <= room) else {
             return Ok(false);
         };
@@ -418,7 +418,7 @@ impl Race {
 
 impl Stage for Race {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        while sampler.has_room() && self.ask(setting, sampler)? {}
+        while setting.requests.has_room(sampler) && self.ask(setting, sampler)? {}
         let Some(AwaitedBatch { arm: at, size }) = self.awaited.pop_front() else {
             return Ok(false);
         };
@@ -438,7 +438,7 @@ impl Stage for Race {
     }
 
     fn extend(&mut self, _: &Setting<'_>, sampler: &Sampler<'_>) {
-        self.deadline = sampler.used() + sampler.left();
+        self.deadline = sampler.budget.used() + sampler.budget.left();
     }
 
     fn recommendation(&self) -> &[f64] {

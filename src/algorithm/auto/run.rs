@@ -11,6 +11,7 @@ use super::strategy::Strategy;
 use super::{Stage, direct_search};
 use crate::algorithm::{Known, Proposals, Search, Status, Step, Stop};
 use crate::diagnostics::error::Result;
+use crate::goal::Row;
 use crate::random::below;
 use crate::sampler::Sampler;
 use crate::space::{self, Domain};
@@ -48,7 +49,6 @@ pub struct Run<'a> {
     points: Option<&'a [Vec<f64>]>,
     setting: Setting<'a>,
     has_paths: bool,
-    path_length: u64,
     /// For the present stage and what follows it.
     strategy: Strategy,
     stage: Option<Box<dyn Stage>>,
@@ -82,7 +82,6 @@ impl<'a> Run<'a> {
             points,
             setting,
             has_paths,
-            path_length: 1,
             strategy: Strategy::Direct,
             stage: None,
             reserved: 0,
@@ -102,39 +101,47 @@ impl<'a> Run<'a> {
     fn plan(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         let variables = self.setting.space.dimension();
         if self.has_paths && self.stage.is_none() {
-            let budget = if sampler.has_budget() { sampler.remaining() } else { NOMINAL_BUDGET };
-            self.path_length = (budget / PATHS).max(1);
-            sampler.set_path_length(self.path_length);
+            let budget = if sampler.budget.is_limited() {
+                sampler.budget.remaining()
+            } else {
+                NOMINAL_BUDGET
+            };
+            sampler.budget.path_length = (budget / PATHS).max(1);
         }
-        let first = (FIRST_PLAN * (variables as u64 + 1)).max(FIRST_ROUNDS * sampler.parallel());
-        let stretch = sampler.spent().max(first * self.path_length);
-        sampler.plan(if sampler.has_budget() { u64::MAX } else { stretch });
-        self.planned_at = sampler.spent();
+        let first =
+            (FIRST_PLAN * (variables as u64 + 1)).max(FIRST_ROUNDS * sampler.budget.parallel);
+        let stretch = sampler.budget.spent().max(first * sampler.budget.path_length);
+        sampler.budget.plan(if sampler.budget.is_limited() { u64::MAX } else { stretch });
+        self.planned_at = sampler.budget.spent();
         self.setting.idle = 0;
         if let Some(paused) = self.paused.take() {
-            drain(sampler)?;
+            drain(&mut self.setting, sampler)?;
             self.stage = Some(paused);
             self.has_screened = self.strategy == Strategy::Direct;
         }
         let known = self.history.len() as u64;
         if self.stage.is_none() {
             let points = self.points.map(|points| points.len() as u64);
-            self.strategy = Strategy::choose(&self.setting, sampler.left(), points, known);
+            self.strategy = Strategy::choose(&self.setting, sampler.budget.left(), points, known);
         } else if self.strategy == Strategy::Model && !self.setting.noisy {
-            self.strategy =
-                Strategy::choose(&self.setting, sampler.used() + sampler.left(), None, known);
+            self.strategy = Strategy::choose(
+                &self.setting,
+                sampler.budget.used() + sampler.budget.left(),
+                None,
+                known,
+            );
         }
         self.reserved = match self.strategy {
             Strategy::ModelThenDirect => {
-                let for_model = planned_samples(variables).saturating_sub(sampler.used());
-                sampler.left().saturating_sub(for_model)
+                let for_model = planned_samples(variables).saturating_sub(sampler.budget.used());
+                sampler.budget.left().saturating_sub(for_model)
             }
-            Strategy::DirectThenModel => sampler.share(MODEL_SHARE),
+            Strategy::DirectThenModel => sampler.budget.share(MODEL_SHARE),
             Strategy::Model if self.challenger.is_some() => {
-                sampler.whole_rounds(sampler.share(LAST_COMPARISON_SHARE))
+                sampler.budget.whole_rounds(sampler.budget.share(LAST_COMPARISON_SHARE))
             }
             Strategy::Direct if self.has_noisy_constraints() => {
-                sampler.whole_rounds(sampler.share(SCREENING_SHARE))
+                sampler.budget.whole_rounds(sampler.budget.share(SCREENING_SHARE))
             }
             _ => 0,
         };
@@ -145,7 +152,9 @@ impl<'a> Run<'a> {
     /// Takes what is reserved out of the plan.
     fn hold_back(&self, sampler: &mut Sampler<'_>) {
         if self.reserved > 0 {
-            sampler.plan((sampler.left() - self.reserved) * self.path_length);
+            sampler
+                .budget
+                .plan((sampler.budget.left() - self.reserved) * sampler.budget.path_length);
         }
     }
 
@@ -159,7 +168,7 @@ impl<'a> Run<'a> {
             None => self.stage = Some(self.first_stage(sampler)),
             // Annealing has ended in a choice among a few points, so it begins again from the best.
             Some(stage) if is_direct && !self.setting.space.all(Domain::is_numeric) => {
-                drain(sampler)?;
+                drain(&mut self.setting, sampler)?;
                 *stage = Box::new(Anneal::new(&self.recommended, &self.setting, sampler));
             }
             Some(stage) => stage.extend(&self.setting, sampler),
@@ -199,17 +208,18 @@ impl<'a> Run<'a> {
 
     /// Adds what was reserved to the plan.
     fn release(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
-        let allowance = sampler.left() + self.reserved;
+        let allowance = sampler.budget.left() + self.reserved;
         self.reserved = 0;
-        sampler.plan(allowance * self.path_length);
+        sampler.budget.plan(allowance * sampler.budget.path_length);
         self.setting.idle = 0;
-        drain(sampler)
+        drain(&mut self.setting, sampler)
     }
 
     /// Whether a constraint on outputs shapes the answer of a direct search.
     fn is_bound(&self, sampler: &Sampler<'_>) -> bool {
         let penalty = self.setting.penalty.as_ref();
-        penalty.is_some_and(|penalty| !shortlist::is_unbound(penalty, sampler.confirmation()))
+        penalty
+            .is_some_and(|penalty| !shortlist::is_unbound(penalty, sampler.budget.confirmation()))
     }
 
     /// Spends what was reserved: on the second stage, or on the first if that is not needed.
@@ -230,12 +240,17 @@ impl<'a> Run<'a> {
             (Strategy::Model, _) => {
                 let points =
                     [self.recommended.clone()].into_iter().chain(self.challenger.clone()).collect();
-                let race =
-                    Race::until_clear(points, Some(0), sampler.left(), &self.setting, sampler);
+                let race = Race::until_clear(
+                    points,
+                    Some(0),
+                    sampler.budget.left(),
+                    &self.setting,
+                    sampler,
+                );
                 self.paused = self.stage.replace(Box::new(race));
             }
             (Strategy::Direct, Some(penalty)) if self.is_bound(sampler) => {
-                let size = (sampler.left() / OBSERVATIONS_PER_POINT).max(2) as usize;
+                let size = (sampler.budget.left() / OBSERVATIONS_PER_POINT).max(2) as usize;
                 let ends = [&self.recommended[..], stage.recommendation()];
                 let points = shortlist::shortlist(&ends, &self.start, size, penalty, &self.setting);
                 self.paused =
@@ -254,15 +269,17 @@ impl<'a> Run<'a> {
         let is_bound = self.is_bound(sampler);
         let is_rare =
             cancelling::audit(&self.recommended, &mut self.setting, sampler)?.has_rare_events;
-        let is_noisy = self.setting.noise_matters && sampler.used() + sampler.left() < HUGE_BUDGET;
-        if !(is_bound || is_rare || is_noisy) || sampler.left() == 0 {
+        let is_noisy = self.setting.noise_matters
+            && sampler.budget.used() + sampler.budget.left() < HUGE_BUDGET;
+        if !(is_bound || is_rare || is_noisy) || sampler.budget.left() == 0 {
             return self.go_on_searching(sampler);
         }
         self.strategy = Strategy::Model;
         // A race would see neither a constraint nor a rare event.
         if !is_bound && !is_rare {
             self.challenger = Some(self.recommended.clone());
-            self.reserved = sampler.whole_rounds(sampler.share(LAST_COMPARISON_SHARE));
+            self.reserved =
+                sampler.budget.whole_rounds(sampler.budget.share(LAST_COMPARISON_SHARE));
             self.hold_back(sampler);
         }
         // Rare events may have led the search anywhere, so the model then looks at the whole space.
@@ -272,14 +289,14 @@ impl<'a> Run<'a> {
 
     /// Returns false when no stage has anything left to do.
     fn advance(&mut self, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let settled = sampler.settled();
+        let settled = sampler.budget.settled();
         // Known points cost nothing, and are no iteration.
-        while sampler.settled() == settled {
+        while sampler.budget.settled() == settled {
             sampler.check()?;
             let Some(stage) = &mut self.stage else { return Ok(false) };
             let setting = &mut self.setting;
             setting.idle += 1;
-            let budget = sampler.used() + sampler.left();
+            let budget = sampler.budget.used() + sampler.budget.left();
             let patience = (PATIENCE_PER_OBSERVATION * budget).clamp(LEAST_PATIENCE, MOST_PATIENCE);
             if setting.idle > patience {
                 return Ok(false);
@@ -314,9 +331,9 @@ impl<'a> Run<'a> {
 }
 
 /// Takes and discards every sample that is under way.
-fn drain(sampler: &mut Sampler<'_>) -> Result<()> {
-    while sampler.is_awaiting() {
-        sampler.take()?;
+fn drain(setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
+    while setting.requests.is_awaiting() {
+        setting.requests.take(sampler)?;
     }
     Ok(())
 }
@@ -327,23 +344,23 @@ impl Search for Run<'_> {
             self.plan(sampler)?;
         }
         while !self.advance(sampler)? {
-            if self.reserved > 0 && sampler.remaining() > 0 {
+            if self.reserved > 0 && sampler.budget.remaining() > 0 {
                 self.hand_over(sampler)?;
                 continue;
             }
-            let open_ended = !sampler.has_budget() && sampler.remaining() > 0;
-            if !open_ended || sampler.spent() == self.planned_at {
-                let spent =
-                    sampler.left() == 0 || self.setting.noisy && sampler.left() < sampler.used();
+            let open_ended = !sampler.budget.is_limited() && sampler.budget.remaining() > 0;
+            if !open_ended || sampler.budget.spent() == self.planned_at {
+                let spent = sampler.budget.left() == 0
+                    || self.setting.noisy && sampler.budget.left() < sampler.budget.used();
                 return Ok(Step::Stopped(if spent { Stop::Budget } else { Stop::Finished }));
             }
             self.plan(sampler)?;
         }
-        self.status.sample_size = self.setting.sample_size * self.path_length;
+        self.status.sample_size = self.setting.sample_size * sampler.budget.path_length;
         let best = match &self.stage {
             _ if self.has_screened && self.paused.is_none() => None,
             Some(stage) if self.setting.noisy => Some(stage.recommendation()),
-            _ => sampler.best(),
+            _ => self.setting.requests.best(),
         };
         let Some(best) = best else { return Ok(Step::Kept) };
         let changed = !space::same(best, &self.recommended);
@@ -354,7 +371,8 @@ impl Search for Run<'_> {
     fn recall(&mut self, history: &[Known], sampler: &mut Sampler<'_>) {
         self.history = history.to_vec();
         for Known { x, losses, slacks, .. } in history.iter().filter(|_| !self.setting.noisy) {
-            sampler.remember(x, *losses, slacks);
+            let row = Row { slacks: slacks[..].into(), ..Row::plain(*losses) };
+            self.setting.requests.remember(sampler, x, row);
         }
     }
 

@@ -37,7 +37,7 @@ impl SampleSizer {
     /// A generation that fills many workers averages enough noise to begin with.
     pub fn new(sampler: &Sampler<'_>) -> Self {
         Self {
-            size: if sampler.parallel() > 1 { 1.0 } else { TWO_HALVES },
+            size: if sampler.budget.parallel > 1 { 1.0 } else { TWO_HALVES },
             agreement: WIDENING_AGREEMENT,
         }
     }
@@ -74,9 +74,10 @@ impl SampleSizer {
             return;
         }
         let dimension = distribution.mean.len() as f64;
-        let ahead = sampler.left() as f64 / (sampler.left() + sampler.used()) as f64;
+        let ahead =
+            sampler.budget.left() as f64 / (sampler.budget.left() + sampler.budget.used()) as f64;
         let parts = GENERATION_PARTS + GENERATION_PARTS / 2.0 * dimension * ahead;
-        let counted = sampler.used().min(OWN_MULTIPLE * spent) as f64;
+        let counted = sampler.budget.used().min(OWN_MULTIPLE * spent) as f64;
         let most = (counted / (parts * size as f64)).max(TWO_HALVES);
         let rate = if agreement < CLOSE_AGREEMENT { 1.0 } else { SHRINKING_RATE };
         self.size = (self.size * libm::exp((CLOSE_AGREEMENT - agreement) * rate)).clamp(1.0, most);

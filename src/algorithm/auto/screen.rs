@@ -102,9 +102,9 @@ impl Screen {
             arms: points.into_iter().map(ScreenedPoint::new).collect(),
             awaited: VecDeque::new(),
             incumbent: 0,
-            first_scenario: sampler.reserve(sampler.left()),
-            began: sampler.used(),
-            allowance: sampler.left(),
+            first_scenario: sampler.reserve(sampler.budget.left()),
+            began: sampler.budget.used(),
+            allowance: sampler.budget.left(),
             bisections: 0,
             crn: setting.crn,
         }
@@ -190,12 +190,14 @@ impl Screen {
     }
 
     fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let progress = sampler.used().saturating_sub(self.began) as f64 / self.allowance as f64;
+        let progress =
+            sampler.budget.used().saturating_sub(self.began) as f64 / self.allowance as f64;
         if MIDPOINT_SHARES.get(self.bisections).is_some_and(|&due| progress >= due) {
             self.bisections += 1;
             self.bisect(setting);
         }
-        let Some(at) = self.choose().filter(|&at| self.arms[at].next_batch() <= sampler.left())
+        let Some(at) =
+            self.choose().filter(|&at| self.arms[at].next_batch() <= sampler.budget.left())
         else {
             return Ok(false);
         };
@@ -209,20 +211,19 @@ impl Screen {
 
 impl Stage for Screen {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        while sampler.has_room() && self.ask(setting, sampler)? {}
+        while setting.requests.has_room(sampler) && self.ask(setting, sampler)? {}
         let Some(at) = self.awaited.pop_front() else { return Ok(false) };
-        let batch = sampler.take()?;
+        let batch = setting.requests.take(sampler)?;
         let arm = &mut self.arms[at];
-        if arm.refused || batch == Reading::Infeasible && arm.losses.count == 0 {
+        if arm.refused || matches!(batch, Reading::Infeasible) && arm.losses.count == 0 {
             arm.refused = true;
             return Ok(true);
         }
-        arm.losses.merge(sampler.still_feasible(&arm.x, batch)?.unwrap_or_default());
+        let row = sampler.still_feasible(&arm.x, batch)?.map(|taken| taken.row).unwrap_or_default();
+        arm.losses.merge(row.objective);
         arm.means.push(arm.losses.mean);
-        if let Some(penalty) =
-            setting.penalty.as_mut().filter(|_| !sampler.taken().slacks.is_empty())
-        {
-            let slacks = &sampler.taken().slacks;
+        if let Some(penalty) = setting.penalty.as_mut().filter(|_| !row.slacks.is_empty()) {
+            let slacks = &row.slacks;
             if arm.slacks.is_empty() {
                 // Its first value also stands for any batches that failed before it.
                 arm.means.fill(arm.losses.mean);
@@ -233,7 +234,7 @@ impl Stage for Screen {
             }
             self.arms
                 .iter_mut()
-                .for_each(|arm| arm.update_safety(&penalty.terms, sampler.confirmation()));
+                .for_each(|arm| arm.update_safety(&penalty.terms, sampler.budget.confirmation()));
         }
         self.update_incumbent();
         Ok(true)

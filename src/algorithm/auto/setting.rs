@@ -6,7 +6,7 @@ use crate::diagnostics::error::Result;
 use crate::goal::OutputConstraint;
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
-use crate::sampler::{Reading, Sample, Sampler};
+use crate::sampler::{MovePath, Reading, Requests, Sample, Sampler};
 use crate::space::{Neighbors, Region, Route, Space};
 use crate::stats::Moments;
 
@@ -20,6 +20,8 @@ const MOST_PULLS: usize = 30;
 pub struct Setting<'a> {
     pub space: &'a Space,
     pub rng: Rng,
+    pub requests: Requests,
+    pub path: MovePath,
     pub noisy: bool,
     pub crn: bool,
     pub may_refuse: bool,
@@ -49,6 +51,8 @@ impl<'a> Setting<'a> {
         Self {
             space: &facts.space,
             rng,
+            requests: Requests::default(),
+            path: MovePath::new(facts),
             noisy,
             crn,
             may_refuse,
@@ -83,9 +87,9 @@ impl<'a> Setting<'a> {
         size: u64,
     ) -> Result<()> {
         let first = if self.crn { first } else { sampler.reserve(size) };
-        let before = sampler.spent();
-        sampler.ask(x, Sample { first, size })?;
-        self.note_request(size, sampler.spent() != before);
+        let before = sampler.budget.spent();
+        self.requests.ask(sampler, x, Sample { first, size })?;
+        self.note_request(size, sampler.budget.spent() != before);
         Ok(())
     }
 
@@ -103,17 +107,17 @@ impl<'a> Setting<'a> {
     /// The losses of the oldest sample under way, with any penalty.
     #[inline]
     pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<Reading<Moments>> {
-        let losses = sampler.take()?;
-        let Some(penalty) = &mut self.penalty else { return Ok(losses) };
-        Ok(losses.map(|losses| {
-            penalty.note(sampler.taken(), losses);
-            Moments { mean: losses.mean + penalty.of(&sampler.taken().slacks), ..losses }
+        Ok(self.requests.take(sampler)?.map(|taken| {
+            let losses = taken.row.objective;
+            let Some(penalty) = &mut self.penalty else { return losses };
+            penalty.note(&taken);
+            Moments { mean: losses.mean + penalty.of(&taken.row.slacks), ..losses }
         }))
     }
 
     /// Returns whether the penalty has changed, so that earlier losses no longer compare with later.
     pub fn adapt_penalty(&mut self, sampler: &Sampler<'_>) -> bool {
-        self.penalty.as_mut().is_some_and(|penalty| penalty.adapt(sampler.confirmation()))
+        self.penalty.as_mut().is_some_and(|penalty| penalty.adapt(sampler.budget.confirmation()))
     }
 
     /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards

@@ -93,11 +93,11 @@ impl Survey {
         let dimension = start.len() as u64;
         let generation = Population::size(start.len(), sampler);
         let most = (MOST_PER_VARIABLE * dimension).min(MOST_NUMBERS / dimension).min(MOST_POINTS);
-        let size = match sampler.left() {
+        let size = match sampler.budget.left() {
             left if left < FEWEST_GENERATIONS * generation as u64 && history.is_empty() => left,
             left => (left / (SURVEY_PARTS + PARTS_PER_VARIABLE * dimension))
                 .clamp(1, most)
-                .next_multiple_of(sampler.parallel()),
+                .next_multiple_of(sampler.budget.parallel),
         };
         let mut distances: Vec<f64> =
             history.iter().map(|x| distance(setting.space, x, start)).collect();
@@ -164,14 +164,14 @@ impl Survey {
         } else if !points.contains(&self.start) {
             points.push(self.start.clone());
         }
-        let allowance = sampler.whole_rounds(self.size / POINTS_PER_RACE_OBSERVATION);
+        let allowance = sampler.budget.whole_rounds(self.size / POINTS_PER_RACE_OBSERVATION);
         Race::until_clear(points, Some(0), allowance, setting, sampler)
     }
 }
 
 impl Stage for Survey {
     fn step(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        while self.wants_more() && sampler.left() > 0 && sampler.has_room() {
+        while self.wants_more() && sampler.budget.left() > 0 && setting.requests.has_room(sampler) {
             let x = self.next_point(setting);
             let scenario = if self.failing { sampler.reserve(1) } else { self.scenario };
             setting.ask(sampler, &x, scenario, 1)?;

@@ -68,7 +68,7 @@ impl Tournament {
     pub fn places(dimension: usize, sampler: &Sampler<'_>) -> usize {
         let each = ((OBSERVATIONS_PER_ENTRY * (dimension * dimension + 1)) as u64)
             .max(OBSERVATIONS_PER_PLACE);
-        (sampler.left() / each.max(ROUNDS_PER_PLACE * sampler.parallel()))
+        (sampler.budget.left() / each.max(ROUNDS_PER_PLACE * sampler.budget.parallel))
             .clamp(1, MOST_POPULATIONS) as usize
     }
 
@@ -88,7 +88,8 @@ impl Tournament {
         let incumbent = seeds[0].to_vec();
         // A long first round with short steps soon improves on its seed. And with many workers,
         // a lone population should not stop for races, each of which takes a whole round.
-        let trusted = if seeds.len() > 1 { sigma <= LOCAL_STEP } else { sampler.parallel() > 1 };
+        let trusted =
+            if seeds.len() > 1 { sigma <= LOCAL_STEP } else { sampler.budget.parallel > 1 };
         let mut tournament = Self {
             alive,
             incumbent,
@@ -107,7 +108,7 @@ impl Tournament {
     }
 
     fn begin_round(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
-        let room = sampler.left().saturating_sub(self.reserve);
+        let room = sampler.budget.left().saturating_sub(self.reserve);
         if self.to_refine.is_some()
             && self.alive.first().is_none_or(|first| room < SHORTEST_TURN * first.generation_cost())
         {
@@ -118,25 +119,26 @@ impl Tournament {
         }
         let before_closing = match setting.noisy {
             true => sampler
+                .budget
                 .share(1.0 - LAST_RACE_SHARE)
-                .min(sampler.left().saturating_sub(sampler.parallel().div_ceil(2))),
-            false => sampler.left(),
+                .min(sampler.budget.left().saturating_sub(sampler.budget.parallel.div_ceil(2))),
+            false => sampler.budget.left(),
         };
         let rest = before_closing.saturating_sub(self.reserve);
         self.turn_allowance = match &self.alive[..] {
             [_] if self.follows_first => rest,
             // It races the incumbent each time that its spending has doubled.
             [only] => only.spent.max(only.generation_cost() * SHORTEST_TURN).min(rest),
-            several => sampler.share(TURNS_SHARE) / several.len() as u64,
+            several => sampler.budget.share(TURNS_SHARE) / several.len() as u64,
         };
         self.turn = 0;
-        self.deadline = sampler.used() + self.turn_allowance;
+        self.deadline = sampler.budget.used() + self.turn_allowance;
         self.moved = false;
     }
 
     /// The recommendation comes first, and then each population's answer.
     fn begin_race(&mut self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) {
-        let ahead = sampler.parallel() > 1;
+        let ahead = sampler.budget.parallel > 1;
         let first = &self.alive[0];
         let answers = self.alive.iter().map(|population| &population.centre[..]);
         // A population that asks ahead has yet to try its last average.
@@ -146,8 +148,8 @@ impl Tournament {
             .filter(|_| ahead)
             .filter_map(|p| p.untried_average(setting))
             .collect();
-        let last_chance = sampler.left() < self.turn_allowance / RACE_PART
-            || ahead && sampler.left() < 2 * sampler.parallel();
+        let last_chance = sampler.budget.left() < self.turn_allowance / RACE_PART
+            || ahead && sampler.budget.left() < 2 * sampler.budget.parallel;
         let best_member = last_chance.then_some(&first.best_member[..]);
         let mut points: Vec<Vec<f64>> = Vec::new();
         let incumbents = [self.recommendation(), &self.incumbent].into_iter();
@@ -160,22 +162,23 @@ impl Tournament {
         let allowance = match self.alive.len() {
             // A short race knows less than the population's own average does.
             1 if setting.noisy && self.follows_first && first.is_noise_bound() && !ahead => 0,
-            _ if last_chance || !setting.noisy => sampler.left(),
+            _ if last_chance || !setting.noisy => sampler.budget.left(),
             1 => (self.turn_allowance / RACE_PART)
                 .max(SHORTEST_RACE)
-                .min(sampler.share(LONE_RACE_SHARE)),
-            _ => sampler.share(RACE_SHARE),
+                .min(sampler.budget.share(LONE_RACE_SHARE)),
+            _ => sampler.budget.share(RACE_SHARE),
         };
         let newest = points.iter().position(|x| Some(x) == averages.first()).unwrap_or(0);
         let to_beat = (self.follows_first && self.alive.len() == 1).then_some(newest);
-        let allowance = allowance.next_multiple_of(sampler.parallel());
+        let allowance = allowance.next_multiple_of(sampler.budget.parallel);
         self.race = Some(Race::until_clear(points, to_beat, allowance, setting, sampler));
     }
 
     fn resolve(&mut self, race: &Race, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
         let ranking = race.ranking();
         for population in &mut self.alive {
-            let average = population.untried_average(setting).filter(|_| sampler.parallel() > 1);
+            let average =
+                population.untried_average(setting).filter(|_| sampler.budget.parallel > 1);
             let is_its = |x: &&[f64]| *x == population.centre || average.as_deref() == Some(x);
             if let Some(better) = ranking.iter().map(|&at| race.point(at)).find(is_its) {
                 population.centre = better.to_vec();
@@ -196,7 +199,8 @@ impl Tournament {
         }
         if kept[0].centre == self.incumbent {
             let done = kept[0].converged && !kept[0].is_refined();
-            self.reserve = if done { kept[0].spent.min(sampler.share(REFINING_SHARE)) } else { 0 };
+            self.reserve =
+                if done { kept[0].spent.min(sampler.budget.share(REFINING_SHARE)) } else { 0 };
             self.to_refine = done.then(|| kept.remove(0));
         }
         self.alive.extend(kept.into_iter().filter(|population| !population.converged));
@@ -218,8 +222,8 @@ impl Tournament {
             numeric(setting.space).for_each(|(at, _)| seed[at] = drawn[at]);
             setting.pull_in(&self.incumbent, &mut seed);
         }
-        let affordable =
-            sampler.left() as usize / (RESTART_GENERATIONS * Population::size(seed.len(), sampler));
+        let affordable = sampler.budget.left() as usize
+            / (RESTART_GENERATIONS * Population::size(seed.len(), sampler));
         let doublings = self.restarts.div_ceil(2).min(MOST_DOUBLINGS);
         let growth = affordable.clamp(1, 1 << doublings);
         let sigma = if wide { WIDE_STEP } else { LOCAL_STEP };
@@ -240,7 +244,7 @@ impl Stage for Tournament {
                 self.moved = true;
             } else {
                 self.turn += 1;
-                self.deadline = sampler.used() + self.turn_allowance;
+                self.deadline = sampler.budget.used() + self.turn_allowance;
             }
         } else if self.moved {
             self.begin_race(setting, sampler);
@@ -251,7 +255,7 @@ impl Stage for Tournament {
     }
 
     fn extend(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
-        if self.race.is_none() && !sampler.is_awaiting() {
+        if self.race.is_none() && !setting.requests.is_awaiting() {
             self.begin_round(setting, sampler);
         }
     }

@@ -82,7 +82,7 @@ impl<'a> CommandSearch<'a> {
                 }
             };
             let has_iterations = self.command.iterations.is_none_or(|most| self.answered < most);
-            if has_iterations && request.cost() <= sampler.remaining() {
+            if has_iterations && request.cost() <= sampler.budget.remaining() {
                 self.admit(&request).map_err(|what| conversation.fail(what, control))?;
                 self.waiting = Some(WaitingProcess { conversation, request });
                 return Ok(());
@@ -102,8 +102,11 @@ impl<'a> CommandSearch<'a> {
             let what = "exited without a recommendation; it must print a line such as {\"recommend\": {\"x\": 1.5}}";
             return Err(conversation.fail(what.into(), control));
         }
-        self.stop =
-            if unpaid > 0 || sampler.remaining() == 0 { Stop::Budget } else { Stop::Finished };
+        self.stop = if unpaid > 0 || sampler.budget.remaining() == 0 {
+            Stop::Budget
+        } else {
+            Stop::Finished
+        };
         Ok(())
     }
 
@@ -154,14 +157,14 @@ impl<'a> CommandSearch<'a> {
 
 /// None without a budget.
 fn remaining(sampler: &Sampler<'_>) -> Option<u64> {
-    sampler.has_budget().then(|| sampler.remaining())
+    sampler.budget.is_limited().then(|| sampler.budget.remaining())
 }
 
 impl Search for CommandSearch<'_> {
     fn prepare(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         let opening = Opening {
             budget: remaining(sampler),
-            parallel: sampler.parallel(),
+            parallel: sampler.budget.parallel,
             seed: 1 + below(&mut self.rng, LAST_ALGORITHM_SEED),
             start: &self.recommended,
             crn: self.command.crn,

@@ -73,7 +73,7 @@ impl Mcmc {
             if reading.value().is_none() || weight.mean.count == size {
                 return Ok(reading);
             }
-            if size - weight.mean.count > sampler.remaining() {
+            if size - weight.mean.count > sampler.budget.remaining() {
                 return Ok(Reading::Failed);
             }
         }
@@ -123,13 +123,13 @@ impl Search for MetropolisChain<'_> {
         let size = settings.size(self.j);
         let inside = self.propose(k)?;
         let extra = size - self.weight.mean.count;
-        if extra + u64::from(inside) * size > sampler.remaining() {
+        if extra + u64::from(inside) * size > sampler.budget.remaining() {
             return Ok(Step::Stopped(Stop::Budget));
         }
         if extra > 0 {
             self.extend_current(size, sampler)?;
         }
-        let comparable = self.weight.mean.count == size && size <= sampler.remaining();
+        let comparable = self.weight.mean.count == size && size <= sampler.budget.remaining();
         let mut proposed = None;
         if inside && comparable {
             let mut weight = Weight::default();

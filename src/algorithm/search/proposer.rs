@@ -51,7 +51,9 @@ impl Proposer for ByPoints {
         if !STEADY && let Some(memory) = &mut chain.memory {
             memory.consider(&chain.candidate);
         }
-        if chain.estimator.cost(chain.memory.as_ref().filter(|_| !STEADY)) > sampler.remaining() {
+        if chain.estimator.cost(chain.memory.as_ref().filter(|_| !STEADY))
+            > sampler.budget.remaining()
+        {
             return Ok(ProposalFate::TooDear);
         }
         chain.judge_candidate::<STEADY>(sampler)
@@ -122,7 +124,7 @@ impl Proposer for ByMoves {
             return Ok(ProposalFate::Rejected);
         }
         chain.proposals.count(Proposal::Made);
-        if chain.estimator.cost(None) > sampler.remaining() {
+        if chain.estimator.cost(None) > sampler.budget.remaining() {
             return Ok(ProposalFate::TooDear);
         }
         let rise = match !STEADY && chain.estimator.is_untested() {

@@ -101,7 +101,7 @@ impl<'a> Procedure<'a> {
     }
 
     fn ask_ahead(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
-        while sampler.has_room() && !self.is_decided() {
+        while self.rounds.requests.has_room(sampler) && !self.is_decided() {
             if self.rounds.is_all_asked() {
                 self.plan_round(sampler);
             }

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use crate::diagnostics::error::Result;
-use crate::sampler::{Reading, Sample, Sampler};
+use crate::sampler::{Reading, Requests, Sample, Sampler};
 use crate::stats::Moments;
 
 pub struct SelectionRound {
@@ -25,6 +25,7 @@ pub struct DesignSample {
 
 #[derive(Default)]
 pub struct Rounds {
+    pub requests: Requests,
     under_way: VecDeque<SelectionRound>,
     handed_over: usize,
     unasked: VecDeque<DesignSample>,
@@ -56,11 +57,11 @@ impl Rounds {
     /// Asks for the next sample, unless there is none or the budget cannot pay for it.
     pub fn ask(&mut self, designs: &[Vec<f64>], sampler: &mut Sampler<'_>) -> Result<bool> {
         let Some(request) =
-            self.unasked.pop_front_if(|next| next.sample.size <= sampler.remaining())
+            self.unasked.pop_front_if(|next| next.sample.size <= sampler.budget.remaining())
         else {
             return Ok(false);
         };
-        sampler.ask(&designs[request.design], request.sample)?;
+        self.requests.ask(sampler, &designs[request.design], request.sample)?;
         self.asked.push_back(request);
         Ok(true)
     }
@@ -72,7 +73,7 @@ impl Rounds {
         sampler: &mut Sampler<'_>,
     ) -> Result<Option<(DesignSample, Reading<Moments>)>> {
         let Some(request) = self.asked.pop_front() else { return Ok(None) };
-        let reading = sampler.take()?;
+        let reading = self.requests.take(sampler)?.map(|taken| taken.row.objective);
         let losses = reading.value().unwrap_or_default();
         let round = &mut self.under_way[request.round - self.handed_over];
         round.sums[request.design] += losses.mean * losses.count as f64;

@@ -17,7 +17,7 @@ use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::{Judge, evaluate};
 use crate::runner::replication::IDLE_ITERATIONS;
 use crate::runner::start::find_start;
-use crate::sampler::{Channel, Cutoff, Evidence, Load, Reading, Sample, Sampler};
+use crate::sampler::{Budget, Channel, Cutoff, Evidence, Load, Reading, Sample, Sampler};
 use crate::spec::{CheckedSpec, Design};
 use crate::stats::Moments;
 use crate::supervision::control::{BestSoFar, Control};
@@ -49,9 +49,8 @@ pub fn run(
     let ledger = access.ledger(0, Some(asker), design.parallel).map(Ledger::with_estimates);
     let channel = Channel { problem, control: access.control, ledger };
     let history = folder.reused()?.map(|log| History::of(&log, problem)).unwrap_or_default();
-    let mut sampler =
-        Sampler::new(&channel, Stream::new(design.seed, 0, Purpose::Search), Role::Search, None);
-    sampler.set_parallel(design.parallel.unwrap_or(1));
+    let stream = Stream::new(design.seed, 0, Purpose::Search);
+    let sampler = Sampler::new(&channel, stream, Role::Search, Budget::new(None, design.parallel));
     let earlier_answer = folder.manifest.reuse().and_then(|reuse| reuse.answer.clone());
     let mut optimizer = Optimizer {
         experiment,
@@ -136,20 +135,20 @@ impl<'a> Optimizer<'a> {
     }
 
     fn spent(&self) -> u64 {
-        self.sampler.spent() + self.judged
+        self.sampler.budget.spent() + self.judged
     }
 
     /// Searches until the leg's share is spent. Unless this is a replay, it notes in the leg where
     /// the search ended, and in the last leg how large a confirmation follows.
     fn search_leg(&mut self, leg: &mut Leg, shares: Shares, is_last: bool) -> Result<()> {
         let live = leg.spent.is_none();
-        let workers = self.sampler.parallel().min(rayon::current_num_threads() as u64);
+        let workers = self.sampler.budget.parallel.min(rayon::current_num_threads() as u64);
         let deadline = Rc::new(Deadline {
             began: self.began,
             seconds: leg.time_limit.unwrap_or(f64::INFINITY),
             shares,
             fixed: leg.evaluation_samples.is_some(),
-            spent_before: self.sampler.spent(),
+            spent_before: self.sampler.budget.spent(),
             workers: self.is_simulator().then_some(workers),
             setup: OnceCell::new(),
             control: self.control(),
@@ -157,8 +156,8 @@ impl<'a> Optimizer<'a> {
         let cut = Rc::new(Cell::new(None));
         let watched =
             (live && leg.cut.is_none() && leg.time_limit.is_some()).then(|| Rc::clone(&deadline));
-        self.sampler.renew(shares.search, cutoff(leg.cut, watched, Rc::clone(&cut)));
-        self.sampler.set_confirmation(shares.confirmation.map(|all| all / shares.points));
+        self.sampler.budget.renew(shares.search, cutoff(leg.cut, watched, Rc::clone(&cut)));
+        self.sampler.budget.confirming = shares.confirmation.map(|all| all / shares.points);
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
         self.control().update_search(|state| {
@@ -174,10 +173,10 @@ impl<'a> Optimizer<'a> {
             // A selection may need far less than its budget, and so may its confirmation.
             let ended_early = self.design.uses(Method::Select)
                 && self.stop == Stop::Finished
-                && self.sampler.spent() > deadline.spent_before;
+                && self.sampler.budget.spent() > deadline.spent_before;
             let by_plan = shares.confirmation.filter(|_| leg.cut.is_none() && !ended_early);
-            leg.confirmation =
-                is_last.then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.spent())));
+            leg.confirmation = is_last
+                .then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.budget.spent())));
             let repeats = u64::from(self.repeated || is_last && shares.repeat);
             leg.spent = Some(self.spent() + leg.confirmation.unwrap_or(0) + repeats);
         }
@@ -200,7 +199,7 @@ impl<'a> Optimizer<'a> {
 
     fn step_until_stopped(&mut self, search: &mut dyn Search) -> Result<Stop> {
         let mut last_spending =
-            Moment { iteration: self.iteration, observations: self.sampler.spent() };
+            Moment { iteration: self.iteration, observations: self.sampler.budget.spent() };
         Ok(loop {
             let k = self.iteration + 1;
             if self.design.iterations.is_some_and(|last| k > last) {
@@ -223,8 +222,8 @@ impl<'a> Optimizer<'a> {
                 break stop;
             }
             self.iteration = k;
-            if self.sampler.spent() != last_spending.observations {
-                last_spending = Moment { iteration: k, observations: self.sampler.spent() };
+            if self.sampler.budget.spent() != last_spending.observations {
+                last_spending = Moment { iteration: k, observations: self.sampler.budget.spent() };
                 self.publish(search.recommendation())?;
             } else if k - last_spending.iteration > IDLE_ITERATIONS {
                 break Stop::NoMove;
@@ -240,7 +239,7 @@ impl<'a> Optimizer<'a> {
         let sampler = &mut self.sampler;
         let mut exhausted = false;
         let probe = |x: &[f64], _| {
-            exhausted = must_probe && sampler.remaining() == 0;
+            exhausted = must_probe && sampler.budget.remaining() == 0;
             if !must_probe || exhausted {
                 return Ok(Reading::Value(()));
             }
@@ -295,7 +294,7 @@ impl<'a> Optimizer<'a> {
         let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
         let stand_ins = own.stand_ins;
         let seems_infeasible = slacks.iter().any(|&slack| slack < 0.0);
-        let taken = self.spent().saturating_sub(self.sampler.under_way());
+        let taken = self.spent().saturating_sub(self.sampler.budget.under_way());
         self.control().update_search(|state| {
             state.taken = taken;
             state.leader = Some(x.to_vec());

@@ -34,17 +34,18 @@ impl Anneal {
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
         self.progress = self.progress(sampler).min(1.0);
-        if self.progress == 1.0 && self.footing != Footing::Lost || sampler.left() == 0 {
-            return if sampler.is_awaiting() {
+        if self.progress == 1.0 && self.footing != Footing::Lost || sampler.budget.left() == 0 {
+            return if setting.requests.is_awaiting() {
                 self.take(setting, sampler).map(|()| true)
             } else {
                 Ok(false)
             };
         }
         let depth = self.depth(self.progress, setting);
-        let rounds = if sampler.parallel() > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
-        let is_over =
-            self.is_block_over(self.block_length(depth).max(rounds * sampler.parallel()), sampler);
+        let rounds =
+            if sampler.budget.parallel > 1 { ROUNDS_PER_LEVEL * (depth as u64 + 1) } else { 0 };
+        let is_over = self
+            .is_block_over(self.block_length(depth).max(rounds * sampler.budget.parallel), sampler);
         let adapts = is_over
             && setting
                 .penalty
@@ -56,7 +57,9 @@ impl Anneal {
         } else {
             self.propose(depth, setting, sampler)?;
         }
-        while !sampler.has_room() || setting.has_differences && sampler.is_awaiting() {
+        while !setting.requests.has_room(sampler)
+            || setting.has_differences && setting.requests.is_awaiting()
+        {
             self.take(setting, sampler)?;
         }
         if renews {
@@ -154,7 +157,7 @@ impl Anneal {
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
         let Sample { first, size } = next_sample(self.block, covered(&self.means));
-        if !self.extending && size <= sampler.left() {
+        if !self.extending && size <= sampler.budget.left() {
             setting.ask(sampler, &self.current, first, size)?;
             self.awaited.push_back(Awaited::Current { version: self.version });
             self.extending = true;
@@ -172,7 +175,7 @@ impl Anneal {
         let Sample { first, size } = next_sample(self.block, covered(&trial.means));
         let level = trial.means.len();
         let shared = level < self.means.len() + usize::from(self.extending);
-        if level > trial.depth || sampler.left() < size * (2 - u64::from(shared)) {
+        if level > trial.depth || sampler.budget.left() < size * (2 - u64::from(shared)) {
             return self.conclude(trial, setting, sampler);
         }
         setting.ask(sampler, &trial.x, first, size)?;
@@ -281,7 +284,7 @@ impl Anneal {
         }
         // The start should not stay the best until the first challenge, where that is far off: blocks
         // are long with `parallel`, and a walk seldom challenges.
-        let is_far_off = sampler.parallel() > 1 || setting.has_differences;
+        let is_far_off = sampler.budget.parallel > 1 || setting.has_differences;
         if is_far_off && setting.noisy && self.earlier_loss.is_none() && rise < 0.0 {
             self.finalists.truncate(1);
             self.finalists.push(trial.x.clone());

@@ -10,7 +10,7 @@ use super::trial::{NeighborNoise, covered, next_sample};
 use crate::algorithm::auto::setting::Setting;
 use crate::diagnostics::error::Result;
 use crate::random::variates::exponential;
-use crate::sampler::{RunningMean, Sample, Sampler};
+use crate::sampler::{MovePath, RunningMean, Sampler};
 use crate::space::{Move, Proposal};
 
 /// For each item, this many proposals come between two challenges to the best point, and without
@@ -52,8 +52,8 @@ impl Walk {
 }
 
 impl Anneal {
-    pub(super) fn begin_walk(&self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Walk {
-        sampler.set_origin(&self.current);
+    pub(super) fn begin_walk(&self, setting: &mut Setting<'_>) -> Walk {
+        setting.path.set_origin(&self.current);
         let tour_moves =
             setting.route.map(|route| TourMoves::new(route, setting.neighbors, &self.current));
         Walk { tour_moves, paid: covered(&self.means), excess: 0.0, credit: 0 }
@@ -68,7 +68,7 @@ impl Anneal {
         sampler: &mut Sampler<'_>,
     ) -> Result<bool> {
         self.progress = self.progress(sampler).min(1.0);
-        if self.progress == 1.0 || sampler.left() == 0 {
+        if self.progress == 1.0 || sampler.budget.left() == 0 {
             return Ok(false);
         }
         let depth = self.depth(self.progress, setting);
@@ -84,14 +84,17 @@ impl Anneal {
         }
         if !setting.noisy {
             // This also clears the rounding that has gathered in the sum of rises.
-            walk.excess = sampler.offer_as_best(&self.current)?;
+            walk.excess = setting.requests.offer_as_best(sampler, &self.current)?;
         }
         Ok(true)
     }
 
     #[inline]
     fn allowance_left(&self, sampler: &Sampler<'_>) -> u64 {
-        sampler.left().min((self.began + self.allowance).saturating_sub(sampler.used()))
+        sampler
+            .budget
+            .left()
+            .min((self.began + self.allowance).saturating_sub(sampler.budget.used()))
     }
 
     #[inline]
@@ -132,17 +135,17 @@ impl Anneal {
         }
         let leaves_best = !setting.noisy && walk.excess < 0.0 && rise > 0.0;
         if leaves_best && walk.has_earned(PROPOSALS_PER_COPY * size as f64) {
-            walk.excess = sampler.offer_as_best(&self.current)?;
+            walk.excess = setting.requests.offer_as_best(sampler, &self.current)?;
         }
         walk.excess += rise;
         walk.paid = count;
         if let Some((mended, moves)) = mended.zip(walk.tour_moves.as_mut()) {
             moves.jump_to(&mended);
-            sampler.set_origin(&mended);
+            setting.path.set_origin(&mended);
             self.current = mended;
             return Ok(());
         }
-        sampler.move_origin(&self.current, change);
+        setting.path.move_origin(&self.current, change);
         match &mut walk.tour_moves {
             Some(moves) => moves.make(change, &mut self.current),
             None => change.apply(&mut self.current),
@@ -163,21 +166,28 @@ impl Anneal {
         sampler: &mut Sampler<'_>,
     ) -> Result<Option<RunningMean>> {
         let mut rise = RunningMean::default();
-        let spent = sampler.spent();
+        let spent = sampler.budget.spent();
         let mut own_noise = NeighborNoise::default();
         for level in 0..=depth {
             let sample = next_sample(self.block, rise.count);
             let is_paid = rise.count < walk.paid;
             // A larger sample must not take what is kept for the race.
-            let left = if level == 0 { sampler.left() } else { self.allowance_left(sampler) };
+            let left =
+                if level == 0 { sampler.budget.left() } else { self.allowance_left(sampler) };
             if left < sample.size * (2 - u64::from(is_paid)) {
                 break;
             }
             if !is_paid {
-                sampler.pay_for_origin(&self.current, sample)?;
+                MovePath::pay_for(sampler, &self.current, sample)?;
                 walk.paid = rise.count + sample.size;
             }
-            let Some(newest) = self.rise_on(sample, &candidate, sampler)? else { return Ok(None) };
+            let (path, origin) = (&mut setting.path, &self.current);
+            let newest = match candidate {
+                Candidate::Move(change) => path.rise_by_move(sampler, origin, change, sample),
+                Candidate::Mended(tour) => path.rise_to(sampler, origin, tour, sample),
+                Candidate::Best => path.rise_to(sampler, origin, self.best_so_far(), sample),
+            };
+            let Some(newest) = newest? else { return Ok(None) };
             let before = rise.value;
             rise.add(newest, sample.size);
             // The best point differs in much, and its noise is not that of a neighbor.
@@ -192,7 +202,7 @@ impl Anneal {
                 break;
             }
         }
-        setting.note_request(rise.count, sampler.spent() > spent);
+        setting.note_request(rise.count, sampler.budget.spent() > spent);
         Ok((rise.count > 0).then_some(rise))
     }
 
@@ -212,20 +222,6 @@ impl Anneal {
                 margin < 0.0 || is_sure(margin, rise.count, &self.noise, own_noise)
             }
             Candidate::Best => self.noise.is_clear(margin, rise.count),
-        }
-    }
-
-    #[inline(always)]
-    fn rise_on(
-        &self,
-        sample: Sample,
-        candidate: &Candidate<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<Option<f64>> {
-        match candidate {
-            Candidate::Move(change) => sampler.rise_by_move(&self.current, change, sample),
-            Candidate::Mended(tour) => sampler.rise_to_tour(&self.current, tour, sample),
-            Candidate::Best => sampler.rise_to_point(&self.current, self.best_so_far(), sample),
         }
     }
 

@@ -54,7 +54,7 @@ impl Pace {
     /// For all that is left of the sampler's plan, where `known` sites are there already.
     pub fn new(known: usize, setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
         let variables = setting.space.dimension();
-        let allowance = sampler.left();
+        let allowance = sampler.budget.left();
         let share = |share: f64| (share * allowance as f64) as u64;
         let for_design = share(DESIGN_SHARE * (FILLABLE / variables as f64).min(1.0));
         let fewest = (2 * variables as u64 + 2).min(share(LARGEST_DESIGN_SHARE)).max(2);
@@ -63,7 +63,7 @@ impl Pace {
         // An edit may have opened a part of the space that the known sites do not cover.
         let design = design.saturating_sub(known as u64).max(fewest / 2);
         Self {
-            deadline: sampler.used() + allowance,
+            deadline: sampler.budget.used() + allowance,
             design,
             design_sample,
             planned: allowance.min(design + planned_samples(variables)),
@@ -77,7 +77,7 @@ impl Pace {
 
     /// For a later plan, which needs no design.
     pub fn without_design(setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
-        let planned = sampler.left().min(planned_samples(setting.space.dimension()));
+        let planned = sampler.budget.left().min(planned_samples(setting.space.dimension()));
         Self { design: 0, planned, ..Self::new(0, setting, sampler) }
     }
 
@@ -88,7 +88,7 @@ impl Pace {
 
     /// The observations that are left.
     pub fn left(&self, sampler: &Sampler<'_>) -> u64 {
-        self.deadline.saturating_sub(sampler.used()).min(sampler.left())
+        self.deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left())
     }
 
     pub fn progress(&self) -> f64 {

@@ -1,0 +1,200 @@
+//! Asking ahead: an algorithm asks for samples while there is room, and takes their results in the
+//! order asked. What it asks thus depends on `parallel`, and never on which call returned first.
+//!
+//! Here a steady-state path counts as one observation. A point without noise is paid for once. With
+//! `parallel` so is any sample, as the store would answer a second request for it and leave a worker idle.
+
+use std::collections::VecDeque;
+
+use hashbrown::HashMap;
+
+use super::{Reading, Rows, Sample, Sampler};
+use crate::calls::Ticket;
+use crate::diagnostics::error::{Error, Result};
+use crate::goal::{Row, Score};
+use crate::problem::Noise;
+use crate::random::RandomKey;
+use crate::stats::Moments;
+
+/// The most samples remembered at once.
+const REMEMBERED_SAMPLES: usize = 1 << 19;
+/// How many samples, for each observation of the lag, may wait to be taken. Known points are free,
+/// and would otherwise be asked for without end.
+const QUEUE_PER_LAG: usize = 8;
+
+/// The samples that one search has under way, and those that it knows.
+#[derive(Default)]
+pub struct Requests {
+    pending: VecDeque<Pending>,
+    /// What the samples that are paid for once have given, by a hash. `Failed` while one is under way.
+    known: HashMap<u64, Reading<Row<Moments>>>,
+    /// Kept only without noise.
+    best: Option<(Score, Box<[f64]>)>,
+}
+
+/// All that a sample has shown.
+pub struct Taken {
+    /// Its objective is the loss, on the sampler's scale. It has no outputs or slacks if no call worked.
+    pub row: Row<Moments>,
+    /// Kept only without noise, or where outputs are constrained.
+    pub x: Box<[f64]>,
+}
+
+/// A sample that has been asked for and not yet taken.
+struct Pending {
+    /// 0 for a sample that is known.
+    size: u64,
+    answer: Answer,
+    /// Its key in `known`, if it has one.
+    code: Option<u64>,
+    x: Box<[f64]>,
+}
+
+enum Answer {
+    /// In this process.
+    Observed(Reading<Row<Moments>>),
+    Called(Box<Ticket>),
+    /// The same as that of an earlier sample.
+    Known,
+}
+
+impl Requests {
+    /// Whether to ask for another sample before taking one. With calls of 0.5 to 1.5 times the mean
+    /// length, a lag of 1.25 `parallel` keeps 16 workers 90% busy, and a lag of `parallel` under 80%.
+    #[inline]
+    pub fn has_room(&self, Sampler { budget, .. }: &Sampler<'_>) -> bool {
+        let Some(oldest) = self.pending.front() else { return true };
+        if budget.parallel == 1 {
+            return false;
+        }
+        let lag = (5 * budget.parallel).div_ceil(4);
+        budget.under_way - oldest.size + 1 < lag
+            && self.pending.len() < QUEUE_PER_LAG * lag as usize
+    }
+
+    pub fn is_awaiting(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Without noise, the point that breaks the constraints least, and of those has the least loss.
+    pub fn best(&self) -> Option<&[f64]> {
+        self.best.as_ref().map(|(_, x)| &x[..])
+    }
+
+    /// Asks for `x` on `sample`, and charges for it.
+    #[inline]
+    pub fn ask(&mut self, sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<()> {
+        let facts = &sampler.problem.facts;
+        let is_parallel = sampler.budget.parallel > 1;
+        let code = match facts.noise {
+            Noise::None => Some(hash(x, Sample::default())),
+            _ => is_parallel.then(|| hash(x, sample)),
+        };
+        let (size, answer) = match sampler.simulator_ledger {
+            _ if code.is_some_and(|code| self.note_as_known(code)) => (0, Answer::Known),
+            Some(ledger) => (
+                sample.size,
+                Answer::Called(Box::new(sampler.request(ledger, x, sample, is_parallel)?)),
+            ),
+            None => (sample.size, Answer::Observed(observe(sampler, x, sample)?)),
+        };
+        let keeps_x = facts.noise == Noise::None || !facts.output_constraints.is_empty();
+        let x = if keeps_x { x.into() } else { Box::default() };
+        sampler.budget.under_way += size;
+        self.pending.push_back(Pending { size, answer, code, x });
+        Ok(())
+    }
+
+    /// Waits for the oldest sample that has not been taken.
+    #[inline]
+    pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<Reading<Taken>> {
+        let Some(Pending { size, answer, code, x }) = self.pending.pop_front() else {
+            return Err(Error::Failed(
+                "an algorithm took more than it asked for; this is a bug".into(),
+            ));
+        };
+        sampler.budget.under_way -= size;
+        let reading = match (answer, sampler.ledger) {
+            (Answer::Observed(reading), _) => reading,
+            (Answer::Called(ticket), Some(ledger)) => {
+                let rows = Rows::of(&sampler.collect(ledger, &ticket)?);
+                as_losses(rows.map(|rows| rows.moments()), sampler.sign)
+            }
+            _ => code.and_then(|code| self.known.get(&code)).cloned().unwrap_or(Reading::Failed),
+        };
+        if let Some(code) = code.filter(|_| size > 0) {
+            self.known.insert(code, reading.clone());
+        }
+        Ok(reading.map(|mut row| {
+            row.objective = sampler.on_scale(row.objective);
+            if sampler.problem.facts.noise == Noise::None {
+                self.consider(sampler, &x, &row);
+            }
+            Taken { row, x }
+        }))
+    }
+
+    /// Notes the exact `row` of a point without noise, which has been paid for in another way.
+    pub fn remember(&mut self, sampler: &Sampler<'_>, x: &[f64], row: Row<Moments>) {
+        self.consider(sampler, x, &row);
+        self.known.insert(hash(x, Sample::default()), Reading::Value(row));
+    }
+
+    /// Without noise, takes `x` as the best point if it is, and returns by how much its loss exceeds
+    /// the best one's. It has been paid for as a move.
+    pub fn offer_as_best(&mut self, sampler: &mut Sampler<'_>, x: &[f64]) -> Result<f64> {
+        let loss = sampler.reread(x, Sample { first: 0, size: 1 })?;
+        if let Some((best, _)) = self.best.as_ref().filter(|(best, _)| best.loss <= loss) {
+            return Ok(loss - best.loss);
+        }
+        self.remember(sampler, x, Row::plain(Moments::single(loss)));
+        Ok(0.0)
+    }
+
+    fn consider(&mut self, sampler: &Sampler<'_>, x: &[f64], row: &Row<Moments>) {
+        let slacks = row.slacks.iter().map(|slack| slack.mean);
+        let score = Score::new(&sampler.problem.goal().constraints, row.objective.mean, slacks);
+        if self.best.as_ref().is_none_or(|(best, _)| score < *best) {
+            self.best = Some((score, x.into()));
+        }
+    }
+
+    /// Returns whether the sample has been asked for before.
+    fn note_as_known(&mut self, code: u64) -> bool {
+        if self.known.len() >= REMEMBERED_SAMPLES {
+            self.known.retain(|code, _| self.pending.iter().any(|each| each.code == Some(*code)));
+        }
+        self.known.try_insert(code, Reading::Failed).is_err()
+    }
+}
+
+/// Of a problem in this process.
+fn observe(sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<Reading<Row<Moments>>> {
+    let length = sampler.budget.path_length;
+    if !sampler.problem.goal().is_plain() {
+        return Ok(as_losses(sampler.row_moments(x, sample)?, sampler.sign));
+    } else if length == 1 {
+        return Ok(sampler.moments(x, sample)?.map(Row::plain));
+    }
+    let mut paths = Moments::default();
+    for path in sample.first..sample.first + sample.size {
+        let mean = sampler.mean(x, Sample { first: path * length, size: length })?;
+        paths.merge(mean.value().map(Moments::single).unwrap_or_default());
+    }
+    Ok(Reading::Value(Row::plain(paths)))
+}
+
+/// `values` is None for an infeasible point.
+fn as_losses(values: Option<Row<Moments>>, sign: f64) -> Reading<Row<Moments>> {
+    let Some(mut row) = values else { return Reading::Infeasible };
+    row.objective.mean *= sign;
+    if row.objective.count == 0 { Reading::Failed } else { Reading::Value(row) }
+}
+
+fn hash(x: &[f64], sample: Sample) -> u64 {
+    let mut key = RandomKey::of(sample.first, sample.size);
+    for value in x {
+        key = key.child(value.to_bits().rotate_left(20));
+    }
+    key.word(0)
+}

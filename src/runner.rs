@@ -11,6 +11,7 @@ mod optimize;
 mod recorder;
 mod replication;
 mod start;
+mod stepping;
 mod workload;
 
 use std::path::Path;

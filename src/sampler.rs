@@ -78,6 +78,11 @@ pub struct Channel<'a> {
 }
 
 impl Channel<'_> {
+    /// For what a problem in this process gives beside the budget, which is no observation.
+    pub fn unlisted(&self) -> Self {
+        Self { ledger: None, ..*self }
+    }
+
     pub fn calls(&self) -> FailedCalls {
         self.ledger.as_ref().map(Ledger::calls).unwrap_or_default()
     }

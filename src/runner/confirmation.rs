@@ -100,7 +100,7 @@ impl Confirmation<'_> {
         let mut samples = vec![examined];
         let further;
         if self.looks_further && self.sample.size < FURTHER_LOOK {
-            let channel = &Channel { ledger: None, ..*self.channel };
+            let channel = &self.channel.unlisted();
             let sample = Sample { size: FURTHER_LOOK, ..self.sample };
             further = match (Confirmation { channel, sample, ..*self }).examine(x) {
                 Err(Error::Interrupted) => return Err(Error::Interrupted),

@@ -1,6 +1,7 @@
 //! `optimize`: one search and the confirmation of its answer, within one budget.
 
 mod deadline;
+mod leader;
 mod plan;
 mod reuse;
 mod search;

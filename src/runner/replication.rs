@@ -1,10 +1,11 @@
-//! One replication: the loop that steps a search.
+//! One replication of `run`.
 
 use super::judge::{Judge, JudgedValue};
 use super::recorder::Recorder;
 use super::start::find_start;
+use super::stepping::{Follower, IDLE_ITERATIONS, step_until_stopped};
 use super::{Access, TICKS};
-use crate::algorithm::{Draws, Method, Step, Stop, StretchEnd};
+use crate::algorithm::{ChainPosition, Draws, Method, Search, StretchEnd};
 use crate::calls::{Asker, OnMismatch, Role};
 use crate::diagnostics::error::Result;
 use crate::random::{Purpose, Stream};
@@ -14,8 +15,6 @@ use crate::space;
 use crate::spec::CheckedSpec;
 use crate::supervision::control::Control;
 
-/// With only a budget to end it, a search that observes nothing for this many iterations is stuck.
-pub const IDLE_ITERATIONS: u64 = 1_000_000;
 /// A replication reports its progress so often, and once more for each stretch of this length.
 const FEWEST_REPORTS: u64 = 16;
 const LENGTH_PER_REPORT: u64 = 1000;
@@ -61,47 +60,21 @@ pub fn replicate(
     if !space::same(search.recommendation(), &start) {
         recorder.hold(&*search, Moment::default(), true)?;
     }
-    let mut progress = ProgressMeter { control, length: design.length(), ticks: 0, due: 0 };
-    let last = design.iterations.unwrap_or(u64::MAX);
     let by_iteration = design.iterations.is_some();
-    let mut last_spending = 0;
-    let stop = loop {
-        let k = recorder.now.iteration + 1;
-        if k > last {
-            break Stop::Iterations;
-        }
-        control.check()?;
-        // A trace needs all of the iteration before a checkpoint, which a stretch does not keep.
-        let due = if trace { 0 } else { recorder.next.min(progress.due) };
-        let limit = match by_iteration {
-            true => StretchEnd { iteration: due.min(last), observations: u64::MAX },
-            false => StretchEnd { iteration: last, observations: due },
-        };
-        let stretch = search.steps(k, limit, &mut sampler)?;
-        let k = stretch.iteration;
-        let step = stretch.last;
-        if let Some(standing) = stretch.quiet {
-            last_spending = k - 1;
-            recorder.pass(k - 1, standing);
-        }
-        if let Step::Stopped(stop) = step {
-            break stop;
-        }
-        let now = Moment { iteration: k, observations: sampler.budget.spent() };
-        if now.observations > recorder.now.observations {
-            last_spending = k;
-        }
-        // A checkpoint gets the last state that had not passed it, which is known only now.
-        let position = if by_iteration { k } else { now.observations };
-        recorder.record_before(position, &mut sampler)?;
-        recorder.hold(&*search, now, step == Step::Changed)?;
-        progress.reach(position);
-        if !by_iteration && k - last_spending > IDLE_ITERATIONS {
-            break Stop::NoMove;
-        }
-    };
+    let mut watch =
+        Watch { recorder, by_iteration, control, length: design.length(), ticks: 0, due: 0 };
+    let most_idle = if by_iteration { u64::MAX } else { IDLE_ITERATIONS };
+    let stop = step_until_stopped(
+        &mut *search,
+        &mut sampler,
+        &mut watch,
+        &mut 0,
+        design.iterations,
+        most_idle,
+    )?;
+    let Watch { mut recorder, ticks, .. } = watch;
     recorder.record_before(u64::MAX, &mut sampler)?;
-    control.advance(TICKS - progress.ticks);
+    control.advance(TICKS - ticks);
     let JudgedValue { mean: value, se: value_se } = recorder.value()?;
     let feasible = recorder.judge.is_feasible(&recorder.recommended)?;
     let Recorder { first_success, now: end, recommended: x, series, trace, .. } = recorder;
@@ -125,17 +98,46 @@ pub fn replicate(
     })
 }
 
-struct ProgressMeter<'a> {
+/// Passes a search's states to its recorder, and reports its progress.
+struct Watch<'a> {
+    recorder: Recorder<'a>,
+    /// Whether checkpoints count iterations, and not observations.
+    by_iteration: bool,
     control: &'a Control,
     length: u64,
     ticks: u64,
+    /// The position of the next report. They are seldom, as threads share the counter.
     due: u64,
 }
 
-impl ProgressMeter<'_> {
-    /// Reports seldom, as threads share the counter.
+impl Follower for Watch<'_> {
     #[inline]
-    fn reach(&mut self, position: u64) {
+    fn stretch_end(&self, _: u64) -> StretchEnd {
+        // A trace needs all of the iteration before a checkpoint, which a stretch does not keep.
+        let due = if self.recorder.trace.is_some() { 0 } else { self.recorder.next.min(self.due) };
+        match self.by_iteration {
+            true => StretchEnd { iteration: due, observations: u64::MAX },
+            false => StretchEnd { iteration: u64::MAX, observations: due },
+        }
+    }
+
+    #[inline]
+    fn pass(&mut self, iteration: u64, standing: ChainPosition) {
+        self.recorder.pass(iteration, standing);
+    }
+
+    #[inline]
+    fn look(
+        &mut self,
+        search: &dyn Search,
+        now: Moment,
+        changed: bool,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        // A checkpoint gets the last state that had not passed it, which is known only now.
+        let position = if self.by_iteration { now.iteration } else { now.observations };
+        self.recorder.record_before(position, sampler)?;
+        self.recorder.hold(search, now, changed)?;
         if position >= self.due {
             let ticks = position * TICKS / self.length;
             self.control.advance(ticks - self.ticks);
@@ -143,5 +145,6 @@ impl ProgressMeter<'_> {
             let reports = TICKS.min(FEWEST_REPORTS + self.length / LENGTH_PER_REPORT);
             self.due = position + 1 + self.length / reports;
         }
+        Ok(())
     }
 }

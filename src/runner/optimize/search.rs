@@ -5,30 +5,23 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::deadline::Deadline;
+use super::leader::Leader;
 use super::plan::Shares;
 use super::reuse::History;
-use crate::algorithm::{Draws, Method, Search, Step, Stop, StretchEnd};
+use crate::algorithm::{Draws, Method, Search, Stop};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
 use crate::runner::Access;
 use crate::runner::confirmation::Confirmation;
-use crate::runner::judge::{Judge, evaluate};
-use crate::runner::replication::IDLE_ITERATIONS;
+use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
-use crate::sampler::{Budget, Channel, Cutoff, Evidence, Load, Reading, Sample, Sampler};
+use crate::runner::stepping::{IDLE_ITERATIONS, step_until_stopped};
+use crate::sampler::{Budget, Channel, Cutoff, Load, Reading, Sample, Sampler};
 use crate::spec::{CheckedSpec, Design};
-use crate::stats::Moments;
-use crate::supervision::control::{BestSoFar, Control};
+use crate::supervision::control::Control;
 use crate::wording::phrase;
-
-/// How often the best point so far is shown anew, for a problem in this process.
-const PUBLISHING: Duration = Duration::from_millis(100);
-/// The clock is read once in so many of its iterations, as that costs as much as a cheap one.
-const ITERATIONS_PER_CLOCK_READING: u64 = 16;
-/// The observations, which are not charged, behind that estimate.
-const GLANCE: u64 = 32;
 
 /// A search as a replication, and its answer.
 pub struct Conclusion {
@@ -59,15 +52,18 @@ pub fn run(
         sampler,
         search: None,
         start: earlier_answer.or_else(|| Some(history.points.first()?.x.clone())),
-        history,
+        leader: Leader {
+            channel: &channel,
+            history: &history,
+            seed: design.seed,
+            judged: 0,
+            published: began,
+        },
         began,
         iteration: 0,
         stop: Stop::Budget,
-        judged: 0,
         next_scenario: 0,
         repeated: false,
-        is_cheap: design.problems[0].is_cheap(),
-        published: began,
     };
     let legs = folder.manifest.legs().to_vec();
     let mut committed = 0;
@@ -110,19 +106,15 @@ struct Optimizer<'a> {
     sampler: Sampler<'a>,
     /// None until the first leg has begun.
     search: Option<Box<dyn Search + 'a>>,
-    history: History,
+    leader: Leader<'a>,
     /// The best point of the history.
     start: Option<Vec<f64>>,
     began: Instant,
     iteration: u64,
     stop: Stop,
-    /// The observations that have confirmed answers, and the first scenario that none has used.
-    judged: u64,
+    /// The first scenario that no confirmation has used.
     next_scenario: u64,
     repeated: bool,
-    /// Whether the problem may be observed beside the budget, to show how the search is going.
-    is_cheap: bool,
-    published: Instant,
 }
 
 impl<'a> Optimizer<'a> {
@@ -135,7 +127,7 @@ impl<'a> Optimizer<'a> {
     }
 
     fn spent(&self) -> u64 {
-        self.sampler.budget.spent() + self.judged
+        self.sampler.budget.spent() + self.leader.judged
     }
 
     /// Searches until the leg's share is spent. Unless this is a replay, it notes in the leg where
@@ -192,43 +184,17 @@ impl<'a> Optimizer<'a> {
             None => self.begin()?,
         };
         let Some(mut search) = search else { return Ok(()) };
-        let stop = self.step_until_stopped(&mut *search);
+        let Self { sampler, leader, iteration, design, .. } = self;
+        let stop = step_until_stopped(
+            &mut *search,
+            sampler,
+            leader,
+            iteration,
+            design.iterations,
+            IDLE_ITERATIONS,
+        );
         self.search = Some(search);
         stop.map(|stop| self.stop = stop)
-    }
-
-    fn step_until_stopped(&mut self, search: &mut dyn Search) -> Result<Stop> {
-        let mut last_spending =
-            Moment { iteration: self.iteration, observations: self.sampler.budget.spent() };
-        Ok(loop {
-            let k = self.iteration + 1;
-            if self.design.iterations.is_some_and(|last| k > last) {
-                break Stop::Iterations;
-            }
-            self.sampler.check()?;
-            let due = match self.is_simulator() || k == 1 {
-                true => k,
-                false => k.next_multiple_of(ITERATIONS_PER_CLOCK_READING),
-            };
-            let iteration = due.min(self.design.iterations.unwrap_or(u64::MAX));
-            let limit = StretchEnd { iteration, observations: u64::MAX };
-            let stretch = search.steps(k, limit, &mut self.sampler)?;
-            let k = stretch.iteration;
-            if let Some(standing) = stretch.quiet {
-                self.iteration = k - 1;
-                last_spending = Moment { iteration: k - 1, observations: standing.observations };
-            }
-            if let Step::Stopped(stop) = stretch.last {
-                break stop;
-            }
-            self.iteration = k;
-            if self.sampler.budget.spent() != last_spending.observations {
-                last_spending = Moment { iteration: k, observations: self.sampler.budget.spent() };
-                self.publish(search.recommendation())?;
-            } else if k - last_spending.iteration > IDLE_ITERATIONS {
-                break Stop::NoMove;
-            }
-        })
     }
 
     /// None if the budget ran out before any start gave a value.
@@ -252,64 +218,17 @@ impl<'a> Optimizer<'a> {
             return Ok(None);
         }
         let mut search = cell.algorithm.begin(facts, &start, Draws::new(self.design.seed, 0));
-        search.recall(&self.history.points, &mut self.sampler);
+        search.recall(&self.leader.history.points, &mut self.sampler);
         search.prepare(&mut self.sampler)?;
         Ok(Some(search))
-    }
-
-    /// The values that calls have given at `x`, in this search or in the one that it reuses.
-    fn observed(&self, x: &[f64]) -> Option<Moments> {
-        let own = self.channel.ledger.as_ref().and_then(|ledger| Some(ledger.estimate(x)?.values));
-        let sign = self.channel.problem.facts.sense.sign();
-        let reused =
-            || self.history.points.iter().find(|known| known.x == x).map(|known| known.losses);
-        own.or_else(|| reused().map(|losses| Moments { mean: sign * losses.mean, ..losses }))
-    }
-
-    /// Tells the watcher how far the search has got, and its best point so far.
-    fn publish(&mut self, x: &[f64]) -> Result<()> {
-        let is_due = || {
-            let reads_clock =
-                !self.is_cheap || self.iteration.is_multiple_of(ITERATIONS_PER_CLOCK_READING);
-            self.iteration == 1 || reads_clock && self.published.elapsed() > PUBLISHING
-        };
-        if !self.is_simulator() && !is_due() {
-            return Ok(());
-        }
-        self.published = Instant::now();
-        let problem = self.channel.problem;
-        let own =
-            self.channel.ledger.as_ref().and_then(|ledger| ledger.estimate(x)).unwrap_or_default();
-        let constraints = &problem.facts.output_constraints;
-        let exact = problem.exact(x)?;
-        let mut value = self.observed(x);
-        let mut slacks = own.sums.slacks;
-        if self.is_cheap && (exact.is_none() || !constraints.is_empty()) {
-            let unlisted = Channel { problem, control: self.control(), ledger: None };
-            let stream = Stream::new(self.design.seed, 1, Purpose::Evaluation);
-            let evidence = evaluate(&unlisted, stream, x, Sample { first: 0, size: GLANCE })?;
-            slacks = evidence.iter().flat_map(Evidence::slacks).map(|slack| slack.mean).collect();
-            value = evidence.map(|found| found.moments());
-        }
-        let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
-        let stand_ins = own.stand_ins;
-        let seems_infeasible = slacks.iter().any(|&slack| slack < 0.0);
-        let taken = self.spent().saturating_sub(self.sampler.budget.under_way());
-        self.control().update_search(|state| {
-            state.taken = taken;
-            state.leader = Some(x.to_vec());
-            state.incumbent =
-                value.map(|value| BestSoFar { x: x.to_vec(), value, stand_ins, seems_infeasible });
-        });
-        Ok(())
     }
 
     /// Scenarios that nothing has used, not even in the folder whose calls are reused.
     fn fresh_sample(&mut self, stream: Stream, size: u64) -> Sample {
         let mut first = self.next_scenario;
         let is_used =
-            |scenario: &u64| self.history.seeds.contains(&stream.simulator_seed(*scenario));
-        while !self.history.seeds.is_empty()
+            |scenario: &u64| self.leader.history.seeds.contains(&stream.simulator_seed(*scenario));
+        while !self.leader.history.seeds.is_empty()
             && let Some(used) = (first..first + size).rfind(is_used)
         {
             first = used + 1;
@@ -326,11 +245,10 @@ impl<'a> Optimizer<'a> {
         let x = search.recommendation().to_vec();
         self.control().update_search(|state| state.leader = Some(x.clone()));
         let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
-        let observed = self.observed(&x);
+        let observed = self.leader.observed(&x);
         let is_unobserved = self.is_simulator() && observed.is_none();
         let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
-        // What a problem in this process gives beside the budget is no observation.
-        let unlisted = Channel { problem, control: self.control(), ledger: None };
+        let unlisted = self.channel.unlisted();
         if self.design.uses(Method::Command) {
             Judge::new(&unlisted, stream, 1).check_feasible(&x)?;
         } else if is_unobserved {
@@ -344,17 +262,18 @@ impl<'a> Optimizer<'a> {
         if info.is_sampled() {
             sample = self.fresh_sample(stream, each);
             self.repeated |= repeat;
-            self.publish(&x)?;
-            self.judged += each * (1 + u64::from(baseline.is_some()));
+            self.leader.publish(&x, &self.sampler.budget)?;
+            self.leader.judged += each * (1 + u64::from(baseline.is_some()));
             self.control().update_search(|state| {
                 state.planned = Some(self.spent() + u64::from(self.repeated));
                 state.deadline = None;
                 state.confirming = true;
             });
         } else if problem.is_deterministic() {
-            self.judged += u64::from(is_unobserved);
-            self.judged +=
-                u64::from(baseline.is_some_and(|baseline| self.observed(baseline).is_none()));
+            self.leader.judged += u64::from(is_unobserved);
+            self.leader.judged += u64::from(
+                baseline.is_some_and(|baseline| self.leader.observed(baseline).is_none()),
+            );
         }
         if info.is_sampled() || info.has_details() || is_unobserved {
             let channel =

@@ -1,0 +1,97 @@
+//! Shows how far a search has got, and its best point so far.
+
+use std::time::{Duration, Instant};
+
+use super::reuse::History;
+use crate::algorithm::{Search, StretchEnd};
+use crate::diagnostics::error::Result;
+use crate::problem::Source;
+use crate::random::{Purpose, Stream};
+use crate::results::Moment;
+use crate::runner::judge::evaluate;
+use crate::runner::stepping::Follower;
+use crate::sampler::{Budget, Channel, Evidence, Sample, Sampler};
+use crate::stats::Moments;
+use crate::supervision::control::BestSoFar;
+
+/// How often the best point so far is shown anew, for a problem in this process.
+const PUBLISHING: Duration = Duration::from_millis(100);
+/// The clock is read once in so many of its iterations, as that costs as much as a cheap one.
+const ITERATIONS_PER_CLOCK_READING: u64 = 16;
+/// The observations, which are not charged, behind that estimate.
+const GLANCE: u64 = 32;
+
+pub struct Leader<'a> {
+    pub channel: &'a Channel<'a>,
+    pub history: &'a History,
+    pub seed: u64,
+    /// The observations that have confirmed answers.
+    pub judged: u64,
+    pub published: Instant,
+}
+
+impl Follower for Leader<'_> {
+    fn stretch_end(&self, k: u64) -> StretchEnd {
+        let is_due = k == 1 || self.channel.problem.simulator().is_some();
+        let iteration = if is_due { k } else { k.next_multiple_of(ITERATIONS_PER_CLOCK_READING) };
+        StretchEnd { iteration, observations: u64::MAX }
+    }
+
+    #[inline]
+    fn look(
+        &mut self,
+        search: &dyn Search,
+        now: Moment,
+        _: bool,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<()> {
+        let is_due = match self.channel.problem.model.source {
+            Source::Simulator => true,
+            Source::BuiltIn if !now.iteration.is_multiple_of(ITERATIONS_PER_CLOCK_READING) => false,
+            _ => self.published.elapsed() > PUBLISHING,
+        };
+        if is_due || now.iteration == 1 {
+            self.publish(search.recommendation(), &sampler.budget)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Leader<'_> {
+    /// The values that calls have given at `x`, in this search or in the one that it reuses.
+    pub fn observed(&self, x: &[f64]) -> Option<Moments> {
+        let own = self.channel.ledger.as_ref().and_then(|ledger| Some(ledger.estimate(x)?.values));
+        let sign = self.channel.problem.facts.sense.sign();
+        let reused =
+            || self.history.points.iter().find(|known| known.x == x).map(|known| known.losses);
+        own.or_else(|| reused().map(|losses| Moments { mean: sign * losses.mean, ..losses }))
+    }
+
+    pub fn publish(&mut self, x: &[f64], budget: &Budget<'_>) -> Result<()> {
+        self.published = Instant::now();
+        let Channel { problem, control, ledger } = self.channel;
+        let own = ledger.as_ref().and_then(|ledger| ledger.estimate(x)).unwrap_or_default();
+        let exact = problem.exact(x)?;
+        let mut value = self.observed(x);
+        let mut seems_infeasible = own.sums.slacks.iter().any(|&slack| slack < 0.0);
+        let is_known = exact.is_some() && problem.goal().constraints.is_empty();
+        if problem.model.source == Source::BuiltIn && !is_known {
+            let stream = Stream::new(self.seed, 1, Purpose::Evaluation);
+            let evidence =
+                evaluate(&self.channel.unlisted(), stream, x, Sample { first: 0, size: GLANCE })?;
+            seems_infeasible =
+                evidence.iter().flat_map(Evidence::slacks).any(|slack| slack.mean < 0.0);
+            value = evidence.map(|found| found.moments());
+        }
+        let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
+        let stand_ins = own.stand_ins;
+        control.update_search(|state| {
+            state.taken = (budget.spent() + self.judged).saturating_sub(budget.under_way());
+            state.leader = Some(x.to_vec());
+            state.incumbent =
+                value.map(|value| BestSoFar { x: x.to_vec(), value, stand_ins, seems_infeasible });
+        });
+        Ok(())
+    }
+}

@@ -41,6 +41,7 @@ mod formula;
 mod goal;
 mod input;
 mod numeric;
+mod permutation;
 mod problem;
 mod process;
 mod random;
@@ -56,6 +57,7 @@ mod surrogate;
 #[cfg(test)]
 mod testing;
 mod theory;
+mod tour;
 mod wording;
 
 pub use api::{Best, Experiment, Progress, RunOptions};

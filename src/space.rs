@@ -12,16 +12,11 @@ mod feasible;
 mod graph;
 mod index;
 mod json;
-pub mod links;
 mod moves;
 mod neighborhood;
-mod neighbors;
 mod parameter;
 mod parse;
 mod region;
-mod reorder;
-mod roads;
-mod route;
 mod stepped;
 mod text;
 mod variable;
@@ -35,12 +30,8 @@ pub use graph::{Graph, GraphFault, WeightedEdge};
 pub use index::PointIndex;
 pub use moves::{Boundary, gaussian_step, nudge};
 pub use neighborhood::{Neighborhood, Proposal};
-pub use neighbors::{LazyNeighbors, Neighbors};
 pub use parameter::Parameter;
 pub use region::{Region, Stride};
-pub use reorder::{Move, Reorder};
-pub use roads::{Mender, Roads};
-pub use route::{Link, Route, city};
 pub use stepped::Stepped;
 pub use variable::{Variable, is_name};
 
@@ -49,7 +40,9 @@ use std::sync::Arc;
 use self::condition::Condition;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
+pub use crate::permutation::{Move, Reorder};
 use crate::random::Rng;
+use crate::tour::Roads;
 
 /// The set of solutions: named variables, and the constraints among them.
 #[derive(Debug, Clone)]

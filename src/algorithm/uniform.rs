@@ -10,8 +10,9 @@ use crate::input::{Exemption, SpecKey, SpecTable, ValueShape};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Sample, Sampler};
-use crate::space::{FeasibleDraws, Roads};
+use crate::space::FeasibleDraws;
 use crate::theory::bounds::{Goal, UniformSizes, uniform_sizes};
+use crate::tour::Roads;
 use crate::wording::{number, phrase};
 
 const UNIFORM_GUARANTEE_KEYS: &[SpecKey] =

@@ -7,7 +7,8 @@ use crate::backend::Folders;
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::{Goal, OutputConstraint, Row};
 use crate::random::Batch;
-use crate::space::{LazyNeighbors, Route, Space};
+use crate::space::Space;
+use crate::tour::{LazyNeighbors, Route};
 
 /// How the observations of one solution vary.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

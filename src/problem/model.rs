@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{Problem, Simulator};
 use crate::goal::Goal;
 use crate::random::Batch;
-use crate::space::{LazyNeighbors, Move, Route, Space};
+use crate::space::{Move, Space};
+use crate::tour::{LazyNeighbors, Route};
 
 /// A problem whose sample is one path of correlated observations.
 pub trait PathProblem: Send + Sync {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use crate::diagnostics::error::{Result, Source, suggest};
 use crate::diagnostics::limits;
-use crate::input::{Files, SpecNode, TableEntry, Value, names_a_tour_file, read_text, read_tour};
+use crate::input::{Files, SpecNode, TableEntry, Value, read_text};
 use crate::space::{Parameter, ROW_LABEL, Space, Variable};
+use crate::tour::read::{names_a_tour_file, read_tour};
 use crate::wording::phrase::counted;
 
 /// From text, a `.tour` file, a list of values, or a table of values by name.

@@ -1,25 +1,18 @@
 //! The travelling salesman problem with noisy arcs (Homem-de-Mello, 2003, section 5.1).
 
-mod costs;
-mod kd_tree;
-mod neighbors;
-mod network;
-mod roads;
-mod shortest;
-
 use std::sync::Arc;
 
-use self::costs::Costs;
-use self::network::Network;
-use self::roads::{FIXED_EDGES_KEY, MISSING_KEY, read_fixed_edges, roads_of};
-use self::shortest::shortest;
 use super::{Fault, Model, Picture, Problem, ProblemKind, TourProblem};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, Metric, SpecKey, SpecNode, SpecTable, TableEntry, Value, ValueShape};
+use crate::input::{Files, SpecKey, SpecNode, SpecTable, TableEntry, Value, ValueShape};
 use crate::numeric::exp::exp;
 use crate::random::variates::{CELL, LARGEST_NORMAL, StandardNormal, Variate, Whole, with_blocks};
 use crate::random::{Batch, Terms};
-use crate::space::{LazyNeighbors, Link, Move, Neighbors, Roads, Route, Space, Variable};
+use crate::space::{Move, Space, Variable};
+use crate::tour::read::{FIXED_EDGES_KEY, MISSING_KEY, Network, read_fixed_edges, roads_of};
+use crate::tour::{
+    Costs, LazyNeighbors, Link, Metric, Neighbors, Roads, Route, neighbors, shortest,
+};
 
 const TOURS: &[&str] = &["open", "closed"];
 const NOISE_KEYS: &[SpecKey] = &[

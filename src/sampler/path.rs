@@ -8,8 +8,9 @@ use hashbrown::HashSet;
 use super::{Sample, Sampler};
 use crate::diagnostics::error::Result;
 use crate::problem::{Facts, Noise};
-use crate::space::{Move, Route};
+use crate::space::Move;
 use crate::stats::Moments;
+use crate::tour::Route;
 
 /// The most routes that are remembered at once. It is over `limits::LISTED_BUDGET`, so that
 /// `observations.csv` has none twice, and their table still fits the processor's cache.

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::region::{NoRegion, Region, Requirement};
-use super::{Domain, Roads, Space};
+use super::{Domain, Space};
 use crate::formula::{Formula, Linear, LinearTerm};
+use crate::tour::Roads;
 
 /// The share of a range by which a typed value may be moved, so that rounded values meet an equality.
 const TYPING_ERROR: f64 = 1e-4;

@@ -5,11 +5,9 @@
 //! `points` compares whole points. Where the problem gives the differences of moves, `walk` takes over
 //! once a point has given a value.
 
-mod partners;
 mod points;
 #[cfg(test)]
 mod tests;
-mod tour_moves;
 mod trial;
 mod walk;
 

@@ -7,8 +7,9 @@ use crate::goal::OutputConstraint;
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{MovePath, Reading, Requests, Sample, Sampler};
-use crate::space::{Neighbors, Region, Route, Space};
+use crate::space::{Region, Space};
 use crate::stats::Moments;
+use crate::tour::{Neighbors, Route};
 
 /// Uniform draws that may break the constraints before one is moved inside them.
 const UNIFORM_REDRAWS: usize = 100;

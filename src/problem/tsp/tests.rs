@@ -1,7 +1,8 @@
 use super::*;
-use crate::input::{Cities, CostMatrix, Metric};
 use crate::random::{Purpose, Rng, Stream, below, unit};
 use crate::testing::pick;
+use crate::tour::read::CostMatrix;
+use crate::tour::{Cities, Metric};
 
 const NOISES: [ArcNoise; 3] =
     [ArcNoise::None, ArcNoise::Uniform { half_width: 4.0 }, ArcNoise::Normal { sd: 30.0 }];

@@ -3,7 +3,6 @@
 //! With `parallel`, many candidates are under way. Each is compared with the point that is current
 //! when its observations are taken.
 
-use super::tour_moves::TourMoves;
 use super::trial::{MeasuredRise, Trial, add_level, covered, next_sample};
 use super::{Anneal, Footing};
 use crate::algorithm::auto::cancelling::disagree;
@@ -11,7 +10,8 @@ use crate::algorithm::auto::setting::Setting;
 use crate::diagnostics::error::Result;
 use crate::random::{below, unit};
 use crate::sampler::{Reading, Sample, Sampler};
-use crate::space::{self, Proposal, Route, nudge};
+use crate::space::{self, Proposal, nudge};
+use crate::tour::{Route, TourMoves};
 
 /// One proposal in this many makes two changes.
 const DOUBLE_ONE_IN: u64 = 3;

@@ -5,13 +5,13 @@
 //! the moves in between pay for it.
 
 use super::Anneal;
-use super::tour_moves::TourMoves;
 use super::trial::{NeighborNoise, covered, next_sample};
 use crate::algorithm::auto::setting::Setting;
 use crate::diagnostics::error::Result;
 use crate::random::variates::exponential;
 use crate::sampler::{MovePath, RunningMean, Sampler};
 use crate::space::{Move, Proposal};
+use crate::tour::TourMoves;
 
 /// For each item, this many proposals come between two challenges to the best point, and without
 /// noise this many between two copies of a new best point.

@@ -2,8 +2,8 @@
 //!
 //! They are worked out from *cuts*. Cut `i` is the gap before place `i`.
 
+use crate::permutation::Move;
 use crate::random::{Rng, below};
-use crate::space::Move;
 
 /// Which of a city's two sides the new arc is on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

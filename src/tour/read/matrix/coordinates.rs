@@ -6,9 +6,10 @@ use std::ops::RangeInclusive;
 use super::square::numbering;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
-use crate::input::cities::MEAN_EARTH_RADIUS_KM;
+use crate::input::ReadingLog;
 use crate::input::grid::{CsvCell, CsvRow, Grid, is_index, is_summary_word};
-use crate::input::{Cities, Metric, ReadingLog};
+use crate::tour::cities::MEAN_EARTH_RADIUS_KM;
+use crate::tour::{Cities, Metric};
 use crate::wording::number::exact;
 use crate::wording::phrase::{clipped, listed};
 

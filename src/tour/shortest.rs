@@ -1,7 +1,7 @@
 //! The shortest tour of a small instance, by Held and Karp's recursion over sets of cities.
 
 use super::costs::Costs;
-use crate::space::{Link, Route};
+use crate::tour::{Link, Route};
 
 /// Up to this many cities, the optimum is computed.
 const MOST_SOLVED_CITIES: usize = 17;
@@ -53,9 +53,9 @@ pub fn shortest(costs: &Costs, route: Route, fixed: &[Link]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::CostMatrix;
     use crate::random::{Rng, below};
     use crate::space::{Space, Variable};
+    use crate::tour::read::CostMatrix;
 
     #[test]
     fn it_is_the_least_of_all_tours_that_keep_the_rules() {

@@ -1,13 +1,12 @@
 //! Reads `costs`: a matrix in the spec, a CSV file or a TSPLIB file.
 
-use super::costs::Costs;
 use super::roads::MissingMark;
+use super::tsplib::{self, TsplibInstance};
 use crate::diagnostics::error::{Result, Source};
-use crate::input::tsplib::{self, TsplibInstance};
-use crate::input::{
-    Blanks, CostMatrix, Distances, Files, ReadingLog, SpecNode, SpecTable, Value, read_distances,
-};
-use crate::space::Link;
+use crate::input::{Files, ReadingLog, SpecNode, SpecTable, Value};
+use crate::tour::Costs;
+use crate::tour::Link;
+use crate::tour::read::{Blanks, CostMatrix, Distances, read_distances};
 
 /// Sums of costs within this are far from overflow.
 const LARGEST_COST: f64 = 1e200;

@@ -1,9 +1,10 @@
 //! Annealing's moves on a tour. Most put in an arc from a city to one that is near it.
 
 use super::partners::Partners;
+use crate::permutation::Move;
 use crate::random::{Rng, below, other_than};
-use crate::space::links::{self, Segment, Side};
-use crate::space::{Mender, Move, Neighbors, Roads, Route, city};
+use crate::tour::links::{self, Segment, Side};
+use crate::tour::{Neighbors, Repairer, Roads, Route, city};
 
 #[derive(Clone, Copy)]
 enum MoveKind {
@@ -82,7 +83,7 @@ impl TourMoves {
         rng: &mut Rng,
     ) -> Option<Vec<f64>> {
         let near = |city| self.near(city, Some(roads));
-        let mended = Mender::follow_up(roads, tour, change, FOLLOW_UP_STEPS, near, rng)?;
+        let mended = Repairer::follow_up(roads, tour, change, FOLLOW_UP_STEPS, near, rng)?;
         (self.route.fingerprint(&mended) != self.route.fingerprint(tour)).then_some(mended)
     }
 

@@ -4,15 +4,16 @@
 //! that breaks them, and no result can hold one.
 
 mod chains;
-mod mend;
 mod obstacles;
+mod repair;
 #[cfg(test)]
 mod tests;
 
-pub use self::mend::Mender;
-use super::{Link, Move, Route};
+pub use self::repair::Repairer;
 use crate::diagnostics::error::{Error, Result};
+use crate::permutation::Move;
 use crate::random::Rng;
+use crate::tour::{Link, Route};
 
 /// Random orders that are tried before one is mended. The first that passes is a uniform draw.
 const UNIFORM_TOURS: usize = 50;
@@ -127,7 +128,7 @@ impl Roads {
     /// `tour`, changed as little as a short search can until it keeps the rules.
     pub fn adapt(&self, tour: &[f64]) -> Vec<f64> {
         let mut adapted = self.with_whole_chains(tour);
-        let mut mender = Mender::new(self, &adapted);
+        let mut mender = Repairer::new(self, &adapted);
         if mender.mend(self.work() / WORK_PARTS_OF_A_DRAW, &mut Rng::new(0)) {
             adapted.copy_from_slice(mender.tour());
         } else if let Some(known) = &self.known {

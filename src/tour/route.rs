@@ -1,6 +1,6 @@
 //! A permutation read as a route through cities: its arcs, and those that a move changes.
 
-use super::Move;
+use crate::permutation::Move;
 use crate::random::RandomKey;
 
 /// The way from one city to the next. Cities count from 0 here, and from 1 in a solution.

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::Roads;
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Rng, below};
-use crate::space::{Link, Route, city};
+use crate::tour::{Link, Route, city};
 
 /// Without those that are listed again.
 pub fn distinct(mut fixed: Vec<Link>, route: Route, size: usize) -> Vec<Link> {

@@ -1,9 +1,9 @@
 //! Reads which arcs are missing and which edges are fixed.
 
-use super::costs::Costs;
 use crate::diagnostics::error::Result;
 use crate::input::{ReadingLog, SpecKey, SpecNode, SpecTable, Value, ValueShape};
-use crate::space::{Link, Roads, Route};
+use crate::tour::Costs;
+use crate::tour::{Link, Roads, Route};
 use crate::wording::number;
 use crate::wording::phrase::counted;
 

@@ -1,7 +1,8 @@
 //! The expected cost of each arc, and what a move adds to their sum.
 
-use crate::input::{Cities, CostMatrix, Metric};
-use crate::space::{Link, Move, Route};
+use crate::permutation::Move;
+use crate::tour::read::CostMatrix;
+use crate::tour::{Cities, Link, Metric, Route};
 
 /// Up to this many cities, distances are worked out once and looked up.
 const TABULATED: usize = 1_000;

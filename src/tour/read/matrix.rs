@@ -14,10 +14,11 @@ use std::sync::Arc;
 use self::coordinates::CoordinateTable;
 use self::in_order::InOrder;
 use self::square::Square;
-use super::grid::{CsvRow, Grid};
-use super::{Cities, ReadingLog};
 use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
+use crate::input::ReadingLog;
+use crate::input::grid::{CsvRow, Grid};
+use crate::tour::Cities;
 
 /// What a file of costs holds.
 #[derive(Debug)]

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::grid::is_infinity;
-use super::{Cities, CostMatrix, Distances, Metric};
 use crate::diagnostics::error::{Error, Result, Source};
 use crate::diagnostics::limits;
+use crate::input::grid::is_infinity;
+use crate::tour::read::{CostMatrix, Distances};
+use crate::tour::{Cities, Metric};
 use crate::wording::{number, phrase};
 
 #[derive(Debug)]
@@ -273,5 +274,88 @@ impl<'a> File<'a> {
                 ListedCells::All => i * n + j,
             }])
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn explicit(format: &str, numbers: &str) -> String {
+        format!(
+            "NAME : t\nTYPE: TSP (a remark)\nDIMENSION : 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {format}\nEDGE_WEIGHT_SECTION:\n{numbers}"
+        )
+    }
+
+    #[test]
+    fn every_tsplib_layout_gives_the_same_matrix() {
+        for (formats, numbers) in [
+            (["UPPER_ROW", "LOWER_COL"], "1 2 3 4\n5 6"),
+            (["LOWER_ROW", "UPPER_COL"], "1 2 4 3 5 6\nEOF"),
+            (["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], "0 1 2 3 0 4 5 0 6 0"),
+            (["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], "0 1 0 2 4 0 3 5 6 0"),
+            (["FULL_MATRIX"; 2], "9999 1 2 3 1 9999 4 5 2 4 9999 6 3 5 6e0 9999\n"),
+        ] {
+            for format in formats {
+                let Distances::Explicit { matrix, .. } =
+                    super::read(&Source::new("t", explicit(format, numbers))).unwrap().distances
+                else {
+                    panic!()
+                };
+                assert_eq!(
+                    matrix.values,
+                    [0, 1, 2, 3, 1, 0, 4, 5, 2, 4, 0, 6, 3, 5, 6, 0].map(f64::from),
+                    "{format}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn tsplib_distances_round_as_defined_and_others_are_refused_by_name() {
+        let read = |kind: &str, cities: &str| {
+            let text =
+                format!("DIMENSION: 2\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n{cities}");
+            super::read(&Source::new("t", text))
+        };
+        let on_the_equator = "01 0 0\n02 0 10.3";
+        let in_the_plane = "1 1 1\n2 4.4 -3.4";
+        let in_space = "2 4.4 -3.4 14.5\n1 1 1 2";
+        for (kind, cities, distance) in [
+            ("EUC_2D", on_the_equator, 10.0),
+            ("CEIL_2D", on_the_equator, 11.0),
+            ("ATT", on_the_equator, 4.0),
+            // 10 degrees and 30 minutes of the equator are 1168.9 km, and 10.3 degrees 1,146,635.8 m.
+            ("GEO", on_the_equator, 1169.0),
+            ("GEOM", on_the_equator, 1_146_636.0),
+            // Over the pole: a sixth of the circumference, which is 6,679,432.3 m.
+            ("GEOM", "1 60 -170\n2 60 10", 6_679_433.0),
+            // The sum is rounded, not its terms.
+            ("MAN_2D", in_the_plane, 8.0),
+            ("MAX_2D", in_the_plane, 4.0),
+            ("EUC_3D", in_space, 14.0),
+            ("MAN_3D", in_space, 20.0),
+            ("MAX_3D", in_space, 13.0),
+        ] {
+            let Distances::Coordinates(cities) = read(kind, cities).unwrap().distances else {
+                panic!()
+            };
+            assert_eq!([cities.distance(0, 1), cities.distance(1, 0)], [distance; 2], "{kind}");
+        }
+        let refusal = |kind| read(kind, in_the_plane).unwrap_err().to_string();
+        assert!(refusal("XRAY1").contains("XRAY1 is not supported"));
+        assert!(refusal("EUC_3D").contains("3 coordinates"));
+    }
+
+    #[test]
+    fn fixed_edges_are_pairs_of_cities_up_to_minus_one() {
+        let read = |edges: &str| {
+            let numbers = format!("1 2 3\ninf 5 6\nFIXED_EDGES_SECTION\n{edges}\nEOF");
+            super::read(&Source::new("t", explicit("UPPER_ROW", &numbers)))
+        };
+        assert_eq!(read("1 4\n3 1\n-1").unwrap().fixed_edges, [[0, 3], [2, 0]]);
+        for edges in ["1 5 -1", "1 -1", "2 2 -1", "0 1 -1", "1 2 -1 3 4 -1", "1 2.5"] {
+            assert!(read(edges).unwrap_err().to_string().contains("t:9"), "{edges}");
+        }
     }
 }

@@ -1,11 +1,36 @@
-//! Finds each city's near neighbors: from coordinates, or from a matrix without noise.
+//! The cities near each city, where a problem may tell them to a search: from coordinates, or from
+//! a matrix without noise.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
+use super::cities::{Cities, Metric, unit_vector};
 use super::costs::Costs;
 use super::kd_tree::{Cuboid, KdTree, Norm, Position};
-use crate::input::{Cities, Metric, unit_vector};
-use crate::space::Neighbors;
+
+/// A clone shares the lists.
+#[derive(Debug, Clone)]
+pub struct Neighbors {
+    /// How many each city has.
+    pub count: usize,
+    /// Those of the first city, nearest first; then those of the second, and so on.
+    pub cities: Arc<[u32]>,
+    /// The solution that always goes on to the nearest city that it has not visited.
+    pub nearest_first: Arc<[f64]>,
+}
+
+/// They are worked out when a search first asks for them, once for all replications.
+pub type LazyNeighbors = Arc<LazyLock<Neighbors, Box<dyn FnOnce() -> Neighbors + Send>>>;
+
+impl Neighbors {
+    pub fn lazily(find: impl FnOnce() -> Self + Send + 'static) -> LazyNeighbors {
+        Arc::new(LazyLock::new(Box::new(find)))
+    }
+
+    #[inline]
+    pub fn of(&self, city: usize) -> &[u32] {
+        &self.cities[city * self.count..][..self.count]
+    }
+}
 
 /// Nearly all arcs of a short tour lead to one of so many.
 const NEIGHBORS_EACH: usize = 8;
@@ -93,8 +118,8 @@ fn tour_from_the_first(mut leave: impl FnMut(usize) -> Option<usize>) -> Arc<[f6
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::input::CostMatrix;
     use crate::random::{Rng, unit};
+    use crate::tour::read::CostMatrix;
 
     #[test]
     fn a_cluster_has_a_way_out_and_the_tour_takes_the_nearest_city() {

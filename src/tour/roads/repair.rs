@@ -5,9 +5,10 @@
 //! two segments do the same on one-way roads.
 
 use super::Roads;
+use crate::permutation::Move;
 use crate::random::{Rng, below};
-use crate::space::links::{self, Side};
-use crate::space::{Link, Move, city};
+use crate::tour::links::{self, Side};
+use crate::tour::{Link, city};
 
 /// Drawing and judging a step takes about as long as moving so many places.
 const WORK_OF_A_STEP: u64 = 50;
@@ -20,7 +21,7 @@ const STEPS_PER_ESCAPE: u64 = 20;
 /// For a city, those that a step may join it to.
 type Candidates<'a, 'b> = &'a dyn Fn(usize, Side) -> &'b [u32];
 
-pub struct Mender<'a> {
+pub struct Repairer<'a> {
     roads: &'a Roads,
     tour: Vec<f64>,
     /// The place of each city in the tour.
@@ -40,7 +41,7 @@ impl Roads {
         let mut share = FIRST_WORK_PER_PAIR * (self.size as u64 + WORK_OF_A_STEP).pow(2);
         while work > 0 {
             share = share.min(work);
-            let mut mender = Mender::new(self, tour);
+            let mut mender = Repairer::new(self, tour);
             if mender.mend(share, rng) {
                 tour.copy_from_slice(mender.tour());
                 return true;
@@ -57,7 +58,7 @@ impl Roads {
     }
 }
 
-impl<'a> Mender<'a> {
+impl<'a> Repairer<'a> {
     /// `tour` has every fixed edge, and keeps them.
     pub fn new(roads: &'a Roads, tour: &[f64]) -> Self {
         let mut places = vec![0; tour.len()];

@@ -1,7 +1,8 @@
 //! Stands in for near neighbors where a problem tells none: the cities that accepted moves have
 //! lately joined each city to. As a tour gets shorter, those get nearer.
 
-use crate::space::{Link, Move, Route, city};
+use crate::permutation::Move;
+use crate::tour::{Link, Route, city};
 
 const PARTNERS_EACH: usize = 8;
 

@@ -11,10 +11,9 @@ mod unfinished;
 use std::path::Path;
 
 pub use appender::Appender;
-pub use files::{names_in, remove, write_with};
+pub use files::{names_in, remove, remove_abandoned, write_with};
 pub use lock::{LockableFile, Sharing};
 pub use turn::Turn;
-pub use unfinished::remove_abandoned;
 
 use crate::diagnostics::error::{Error, Result};
 

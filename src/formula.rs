@@ -3,20 +3,24 @@
 mod batch;
 mod compiler;
 mod condition;
+mod instruction;
 mod lexer;
 mod means;
 mod parser;
 mod program;
-mod scalar;
 mod schedule;
+mod step;
+mod text;
 
-pub use compiler::{Compiler, Slack, Symbol};
+pub use compiler::{Compiler, Symbol};
 pub use condition::{Linear, LinearTerm, Relation};
 pub use lexer::is_identifier;
 pub use means::Ends;
 pub use parser::FormulaError;
-pub use program::{Binary, Formula, ProgramStep, Unary};
+pub use program::Formula;
 pub use schedule::{Schedule, Valid};
+pub use step::{Binary, ProgramStep, Unary};
+pub use text::Slack;
 
 #[cfg(test)]
 mod tests;

@@ -49,6 +49,14 @@ pub fn remove(path: &Path) -> Result<()> {
     }
 }
 
+/// Removes what killed processes were in the middle of writing. What stays does no harm.
+pub fn remove_abandoned(folder: &Path) {
+    for name in names_in(folder).iter().filter(|name| unfinished::is_abandoned(folder, name)) {
+        let path = folder.join(name);
+        fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)).ok();
+    }
+}
+
 /// The names in a folder, sorted. A folder that is not there has none.
 pub fn names_in(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();

@@ -6,8 +6,6 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use super::files::names_in;
-
 /// Starts every such name. The machine and the process id follow.
 const TEMPORARY: &str = ".sa-exp-unfinished-";
 /// No write takes this long, and no two machines' clocks are this far apart.
@@ -36,14 +34,10 @@ pub fn writer_has_ended(name: &str) -> bool {
     process().is_some_and(has_ended)
 }
 
-/// Removes what killed processes were in the middle of writing. What stays does no harm.
-pub fn remove_abandoned(folder: &Path) {
-    for name in names_in(folder).iter().filter(|name| name.starts_with(TEMPORARY)) {
-        let path = folder.join(name);
-        if writer_has_ended(name) || age(&path).is_some_and(|age| age > ABANDONED_AFTER) {
-            fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)).ok();
-        }
-    }
+/// Whether a killed process was in the middle of writing this.
+pub fn is_abandoned(folder: &Path, name: &str) -> bool {
+    let is_old = || age(&folder.join(name)).is_some_and(|age| age > ABANDONED_AFTER);
+    name.starts_with(TEMPORARY) && (writer_has_ended(name) || is_old())
 }
 
 fn age(path: &Path) -> Option<Duration> {
@@ -77,6 +71,7 @@ pub(super) mod tests {
     use std::time::SystemTime;
 
     use super::*;
+    use crate::disk::{names_in, remove_abandoned};
 
     /// Above any system's process ids.
     const NO_PROCESS: i32 = i32::MAX;

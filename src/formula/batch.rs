@@ -1,7 +1,7 @@
 //! Evaluates a formula on a batch of scenarios, one step at a time across the whole batch.
 
-use super::program::{Binary, Draw, Formula, ProgramStep, SCRATCH, Unary, select};
-use super::scalar::Bindings;
+use super::program::{Bindings, Formula, SCRATCH};
+use super::step::{Binary, Draw, ProgramStep, Unary, select};
 use crate::numeric::simd::vectorized;
 use crate::random::{Batch, variates};
 

@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::lexer::is_identifier;
-use super::parser::{self, FormulaError, Parsed, ParsedComparison, ParsedFormula};
-use super::program::{Binary, Draw, Formula, ProgramStep, Unary, select};
+use super::program::Formula;
+use super::step::{Binary, Draw, ProgramStep, Unary, select};
 
 /// What a name stands for.
 #[derive(Debug, Clone)]
@@ -29,14 +28,6 @@ pub enum Symbol {
     /// A vector or a permutation.
     Vector(Arc<[Symbol]>),
     Step(usize),
-}
-
-/// The greater side of an inequality less the lesser, which is positive where it holds.
-pub struct Slack {
-    pub text: String,
-    pub formula: Formula,
-    /// Whether 0 is not enough.
-    pub strict: bool,
 }
 
 /// The numbers that the choice in `slot` stands for, as bits so that they can be hashed.
@@ -66,7 +57,7 @@ pub struct Compiler {
     /// How many draws there are so far. Each has a number of its own.
     draws: u32,
     /// Whether comparisons take sides that differ only by rounding as equal.
-    forgiving: bool,
+    pub(super) forgiving: bool,
 }
 
 impl Compiler {
@@ -83,13 +74,6 @@ impl Compiler {
 
     pub fn is_taken(&self, name: &str) -> bool {
         self.symbols.get(name).is_some_and(|symbol| !matches!(symbol, Symbol::Iteration))
-    }
-
-    /// Gives `name` the value of `text`. Its draws are made once, however often the name is used.
-    pub fn bind(&mut self, name: &str, text: &str) -> Parsed<()> {
-        let step = self.parse(text)?.result;
-        self.define(name, Symbol::Step(step));
-        Ok(())
     }
 
     /// Makes a name that is defined an output.
@@ -109,34 +93,12 @@ impl Compiler {
     /// The value of a definition or an output.
     pub fn value_of(&self, name: &str) -> Option<Formula> {
         let &Symbol::Step(step) = self.symbols.get(name)? else { return None };
-        Some(Formula::extract(&self.steps, step, self.tables.clone()))
+        Some(self.formula_of(step))
     }
 
     /// Whether a formula has used the name.
     pub fn has_used(&self, name: &str) -> bool {
         self.used.contains(name)
-    }
-
-    /// One for each inequality of a chain.
-    pub fn compile_slacks(&mut self, text: &str) -> Parsed<Vec<Slack>> {
-        let is_inequality =
-            |c: &ParsedComparison| matches!(c.op, Binary::Less | Binary::LessOrEqual);
-        let comparisons = self.parse(text)?.comparisons.filter(|all| all.iter().all(is_inequality));
-        let Some(comparisons) = comparisons else {
-            let message =
-                "a constraint on outputs must be a plain inequality, as it holds for their means"
-                    .to_owned();
-            let error = FormulaError { message, span: 0..text.len(), help: None };
-            return Err(error.help(
-                "write a band as \"9 <= wait <= 11\", and any other condition as \"prob(CONDITION) >= 0.9\"",
-            ));
-        };
-        let slack = |ParsedComparison { op, sides: [lesser, greater], span }| {
-            let slack = self.binary(Binary::Subtract, greater, lesser);
-            let formula = Formula::extract(&self.steps, slack, self.tables.clone());
-            Slack { text: text[span].to_owned(), formula, strict: op == Binary::Less }
-        };
-        Ok(comparisons.into_iter().map(slack).collect())
     }
 
     pub(super) fn chance(&mut self, condition: usize) -> Option<usize> {
@@ -145,39 +107,8 @@ impl Compiler {
             .then(|| self.emit(ProgramStep::Unary(Unary::Chance, condition)))
     }
 
-    pub fn compile(&mut self, text: &str) -> Parsed<Formula> {
-        let result = self.parse(text)?.result;
-        Ok(Formula::extract(&self.steps, result, self.tables.clone()))
-    }
-
-    /// Compiles a formula that must be a comparison. A `forgiving` one takes sides that differ
-    /// only by rounding as equal, so that `0.1 * 3 <= 0.3` holds.
-    pub fn compile_condition(&mut self, text: &str, forgiving: bool) -> Parsed<Formula> {
-        self.forgiving = forgiving;
-        let parsed = self.parse(text);
-        self.forgiving = false;
-        let ParsedFormula { result, compares, .. } = parsed?;
-        if !compares {
-            let message = "this is not an inequality".to_owned();
-            let error = FormulaError { message, span: 0..text.len(), help: None };
-            return Err(error.help("compare two sides, as in \"x + y <= 10\""));
-        }
-        Ok(Formula::extract(&self.steps, result, self.tables.clone()))
-    }
-
-    fn parse(&mut self, text: &str) -> Parsed<ParsedFormula> {
-        parser::parse(self, text).map_err(|error| {
-            let is_bare = |name: &&String| {
-                let is_here = |(at, _): (usize, &str)| {
-                    (at..at + name.len()).contains(&error.span.start) && !text[..at].ends_with('`')
-                };
-                !is_identifier(name) && text.match_indices(name.as_str()).any(is_here)
-            };
-            match self.symbols.keys().find(is_bare) {
-                Some(name) => error.help(format!("put an unusual name in backticks: `{name}`")),
-                None => error,
-            }
-        })
+    pub(super) fn formula_of(&self, step: usize) -> Formula {
+        Formula::extract(&self.steps, step, self.tables.clone())
     }
 
     pub(super) fn size(&self) -> usize {

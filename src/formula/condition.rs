@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::program::{Binary, Formula, ProgramStep, Unary};
+use super::program::Formula;
+use super::step::{Binary, ProgramStep, Unary};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Relation {

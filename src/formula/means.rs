@@ -1,6 +1,7 @@
 //! Formulas whose mean is wanted: what they take from outputs, and from `prob`.
 
-use super::program::{Binary, Formula, ProgramStep, Unary};
+use super::program::Formula;
+use super::step::{Binary, ProgramStep, Unary};
 
 /// How a step depends on what varies from one observation to the next.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::compiler::Compiler;
 use super::lexer::{Lexeme, Token, tokens};
-use super::program::{Binary, ProgramStep, Unary};
+use super::step::{Binary, ProgramStep, Unary};
 use crate::diagnostics::error::{Error, Place};
 use crate::diagnostics::limits;
 

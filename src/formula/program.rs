@@ -1,146 +1,10 @@
-//! A compiled formula: a list of steps, each of which reads the results of earlier ones.
+//! A compiled formula, and its value in one scenario.
 
 use std::cell::RefCell;
 
-use super::scalar::{Bindings, Instruction, lower};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Unary {
-    Negate,
-    Ln,
-    Log10,
-    Exp,
-    Sqrt,
-    Abs,
-    Floor,
-    Ceil,
-    Round,
-    Sin,
-    Cos,
-    Tan,
-    /// The value itself if it is at least zero, otherwise NaN. Guards a distribution's parameter.
-    NonNegative,
-    /// These change nothing. They mark the value as an output, or as a condition under `prob`.
-    Output,
-    Chance,
-}
-
-impl Unary {
-    #[inline(always)]
-    pub fn apply(self, a: f64) -> f64 {
-        match self {
-            Self::Negate => -a,
-            Self::Ln => libm::log(a),
-            Self::Log10 => libm::log10(a),
-            Self::Exp => crate::numeric::exp::exp(a),
-            Self::Sqrt => a.sqrt(),
-            Self::Abs => a.abs(),
-            Self::Floor => a.floor(),
-            Self::Ceil => a.ceil(),
-            Self::Round => a.round(),
-            Self::Sin => libm::sin(a),
-            Self::Cos => libm::cos(a),
-            Self::Tan => libm::tan(a),
-            Self::NonNegative if a >= 0.0 => a,
-            Self::NonNegative => f64::NAN,
-            Self::Output | Self::Chance => a,
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Min,
-    Max,
-    Less,
-    LessOrEqual,
-    Equal,
-    NotEqual,
-}
-
-impl Binary {
-    pub fn compares(self) -> bool {
-        matches!(self, Self::Less | Self::LessOrEqual | Self::Equal | Self::NotEqual)
-    }
-
-    /// A NaN operand always gives NaN, so that a broken value cannot hide behind `min` or `<`.
-    #[inline(always)]
-    pub fn apply(self, a: f64, b: f64) -> f64 {
-        let unless_nan = |value: f64| if a.is_nan() | b.is_nan() { f64::NAN } else { value };
-        match self {
-            Self::Add => a + b,
-            Self::Subtract => a - b,
-            Self::Multiply => a * b,
-            Self::Divide => a / b,
-            Self::Power => unless_nan(libm::pow(a, b)),
-            Self::Min => unless_nan(if b < a { b } else { a }),
-            Self::Max => unless_nan(if b > a { b } else { a }),
-            Self::Less => unless_nan(f64::from(a < b)),
-            Self::LessOrEqual => unless_nan(f64::from(a <= b)),
-            Self::Equal => unless_nan(f64::from(a == b)),
-            Self::NotEqual => unless_nan(f64::from(a != b)),
-        }
-    }
-}
-
-#[inline(always)]
-pub(super) fn select(condition: f64, yes: f64, no: f64) -> f64 {
-    match condition {
-        0.0 => no,
-        _ if condition.is_nan() => f64::NAN,
-        _ => yes,
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Draw {
-    Uniform,
-    Normal,
-    Exponential,
-    /// With the step that gives its mean.
-    Poisson(usize),
-}
-
-/// One step. Operands are the positions of earlier steps.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ProgramStep {
-    /// The bits of a float, so that steps can be hashed.
-    Constant(u64),
-    Iteration,
-    Input(usize),
-    /// The number that a choice stands for: the input's slot, and where its table starts.
-    Lookup(usize, usize),
-    Unary(Unary, usize),
-    Binary(Binary, usize, usize),
-    If(usize, usize, usize),
-    /// A distribution, and the number of the draw.
-    Draw(Draw, u32),
-}
-
-impl ProgramStep {
-    pub(super) fn constant(self) -> Option<f64> {
-        match self {
-            Self::Constant(bits) => Some(f64::from_bits(bits)),
-            _ => None,
-        }
-    }
-
-    pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut usize> {
-        match self {
-            Self::Unary(_, a) | Self::Draw(Draw::Poisson(a), _) => [Some(a), None, None],
-            Self::Binary(_, a, b) => [Some(a), Some(b), None],
-            Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
-            _ => [None, None, None],
-        }
-        .into_iter()
-        .flatten()
-    }
-}
+use super::instruction::{Instruction, Operation, lower};
+use super::step::{Draw, ProgramStep, select};
+use crate::random::{Batch, variates};
 
 /// A compiled formula. Its last step is its value.
 #[derive(Debug, Clone)]
@@ -157,6 +21,25 @@ const SHORT: usize = 16;
 
 thread_local! {
     pub(super) static SCRATCH: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+/// What a formula is evaluated at.
+#[derive(Clone, Copy)]
+pub struct Bindings<'a> {
+    pub x: &'a [f64],
+    pub k: f64,
+    /// Its first scenario gives the draws. Without one they are NaN.
+    pub batch: Option<&'a Batch<'a>>,
+}
+
+impl Bindings<'_> {
+    #[inline(always)]
+    fn draw<V: variates::Variate>(&self, number: u32) -> f64 {
+        match self.batch {
+            Some(batch) => batch.first::<V>(number),
+            None => f64::NAN,
+        }
+    }
 }
 
 impl Formula {
@@ -235,5 +118,74 @@ impl Formula {
             scratch.resize(scratch.len().max(self.steps.len()), 0.0);
             self.run(&self.instructions, at, scratch)
         })
+    }
+
+    /// Carries out `instructions`, and returns the last one's value. `values` has a place for each
+    /// of their steps, but that of a constant may be left as it was.
+    #[inline(always)]
+    pub(super) fn run(
+        &self,
+        instructions: &[Instruction],
+        at: &Bindings<'_>,
+        values: &mut [f64],
+    ) -> f64 {
+        let mut value = f64::NAN;
+        for instruction in instructions {
+            if let Some(step) = instruction.operand {
+                value = values[step];
+            }
+            value = match instruction.operation {
+                Operation::Input { slot } => at.x[slot],
+                Operation::Add { step } => value + values[step],
+                Operation::Subtract { step } => value - values[step],
+                Operation::Multiply { step } => value * values[step],
+                Operation::AddConstant(constant) => value + constant,
+                Operation::SubtractFromConstant(constant) => constant - value,
+                Operation::MultiplyByConstant(constant) => value * constant,
+                Operation::DivideByConstant(constant) => value / constant,
+                Operation::Uniform { draw } => at.draw::<variates::Uniform>(draw),
+                Operation::Normal { draw } => at.draw::<variates::StandardNormal>(draw),
+                Operation::General => self.step_value(&self.steps[instruction.target], at, values),
+            };
+            values[instruction.target] = value;
+        }
+        value
+    }
+
+    /// Out of line, to keep the loop of `run` small.
+    #[inline(never)]
+    fn step_value(&self, step: &ProgramStep, at: &Bindings<'_>, values: &[f64]) -> f64 {
+        match *step {
+            ProgramStep::Constant(bits) => f64::from_bits(bits),
+            ProgramStep::Iteration => at.k,
+            ProgramStep::Input(slot) => at.x[slot],
+            ProgramStep::Lookup(slot, table) => self.tables[table + at.x[slot] as usize],
+            ProgramStep::Unary(op, a) => op.apply(values[a]),
+            ProgramStep::Binary(op, a, b) => op.apply(values[a], values[b]),
+            ProgramStep::If(c, a, b) => select(values[c], values[a], values[b]),
+            ProgramStep::Draw(Draw::Uniform, number) => at.draw::<variates::Uniform>(number),
+            ProgramStep::Draw(Draw::Normal, number) => at.draw::<variates::StandardNormal>(number),
+            ProgramStep::Draw(Draw::Exponential, number) => {
+                at.draw::<variates::Exponential>(number)
+            }
+            ProgramStep::Draw(Draw::Poisson(mean), number) => at.batch.map_or(f64::NAN, |batch| {
+                variates::poisson(values[mean], &mut batch.generator(number, 0))
+            }),
+        }
+    }
+
+    /// The instructions of the steps that involve no draw.
+    pub(super) fn fixed_instructions(&self) -> &[Instruction] {
+        &self.instructions[..self.instructions.partition_point(|each| each.target < self.fixed)]
+    }
+
+    /// The value of every step at `x`, without instructions. Draws are NaN.
+    pub(super) fn step_values(&self, x: &[f64]) -> Vec<f64> {
+        let at = Bindings { x, k: 1.0, batch: None };
+        let mut values = Vec::with_capacity(self.steps.len());
+        for step in &self.steps {
+            values.push(self.step_value(step, &at, &values));
+        }
+        values
     }
 }

@@ -16,6 +16,7 @@ mod failures;
 #[cfg(unix)]
 mod folders;
 mod honesty;
+mod layers;
 mod optimize;
 mod outputs;
 mod papers;

@@ -3,7 +3,6 @@
 use super::SearchLoop;
 use super::estimate::Estimator;
 use super::memory::Memory;
-use super::proposer::{ProposalFate, Proposer};
 use crate::algorithm::{
     Draws, JudgedMove, Proposals, Search, Status, Step, Stop, Stretch, StretchEnd, stretch,
 };
@@ -12,13 +11,37 @@ use crate::numeric::exp::exp;
 use crate::problem::Facts;
 use crate::random::{Choice, chooser, unit};
 use crate::sampler::{CANDIDATE, CURRENT, Sampler};
-use crate::space::{PointIndex, Space};
+use crate::space::{Move, PointIndex, Space};
 use crate::stats::{Moments, anova_p};
 
 /// A rise of this many temperatures has a chance under the spacing of the uniform draw.
 const HOPELESS: f64 = 37.0;
 /// The share by which the series of e^x must exceed a bound, so that rounding cannot decide.
 const SERIES_MARGIN: f64 = 1e-9;
+
+/// What became of a proposal.
+pub enum ProposalFate {
+    Rejected,
+    Accepted,
+    /// The budget cannot pay for the comparison.
+    TooDear,
+}
+
+/// The loop is compiled once for each, so that neither pays for what the other needs.
+pub trait Proposer {
+    /// Proposes a candidate in iteration `k`, and moves the chain there if it is accepted. A `STEADY`
+    /// chain has no memory and makes no tests.
+    fn attempt<const STEADY: bool>(
+        &mut self,
+        chain: &mut ChainState<'_>,
+        k: u64,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<ProposalFate>;
+
+    fn last_move(&self) -> Option<Move> {
+        None
+    }
+}
 
 pub struct SearchChain<'a, P> {
     proposer: P,

@@ -1,7 +1,7 @@
 //! The two forms that a proposal takes: a whole point, or a move that is judged by its differences.
 
 use super::SearchLoop;
-use super::chain::ChainState;
+use super::chain::{ChainState, ProposalFate, Proposer};
 use crate::diagnostics::error::Result;
 use crate::random::unit;
 use crate::sampler::Sampler;
@@ -9,30 +9,6 @@ use crate::space::{self, Move, Proposal, Reorder};
 
 /// When this many proposals in a row have been seen before, nearly all have, and one is let through.
 const MOST_REPEATED_PROPOSALS: usize = 1_000;
-
-/// What became of a proposal.
-pub enum ProposalFate {
-    Rejected,
-    Accepted,
-    /// The budget cannot pay for the comparison.
-    TooDear,
-}
-
-/// The loop is compiled once for each, so that neither pays for what the other needs.
-pub trait Proposer {
-    /// Proposes a candidate in iteration `k`, and moves the chain there if it is accepted. A `STEADY`
-    /// chain has no memory and makes no tests.
-    fn attempt<const STEADY: bool>(
-        &mut self,
-        chain: &mut ChainState<'_>,
-        k: u64,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate>;
-
-    fn last_move(&self) -> Option<Move> {
-        None
-    }
-}
 
 pub struct ByPoints;
 

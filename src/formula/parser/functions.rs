@@ -3,7 +3,7 @@
 use super::{Binary, Compiler, Element, Parsed, Parser, ProgramStep, Token, Unary};
 use crate::diagnostics::error::suggest;
 use crate::diagnostics::limits;
-use crate::formula::program::Draw;
+use crate::formula::step::Draw;
 
 /// The operation of a function of one number.
 struct UnaryFunction {

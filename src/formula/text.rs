@@ -1,0 +1,78 @@
+//! Compiles the text of a formula, a definition, a condition or a constraint on outputs.
+
+use super::parser::{self, FormulaError, Parsed, ParsedComparison, ParsedFormula};
+use super::{Binary, Compiler, Formula, Symbol, is_identifier};
+
+/// The greater side of an inequality less the lesser, which is positive where it holds.
+pub struct Slack {
+    pub text: String,
+    pub formula: Formula,
+    /// Whether 0 is not enough.
+    pub strict: bool,
+}
+
+impl Compiler {
+    /// Gives `name` the value of `text`. Its draws are made once, however often the name is used.
+    pub fn bind(&mut self, name: &str, text: &str) -> Parsed<()> {
+        let step = self.parse(text)?.result;
+        self.define(name, Symbol::Step(step));
+        Ok(())
+    }
+
+    /// One for each inequality of a chain.
+    pub fn compile_slacks(&mut self, text: &str) -> Parsed<Vec<Slack>> {
+        let is_inequality =
+            |c: &ParsedComparison| matches!(c.op, Binary::Less | Binary::LessOrEqual);
+        let comparisons = self.parse(text)?.comparisons.filter(|all| all.iter().all(is_inequality));
+        let Some(comparisons) = comparisons else {
+            let message =
+                "a constraint on outputs must be a plain inequality, as it holds for their means"
+                    .to_owned();
+            let error = FormulaError { message, span: 0..text.len(), help: None };
+            return Err(error.help(
+                "write a band as \"9 <= wait <= 11\", and any other condition as \"prob(CONDITION) >= 0.9\"",
+            ));
+        };
+        let slack = |ParsedComparison { op, sides: [lesser, greater], span }| {
+            let slack = self.binary(Binary::Subtract, greater, lesser);
+            let formula = self.formula_of(slack);
+            Slack { text: text[span].to_owned(), formula, strict: op == Binary::Less }
+        };
+        Ok(comparisons.into_iter().map(slack).collect())
+    }
+
+    pub fn compile(&mut self, text: &str) -> Parsed<Formula> {
+        let result = self.parse(text)?.result;
+        Ok(self.formula_of(result))
+    }
+
+    /// Compiles a formula that must be a comparison. A `forgiving` one takes sides that differ
+    /// only by rounding as equal, so that `0.1 * 3 <= 0.3` holds.
+    pub fn compile_condition(&mut self, text: &str, forgiving: bool) -> Parsed<Formula> {
+        self.forgiving = forgiving;
+        let parsed = self.parse(text);
+        self.forgiving = false;
+        let ParsedFormula { result, compares, .. } = parsed?;
+        if !compares {
+            let message = "this is not an inequality".to_owned();
+            let error = FormulaError { message, span: 0..text.len(), help: None };
+            return Err(error.help("compare two sides, as in \"x + y <= 10\""));
+        }
+        Ok(self.formula_of(result))
+    }
+
+    fn parse(&mut self, text: &str) -> Parsed<ParsedFormula> {
+        parser::parse(self, text).map_err(|error| {
+            let is_bare = |name: &&String| {
+                let is_here = |(at, _): (usize, &str)| {
+                    (at..at + name.len()).contains(&error.span.start) && !text[..at].ends_with('`')
+                };
+                !is_identifier(name) && text.match_indices(name.as_str()).any(is_here)
+            };
+            match self.symbols.keys().find(is_bare) {
+                Some(name) => error.help(format!("put an unusual name in backticks: `{name}`")),
+                None => error,
+            }
+        })
+    }
+}

@@ -15,7 +15,7 @@ use self::progress::watch;
 use crate::diagnostics::error::{Error, Source};
 use crate::diagnostics::limits;
 use crate::input::read_text;
-use crate::problem::{Model, Problem};
+use crate::problem::{Definition, Problem};
 use crate::report;
 use crate::results::Mode;
 use crate::runner::{self, OptimizeRequest, RunOutcome, SearchPlan};
@@ -60,13 +60,13 @@ impl Experiment {
         custom: Option<Arc<dyn Problem>>,
     ) -> Result<Self, Error> {
         let parse = || Spec::parse(&source, path, &[]);
-        let for_run = parse()?.experiment(model_of(custom.as_ref()));
+        let for_run = parse()?.experiment(definition_of(custom.as_ref()));
         if let Err(error) = &for_run {
             let spec = parse()?;
             if !spec.is_open_ended() {
                 return Err(error.clone());
             }
-            spec.optimization(model_of(custom.as_ref()), Selection::default())?;
+            spec.optimization(definition_of(custom.as_ref()), Selection::default())?;
         }
         let path = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
         Ok(Self { source, path, custom, for_run })
@@ -84,7 +84,7 @@ impl Experiment {
         let overrides: Vec<String> =
             budget.iter().map(|budget| format!("budget={budget}")).collect();
         let spec = Spec::parse(&self.source, &self.path, &overrides)?
-            .optimization(model_of(self.custom.as_ref()), Selection { problem, algorithm })?;
+            .optimization(definition_of(self.custom.as_ref()), Selection { problem, algorithm })?;
         let request = OptimizeRequest {
             resume: (mode == Mode::Resume).then_some(out),
             budget_given: budget.is_some(),
@@ -150,8 +150,8 @@ impl Experiment {
     }
 }
 
-fn model_of(custom: Option<&Arc<dyn Problem>>) -> Option<Model> {
-    custom.map(|problem| Model { may_refuse: true, ..Model::new(Arc::clone(problem)) })
+fn definition_of(custom: Option<&Arc<dyn Problem>>) -> Option<Definition> {
+    custom.map(|problem| Definition { may_refuse: true, ..Definition::new(Arc::clone(problem)) })
 }
 
 /// Only whole results have answers.

@@ -3,11 +3,11 @@
 mod alternatives;
 mod constraints;
 pub mod custom;
+mod definition;
 mod differences;
 mod formula;
 mod instance;
 mod mm1;
-mod model;
 mod outputs;
 pub mod peaks;
 mod simulator;
@@ -16,10 +16,11 @@ mod stored;
 mod tsp;
 mod variables;
 
-pub use instance::{Facts, Instance, Noise};
-pub use model::{
-    Model, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, Source, TourProblem,
+pub use definition::{
+    Definition, ObjectiveRange, ObservationCost, Observer, PathProblem, Picture, Source,
+    TourProblem,
 };
+pub use instance::{Facts, Instance, Noise};
 pub use simulator::{OnFailure, Simulator};
 pub use solution::{parse_solution, read_solution};
 pub use stored::constrained;
@@ -112,7 +113,7 @@ impl From<Error> for Fault {
 pub struct ProblemKind {
     pub name: &'static str,
     pub keys: &'static [SpecKey],
-    pub read: fn(&mut SpecTable, &mut Files) -> Result<Model>,
+    pub read: fn(&mut SpecTable, &mut Files) -> Result<Definition>,
 }
 
 pub const PROBLEM_KINDS: [ProblemKind; 6] =

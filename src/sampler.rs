@@ -126,18 +126,18 @@ struct Buffers {
 impl<'a> Sampler<'a> {
     pub fn new(channel: &'a Channel<'a>, stream: Stream, role: Role, budget: Budget<'a>) -> Self {
         let problem = channel.problem;
-        let work = problem.model.cost.amount * problem.facts.space.dimension() as u64;
-        let tour = problem.model.tour.as_deref();
+        let work = problem.definition.cost.amount * problem.facts.space.dimension() as u64;
+        let tour = problem.definition.tour.as_deref();
         Self {
             problem,
-            noise_free_tour: tour.filter(|_| problem.model.noise_free),
-            noisy_tour: tour.filter(|_| !problem.model.noise_free),
+            noise_free_tour: tour.filter(|_| problem.definition.noise_free),
+            noisy_tour: tour.filter(|_| !problem.definition.noise_free),
             control: channel.control,
             ledger: channel.ledger.as_ref(),
             simulator_ledger: channel.ledger.as_ref().filter(|_| problem.simulator().is_some()),
             is_plain: channel.ledger.is_none()
                 && problem.goal().is_plain()
-                && problem.model.path.is_none(),
+                && problem.definition.path.is_none(),
             stream,
             role,
             sign: problem.facts.sense.sign(),
@@ -287,7 +287,7 @@ impl<'a> Sampler<'a> {
         sample: Sample,
         state: &mut f64,
     ) -> Result<Reading<f64>> {
-        let Some(path) = &self.problem.model.path else {
+        let Some(path) = &self.problem.definition.path else {
             let mut mean = RunningMean::default();
             let reading = self.each(
                 x,

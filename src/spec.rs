@@ -21,7 +21,7 @@ use crate::algorithm::{Algorithm, Forecast};
 use crate::diagnostics::error::{Result, Source};
 use crate::diagnostics::limits;
 use crate::input::{Files, SpecNode, read_text};
-use crate::problem::{Instance, Model};
+use crate::problem::{Definition, Instance};
 
 /// A spec that is ready to run.
 pub struct CheckedSpec {
@@ -80,15 +80,15 @@ impl Spec {
         Ok(Self { root, files: Files::beside(path), origin })
     }
 
-    /// Checks everything. A `custom` model stands in for the problem's `kind` and its keys.
-    pub fn experiment(self, custom: Option<Model>) -> Result<CheckedSpec> {
+    /// Checks everything. A `custom` definition stands in for the problem's `kind` and its keys.
+    pub fn experiment(self, custom: Option<Definition>) -> Result<CheckedSpec> {
         read::experiment(self, custom, None)
     }
 
     /// Checks one search of one problem, whatever `replications` and `checkpoints` say.
     pub fn optimization(
         self,
-        custom: Option<Model>,
+        custom: Option<Definition>,
         selection: Selection<'_>,
     ) -> Result<CheckedSpec> {
         read::experiment(self, custom, Some(selection))

@@ -9,14 +9,14 @@ mod kernel;
 mod likelihood;
 mod matrix;
 mod noise;
-mod outlook;
+mod posterior;
 mod prior;
 #[cfg(test)]
 mod tests;
 mod units;
 
 pub use frame::{Frame, MOST_COORDINATES, ModelPoint, Span, coordinates_in};
-pub use outlook::Outlook;
+pub use posterior::JointPosterior;
 pub use units::Units;
 
 use self::frame::TermGroup;
@@ -72,7 +72,7 @@ pub struct FitGoal {
 
 /// A sample that may be taken.
 #[derive(Debug, Clone, Copy)]
-pub struct Prospect {
+pub struct PlannedSample {
     pub size: f64,
     pub scenarios: Option<u64>,
 }
@@ -137,7 +137,7 @@ impl Surrogate {
         let noise_map = NoiseMap::new(&data.iter().map(residual).collect::<Vec<_>>());
         let least_noise = on_grid(least_noise / units.scale);
         let exposure = |(datum, level): (&Datum, &f64)| Exposure {
-            thinness: units.size / datum.size,
+            size_ratio: units.size / datum.size,
             height: floor.map_or(0.0, |floor| (level - floor).abs()),
             local: 1.0,
             least: least_noise * least_noise / datum.size,
@@ -266,23 +266,23 @@ impl Surrogate {
         points.iter().enumerate().map(prediction).collect()
     }
 
-    fn exposure(&self, point: &ModelPoint, mean: f64, prospect: Prospect) -> Exposure {
+    fn exposure(&self, point: &ModelPoint, mean: f64, sample: PlannedSample) -> Exposure {
         Exposure {
-            thinness: self.units.size / prospect.size,
+            size_ratio: self.units.size / sample.size,
             height: self.floor.map_or(0.0, |floor| (mean - floor).abs()),
             local: self.noise_map.at(point, &self.cloud),
-            least: self.least_noise * self.least_noise / prospect.size,
-            scenarios: prospect.scenarios,
+            least: self.least_noise * self.least_noise / sample.size,
+            scenarios: sample.scenarios,
         }
     }
 
     pub fn noise(&self, point: &ModelPoint) -> NoiseLevel {
         let kernel = &self.solved.kernel;
         let mean = self.mean(point, &mut Vec::new());
-        let exposure = self.exposure(point, mean, Prospect { size: 1.0, scenarios: None });
+        let exposure = self.exposure(point, mean, PlannedSample { size: 1.0, scenarios: None });
         let sample = Exposed { point, exposure: &exposure };
         let whole = kernel.independent(&exposure) + kernel.shared_at(sample);
-        let shift = kernel.variance(KernelPart::Shift) * exposure.thinness;
+        let shift = kernel.variance(KernelPart::Shift) * exposure.size_ratio;
         NoiseLevel { whole: whole.sqrt(), uncancelled: (whole - shift).max(0.0).sqrt() }
     }
 
@@ -299,8 +299,8 @@ impl Surrogate {
         (beyond / sum(&[KernelPart::EvenNoise, KernelPart::LocalNoise])).sqrt()
     }
 
-    /// For a prospect at each of at least one point.
-    pub fn outlook(&self, points: &[ModelPoint], prospects: &[Prospect]) -> Outlook {
+    /// For a sample at each of at least one point.
+    pub fn posterior(&self, points: &[ModelPoint], planned: &[PlannedSample]) -> JointPosterior {
         let SolvedCovariance { kernel, factor, weights, .. } = &self.solved;
         let cloud = Cloud::of(points.to_vec());
         let mut with_data = kernel.signal(&self.cloud.points, &cloud);
@@ -308,7 +308,7 @@ impl Surrogate {
         let means = with_data.weighted_rows(weights);
         let predictions = self.predictions(points, &means, &of_signal.column_squares());
         let exposures: Vec<Exposure> = (0..points.len())
-            .map(|at| self.exposure(&points[at], predictions[at].mean, prospects[at]))
+            .map(|at| self.exposure(&points[at], predictions[at].mean, planned[at]))
             .collect();
         let data = exposed(&self.cloud.points, &self.exposures);
         let prior = kernel.signal(points, &cloud);
@@ -325,7 +325,7 @@ impl Surrogate {
             with_signal.clone()
         };
         kernel.add_noise(&cloud, &exposures, &mut among_samples);
-        Outlook {
+        JointPosterior {
             means: predictions.iter().map(|prediction| prediction.mean).collect(),
             sds: predictions.iter().map(|prediction| prediction.sd).collect(),
             with_signal,

@@ -78,7 +78,7 @@ impl Algorithm for UserAlgorithm {
         let limits = [horizon.budget, horizon.iterations].into_iter().flatten();
         Ok(Forecast {
             cheap: work(limits.min()),
-            dear: work(horizon.budget.or(horizon.iterations)),
+            expensive: work(horizon.budget.or(horizon.iterations)),
         })
     }
 

@@ -22,17 +22,17 @@ pub struct Work {
     pub observations: f64,
 }
 
-/// The work if every iteration is as cheap as it can be, and as dear. A void proposal or a stall
+/// The work if every iteration is as cheap as it can be, and as expensive. A void proposal or a stall
 /// can make it less.
 #[derive(Debug, Clone, Copy)]
 pub struct Forecast {
     pub cheap: Work,
-    pub dear: Work,
+    pub expensive: Work,
 }
 
 impl Forecast {
     pub fn certain(work: Work) -> Self {
-        Self { cheap: work, dear: work }
+        Self { cheap: work, expensive: work }
     }
 }
 

@@ -125,8 +125,8 @@ impl SearchLoop {
         self.temperature.as_ref().map_or(Ok(0.0), |temperature| temperature.at(k))
     }
 
-    /// The observations of each iteration, if the t-test never decides (`dear`) or always does.
-    fn walk(&self, facts: &Facts, horizon: Horizon, dear: bool) -> Result<super::Work> {
+    /// The observations of each iteration, if the t-test never decides (`expensive`) or always does.
+    fn walk(&self, facts: &Facts, horizon: Horizon, expensive: bool) -> Result<super::Work> {
         let is_alike = self.has_constant_settings()
             && self.neighborhood.schedule().is_none_or(Schedule::is_constant);
         let horizon = if is_alike { Horizon { patience: 1, ..horizon } } else { horizon };
@@ -141,7 +141,7 @@ impl SearchLoop {
             let size = match self.samples {
                 Samples::Scheduled(ref schedule) => schedule.at(held)?,
                 Samples::Adaptive { initial, step, every, .. } => {
-                    let rises = (held - 1) / every + u64::from(dear) * (held - 1) / self.hold;
+                    let rises = (held - 1) / every + u64::from(expensive) * (held - 1) / self.hold;
                     initial as f64 + step as f64 * rises as f64
                 }
             };
@@ -151,7 +151,7 @@ impl SearchLoop {
             let added = size / self.hold as f64;
             scenarios += added * stride as f64;
             // On a finite space, no state is simulated on a scenario twice.
-            Ok(Some(if dear { (added + scenarios).min(states * added) } else { 2.0 * added }))
+            Ok(Some(if expensive { (added + scenarios).min(states * added) } else { 2.0 * added }))
         })
     }
 }
@@ -167,11 +167,12 @@ impl Algorithm for SearchLoop {
     }
 
     fn forecast(&self, facts: &Facts, horizon: Horizon) -> Result<Forecast> {
-        let dear = self.walk(facts, horizon, true)?;
+        let expensive = self.walk(facts, horizon, true)?;
         let varies = self.sampling == Sampling::Cumulative
             || matches!(self.samples, Samples::Adaptive { .. });
-        let cheap = if varies { self.walk(facts, horizon, false).unwrap_or(dear) } else { dear };
-        let states = dear.iterations.min(facts.space.size().unwrap_or(f64::INFINITY));
+        let cheap =
+            if varies { self.walk(facts, horizon, false).unwrap_or(expensive) } else { expensive };
+        let states = expensive.iterations.min(facts.space.size().unwrap_or(f64::INFINITY));
         let numbers = states * (facts.space.dimension() + NUMBERS_PER_STATE) as f64;
         if (self.remembers() || self.revisit.is_some()) && numbers > limits::REMEMBERED_NUMBERS {
             let states = number::grouped(states);
@@ -179,7 +180,7 @@ impl Algorithm for SearchLoop {
                 "run fewer iterations, or use sampling = \"fresh\" and recommend = \"current\" without `revisit`",
             ));
         }
-        Ok(Forecast { cheap, dear })
+        Ok(Forecast { cheap, expensive })
     }
 
     fn conditions(&self, facts: &Facts) -> Vec<TheoremCheck> {

@@ -123,7 +123,7 @@ impl Algorithm for Select {
             return Ok(Forecast::certain(work(1.0)));
         }
         let first_stage = self.first_stage as f64 * self.batch.unwrap_or(1) as f64;
-        Ok(Forecast { cheap: work(first_stage), dear: work(f64::INFINITY) })
+        Ok(Forecast { cheap: work(first_stage), expensive: work(f64::INFINITY) })
     }
 
     fn length(&self) -> Option<u64> {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::diagnostics::error::Source;
-use crate::problem::{Fault, Model, Problem};
+use crate::problem::{Definition, Fault, Problem};
 use crate::random::{Batch, Rng, below, unit};
 use crate::results::Record;
 use crate::space::{Constraint, Space, Variable};
@@ -342,14 +342,14 @@ fn no_algorithm_leaves_its_space_overspends_or_recommends_an_infeasible_point() 
             refuses: below(&mut rng, 2) == 0,
             asked: AtomicU64::new(0),
         });
-        let model = Model {
+        let definition = Definition {
             may_refuse: problem.refuses,
             noise_free: problem.noise == 0.0 && !problem.refuses,
-            ..Model::new(problem.clone())
+            ..Definition::new(problem.clone())
         };
         let Ok(experiment) = Spec::parse(&Source::new("t", &text), Path::new("t"), &[])
             .unwrap()
-            .experiment(Some(model))
+            .experiment(Some(definition))
         else {
             continue;
         };

@@ -51,7 +51,7 @@ fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algo
     let points = table.need("points")?.count(1..=limits::RUN_LENGTH)?;
     let samples = table.need("samples")?.count(1..=limits::SAMPLE_SIZE)?;
     let settings = UniformSampling { points, samples };
-    let reached = settings.forecast(context.facts, context.horizon)?.dear.iterations;
+    let reached = settings.forecast(context.facts, context.horizon)?.expensive.iterations;
     if guaranteed && reached < points as f64 {
         context.warnings.push(format!(
             "the guarantee does not hold: it needs {} of {}, and the run ends after {}",

@@ -48,7 +48,7 @@ impl Caller<'_> {
             OnFailure::StandIn(value) => Some(value),
             OnFailure::Stop => {
                 return Err(self.describe_failure(seeds[0], &what, &stderr).help(
-                    "mend the simulator; or, to go on past such calls, set \
+                    "fix the simulator; or, to go on past such calls, set \
                      on_failure = \"skip\" in [problem], or a number to use in their place",
                 ));
             }

@@ -280,7 +280,7 @@ impl<'a> Pool<'a> {
                     "all {} so far have failed. The last",
                     counted(count as u64, "call")
                 ))
-                .help("mend the simulator; or, if it works at other points, begin again with narrower ranges or a `start` where it does")),
+                .help("fix the simulator; or, if it works at other points, begin again with narrower ranges or a `start` where it does")),
             None => Ok(()),
         }
     }

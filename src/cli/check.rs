@@ -86,7 +86,7 @@ fn as_json(experiment: &CheckedSpec) -> Value {
             "problem": problem.label,
             "algorithm": algorithm.label,
             "settings": algorithm.settings[design.problem_index(at)],
-            "iterations": forecast.dear.iterations,
+            "iterations": forecast.expensive.iterations,
             "observations": most,
             "observations_at_least": least,
             "cost": problem.cost(most),

@@ -50,7 +50,7 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     let problem = &problems[choose(labels, arguments.problem.as_deref(), "problem")?];
     let space = &problem.facts.space;
     let path = problem.facts.noise == Noise::Path;
-    warn(&problem.model.warnings);
+    warn(&problem.definition.warnings);
     let x = parse_solution(&arguments.x, space).map_err(|error| error.about("--x"))?;
     let samples = match &arguments.samples {
         Some(text) => {

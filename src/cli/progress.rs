@@ -147,20 +147,20 @@ impl ProgressDisplay for SearchProgress<'_> {
 
     fn update(&mut self, control: &Control) {
         let calls = control.calls();
-        let outlook = control.search();
+        let search = control.search();
         let elapsed = self.began.elapsed();
         self.calls_under_way += calls.under_way;
         self.updates += 1;
         let external = self.problem.simulator().is_some();
-        let done = if external { calls.stored + calls.done } else { outlook.taken };
-        let by_budget = outlook
+        let done = if external { calls.stored + calls.done } else { search.taken };
+        let by_budget = search
             .planned
-            .and_then(|planned| self.seconds_left(control, done.max(outlook.taken), planned));
-        let by_limit = outlook
+            .and_then(|planned| self.seconds_left(control, done.max(search.taken), planned));
+        let by_limit = search
             .deadline
             .map(|deadline| deadline.saturating_duration_since(Instant::now()).as_secs_f64());
         let left = by_budget.into_iter().chain(by_limit).reduce(f64::min);
-        let of = outlook
+        let of = search
             .planned
             .map_or(String::new(), |planned| format!(" of {}", grouped(planned.max(done) as f64)));
         let mut state = match external {
@@ -180,8 +180,8 @@ impl ProgressDisplay for SearchProgress<'_> {
             ),
             None => "; time left not known yet".into(),
         };
-        let title = if outlook.confirming { "confirming" } else { "best so far" };
-        let best = outlook
+        let title = if search.confirming { "confirming" } else { "best so far" };
+        let best = search
             .incumbent
             .map_or("none yet".into(), |best| incumbent_in_words(self.problem, &best, 200));
         if self.next_line.is_some_and(|due| elapsed >= due) {
@@ -190,7 +190,7 @@ impl ProgressDisplay for SearchProgress<'_> {
         }
         let share = left.map_or(0.0, |left| elapsed.as_secs_f64() / (elapsed.as_secs_f64() + left));
         let by_count =
-            outlook.planned.map_or(0, |planned| BAR_STEPS * done.min(planned) / planned.max(1));
+            search.planned.map_or(0, |planned| BAR_STEPS * done.min(planned) / planned.max(1));
         let by_time = (BAR_STEPS as f64 * share) as u64;
         set_share(&self.bar, if by_limit.is_some() { by_time } else { by_count }, BAR_STEPS);
         self.bar.set_prefix(state);

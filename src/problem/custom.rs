@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::constraints::CONSTRAINTS;
 use super::outputs::{OBJECTIVE, are_sound, read_goal};
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
-use super::{Fault, Model, Observer, Problem, Simulator, Source};
+use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::Compiler;
@@ -18,24 +18,28 @@ const STORE_CALLS: SpecKey =
 pub const CUSTOM_KEYS: &[SpecKey] =
     &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 
-pub fn complete(mut model: Model, table: &SpecTable) -> Result<Model> {
-    let Observer::InProcess(problem) = &model.observer else { return Ok(model) };
+pub fn complete(mut definition: Definition, table: &SpecTable) -> Result<Definition> {
+    let Observer::InProcess(problem) = &definition.observer else { return Ok(definition) };
     let is_set = |key| table.get(key).map_or(Ok(false), SpecNode::flag);
     let names = problem.outputs();
     if !are_sound(&names) {
         return Err(Error::input("the problem's outputs are too many, or lack different names")
             .help("give each a line of text of its own in `Problem::outputs`"));
     }
-    model.goal =
-        read_goal(problem.sense(), names, table, &mut model.space, &mut Compiler::default())?;
-    model.knows_exact = table.get("objective").is_none();
-    model.noise_free |= is_set("deterministic")?;
+    definition.goal =
+        read_goal(problem.sense(), names, table, &mut definition.space, &mut Compiler::default())?;
+    definition.knows_exact = table.get("objective").is_none();
+    definition.noise_free |= is_set("deterministic")?;
     if !is_set("store_calls")? {
         table.refuse("retries", "without store_calls = true")?;
-        return table.refuse("on_failure", "without store_calls = true").map(|()| model);
+        return table.refuse("on_failure", "without store_calls = true").map(|()| definition);
     }
     let simulator = Simulator::new(Arc::clone(problem)).read_rules(table)?;
-    Ok(Model { observer: Observer::Simulator(simulator), source: Source::Simulator, ..model })
+    Ok(Definition {
+        observer: Observer::Simulator(simulator),
+        source: Source::Simulator,
+        ..definition
+    })
 }
 
 impl Backend for Arc<dyn Problem> {

@@ -16,9 +16,9 @@ impl Instance {
     /// can say where they arose.
     #[inline(always)]
     pub fn difference(&self, x: &[f64], change: &Move, batch: &Batch<'_>, out: &mut [f64]) -> bool {
-        let Observer::InProcess(problem) = &self.model.observer else { return false };
+        let Observer::InProcess(problem) = &self.definition.observer else { return false };
         problem.difference(x, change, batch, out)
-            && (self.model.finite || out.iter().all(|value| value.is_finite()))
+            && (self.definition.finite || out.iter().all(|value| value.is_finite()))
     }
 
     /// Whether it gives differences that a search can use.
@@ -30,7 +30,7 @@ impl Instance {
         if !space.is_free_permutation() || !self.goal().is_plain() {
             return Ok(false);
         }
-        if self.model.tour.is_some() {
+        if self.definition.tour.is_some() {
             return Ok(true);
         }
         let stream = Stream::new(0, 0, Purpose::Search);

@@ -6,7 +6,7 @@ use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::{CONSTRAINTS, constrain};
 use super::outputs::{LET, OUTPUTS_KEY, check_defined, declare, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
-use super::{Fault, Model, Problem, ProblemKind, Sense};
+use super::{Definition, Fault, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula};
 use crate::goal::Goal;
@@ -47,7 +47,7 @@ struct FormulaProblem {
     truth: Option<Formula>,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
+fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
     let names = read_names(table)?;
@@ -100,7 +100,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
     let can_check_truth = table.get("truth").is_some() && !drifts;
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
-    Ok(Model { noise_free, drifts, goal, warnings, ..Model::built_in(Arc::new(problem)) })
+    Ok(Definition { noise_free, drifts, goal, warnings, ..Definition::built_in(Arc::new(problem)) })
 }
 
 /// `truth` is checked at so many random points, with so many draws by rejection to find each.
@@ -124,7 +124,7 @@ impl FormulaProblem {
     fn doubt_truth(&self) -> Option<String> {
         let mut rng = Rng::new(1);
         let mut x = vec![0.0; self.space.dimension()];
-        let mut points = FeasibleDraws::hasty(&self.space, TRUTH_ATTEMPTS);
+        let mut points = FeasibleDraws::with_attempts(&self.space, TRUTH_ATTEMPTS);
         for _ in 0..TRUTH_POINTS {
             points.draw(&mut rng, &mut x).ok()?;
             let Some(SampleMean { mean, se }) = self.estimate(&x) else { continue };

@@ -1,7 +1,7 @@
-//! A problem as an experiment holds it: its model, the facts that algorithms may know, and checked
+//! A problem as an experiment holds it: its definition, the facts that algorithms may know, and checked
 //! access to its observations and exact values.
 
-use super::model::{Model, ObjectiveRange, Observer, TourProblem};
+use super::definition::{Definition, ObjectiveRange, Observer, TourProblem};
 use super::{Fault, Sense, Simulator};
 use crate::backend::Folders;
 use crate::diagnostics::error::{Error, Result};
@@ -41,49 +41,49 @@ pub struct Facts {
 pub struct Instance {
     pub label: String,
     pub facts: Facts,
-    pub model: Model,
+    pub definition: Definition,
     pub has_exact: bool,
     /// The solution in use today.
     pub baseline: Option<Vec<f64>>,
 }
 
 impl Instance {
-    pub fn new(label: String, model: Model) -> Self {
-        let space = model.space.clone();
-        let noise = match (&model.path, model.noise_free) {
+    pub fn new(label: String, definition: Definition) -> Self {
+        let space = definition.space.clone();
+        let noise = match (&definition.path, definition.noise_free) {
             (Some(_), _) => Noise::Path,
             (None, true) => Noise::None,
             (None, false) => Noise::Independent,
         };
         let mut x = vec![0.0; space.dimension()];
         space.draw(&mut crate::random::Rng::new(0), &mut x);
-        let has_exact = model.knows_exact
-            && matches!(&model.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
-        let Model { range, may_refuse, drifts, .. } = model;
+        let has_exact = definition.knows_exact
+            && matches!(&definition.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
+        let Definition { range, may_refuse, drifts, .. } = definition;
         let facts = Facts {
             space,
-            sense: model.goal.sense,
+            sense: definition.goal.sense,
             noise,
             range,
             may_refuse,
             drifts,
             has_differences: false,
-            route: model.tour.as_ref().map(|tour| tour.route()),
-            neighbors: model.tour.clone().and_then(TourProblem::neighbors),
-            outputs: model.goal.outputs.clone(),
-            output_constraints: model.goal.constraints.clone(),
+            route: definition.tour.as_ref().map(|tour| tour.route()),
+            neighbors: definition.tour.clone().and_then(TourProblem::neighbors),
+            outputs: definition.goal.outputs.clone(),
+            output_constraints: definition.goal.constraints.clone(),
         };
-        Self { label, facts, model, has_exact, baseline: None }
+        Self { label, facts, definition, has_exact, baseline: None }
     }
 
     #[inline]
     pub fn goal(&self) -> &Goal {
-        &self.model.goal
+        &self.definition.goal
     }
 
     #[inline]
     pub fn simulator(&self) -> Option<&Simulator> {
-        match &self.model.observer {
+        match &self.definition.observer {
             Observer::Simulator(simulator) => Some(simulator),
             Observer::InProcess(_) => None,
         }
@@ -96,17 +96,20 @@ impl Instance {
 
     /// Whether it is the spec that says that one observation is the exact value.
     pub fn is_deterministic(&self) -> bool {
-        self.model.noise_free && !self.has_exact
+        self.definition.noise_free && !self.has_exact
     }
 
     /// Fills `out` with observations made in this process. Returns false if `x` is infeasible.
     #[inline(always)]
     pub fn observe(&self, x: &[f64], batch: &Batch<'_>, out: &mut [f64]) -> Result<bool> {
-        let Observer::InProcess(problem) = &self.model.observer else {
+        let Observer::InProcess(problem) = &self.definition.observer else {
             return Err(past_the_store());
         };
         match problem.observe(x, batch, out) {
-            Ok(()) if self.model.finite || out.iter().fold(true, |all, v| all & v.is_finite()) => {
+            Ok(())
+                if self.definition.finite
+                    || out.iter().fold(true, |all, v| all & v.is_finite()) =>
+            {
                 Ok(true)
             }
             Ok(()) => Err(self.not_finite("an observation", x, out)),
@@ -123,7 +126,8 @@ impl Instance {
         count: usize,
     ) -> Result<Option<Row<Vec<f64>>>> {
         let goal = self.goal();
-        let (Some(formulas), Observer::InProcess(problem)) = (&goal.formulas, &self.model.observer)
+        let (Some(formulas), Observer::InProcess(problem)) =
+            (&goal.formulas, &self.definition.observer)
         else {
             return Err(past_the_store());
         };
@@ -155,8 +159,8 @@ impl Instance {
     /// The exact value, if the problem knows it.
     #[inline]
     pub fn exact(&self, x: &[f64]) -> Result<Option<f64>> {
-        let Observer::InProcess(problem) = &self.model.observer else { return Ok(None) };
-        match problem.exact(x).filter(|_| self.model.knows_exact) {
+        let Observer::InProcess(problem) = &self.definition.observer else { return Ok(None) };
+        match problem.exact(x).filter(|_| self.definition.knows_exact) {
             Some(value) if !value.is_finite() => {
                 Err(self.not_finite("the exact value", x, &[value]))
             }

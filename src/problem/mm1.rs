@@ -5,7 +5,7 @@ mod kernel;
 use std::sync::Arc;
 
 use self::kernel::{Path, total_times};
-use super::{Fault, Model, ObservationCost, PathProblem, Picture, Problem, ProblemKind};
+use super::{Definition, Fault, ObservationCost, PathProblem, Picture, Problem, ProblemKind};
 use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
 use crate::input::{Files, SpecKey, SpecTable, Value, ValueShape, read_vector};
@@ -56,7 +56,7 @@ struct Mm1Queue {
     values: Vec<f64>,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
+fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
     let steady = table.need("setting")?.word(QUEUE_SETTINGS)? == 1;
     let arrival_rate =
         table.need("arrival_rate")?.number_where("a number above 0", |x| RATES.contains(&x))?;
@@ -81,7 +81,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
     let space = Space::new(vec![Variable::integer("state", 1, rates.len() as i64)])?;
     let queue =
         Arc::new(Mm1Queue { space, rates, arrival_rate, customers, values: values.clone() });
-    Ok(Model {
+    Ok(Definition {
         path: steady.then(|| Arc::clone(&queue) as Arc<dyn PathProblem>),
         finite: true,
         cost: ObservationCost { unit: "customers", amount: customers },
@@ -89,7 +89,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         optimum: values.iter().copied().reduce(f64::min),
         picture: Picture::Curve { values },
         warnings: std::mem::take(&mut files.log.warnings),
-        ..Model::built_in(queue)
+        ..Definition::built_in(queue)
     })
 }
 

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Fault, Model, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
+use super::{Definition, Fault, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
 use crate::input::{Files, SpecKey, SpecTable, ValueShape};
 use crate::numeric::exp::decay;
@@ -31,10 +31,10 @@ struct Peaks {
     sd: f64,
 }
 
-fn read(table: &mut SpecTable, _: &mut Files) -> Result<Model> {
+fn read(table: &mut SpecTable, _: &mut Files) -> Result<Definition> {
     let sd = table.need("noise_variance")?.non_negative()?.sqrt();
     let space = Space::new(["x1", "x2"].map(|name| Variable::real(name, -3.0, 3.0)).into())?;
-    Ok(Model {
+    Ok(Definition {
         noise_free: sd == 0.0,
         finite: true,
         quantity: "height U",
@@ -42,7 +42,7 @@ fn read(table: &mut SpecTable, _: &mut Files) -> Result<Model> {
         optimum: Some(1.0),
         tolerance: 0.1,
         picture: Picture::Peaks,
-        ..Model::built_in(Arc::new(Peaks { space, sd }))
+        ..Definition::built_in(Arc::new(Peaks { space, sd }))
     })
 }
 

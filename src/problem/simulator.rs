@@ -6,7 +6,7 @@ use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
 use super::outputs::{OBJECTIVE, OUTPUTS_KEY, read_goal, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
-use super::{Model, Observer, ProblemKind};
+use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
     Backend, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES, placeholders,
 };
@@ -169,7 +169,7 @@ struct Common<'a> {
 
 type ReadBackend = fn(&SpecTable, &mut Files, Common<'_>) -> Result<Simulator>;
 
-fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Result<Model> {
+fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let names = read_names(table)?;
     let mut compiler = Compiler::default();
@@ -203,8 +203,8 @@ fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Resu
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
     let warnings =
         if simulator.is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
-    let model = Model::of(Observer::Simulator(simulator), space, goal);
-    Ok(Model { noise_free: deterministic, may_refuse: true, warnings, ..model })
+    let definition = Definition::of(Observer::Simulator(simulator), space, goal);
+    Ok(Definition { noise_free: deterministic, may_refuse: true, warnings, ..definition })
 }
 
 fn read_command(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Result<Simulator> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Fault, Model, Picture, Problem, ProblemKind, TourProblem};
+use super::{Definition, Fault, Picture, Problem, ProblemKind, TourProblem};
 use crate::diagnostics::error::Result;
 use crate::input::{Files, SpecKey, SpecNode, SpecTable, TableEntry, Value, ValueShape};
 use crate::numeric::exp::exp;
@@ -91,7 +91,7 @@ struct Tsp {
     noise: ArcNoise,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
+fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
     let Network { costs, map, mut fixed_edges } = Network::read(table, files)?;
     let is_the_paper_s = table.get("costs").is_none();
     let closed =
@@ -118,7 +118,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         space.keep_to(roads);
     }
     let tsp = Arc::new(Tsp { space, costs, route, noise });
-    Ok(Model {
+    Ok(Definition {
         tour: Some(Arc::clone(&tsp) as Arc<dyn TourProblem>),
         noise_free: noise == ArcNoise::None,
         finite: true,
@@ -129,7 +129,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Model> {
         warnings: std::mem::take(&mut files.log.warnings),
         optimum,
         picture: map.map_or(Picture::Variables, |cities| Picture::Tour { cities, closed }),
-        ..Model::built_in(tsp)
+        ..Definition::built_in(tsp)
     })
 }
 

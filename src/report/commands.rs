@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::results::{Leg, Raise, Results};
+use crate::results::{Raise, Results, Stage};
 use crate::spec::Job;
 use crate::wording::phrase::shell_word;
 
@@ -32,21 +32,21 @@ pub fn reproduce(results: &Results) -> String {
     }
     let line = base(results, &["budget"])
         + &flag("set", &format!("parallel={}", design.parallel.unwrap_or(1)));
-    let leg = |(at, leg): (usize, &Leg)| {
+    let stage = |(at, stage): (usize, &Stage)| {
         let budget =
-            leg.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
+            stage.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
         let origin = match results.manifest.reuse() {
             _ if at > 0 => " --resume".into(),
             reuse => reuse.map(|reuse| flag("reuse", &reuse.folder)).unwrap_or_default(),
         };
-        let remark = match (leg.cut, leg.confirmation) {
+        let remark = match (stage.cut, stage.confirmation) {
             (Some(_), _) => "  # the clock ended this search, so another will end elsewhere",
             (None, None) => "  # this one was interrupted",
             _ => "",
         };
         format!("{line}{budget}{origin}{remark}")
     };
-    results.manifest.legs().iter().enumerate().map(leg).collect::<Vec<_>>().join("\n")
+    results.manifest.stages().iter().enumerate().map(stage).collect::<Vec<_>>().join("\n")
 }
 
 /// Finishes the search, or goes on with a limit raised.

@@ -155,18 +155,18 @@ impl Results {
     }
 
     fn early_cut_warning(&self) -> Option<String> {
-        let leg = self.manifest.legs().last().filter(|leg| leg.cut.is_some())?;
-        let spent = leg.spent.map(|_| self.observations_of(0))?;
-        let budget = leg.budget?;
+        let stage = self.manifest.stages().last().filter(|stage| stage.cut.is_some())?;
+        let spent = stage.spent.map(|_| self.observations_of(0))?;
+        let budget = stage.budget?;
         (spent < budget / 2).then(|| format!(
             "the time limit ended the search at {} of a budget of {}, for all of which it had planned; without a `budget`, `auto` makes better use of the time", number::grouped(spent as f64), number::grouped(budget as f64)
         ))
     }
 
     fn thin_confirmation_warning(&self) -> Option<String> {
-        let (last, earlier) = self.manifest.legs().split_last()?;
+        let (last, earlier) = self.manifest.stages().split_last()?;
         let now = last.confirmation?;
-        let before = earlier.iter().filter_map(|leg| leg.confirmation).max()?;
+        let before = earlier.iter().filter_map(|stage| stage.confirmation).max()?;
         (2 * now < before).then(|| format!(
             "only {} confirmed this answer, where an earlier one had {before}; for a closer value, use `sa-exp eval`, or raise the budget again with `evaluation_samples` set",
             counted(now, "observation")

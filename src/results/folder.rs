@@ -16,11 +16,11 @@ pub use setup::Setup;
 
 use self::continuation::change_warning;
 use super::closing::{ANSWER_FILE, Closing};
-use super::legs::Leg;
 use super::manifest::{Manifest, RunStatus};
 use super::output::JOURNAL;
 use super::record::Record;
 use super::shard::Shard;
+use super::stages::Stage;
 use super::submission::Submission;
 use super::{layout, ranking};
 use crate::algorithm::Ranking;
@@ -59,13 +59,13 @@ impl Folder {
         self.manifest.write(&self.path)
     }
 
-    /// Notes where a leg's search ended, before its answer is confirmed.
-    pub fn update_leg(&mut self, at: usize, leg: &Leg) -> Result<()> {
+    /// Notes where a stage's search ended, before its answer is confirmed.
+    pub fn update_stage(&mut self, at: usize, stage: &Stage) -> Result<()> {
         let _setup = self.setup()?;
         if let Some(optimization) = &mut self.manifest.optimization {
-            optimization.legs[at] = leg.clone();
+            optimization.stages[at] = stage.clone();
         }
-        let end = self.manifest.spec.budget.or(leg.spent).unwrap_or(1);
+        let end = self.manifest.spec.budget.or(stage.spent).unwrap_or(1);
         self.manifest.spec.problems[0].checkpoints = Checkpoints::List(vec![end]);
         self.manifest.write(&self.path)
     }

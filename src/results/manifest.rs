@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
-use super::{Leg, Optimization, Reuse, migration};
+use super::{Optimization, Reuse, Stage, migration};
 use crate::algorithm::Method;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::{FORMAT_VERSION, check_version};
@@ -115,14 +115,14 @@ impl Manifest {
         exists.then(|| Self::read(folder)).transpose()
     }
 
-    pub fn legs(&self) -> &[Leg] {
-        self.optimization.as_ref().map_or(&[], |optimization| &optimization.legs)
+    pub fn stages(&self) -> &[Stage] {
+        self.optimization.as_ref().map_or(&[], |optimization| &optimization.stages)
     }
 
-    /// Whether the algorithm would ask the same questions again as in the legs.
+    /// Whether the algorithm would ask the same questions again as in the stages.
     pub fn can_replay(&self) -> bool {
         !self.spec.uses(Method::Auto)
-            || self.legs().iter().all(|leg| leg.revision == self.spec.auto_revision())
+            || self.stages().iter().all(|stage| stage.revision == self.spec.auto_revision())
     }
 
     /// What a user can do about a search that cannot be replayed.
@@ -161,7 +161,7 @@ impl Manifest {
             identity["parallel"] = parallel.into();
         }
         if design.job == Job::Optimize {
-            // The legs hold these.
+            // The stages hold these.
             identity["budget"] = "by legs".into();
             identity["evaluation_samples"] = "by legs".into();
             identity["parallel"] = design.parallel.into();

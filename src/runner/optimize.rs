@@ -32,16 +32,16 @@ pub fn optimize(
     if let Some(calls) = reused {
         folder.write_reused(&calls, &setup)?;
     }
-    if folder.manifest.legs().last().is_some_and(|leg| leg.confirmation.is_none()) {
+    if folder.manifest.stages().last().is_some_and(|stage| stage.confirmation.is_none()) {
         folder.withdraw_answer(&setup)?;
     }
     let store = folder.store(None, &setup)?;
     drop(setup);
-    // A replay mends a file that has lost its end. It is quick unless the problem is a user's in Rust.
+    // A replay repairs a file that has lost its end. It is quick unless the problem is a user's in Rust.
     let problem = &folder.manifest.spec.problems[0];
     let is_quick = problem.source != Source::Rust;
-    let mends = store.is_some() && is_quick && folder.manifest.can_replay();
-    if !mends && Closing::read(out, &folder.manifest)?.is_some() {
+    let repairs = store.is_some() && is_quick && folder.manifest.can_replay();
+    if !repairs && Closing::read(out, &folder.manifest)?.is_some() {
         return finish(folder, false, Ok(()), 0, 0.0);
     }
     call_folders::open(&experiment.problems, out);

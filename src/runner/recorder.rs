@@ -55,7 +55,7 @@ impl<'a> Recorder<'a> {
     ) -> Result<Self> {
         let mut recorder = Self {
             problem,
-            tour: instance.model.tour.as_deref(),
+            tour: instance.definition.tour.as_deref(),
             judge,
             now: Moment::default(),
             recommended: start.to_vec(),

@@ -15,10 +15,10 @@ pub struct Workload {
 }
 
 /// The fewest and the most observations of a replication's search.
-pub fn observations(Forecast { cheap, dear }: Forecast) -> Interval {
+pub fn observations(Forecast { cheap, expensive }: Forecast) -> Interval {
     Interval::new(
-        cheap.observations.min(dear.observations),
-        cheap.observations.max(dear.observations),
+        cheap.observations.min(expensive.observations),
+        cheap.observations.max(expensive.observations),
     )
 }
 

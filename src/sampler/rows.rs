@@ -76,7 +76,7 @@ impl Sampler<'_> {
             return Ok(Rows::of(&self.collect(ledger, &ticket)?));
         }
         let mut columns = Row::<Vec<f64>>::default();
-        if let Some(path) = &self.problem.model.path {
+        if let Some(path) = &self.problem.definition.path {
             self.charge(sample.size)?;
             columns.objective = self.follow_path(&**path, x, sample, &mut 0.0)?;
         } else if self.problem.goal().is_plain() {

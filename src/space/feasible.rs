@@ -37,7 +37,7 @@ impl<'a> FeasibleDraws<'a> {
     }
 
     /// Gives up on rejection after `attempts`.
-    pub fn hasty(space: &'a Space, attempts: usize) -> Self {
+    pub fn with_attempts(space: &'a Space, attempts: usize) -> Self {
         Self { space, attempts: space.attempts().min(attempts) }
     }
 

@@ -245,7 +245,7 @@ impl ProblemInfo {
         settings: Map<String, Value>,
         checkpoints: Checkpoints,
     ) -> Self {
-        let model = &problem.model;
+        let model = &problem.definition;
         Self {
             label: problem.label.clone(),
             source: model.source,

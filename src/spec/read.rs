@@ -15,7 +15,7 @@ use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon};
 use crate::diagnostics::error::{Place, Result, suggest};
 use crate::diagnostics::limits;
 use crate::input::{Files, SpecNode, SpecTable, Value};
-use crate::problem::{self, Instance, Model, read_solution};
+use crate::problem::{self, Definition, Instance, read_solution};
 use crate::wording::number;
 
 type Settings = Map<String, Json>;
@@ -54,7 +54,7 @@ pub fn evaluation_samples(table: &SpecTable) -> Result<u64> {
 /// With a `selection`, the experiment is the one search of `optimize`.
 pub fn experiment(
     Spec { root, mut files, origin }: Spec,
-    custom: Option<Model>,
+    custom: Option<Definition>,
     selection: Option<Selection<'_>>,
 ) -> Result<CheckedSpec> {
     let table = top_table(&root)?;
@@ -84,7 +84,7 @@ pub fn experiment(
         source: origin,
     };
     let mut problems = match custom {
-        Some(model) => vec![custom_problem(&table, model, &mut files)?],
+        Some(definition) => vec![custom_problem(&table, definition, &mut files)?],
         None => problems(&table, &mut files)?,
     };
     let mut variants = variants(&table, problems.len(), &mut design)?;
@@ -112,9 +112,9 @@ pub fn experiment(
             problem.simulator().is_some(),
         )?;
         design.problems.push(ProblemInfo::new(problem, settings, checkpoints));
-        design
-            .warnings
-            .extend(problem.model.warnings.iter().map(|text| format!("{}: {text}", problem.label)));
+        design.warnings.extend(
+            problem.definition.warnings.iter().map(|text| format!("{}: {text}", problem.label)),
+        );
     }
     check_table_sizes(&table, &design, &problems)?;
     design.data_files = files.data;
@@ -197,50 +197,57 @@ pub fn problems(top: &SpecTable, files: &mut Files) -> Result<Vec<ReadProblem>> 
             format!("problem kind `{}`", kind.name),
             &[NAMING, kind.keys, JUDGING],
         )?;
-        let model = (kind.read)(&mut table, files)?;
-        let problem = finish_problem(&table, kind.name, model, files)?;
+        let definition = (kind.read)(&mut table, files)?;
+        let problem = finish_problem(&table, kind.name, definition, files)?;
         claim(&mut labels, &problem.instance.label, node, "problem")?;
         problems.push(problem);
     }
     Ok(problems)
 }
 
-fn custom_problem(top: &SpecTable, model: Model, files: &mut Files) -> Result<ReadProblem> {
+fn custom_problem(
+    top: &SpecTable,
+    definition: Definition,
+    files: &mut Files,
+) -> Result<ReadProblem> {
     let empty = SpecNode::literal("problem", "{}", &top.place);
     let table = SpecTable::new(
         top.get("problem").unwrap_or(&empty),
         "a problem written in Rust".into(),
         &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
     )?;
-    finish_problem(&table, "custom", problem::custom::complete(model, &table)?, files)
+    finish_problem(&table, "custom", problem::custom::complete(definition, &table)?, files)
 }
 
 fn finish_problem(
     table: &SpecTable,
     kind: &str,
-    mut model: Model,
+    mut definition: Definition,
     files: &mut Files,
 ) -> Result<ReadProblem> {
-    model.optimum = table.get("optimum").map(SpecNode::number).transpose()?.or(model.optimum);
-    model.tolerance = table.get("tolerance").map_or(Ok(model.tolerance), SpecNode::non_negative)?;
+    definition.optimum =
+        table.get("optimum").map(SpecNode::number).transpose()?.or(definition.optimum);
+    definition.tolerance =
+        table.get("tolerance").map_or(Ok(definition.tolerance), SpecNode::non_negative)?;
     let mut problem =
-        Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, model);
+        Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, definition);
     problem.facts.has_differences = problem.try_differences()?;
     let baseline =
         table.get("baseline").map(|node| read_solution(node, &problem.facts.space, files));
     problem.baseline = baseline.transpose()?;
     if let Some(variable) = problem.facts.space.never_idle() {
-        problem.model.warnings.push(format!(
+        problem.definition.warnings.push(format!(
             "the constraints seem to rule out every point at which `{}` is idle, as they see its lowest value there; to exempt those points, add `or` and the opposite of its `when` to a constraint",
             variable.name
         ));
     }
     if table.get("tolerance").is_some()
-        && !((problem.has_exact || problem.is_deterministic()) && problem.model.optimum.is_some())
+        && !((problem.has_exact || problem.is_deterministic())
+            && problem.definition.optimum.is_some())
     {
         let warning =
             "`tolerance` has no effect, as success needs both exact values and an `optimum`";
-        problem.model.warnings.push(warning.into());
+        problem.definition.warnings.push(warning.into());
     }
     Ok(ReadProblem { instance: problem, settings: settings_of(table, kind) })
 }

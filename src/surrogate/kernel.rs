@@ -49,7 +49,7 @@ pub struct Hyperparameters {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Exposure {
     /// The usual size of a sample, over its own.
-    pub thinness: f64,
+    pub size_ratio: f64,
     /// How far the response there is from the values of interest.
     pub height: f64,
     /// The neighbours' standard deviation, over that of all samples.
@@ -258,7 +258,7 @@ impl Kernel {
                 },
             );
             for ((sum, value), column) in sum.row_mut(i).iter_mut().zip(&bends).zip(columns) {
-                *sum += if shares(column) { exposure.thinness * value } else { 0.0 };
+                *sum += if shares(column) { exposure.size_ratio * value } else { 0.0 };
             }
         }
         any
@@ -303,7 +303,7 @@ pub fn noise_shape(part: KernelPart, exposure: &Exposure) -> f64 {
         KernelPart::HeightNoise => exposure.height,
         _ => 1.0,
     };
-    exposure.thinness * factor * factor
+    exposure.size_ratio * factor * factor
 }
 
 /// The covariance of a shared part with an amplitude of 1. A bend's also falls with distance.
@@ -320,5 +320,5 @@ pub fn shared_shape(part: KernelPart, a: Exposed<'_>, b: Exposed<'_>) -> f64 {
         KernelPart::Bend => a.exposure.local * b.exposure.local,
         _ => 1.0,
     };
-    a.exposure.thinness * factor
+    a.exposure.size_ratio * factor
 }

@@ -8,7 +8,7 @@ use crate::stats::Moments;
 use crate::testing::near;
 
 const LEAST: FitGoal = FitGoal { focus: Focus::Least, least_noise: 0.0 };
-const ONCE: Prospect = Prospect { size: 1.0, scenarios: None };
+const ONCE: PlannedSample = PlannedSample { size: 1.0, scenarios: None };
 
 fn square() -> Space {
     Space::new(vec![Variable::real("a", -1.0, 1.0), Variable::real("b", -1.0, 1.0)]).unwrap()
@@ -60,7 +60,7 @@ fn the_kernel_is_the_sum_of_its_textbook_parts() {
     assert!((covariance[(1, 1)] - kernel.signal_at(&points[1])).abs() < 1e-12);
     for (other, shared) in [(Some(2), 0.0), (None, 0.0), (Some(1), 49.0)] {
         let exposures = [Some(1), other].map(|scenarios| Exposure {
-            thinness: 1.0,
+            size_ratio: 1.0,
             scenarios,
             ..Exposure::default()
         });
@@ -86,7 +86,7 @@ fn the_gradient_is_the_slope_of_the_likelihood() {
     };
     let cloud = Cloud::of((0..21).map(draw).collect());
     let exposure = |_| Exposure {
-        thinness: 1.0,
+        size_ratio: 1.0,
         height: unit(&mut rng),
         local: 0.5 + unit(&mut rng),
         least: 0.01,
@@ -137,14 +137,14 @@ fn the_posterior_of_two_data_is_that_of_the_conditional_normal() {
 
     // A sample moves its own mean by the signal's variance over its own standard deviation, and
     // leaves less of that for a second one.
-    let mut outlook = model.outlook(&points[2..], &[ONCE]);
+    let mut posterior = model.posterior(&points[2..], &[ONCE]);
     let noise = model.noise(&points[2]).whole;
     let shift_of = |variance: f64| variance / (variance + noise * noise).sqrt();
     let mut shift = [0.0];
-    outlook.shifts(0, 1.0, &mut shift);
+    posterior.shifts(0, 1.0, &mut shift);
     assert!((shift[0] - shift_of(variance)).abs() < 1e-6);
-    outlook.expect(0);
-    outlook.shifts(0, 1.0, &mut shift);
+    posterior.expect(0);
+    posterior.shifts(0, 1.0, &mut shift);
     assert!((shift[0] - shift_of(1.0 / (1.0 / variance + 1.0 / (noise * noise)))).abs() < 1e-6);
 }
 
@@ -216,10 +216,10 @@ fn constant_repeated_and_wild_data_give_a_finite_posterior() {
             let observe = |at| datum(xs[at % places], value(at), scenarios);
             let model = fitted(&mut (0..count).map(observe).collect::<Vec<_>>());
             let points = [point(xs[0]), point([1.0, 1.0])];
-            let outlook = model.outlook(&points, &[ONCE; 2]);
+            let posterior = model.posterior(&points, &[ONCE; 2]);
             let mut shifts = [0.0; 2];
-            outlook.shifts(0, 3.0, &mut shifts);
-            let mut numbers = outlook.means.iter().chain(&outlook.sds).chain(&shifts);
+            posterior.shifts(0, 3.0, &mut shifts);
+            let mut numbers = posterior.means.iter().chain(&posterior.sds).chain(&shifts);
             assert!(numbers.all(|number| number.is_finite()), "{count} data at {places} places");
         }
     }
@@ -237,7 +237,7 @@ fn contrasts_and_held_out_errors_follow_from_the_joint_posterior() {
     let goal = FitGoal { focus: Focus::All, least_noise: 0.0 };
     let model = Surrogate::fit(&frame, &mut data, goal, None, 10);
     let pair = [point([0.1, 0.2]), point([0.3, -0.4])];
-    let joint = model.outlook(&pair, &[ONCE; 2]);
+    let joint = model.posterior(&pair, &[ONCE; 2]);
     let contrast = model.contrasts(&pair[0], &pair)[1];
     let among = &joint.with_signal;
     let variance = among[(0, 0)] + among[(1, 1)] - 2.0 * among[(0, 1)];

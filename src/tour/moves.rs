@@ -16,7 +16,7 @@ enum MoveKind {
 /// Exchanges matter most on directed arcs, and on symmetric ones any mixture does about as well.
 const MIXTURE: [MoveKind; 4] =
     [MoveKind::Reversal, MoveKind::Exchange, MoveKind::Shift, MoveKind::Exchange];
-/// Kinds take turns of this many proposals, so that the processor can foresee their branches.
+/// Kinds take turns of this many proposals, so that the processor can predict their branches.
 const TURN: u64 = 16;
 /// One proposal in so many goes to any city, so that any arc can enter. Partners are learnt from
 /// those, and need more. Neither number divides a round of turns.
@@ -83,8 +83,8 @@ impl TourMoves {
         rng: &mut Rng,
     ) -> Option<Vec<f64>> {
         let near = |city| self.near(city, Some(roads));
-        let mended = Repairer::follow_up(roads, tour, change, FOLLOW_UP_STEPS, near, rng)?;
-        (self.route.fingerprint(&mended) != self.route.fingerprint(tour)).then_some(mended)
+        let repaired = Repairer::follow_up(roads, tour, change, FOLLOW_UP_STEPS, near, rng)?;
+        (self.route.fingerprint(&repaired) != self.route.fingerprint(tour)).then_some(repaired)
     }
 
     #[inline(always)]

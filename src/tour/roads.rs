@@ -15,7 +15,7 @@ use crate::permutation::Move;
 use crate::random::Rng;
 use crate::tour::{Link, Route};
 
-/// Random orders that are tried before one is mended. The first that passes is a uniform draw.
+/// Random orders that are tried before one is repaired. The first that passes is a uniform draw.
 const UNIFORM_TOURS: usize = 50;
 /// The work, in places moved, that the search for a first tour gets: so much for each pair of
 /// cities, and this at the least. It is a few seconds for the largest matrix.
@@ -122,15 +122,15 @@ impl Roads {
                 return true;
             }
         }
-        self.mend_with_restarts(work, rng, out)
+        self.repair_with_restarts(work, rng, out)
     }
 
     /// `tour`, changed as little as a short search can until it keeps the rules.
     pub fn adapt(&self, tour: &[f64]) -> Vec<f64> {
         let mut adapted = self.with_whole_chains(tour);
-        let mut mender = Repairer::new(self, &adapted);
-        if mender.mend(self.work() / WORK_PARTS_OF_A_DRAW, &mut Rng::new(0)) {
-            adapted.copy_from_slice(mender.tour());
+        let mut repairer = Repairer::new(self, &adapted);
+        if repairer.repair(self.work() / WORK_PARTS_OF_A_DRAW, &mut Rng::new(0)) {
+            adapted.copy_from_slice(repairer.tour());
         } else if let Some(known) = &self.known {
             adapted.copy_from_slice(known);
         }

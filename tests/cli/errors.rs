@@ -1,4 +1,4 @@
-//! Bad input exits 2 before any work, and says where, what and how to mend it.
+//! Bad input exits 2 before any work, and says where, what and how to fix it.
 
 use crate::support::Sandbox;
 

@@ -97,7 +97,7 @@ fn a_number_stands_in_and_a_resume_replays_failures_as_first_treated() {
 }
 
 #[test]
-fn a_run_with_only_failures_stops_and_tries_them_again_once_mended() {
+fn a_run_with_only_failures_stops_and_tries_them_again_once_fixed() {
     let sandbox = with("echo $1 $2 >> calls; echo no licence >&2; exit 1");
     let line = "run s.toml --set problem.on_failure=skip --threads 1 --resume --out";
     sandbox.says(1, &format!("{line} o"), &["all 20 calls", "no licence"]);
@@ -112,14 +112,14 @@ fn a_run_with_only_failures_stops_and_tries_them_again_once_mended() {
 
 #[test]
 fn a_failure_that_stops_the_run_lets_the_calls_under_way_finish() {
-    let script = "if [ ! -e mended ]; then
+    let script = "if [ ! -e fixed ]; then
         if mkdir first; then until [ -e second ]; do sleep 0.01; done; exit 1; fi
         touch second; sleep 0.5; fi";
     let sandbox = with(&format!("{script}\n{SOUND}"));
     sandbox.says(1, "run s.toml --out o --threads 2", &["--resume"]);
     let rows = sandbox.rows("o/observations.csv");
     assert!(!rows.is_empty() && rows.iter().all(|row| row["seed"] == rows[0]["seed"]));
-    sandbox.write("mended", "");
+    sandbox.write("fixed", "");
     sandbox.run("run s.toml --out o --threads 1 --resume");
     assert_eq!(repeats(&take_calls(&sandbox)), 1);
 }

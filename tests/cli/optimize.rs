@@ -272,7 +272,7 @@ fn only_failures_stop_it_soon_on_every_kind_of_space() {
 }
 
 #[test]
-fn a_larger_budget_mends_a_search_that_found_no_feasible_point() {
+fn a_larger_budget_helps_a_search_that_found_no_feasible_point() {
     for kind in ["auto", "random-search"] {
         let sandbox = with(
             "[ $(wc -l < calls) -lt 12 ] && echo $1 $2 >> calls; grep -qx \"$1 $2\" calls && echo infeasible && exit",

@@ -24,7 +24,7 @@ use std::ops::Range;
 use self::archive::{Archive, Site};
 use self::candidates::CandidateSource;
 use self::incumbent::Incumbent;
-use self::learner::{Learner, Occasion};
+use self::learner::{FitContext, Learner};
 use self::pace::Pace;
 pub use self::pace::planned_samples;
 use self::round::Round;
@@ -36,7 +36,7 @@ use crate::algorithm::Known;
 use crate::diagnostics::error::Result;
 use crate::sampler::{Sampler, Taken};
 use crate::space::{Domain, Proposal};
-use crate::surrogate::{Frame, Prospect};
+use crate::surrogate::{Frame, PlannedSample};
 
 /// After a direct search, the first trust region reaches this many of its steps from its answer.
 const FIRST_RADIUS: f64 = 4.0;
@@ -71,7 +71,7 @@ pub struct Modelled {
 }
 
 /// What a search begins with.
-pub struct Outset<'a> {
+pub struct WarmStart<'a> {
     /// Feasible.
     pub start: &'a [f64],
     /// The user's own start, which is often good.
@@ -83,8 +83,12 @@ pub struct Outset<'a> {
 
 impl Modelled {
     /// Spends all that is left of the plan.
-    pub fn new(outset: Outset<'_>, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
-        let Outset { start, hint, reach, history } = outset;
+    pub fn new(
+        warm_start: WarmStart<'_>,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Self {
+        let WarmStart { start, hint, reach, history } = warm_start;
         let mut frame = Frame::whole(setting.space);
         let pace = Pace::new(history.len(), setting, sampler);
         let proposer = CandidateSource { frame: &frame, incumbent: start, noise: 0.0 };
@@ -129,14 +133,13 @@ impl Modelled {
 
     /// Fits the models to all that has been taken, and finds the incumbent.
     fn refit(&mut self, is_closing: bool, setting: &mut Setting<'_>, sampler: &Sampler<'_>) {
-        let occasion = Occasion {
+        let context = FitContext {
             is_closing,
             sample_size: self.pace.block().size,
             confirmation: sampler.budget.confirmation(),
-            haste: self.pace.haste(self.archive.sites.len()),
+            spacing: self.pace.fit_spacing(self.archive.sites.len()),
         };
-        let models =
-            self.learner.refit(&mut self.archive.sites, &self.incumbent, occasion, setting);
+        let models = self.learner.refit(&mut self.archive.sites, &self.incumbent, context, setting);
         setting.has_rare_events |= models.has_rare_events;
         let descents = if is_closing { CLOSING_DESCENTS } else { 1 };
         for _ in 0..descents {
@@ -148,14 +151,16 @@ impl Modelled {
         if !self.learner.has_seen(&self.archive.sites) {
             self.refit(false, setting, sampler);
         }
-        let next =
-            Prospect { size: self.pace.block().size as f64, scenarios: self.scenarios(setting) };
+        let next = PlannedSample {
+            size: self.pace.block().size as f64,
+            scenarios: self.scenarios(setting),
+        };
         Some(Round::new(
             self.learner.models.as_ref()?,
             &self.archive,
             &self.incumbent,
             next,
-            self.pace.haste(self.archive.sites.len()),
+            self.pace.fit_spacing(self.archive.sites.len()),
             setting,
         ))
     }

@@ -2,7 +2,7 @@
 
 use super::anneal::Anneal;
 use super::cancelling;
-use super::modelled::{Modelled, Outset, planned_samples};
+use super::modelled::{Modelled, WarmStart, planned_samples};
 use super::race::Race;
 use super::screen::Screen;
 use super::setting::Setting;
@@ -201,9 +201,13 @@ impl<'a> Run<'a> {
     }
 
     fn model(&mut self, reach: Option<f64>, sampler: &mut Sampler<'_>) -> Box<dyn Stage> {
-        let outset =
-            Outset { start: &self.recommended, hint: &self.start, reach, history: &self.history };
-        Box::new(Modelled::new(outset, &mut self.setting, sampler))
+        let warm_start = WarmStart {
+            start: &self.recommended,
+            hint: &self.start,
+            reach,
+            history: &self.history,
+        };
+        Box::new(Modelled::new(warm_start, &mut self.setting, sampler))
     }
 
     /// Adds what was reserved to the plan.

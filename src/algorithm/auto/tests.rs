@@ -60,7 +60,7 @@ fn the_level_scale_and_sense_change_no_answer() {
 fn a_formula_need_have_no_value_at_the_centre_of_its_range() {
     let line = "{ name = 'x', min = -10, max = 10 }";
     let problem = "objective = '-sin(x) / x + normal(0, 0.05)'\ntruth = '-sin(x) / x'";
-    // The next best hollows reach -0.13.
+    // The next best local minima reach -0.13.
     assert!(is_under(&searches("replications = 8\nbudget = 60", line, problem, false), -0.9));
 }
 

@@ -24,7 +24,7 @@ pub enum ProposalFate {
     Rejected,
     Accepted,
     /// The budget cannot pay for the comparison.
-    TooDear,
+    OverBudget,
 }
 
 /// The loop is compiled once for each, so that neither pays for what the other needs.
@@ -217,7 +217,7 @@ impl<P: Proposer> SearchChain<'_, P> {
             return Ok(Step::Stopped(stop));
         }
         let accepted = match self.proposer.attempt::<STEADY>(state, k, sampler)? {
-            ProposalFate::TooDear => return Ok(Step::Stopped(Stop::Budget)),
+            ProposalFate::OverBudget => return Ok(Step::Stopped(Stop::Budget)),
             ProposalFate::Accepted => true,
             ProposalFate::Rejected => false,
         };

@@ -30,7 +30,7 @@ impl Proposer for ByPoints {
         if chain.estimator.cost(chain.memory.as_ref().filter(|_| !STEADY))
             > sampler.budget.remaining()
         {
-            return Ok(ProposalFate::TooDear);
+            return Ok(ProposalFate::OverBudget);
         }
         chain.judge_candidate::<STEADY>(sampler)
     }
@@ -101,7 +101,7 @@ impl Proposer for ByMoves {
         }
         chain.proposals.count(Proposal::Made);
         if chain.estimator.cost(None) > sampler.budget.remaining() {
-            return Ok(ProposalFate::TooDear);
+            return Ok(ProposalFate::OverBudget);
         }
         let rise = match !STEADY && chain.estimator.is_untested() {
             true => chain.estimator.test_move(&chain.current, &self.latest, sampler)?,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::diagnostics::error::{Result, Source};
-use crate::problem::{Fault, Model, Problem};
+use crate::problem::{Definition, Fault, Problem};
 use crate::random::{Batch, Rng, below};
 use crate::results::Record;
 use crate::space::{Move, Space, Variable};
@@ -130,9 +130,9 @@ impl Problem for Ranking {
 fn ranking(error: f64, text: &str) -> (Result<CheckedSpec>, Arc<Ranking>) {
     let space = Space::new(vec![Variable::permutation("order", 12)]).unwrap();
     let problem = Arc::new(Ranking { space, error, shortcuts: AtomicU64::new(0) });
-    let model = Model { may_refuse: true, ..Model::new(problem.clone()) };
+    let definition = Definition { may_refuse: true, ..Definition::new(problem.clone()) };
     let spec = Spec::parse(&Source::new("t", text), Path::new("t"), &[]).unwrap();
-    (spec.experiment(Some(model)), problem)
+    (spec.experiment(Some(definition)), problem)
 }
 
 #[test]

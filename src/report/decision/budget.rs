@@ -127,7 +127,7 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
     if is_infeasible {
         return Block::finding(
             "Perhaps.",
-            "The answer's means break a constraint. More search may mend that, unless no point meets them all.",
+            "The answer's means break a constraint. More search may fix that, unless no point meets them all.",
         );
     }
     let Some(late) = at_halfway else {

@@ -68,7 +68,7 @@ fn note_revision(stored: &Manifest, wanted: &mut Manifest, path: &Path) -> Resul
     Ok(())
 }
 
-/// Mending a simulator that crashed is the usual reason to resume, so a change is no error.
+/// Fixing a simulator that crashed is the usual reason to resume, so a change is no error.
 pub(super) fn change_warning(
     path: &Path,
     stored: &Manifest,

@@ -18,11 +18,11 @@ pub struct Deadline<'a> {
     pub shares: Shares,
     /// Whether the spec has set the size of the confirmation.
     pub fixed: bool,
-    /// What the search had spent when the leg began.
+    /// What the search had spent when the stage began.
     pub spent_before: u64,
     /// None for a problem in this process.
     pub workers: Option<u64>,
-    /// The seconds that had gone at the leg's first request. Setting up says nothing of the pace.
+    /// The seconds that had gone at the stage's first request. Setting up says nothing of the pace.
     pub setup: OnceCell<f64>,
     pub control: &'a Control,
 }

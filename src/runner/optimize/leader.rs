@@ -45,7 +45,7 @@ impl Follower for Leader<'_> {
         _: bool,
         sampler: &mut Sampler<'_>,
     ) -> Result<()> {
-        let is_due = match self.channel.problem.model.source {
+        let is_due = match self.channel.problem.definition.source {
             Source::Simulator => true,
             Source::BuiltIn if !now.iteration.is_multiple_of(ITERATIONS_PER_CLOCK_READING) => false,
             _ => self.published.elapsed() > PUBLISHING,
@@ -76,7 +76,7 @@ impl Leader<'_> {
         let mut value = self.observed(x);
         let mut seems_infeasible = own.sums.slacks.iter().any(|&slack| slack < 0.0);
         let is_known = exact.is_some() && problem.goal().constraints.is_empty();
-        if problem.model.source == Source::BuiltIn && !is_known {
+        if problem.definition.source == Source::BuiltIn && !is_known {
             let stream = Stream::new(self.seed, 1, Purpose::Evaluation);
             let evidence =
                 evaluate(&self.channel.unlisted(), stream, x, Sample { first: 0, size: GLANCE })?;

@@ -1,4 +1,4 @@
-//! Works out the legs of a search, and how each shares its budget between search and confirmation.
+//! Works out the stages of a search, and how each shares its budget between search and confirmation.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use crate::calls::{Entry, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::OutputConstraint;
 use crate::problem::Instance;
-use crate::results::{Closing, Leg, Manifest, Optimization, Results};
+use crate::results::{Closing, Manifest, Optimization, Results, Stage};
 use crate::spec::{CheckedSpec, Checkpoints, Design, ProblemInfo};
 use crate::wording::number::grouped;
 use crate::wording::phrase::counted;
@@ -37,7 +37,7 @@ pub struct SearchPlan {
     pub remarks: Vec<String>,
 }
 
-/// How a leg's observations are shared out.
+/// How a stage's observations are shared out.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Shares {
     /// None without a budget.
@@ -50,12 +50,12 @@ pub struct Shares {
 }
 
 impl Shares {
-    /// `committed` is the part of the leg's budget that earlier legs have taken.
-    pub fn of(design: &Design, leg: &Leg, committed: u64, may_repeat: bool) -> Result<Self> {
+    /// `committed` is the part of the stage's budget that earlier stages have taken.
+    pub fn of(design: &Design, stage: &Stage, committed: u64, may_repeat: bool) -> Result<Self> {
         let problem = &design.problems[0];
-        let allowance = leg.budget.map(|budget| budget.saturating_sub(committed));
+        let allowance = stage.budget.map(|budget| budget.saturating_sub(committed));
         let points = problem.confirmed_points();
-        let confirmation = match leg.evaluation_samples {
+        let confirmation = match stage.evaluation_samples {
             _ if !problem.is_sampled() && !problem.is_simulator() => Some(0),
             // A deterministic simulator may still have to be called at the baseline, and at an
             // answer that a user's algorithm has not observed.
@@ -70,7 +70,7 @@ impl Shares {
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
             return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
         };
-        let (least, why) = match leg.evaluation_samples {
+        let (least, why) = match stage.evaluation_samples {
             _ if !problem.is_sampled() => {
                 (confirming + 1, "which leaves nothing for the search".into())
             }
@@ -145,19 +145,19 @@ impl SearchPlan {
         };
         plan.settle_parallel(stored.as_ref(), request.threads);
         let earlier = stored.as_ref().and_then(|stored| stored.optimization.as_ref());
-        let legs = plan.legs(earlier.map_or(&[], |earlier| &earlier.legs), request)?;
+        let stages = plan.stages(earlier.map_or(&[], |earlier| &earlier.stages), request)?;
         if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
-            check_revision(stored, &legs, folder)?;
+            check_revision(stored, &stages, folder)?;
         }
         let design = &mut plan.manifest.spec;
-        design.budget = legs.last().and_then(|leg| leg.budget);
-        design.time_limit = legs.last().and_then(|leg| leg.time_limit);
+        design.budget = stages.last().and_then(|stage| stage.budget);
+        design.time_limit = stages.last().and_then(|stage| stage.time_limit);
         design.problems[0].checkpoints = match &stored {
             Some(stored) if design.budget.is_none() => stored.spec.problems[0].checkpoints.clone(),
             _ => Checkpoints::List(vec![design.length()]),
         };
         let reuse = earlier.and_then(|earlier| earlier.reuse.clone());
-        plan.manifest.optimization = Some(Optimization { legs, reuse });
+        plan.manifest.optimization = Some(Optimization { stages, reuse });
         if stored.is_none() {
             let design = &experiment.design;
             let warnings =
@@ -184,11 +184,11 @@ impl SearchPlan {
         design.parallel = Some(parallel);
     }
 
-    /// The `stored` legs, and a new one if a limit has been raised.
-    fn legs(&mut self, stored: &[Leg], request: &OptimizeRequest<'_>) -> Result<Vec<Leg>> {
+    /// The `stored` stages, and a new one if a limit has been raised.
+    fn stages(&mut self, stored: &[Stage], request: &OptimizeRequest<'_>) -> Result<Vec<Stage>> {
         let design = &self.manifest.spec;
-        let mut legs = stored.to_vec();
-        let mut new = Leg {
+        let mut stages = stored.to_vec();
+        let mut new = Stage {
             budget: design.budget,
             time_limit: design.time_limit,
             evaluation_samples: design
@@ -200,9 +200,9 @@ impl SearchPlan {
             confirmation: None,
         };
         let mut committed = 0;
-        if let Some(last) = legs.last_mut() {
+        if let Some(last) = stages.last_mut() {
             if !goes_on(last, &mut new, request, &mut self.remarks)? {
-                return Ok(legs);
+                return Ok(stages);
             }
             committed = match request.resume.filter(|_| last.budget.or(last.spent).is_none()) {
                 Some(folder) => cut_at_last_call(last, folder)?,
@@ -214,8 +214,8 @@ impl SearchPlan {
                 .help("set a `budget` of observations or a `time_limit` at the top of the spec, or add --budget N"));
         }
         Shares::of(design, &new, committed, false)?;
-        legs.push(new);
-        Ok(legs)
+        stages.push(new);
+        Ok(stages)
     }
 
     /// Reads the calls that `--reuse` names, or that a killed run had yet to copy.
@@ -250,9 +250,9 @@ impl SearchPlan {
 }
 
 /// A search that cannot be replayed may only be left as it is, finished.
-fn check_revision(stored: &Manifest, legs: &[Leg], folder: &Path) -> Result<()> {
+fn check_revision(stored: &Manifest, stages: &[Stage], folder: &Path) -> Result<()> {
     if stored.can_replay()
-        || legs.len() == stored.legs().len() && Closing::read(folder, stored)?.is_some()
+        || stages.len() == stored.stages().len() && Closing::read(folder, stored)?.is_some()
     {
         return Ok(());
     }
@@ -260,11 +260,11 @@ fn check_revision(stored: &Manifest, legs: &[Leg], folder: &Path) -> Result<()> 
         .help(stored.way_past_revision()))
 }
 
-/// Whether a resume adds the `new` leg after the `last`. Only the command line raises a limit, so
+/// Whether a resume adds the `new` stage after the `last`. Only the command line raises a limit, so
 /// that a script can always pass --resume.
 fn goes_on(
-    last: &mut Leg,
-    new: &mut Leg,
+    last: &mut Stage,
+    new: &mut Stage,
     request: &OptimizeRequest<'_>,
     remarks: &mut Vec<String>,
 ) -> Result<bool> {
@@ -304,13 +304,13 @@ fn goes_on(
 
 /// Without a budget, an interrupted search has no end to replay to but its last call. Returns the
 /// observations up to there, and one for the repeat.
-fn cut_at_last_call(leg: &mut Leg, folder: &Path) -> Result<u64> {
+fn cut_at_last_call(stage: &mut Stage, folder: &Path) -> Result<u64> {
     let mut asked = 0;
     let mut judged = 0;
     Results::load(folder)?.observations.each(0, |listed| {
         asked = listed.number;
         judged += u64::from(listed.role == Role::Judging);
     });
-    leg.cut = Some(asked - judged);
+    stage.cut = Some(asked - judged);
     Ok(asked + 1)
 }

@@ -26,7 +26,7 @@ pub struct Import {
 }
 
 /// The calls in `folder` whose points are solutions of the experiment's problem. Failures are left
-/// out, since the simulator may have been mended.
+/// out, since the simulator may have been fixed.
 pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let ours = &experiment.design.problems[0];
     let problem = &experiment.problems[0];

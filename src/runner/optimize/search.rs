@@ -1,4 +1,4 @@
-//! Steps the one search through its legs, and confirms the answer of each.
+//! Steps the one search through its stages, and confirms the answer of each.
 
 use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
@@ -12,7 +12,7 @@ use crate::algorithm::{Draws, Method, Search, Stop};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Closing, Folder, Leg, Moment, Record};
+use crate::results::{Answer, Closing, Folder, Moment, Record, Stage};
 use crate::runner::Access;
 use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::Judge;
@@ -29,7 +29,7 @@ pub struct Conclusion {
     pub closing: Closing,
 }
 
-/// Runs or replays every leg.
+/// Runs or replays every stage.
 pub fn run(
     experiment: &CheckedSpec,
     folder: &mut Folder,
@@ -65,17 +65,17 @@ pub fn run(
         next_scenario: 0,
         repeated: false,
     };
-    let legs = folder.manifest.legs().to_vec();
+    let stages = folder.manifest.stages().to_vec();
     let mut committed = 0;
     let mut result = None;
-    for (at, mut leg) in legs.iter().cloned().enumerate() {
-        let is_last = at + 1 == legs.len();
-        let shares = Shares::of(&design, &leg, committed, !optimizer.repeated)?;
-        let is_replay = leg.spent.is_some();
-        let follows_cut = legs[..at].last().is_some_and(|before| before.cut.is_some());
+    for (at, mut stage) in stages.iter().cloned().enumerate() {
+        let is_last = at + 1 == stages.len();
+        let shares = Shares::of(&design, &stage, committed, !optimizer.repeated)?;
+        let is_replay = stage.spent.is_some();
+        let follows_cut = stages[..at].last().is_some_and(|before| before.cut.is_some());
         let rule = if follows_cut && !is_replay { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
-        let searched = optimizer.search_leg(&mut leg, shares, is_last);
+        let searched = optimizer.search_stage(&mut stage, shares, is_last);
         // Half a replay would put an earlier ranking in place of the stored one.
         let is_newest = is_last && (searched.is_ok() || !is_replay);
         let ranking =
@@ -83,19 +83,19 @@ pub fn run(
         let stored = ranking.map_or(Ok(()), |ranking| folder.write_ranking(&ranking));
         searched.and(stored)?;
         if !is_replay {
-            folder.update_leg(at, &leg)?;
+            folder.update_stage(at, &stage)?;
         }
-        if let Some(size) = leg.confirmation {
+        if let Some(size) = stage.confirmation {
             match optimizer.conclude(size, shares.repeat) {
-                // An earlier leg's lack of an answer is what a later one is there to mend.
+                // An earlier stage's lack of an answer is what a later one is there to fix.
                 Ok(Err(_)) if !is_last => {}
                 concluded => result = Some(concluded??),
             }
         }
-        committed = leg.committed();
+        committed = stage.committed();
     }
     result.ok_or_else(|| {
-        Error::input("the manifest has no leg of a search").help("start again with --overwrite")
+        Error::input("the manifest has no stage of a search").help("start again with --overwrite")
     })
 }
 
@@ -104,7 +104,7 @@ struct Optimizer<'a> {
     design: &'a Design,
     channel: &'a Channel<'a>,
     sampler: Sampler<'a>,
-    /// None until the first leg has begun.
+    /// None until the first stage has begun.
     search: Option<Box<dyn Search + 'a>>,
     leader: Leader<'a>,
     /// The best point of the history.
@@ -130,25 +130,25 @@ impl<'a> Optimizer<'a> {
         self.sampler.budget.spent() + self.leader.judged
     }
 
-    /// Searches until the leg's share is spent. Unless this is a replay, it notes in the leg where
-    /// the search ended, and in the last leg how large a confirmation follows.
-    fn search_leg(&mut self, leg: &mut Leg, shares: Shares, is_last: bool) -> Result<()> {
-        let live = leg.spent.is_none();
+    /// Searches until the stage's share is spent. Unless this is a replay, it notes in the stage where
+    /// the search ended, and in the last stage how large a confirmation follows.
+    fn search_stage(&mut self, stage: &mut Stage, shares: Shares, is_last: bool) -> Result<()> {
+        let live = stage.spent.is_none();
         let workers = self.sampler.budget.parallel.min(rayon::current_num_threads() as u64);
         let deadline = Rc::new(Deadline {
             began: self.began,
-            seconds: leg.time_limit.unwrap_or(f64::INFINITY),
+            seconds: stage.time_limit.unwrap_or(f64::INFINITY),
             shares,
-            fixed: leg.evaluation_samples.is_some(),
+            fixed: stage.evaluation_samples.is_some(),
             spent_before: self.sampler.budget.spent(),
             workers: self.is_simulator().then_some(workers),
             setup: OnceCell::new(),
             control: self.control(),
         });
         let cut = Rc::new(Cell::new(None));
-        let watched =
-            (live && leg.cut.is_none() && leg.time_limit.is_some()).then(|| Rc::clone(&deadline));
-        self.sampler.budget.renew(shares.search, cutoff(leg.cut, watched, Rc::clone(&cut)));
+        let watched = (live && stage.cut.is_none() && stage.time_limit.is_some())
+            .then(|| Rc::clone(&deadline));
+        self.sampler.budget.renew(shares.search, cutoff(stage.cut, watched, Rc::clone(&cut)));
         self.sampler.budget.confirming = shares.confirmation.map(|all| all / shares.points);
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
@@ -156,23 +156,23 @@ impl<'a> Optimizer<'a> {
             state.planned =
                 planned.map(|planned| planned + u64::from(self.repeated || shares.repeat));
             state.deadline =
-                leg.time_limit.map(|seconds| self.began + Duration::from_secs_f64(seconds));
+                stage.time_limit.map(|seconds| self.began + Duration::from_secs_f64(seconds));
             state.confirming = false;
         });
         self.search_to_the_end()?;
         if live {
-            leg.cut = cut.get();
+            stage.cut = cut.get();
             // A selection may need far less than its budget, and so may its confirmation.
             let ended_early = self.design.uses(Method::Select)
                 && self.stop == Stop::Finished
                 && self.sampler.budget.spent() > deadline.spent_before;
-            let by_plan = shares.confirmation.filter(|_| leg.cut.is_none() && !ended_early);
-            leg.confirmation = is_last
+            let by_plan = shares.confirmation.filter(|_| stage.cut.is_none() && !ended_early);
+            stage.confirmation = is_last
                 .then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.budget.spent())));
             let repeats = u64::from(self.repeated || is_last && shares.repeat);
-            leg.spent = Some(self.spent() + leg.confirmation.unwrap_or(0) + repeats);
+            stage.spent = Some(self.spent() + stage.confirmation.unwrap_or(0) + repeats);
         }
-        if leg.cut.is_some() {
+        if stage.cut.is_some() {
             self.stop = Stop::TimeLimit;
         }
         Ok(())
@@ -278,7 +278,7 @@ impl<'a> Optimizer<'a> {
         if info.is_sampled() || info.has_details() || is_unobserved {
             let channel =
                 if info.is_sampled() || self.is_simulator() { self.channel } else { &unlisted };
-            // A later leg makes no new repeat, and still reports what the first one found.
+            // A later stage makes no new repeat, and still reports what the first one found.
             let confirmation = Confirmation {
                 channel,
                 stream,
@@ -319,7 +319,7 @@ impl<'a> Optimizer<'a> {
 
 fn no_answer() -> Error {
     Error::Failed("there is no answer: every point that was tried failed or was infeasible".into())
-        .help("see observations.csv; mend the simulator, narrow the ranges, give a feasible `start`, or raise --budget")
+        .help("see observations.csv; fix the simulator, narrow the ranges, give a feasible `start`, or raise --budget")
 }
 
 /// Ends the search where a `stored` cut was, or else at the `deadline`, and notes where in `cut`.

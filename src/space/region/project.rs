@@ -92,7 +92,7 @@ impl Region {
         false
     }
 
-    /// Rounds the integers, and then mends their rows by the steps that cost the least distance.
+    /// Rounds the integers, and then repairs their rows by the steps that cost the least distance.
     fn round(&self, x: &mut [f64], scales: &[f64]) {
         let target = x.to_vec();
         let wholes = x.iter_mut().zip(&self.bounds).filter(|(_, bounds)| bounds.whole);

@@ -186,7 +186,7 @@ fn a_region_made_around_a_random_point_is_found_at_any_scale() {
         let constraints = (0..3).map(constraint).collect::<Vec<_>>().join(", ");
         let space = space(&variables.join(", "), &constraints);
         let mut x = vec![0.0; space.dimension()];
-        FeasibleDraws::hasty(&space, 0).draw(&mut rng, &mut x).unwrap();
+        FeasibleDraws::with_attempts(&space, 0).draw(&mut rng, &mut x).unwrap();
         assert!(space.region().is_some() && space.contains(&x), "{variables:?} {constraints}");
     }
 }

@@ -31,8 +31,8 @@ pub struct Repairer<'a> {
 }
 
 impl Roads {
-    /// Mends `tour`, which has every fixed edge, or else other random ones. Returns whether it could.
-    pub(super) fn mend_with_restarts(
+    /// Repairs `tour`, which has every fixed edge, or else other random ones. Returns whether it could.
+    pub(super) fn repair_with_restarts(
         &self,
         mut work: u64,
         rng: &mut Rng,
@@ -41,9 +41,9 @@ impl Roads {
         let mut share = FIRST_WORK_PER_PAIR * (self.size as u64 + WORK_OF_A_STEP).pow(2);
         while work > 0 {
             share = share.min(work);
-            let mut mender = Repairer::new(self, tour);
-            if mender.mend(share, rng) {
-                tour.copy_from_slice(mender.tour());
+            let mut repairer = Repairer::new(self, tour);
+            if repairer.repair(share, rng) {
+                tour.copy_from_slice(repairer.tour());
                 return true;
             }
             work -= share;
@@ -79,23 +79,23 @@ impl<'a> Repairer<'a> {
     ) -> Option<Vec<f64>> {
         // Two gaps are seldom both closed by cheap arcs.
         roads.missing_after(tour, change).filter(|&gaps| gaps <= 1)?;
-        let mut mender = Self::new(roads, tour);
-        mender.make(change);
+        let mut repairer = Self::new(roads, tour);
+        repairer.make(change);
         // The near cities are those that arcs lead to, so one-way roads are only followed forwards.
         let near = |city, side| {
             if roads.route.symmetric || side == Side::After { near(city) } else { &[] }
         };
         for _ in 0..steps {
-            if mender.gaps.is_empty() {
+            if repairer.gaps.is_empty() {
                 break;
             }
-            if let Some(step) = mender.propose(&near, rng)
-                && roads.missing_after(&mender.tour, &step).is_some_and(|rise| rise <= 0)
+            if let Some(step) = repairer.propose(&near, rng)
+                && roads.missing_after(&repairer.tour, &step).is_some_and(|rise| rise <= 0)
             {
-                mender.make(&step);
+                repairer.make(&step);
             }
         }
-        mender.gaps.is_empty().then_some(mender.tour)
+        repairer.gaps.is_empty().then_some(repairer.tour)
     }
 
     pub fn tour(&self) -> &[f64] {
@@ -103,7 +103,7 @@ impl<'a> Repairer<'a> {
     }
 
     /// Returns whether so much `work` has closed every gap.
-    pub fn mend(&mut self, work: u64, rng: &mut Rng) -> bool {
+    pub fn repair(&mut self, work: u64, rng: &mut Rng) -> bool {
         let roads = self.roads;
         let mut spent = 0;
         while !self.gaps.is_empty() && spent < work {

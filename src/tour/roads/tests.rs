@@ -52,8 +52,8 @@ fn the_rules_agree_with_a_look_at_every_tour_of_a_few_cities() {
         for change in Move::all(size) {
             assert_eq!(roads.allows_move(valid, &change), is_valid(&change.applied(valid)));
             let near = |city| roads.exits(city).unwrap();
-            let mended = Repairer::follow_up(&roads, valid, &change, 20, near, &mut rng);
-            assert!(mended.is_none_or(|tour| is_valid(&tour)));
+            let repaired = Repairer::follow_up(&roads, valid, &change, 20, near, &mut rng);
+            assert!(repaired.is_none_or(|tour| is_valid(&tour)));
         }
         assert!(is_valid(&roads.adapt(&tours[0])));
         passable += 1;

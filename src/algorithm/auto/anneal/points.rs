@@ -117,10 +117,10 @@ impl Anneal {
         match roads.filter(|roads| !roads.allows_move(&self.current, &change)) {
             None => change.apply(&mut self.candidate),
             Some(roads) => {
-                if let Some(mended) =
+                if let Some(repaired) =
                     moves.follow_up(roads, &self.current, &change, &mut setting.rng)
                 {
-                    self.candidate = mended;
+                    self.candidate = repaired;
                 }
             }
         }
@@ -165,7 +165,7 @@ impl Anneal {
         Ok(self.extending)
     }
 
-    /// Asks for a trial's next level, or ends it if that is too deep or too dear.
+    /// Asks for a trial's next level, or ends it if that is too deep or too expensive.
     fn extend_trial(
         &mut self,
         trial: Trial,

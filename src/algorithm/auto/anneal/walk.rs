@@ -36,7 +36,7 @@ pub struct Walk {
 enum Candidate<'a> {
     Move(&'a Move),
     /// Where a move onto a missing arc has led, with a few more.
-    Mended(&'a [f64]),
+    Repaired(&'a [f64]),
     Best,
 }
 
@@ -115,16 +115,16 @@ impl Anneal {
             None => Some(Move::of_any_kind(size, rng)),
         };
         let Some(change) = &change else { return Ok(()) };
-        let mut mended = None;
+        let mut repaired = None;
         if let Some((roads, moves)) = roads.zip(walk.tour_moves.as_ref())
             && !roads.allows_move(&self.current, change)
         {
-            mended = moves.follow_up(roads, &self.current, change, rng);
-            if mended.is_none() {
+            repaired = moves.follow_up(roads, &self.current, change, rng);
+            if repaired.is_none() {
                 return Ok(());
             }
         }
-        let candidate = mended.as_deref().map_or(Candidate::Move(change), Candidate::Mended);
+        let candidate = repaired.as_deref().map_or(Candidate::Move(change), Candidate::Repaired);
         let threshold = self.cooling.temperature * f64::from(exponential(rand::Rng::next_u32(rng)));
         setting.proposals.count(Proposal::Made);
         let rise = self.judge(candidate, threshold, depth, walk, setting, sampler)?;
@@ -139,10 +139,10 @@ impl Anneal {
         }
         walk.excess += rise;
         walk.paid = count;
-        if let Some((mended, moves)) = mended.zip(walk.tour_moves.as_mut()) {
-            moves.jump_to(&mended);
-            setting.path.set_origin(&mended);
-            self.current = mended;
+        if let Some((repaired, moves)) = repaired.zip(walk.tour_moves.as_mut()) {
+            moves.jump_to(&repaired);
+            setting.path.set_origin(&repaired);
+            self.current = repaired;
             return Ok(());
         }
         setting.path.move_origin(&self.current, change);
@@ -184,7 +184,7 @@ impl Anneal {
             let (path, origin) = (&mut setting.path, &self.current);
             let newest = match candidate {
                 Candidate::Move(change) => path.rise_by_move(sampler, origin, change, sample),
-                Candidate::Mended(tour) => path.rise_to(sampler, origin, tour, sample),
+                Candidate::Repaired(tour) => path.rise_to(sampler, origin, tour, sample),
                 Candidate::Best => path.rise_to(sampler, origin, self.best_so_far(), sample),
             };
             let Some(newest) = newest? else { return Ok(None) };
@@ -218,7 +218,7 @@ impl Anneal {
     ) -> bool {
         let margin = threshold - rise.value;
         match candidate {
-            Candidate::Move(_) | Candidate::Mended(_) => {
+            Candidate::Move(_) | Candidate::Repaired(_) => {
                 margin < 0.0 || is_sure(margin, rise.count, &self.noise, own_noise)
             }
             Candidate::Best => self.noise.is_clear(margin, rise.count),

@@ -5,10 +5,10 @@
 //! to be better than the leader, or, if it is better already, show it to meet a constraint.
 
 use super::archive::Response;
-use super::models::Models;
+use super::models::SurrogateModels;
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
-use crate::surrogate::{ModelPoint, Outlook, Prospect};
+use crate::surrogate::{JointPosterior, ModelPoint, PlannedSample};
 
 /// A sample is valued as if it were taken this often. One alone seldom changes the answer under
 /// heavy noise, and looking no further would neglect all but the closest rivals.
@@ -43,8 +43,8 @@ fn tail(z: f64) -> f64 {
 }
 
 /// The posterior of one constraint at the candidates.
-struct ConstraintOutlook {
-    outlook: Outlook,
+struct ConstraintPosterior {
+    posterior: JointPosterior,
     /// By how much each candidate's mean is under what is needed.
     shortfalls: Vec<f64>,
     /// Each candidate's chance of meeting it.
@@ -52,8 +52,8 @@ struct ConstraintOutlook {
 }
 
 pub struct Acquisition {
-    loss: Outlook,
-    constraints: Vec<ConstraintOutlook>,
+    loss: JointPosterior,
+    constraints: Vec<ConstraintPosterior>,
     /// For each candidate, its chance of meeting every constraint, and of giving a value.
     feasibility: Vec<f64>,
     success: Vec<f64>,
@@ -61,20 +61,20 @@ pub struct Acquisition {
 
 impl Acquisition {
     /// The first point is the leader.
-    pub fn new(models: &Models, points: &[ModelPoint], prospects: &[Prospect]) -> Self {
+    pub fn new(models: &SurrogateModels, points: &[ModelPoint], planned: &[PlannedSample]) -> Self {
         let mut acquisition = Self {
-            loss: models.loss.outlook(points, prospects),
+            loss: models.loss.posterior(points, planned),
             constraints: Vec::new(),
             feasibility: vec![1.0; points.len()],
             success: vec![1.0; points.len()],
         };
         for constraint in &models.constraints {
-            let once = prospects.iter().map(|&prospect| Prospect { size: 1.0, ..prospect });
-            let outlook = match constraint.response {
-                Response::Success => constraint.model.outlook(points, &once.collect::<Vec<_>>()),
-                Response::Mean(_) => constraint.model.outlook(points, prospects),
+            let once = planned.iter().map(|&sample| PlannedSample { size: 1.0, ..sample });
+            let posterior = match constraint.response {
+                Response::Success => constraint.model.posterior(points, &once.collect::<Vec<_>>()),
+                Response::Mean(_) => constraint.model.posterior(points, planned),
             };
-            let posteriors = || outlook.means.iter().zip(&outlook.sds);
+            let posteriors = || posterior.means.iter().zip(&posterior.sds);
             let shortfalls: Vec<f64> =
                 posteriors().map(|(mean, &sd)| constraint.needed(sd) - mean).collect();
             let chances: Vec<f64> =
@@ -82,11 +82,11 @@ impl Acquisition {
             acquisition.feasibility.iter_mut().zip(&chances).for_each(|(all, own)| *all *= own);
             if constraint.response == Response::Success {
                 let chance = |mean: &f64| constraint.model.units.restore(*mean).clamp(0.0, 1.0);
-                let best = outlook.means.iter().map(chance).fold(f64::MIN_POSITIVE, f64::max);
+                let best = posterior.means.iter().map(chance).fold(f64::MIN_POSITIVE, f64::max);
                 acquisition.success =
-                    outlook.means.iter().map(|mean| chance(mean) / best).collect();
+                    posterior.means.iter().map(|mean| chance(mean) / best).collect();
             }
-            acquisition.constraints.push(ConstraintOutlook { outlook, shortfalls, chances });
+            acquisition.constraints.push(ConstraintPosterior { posterior, shortfalls, chances });
         }
         acquisition
     }
@@ -94,28 +94,28 @@ impl Acquisition {
     /// Takes a sample at a candidate as under way.
     pub fn expect(&mut self, candidate: usize) {
         self.loss.expect(candidate);
-        self.constraints.iter_mut().for_each(|constraint| constraint.outlook.expect(candidate));
+        self.constraints.iter_mut().for_each(|constraint| constraint.posterior.expect(candidate));
     }
 
     /// The most valuable of the candidates that `is_open` allows.
     pub fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
         let count = self.success.len();
         let mut scratch = vec![0.0; count];
-        let is_broken = |constraint: &&ConstraintOutlook| {
+        let is_broken = |constraint: &&ConstraintPosterior| {
             constraint.shortfalls[0] > 0.0 && constraint.chances[0] < 0.5
         };
         let broken = self.constraints.iter().filter(is_broken);
         let most_broken = broken.max_by(|a, b| a.shortfalls[0].total_cmp(&b.shortfalls[0]));
         // Until the leader is likely to be feasible, the constraint that it misses most is the
         // goal.
-        let (outlook, sign) =
-            most_broken.map_or((&self.loss, 1.0), |constraint| (&constraint.outlook, -1.0));
+        let (posterior, sign) =
+            most_broken.map_or((&self.loss, 1.0), |constraint| (&constraint.posterior, -1.0));
         let gaps: Vec<f64> =
-            outlook.means.iter().map(|mean| sign * (mean - outlook.means[0])).collect();
+            posterior.means.iter().map(|mean| sign * (mean - posterior.means[0])).collect();
         let weights = if most_broken.is_some() { &self.success } else { &self.feasibility };
         let open = (0..count).filter(|&at| is_open(at) && self.success[at] >= LEAST_SUCCESS);
         let values = open.map(|at| {
-            let mut value = gain_by_reordering(outlook, at, &gaps, weights, &mut scratch);
+            let mut value = gain_by_reordering(posterior, at, &gaps, weights, &mut scratch);
             if most_broken.is_none() {
                 value += self.gain_by_feasibility(at, &gaps, &mut scratch);
             }
@@ -128,7 +128,7 @@ impl Acquisition {
     fn gain_by_feasibility(&self, sample: usize, gaps: &[f64], shifts: &mut [f64]) -> f64 {
         let mut most: f64 = 0.0;
         for constraint in &self.constraints {
-            constraint.outlook.shifts(sample, LOOKAHEAD_REPEATS, shifts);
+            constraint.posterior.shifts(sample, LOOKAHEAD_REPEATS, shifts);
             for at in
                 (0..gaps.len()).filter(|&at| gaps[at] < 0.0 && constraint.shortfalls[at] > 0.0)
             {
@@ -144,13 +144,13 @@ impl Acquisition {
 
 /// What a sample may gain by changing the order of the leader and another candidate.
 fn gain_by_reordering(
-    outlook: &Outlook,
+    posterior: &JointPosterior,
     sample: usize,
     gaps: &[f64],
     weights: &[f64],
     gains: &mut [f64],
 ) -> f64 {
-    outlook.shifts(sample, LOOKAHEAD_REPEATS, gains);
+    posterior.shifts(sample, LOOKAHEAD_REPEATS, gains);
     let leader = gains[0];
     vectorized(
         #[inline(always)]
@@ -207,15 +207,15 @@ mod tests {
             }
             let goal = FitGoal { focus: Focus::Least, least_noise: 0.0 };
             let loss = Surrogate::fit(&frame, &mut data, goal, None, 10);
-            let models = Models {
+            let models = SurrogateModels {
                 frame: frame.clone(),
                 loss,
                 constraints: Vec::new(),
                 sites: Vec::new(),
                 has_rare_events: false,
             };
-            let prospects = [Prospect { size: 1.0, scenarios: None }; 4];
-            Acquisition::new(&models, &points, &prospects).best(|_| true)
+            let planned = [PlannedSample { size: 1.0, scenarios: None }; 4];
+            Acquisition::new(&models, &points, &planned).best(|_| true)
         };
         assert_eq!(best([30, 30, 4, 2]), Some(2));
         assert_eq!(best([30, 4, 30, 2]), Some(1));

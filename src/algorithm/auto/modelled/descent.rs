@@ -5,7 +5,7 @@
 //! the valley.
 
 use super::candidates::{place, position_of};
-use super::models::{Merit, Models};
+use super::models::{Merit, SurrogateModels};
 use crate::algorithm::auto::normal::SearchDistribution;
 use crate::algorithm::auto::setting::Setting;
 use crate::space::{Domain, Region};
@@ -44,7 +44,7 @@ pub struct Descent {
 
 /// Rates points by the posterior means, and remembers the best.
 struct PosteriorRater<'a> {
-    models: &'a Models,
+    models: &'a SurrogateModels,
     /// The mean that each constraint needs, taken as the same everywhere.
     needs: Vec<f64>,
     /// How far each fell short at the last point.
@@ -56,7 +56,7 @@ struct PosteriorRater<'a> {
 }
 
 impl<'a> PosteriorRater<'a> {
-    fn new(models: &'a Models, start: &[f64], setting: &Setting<'_>) -> Self {
+    fn new(models: &'a SurrogateModels, start: &[f64], setting: &Setting<'_>) -> Self {
         let point = models.frame.point(setting.space, start);
         let sd = |constraint: &super::models::ModelledConstraint| {
             constraint.model.predict(std::slice::from_ref(&point))[0].sd
@@ -128,7 +128,12 @@ impl Descent {
     }
 
     /// The best point that is found from a feasible `start`.
-    pub fn run(&mut self, models: &Models, start: &[f64], setting: &mut Setting<'_>) -> Vec<f64> {
+    pub fn run(
+        &mut self,
+        models: &SurrogateModels,
+        start: &[f64],
+        setting: &mut Setting<'_>,
+    ) -> Vec<f64> {
         let mut rater = PosteriorRater::new(models, start, setting);
         self.evolve(&mut rater, setting);
         for _ in 0..DESCENT_SWEEPS {
@@ -142,7 +147,11 @@ impl Descent {
     }
 
     /// The best numbers for the choices of `start`.
-    pub fn on_numbers(models: &Models, start: &[f64], setting: &mut Setting<'_>) -> Vec<f64> {
+    pub fn on_numbers(
+        models: &SurrogateModels,
+        start: &[f64],
+        setting: &mut Setting<'_>,
+    ) -> Vec<f64> {
         let mut rater = PosteriorRater::new(models, start, setting);
         Self::new(models.frame.numbers, setting).evolve(&mut rater, setting);
         rater.best

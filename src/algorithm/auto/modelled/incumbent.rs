@@ -3,7 +3,7 @@
 use super::archive::Site;
 use super::candidates::change_choice;
 use super::descent::Descent;
-use super::models::Models;
+use super::models::SurrogateModels;
 use crate::algorithm::auto::setting::Setting;
 use crate::algorithm::auto::shortlist::between;
 use crate::surrogate::ModelPoint;
@@ -29,7 +29,7 @@ impl Incumbent {
         Self { x: start.to_vec(), answer: start.to_vec(), rival: None, descent }
     }
 
-    pub fn update(&mut self, models: &Models, sites: &[Site], setting: &mut Setting<'_>) {
+    pub fn update(&mut self, models: &SurrogateModels, sites: &[Site], setting: &mut Setting<'_>) {
         let space = setting.space;
         let best_of = |points: &[&[f64]]| {
             let encoded: Vec<ModelPoint> =
@@ -63,7 +63,7 @@ impl Incumbent {
     /// The best numbers for another choice. Untuned, a choice may look far worse than it is.
     pub fn find_rival(
         &mut self,
-        models: &Models,
+        models: &SurrogateModels,
         sites: &[Site],
         setting: &mut Setting<'_>,
     ) -> Vec<f64> {

@@ -2,12 +2,12 @@
 
 use super::archive::{Site, Window};
 use super::incumbent::Incumbent;
-use super::models::{FitRequest, Models};
+use super::models::{FitRequest, SurrogateModels};
 use super::trust_region::{self, Needs, Trust};
 use crate::algorithm::auto::setting::Setting;
 use crate::surrogate::Frame;
 
-/// At full haste, hyperparameters and the trust region are renewed when the sites have grown by
+/// At the widest spacing, hyperparameters and the trust region are renewed when the sites have grown by
 /// this share of those that are modelled. In between they would hardly change.
 const TUNING_GROWTH: f64 = 0.12;
 /// Hyperparameters then take so many steps from where they were.
@@ -20,7 +20,7 @@ const SMALLEST_WINDOW: usize = 32;
 pub struct Learner {
     first_frame: Frame,
     trust: Trust,
-    pub models: Option<Models>,
+    pub models: Option<SurrogateModels>,
     /// How many sites there were at the last fit, and at the last tuning.
     fitted_at: usize,
     tuned_at: usize,
@@ -28,7 +28,7 @@ pub struct Learner {
 
 /// When a fit is made.
 #[derive(Clone, Copy)]
-pub struct Occasion {
+pub struct FitContext {
     /// The last fits of a plan are tuned in any case, and keep the trust region.
     pub is_closing: bool,
     /// That of the coming samples.
@@ -36,7 +36,7 @@ pub struct Occasion {
     /// The observations that will confirm the answer.
     pub confirmation: u64,
     /// How far tunings are spaced out, from 0 to 1.
-    pub haste: f64,
+    pub spacing: f64,
 }
 
 impl Learner {
@@ -53,25 +53,25 @@ impl Learner {
         &mut self,
         sites: &mut [Site],
         incumbent: &Incumbent,
-        occasion: Occasion,
+        context: FitContext,
         setting: &Setting<'_>,
-    ) -> &Models {
+    ) -> &SurrogateModels {
         let space = setting.space;
         if let Some(models) = &self.models {
             for site in sites[self.fitted_at..].iter_mut().filter(|site| site.has_values()) {
-                let trust = self.trust.after(models.foresee(site, space));
+                let trust = self.trust.after(models.check_prediction(site, space));
                 self.trust = if models.has_rare_events { Trust::FULL } else { trust };
             }
         }
         let modelled = self.models.as_ref().map_or(0, |models| models.sites.len());
-        let due_after = occasion.haste * TUNING_GROWTH * modelled as f64;
+        let due_after = context.spacing * TUNING_GROWTH * modelled as f64;
         let is_due = (sites.len() - self.tuned_at) as f64 >= due_after;
         let frame = match &self.models {
-            Some(models) if is_due && !occasion.is_closing => {
+            Some(models) if is_due && !context.is_closing => {
                 let needs = Needs {
                     incumbent: &incumbent.x,
                     rival: incumbent.rival.as_deref(),
-                    sample_size: occasion.sample_size,
+                    sample_size: context.sample_size,
                     trust: self.trust,
                 };
                 trust_region::update(models, sites, &needs, space)
@@ -79,7 +79,7 @@ impl Learner {
             Some(models) => models.frame.clone(),
             None => self.first_frame.clone(),
         };
-        let tunes = is_due || occasion.is_closing;
+        let tunes = is_due || context.is_closing;
         let fewest =
             (WINDOW_MULTIPLE * trust_region::fewest_sites(space.dimension())).max(SMALLEST_WINDOW);
         let window = Window::around(&frame, sites, fewest, space);
@@ -88,9 +88,9 @@ impl Learner {
             frame,
             steps: if tunes { TUNING_STEPS } else { 0 },
             constraints: setting.constraints,
-            confirmation: occasion.confirmation,
+            confirmation: context.confirmation,
         };
-        let models = Models::fit(request, &window, sites, self.models.as_ref());
+        let models = SurrogateModels::fit(request, &window, sites, self.models.as_ref());
         self.fitted_at = sites.len();
         if tunes {
             self.tuned_at = sites.len();

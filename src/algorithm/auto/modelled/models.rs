@@ -68,7 +68,7 @@ impl Merit {
     }
 }
 
-pub struct Models {
+pub struct SurrogateModels {
     pub frame: Frame,
     pub loss: Surrogate,
     pub constraints: Vec<ModelledConstraint>,
@@ -97,7 +97,7 @@ struct FittedResponse {
     highest: f64,
 }
 
-impl Models {
+impl SurrogateModels {
     /// The window holds a site with values.
     pub fn fit(
         request: FitRequest<'_>,
@@ -173,7 +173,7 @@ impl Models {
     /// Gives a new site with values the levels that were expected of it. If its own values set
     /// its height, a rare loss would pass for a wall, and count for less. Returns whether its loss
     /// refutes the model.
-    pub fn foresee(&self, site: &mut Site, space: &Space) -> bool {
+    pub fn check_prediction(&self, site: &mut Site, space: &Space) -> bool {
         let point = self.frame.point(space, &site.x);
         for constraint in &self.constraints {
             site.memo(constraint.response).level = Some(constraint.model.level(&point));

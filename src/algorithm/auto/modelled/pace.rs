@@ -26,7 +26,7 @@ const LARGEST_DESIGN_SHARE: f64 = 0.3;
 const FILLABLE: f64 = 6.0;
 /// A plan that ends with fewer sites than this has time to spare for fits, and each sample counts
 /// for more in it.
-const SITES_FOR_FULL_HASTE: f64 = 150.0;
+const SITES_FOR_WIDEST_SPACING: f64 = 150.0;
 
 /// The most samples in a plan, after its design.
 pub fn planned_samples(variables: usize) -> u64 {
@@ -97,9 +97,9 @@ impl Pace {
 
     /// How far fits are spaced out to save time, given the `sites` so far: from 0, for a fit after
     /// every sample, to 1. It grows with the square of the sites, as the work of a fit roughly does.
-    pub fn haste(&self, sites: usize) -> f64 {
+    pub fn fit_spacing(&self, sites: usize) -> f64 {
         let sites_at_end = sites as u64 + self.planned.saturating_sub(self.asked);
-        let share = (sites_at_end as f64 / SITES_FOR_FULL_HASTE).min(1.0);
+        let share = (sites_at_end as f64 / SITES_FOR_WIDEST_SPACING).min(1.0);
         share * share
     }
 

@@ -1,4 +1,4 @@
-//! Models a bound on a `prob` by the probit of the chance of a good scenario.
+//! SurrogateModels a bound on a `prob` by the probit of the chance of a good scenario.
 //!
 //! The chance itself is often a cliff between 0 and 1, which a Gaussian process takes for noise. Its
 //! probit is a slope. Each fit takes one damped Newton step of the Laplace approximation (Rasmussen

@@ -4,11 +4,11 @@ use super::acquisition::Acquisition;
 use super::archive::Archive;
 use super::candidates::CandidateSource;
 use super::incumbent::Incumbent;
-use super::models::Models;
+use super::models::SurrogateModels;
 use crate::algorithm::auto::setting::Setting;
-use crate::surrogate::{ModelPoint, Prospect};
+use crate::surrogate::{ModelPoint, PlannedSample};
 
-/// A round has one sample, and at full haste one more for so many sites. Among many, one changes
+/// A round has one sample, and at the widest spacing one more for so many sites. Among many, one changes
 /// the fit little.
 const SITES_PER_SAMPLE: f64 = 14.0;
 /// Beside samples of this size a fit costs little, so rounds are shorter and each choice is fresher.
@@ -29,13 +29,13 @@ pub struct Round {
 }
 
 impl Round {
-    /// Every sample of the round will be like `next`. The more `haste`, the longer the round.
+    /// Every sample of the round will be like `next`. The wider the `spacing` of fits, the longer the round.
     pub fn new(
-        models: &Models,
+        models: &SurrogateModels,
         archive: &Archive,
         incumbent: &Incumbent,
-        next: Prospect,
-        haste: f64,
+        next: PlannedSample,
+        spacing: f64,
         setting: &mut Setting<'_>,
     ) -> Self {
         let frame = &models.frame;
@@ -51,15 +51,15 @@ impl Round {
         proposer.propose(&others, &incumbent.descent.distribution, &mut points, setting);
         let is_new = |x: &Vec<f64>| !archive.is_repeat(x, next.scenarios, setting);
         let mut is_open: Vec<bool> = points.iter().map(is_new).collect();
-        let mut prospects = vec![next; points.len()];
+        let mut planned = vec![next; points.len()];
         let first_awaited = points.len();
         for site in &archive.awaited {
             points.push(site.x.clone());
-            prospects.push(Prospect { size: site.size as f64, scenarios: site.scenarios });
+            planned.push(PlannedSample { size: site.size as f64, scenarios: site.scenarios });
             is_open.push(false);
         }
         let encoded: Vec<ModelPoint> = points.iter().map(|x| frame.point(space, x)).collect();
-        let mut acquisition = Acquisition::new(models, &encoded, &prospects);
+        let mut acquisition = Acquisition::new(models, &encoded, &planned);
         (first_awaited..points.len()).for_each(|at| acquisition.expect(at));
         let sites_per_sample =
             if next.size < LARGE_SAMPLE { SITES_PER_SAMPLE } else { SITES_PER_LARGE_SAMPLE };
@@ -68,7 +68,7 @@ impl Round {
             acquisition,
             is_open,
             can_repeat: !setting.noisy || next.scenarios.is_some(),
-            samples_left: 1 + (haste * models.sites.len() as f64 / sites_per_sample) as usize,
+            samples_left: 1 + (spacing * models.sites.len() as f64 / sites_per_sample) as usize,
         }
     }
 

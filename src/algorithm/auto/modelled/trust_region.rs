@@ -4,7 +4,7 @@
 //! more faithful. Then it stops, because samples that are far apart show a slope best.
 
 use super::archive::{Response, Site};
-use super::models::Models;
+use super::models::SurrogateModels;
 use crate::space::Space;
 use crate::stats::mean;
 use crate::surrogate::{Frame, Span, Surrogate};
@@ -69,7 +69,7 @@ pub fn fewest_sites(variables: usize) -> usize {
 
 /// The most that the standard deviation of an observation at the best sites counts as, in the
 /// model's units.
-fn largest_noise(models: &Models, sites: &[Site], space: &Space) -> Option<f64> {
+fn largest_noise(models: &SurrogateModels, sites: &[Site], space: &Space) -> Option<f64> {
     let best = models.ranking().into_iter().take(fewest_sites(space.dimension()));
     let sds = best.filter_map(|at| sites[at].sd()).map(|sd| sd / models.loss.units.scale);
     let variances: Vec<f64> = sds.map(|sd| sd * sd).collect();
@@ -84,7 +84,12 @@ struct Excess {
 }
 
 /// The excess of each site that the models have given a level.
-fn excesses(models: &Models, sites: &mut [Site], needs: &Needs<'_>, space: &Space) -> Vec<Excess> {
+fn excesses(
+    models: &SurrogateModels,
+    sites: &mut [Site],
+    needs: &Needs<'_>,
+    space: &Space,
+) -> Vec<Excess> {
     let point = models.frame.point(space, needs.incumbent);
     let is_quadratic = models.constraints.is_empty() && models.loss.departure() < QUADRATIC;
     let widening = if is_quadratic { QUADRATIC_WIDENING } else { 1.0 };
@@ -117,7 +122,12 @@ fn excesses(models: &Models, sites: &mut [Site], needs: &Needs<'_>, space: &Spac
 }
 
 /// The next box.
-pub fn update(models: &Models, sites: &mut [Site], needs: &Needs<'_>, space: &Space) -> Frame {
+pub fn update(
+    models: &SurrogateModels,
+    sites: &mut [Site],
+    needs: &Needs<'_>,
+    space: &Space,
+) -> Frame {
     let mut excesses = excesses(models, sites, needs, space);
     excesses.sort_by(|a, b| a.amount.total_cmp(&b.amount));
     let fewest = fewest_sites(space.dimension());

@@ -5,7 +5,7 @@
 //! was luck, or refute the model.
 
 use super::archive::Site;
-use super::models::Models;
+use super::models::SurrogateModels;
 use crate::space::Space;
 use crate::stats::Moments;
 
@@ -51,7 +51,7 @@ pub struct PredictedOptimum {
 }
 
 impl PredictedOptimum {
-    pub fn of(models: &Models, incumbent: &[f64], space: &Space) -> Self {
+    pub fn of(models: &SurrogateModels, incumbent: &[f64], space: &Space) -> Self {
         let point = models.frame.point(space, incumbent);
         Self {
             best: models.loss.level(&point),

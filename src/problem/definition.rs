@@ -81,7 +81,7 @@ pub struct ObjectiveRange {
 }
 
 /// A problem, with what its kind knows beyond the [`Problem`] trait.
-pub struct Model {
+pub struct Definition {
     pub observer: Observer,
     pub source: Source,
     pub space: Space,
@@ -107,7 +107,7 @@ pub struct Model {
     pub warnings: Vec<String>,
 }
 
-impl Model {
+impl Definition {
     pub fn built_in(problem: Arc<dyn Problem>) -> Self {
         Self { source: Source::BuiltIn, ..Self::new(problem) }
     }

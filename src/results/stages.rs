@@ -8,14 +8,15 @@ use crate::wording::number;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Optimization {
-    pub legs: Vec<Leg>,
+    #[serde(rename = "legs")]
+    pub stages: Vec<Stage>,
     pub reuse: Option<Reuse>,
 }
 
-/// A stretch of the search under one budget. Raising a limit adds a leg.
+/// A stretch of the search under one budget. Raising a limit adds a stage.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Leg {
-    /// For all legs up to this one together.
+pub struct Stage {
+    /// For all stages up to this one together.
     pub budget: Option<u64>,
     /// In seconds.
     pub time_limit: Option<f64>,
@@ -23,17 +24,17 @@ pub struct Leg {
     pub evaluation_samples: Option<u64>,
     /// The revision of `auto`.
     pub revision: u32,
-    /// The observations that the search had asked for, in all legs, when this one was cut short.
+    /// The observations that the search had asked for, in all stages, when this one was cut short.
     pub cut: Option<u64>,
-    /// The observations of all legs up to the end of this one. None until its search has ended.
+    /// The observations of all stages up to the end of this one. None until its search has ended.
     pub spent: Option<u64>,
     /// The observations that confirm its answer. None until the search has ended, and for good if
-    /// a later leg took over before that.
+    /// a later stage took over before that.
     pub confirmation: Option<u64>,
 }
 
-impl Leg {
-    /// The part of a later budget that is gone. What a whole leg leaves unspent is not spent later,
+impl Stage {
+    /// The part of a later budget that is gone. What a whole stage leaves unspent is not spent later,
     /// so that raising a budget buys just what it adds.
     pub fn committed(&self) -> u64 {
         let is_whole = self.cut.is_none() && self.confirmation.is_some();
@@ -71,9 +72,10 @@ impl Raise {
 impl Results {
     /// Twice the limit that ended the search, if one did.
     pub fn raise(&self) -> Option<Raise> {
-        let leg = self.manifest.legs().last()?;
+        let stage = self.manifest.stages().last()?;
         let is_spent = self.cells[0].finals.iter().any(|end| end.stop == Stop::Budget);
-        let by_time = leg.cut.and(leg.time_limit).map(|seconds| Raise::TimeLimit(2.0 * seconds));
-        by_time.or(leg.budget.filter(|_| is_spent).map(|budget| Raise::Budget(2 * budget)))
+        let by_time =
+            stage.cut.and(stage.time_limit).map(|seconds| Raise::TimeLimit(2.0 * seconds));
+        by_time.or(stage.budget.filter(|_| is_spent).map(|budget| Raise::Budget(2 * budget)))
     }
 }

@@ -3,7 +3,7 @@
 use super::matrix::{Matrix, add_scaled};
 
 /// The joint posterior of the signal at some points, and of a future sample at each.
-pub struct Outlook {
+pub struct JointPosterior {
     pub means: Vec<f64>,
     /// Of the signal, given the samples that have been taken.
     pub sds: Vec<f64>,
@@ -15,7 +15,7 @@ pub struct Outlook {
     pub(super) floors: Vec<f64>,
 }
 
-impl Outlook {
+impl JointPosterior {
     fn variance(&self, sample: usize) -> f64 {
         self.among_samples[(sample, sample)].max(self.floors[sample])
     }

@@ -49,3 +49,6 @@ impl<T> Reading<T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -341,3 +341,6 @@ impl RunningMean {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,5 +1,7 @@
 //! What the unit tests share: statistical checks, running a spec in memory, and mangling input.
 
+pub mod backend;
+
 use crate::random::{Rng, below};
 use crate::results::Record;
 use crate::supervision::control::Control;

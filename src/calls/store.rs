@@ -15,6 +15,7 @@ const HOPELESS_CALLS: usize = 20;
 const HOPELESS_VARIETY: usize = 5;
 
 /// Where a results folder keeps its calls.
+#[derive(Default)]
 pub struct StoreFiles {
     /// The file that this process writes.
     pub own: PathBuf,

@@ -67,12 +67,12 @@ pub fn run(
     };
     let stages = folder.manifest.stages().to_vec();
     let mut committed = 0;
+    let mut follows_cut = false;
     let mut result = None;
     for (at, mut stage) in stages.iter().cloned().enumerate() {
         let is_last = at + 1 == stages.len();
         let shares = Shares::of(&design, &stage, committed, !optimizer.repeated)?;
         let is_replay = stage.spent.is_some();
-        let follows_cut = stages[..at].last().is_some_and(|before| before.cut.is_some());
         let rule = if follows_cut && !is_replay { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
         let searched = optimizer.search_stage(&mut stage, shares, is_last);
@@ -93,6 +93,7 @@ pub fn run(
             }
         }
         committed = stage.committed();
+        follows_cut = stage.cut.is_some();
     }
     result.ok_or_else(|| {
         Error::input("the manifest has no stage of a search").help("start again with --overwrite")

@@ -82,10 +82,6 @@ impl Channel<'_> {
     pub fn unlisted(&self) -> Self {
         Self { ledger: None, ..*self }
     }
-
-    pub fn calls(&self) -> FailedCalls {
-        self.ledger.as_ref().map(Ledger::calls).unwrap_or_default()
-    }
 }
 
 /// Means are losses, of which less is better whatever the problem's sense. They leave out calls
@@ -107,6 +103,8 @@ pub struct Sampler<'a> {
     role: Role,
     /// Turns a value into a loss.
     sign: f64,
+    /// Among the calls to a simulator that it has collected.
+    pub failed: FailedCalls,
     /// A power of two near the first loss that was not zero, so that dividing by it is exact.
     scale: Option<f64>,
     /// The first scenario that nothing has used.
@@ -142,6 +140,7 @@ impl<'a> Sampler<'a> {
             role,
             sign: problem.facts.sense.sign(),
             budget,
+            failed: FailedCalls::default(),
             scale: None,
             unused: 0,
             iteration: 1,

@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::log::{CallKey, LoggedRequest};
 use super::queue::PendingCalls;
-use super::{Asker, CallOutcome, FailedCalls, Pool, Role};
+use super::{Asker, CallOutcome, Pool, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Row;
 use crate::stats::Moments;
@@ -24,7 +24,6 @@ pub struct Ledger<'a> {
     parallel: Option<u64>,
     serial: Cell<u64>,
     pub on_mismatch: Cell<OnMismatch>,
-    failures: Cell<FailedCalls>,
     /// The values seen at each point, if they are wanted.
     values: Option<RefCell<HashMap<u32, StoredEstimate>>>,
 }
@@ -90,7 +89,6 @@ impl<'a> Ledger<'a> {
             parallel,
             serial: Cell::default(),
             on_mismatch: Cell::new(OnMismatch::Refuse),
-            failures: Cell::default(),
             values: None,
         }
     }
@@ -104,11 +102,6 @@ impl<'a> Ledger<'a> {
     pub fn estimate(&self, x: &[f64]) -> Option<StoredEstimate> {
         let point = self.pool.lock().store.number_of(self.problem, x);
         self.values.as_ref()?.borrow().get(&point).cloned()
-    }
-
-    /// This asker's observations so far, and how many failed.
-    pub fn calls(&self) -> FailedCalls {
-        self.failures.get()
     }
 
     fn next_serial(&self) -> u64 {
@@ -237,18 +230,14 @@ impl<'a> Ledger<'a> {
         Ok(receipt)
     }
 
-    /// Counts an observation, and adds it to its point's estimate if those are kept.
+    /// Adds an observation to its point's estimate, if those are kept.
     fn take_note(&self, point: u32, outcome: &CallOutcome) {
-        let failures = u64::from(outcome.failure().is_some());
-        let mut counts = self.failures.get();
-        counts.add(FailedCalls { failures, calls: 1 });
-        self.failures.set(counts);
         let Some(estimates) = &self.values else { return };
         let Some(value) = outcome.reading().value() else { return };
         let mut estimates = estimates.borrow_mut();
         let estimate = estimates.entry(point).or_default();
         estimate.values.merge(Moments::single(value));
-        estimate.stand_ins += failures;
+        estimate.stand_ins += u64::from(outcome.failure().is_some());
         if let Some(row) = outcome.row() {
             estimate.sums.absorb(row, |sum, value| *sum += value);
         }

@@ -1,6 +1,6 @@
 //! Judges solutions: by their exact value, or else on scenarios that no search sees.
 
-use crate::calls::{FailedCalls, Role};
+use crate::calls::Role;
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Row;
 use crate::problem::Noise;
@@ -159,7 +159,6 @@ pub fn evaluate(
     sample: Sample,
 ) -> Result<Option<Evidence>> {
     let facts = &channel.problem.facts;
-    let before = channel.calls();
     let mut sampler = judging_sampler(channel, stream);
     if !channel.problem.goal().is_plain() {
         return Ok(sampler.evidence(x, sample)?.value());
@@ -184,13 +183,6 @@ pub fn evaluate(
     } else {
         sampler.each(x, sample, |values| value.merge(ObservedColumn::briefly(values)))?
     };
-    if reading == Reading::Infeasible {
-        return Ok(None);
-    }
-    let after = channel.calls();
-    let failed = FailedCalls {
-        failures: after.failures - before.failures,
-        calls: after.calls - before.calls,
-    };
-    Ok(Some(Evidence { row: Row::plain(value), failed }))
+    let evidence = Evidence { row: Row::plain(value), failed: sampler.failed };
+    Ok((reading != Reading::Infeasible).then_some(evidence))
 }

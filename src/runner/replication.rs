@@ -3,7 +3,7 @@
 use super::judge::{Judge, JudgedValue};
 use super::recorder::Recorder;
 use super::start::find_start;
-use super::stepping::{Follower, IDLE_ITERATIONS, step_until_stopped};
+use super::stepping::{Follower, Iterations};
 use super::{Access, TICKS};
 use crate::algorithm::{ChainPosition, Draws, Method, Search, StretchEnd};
 use crate::calls::{Asker, OnMismatch, Role};
@@ -63,15 +63,11 @@ pub fn replicate(
     let by_iteration = design.iterations.is_some();
     let mut watch =
         Watch { recorder, by_iteration, control, length: design.length(), ticks: 0, due: 0 };
-    let most_idle = if by_iteration { u64::MAX } else { IDLE_ITERATIONS };
-    let stop = step_until_stopped(
-        &mut *search,
-        &mut sampler,
-        &mut watch,
-        &mut 0,
-        design.iterations,
-        most_idle,
-    )?;
+    let mut iterations = Iterations::up_to(design.iterations);
+    if by_iteration {
+        iterations.most_idle = u64::MAX;
+    }
+    let stop = iterations.run(&mut *search, &mut sampler, &mut watch)?;
     let Watch { mut recorder, ticks, .. } = watch;
     recorder.record_before(u64::MAX, &mut sampler)?;
     control.advance(TICKS - ticks);

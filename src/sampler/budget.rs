@@ -20,6 +20,7 @@ pub struct Load {
 /// Is told of every request, and says whether to end the search there.
 pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
 
+#[derive(Default)]
 pub struct Budget<'a> {
     /// `u64::MAX` without one.
     limit: u64,
@@ -31,6 +32,8 @@ pub struct Budget<'a> {
     /// Those that have been asked for and not yet taken.
     pub(super) under_way: u64,
     cutoff: Option<Cutoff<'a>>,
+    /// The observations that had been asked for when it ended the search.
+    pub cut: Option<u64>,
     /// What the algorithm plans to have spent at its end.
     planned: u64,
     /// The length of a steady-state path, or 1. Plans count a path as one observation.
@@ -43,19 +46,14 @@ pub struct Budget<'a> {
 
 impl<'a> Budget<'a> {
     pub fn new(limit: Option<u64>, parallel: Option<u64>) -> Self {
-        let limit = limit.unwrap_or(u64::MAX);
-        Self {
-            limit,
-            allowed: limit,
-            spent: 0,
-            refunded: 0,
-            under_way: 0,
-            cutoff: None,
+        let mut budget = Self {
             planned: u64::MAX,
             path_length: 1,
             parallel: parallel.unwrap_or(1),
-            confirming: None,
-        }
+            ..Self::default()
+        };
+        budget.renew(limit, None);
+        budget
     }
 
     /// Lets the search spend `more`, or without end, until `cutoff` says otherwise.
@@ -63,6 +61,7 @@ impl<'a> Budget<'a> {
         self.limit = more.map_or(u64::MAX, |more| self.spent + more);
         self.allowed = self.limit;
         self.cutoff = cutoff;
+        self.cut = None;
     }
 
     pub fn spent(&self) -> u64 {
@@ -146,6 +145,7 @@ impl<'a> Budget<'a> {
         let load = Load { spent, asked: spent + self.refunded, newest, under_way };
         if self.cutoff.take_if(|is_due| is_due(load)).is_some() {
             self.allowed = 0;
+            self.cut = Some(load.asked);
         }
     }
 }

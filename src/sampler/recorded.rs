@@ -1,7 +1,7 @@
 //! Observations that pass through a ledger: an external simulator's, and those that are listed.
 
 use super::{CANDIDATE, CURRENT, PointSample, Reading, Sample, Sampler};
-use crate::calls::{CallOutcome, Ledger, Ticket};
+use crate::calls::{CallOutcome, FailedCalls, Ledger, Ticket};
 use crate::diagnostics::error::Result;
 use crate::goal::Row;
 use crate::problem::PathProblem;
@@ -35,6 +35,8 @@ impl Sampler<'_> {
     ) -> Result<Vec<CallOutcome>> {
         let receipt = ledger.collect(ticket)?;
         self.budget.refund(receipt.refund);
+        let failures = receipt.outcomes.iter().filter_map(CallOutcome::failure).count() as u64;
+        self.failed.add(FailedCalls { failures, calls: receipt.outcomes.len() as u64 });
         Ok(receipt.outcomes)
     }
 
@@ -57,15 +59,16 @@ impl Sampler<'_> {
         sample: Sample,
         take: &mut dyn FnMut(&[f64]),
     ) -> Result<Reading<()>> {
-        let mut readings = Vec::new();
+        let mut values = Vec::new();
         for request in sample.chunks(REQUEST) {
             let part = self.call(ledger, x, request)?;
             if part.contains(&Reading::Infeasible) {
                 return Ok(Reading::Infeasible);
             }
-            readings.extend(part);
+            values.extend(part.into_iter().filter_map(Reading::value));
         }
-        Ok(values_of(&readings).map(|values| values.chunks(self.chunk as usize).for_each(take)))
+        values.chunks(self.chunk as usize).for_each(take);
+        Ok(if values.is_empty() { Reading::Failed } else { Reading::Value(()) })
     }
 
     /// As `fill_pairs`. A scenario on which either call failed is left out.
@@ -124,17 +127,5 @@ impl Sampler<'_> {
         let values: Vec<f64> = (first..first + size).map(step).collect();
         self.record(x, Sample { first, size }, Some(|at: usize| Row::plain(values[at])))?;
         Ok(values)
-    }
-}
-
-/// The values among a sample's readings.
-fn values_of(readings: &[Reading<f64>]) -> Reading<Vec<f64>> {
-    let values: Vec<f64> = readings.iter().filter_map(|reading| reading.value()).collect();
-    if readings.contains(&Reading::Infeasible) {
-        Reading::Infeasible
-    } else if values.is_empty() {
-        Reading::Failed
-    } else {
-        Reading::Value(values)
     }
 }

@@ -12,6 +12,7 @@ const WRITING_SHARE: f64 = 0.03;
 /// After so many calls for each worker, the time of starting up no longer distorts the overall pace.
 const CALLS_TO_TRUST_PACE: u64 = 100;
 
+#[derive(Clone)]
 pub struct Deadline<'a> {
     pub began: Instant,
     pub seconds: f64,

@@ -1,7 +1,6 @@
 //! Steps the one search through its stages, and confirms the answer of each.
 
-use std::cell::{Cell, OnceCell};
-use std::rc::Rc;
+use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
 use super::deadline::Deadline;
@@ -17,8 +16,8 @@ use crate::runner::Access;
 use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
-use crate::runner::stepping::{IDLE_ITERATIONS, step_until_stopped};
-use crate::sampler::{Budget, Channel, Cutoff, Load, Reading, Sample, Sampler};
+use crate::runner::stepping::Iterations;
+use crate::sampler::{Budget, Channel, Cutoff, Reading, Sample, Sampler};
 use crate::spec::{CheckedSpec, Design};
 use crate::supervision::control::Control;
 use crate::wording::phrase;
@@ -60,7 +59,7 @@ pub fn run(
             published: began,
         },
         began,
-        iteration: 0,
+        iterations: Iterations::up_to(design.iterations),
         stop: Stop::Budget,
         next_scenario: 0,
         repeated: false,
@@ -111,7 +110,7 @@ struct Optimizer<'a> {
     /// The best point of the history.
     start: Option<Vec<f64>>,
     began: Instant,
-    iteration: u64,
+    iterations: Iterations,
     stop: Stop,
     /// The first scenario that no confirmation has used.
     next_scenario: u64,
@@ -136,7 +135,7 @@ impl<'a> Optimizer<'a> {
     fn search_stage(&mut self, stage: &mut Stage, shares: Shares, is_last: bool) -> Result<()> {
         let live = stage.spent.is_none();
         let workers = self.sampler.budget.parallel.min(rayon::current_num_threads() as u64);
-        let deadline = Rc::new(Deadline {
+        let deadline = Deadline {
             began: self.began,
             seconds: stage.time_limit.unwrap_or(f64::INFINITY),
             shares,
@@ -145,11 +144,16 @@ impl<'a> Optimizer<'a> {
             workers: self.is_simulator().then_some(workers),
             setup: OnceCell::new(),
             control: self.control(),
-        });
-        let cut = Rc::new(Cell::new(None));
-        let watched = (live && stage.cut.is_none() && stage.time_limit.is_some())
-            .then(|| Rc::clone(&deadline));
-        self.sampler.budget.renew(shares.search, cutoff(stage.cut, watched, Rc::clone(&cut)));
+        };
+        let cutoff: Option<Cutoff<'a>> = match stage.cut {
+            Some(cut) => Some(Box::new(move |load| load.asked >= cut)),
+            None if live && stage.time_limit.is_some() => {
+                let deadline = deadline.clone();
+                Some(Box::new(move |load| deadline.is_due(load)))
+            }
+            None => None,
+        };
+        self.sampler.budget.renew(shares.search, cutoff);
         self.sampler.budget.confirming = shares.confirmation.map(|all| all / shares.points);
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
@@ -162,7 +166,7 @@ impl<'a> Optimizer<'a> {
         });
         self.search_to_the_end()?;
         if live {
-            stage.cut = cut.get();
+            stage.cut = self.sampler.budget.cut;
             // A selection may need far less than its budget, and so may its confirmation.
             let ended_early = self.design.uses(Method::Select)
                 && self.stop == Stop::Finished
@@ -185,15 +189,7 @@ impl<'a> Optimizer<'a> {
             None => self.begin()?,
         };
         let Some(mut search) = search else { return Ok(()) };
-        let Self { sampler, leader, iteration, design, .. } = self;
-        let stop = step_until_stopped(
-            &mut *search,
-            sampler,
-            leader,
-            iteration,
-            design.iterations,
-            IDLE_ITERATIONS,
-        );
+        let stop = self.iterations.run(&mut *search, &mut self.sampler, &mut self.leader);
         self.search = Some(search);
         stop.map(|stop| self.stop = stop)
     }
@@ -310,7 +306,7 @@ impl<'a> Optimizer<'a> {
             return Ok(Err(Error::Failed(format!("the best point, {point}, failed in the {calls} made to confirm it"))
                 .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }
-        let end = Moment { iteration: self.iteration, observations: self.spent() };
+        let end = Moment { iteration: self.iterations.done, observations: self.spent() };
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let record = Record::of_answer(&answer, end, self.stop, search);
         let closing = Closing { replications: 1, answers: vec![answer], warnings };
@@ -321,23 +317,4 @@ impl<'a> Optimizer<'a> {
 fn no_answer() -> Error {
     Error::Failed("there is no answer: every point that was tried failed or was infeasible".into())
         .help("see observations.csv; fix the simulator, narrow the ranges, give a feasible `start`, or raise --budget")
-}
-
-/// Ends the search where a `stored` cut was, or else at the `deadline`, and notes where in `cut`.
-fn cutoff<'a>(
-    stored: Option<u64>,
-    deadline: Option<Rc<Deadline<'a>>>,
-    cut: Rc<Cell<Option<u64>>>,
-) -> Option<Cutoff<'a>> {
-    if stored.is_none() && deadline.is_none() {
-        return None;
-    }
-    Some(Box::new(move |load: Load| {
-        let is_due = match &deadline {
-            Some(deadline) => deadline.is_due(load),
-            None => stored.is_some_and(|stored| load.asked >= stored),
-        };
-        cut.set(is_due.then_some(load.asked));
-        is_due
-    }))
 }

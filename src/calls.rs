@@ -15,6 +15,7 @@ mod pool;
 mod queue;
 mod store;
 
+use entry::Request;
 pub use entry::{Asker, CallOutcome, Entry, FailedCalls, Failure, Role};
 pub use ledger::{BesideRepeat, Ledger, OnMismatch, Ticket};
 pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};

@@ -21,17 +21,30 @@ pub enum Entry {
         asker: Asker,
         /// Counts the asker's requests from 0. One that comes again replaces all from there on.
         serial: u64,
-        problem: u32,
-        x: Vec<f64>,
-        role: Role,
-        seeds: Vec<u32>,
-        /// Whether the observations after an infeasible one are dropped.
-        ends_at_refusal: bool,
-        /// Of a problem that runs in this process, and so makes no calls.
-        outcomes: Vec<StoredOutcome>,
+        request: Request<Vec<f64>, StoredOutcome>,
     },
     /// The run stopped with nothing but failures, so a resume tries those calls again.
     GaveUp { problem: u32 },
+}
+
+/// In memory its point is a number in the problem's index, and in a file the solution itself.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Request<Point = u32, Outcome = CallOutcome> {
+    pub problem: u32,
+    pub point: Point,
+    pub role: Role,
+    pub seeds: Vec<u32>,
+    /// Whether the observations after an infeasible one are dropped.
+    pub ends_at_refusal: bool,
+    /// Of a problem that runs in this process, and so makes no calls.
+    pub outcomes: Vec<Outcome>,
+}
+
+impl<P, O> Request<P, O> {
+    pub(super) fn with<Q, R>(self, point: Q, outcomes: Vec<R>) -> Request<Q, R> {
+        let Self { problem, role, seeds, ends_at_refusal, .. } = self;
+        Request { problem, point, role, seeds, ends_at_refusal, outcomes }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

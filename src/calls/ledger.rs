@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 
 use hashbrown::HashMap;
 
-use super::log::{CallKey, LoggedRequest};
+use super::log::CallKey;
 use super::queue::PendingCalls;
-use super::{Asker, CallOutcome, Pool, Role};
+use super::{Asker, CallOutcome, Pool, Request, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Row;
 use crate::stats::Moments;
@@ -120,8 +120,7 @@ impl<'a> Ledger<'a> {
         let store = &mut self.pool.lock().store;
         let problem = self.problem;
         let point = store.number_of(problem, x);
-        let request =
-            LoggedRequest { problem, point, role, ends_at_refusal: true, seeds, outcomes };
+        let request = Request { problem, point, role, ends_at_refusal: true, seeds, outcomes };
         store.note(asker, self.next_serial(), request)
     }
 
@@ -152,14 +151,8 @@ impl<'a> Ledger<'a> {
         let parallel = self.parallel.filter(|_| role == Role::Search);
         let ends_at_refusal = parallel.is_none_or(|parallel| parallel == 1);
         if let Some(asker) = self.listed_as {
-            let request = LoggedRequest {
-                problem,
-                point,
-                role,
-                ends_at_refusal,
-                seeds,
-                outcomes: Vec::new(),
-            };
+            let outcomes = Vec::new();
+            let request = Request { problem, point, role, ends_at_refusal, seeds, outcomes };
             let serial = self.next_serial();
             if state.store.asked_otherwise(asker, serial, &request) {
                 self.report_mismatch(state.store.mixes_revisions)?;
@@ -204,13 +197,8 @@ impl<'a> Ledger<'a> {
         ends_at_refusal: bool,
     ) -> PendingCalls {
         let parallel = parallel.map_or(usize::MAX, |parallel| parallel as usize);
-        PendingCalls {
-            id: NO_JOB,
-            asker: self.listed_as.unwrap_or(UNLISTED),
-            parallel,
-            ends_at_refusal,
-            calls,
-        }
+        let asker = self.listed_as.unwrap_or(UNLISTED);
+        PendingCalls { id: NO_JOB, asker, parallel, ends_at_refusal, calls }
     }
 
     pub fn collect(&self, ticket: &Ticket) -> Result<Receipt> {

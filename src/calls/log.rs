@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Asker, CallOutcome, Entry, Role};
+use super::{Asker, CallOutcome, Entry, Request, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::frames::Frames;
 use crate::goal::RowShape;
@@ -23,17 +23,6 @@ pub struct CallKey {
     pub point: u32,
     pub seed: u32,
     pub repeat: bool,
-}
-
-/// An [`Entry::Request`], with its point as a number.
-#[derive(Debug, PartialEq)]
-pub struct LoggedRequest {
-    pub problem: u32,
-    pub point: u32,
-    pub role: Role,
-    pub ends_at_refusal: bool,
-    pub seeds: Vec<u32>,
-    pub outcomes: Vec<CallOutcome>,
 }
 
 pub struct Observation<'a> {
@@ -63,7 +52,7 @@ pub struct CallLog {
     /// For each problem.
     pub(super) points: Vec<PointIndex>,
     pub(super) calls: HashMap<CallKey, CallOutcome>,
-    pub(super) requests: HashMap<Asker, Vec<LoggedRequest>>,
+    pub(super) requests: HashMap<Asker, Vec<Request>>,
     /// Failures that stopped a run, and have not been tried again.
     pub(super) given_up: HashSet<CallKey>,
 }
@@ -105,29 +94,13 @@ impl CallLog {
                 self.given_up.remove(&key);
                 self.calls.insert(key, typed(problem, outcome)?);
             }
-            Entry::Request {
-                asker,
-                serial,
-                problem,
-                x,
-                role,
-                seeds,
-                ends_at_refusal,
-                outcomes,
-            } => {
-                let point = number_of(problem, &x)?;
-                let outcomes = outcomes.into_iter().map(|outcome| typed(problem, outcome));
+            Entry::Request { asker, serial, mut request } => {
+                let point = number_of(request.problem, &request.point)?;
+                let outcomes = request.outcomes.drain(..).map(|each| typed(request.problem, each));
                 let outcomes = outcomes.collect::<Option<_>>()?;
                 let requests = self.requests.entry(asker).or_default();
                 requests.truncate(serial as usize);
-                requests.push(LoggedRequest {
-                    problem,
-                    point,
-                    role,
-                    ends_at_refusal,
-                    seeds,
-                    outcomes,
-                });
+                requests.push(request.with(point, outcomes));
             }
             Entry::GaveUp { problem } => {
                 let failed = self.calls.iter().filter(|(_, outcome)| outcome.failure().is_some());
@@ -153,7 +126,7 @@ impl CallLog {
     /// Passes an asker's observations to `take`, in the order asked.
     pub fn each_observation<'a>(&'a self, asker: Asker, mut take: impl FnMut(Observation<'a>)) {
         for request in self.requests.get(&asker).into_iter().flatten() {
-            let LoggedRequest { problem, point, role, .. } = *request;
+            let Request { problem, point, role, .. } = *request;
             for (at, &seed) in request.seeds.iter().enumerate() {
                 let key = CallKey { problem, point, seed, repeat: false };
                 let outcome = request.outcomes.get(at).or_else(|| self.calls.get(&key));

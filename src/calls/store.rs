@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::log::{CallKey, CallLog, LoggedRequest, Signature};
-use super::{Asker, CallOutcome, Entry, Role};
+use super::log::{CallKey, CallLog, Signature};
+use super::{Asker, CallOutcome, Entry, Request, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::Appender;
 
@@ -180,12 +180,7 @@ impl Store {
 
     /// Whether a search asked for something else at this place before. After a run that gave up,
     /// its failed calls are made again, and it may well do so.
-    pub(super) fn asked_otherwise(
-        &self,
-        asker: Asker,
-        serial: u64,
-        request: &LoggedRequest,
-    ) -> bool {
+    pub(super) fn asked_otherwise(&self, asker: Asker, serial: u64, request: &Request) -> bool {
         let stored = self.own.requests.get(&asker).and_then(|all| all.get(serial as usize));
         self.own.given_up.is_empty()
             && request.role == Role::Search
@@ -193,26 +188,16 @@ impl Store {
     }
 
     /// Writes a request, unless this is a replay and the file has it.
-    pub(super) fn note(&mut self, asker: Asker, serial: u64, request: LoggedRequest) -> Result<()> {
+    pub(super) fn note(&mut self, asker: Asker, serial: u64, request: Request) -> Result<()> {
         if let Some(stored) = self.own.requests.get(&asker) {
             if stored.get(serial as usize) == Some(&request) {
                 return Ok(());
             }
             self.own.requests.remove(&asker);
         }
-        let LoggedRequest { problem, point, role, ends_at_refusal, seeds, outcomes } = request;
-        let x = self.own.x(problem, point).to_vec();
-        let outcomes = outcomes.iter().map(CallOutcome::stored).collect();
-        self.write(&Entry::Request {
-            asker,
-            serial,
-            problem,
-            x,
-            role,
-            seeds,
-            ends_at_refusal,
-            outcomes,
-        })
+        let x = self.own.x(request.problem, request.point).to_vec();
+        let outcomes = request.outcomes.iter().map(CallOutcome::stored).collect();
+        self.write(&Entry::Request { asker, serial, request: request.with(x, outcomes) })
     }
 
     /// The number of calls, if all have failed and there are enough to give up.

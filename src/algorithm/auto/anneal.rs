@@ -52,8 +52,9 @@ const COMPARISONS_PER_BLOCK: u64 = 8;
 const FEWEST_BLOCKS: u64 = 8;
 
 /// What the start has given.
-#[derive(PartialEq)]
+#[derive(PartialEq, Default)]
 enum Footing {
+    #[default]
     Untried,
     /// No value, so the first candidate that gives one takes its place.
     Lost,
@@ -61,11 +62,13 @@ enum Footing {
 }
 
 /// What had been spent, and proposed, when a block of scenarios began.
+#[derive(Default)]
 struct BlockBeginning {
     used: u64,
     proposals: u64,
 }
 
+#[derive(Default)]
 pub struct Anneal {
     current: Vec<f64>,
     candidate: Vec<f64>,
@@ -112,25 +115,15 @@ impl Anneal {
             current: start.to_vec(),
             candidate: start.to_vec(),
             finalists: vec![start.to_vec()],
-            means: Vec::new(),
-            version: 0,
-            extending: false,
-            footing: Footing::Untried,
-            awaited: VecDeque::new(),
-            parked: Vec::new(),
-            earlier_loss: None,
             block: sampler.reserve(sampler.budget.left()),
             block_began: BlockBeginning { used: sampler.budget.used(), proposals: 0 },
             began: sampler.budget.used(),
             allowance,
-            progress: 0.0,
-            proposals: 0,
             cooling: match setting.joins_near_cities() {
                 true => Cooling::for_tour(start.len(), allowance),
                 false => Cooling::new(setting.space, allowance),
             },
-            noise: NeighborNoise::default(),
-            walk: None,
+            ..Self::default()
         }
     }
 

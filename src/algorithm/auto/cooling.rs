@@ -34,6 +34,7 @@ const CLOSE_MOVES_PER_CITY: f64 = 4.0;
 const TOUR_PAUSE: f64 = 0.002;
 const TOUR_LAG: f64 = 0.01;
 
+#[derive(Default)]
 pub struct Cooling {
     pub temperature: f64,
     /// The observations that annealing may spend.
@@ -47,6 +48,7 @@ pub struct Cooling {
     wanted_at: f64,
 }
 
+#[derive(Default)]
 struct CoolingPlan {
     /// Roughly how many different moves there are.
     moves: f64,
@@ -69,7 +71,8 @@ impl Cooling {
         // A tight budget has no time for a hot start.
         let sweeps = allowance as f64 / moves;
         let first_rate = (last_rate * sweeps).clamp(last_rate, FIRST_RATE);
-        Self::with(CoolingPlan { moves, first_rate, last_rate, is_for_tour: false }, allowance)
+        let plan = CoolingPlan { moves, first_rate, last_rate, is_for_tour: false };
+        Self { allowance, plan, ..Self::default() }
     }
 
     /// For a tour of `size` cities, whose moves join near ones.
@@ -81,19 +84,7 @@ impl Cooling {
             last_rate: TOUR_LAST_RATE,
             is_for_tour: true,
         };
-        Self::with(plan, allowance)
-    }
-
-    fn with(plan: CoolingPlan, allowance: u64) -> Self {
-        Self {
-            temperature: 0.0,
-            allowance,
-            plan,
-            rises: Vec::new(),
-            set_at: 0.0,
-            wanted: 0.0,
-            wanted_at: 0.0,
-        }
+        Self { allowance, plan, ..Self::default() }
     }
 
     /// How many times the allowance could try every move.

@@ -4,6 +4,7 @@ use super::setting::Setting;
 use crate::random::{below, unit};
 use crate::space::Variable;
 
+#[derive(Default)]
 pub struct Hypercube {
     size: u64,
     /// For each variable, the slices of its range that no point has fallen in yet.

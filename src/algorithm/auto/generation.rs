@@ -25,12 +25,13 @@ impl Member {
 }
 
 /// One half of one member's scenarios.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct HalfSample {
     member: usize,
     half: usize,
 }
 
+#[derive(Default)]
 pub struct Generation {
     size: usize,
     first_scenario: u64,
@@ -56,17 +57,8 @@ impl Generation {
     ) -> Self {
         let mut members = Vec::with_capacity(size);
         members.extend(probe.map(|x| Member::new(Vec::new(), x)));
-        Self {
-            size,
-            first_scenario,
-            half_size,
-            split,
-            has_probe: !members.is_empty(),
-            members,
-            next: HalfSample { member: 0, half: 0 },
-            awaited: VecDeque::new(),
-            cost: 0,
-        }
+        let has_probe = !members.is_empty();
+        Self { size, first_scenario, half_size, split, has_probe, members, ..Self::default() }
     }
 
     pub fn sample_size(&self) -> u64 {

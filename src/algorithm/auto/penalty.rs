@@ -41,6 +41,7 @@ pub struct SampledPoint {
     pub slacks: Vec<Moments>,
 }
 
+#[derive(Default)]
 pub struct Penalty {
     /// One for each constraint.
     pub terms: Vec<PenaltyTerm>,
@@ -60,6 +61,7 @@ pub struct Penalty {
 }
 
 /// The adaptive penalty of one constraint, and what it has learnt of that constraint's noise.
+#[derive(Default)]
 pub struct PenaltyTerm {
     /// Only a bound on a `prob` has these.
     chance: Option<ChanceSlacks>,
@@ -140,25 +142,12 @@ impl Penalty {
         let term = |constraint: &OutputConstraint| PenaltyTerm {
             chance: constraint.chance,
             weight: 1.0,
-            shift: 0.0,
-            aim: 0.0,
-            period: Moments::default(),
             largest: constraint.chance.map_or(0.0, |slacks| slacks.good.max(0.0)),
-            squares: 0.0,
-            freedom: 0.0,
+            ..PenaltyTerm::default()
         };
         let terms: Vec<PenaltyTerm> = constraints.iter().map(term).collect();
 
-        (!terms.is_empty()).then_some(Self {
-            terms,
-            losses: Moments::default(),
-            is_calibrated: false,
-            noisy,
-            tried: VecDeque::new(),
-            surveyed: Vec::new(),
-            last_feasible: None,
-            flat_periods: 0,
-        })
+        (!terms.is_empty()).then_some(Self { terms, noisy, ..Self::default() })
     }
 
     /// What is added to a mean loss.

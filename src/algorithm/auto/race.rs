@@ -37,6 +37,7 @@ pub fn batch_after(asked: u64) -> u64 {
 }
 
 /// A point in the race, with its observations.
+#[derive(Default)]
 struct Arm {
     x: Vec<f64>,
     losses: Moments,
@@ -139,6 +140,7 @@ impl CorrelationSums {
     }
 }
 
+#[derive(Default)]
 pub struct Race {
     arms: Vec<Arm>,
     /// How many arms have been asked for their first observation.
@@ -174,29 +176,16 @@ impl Race {
         setting: &Setting<'_>,
         sampler: &mut Sampler<'_>,
     ) -> Self {
-        let arm = |x| Arm {
-            x,
-            losses: Moments::default(),
-            means: Vec::new(),
-            asked: 0,
-            failed: 0,
-            log_asked: 0.0,
-            feasible: true,
-        };
+        let arm = |x| Arm { x, feasible: true, ..Arm::default() };
         let allowance = allowance.min(sampler.budget.left());
         Self {
             arms: points.into_iter().map(arm).collect(),
-            entered: 0,
-            awaited: VecDeque::new(),
-            unproven: Vec::new(),
-            leader: 0,
             first_scenario: sampler.reserve(allowance),
             deadline: sampler.budget.used() + allowance,
             ends_early: true,
             incumbent,
             crn: setting.crn,
-            pooled: PooledVariance::default(),
-            correlation: CorrelationSums::default(),
+            ..Self::default()
         }
     }
 

@@ -32,6 +32,7 @@ const ERRORS_PER_FAILURE: f64 = 2.0;
 /// The shares of the allowance after which a point is added between the incumbent and a better one.
 const MIDPOINT_SHARES: [f64; 4] = [0.2, 0.35, 0.5, 0.65];
 
+#[derive(Default)]
 struct ScreenedPoint {
     x: Vec<f64>,
     losses: Moments,
@@ -44,6 +45,7 @@ struct ScreenedPoint {
     safety: f64,
 }
 
+#[derive(Default)]
 pub struct Screen {
     arms: Vec<ScreenedPoint>,
     awaited: VecDeque<usize>,
@@ -57,15 +59,7 @@ pub struct Screen {
 
 impl ScreenedPoint {
     fn new(x: Vec<f64>) -> Self {
-        Self {
-            x,
-            losses: Moments::default(),
-            means: Vec::new(),
-            slacks: Vec::new(),
-            asked: 0,
-            refused: false,
-            safety: f64::NEG_INFINITY,
-        }
+        Self { x, safety: f64::NEG_INFINITY, ..Self::default() }
     }
 
     fn next_batch(&self) -> u64 {
@@ -100,13 +94,11 @@ impl Screen {
     pub fn new(points: Vec<Vec<f64>>, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Self {
         Self {
             arms: points.into_iter().map(ScreenedPoint::new).collect(),
-            awaited: VecDeque::new(),
-            incumbent: 0,
             first_scenario: sampler.reserve(sampler.budget.left()),
             began: sampler.budget.used(),
             allowance: sampler.budget.left(),
-            bisections: 0,
             crn: setting.crn,
+            ..Self::default()
         }
     }
 

@@ -14,6 +14,7 @@ use crate::sampler::{Reading, Sampler};
 use crate::space::Space;
 use crate::stats::Moments;
 
+#[derive(Default)]
 pub struct Survey {
     hypercube: Hypercube,
     size: u64,
@@ -106,14 +107,10 @@ impl Survey {
         Self {
             hypercube: Hypercube::new(size, start.len()),
             size: size.max(1),
-            drawn: 0,
             scenario: sampler.reserve(1),
             start: start.to_vec(),
-            awaited: VecDeque::new(),
-            seen: Vec::new(),
-            failing: false,
-            race: None,
             focus: focus.map(|focus| focus.max(NARROWEST_FOCUS)),
+            ..Self::default()
         }
     }
 

@@ -40,6 +40,7 @@ const REFINING_SHARE: f64 = 0.3;
 const MOST_DOUBLINGS: u32 = 6;
 const RESTART_GENERATIONS: usize = 40;
 
+#[derive(Default)]
 pub struct Tournament {
     /// Best first.
     alive: Vec<Population>,
@@ -90,19 +91,8 @@ impl Tournament {
         // a lone population should not stop for races, each of which takes a whole round.
         let trusted =
             if seeds.len() > 1 { sigma <= LOCAL_STEP } else { sampler.budget.parallel > 1 };
-        let mut tournament = Self {
-            alive,
-            incumbent,
-            follows_first: !established && trusted,
-            turn: 0,
-            turn_allowance: 0,
-            deadline: 0,
-            race: None,
-            moved: false,
-            restarts: 0,
-            to_refine: None,
-            reserve: 0,
-        };
+        let follows_first = !established && trusted;
+        let mut tournament = Self { alive, incumbent, follows_first, ..Self::default() };
         tournament.begin_round(setting, sampler);
         tournament
     }

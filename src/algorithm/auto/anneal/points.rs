@@ -70,16 +70,7 @@ impl Anneal {
 
     fn trial(&self, x: Vec<f64>, threshold: f64, depth: usize, is_best: bool) -> Trial {
         let audit = self.noise.wants_audit(self.proposals);
-        Trial {
-            x,
-            threshold,
-            depth,
-            audit,
-            is_best,
-            block: self.block,
-            means: Vec::new(),
-            rise: None,
-        }
+        Trial { x, threshold, depth, audit, is_best, block: self.block, ..Trial::default() }
     }
 
     fn draw_candidate(&mut self, setting: &mut Setting<'_>) {

@@ -13,6 +13,7 @@ const REMEMBERED_PART: u64 = 4;
 const SHORTEST_MEMORY: u64 = 30;
 
 /// A candidate that is being compared with the current point.
+#[derive(Default)]
 pub struct Trial {
     pub x: Vec<f64>,
     /// The rise in loss up to which it is accepted.

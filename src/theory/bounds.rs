@@ -8,6 +8,8 @@ use std::f64::consts::{LN_2, PI};
 
 use libm::{exp, expm1, lgamma, log, log1p};
 
+use super::bisect;
+
 /// The logarithm of the best delta is sought within this of 0, by so many bisections.
 const LN_DELTA_BOUND: f64 = 60.0;
 const DELTA_BISECTIONS: usize = 100;
@@ -49,19 +51,11 @@ impl Goal {
 
     /// Proposition 6: the delta that makes J least. It is proved for sigma above 0.5.
     pub fn best_delta(self) -> f64 {
-        let mut low = -LN_DELTA_BOUND;
-        let mut high = LN_DELTA_BOUND;
-        for _ in 0..DELTA_BISECTIONS {
-            let middle = f64::midpoint(low, high);
-            let delta = exp(middle);
+        exp(bisect(-LN_DELTA_BOUND, LN_DELTA_BOUND, DELTA_BISECTIONS, |ln_delta| {
+            let delta = exp(ln_delta);
             let pull = (1.0 + self.epsilon + delta) / (delta * (1.0 + delta));
-            if spread(delta) + self.demand() / 2.0 < pull {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        exp(low)
+            spread(delta) + self.demand() / 2.0 < pull
+        }))
     }
 
     /// Theorem 2: the confidence that the target distribution with this J and delta gives.

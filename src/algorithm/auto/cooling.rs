@@ -1,6 +1,7 @@
 //! The temperature of annealing, which is set so that a falling share of uphill moves is accepted.
 
 use crate::space::{Domain, Space};
+use crate::theory::bisect;
 
 /// A number counts as at most this many moves, since steps of about the same length do the same.
 const MOVES_PER_NUMBER: f64 = 20.0;
@@ -129,17 +130,11 @@ fn log_temperature(rises: &mut Vec<f64>, passes: f64) -> f64 {
         rises.truncate(SMALLEST_RISES);
     }
     rises.sort_by(f64::total_cmp);
-    let mut low = libm::log(rises[0]) - BRACKET_BELOW;
-    let mut high = libm::log(rises[rises.len() - 1]) + BRACKET_ABOVE;
-    for _ in 0..TEMPERATURE_BISECTIONS {
-        let middle = f64::midpoint(low, high);
-        let temperature = libm::exp(middle);
+    let low = libm::log(rises[0]) - BRACKET_BELOW;
+    let high = libm::log(rises[rises.len() - 1]) + BRACKET_ABOVE;
+    bisect(low, high, TEMPERATURE_BISECTIONS, |logarithm| {
+        let temperature = libm::exp(logarithm);
         let passed: f64 = rises.iter().map(|rise| libm::exp(-rise / temperature)).sum();
-        if passed < passes {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    low
+        passed < passes
+    })
 }

@@ -1,4 +1,4 @@
-//! SurrogateModels a bound on a `prob` by the probit of the chance of a good scenario.
+//! Models a bound on a `prob` by the probit of the chance of a good scenario.
 //!
 //! The chance itself is often a cliff between 0 and 1, which a Gaussian process takes for noise. Its
 //! probit is a slope. Each fit takes one damped Newton step of the Laplace approximation (Rasmussen
@@ -8,6 +8,7 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use crate::goal::ChanceSlacks;
 use crate::surrogate::Datum;
+use crate::theory::bisect;
 
 /// Probits beyond this count as this, since their chances are 0 or 1 for any budget.
 const LARGEST_PROBIT: f64 = 8.0;
@@ -24,17 +25,7 @@ fn chance_at(z: f64) -> f64 {
 
 /// statrs has this, but may use the platform's maths library, whose last bits vary.
 fn probit_of(chance: f64) -> f64 {
-    let mut low = -LARGEST_PROBIT;
-    let mut high = LARGEST_PROBIT;
-    for _ in 0..PROBIT_BISECTIONS {
-        let middle = f64::midpoint(low, high);
-        if chance_at(middle) < chance {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    low
+    bisect(-LARGEST_PROBIT, LARGEST_PROBIT, PROBIT_BISECTIONS, |z| chance_at(z) < chance)
 }
 
 /// The Fisher information of one observation about its probit.

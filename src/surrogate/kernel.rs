@@ -285,15 +285,13 @@ pub fn exposed<'a>(points: &'a [ModelPoint], exposures: &'a [Exposure]) -> Vec<E
 }
 
 /// The (row, column) of each entry of a covariance whose two samples have the same scenarios.
-pub fn sharing_pairs<'a>(
-    rows: &'a [Exposed<'_>],
-    columns: &'a [Exposed<'_>],
-) -> impl Iterator<Item = (usize, usize)> + 'a {
-    let labelled = rows.iter().enumerate().filter(|(_, row)| row.exposure.scenarios.is_some());
-    labelled.flat_map(move |(i, row)| {
-        let shares = move |j: &usize| columns[*j].exposure.scenarios == row.exposure.scenarios;
-        (0..columns.len()).filter(shares).map(move |j| (i, j))
-    })
+pub fn sharing_pairs(exposures: &[Exposure]) -> Vec<(usize, usize)> {
+    let labelled = exposures.iter().enumerate().filter(|(_, row)| row.scenarios.is_some());
+    let pairs = labelled.flat_map(|(i, row)| {
+        let shares = move |j: &usize| exposures[*j].scenarios == row.scenarios;
+        (0..exposures.len()).filter(shares).map(move |j| (i, j))
+    });
+    pairs.collect()
 }
 
 /// The variance of an independent part with an amplitude of 1.

@@ -64,10 +64,6 @@ struct DerivativeTerms {
 }
 
 impl Likelihood<'_> {
-    fn samples(&self) -> Vec<Exposed<'_>> {
-        exposed(&self.cloud.points, self.exposures)
-    }
-
     pub fn solve(&self, hyper: &Hyperparameters) -> SolvedCovariance {
         let kernel = Kernel::new(hyper, self.frame);
         let signal = kernel.signal(&self.cloud.points, self.cloud);
@@ -183,8 +179,8 @@ impl Likelihood<'_> {
         inverse: &Matrix,
     ) -> Vec<DerivativeTerms> {
         let kernel = &solved.kernel;
-        let samples = self.samples();
-        let pairs: Vec<(usize, usize)> = sharing_pairs(&samples, &samples).collect();
+        let samples = exposed(&self.cloud.points, self.exposures);
+        let pairs = sharing_pairs(self.exposures);
         let radial = self.radial_parts(kernel, &samples, &pairs);
         let dense = |matrix: &Matrix| DerivativeTerms {
             trace: dot(&inverse.values, &matrix.values),

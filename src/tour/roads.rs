@@ -130,7 +130,7 @@ impl Roads {
         let mut adapted = self.with_whole_chains(tour);
         let mut repairer = Repairer::new(self, &adapted);
         if repairer.repair(self.work() / WORK_PARTS_OF_A_DRAW, &mut Rng::new(0)) {
-            adapted.copy_from_slice(repairer.tour());
+            adapted.copy_from_slice(&repairer.tour);
         } else if let Some(known) = &self.known {
             adapted.copy_from_slice(known);
         }

@@ -59,7 +59,7 @@ pub struct Population {
     floors: Vec<f64>,
     /// The members of a generation.
     size: usize,
-    sampling: SampleSizer,
+    pub sampling: SampleSizer,
     /// The standard deviation at which it has converged.
     precision: f64,
     generations: u64,
@@ -373,11 +373,6 @@ impl Population {
         let members = if noisy { STALLED_NOISY_MEMBERS } else { STALLED_MEMBERS };
         let patience = STALLED + (members * dimension / self.size) as u64;
         self.converged = has_collapsed || self.stale > patience;
-    }
-
-    /// Whether noise has lately upset the order of its members.
-    pub fn is_noise_bound(&self) -> bool {
-        self.sampling.is_noise_bound()
     }
 
     pub fn is_refined(&self) -> bool {

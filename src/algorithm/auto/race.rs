@@ -56,10 +56,6 @@ impl Arm {
         self.losses.count as i64 as f64
     }
 
-    fn next_batch(&self) -> u64 {
-        batch_after(self.asked)
-    }
-
     fn variance_of_mean(&self, prior: f64) -> f64 {
         (self.losses.root * self.losses.root + prior)
             / (self.count() - 1.0 + POOLED_VARIANCE_WEIGHT)
@@ -341,7 +337,8 @@ impl Race {
     /// Asks for the next batch, if one is wanted and affordable.
     fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         let room = self.deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left());
-        let Some(at) = self.choose(setting).filter(|&at| self.arms[at].next_batch() <= room) else {
+        let Some(at) = self.choose(setting).filter(|&at| batch_after(self.arms[at].asked) <= room)
+        else {
             return Ok(false);
         };
         if at == self.entered {
@@ -349,7 +346,7 @@ impl Race {
             self.unproven.push(at);
         }
         let arm = &mut self.arms[at];
-        let size = arm.next_batch();
+        let size = batch_after(arm.asked);
         setting.ask(sampler, &arm.x, self.first_scenario + arm.asked, size)?;
         arm.asked += size;
         arm.log_asked = libm::log(arm.asked as i64 as f64);

@@ -62,10 +62,6 @@ impl ScreenedPoint {
         Self { x, safety: f64::NEG_INFINITY, ..Self::default() }
     }
 
-    fn next_batch(&self) -> u64 {
-        batch_after(self.asked)
-    }
-
     fn has_values(&self) -> bool {
         !self.slacks.is_empty() && !self.refused
     }
@@ -188,14 +184,11 @@ impl Screen {
             self.bisections += 1;
             self.bisect(setting);
         }
-        let Some(at) =
-            self.choose().filter(|&at| self.arms[at].next_batch() <= sampler.budget.left())
-        else {
-            return Ok(false);
-        };
+        let is_affordable = |&at: &usize| batch_after(self.arms[at].asked) <= sampler.budget.left();
+        let Some(at) = self.choose().filter(is_affordable) else { return Ok(false) };
         let arm = &mut self.arms[at];
-        setting.ask(sampler, &arm.x, self.first_scenario + arm.asked, arm.next_batch())?;
-        arm.asked += arm.next_batch();
+        setting.ask(sampler, &arm.x, self.first_scenario + arm.asked, batch_after(arm.asked))?;
+        arm.asked += batch_after(arm.asked);
         self.awaited.push_back(at);
         Ok(true)
     }

@@ -149,9 +149,10 @@ impl Tournament {
                 points.push(x.to_vec());
             }
         }
+        let is_noise_bound = first.sampling.is_noise_bound();
         let allowance = match self.alive.len() {
             // A short race knows less than the population's own average does.
-            1 if setting.noisy && self.follows_first && first.is_noise_bound() && !ahead => 0,
+            1 if setting.noisy && self.follows_first && is_noise_bound && !ahead => 0,
             _ if last_chance || !setting.noisy => sampler.budget.left(),
             1 => (self.turn_allowance / RACE_PART)
                 .max(SHORTEST_RACE)

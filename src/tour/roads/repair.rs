@@ -23,7 +23,7 @@ type Candidates<'a, 'b> = &'a dyn Fn(usize, Side) -> &'b [u32];
 
 pub struct Repairer<'a> {
     roads: &'a Roads,
-    tour: Vec<f64>,
+    pub(super) tour: Vec<f64>,
     /// The place of each city in the tour.
     places: Vec<u32>,
     /// On two-way roads, the tour may take one in either direction.
@@ -43,7 +43,7 @@ impl Roads {
             share = share.min(work);
             let mut repairer = Repairer::new(self, tour);
             if repairer.repair(share, rng) {
-                tour.copy_from_slice(repairer.tour());
+                tour.copy_from_slice(&repairer.tour);
                 return true;
             }
             work -= share;
@@ -96,10 +96,6 @@ impl<'a> Repairer<'a> {
             }
         }
         repairer.gaps.is_empty().then_some(repairer.tour)
-    }
-
-    pub fn tour(&self) -> &[f64] {
-        &self.tour
     }
 
     /// Returns whether so much `work` has closed every gap.

@@ -6,9 +6,10 @@
 
 use super::candidates::{place, position_of};
 use super::models::{Merit, SurrogateModels};
+use crate::algorithm::auto::cube::equalities;
 use crate::algorithm::auto::normal::SearchDistribution;
 use crate::algorithm::auto::setting::Setting;
-use crate::space::{Domain, Region};
+use crate::space::Domain;
 use crate::surrogate::ModelPoint;
 
 /// A descent has so many generations, and so many more for each number. That is few, but each
@@ -120,11 +121,9 @@ impl<'a> PosteriorRater<'a> {
 
 impl Descent {
     pub fn new(numbers: usize, setting: &Setting<'_>) -> Self {
-        let equalities = setting.space.region().map_or(0, Region::rank);
-        Self {
-            distribution: SearchDistribution::new(vec![0.5; numbers], FIRST_STEP, equalities),
-            weights: Vec::new(),
-        }
+        let distribution =
+            SearchDistribution::new(vec![0.5; numbers], FIRST_STEP, equalities(setting.space));
+        Self { distribution, weights: Vec::new() }
     }
 
     /// The best point that is found from a feasible `start`.

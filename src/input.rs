@@ -11,7 +11,7 @@ mod table;
 mod text;
 mod vector;
 
-pub use edges::read_edges;
+pub use edges::{ListedEdge, read_edges};
 pub use files::{Files, Hashes};
 pub use key::{Exemption, SpecKey, ValueShape};
 pub use log::ReadingLog;

@@ -26,7 +26,7 @@ pub use condition::When;
 pub use constraint::Constraint;
 pub use domain::{Domain, Ladder};
 pub use feasible::FeasibleDraws;
-pub use graph::{Graph, GraphFault, WeightedEdge};
+pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
 pub use moves::{Boundary, gaussian_step, nudge};
 pub use neighborhood::{Neighborhood, Proposal};

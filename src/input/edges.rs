@@ -9,6 +9,7 @@ use crate::diagnostics::error::{Result, Source};
 /// Sums and ratios of weights within these are far from overflow.
 const EDGE_WEIGHTS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 
+/// An edge between two nodes, which are numbered from 0.
 #[derive(Debug, PartialEq)]
 pub struct ListedEdge {
     pub from: usize,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::input::ListedEdge;
 use crate::random::{Rng, unit};
 
 #[derive(Debug, Clone)]
@@ -17,13 +18,6 @@ struct OutgoingEdge {
     total: f64,
 }
 
-/// An edge between two nodes, which are numbered from 0.
-pub struct WeightedEdge {
-    pub from: usize,
-    pub to: usize,
-    pub weight: f64,
-}
-
 /// Why edges do not make a neighborhood. An edge is named by its position in the list.
 #[derive(Debug, PartialEq)]
 pub enum GraphFault {
@@ -37,9 +31,9 @@ pub enum GraphFault {
 
 impl Graph {
     /// Either all edges are listed in both directions, or none is.
-    pub fn new(nodes: usize, list: &[WeightedEdge]) -> Result<Self, GraphFault> {
+    pub fn new(nodes: usize, list: &[ListedEdge]) -> Result<Self, GraphFault> {
         let mut weights = BTreeMap::new();
-        for (i, &WeightedEdge { from, to, weight }) in list.iter().enumerate() {
+        for (i, &ListedEdge { from, to, weight, .. }) in list.iter().enumerate() {
             if from == to {
                 return Err(GraphFault::Loop(i));
             }
@@ -47,9 +41,8 @@ impl Graph {
                 return Err(GraphFault::Repeated(i));
             }
         }
-        let both_ways =
-            list.iter().any(|&WeightedEdge { from, to, .. }| weights.contains_key(&(to, from)));
-        for (i, &WeightedEdge { from, to, weight }) in list.iter().enumerate() {
+        let both_ways = list.iter().any(|edge| weights.contains_key(&(edge.to, edge.from)));
+        for (i, &ListedEdge { from, to, weight, .. }) in list.iter().enumerate() {
             match weights.insert((to, from), weight) {
                 None if both_ways => return Err(GraphFault::NoReverse(i)),
                 Some(back) if back != weight => return Err(GraphFault::UnequalReverse(i)),

@@ -5,7 +5,7 @@ use crate::diagnostics::error::{Error, Result, suggest};
 use crate::diagnostics::limits;
 use crate::formula::Valid;
 use crate::input::{SpecKey, SpecNode, TableEntry, Value, ValueShape, read_edges};
-use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Space, WeightedEdge};
+use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Space};
 
 /// The neighborhoods that a spec names by a word, and those that it gives as a table of one key.
 const WORDS: &[&str] = &["all", "adjacent", "swap", "reverse", "insert", "coordinate"];
@@ -112,13 +112,9 @@ fn read_graph(node: &SpecNode, context: &mut Context<'_>) -> Result<Graph> {
     let position =
         |name: &str| Ok((space.parse_unconstrained(&[name.to_owned()])?[0] - first) as usize);
     let listed = read_edges(&source, &position, &mut context.files.log)?;
-    let edges: Vec<_> = listed
-        .iter()
-        .map(|edge| WeightedEdge { from: edge.from, to: edge.to, weight: edge.weight })
-        .collect();
     let at =
         |edge: usize, message: &str| -> Error { source.line(listed[edge].line).error(message) };
-    Graph::new(count as usize, &edges).map_err(|fault| match fault {
+    Graph::new(count as usize, &listed).map_err(|fault| match fault {
         GraphFault::Loop(edge) => at(edge, "this edge joins a point to itself").help("remove it"),
         GraphFault::Repeated(edge) => at(edge, "this edge is listed twice").help("remove one"),
         GraphFault::NoReverse(edge) => {

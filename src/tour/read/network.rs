@@ -25,8 +25,6 @@ impl Network {
         let mark = table.get("missing").map(MissingMark::read).transpose()?;
         let TsplibInstance { distances, fixed_edges, is_directed } =
             read_instance(table.get("costs"), mark, files)?;
-        let fixed_edges: Vec<Link> =
-            fixed_edges.into_iter().map(|[from, to]| Link { from, to }).collect();
         let mut network = match distances {
             Distances::Explicit { mut matrix, map } => {
                 if let Some(MissingMark::Number(mark)) = mark {

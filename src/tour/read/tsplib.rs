@@ -7,14 +7,13 @@ use crate::diagnostics::error::{Error, Result, Source};
 use crate::diagnostics::limits;
 use crate::input::grid::is_infinity;
 use crate::tour::read::{CostMatrix, Distances};
-use crate::tour::{Cities, Metric};
+use crate::tour::{Cities, Link, Metric};
 use crate::wording::{number, phrase};
 
 #[derive(Debug)]
 pub struct TsplibInstance {
     pub distances: Distances,
-    /// The two cities of each, from 0.
-    pub fixed_edges: Vec<[usize; 2]>,
+    pub fixed_edges: Vec<Link>,
     /// Whether it calls itself asymmetric, so that a fixed edge has a direction.
     pub is_directed: bool,
 }
@@ -236,12 +235,12 @@ impl<'a> File<'a> {
         Ok(points.into_iter().flatten().collect())
     }
 
-    fn fixed_edges(&self, size: usize) -> Result<Vec<[usize; 2]>> {
+    fn fixed_edges(&self, size: usize) -> Result<Vec<Link>> {
         let Some(part) = self.parts.get("FIXED_EDGES_SECTION") else { return Ok(Vec::new()) };
         let is_city = |id: f64| id.fract() == 0.0 && (1.0..=size as f64).contains(&id);
         let edge = |pair: &[f64]| match *pair {
             [from, to] if is_city(from) && is_city(to) && from != to => {
-                Ok([from as usize - 1, to as usize - 1])
+                Ok(Link { from: from as usize - 1, to: to as usize - 1 })
             }
             _ => {
                 let pair: Vec<String> = pair.iter().copied().map(number::exact).collect();
@@ -353,7 +352,8 @@ mod tests {
             let numbers = format!("1 2 3\ninf 5 6\nFIXED_EDGES_SECTION\n{edges}\nEOF");
             super::read(&Source::new("t", explicit("UPPER_ROW", &numbers)))
         };
-        assert_eq!(read("1 4\n3 1\n-1").unwrap().fixed_edges, [[0, 3], [2, 0]]);
+        let expected = [Link { from: 0, to: 3 }, Link { from: 2, to: 0 }];
+        assert_eq!(read("1 4\n3 1\n-1").unwrap().fixed_edges, expected);
         for edges in ["1 5 -1", "1 -1", "2 2 -1", "0 1 -1", "1 2 -1 3 4 -1", "1 2.5"] {
             assert!(read(edges).unwrap_err().to_string().contains("t:9"), "{edges}");
         }

@@ -68,7 +68,6 @@ impl Roads {
         let entries = lists(&|to, from| is_open(from, to));
         route.symmetric |= fixed.is_empty() && exits == entries;
         let fixed = chains::distinct(fixed, route, size);
-        let chains = chains::of(&fixed, route, size)?;
         let mut fixed_exits = vec![Vec::new(); size];
         for edge in &fixed {
             fixed_exits[edge.from].push(edge.to as u32);
@@ -76,6 +75,7 @@ impl Roads {
                 fixed_exits[edge.to].push(edge.from as u32);
             }
         }
+        let chains = chains::of(&fixed_exits, route)?;
         let roads = Self {
             size,
             route,

@@ -14,21 +14,14 @@ pub fn distinct(mut fixed: Vec<Link>, route: Route, size: usize) -> Vec<Link> {
     fixed
 }
 
-/// Every city is in one chain. Directed edges keep their direction.
-pub fn of(fixed: &[Link], route: Route, size: usize) -> Result<Vec<Vec<u32>>> {
+/// Every city is in one chain. `onward` holds, for each, those that a fixed edge leads to.
+pub fn of(onward: &[Vec<u32>], route: Route) -> Result<Vec<Vec<u32>>> {
     let refuse = |fault: String| {
         Error::input(format!("no tour has all the fixed edges: {fault}")).help("remove one of them")
     };
-    let mut onward = vec![Vec::new(); size];
+    let size = onward.len();
     let mut entries = vec![0; size];
-    for edge in fixed {
-        onward[edge.from].push(edge.to);
-        entries[edge.to] += 1;
-        if route.symmetric {
-            onward[edge.to].push(edge.from);
-            entries[edge.from] += 1;
-        }
-    }
+    onward.iter().flatten().for_each(|&city| entries[city as usize] += 1);
     let most = 1 + usize::from(route.symmetric);
     if let Some(city) = (0..size).find(|&city| onward[city].len().max(entries[city]) > most) {
         return Err(refuse(format!("too many of them meet at city {}", city + 1)));
@@ -42,7 +35,7 @@ pub fn of(fixed: &[Link], route: Route, size: usize) -> Result<Vec<Vec<u32>>> {
         while let Some(city) = next {
             is_taken[city] = true;
             chain.push(city as u32);
-            next = onward[city].iter().copied().find(|&other| !is_taken[other]);
+            next = onward[city].iter().map(|&other| other as usize).find(|&other| !is_taken[other]);
         }
         if chain.is_empty() {
             continue;

@@ -144,6 +144,14 @@ impl Domain {
         }
     }
 
+    /// The lowest and highest number that a solution may hold for it, if it takes one number.
+    pub fn ends(&self) -> [f64; 2] {
+        match *self {
+            Self::Real { min, max, .. } => [min, max],
+            _ => self.ladder().map_or([0.0; 2], |ladder| [ladder.first, ladder.last()]),
+        }
+    }
+
     pub fn size(&self) -> Option<f64> {
         match self {
             Self::Permutation { size } => Some((1..=*size).map(|i| i as f64).product()),

@@ -7,16 +7,6 @@ use crate::diagnostics::error::suggest;
 use crate::wording::phrase::{clipped, counted};
 
 impl Variable {
-    /// Its lowest and highest value, or its first and last.
-    fn ends(&self) -> [Value; 2] {
-        let held = match (&self.domain, self.domain.ladder()) {
-            (Domain::Real { min, max, .. }, _) => [*min, *max],
-            (_, Some(ladder)) => [ladder.first, ladder.last()],
-            (_, None) => [0.0; 2],
-        };
-        held.map(|held| self.literal(&[held]))
-    }
-
     /// Its numbers in a solution. Nothing is rounded or clipped.
     fn read_json(&self, value: &Value) -> Result<Vec<f64>, String> {
         let held = match &self.domain {
@@ -62,8 +52,8 @@ impl Parameter<'_> {
             }
             _ => {
                 for (end, key) in ["min", "max"].into_iter().enumerate() {
-                    let each = self.variables.iter().map(|variable| variable.ends()[end].take());
-                    entry[key] = one_or_list(each.collect());
+                    let value = |own: &Variable| own.literal(&[own.domain.ends()[end]]);
+                    entry[key] = one_or_list(self.variables.iter().map(value).collect());
                 }
             }
         }

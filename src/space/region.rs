@@ -14,7 +14,7 @@ pub use walk::Stride;
 use self::lines::Line;
 use self::row::LinearRow;
 use self::solve::InteriorOutcome;
-use super::{Domain, Ladder, Space};
+use super::{Domain, Space};
 use crate::formula::Linear;
 use crate::random::Rng;
 
@@ -64,13 +64,8 @@ pub enum NoRegion {
 
 impl Bounds {
     fn of(domain: &Domain) -> Self {
-        match (domain, domain.ladder()) {
-            (&Domain::Real { min, max, .. }, _) => Self { low: min, high: max, whole: false },
-            (_, ladder) => {
-                let ladder = ladder.unwrap_or(Ladder { first: 0.0, count: 1 });
-                Self { low: ladder.first, high: ladder.last(), whole: true }
-            }
-        }
+        let [low, high] = domain.ends();
+        Self { low, high, whole: !matches!(domain, Domain::Real { .. }) }
     }
 
     fn width(self) -> f64 {

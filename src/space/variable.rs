@@ -73,13 +73,6 @@ impl Variable {
         }
     }
 
-    /// Of a numeric variable.
-    fn lowest(&self) -> f64 {
-        let mut lowest = [0.0];
-        self.domain.reset(&mut lowest);
-        self.domain.number(lowest[0])
-    }
-
     /// What its name stands for in a formula, if its numbers start at `slot`.
     pub(super) fn symbol(&self, slot: usize) -> Symbol {
         match &self.domain {
@@ -123,7 +116,7 @@ impl Variable {
             Domain::Stepped(stepped) if !stepped.is_sound() => {
                 format!("`step` must cut the range into fewer than {LARGEST_INTEGER:e} parts")
             }
-            domain if domain.is_log() && self.lowest() <= 0.0 => {
+            domain if domain.is_log() && domain.number(domain.ends()[0]) <= 0.0 => {
                 "a log scale needs `min` above 0".into()
             }
             Domain::Choice { values, .. } if values.is_empty() || has_repeats(values) => {

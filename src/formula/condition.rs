@@ -61,10 +61,7 @@ impl Formula {
 
     /// Hands each step's weight down to its operands, the latest step first.
     fn linear(&self, left: usize, relation: Relation, right: usize) -> Option<Linear> {
-        let constant = |at: usize| match self.steps[at] {
-            ProgramStep::Constant(bits) => Some(f64::from_bits(bits)),
-            _ => None,
-        };
+        let constant = |at: usize| self.steps[at].constant();
         let mut weights = BTreeMap::from([(left, 1.0)]);
         let mut terms = Vec::new();
         let mut bound = 0.0;

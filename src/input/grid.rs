@@ -213,7 +213,7 @@ impl Grid {
         let Some((last, above)) = self.rows.split_last() else { return 0 };
         let labels = last.cells.iter().rposition(CsvCell::is_text).map_or(0, |at| at + 1);
         let is_heading = |row: &&CsvRow| {
-            let has_number = row.cells.iter().any(|cell| matches!(cell, CsvCell::Number(_)));
+            let has_number = row.has_number();
             let text_among_numbers = row.cells.iter().skip(labels).any(CsvCell::is_text);
             let botched = row.cells.iter().skip(labels).any(CsvCell::is_botched);
             let words = row.cells.iter().filter(|cell| cell.is_text()).count();

@@ -62,7 +62,7 @@ pub fn read_records(source: &Arc<Source>) -> Result<Records> {
 }
 
 fn is_number(cell: &CsvCell) -> bool {
-    matches!(Marks::default().cell(&cell.plain(), 0), CsvCell::Number(_))
+    Marks::default().cell(&cell.plain(), 0).is_number()
 }
 
 struct HeadedGrid {
@@ -156,8 +156,7 @@ fn name_the_index(grid: &mut Grid, headings: &mut Vec<String>) {
     let cells: Vec<CsvCell> =
         grid.column(0).map(|cell| Marks::default().cell(&cell.plain(), 0)).collect();
     let has_labels = headings.iter().any(|heading| heading.eq_ignore_ascii_case(LABELS));
-    if is_index(&cells) || has_labels && cells.iter().all(|cell| matches!(cell, CsvCell::Number(_)))
-    {
+    if is_index(&cells) || has_labels && cells.iter().all(CsvCell::is_number) {
         headings.remove(0);
         grid.drop_columns(1);
     } else if !has_labels {

@@ -40,8 +40,8 @@ impl Condition {
         })
     }
 
-    fn governs_input_of(&self, other: &Self) -> bool {
-        other.formula.inputs().any(|input| self.parts().any(|(slots, _)| slots.contains(&input)))
+    fn governs_input_of(&self, formula: &Formula) -> bool {
+        formula.inputs().any(|input| self.parts().any(|(slots, _)| slots.contains(&input)))
     }
 }
 
@@ -69,8 +69,9 @@ impl Space {
         // Of each pending condition, among those given.
         let mut positions: Vec<usize> = (0..pending.len()).collect();
         while !pending.is_empty() {
-            let waits_for =
-                |at: usize| pending.iter().position(|other| other.governs_input_of(&pending[at]));
+            let waits_for = |at: usize| {
+                pending.iter().position(|other| other.governs_input_of(&pending[at].formula))
+            };
             // Going back from any of them ends at one that is ready, or else within a circle.
             let mut at = 0;
             for _ in 0..pending.len() {
@@ -142,9 +143,7 @@ impl Space {
         /// Fewer refusals could be chance.
         const ENOUGH: usize = 30;
         let is_read = |condition: &&Condition| {
-            let mut inputs =
-                self.constraints.iter().flat_map(|constraint| constraint.formula.inputs());
-            inputs.any(|input| condition.parts().any(|(slots, _)| slots.contains(&input)))
+            self.constraints.iter().any(|each| condition.governs_input_of(&each.formula))
         };
         let suspects: Vec<&Condition> = self.conditions.iter().filter(is_read).collect();
         if suspects.is_empty() {

@@ -119,11 +119,7 @@ fn has_number_header(grid: &Grid, rows: &[CsvRow]) -> Result<bool> {
                 is_index(cornerless) || body[0].cells.len() > body.len() && side().eq(cornerless)
             );
         }
-        [corner, labels @ ..]
-            if labels.len() == body.len() && !matches!(corner, CsvCell::Number(_)) =>
-        {
-            labels
-        }
+        [corner, labels @ ..] if labels.len() == body.len() && !corner.is_number() => labels,
         _ => return Ok(false),
     };
     if matches!(first.cell(0), CsvCell::Missing | CsvCell::Infinite) {

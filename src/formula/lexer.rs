@@ -28,11 +28,8 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, FormulaError> {
     let mut rest = text.trim_start();
     while !rest.is_empty() {
         let start = text.len() - rest.len();
-        let (token, length) = next(rest).map_err(|(message, length)| FormulaError {
-            message,
-            span: start..start + length,
-            help: None,
-        })?;
+        let (token, length) = next(rest)
+            .map_err(|(message, length)| FormulaError::new(message, start..start + length))?;
         found.push(Lexeme { token, span: start..start + length });
         rest = rest[length..].trim_start();
     }

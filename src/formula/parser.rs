@@ -20,6 +20,10 @@ pub struct FormulaError {
 }
 
 impl FormulaError {
+    pub(super) fn new(message: impl Into<String>, span: Range<usize>) -> Self {
+        Self { message: message.into(), span, help: None }
+    }
+
     /// The error for the formula `text`, which is the value of `key` at `place`.
     pub fn locate(self, key: &str, text: &str, place: &Place) -> Error {
         let error = place.within(text, self.span).error(format!("in `{key}`: {}", self.message));
@@ -88,13 +92,6 @@ struct Element {
     size: Option<usize>,
 }
 
-/// What a comparison sign stands for.
-struct ComparisonSign {
-    op: Binary,
-    /// Whether the operands change places, as `a > b` is `b < a`.
-    swap: bool,
-}
-
 /// Binding powers. A sign binds less tightly than `^`, so that `-2^2` is -4.
 const SUM: u8 = 1;
 const PRODUCT: u8 = 2;
@@ -116,7 +113,7 @@ impl<'a> Parser<'a> {
     }
 
     fn error(&self, token: usize, message: impl Into<String>) -> FormulaError {
-        FormulaError { message: message.into(), span: self.tokens[token].span.clone(), help: None }
+        FormulaError::new(message, self.tokens[token].span.clone())
     }
 
     fn unexpected(&self, wanted: &str) -> FormulaError {
@@ -135,15 +132,14 @@ impl<'a> Parser<'a> {
     }
 
     /// None for a token that is no comparison sign.
-    fn comparison(token: Token<'_>) -> Option<ComparisonSign> {
-        let op = match token {
-            Token::Sign("<" | ">") => Binary::Less,
-            Token::Sign("<=" | ">=") => Binary::LessOrEqual,
-            Token::Sign("==") => Binary::Equal,
-            Token::Sign("!=") => Binary::NotEqual,
-            _ => return None,
-        };
-        Some(ComparisonSign { op, swap: matches!(token, Token::Sign(">" | ">=")) })
+    fn comparison(token: Token<'_>) -> Option<Binary> {
+        match token {
+            Token::Sign("<" | ">") => Some(Binary::Less),
+            Token::Sign("<=" | ">=") => Some(Binary::LessOrEqual),
+            Token::Sign("==") => Some(Binary::Equal),
+            Token::Sign("!=") => Some(Binary::NotEqual),
+            _ => None,
+        }
     }
 
     /// `and` binds more tightly than `or`. Both are names wherever a value may stand.
@@ -169,7 +165,9 @@ impl<'a> Parser<'a> {
         let mut begin = self.tokens[self.at].span.start;
         let mut left = self.arithmetic(SUM)?;
         let mut all = None;
-        while let Some(ComparisonSign { op, swap }) = Self::comparison(self.peek()) {
+        while let Some(op) = Self::comparison(self.peek()) {
+            // `a > b` is `b < a`.
+            let swap = matches!(self.peek(), Token::Sign(">" | ">="));
             self.at += 1;
             let from = begin;
             begin = self.tokens[self.at].span.start;

@@ -26,10 +26,8 @@ impl Compiler {
         let comparisons = self.parse(text)?.comparisons.filter(|all| all.iter().all(is_inequality));
         let Some(comparisons) = comparisons else {
             let message =
-                "a constraint on outputs must be a plain inequality, as it holds for their means"
-                    .to_owned();
-            let error = FormulaError { message, span: 0..text.len(), help: None };
-            return Err(error.help(
+                "a constraint on outputs must be a plain inequality, as it holds for their means";
+            return Err(FormulaError::new(message, 0..text.len()).help(
                 "write a band as \"9 <= wait <= 11\", and any other condition as \"prob(CONDITION) >= 0.9\"",
             ));
         };
@@ -54,8 +52,7 @@ impl Compiler {
         self.forgiving = false;
         let ParsedFormula { result, compares, .. } = parsed?;
         if !compares {
-            let message = "this is not an inequality".to_owned();
-            let error = FormulaError { message, span: 0..text.len(), help: None };
+            let error = FormulaError::new("this is not an inequality", 0..text.len());
             return Err(error.help("compare two sides, as in \"x + y <= 10\""));
         }
         Ok(self.formula_of(result))

@@ -7,7 +7,7 @@ use crate::formula::Symbol;
 /// The most names or texts that an error offers in place of an unknown one.
 const MOST_OFFERED: usize = 60;
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     pub(super) fn name(&mut self, name: &str) -> Parsed {
         let here = self.at - 1;
         self.compiler.used.insert(name.to_owned());
@@ -99,9 +99,7 @@ impl Parser<'_> {
                 .help("combine only vectors of one size")),
         }
     }
-}
 
-impl<'a> Parser<'a> {
     /// Reads the `== 'text'` or `!= 'text'` that must follow a name whose values are texts.
     fn text_comparison(
         &mut self,
@@ -110,7 +108,7 @@ impl<'a> Parser<'a> {
         here: usize,
     ) -> Parsed<(Binary, &'a str)> {
         let next = self.tokens.get(self.at + 1).map(|next| next.token);
-        let op = Self::comparison(self.peek()).map(|sign| sign.op);
+        let op = Self::comparison(self.peek());
         let (Some(op @ (Binary::Equal | Binary::NotEqual)), Some(Token::Text(text))) = (op, next)
         else {
             return Err(self

@@ -7,7 +7,7 @@ use crate::diagnostics::limits;
 use crate::goal::Column;
 use crate::problem::{Facts, Noise};
 use crate::process::parse_json;
-use crate::sampler::Rows;
+use crate::sampler::{Rows, Sampler};
 use crate::space::Space;
 use crate::wording::{number, phrase};
 
@@ -16,33 +16,34 @@ pub const DONE: &str = "{\"done\":true}";
 /// The keys that a line from the algorithm may have.
 const REQUEST_FIELDS: &[&str] = &["observe", "samples", "scenario", "recommend", "check"];
 
-/// What the first line tells beside the problem's facts.
-pub struct Opening<'a> {
-    pub budget: Option<u64>,
-    pub parallel: u64,
-    pub seed: u64,
-    pub start: &'a [f64],
-    pub crn: bool,
+/// None without a budget.
+fn remaining(sampler: &Sampler<'_>) -> Option<u64> {
+    sampler.budget.is_limited().then(|| sampler.budget.remaining())
 }
 
-impl Opening<'_> {
-    pub fn line(&self, facts: &Facts) -> String {
-        let on_outputs = || facts.output_constraints.iter().map(|c| c.text.as_str());
-        let line = json!({
-            "variables": facts.space.declarations(),
-            "constraints": facts.space.constraint_texts().chain(on_outputs()).collect::<Value>(),
-            "sense": facts.sense,
-            "budget": self.budget,
-            "parallel": self.parallel,
-            "seed": self.seed,
-            "start": facts.space.point_json(self.start),
-            "noisy": facts.noise != Noise::None,
-            "crn": self.crn,
-            "outputs": facts.outputs,
-            "output_constraints": on_outputs().collect::<Value>(),
-        });
-        line.to_string()
-    }
+/// The first line to the algorithm.
+pub fn opening(
+    facts: &Facts,
+    start: &[f64],
+    seed: u64,
+    crn: bool,
+    sampler: &Sampler<'_>,
+) -> String {
+    let on_outputs = || facts.output_constraints.iter().map(|c| c.text.as_str());
+    let line = json!({
+        "variables": facts.space.declarations(),
+        "constraints": facts.space.constraint_texts().chain(on_outputs()).collect::<Value>(),
+        "sense": facts.sense,
+        "budget": remaining(sampler),
+        "parallel": sampler.budget.parallel,
+        "seed": seed,
+        "start": facts.space.point_json(start),
+        "noisy": facts.noise != Noise::None,
+        "crn": crn,
+        "outputs": facts.outputs,
+        "output_constraints": on_outputs().collect::<Value>(),
+    });
+    line.to_string()
 }
 
 /// One line from the algorithm.
@@ -169,7 +170,7 @@ pub fn reply_to_check(allowed: &[bool]) -> String {
 }
 
 /// `rows` has None for each infeasible point.
-pub fn reply(rows: &[Option<Rows>], remaining: Option<u64>, facts: &Facts) -> String {
+pub fn reply(rows: &[Option<Rows>], facts: &Facts, sampler: &Sampler<'_>) -> String {
     let for_each_point = |write: &dyn Fn(&Rows) -> Value| -> Value {
         rows.iter().map(|rows| rows.as_ref().map_or(Value::Null, write)).collect()
     };
@@ -177,7 +178,7 @@ pub fn reply(rows: &[Option<Rows>], remaining: Option<u64>, facts: &Facts) -> St
     let constraints = facts.output_constraints.len();
     let mut reply = Map::new();
     reply.insert("values".into(), for_each_point(&|rows| column(rows, Column::Objective)));
-    reply.insert("remaining".into(), remaining.into());
+    reply.insert("remaining".into(), remaining(sampler).into());
     if !facts.outputs.is_empty() {
         let by_name = |rows: &Rows| {
             facts

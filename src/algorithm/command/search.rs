@@ -3,7 +3,7 @@
 
 use super::UserAlgorithm;
 use super::conversation::Conversation;
-use super::protocol::{AlgorithmRequest, DONE, Message, Opening, Question, reply, reply_to_check};
+use super::protocol::{AlgorithmRequest, DONE, Message, Question, opening, reply, reply_to_check};
 use crate::algorithm::{Proposals, Search, Status, Step, Stop};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
@@ -155,22 +155,11 @@ impl<'a> CommandSearch<'a> {
     }
 }
 
-/// None without a budget.
-fn remaining(sampler: &Sampler<'_>) -> Option<u64> {
-    sampler.budget.is_limited().then(|| sampler.budget.remaining())
-}
-
 impl Search for CommandSearch<'_> {
     fn prepare(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
-        let opening = Opening {
-            budget: remaining(sampler),
-            parallel: sampler.budget.parallel,
-            seed: 1 + below(&mut self.rng, LAST_ALGORITHM_SEED),
-            start: &self.recommended,
-            crn: self.command.crn,
-        };
+        let seed = 1 + below(&mut self.rng, LAST_ALGORITHM_SEED);
         let mut conversation = Conversation::start(self.command)?;
-        conversation.send(opening.line(self.facts));
+        conversation.send(opening(self.facts, &self.recommended, seed, self.command.crn, sampler));
         self.listen(conversation, sampler)
     }
 
@@ -179,7 +168,7 @@ impl Search for CommandSearch<'_> {
             return Ok(Step::Stopped(self.stop));
         };
         let rows = self.observe(&request, sampler)?;
-        conversation.send(reply(&rows, remaining(sampler), self.facts));
+        conversation.send(reply(&rows, self.facts, sampler));
         self.answered += 1;
         self.status.sample_size = request.samples;
         self.proposals.all += request.points.len() as u64;

@@ -23,10 +23,10 @@ fn on_four_states(top: &str, objective: &str, algorithm: &str) -> String {
     )
 }
 
-fn final_states(records: &[Record]) -> Vec<usize> {
-    (1..=4)
-        .map(|state| records.iter().filter(|record| record.x[0] == f64::from(state)).count())
-        .collect()
+/// How many replications of that spec end in each state.
+fn final_states(top: &str, objective: &str, algorithm: &str) -> [usize; 4] {
+    let ends = records(&on_four_states(top, objective, algorithm));
+    [1.0, 2.0, 3.0, 4.0].map(|state| ends.iter().filter(|end| end.x[0] == state).count())
 }
 
 const MANY: &str =
@@ -46,7 +46,7 @@ fn the_chain_visits_states_as_equation_9_says_with_unequal_degrees() {
         let algorithm = format!(
             "kind = 'annealing'\ntemperature = 2\nrecommend = 'current'\nneighborhood = {neighborhood}"
         );
-        let counts = final_states(&records(&on_four_states(MANY, "abs(x - 3)", &algorithm)));
+        let counts = final_states(MANY, "abs(x - 3)", &algorithm);
         let boltzmann = [2.0, 1.0, 0.0, 1.0].map(|value| libm::exp(-value / 2.0));
         assert!(
             fits(&counts, &std::array::from_fn::<_, 4, _>(|i| degrees[i] * boltzmann[i])),
@@ -60,24 +60,18 @@ fn the_chain_visits_states_as_equation_9_says_with_unequal_degrees() {
 fn most_visited_divides_by_the_degree() {
     // State 2 gets more visits than state 1, having twice its edges.
     let algorithm = "kind = 'annealing'\ntemperature = 2\nrecommend = 'most-visited'\nneighborhood = 'adjacent'";
-    assert_eq!(
-        final_states(&records(&on_four_states("iterations = 20000", "x", algorithm))),
-        [10, 0, 0, 0]
-    );
+    assert_eq!(final_states("iterations = 20000", "x", algorithm), [10, 0, 0, 0]);
 }
 
 #[test]
 fn algorithm_ii_keeps_its_target_and_one_that_redraws_does_not() {
     let target = [1.0, 2.0, 3.0, 4.0].map(|x| libm::pow(x / 8.0 + 0.1, 3.0));
-    let spec = |j: &str| {
-        on_four_states(
-            MANY,
-            "1 - x / 8 * uniform(0, 2)",
-            &format!("kind = 'mcmc'\nj = {j}\nrange = [0, 1]"),
-        )
+    let ends = |j: &str| {
+        let algorithm = format!("kind = 'mcmc'\nj = {j}\nrange = [0, 1]");
+        final_states(MANY, "1 - x / 8 * uniform(0, 2)", &algorithm)
     };
-    assert!(fits(&final_states(&records(&spec("3"))), &target));
-    assert!(fits(&final_states(&records(&spec("'min(3, 1 + k / 10)'"))), &target));
+    assert!(fits(&ends("3"), &target));
+    assert!(fits(&ends("'min(3, 1 + k / 10)'"), &target));
 
     let mut rng = Rng::new(1);
     let mut counts = [0; 4];
@@ -151,10 +145,7 @@ fn extreme_settings_neither_overflow_nor_divide_by_zero() {
         }
     }
     let mcmc = "kind = 'mcmc'\nj = 5000\nrange = [0, 5]";
-    assert_eq!(
-        final_states(&records(&on_four_states("iterations = 60", "x + uniform(0, 1)", mcmc))),
-        [10, 0, 0, 0]
-    );
+    assert_eq!(final_states("iterations = 60", "x + uniform(0, 1)", mcmc), [10, 0, 0, 0]);
 }
 
 #[test]

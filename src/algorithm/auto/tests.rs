@@ -19,7 +19,7 @@ fn values(ends: &[Record]) -> Moments {
 }
 
 /// Whether the mean value is under `bound` beyond doubt.
-fn is_under(ends: &[Record], bound: f64) -> bool {
+pub(super) fn is_under(ends: &[Record], bound: f64) -> bool {
     let values = values(ends);
     println!("{values:?}");
     values.mean + SIGMAS * values.se().unwrap() < bound
@@ -159,10 +159,7 @@ fn it_finds_an_easy_optimum_with_any_number_of_observations_under_way() {
             "c + x^2",
         ),
         ("{ name = 'n', type = 'integer', min = 0, max = 99 }", "abs(n - 30)"),
-        (
-            "{ name = 'x', min = -4, max = 7 }, { name = 'y', min = -4, max = 7 }",
-            "x^2 + abs(y - 1)",
-        ),
+        (PLANE, "x^2 + abs(y - 1)"),
     ];
     for (variables, f) in spaces {
         for parallel in [1, 2, 3, 5, 8, 16] {

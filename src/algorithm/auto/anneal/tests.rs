@@ -2,11 +2,12 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 
+use crate::algorithm::auto::tests::is_under;
 use crate::random::{Rng, below};
 use crate::results::Record;
 use crate::spec;
 use crate::stats::Moments;
-use crate::testing::{SIGMAS, matrix, pick, record, records};
+use crate::testing::{matrix, pick, record, records};
 
 const SPACING: usize = 100;
 
@@ -37,13 +38,6 @@ fn as_matrix(cities: &[[usize; 2]]) -> String {
 
 fn tours(top: &str, costs: &str, more: &str) -> Vec<Record> {
     records(&format!("{top}\ncheckpoints = [1]\n[problem]\nkind = 'tsp'\ncosts = {costs}\n{more}"))
-}
-
-/// Whether the mean length is under `bound` beyond doubt.
-fn is_under(ends: &[Record], bound: f64) -> bool {
-    let lengths = Moments::of(&ends.iter().map(|end| end.value).collect::<Vec<_>>());
-    println!("{lengths:?}");
-    lengths.mean + SIGMAS * lengths.se().unwrap() < bound
 }
 
 #[test]

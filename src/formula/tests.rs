@@ -6,6 +6,10 @@ use crate::random::{Batch, Purpose, Rng, Stream, below};
 use crate::stats::Moments;
 use crate::testing::{mangled, near, pick};
 
+fn compile(text: &str) -> Result<Formula, FormulaError> {
+    Compiler::with_iteration().compile(text)
+}
+
 fn observe(formula: &Formula, count: usize) -> Vec<f64> {
     let stream = Stream::new(1, 0, Purpose::Search);
     let mut out = vec![0.0; count];
@@ -34,11 +38,7 @@ fn arithmetic_is_that_of_mathematics() {
         ("k == 3 or k > 1 and k > 5", 1.0),
         ("(k and -2) + (0 or k < 1)", 1.0),
     ] {
-        assert_eq!(
-            Compiler::with_iteration().compile(text).unwrap().value(&[], 3.0),
-            value,
-            "{text}"
-        );
+        assert_eq!(compile(text).unwrap().value(&[], 3.0), value, "{text}");
     }
 }
 
@@ -153,7 +153,7 @@ fn mistakes_are_named() {
         ("min(1)", "wrong number"),
         (&deep, "too large"),
     ] {
-        let error = Compiler::with_iteration().compile(text).unwrap_err();
+        let error = compile(text).unwrap_err();
         assert!(error.message.contains(message), "{}", error.message);
     }
 }
@@ -170,8 +170,8 @@ fn draws_have_their_means_and_variances() {
         ("poisson(exponential(2))", 2.0, 6.0),
         ("lognormal(-0.125, 0.5)", 1.0, libm::expm1(0.25)),
     ] {
-        let values = observe(&Compiler::with_iteration().compile(text).unwrap(), 200_000);
-        assert_eq!(observe(&Compiler::with_iteration().compile(text).unwrap(), 1), values[..1]);
+        let values = observe(&compile(text).unwrap(), 200_000);
+        assert_eq!(observe(&compile(text).unwrap(), 1), values[..1]);
         let squares: Vec<f64> =
             values.iter().map(|value| (value - mean) * (value - mean)).collect();
         for (moments, exact) in [(Moments::of(&values), mean), (Moments::of(&squares), variance)] {
@@ -203,7 +203,7 @@ fn any_text_gives_a_value_or_an_error() {
         let text =
             String::from_utf8_lossy(&mangled(&mut rng, samples[round % 2].as_bytes(), &tokens))
                 .into_owned();
-        match Compiler::with_iteration().compile(&text) {
+        match compile(&text) {
             Ok(formula) => valid += observe(&formula, 2).len() / 2,
             Err(error) => assert!(
                 error

@@ -10,6 +10,13 @@ fn vector(bytes: &[u8]) -> Result<Vec<f64>> {
     Ok(numbers.into_iter().map(|number| number.value).collect())
 }
 
+/// How many rates are read from `text`, and the warnings.
+fn rates_and_warnings(text: &str) -> (usize, Vec<String>) {
+    let mut log = ReadingLog::default();
+    let rates = read_vector(&Source::new("r.csv", text), &mut log).unwrap();
+    (rates.len(), log.warnings)
+}
+
 #[test]
 fn a_list_reads_the_same_however_it_was_saved() {
     let plain = "débit\n1.5\n2\n1.75\n";
@@ -80,29 +87,22 @@ fn a_doubtful_list_is_refused_with_its_line() {
 
 #[test]
 fn a_remark_in_the_first_row_alone_does_not_make_it_a_title_unnoticed() {
-    let mut log = ReadingLog::default();
-    let rates = read_vector(&Source::new("r.csv", "A,1.5,slow\nB,2\nC,3"), &mut log).unwrap();
-    assert_eq!(rates.len(), 2);
-    assert!(log.warnings[0].starts_with("r.csv: line 1 is taken for a title"), "{log:?}");
+    let (rates, warnings) = rates_and_warnings("A,1.5,slow\nB,2\nC,3");
+    assert_eq!(rates, 2);
+    assert!(warnings[0].starts_with("r.csv: line 1 is taken for a title"), "{warnings:?}");
 }
 
 #[test]
 fn a_year_in_a_title_does_not_become_a_rate_unnoticed() {
-    let read = |text| {
-        let mut log = ReadingLog::default();
-        let rates = read_vector(&Source::new("r.csv", text), &mut log).unwrap();
-        (rates.len(), log.warnings)
-    };
-    let (_, warnings) = read("Costs, 2024\nA,1.5\nB,2");
+    let (_, warnings) = rates_and_warnings("Costs, 2024\nA,1.5\nB,2");
     assert!(warnings[0].starts_with("r.csv: 2024 on line 1 is taken for a rate"), "{warnings:?}");
-    assert_eq!(read("A,2024\nB,1800"), (2, Vec::new()));
+    assert_eq!(rates_and_warnings("A,2024\nB,1800"), (2, Vec::new()));
 }
 
 #[test]
 fn a_row_of_means_does_not_become_a_rate_unnoticed() {
-    let mut log = ReadingLog::default();
-    read_vector(&Source::new("r.csv", "name,rate\na,1.5\nb,2.5\nMean,2"), &mut log).unwrap();
-    assert!(log.warnings[0].starts_with("r.csv: the row `Mean` on line 4"), "{log:?}");
+    let (_, warnings) = rates_and_warnings("name,rate\na,1.5\nb,2.5\nMean,2");
+    assert!(warnings[0].starts_with("r.csv: the row `Mean` on line 4"), "{warnings:?}");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use crate::diagnostics::error::Source;
 use crate::formula::{Schedule, Valid};
 use crate::testing::near;
 
-fn schedule(text: &str) -> Schedule {
+pub(super) fn schedule(text: &str) -> Schedule {
     Schedule::new("test", text, &Source::new("test", text).line(1), Valid::Positive).unwrap()
 }
 

@@ -37,6 +37,14 @@ fn valley([a, b]: [f64; 2]) -> f64 {
     3.0 * (a - 0.3) * (a - 0.3) + libm::sin(3.0 * b) + a * b
 }
 
+fn noisy_valley(count: usize, rng: &mut Rng) -> Vec<Datum> {
+    let observe = |_| {
+        let x = anywhere(rng);
+        datum(x, valley(x) + 0.3 * normal(rng), None)
+    };
+    (0..count).map(observe).collect()
+}
+
 #[test]
 fn the_kernel_is_the_sum_of_its_textbook_parts() {
     // (1 + √5 + 5/3) exp(-√5)
@@ -154,11 +162,7 @@ fn a_fit_finds_the_noise_and_its_errors_are_no_larger_than_it_says() {
     let mut noises = Vec::new();
     let mut squares = Vec::new();
     for _ in 0..60 {
-        let observe = |_| {
-            let x = anywhere(&mut rng);
-            datum(x, valley(x) + 0.3 * normal(&mut rng), None)
-        };
-        let model = fitted(&mut (0..80).map(observe).collect::<Vec<_>>());
+        let model = fitted(&mut noisy_valley(80, &mut rng));
         let x = anywhere(&mut rng);
         let prediction = model.predict(&[point(x)])[0];
         let errors = (prediction.mean - model.units.standardize(valley(x))) / prediction.sd;
@@ -228,12 +232,7 @@ fn constant_repeated_and_wild_data_give_a_finite_posterior() {
 #[test]
 fn contrasts_and_held_out_errors_follow_from_the_joint_posterior() {
     let frame = Frame::whole(&square());
-    let mut rng = Rng::new(9);
-    let draw = |_| {
-        let x = anywhere(&mut rng);
-        datum(x, valley(x) + 0.3 * normal(&mut rng), None)
-    };
-    let mut data: Vec<Datum> = (0..30).map(draw).collect();
+    let mut data = noisy_valley(30, &mut Rng::new(9));
     let goal = FitGoal { focus: Focus::All, least_noise: 0.0 };
     let model = Surrogate::fit(&frame, &mut data, goal, None, 10);
     let pair = [point([0.1, 0.2]), point([0.3, -0.4])];

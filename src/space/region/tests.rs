@@ -1,6 +1,7 @@
 //! Tests that a region is found, that draws from it are uniform, and that repairs stay near.
 
 use crate::random::{Rng, below, unit};
+use crate::space::tests::schedule;
 use crate::space::{FeasibleDraws, Neighborhood, Proposal, Space};
 use crate::spec;
 use crate::testing::{fits, plausible};
@@ -102,13 +103,7 @@ fn whole_points_are_uniform_too() {
 #[test]
 fn a_chain_of_moves_inside_the_region_stays_uniform() {
     let space = space("{ name = 'x', min = 0, max = 1, size = 4 }", "'sum(x) == 1'");
-    let sd = crate::formula::Schedule::new(
-        "sd",
-        "0.3",
-        &crate::diagnostics::error::Source::new("t", "0.3").line(1),
-        crate::formula::Valid::Positive,
-    );
-    for neighborhood in [Neighborhood::Coordinate, Neighborhood::Gaussian(sd.unwrap())] {
+    for neighborhood in [Neighborhood::Coordinate, Neighborhood::Gaussian(schedule("0.3"))] {
         let neighborhood = neighborhood.fitted(&space).unwrap();
         let mut rng = Rng::new(3);
         let chain = |_| {

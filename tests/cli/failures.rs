@@ -139,3 +139,19 @@ fn only_deterministic_makes_one_observation_the_exact_value() {
         (10, 0, 20)
     );
 }
+
+#[test]
+fn a_number_stands_in_under_constraints_on_outputs_too() {
+    // The cheapest n that waits no more than 30 is 33, and the start lies where every call fails.
+    let script = "[ $0 -gt 60 -o $(($1 % 7)) = 0 ] && exit 1; echo cost=$0; echo wait=$((60 - $0 + $1 % 7 - 1))";
+    let sandbox = Sandbox::new(&format!(
+        "budget = 150\n[problem]\nkind = 'command'\ncommand = ['sh', '-c', '{script}', '{{n}}', '{{seed}}']\n\
+         variables = [{{ name = 'n', type = 'integer', min = 0, max = 200 }}]\noutputs = ['cost', 'wait']\n\
+         constraints = ['wait <= 30']\non_failure = 100\n[algorithm]\nkind = 'auto'\nstart = 150"
+    ));
+    for parallel in [1, 4] {
+        sandbox.run(&format!("optimize s.toml --out o --overwrite --set parallel={parallel}"));
+        let answer = sandbox.json("o/summary.json")["problems"][0]["best"]["x"]["n"].as_u64();
+        assert!((33..=60).contains(&answer.unwrap()), "{answer:?}");
+    }
+}

@@ -34,7 +34,7 @@ use super::setting::Setting;
 use super::{Stage, direct_search};
 use crate::algorithm::Known;
 use crate::diagnostics::error::Result;
-use crate::sampler::{Sampler, Taken};
+use crate::sampler::Sampler;
 use crate::space::{Domain, Proposal};
 use crate::surrogate::{Frame, PlannedSample};
 
@@ -263,7 +263,9 @@ impl Modelled {
     /// Takes the oldest sample under way, and returns whether there was one.
     fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
         let Some(mut site) = self.archive.awaited.pop_front() else { return Ok(false) };
-        if let Some(Taken { row, .. }) = setting.requests.take(sampler)?.value() {
+        let row = setting.requests.take(sampler)?.value().map(|taken| taken.row);
+        // Stand-ins alone give no slacks. Every model must have the same sites, so that is a failure.
+        if let Some(row) = row.filter(|row| row.slacks.len() == setting.constraints.len()) {
             if !self.archive.has_values() {
                 self.incumbent.answer.clone_from(&site.x);
                 self.incumbent.x.clone_from(&site.x);

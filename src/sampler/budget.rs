@@ -106,6 +106,16 @@ impl<'a> Budget<'a> {
         self.in_paths(self.allowed.min(self.planned).saturating_sub(self.spent))
     }
 
+    /// As `left`, but only until `used` reaches `end`.
+    pub fn left_before(&self, end: u64) -> u64 {
+        end.saturating_sub(self.used()).min(self.left())
+    }
+
+    /// What `used` will be at the end of the plan.
+    pub fn whole(&self) -> u64 {
+        self.used() + self.left()
+    }
+
     /// A share of what is left.
     pub fn share(&self, share: f64) -> u64 {
         (self.left() as f64 * share) as u64

@@ -40,7 +40,7 @@ pub struct Audit {
 
 /// Observes `x` on single scenarios.
 pub fn audit(x: &[f64], setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<Audit> {
-    let plan = sampler.budget.used() + sampler.budget.left();
+    let plan = sampler.budget.whole();
     let mut wanted =
         sampler.budget.whole_rounds(((AUDIT_SHARE * plan as f64) as u64).min(LARGEST_AUDIT));
     let mut losses = Vec::new();

@@ -232,7 +232,7 @@ impl Population {
     ) -> Option<Generation> {
         let must_prove = setting.may_refuse && setting.noisy;
         let ahead = sampler.budget.parallel > 1;
-        let allowance = deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left());
+        let allowance = sampler.budget.left_before(deadline);
         let affordable =
             allowance.saturating_sub(u64::from(must_prove && !ahead)) / self.size as u64;
         if affordable == 0 || self.converged {
@@ -254,7 +254,7 @@ impl Population {
 
     /// Applies the least sample sizes that noise and bounds on a chance call for.
     fn raise_sample_size(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
-        let plan = (sampler.budget.used() + sampler.budget.left()) as f64;
+        let plan = sampler.budget.whole() as f64;
         let size_for = |generations: f64| plan / (generations * self.size as f64);
         if setting.noisy && (setting.noise_matters || self.generations < PROBATION) {
             let generations = GENERATIONS_PER_VARIABLE * (self.floors.len() + 2) as f64;

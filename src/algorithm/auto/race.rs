@@ -336,7 +336,7 @@ impl Race {
 
     /// Asks for the next batch, if one is wanted and affordable.
     fn ask(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
-        let room = self.deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left());
+        let room = sampler.budget.left_before(self.deadline);
         let Some(at) = self.choose(setting).filter(|&at| batch_after(self.arms[at].asked) <= room)
         else {
             return Ok(false);
@@ -424,7 +424,7 @@ impl Stage for Race {
     }
 
     fn extend(&mut self, _: &Setting<'_>, sampler: &Sampler<'_>) {
-        self.deadline = sampler.budget.used() + sampler.budget.left();
+        self.deadline = sampler.budget.whole();
     }
 
     fn recommendation(&self) -> &[f64] {

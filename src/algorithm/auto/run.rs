@@ -124,12 +124,7 @@ impl<'a> Run<'a> {
             let points = self.points.map(|points| points.len() as u64);
             self.strategy = Strategy::choose(&self.setting, sampler.budget.left(), points, known);
         } else if self.strategy == Strategy::Model && !self.setting.noisy {
-            self.strategy = Strategy::choose(
-                &self.setting,
-                sampler.budget.used() + sampler.budget.left(),
-                None,
-                known,
-            );
+            self.strategy = Strategy::choose(&self.setting, sampler.budget.whole(), None, known);
         }
         self.reserved = match self.strategy {
             Strategy::ModelThenDirect => {
@@ -273,8 +268,7 @@ impl<'a> Run<'a> {
         let is_bound = self.is_bound(sampler);
         let is_rare =
             cancelling::audit(&self.recommended, &mut self.setting, sampler)?.has_rare_events;
-        let is_noisy = self.setting.noise_matters
-            && sampler.budget.used() + sampler.budget.left() < HUGE_BUDGET;
+        let is_noisy = self.setting.noise_matters && sampler.budget.whole() < HUGE_BUDGET;
         if !(is_bound || is_rare || is_noisy) || sampler.budget.left() == 0 {
             return self.go_on_searching(sampler);
         }
@@ -300,7 +294,7 @@ impl<'a> Run<'a> {
             let Some(stage) = &mut self.stage else { return Ok(false) };
             let setting = &mut self.setting;
             setting.idle += 1;
-            let budget = sampler.budget.used() + sampler.budget.left();
+            let budget = sampler.budget.whole();
             let patience = (PATIENCE_PER_OBSERVATION * budget).clamp(LEAST_PATIENCE, MOST_PATIENCE);
             if setting.idle > patience {
                 return Ok(false);

@@ -91,10 +91,7 @@ impl Anneal {
 
     #[inline]
     fn allowance_left(&self, sampler: &Sampler<'_>) -> u64 {
-        sampler
-            .budget
-            .left()
-            .min((self.began + self.allowance).saturating_sub(sampler.budget.used()))
+        sampler.budget.left_before(self.began + self.allowance)
     }
 
     #[inline]

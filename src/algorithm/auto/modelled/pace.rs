@@ -88,7 +88,7 @@ impl Pace {
 
     /// The observations that are left.
     pub fn left(&self, sampler: &Sampler<'_>) -> u64 {
-        self.deadline.saturating_sub(sampler.budget.used()).min(sampler.budget.left())
+        sampler.budget.left_before(self.deadline)
     }
 
     pub fn progress(&self) -> f64 {

@@ -127,14 +127,18 @@ impl Results {
         self.cells.iter().map(|cell| cell.finals.len()).sum()
     }
 
-    /// The finished replications of a problem whose observations are not listed.
+    /// The finished replications of a problem, each with its cell.
+    pub fn finals(&self, problem: usize) -> impl Iterator<Item = (usize, &Final)> {
+        let cells = self.design().cells_of(problem);
+        cells.flat_map(|cell| self.cells[cell].finals.iter().map(move |end| (cell, end)))
+    }
+
+    /// Those of them whose observations are not listed.
     fn unlisted(&self, problem: usize) -> impl Iterator<Item = &Final> {
-        self.design().cells_of(problem).flat_map(move |cell| {
-            let finals = self.cells[cell].finals.iter();
-            finals.filter(move |end| {
-                end.end.observations > 0 && !self.observations.lists(problem, cell, end.replication)
-            })
-        })
+        let is_unlisted = move |&(cell, end): &(usize, &Final)| {
+            end.end.observations > 0 && !self.observations.lists(problem, cell, end.replication)
+        };
+        self.finals(problem).filter(is_unlisted).map(|(_, end)| end)
     }
 
     /// Those that are listed, and what the other replications were charged.

@@ -43,26 +43,17 @@ struct Reference {
 
 fn reference(results: &Results, at: usize) -> Option<Reference> {
     let problem = &results.design().problems[at];
-    let values = results.cells[results.design().cells_of(at)]
-        .iter()
-        .flat_map(|cell| &cell.finals)
-        .map(|end| end.value);
+    if let Some(best) = problem.optimum {
+        return Some(Reference { best, remark: None });
+    }
+    if let Some(answer) = results.answer(at) {
+        let best = answer.value.mean;
+        return Some(Reference { best, remark: Some("the best confirmed value") });
+    }
     let sign = problem.sense.sign();
-    let confirmed = || {
-        Some(Reference {
-            best: results.answer(at)?.value.mean,
-            remark: Some("the best confirmed value"),
-        })
-    };
-    let best_so_far = || {
-        let best = values.min_by(|a, b| (sign * a).total_cmp(&(sign * b)))?;
-        Some(Reference { best, remark: Some("the best value so far, unconfirmed") })
-    };
-    problem
-        .optimum
-        .map(|best| Reference { best, remark: None })
-        .or_else(confirmed)
-        .or_else(best_so_far)
+    let values = results.finals(at).map(|(_, end)| end.value);
+    let best = values.min_by(|a, b| (sign * a).total_cmp(&(sign * b)))?;
+    Some(Reference { best, remark: Some("the best value so far, unconfirmed") })
 }
 
 fn measure(results: &Results, cell: usize, best: f64) -> Result<CellProgress> {

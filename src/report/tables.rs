@@ -57,9 +57,7 @@ pub fn final_table(results: &Results, at: usize) -> ReportTable {
     let problem = &results.design().problems[at];
     let partial = !results.is_complete();
     let is_replicated = results.is_replicated(at);
-    let mut ends =
-        results.cells[results.design().cells_of(at)].iter().flat_map(|cell| &cell.finals);
-    let constrained = ends.any(|end| end.notes.feasible.is_some());
+    let constrained = results.finals(at).any(|(_, end)| end.notes.feasible.is_some());
     let feasible = |cell: &CellResults| {
         format!("{} of {}", cell.finals.len() - cell.infeasible(), cell.finals.len())
     };

@@ -21,7 +21,7 @@ pub fn write(results: &Results) -> Result<()> {
         let headings = BEFORE_SOLUTION.iter().chain(&["x"]).chain(&after);
         headings.copied().fold(&mut *sheet, Sheet::field).end();
         for (at, problem) in problems.iter().enumerate() {
-            for (cell, last) in finals_of(results, at) {
+            for (cell, last) in results.finals(at) {
                 sheet.cell(results, cell).counts([last.replication + 1]);
                 sheet.text(&results.spaces[at].format(&last.x));
                 end_row(sheet, problem, last, has_feasible, |flag| flag);
@@ -38,7 +38,7 @@ pub fn write(results: &Results) -> Result<()> {
         after.iter().copied().fold(&mut *sheet, Sheet::field).end();
         for (at, problem) in problems.iter().enumerate() {
             let sources = variables.sources(&results.spaces[at]);
-            for (cell, last) in finals_of(results, at) {
+            for (cell, last) in results.finals(at) {
                 sheet.cell(results, cell).counts([last.replication + 1]);
                 sources.write(sheet, &last.x);
                 end_row(sheet, problem, last, has_feasible, u8::from);
@@ -46,12 +46,6 @@ pub fn write(results: &Results) -> Result<()> {
         }
         Ok(())
     })
-}
-
-/// Each finished replication of a problem, with its cell.
-fn finals_of(results: &Results, problem: usize) -> impl Iterator<Item = (usize, &Final)> {
-    let cells = results.design().cells_of(problem);
-    cells.flat_map(|cell| results.cells[cell].finals.iter().map(move |last| (cell, last)))
 }
 
 /// Writes the columns after the solution. `spell` gives the file's form of yes and no.

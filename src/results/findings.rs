@@ -100,48 +100,19 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
-        warnings.extend(
-            self.early_cut_warning()
-                .into_iter()
-                .chain(self.thin_confirmation_warning())
-                .chain(self.no_noise_warning()),
-        );
+        warnings.extend(self.early_cut_warning());
+        warnings.extend(self.thin_confirmation_warning());
+        warnings.extend(self.no_noise_warning());
         for (at, problem) in design.problems.iter().enumerate() {
-            let texts = self
-                .failure_warning(at)
-                .into_iter()
-                .chain(self.listing_warning(at))
-                .chain(self.rare_event_warning(at));
-            warnings.extend(texts.map(|text| format!("{}: {text}", problem.label)));
-            let cells = &self.cells[design.cells_of(at)];
-            if self.comparisons[at].iter().any(|c| c.unequal_cost) {
-                let costs = cells
-                    .iter()
-                    .filter(|cell| cell.values.is_some())
-                    .map(|cell| problem.cost(cell.observations));
-                let [low, high] = [f64::min, f64::max]
-                    .map(|pick| number::grouped(costs.clone().reduce(pick).unwrap_or(0.0)));
-                warnings.push(format!(
-                    "{}: the algorithms spent very different amounts ({low} to {high} {} per replication); compare them where their costs are equal",
-                    problem.label, problem.cost_unit
-                ));
-            }
-            let beats = |value: &f64, optimum: f64| {
-                problem.sense.sign() * (value - optimum) < 0.0
-                    && problem.success(*value) == Some(false)
-            };
-            let ends = cells.iter().flat_map(|cell| &cell.finals);
-            let mut values =
-                ends.filter(|end| end.notes.feasible != Some(false)).map(|end| end.value);
-            if let Some(value) =
-                problem.target().and_then(|optimum| values.find(|value| beats(value, optimum)))
-            {
-                warnings.push(format!(
-                    "{}: a solution's exact value, {}, is better than `optimum`; the success rates are wrong until that is corrected",
-                    problem.label,
-                    number::significant(value, 10)
-                ));
-            }
+            let texts = [
+                self.failure_warning(at),
+                self.listing_warning(at),
+                self.rare_event_warning(at),
+                self.cost_warning(at),
+                self.optimum_warning(at),
+            ];
+            warnings
+                .extend(texts.iter().flatten().map(|text| format!("{}: {text}", problem.label)));
         }
         for (cell, results) in self.cells.iter().enumerate() {
             let texts = cell_warnings(results, self.manifest.reuse().is_some())
@@ -152,6 +123,34 @@ impl Results {
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         warnings
+    }
+
+    fn cost_warning(&self, at: usize) -> Option<String> {
+        self.comparisons[at].iter().find(|c| c.unequal_cost)?;
+        let problem = &self.design().problems[at];
+        let cells = self.cells[self.design().cells_of(at)].iter();
+        let costs =
+            cells.filter(|cell| cell.values.is_some()).map(|cell| problem.cost(cell.observations));
+        let [low, high] = [f64::min, f64::max]
+            .map(|pick| number::grouped(costs.clone().reduce(pick).unwrap_or(0.0)));
+        Some(format!(
+            "the algorithms spent very different amounts ({low} to {high} {} per replication); compare them where their costs are equal",
+            problem.cost_unit
+        ))
+    }
+
+    fn optimum_warning(&self, at: usize) -> Option<String> {
+        let problem = &self.design().problems[at];
+        let optimum = problem.target()?;
+        let (_, better) = self.finals(at).find(|(_, end)| {
+            end.notes.feasible != Some(false)
+                && problem.sense.sign() * (end.value - optimum) < 0.0
+                && problem.success(end.value) == Some(false)
+        })?;
+        Some(format!(
+            "a solution's exact value, {}, is better than `optimum`; the success rates are wrong until that is corrected",
+            number::significant(better.value, 10)
+        ))
     }
 
     fn early_cut_warning(&self) -> Option<String> {

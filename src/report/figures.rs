@@ -5,7 +5,7 @@ mod sweep;
 
 use super::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
 use crate::algorithm::Method;
-use crate::results::{CheckpointRow, Results};
+use crate::results::{CellResults, CheckpointRow, Results};
 use crate::spec::ProblemInfo;
 use crate::stats::Interval;
 
@@ -26,29 +26,27 @@ impl Figure {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct DrawnCell {
+pub struct DrawnCell<'a> {
     /// Decides its colour, dash and marker.
     pub style: usize,
     pub cell: usize,
+    label: &'a str,
+    results: &'a CellResults,
 }
 
 /// The cells to draw: all that have results, or the best of very many.
-pub fn shown(results: &Results, problem: usize) -> Vec<DrawnCell> {
-    let range = results.design().cells_of(problem);
-    let sign = results.design().problems[problem].sense.sign();
-    let mut cells: Vec<(f64, usize)> = range
-        .clone()
-        .filter_map(|cell| Some((sign * results.cells[cell].values?.moments.mean, cell)))
-        .collect();
-    if range.len() <= MOST_CURVES {
-        return cells
-            .into_iter()
-            .map(|(_, cell)| DrawnCell { style: cell - range.start, cell })
-            .collect();
+pub fn shown(results: &Results, problem: usize) -> Vec<DrawnCell<'_>> {
+    let drawn = |(style, cell)| DrawnCell {
+        style,
+        cell,
+        label: results.label(cell),
+        results: &results.cells[cell],
+    };
+    let cells = results.design().cells_of(problem);
+    if cells.len() > MOST_CURVES {
+        return (0..MOST_CURVES).zip(results.best_first(problem)).map(drawn).collect();
     }
-    cells.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-    (0..MOST_CURVES).zip(cells).map(|(style, (_, cell))| DrawnCell { style, cell }).collect()
+    cells.enumerate().map(drawn).filter(|drawn| drawn.results.values.is_some()).collect()
 }
 
 /// One problem's results, as figures need them.
@@ -56,7 +54,7 @@ struct View<'a> {
     results: &'a Results,
     at: usize,
     problem: &'a ProblemInfo,
-    cells: Vec<DrawnCell>,
+    cells: Vec<DrawnCell<'a>>,
 }
 
 /// The figures, and remarks on them.
@@ -100,10 +98,9 @@ impl View<'_> {
     }
 
     fn lines(&self, point: impl Fn(usize, &CheckpointRow) -> Option<PlotPoint>) -> Vec<PlotSeries> {
-        let line = |&DrawnCell { style, cell }: &DrawnCell| {
-            let points =
-                self.results.cells[cell].rows.iter().filter_map(|row| point(cell, row)).collect();
-            PlotSeries::line(self.results.label(cell), style, points)
+        let line = |drawn: &DrawnCell<'_>| {
+            let points = drawn.results.rows.iter().filter_map(|row| point(drawn.cell, row));
+            PlotSeries::line(drawn.label, drawn.style, points.collect())
         };
         self.cells.iter().map(line).collect()
     }
@@ -150,11 +147,8 @@ impl View<'_> {
 
     /// None unless some algorithm has got to more than one place.
     fn single_replication(&self) -> Option<Figure> {
-        let moves = |&DrawnCell { cell, .. }: &DrawnCell| {
-            self.results.cells[cell]
-                .rows
-                .windows(2)
-                .any(|pair| pair[0].observations != pair[1].observations)
+        let moves = |drawn: &DrawnCell<'_>| {
+            drawn.results.rows.windows(2).any(|pair| pair[0].observations != pair[1].observations)
         };
         self.cells.iter().any(moves).then_some(())?;
         let values = self.lines(|_, row| {
@@ -169,12 +163,9 @@ impl View<'_> {
     }
 
     fn final_values(&self) -> Option<Figure> {
-        let strip = |&DrawnCell { style, cell }: &DrawnCell| {
-            Strip::of_values(
-                self.results.label(cell),
-                style,
-                self.results.cells[cell].finals.iter().map(|end| end.value).collect(),
-            )
+        let strip = |drawn: &DrawnCell<'_>| {
+            let values = drawn.results.finals.iter().map(|end| end.value).collect();
+            Strip::of_values(drawn.label, drawn.style, values)
         };
         let svg = strips(
             "Final values",
@@ -189,8 +180,8 @@ impl View<'_> {
     }
 
     fn first_success(&self) -> Option<Figure> {
-        let series = |&DrawnCell { style, cell }: &DrawnCell| {
-            let finals = &self.results.cells[cell].finals;
+        let series = |&DrawnCell { style, label, results, .. }: &DrawnCell<'_>| {
+            let finals = &results.finals;
             let costs: Vec<f64> = finals
                 .iter()
                 .filter_map(|end| Some(self.problem.cost(end.first_success?.observations as f64)))
@@ -199,13 +190,8 @@ impl View<'_> {
                 .problem
                 .cost(finals.iter().map(|last| last.end.observations).max().unwrap_or(0) as f64);
             let first = costs.iter().copied().filter(|&cost| cost > 0.0).fold(end, f64::min);
-            PlotSeries::share_reached(
-                self.results.label(cell),
-                style,
-                costs,
-                finals.len() as u64,
-                Interval::new(first, end),
-            )
+            let span = Interval::new(first, end);
+            PlotSeries::share_reached(label, style, costs, finals.len() as u64, span)
         };
         self.problem.target()?;
         let y = Axis::percent("Replications that have succeeded (%)");

@@ -157,7 +157,7 @@ fn by_checkpoint(results: &Results, at: usize) -> ReportTable {
 
 fn comparisons(results: &Results, problem: usize) -> ReportTable {
     let all = &results.comparisons[problem];
-    let leader = results.leader(problem);
+    let leader = results.best_first(problem).first().copied();
     let shown = |c: &&Comparison| {
         all.len() <= PAIRS || leader.is_some_and(|leader| c.pair.contains(&leader))
     };

@@ -25,20 +25,18 @@ impl Results {
         self.cells[self.design().cells_of(problem)].iter().any(|cell| cell.finals.len() > 1)
     }
 
-    /// The cell with the best mean final value.
-    pub fn leader(&self, problem: usize) -> Option<usize> {
+    /// The cells that have results, from the best mean final value to the worst.
+    pub fn best_first(&self, problem: usize) -> Vec<usize> {
         let sign = self.design().problems[problem].sense.sign();
         let loss = |cell: usize| Some((sign * self.cells[cell].values?.moments.mean, cell));
-        self.design()
-            .cells_of(problem)
-            .filter_map(loss)
-            .min_by(|(a, _), (b, _)| a.total_cmp(b))
-            .map(|(_, cell)| cell)
+        let mut losses: Vec<_> = self.design().cells_of(problem).filter_map(loss).collect();
+        losses.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+        losses.into_iter().map(|(_, cell)| cell).collect()
     }
 
     /// Which algorithm won, and whether the data can tell. None without two to compare.
     pub fn verdict(&self, problem: usize) -> Option<String> {
-        let leader = self.leader(problem)?;
+        let leader = *self.best_first(problem).first()?;
         let duels: Vec<&Comparison> =
             self.comparisons[problem].iter().filter(|c| c.pair.contains(&leader)).collect();
         let rivals = |test: &dyn Fn(&Comparison) -> bool| -> Vec<&str> {

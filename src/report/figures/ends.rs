@@ -35,18 +35,15 @@ pub fn of(view: &View<'_>) -> Vec<Figure> {
 }
 
 fn finals<'a>(view: &'a View<'_>) -> impl Iterator<Item = &'a Final> {
-    view.cells.iter().flat_map(|drawn| &view.results.cells[drawn.cell].finals)
+    view.cells.iter().flat_map(|drawn| &drawn.results.finals)
 }
 
 /// The first replications of each algorithm, and a remark if there are more.
 fn dots(view: &View<'_>, point: impl Fn(&Final) -> PlotPoint) -> (Vec<PlotSeries>, String) {
     let each = MOST_DOTS / view.cells.len();
-    let series = |&DrawnCell { style, cell }: &DrawnCell| {
-        PlotSeries::dots(
-            view.results.label(cell),
-            style,
-            view.results.cells[cell].finals.iter().take(each).map(&point).collect(),
-        )
+    let series = |drawn: &DrawnCell<'_>| {
+        let points = drawn.results.finals.iter().take(each).map(&point).collect();
+        PlotSeries::dots(drawn.label, drawn.style, points)
     };
     let cut = view.results.design().replications > each as u64;
     (

@@ -83,11 +83,10 @@ impl Decision<'_> {
 }
 
 fn axis_of(variable: &Variable) -> Axis {
-    let axis = Axis::fitted(&variable.name);
     match variable.domain {
-        _ if variable.domain.is_log() => axis,
-        Domain::Integer { .. } => axis.whole().linear(),
-        _ => axis.linear(),
+        _ if variable.domain.is_log() => Axis::fitted(&variable.name),
+        Domain::Integer { .. } => Axis::integers(&variable.name),
+        _ => Axis::fitted(&variable.name).linear(),
     }
 }
 

@@ -97,6 +97,11 @@ impl View<'_> {
         Axis::counting(&format!("Cost ({})", self.problem.cost_unit))
     }
 
+    /// Values against `x`, with a line at the optimum if that is known.
+    fn value_chart(&self, title: &str, x: Axis, series: Vec<PlotSeries>) -> Chart {
+        Chart::new(title, x, self.value_axis(), series).level("optimum", self.problem.optimum)
+    }
+
     fn lines(&self, point: impl Fn(usize, &CheckpointRow) -> Option<PlotPoint>) -> Vec<PlotSeries> {
         let line = |drawn: &DrawnCell<'_>| {
             let points = drawn.results.rows.iter().filter_map(|row| point(drawn.cell, row));
@@ -120,9 +125,7 @@ impl View<'_> {
             let values = self.lines(|_, row| {
                 Some(PlotPoint::banded(x(row), row.values.moments.mean, row.values.interval()))
             });
-            let chart =
-                Chart::new(&format!("Value against {name}"), axis(), self.value_axis(), values)
-                    .level("optimum", self.problem.optimum);
+            let chart = self.value_chart(&format!("Value against {name}"), axis(), values);
             let caption =
                 format!("The mean value of the recommended solution, with 95% bands. {remark}");
             figures.extend(Figure::of(&format!("value-by-{name}"), &caption, chart.svg()));
@@ -154,12 +157,9 @@ impl View<'_> {
         let values = self.lines(|_, row| {
             Some(PlotPoint::at(self.problem.cost(row.observations), row.values.moments.mean))
         });
-        let chart = Chart::new("Value against cost", self.cost_axis(), self.value_axis(), values);
-        Figure::of(
-            "value-by-cost",
-            "The value of the recommended solution, in the one replication.",
-            chart.level("optimum", self.problem.optimum).svg(),
-        )
+        let chart = self.value_chart("Value against cost", self.cost_axis(), values);
+        let caption = "The value of the recommended solution, in the one replication.";
+        Figure::of("value-by-cost", caption, chart.svg())
     }
 
     fn final_values(&self) -> Option<Figure> {

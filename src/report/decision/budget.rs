@@ -169,6 +169,12 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
     }
 }
 
+/// The objective over the course of the search, with a line at the answer's value.
+fn over_the_search(decision: &Decision<'_>, title: &str, series: Vec<PlotSeries>) -> Chart {
+    Chart::new(title, Axis::integers("Observation"), decision.objective_axis(), series)
+        .level("Answer", decision.answer.map(|answer| answer.value.mean))
+}
+
 fn progress(decision: &Decision<'_>, answer: &Answer, headway: &Headway) -> Option<Figure> {
     let value = |loss: f64| answer.value.mean + decision.problem.sense.sign() * loss;
     let point = |&Improvement { first, change }: &Improvement| {
@@ -183,14 +189,8 @@ fn progress(decision: &Decision<'_>, answer: &Answer, headway: &Headway) -> Opti
         0,
         headway.steps.iter().chain(&last).map(point).collect(),
     );
-    let chart = Chart::new(
-        "Progress",
-        Axis::fitted("Observation").whole().linear(),
-        decision.objective_axis(),
-        vec![series],
-    );
     let caption = "The point that seems best of those tried so far, judged with hindsight and not confirmed, with a cautious 95% band.";
-    Figure::of("progress", caption, chart.level("Answer", Some(answer.value.mean)).svg())
+    Figure::of("progress", caption, over_the_search(decision, "Progress", vec![series]).svg())
 }
 
 fn observations(decision: &Decision<'_>) -> Option<Figure> {
@@ -212,12 +212,6 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     };
     let labelled = ["Search", "Confirmation", "Baseline"].into_iter().zip(points).enumerate();
     let series = labelled.map(|(style, (label, points))| dots(label, style, points)).collect();
-    let chart = Chart::new(
-        "Every observation",
-        Axis::fitted("Observation").whole().linear(),
-        decision.objective_axis(),
-        series,
-    );
     let constrained = if decision.problem.output_constraints().is_empty() {
         ""
     } else {
@@ -226,9 +220,5 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     let caption = format!(
         "Each mark is one observation, noise included, in the order asked.{constrained}{thinned}"
     );
-    Figure::of(
-        "search",
-        &caption,
-        chart.level("Answer", decision.answer.map(|answer| answer.value.mean)).svg(),
-    )
+    Figure::of("search", &caption, over_the_search(decision, "Every observation", series).svg())
 }

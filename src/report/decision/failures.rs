@@ -102,10 +102,7 @@ fn map(decision: &Decision<'_>, splits: &[FailureSplit]) -> Option<Figure> {
         .iter()
         .find(|point| decision.answer.is_some_and(|answer| answer.x == point.x));
     series.extend(answer.map(|point| PlotSeries::mark("Answer", ANSWER_STYLE, place(point))));
-    let y = up.map_or_else(
-        || Axis::fitted("First tried at observation").whole().linear(),
-        |(_, up)| axis_of(up),
-    );
+    let y = up.map_or_else(|| Axis::integers("First tried at observation"), |(_, up)| axis_of(up));
     Figure::of(
         "failures",
         "Each mark is a point that was tried.",

@@ -78,12 +78,7 @@ fn on_curve(view: &View<'_>, values: &[f64]) -> Option<Figure> {
     );
     let ends =
         bubbles(finals(view).map(|end| (end.x[0].max(1.0) as u64, 0)), |state, _| point(state));
-    let chart = Chart::new(
-        TITLE,
-        Axis::fitted("State").whole().linear(),
-        view.value_axis(),
-        vec![curve, ends],
-    );
+    let chart = Chart::new(TITLE, Axis::integers("State"), view.value_axis(), vec![curve, ends]);
     Figure::of(
         "ends",
         "The exact value of each state. A circle's area is the share of all runs that ended there.",

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{Figure, MOST_CURVES, View};
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
+use crate::report::svg::{Axis, PlotPoint, PlotSeries, Strip, strips};
 use crate::results::{Spread, slug};
 use crate::spec::AlgorithmInfo;
 
@@ -61,9 +61,7 @@ fn draw(view: &View<'_>, key: &str) -> Option<String> {
         Some(PlotSeries::line(name, style, points))
     };
     if let Some(series) = groups.iter().enumerate().map(line).collect() {
-        return Chart::new(&title, Axis::fitted(key), view.value_axis(), series)
-            .level("optimum", view.problem.optimum)
-            .svg();
+        return view.value_chart(&title, Axis::fitted(key), series).svg();
     }
     let rows = groups.iter().enumerate().flat_map(|(style, SweptSeries { name, members })| {
         members.iter().map(move |SweptMember { setting, values }| {

@@ -50,6 +50,11 @@ impl Axis {
         Self::new(name, AxisScale::Counting, 0.0, 1.0).whole()
     }
 
+    /// For whole numbers that are never drawn on a logarithmic scale.
+    pub fn integers(name: &str) -> Self {
+        Self::fitted(name).whole().linear()
+    }
+
     pub fn between(name: &str, low: f64, high: f64) -> Self {
         Self::new(name, AxisScale::Fixed, low, high)
     }

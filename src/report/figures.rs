@@ -167,11 +167,7 @@ impl View<'_> {
             let values = drawn.results.finals.iter().map(|end| end.value).collect();
             Strip::of_values(drawn.label, drawn.style, values)
         };
-        let svg = strips(
-            "Final values",
-            self.value_axis(),
-            &self.cells.iter().map(strip).collect::<Vec<_>>(),
-        );
+        let svg = strips("Final values", self.value_axis(), self.cells.iter().map(strip));
         Figure::of(
             "final-values",
             "The mark is the median, the bar holds the middle half of the replications, and the line all.",

@@ -38,6 +38,10 @@ impl Block {
     pub fn finding(headline: impl Into<String>, rest: impl Into<String>) -> Self {
         Self::Finding { headline: headline.into(), rest: rest.into() }
     }
+
+    pub fn figures(figures: impl IntoIterator<Item = Figure>) -> Self {
+        Self::Figures(figures.into_iter().collect())
+    }
 }
 
 impl Section {

@@ -21,7 +21,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
             "The search has not finished.",
             "In the spec's folder, this goes on from where it was:",
         );
-        let figures = Block::Figures(observations(decision).into_iter().collect());
+        let figures = Block::figures(observations(decision));
         return [finding].into_iter().chain(command(decision, None)).chain([figures]).collect();
     };
     let headway = match results.ranking {
@@ -45,7 +45,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         blocks.extend(command(decision, raise));
     }
     let progress = headway.and_then(|headway| progress(decision, answer, &headway));
-    blocks.push(Block::Figures(progress.into_iter().chain(observations(decision)).collect()));
+    blocks.push(Block::figures(progress.into_iter().chain(observations(decision))));
     blocks
 }
 

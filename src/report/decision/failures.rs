@@ -43,7 +43,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     };
     vec![
         Block::finding(headline, place),
-        Block::Figures(map(decision, &splits).into_iter().collect()),
+        Block::figures(map(decision, &splits)),
         Block::Table(ReportTable {
             title: "Failed calls".into(),
             ..tables::failures(decision.results, 0)

@@ -305,7 +305,7 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
                 let change = signed(decision, step.loss);
                 Strip::of_mean(&label, style, change.mean, Some(change.interval()))
             };
-            strips(&title, scale, &effect.moves.iter().take(CHOICES).map(strip).collect::<Vec<_>>())
+            strips(&title, scale, effect.moves.iter().take(CHOICES).map(strip))
         };
         Figure::of(
             &format!("effect-{}-{}", effect.slot + 1, slug(&variable.name)),

@@ -65,21 +65,19 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         return Vec::new();
     }
     let figure = |&(at, name): &(Column, &str)| {
-        let rows: Vec<Strip> = sides
-            .iter()
-            .map(|side| Strip::of_values(side.label, side.style, side.column(at)))
-            .collect();
+        let rows =
+            sides.iter().map(|side| Strip::of_values(side.label, side.style, side.column(at)));
         let caption = "The mark is the median, the bar holds the middle half of the outcomes, and the line all.";
         let (number, axis) = match at {
             Column::Output(at) => (at + 2, Axis::fitted(&clipped(name, 200))),
             _ => (1, decision.objective_axis()),
         };
-        Figure::of(&format!("outcomes-{number}-{}", slug(name)), caption, strips(name, axis, &rows))
+        Figure::of(&format!("outcomes-{number}-{}", slug(name)), caption, strips(name, axis, rows))
     };
     let text = "An interval says how well a mean is known. A single run varies far more, as these fresh observations show.";
     vec![
         Block::Text(text.into()),
-        Block::Figures(columns.iter().filter_map(figure).collect()),
+        Block::figures(columns.iter().filter_map(figure)),
         Block::Table(quantiles(&sides, &columns)),
     ]
 }
@@ -128,11 +126,8 @@ pub fn ranking(decision: &Decision<'_>) -> Vec<Block> {
         )
     };
     let observed = ranking.designs.iter().enumerate().filter(|(_, design)| design.values.count > 0);
-    let svg = strips(
-        "The leading designs",
-        decision.objective_axis(),
-        &observed.take(DRAWN).map(strip).collect::<Vec<_>>(),
-    );
+    let svg =
+        strips("The leading designs", decision.objective_axis(), observed.take(DRAWN).map(strip));
     let row = |(design, rank): (&Ranked, u32)| {
         let mean = (design.values.count > 0)
             .then(|| number::with_interval(design.values.mean, ranking.interval(design)));
@@ -162,11 +157,11 @@ pub fn ranking(decision: &Decision<'_>) -> Vec<Block> {
                 part two whose intervals overlap.";
     vec![
         Block::Text(text.into()),
-        Block::Figures(
-            Figure::of("ranking", "Means in the search, with rough 95% intervals.", svg)
-                .into_iter()
-                .collect(),
-        ),
+        Block::figures(Figure::of(
+            "ranking",
+            "Means in the search, with rough 95% intervals.",
+            svg,
+        )),
         Block::Table(table),
     ]
 }

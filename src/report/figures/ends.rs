@@ -181,11 +181,10 @@ fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {
                 );
                 (!ends.is_empty()).then(|| Strip::of_values(&label, 0, ends))
             };
-            let rows: Vec<Strip> =
-                values.iter().enumerate().filter_map(strip).take(MOST_CURVES).collect();
+            let rows = values.iter().enumerate().filter_map(strip).take(MOST_CURVES);
             (
                 "The final values of the runs that ended with each choice.".into(),
-                strips(&title, view.value_axis(), &rows),
+                strips(&title, view.value_axis(), rows),
             )
         }
         &Domain::Permutation { size } => {

@@ -73,7 +73,7 @@ fn draw(view: &View<'_>, key: &str) -> Option<String> {
             )
         })
     });
-    strips(&title, view.value_axis(), &rows.take(2 * MOST_CURVES).collect::<Vec<_>>())
+    strips(&title, view.value_axis(), rows.take(2 * MOST_CURVES))
 }
 
 fn plain(value: &Value) -> String {

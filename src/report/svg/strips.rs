@@ -22,11 +22,8 @@ impl Strip {
         let ends =
             |skipped: usize| Interval::new(values[skipped], values[values.len() - 1 - skipped]);
         Self {
-            label: label.into(),
-            style,
-            centre,
-            line: ends(0),
             bar: Some(ends(values.len() / 4)),
+            ..Self::of_mean(label, style, centre, Some(ends(0)))
         }
     }
 
@@ -42,14 +39,19 @@ impl Strip {
 }
 
 /// None if there are no rows.
-pub fn strips(title: &str, mut axis: Axis, rows: &[Strip]) -> Option<String> {
+pub fn strips(
+    title: &str,
+    mut axis: Axis,
+    rows: impl IntoIterator<Item = Strip>,
+) -> Option<String> {
+    let rows: Vec<Strip> = rows.into_iter().collect();
     rows.first()?;
     axis.fit(&rows.iter().flat_map(|row| row.line.ends()).collect::<Vec<_>>(), &[]);
     let mut canvas = Canvas::new(title);
     let left = 3.0 * CANVAS_MARGIN;
     let right = CANVAS_WIDTH - 3.0 * CANVAS_MARGIN;
     let mut spans = Vec::new();
-    for row in rows {
+    for row in &rows {
         canvas.paragraph(&row.label, left, right - left, "");
         spans.push(Interval::new(canvas.bottom + 1.0, canvas.bottom + 1.0 + ROW_HEIGHT));
         canvas.bottom += ROW_HEIGHT + 4.0;

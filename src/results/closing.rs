@@ -48,6 +48,10 @@ impl Answer {
         self.details.as_ref().map(|details| &details.assessment)
     }
 
+    pub fn baseline(&self) -> Option<&Baseline> {
+        self.details.as_ref()?.baseline.as_ref()
+    }
+
     /// That of a mean which is not exact.
     pub fn interval(&self) -> Option<Interval> {
         match self.assessment() {

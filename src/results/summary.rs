@@ -48,8 +48,7 @@ fn problem(results: &Results, at: usize) -> Value {
             best["guaranteed"] = guaranteed.into();
         }
         details_json(answer.assessment()).into_iter().for_each(|(key, value)| best[key] = value);
-        let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
-        best["baseline"] = baseline.map(|found| self::baseline(results, at, found)).into();
+        best["baseline"] = answer.baseline().map(|found| baseline(results, at, found)).into();
         best
     });
     let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);

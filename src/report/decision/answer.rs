@@ -51,7 +51,7 @@ fn column(assessment: &Assessment) -> Vec<String> {
 
 fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> ReportTable {
     let problem = decision.problem;
-    let baseline = answer.details.as_ref().and_then(|details| details.baseline.as_ref());
+    let baseline = answer.baseline();
     let plain = Estimate {
         mean: answer.value.mean,
         interval: answer.interval(),

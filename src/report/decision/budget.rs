@@ -58,12 +58,10 @@ fn command(decision: &Decision<'_>, raise: Option<Raise>) -> impl Iterator<Item 
 }
 
 fn is_unsure(answer: &Answer) -> bool {
-    answer.details.as_ref().is_some_and(|details| {
-        let gain =
-            details.baseline.as_ref().map(|baseline| baseline.gain).filter(|gain| !gain.is_exact);
-        details.assessment.constraints.iter().any(|standing| standing.verdict == Verdict::Unsure)
-            || gain.is_some_and(|gain| gain.interval.is_none_or(|interval| interval.contains(0.0)))
-    })
+    let mut constraints = answer.assessment().into_iter().flat_map(|found| &found.constraints);
+    let gain = answer.baseline().map(|baseline| baseline.gain).filter(|gain| !gain.is_exact);
+    constraints.any(|standing| standing.verdict == Verdict::Unsure)
+        || gain.is_some_and(|gain| gain.interval.is_none_or(|interval| interval.contains(0.0)))
 }
 
 /// In a space of one choice, nothing is known of a value until it is tried.

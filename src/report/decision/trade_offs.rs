@@ -5,7 +5,7 @@ use crate::analysis::TriedPoint;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries};
-use crate::results::Assessment;
+use crate::results::{Answer, Assessment};
 use crate::wording::phrase::clipped;
 
 const MOST_TRADE_OFF_PANELS: usize = 12;
@@ -66,22 +66,13 @@ fn figure(decision: &Decision<'_>, at: usize, text: &str) -> Option<Figure> {
         place(point.responses[1 + at].mean, decision.problem.sense.sign() * point.responses[0].mean)
     };
     let mut series = vec![dots("Points tried", 0, decision.tried.observed().map(tried).collect())];
-    let mark = |label, style, found: &Assessment| {
-        Some(PlotSeries::mark(
-            label,
-            style,
-            place(found.constraints.get(at)?.slack.mean, found.value.mean),
-        ))
+    let mark = |label, style, found: Option<&Assessment>| {
+        let Assessment { constraints, value, .. } = found?;
+        Some(PlotSeries::mark(label, style, place(constraints.get(at)?.slack.mean, value.mean)))
     };
-    if let Some(details) = decision.answer.and_then(|answer| answer.details.as_ref()) {
-        series.extend(
-            details
-                .baseline
-                .as_ref()
-                .and_then(|baseline| mark("Baseline", BASELINE_STYLE, &baseline.assessment)),
-        );
-        series.extend(mark("Answer", ANSWER_STYLE, &details.assessment));
-    }
+    let baseline = decision.answer.and_then(Answer::baseline);
+    series.extend(mark("Baseline", BASELINE_STYLE, baseline.map(|found| &found.assessment)));
+    series.extend(mark("Answer", ANSWER_STYLE, decision.answer.and_then(Answer::assessment)));
     let chart = Chart::new(
         &clipped(text, 300),
         Axis::fitted(&clipped(&name, 200)).linear(),

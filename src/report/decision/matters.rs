@@ -18,46 +18,36 @@ const MOST_EFFECT_PANELS: usize = 12;
 const CHOICES: usize = 24;
 /// A real lies on a bound if it is within this share of its range.
 const ON_BOUND: f64 = 0.002;
+const NONE_SINGLED_OUT: &str = "No variable is singled out.";
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let Some(answer) = decision.answer else { return Vec::new() };
-    let bounds = on_bounds(decision, answer);
+    let open_with = |finding: Block| -> Vec<Block> {
+        [finding].into_iter().chain(on_bounds(decision, answer)).collect()
+    };
     let responses = match &decision.responses {
         Ok(responses) => responses,
         Err(Unmodelled::Alternatives) => return Vec::new(),
-        Err(why) => {
-            return [Block::finding("No variable is singled out.", why_not(decision, *why))]
-                .into_iter()
-                .chain(bounds)
-                .collect();
-        }
+        Err(why) => return open_with(Block::finding(NONE_SINGLED_OUT, why_not(decision, *why))),
     };
+    let fit = fit_in_words(responses.fit);
     let Some(effects) = Effects::of(decision.space, responses, &decision.tried, answer) else {
-        let why = format!(
-            "{} That is too poor to go by, so effects are left out.",
-            fit_in_words(responses.fit)
-        );
-        return [Block::finding("No variable is singled out.", why)]
-            .into_iter()
-            .chain(bounds)
-            .collect();
+        let why = format!("{fit} That is too poor to go by, so effects are left out.");
+        return open_with(Block::finding(NONE_SINGLED_OUT, why));
     };
-    let mut blocks = vec![finding(&effects)];
-    blocks.extend(bounds);
-    blocks.push(Block::Note(format!("{} Effects are the model's, and not confirmed: each moves one variable over the values tried, with the others at the answer.", fit_in_words(responses.fit))));
+    let mut blocks = open_with(finding(&effects));
+    blocks.push(Block::Note(format!("{fit} Effects are the model's, and not confirmed: each moves one variable over the values tried, with the others at the answer.")));
     if is_skewed(decision, answer) {
         blocks.push(Block::finding("Outcomes are skewed.", "The model may have missed rare large values, so its bands and leeways may be too hopeful."));
     }
     blocks.push(Block::Table(table(decision, answer, &effects)));
-    let drawn = || effects.variables.iter().filter(|effect| effect.moves.len() > 1);
-    if drawn().count() > MOST_EFFECT_PANELS {
+    let mut drawn: Vec<_> =
+        effects.variables.iter().filter(|effect| effect.moves.len() > 1).collect();
+    if drawn.len() > MOST_EFFECT_PANELS {
         blocks.push(Block::Note(format!("The {MOST_EFFECT_PANELS} largest effects are drawn.")));
+        drawn.truncate(MOST_EFFECT_PANELS);
     }
-    blocks.push(Block::Figures(panels(
-        decision,
-        answer,
-        &drawn().take(MOST_EFFECT_PANELS).collect::<Vec<_>>(),
-    )));
+    blocks.push(Block::Figures(panels(decision, answer, &drawn)));
     blocks
 }
 
@@ -90,17 +80,10 @@ fn fit_in_words(Fit { explained, samples }: Fit) -> String {
 }
 
 fn finding(effects: &Effects<'_>) -> Block {
-    let names: Vec<&str> = effects
-        .variables
-        .iter()
-        .filter(|effect| effect.matters())
-        .map(|effect| &effect.variable.name[..])
-        .collect();
-    let others = effects
-        .variables
-        .iter()
-        .filter(|effect| !effect.matters() && effect.moves.len() > 1)
-        .count() as u64;
+    let (mattering, others): (Vec<_>, Vec<_>) =
+        effects.variables.iter().partition(|effect| effect.matters());
+    let names: Vec<&str> = mattering.iter().map(|effect| &effect.variable.name[..]).collect();
+    let others = others.iter().filter(|effect| effect.moves.len() > 1).count() as u64;
     let rest = match others {
         0 => String::new(),
         _ => format!(
@@ -109,8 +92,8 @@ fn finding(effects: &Effects<'_>) -> Block {
         ),
     };
     match &names[..] {
-        [] if others == 0 => Block::finding("No variable is singled out.", "None can move alone."),
-        [] => Block::finding("No variable is singled out.", rest),
+        [] if others == 0 => Block::finding(NONE_SINGLED_OUT, "None can move alone."),
+        [] => Block::finding(NONE_SINGLED_OUT, rest),
         [only] => Block::finding(format!("{only} matters."), rest),
         _ => Block::finding(format!("{} matter.", listed(&names, MOST_EFFECT_PANELS)), rest),
     }
@@ -275,11 +258,7 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
                 )
             };
             let own = PlotPoint::at(variable.domain.number(answer.x[effect.slot]), 0.0);
-            let broken = effect
-                .moves
-                .iter()
-                .filter(|step| step.hazard.is_some())
-                .map(|step| PlotPoint { band: None, ..point(step) });
+            let broken = effect.moves.iter().filter(|step| step.hazard.is_some()).map(point);
             let occurs =
                 |hazard: &Hazard| effect.moves.iter().any(|step| step.hazard == Some(*hazard));
             let hazards: Vec<&str> = [Hazard::Breaks, Hazard::Fails]
@@ -295,11 +274,9 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
             Chart::new(&title, axis_of(variable), scale, series).low().svg()
         } else {
             let strip = |step: &VariableChange| {
-                let style = if step.held == answer.x[effect.slot] { ANSWER_STYLE } else { 0 };
-                let remark = if style == ANSWER_STYLE {
-                    " (the answer)".into()
-                } else {
-                    remark_on(step.hazard)
+                let (style, remark) = match step.held == answer.x[effect.slot] {
+                    true => (ANSWER_STYLE, " (the answer)".into()),
+                    false => (0, remark_on(step.hazard)),
                 };
                 let label = clipped(&variable.text(&[step.held]), 200) + &remark;
                 let change = signed(decision, step.loss);

@@ -17,11 +17,7 @@ pub fn show(results: &Results, warnings_only: bool) {
             say(&table([header].into_iter().chain(rows).collect(), 1));
         }
         say("");
-        results
-            .verdict(at)
-            .into_iter()
-            .chain(results.selections_in_words(at))
-            .for_each(|line| say(&line));
+        results.comparison_in_words(at).iter().for_each(|line| say(line));
         show_answer(results, at);
     }
     warn(&results.warnings());

@@ -22,9 +22,7 @@ pub fn section(results: &Results) -> Section {
             None => blocks
                 .push(Block::Text("No best solution is named until the run is complete.".into())),
         }
-        blocks.extend(
-            results.verdict(at).into_iter().chain(results.selections_in_words(at)).map(Block::Text),
-        );
+        blocks.extend(results.comparison_in_words(at).into_iter().map(Block::Text));
     }
     Section::new("Findings", blocks)
 }

@@ -3,7 +3,7 @@
 
 use super::figures::{DrawnCell, Figure, MOST_CURVES, shown};
 use super::svg::{Axis, Chart, PlotPoint, PlotSeries};
-use super::tables::percent;
+use super::tables::{partial_remark, percent};
 use super::{ReportTable, Section};
 use crate::diagnostics::error::Result;
 use crate::results::Results;
@@ -82,11 +82,9 @@ fn measure(results: &Results, cell: usize, best: f64) -> Result<CellProgress> {
             before = fraction;
             level = normalized(value);
             solved_at = solved_at.or((level < SOLVED_GAP_SHARE).then_some(fraction));
-            progress
-                .curve
-                .get_mut(at)
-                .into_iter()
-                .for_each(|point| point.merge(Moments::single(level)));
+            if let Some(point) = progress.curve.get_mut(at) {
+                point.merge(Moments::single(level));
+            }
         }
         progress.area.merge(Moments::single(area));
         progress.solved_at.extend(solved_at);
@@ -96,17 +94,8 @@ fn measure(results: &Results, cell: usize, best: f64) -> Result<CellProgress> {
 
 pub fn section(results: &Results) -> Result<Section> {
     let design = results.design();
-    let axis = || {
-        Axis::between(
-            if design.iterations.is_some() {
-                "Fraction of the iterations"
-            } else {
-                "Fraction of the budget"
-            },
-            0.0,
-            1.0,
-        )
-    };
+    let length = if design.iterations.is_some() { "iterations" } else { "budget" };
+    let axis = || Axis::between(&format!("Fraction of the {length}"), 0.0, 1.0);
     let mut notes = vec!["Progress is (f(x) - f*) / (f(x0) - f*): 1 at a replication's start x0, and 0 at the optimum f*.".to_owned()];
     let mut figures = Vec::new();
     let mut rows = Vec::new();
@@ -189,10 +178,7 @@ pub fn section(results: &Results) -> Result<Section> {
     figures.splice(0..0, Figure::of("solvability", caption, chart.svg()));
     let table = ReportTable {
         name: "progress",
-        title: format!(
-            "Area under the progress curve{}",
-            if results.is_complete() { "" } else { " (partial results)" }
-        ),
+        title: format!("Area under the progress curve{}", partial_remark(results)),
         note: "A smaller area is better. Solved means that progress has been under 0.1.".into(),
         header: ["Problem", "Algorithm", "Area [95%]", "Solved"].map(String::from).into(),
         rows,

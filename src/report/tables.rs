@@ -26,18 +26,17 @@ pub fn of(results: &Results, problem: usize) -> Vec<ReportTable> {
     if results.tallies[problem].failures > 0 {
         tables.push(failures(results, problem));
     }
-    let titled = |table: ReportTable| {
-        let partial = if results.is_complete() { "" } else { " (partial results)" };
-        ReportTable {
-            title: format!(
-                "{}: {}{partial}",
-                results.design().problems[problem].label,
-                table.title
-            ),
-            ..table
-        }
+    let label = &results.design().problems[problem].label;
+    let titled = |table: ReportTable| ReportTable {
+        title: format!("{label}: {}{}", table.title, partial_remark(results)),
+        ..table
     };
     tables.into_iter().filter(|table| !table.rows.is_empty()).map(titled).collect()
+}
+
+/// Ends the title of a table.
+pub fn partial_remark(results: &Results) -> &'static str {
+    if results.is_complete() { "" } else { " (partial results)" }
 }
 
 /// A rate that is not quite 0 or 1 never reads as either.

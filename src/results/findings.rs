@@ -89,6 +89,11 @@ impl Results {
         Some(verdict)
     }
 
+    /// The verdict, and then how each `select` did.
+    pub fn comparison_in_words(&self, problem: usize) -> Vec<String> {
+        self.verdict(problem).into_iter().chain(self.selections_in_words(problem)).collect()
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let design = self.design();
         let mut warnings: Vec<String> = self.why_partial().into_iter().collect();

@@ -88,7 +88,7 @@ impl Results {
     }
 
     /// For `run`: how often each `select` reached its guarantee, and how well its picks agree.
-    pub fn selections_in_words(&self, problem: usize) -> Vec<String> {
+    pub(super) fn selections_in_words(&self, problem: usize) -> Vec<String> {
         let design = self.design();
         let cells = design.cells_of(problem).filter(|&cell| {
             design.job == Job::Run && design.algorithm_of(cell).method == Method::Select

@@ -21,11 +21,17 @@ pub struct Spread {
     pub successes: Option<u64>,
 }
 
-/// The share of replications that are successes, with Wilson's interval.
+/// A share of trials, with Wilson's interval.
 #[derive(Debug, Clone, Copy)]
 pub struct Rate {
     pub share: f64,
     pub interval: Interval,
+}
+
+impl Rate {
+    pub fn of(count: u64, trials: u64) -> Self {
+        Self { share: count as f64 / trials as f64, interval: stats::wilson(count, trials) }
+    }
 }
 
 impl Spread {
@@ -41,12 +47,7 @@ impl Spread {
     }
 
     pub fn rate(&self) -> Option<Rate> {
-        let successes = self.successes?;
-        let trials = self.moments.count;
-        Some(Rate {
-            share: successes as f64 / trials as f64,
-            interval: stats::wilson(successes, trials),
-        })
+        Some(Rate::of(self.successes?, self.moments.count))
     }
 }
 

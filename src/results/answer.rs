@@ -1,9 +1,9 @@
 //! The best solution in words.
 
-use super::{Baseline, Estimate, Results};
+use super::{Baseline, Estimate, Rate, Results};
 use crate::calls::FailedCalls;
 use crate::spec::Job;
-use crate::stats::{self, Interval};
+use crate::stats::Interval;
 use crate::wording::number;
 use crate::wording::phrase::{self, counted};
 
@@ -45,8 +45,8 @@ impl Results {
         };
         if self.tallies[problem].failures > 0 && answer.value.count > 0 {
             let FailedCalls { failures, calls } = answer.failed;
-            let Interval { low, high } = stats::wilson(failures, calls);
-            let [rate, low, high] = [failures as f64 / calls as f64, low, high]
+            let Rate { share, interval } = Rate::of(failures, calls);
+            let [rate, low, high] = [share, interval.low, interval.high]
                 .map(|share| number::significant(100.0 * share, 2));
             value += &format!(
                 "; {failures} of {} there failed, a rate of {rate}% [{low}, {high}]",

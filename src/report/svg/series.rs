@@ -1,7 +1,8 @@
 //! What a chart draws.
 
 use super::canvas::{Canvas, colour, stroke, trace};
-use crate::stats::{self, Interval};
+use crate::results::Rate;
+use crate::stats::Interval;
 
 #[derive(Debug, Clone, Copy)]
 pub struct PlotPoint {
@@ -95,11 +96,8 @@ impl PlotSeries {
         times.sort_by(f64::total_cmp);
         let point = |time: f64| {
             let reached = times.partition_point(|&other| other <= time) as u64;
-            PlotPoint::banded(
-                time,
-                reached as f64 / trials as f64,
-                Some(stats::wilson(reached, trials)),
-            )
+            let Rate { share, interval } = Rate::of(reached, trials);
+            PlotPoint::banded(time, share, Some(interval))
         };
         let mut moments: Vec<f64> = [span.low]
             .into_iter()
@@ -153,11 +151,7 @@ impl PlotSeries {
 
     pub(super) fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(PlotPoint) -> Option<PlotPoint>) {
         let placed = |points: &[PlotPoint]| {
-            points
-                .iter()
-                .filter_map(|&point| place(point))
-                .map(|point| (point.x, point.y))
-                .collect::<Vec<_>>()
+            points.iter().filter_map(|&point| place(point)).map(position).collect::<Vec<_>>()
         };
         match &self.shape {
             MarkShape::Dots => canvas.markers(self.style, placed(&self.points), "none"),
@@ -189,11 +183,11 @@ impl PlotSeries {
             }
             MarkShape::Line | MarkShape::Steps => {
                 let line = self.thinned(place);
-                canvas.line(line.iter().map(position), &stroke(self.style));
+                canvas.line(line.iter().copied().map(position), &stroke(self.style));
                 let is_short = line.len() <= 2 * MARKS && matches!(self.shape, MarkShape::Line);
                 let marked =
                     if is_short || line.len() < 2 { line } else { self.spaced_marks(&line) };
-                canvas.markers(self.style, marked.iter().map(position), "#fff");
+                canvas.markers(self.style, marked.into_iter().map(position), "#fff");
             }
         }
     }
@@ -216,6 +210,6 @@ impl PlotSeries {
     }
 }
 
-fn position(point: &PlotPoint) -> (f64, f64) {
+fn position(point: PlotPoint) -> (f64, f64) {
     (point.x, point.y)
 }

@@ -18,8 +18,7 @@ pub fn write(results: &Results) -> Result<()> {
         AFTER_SOLUTION.into_iter().chain(has_feasible.then_some("feasible")).collect();
 
     Sheet::write(&results.folder.join(FINAL), |sheet| {
-        let headings = BEFORE_SOLUTION.iter().chain(&["x"]).chain(&after);
-        headings.copied().fold(&mut *sheet, Sheet::field).end();
+        sheet.fields(BEFORE_SOLUTION).field("x").fields(after.iter().copied()).end();
         for (at, problem) in problems.iter().enumerate() {
             for (cell, last) in results.finals(at) {
                 sheet.cell(results, cell).counts([last.replication + 1]);
@@ -32,10 +31,10 @@ pub fn write(results: &Results) -> Result<()> {
 
     Sheet::write(&results.folder.join(SOLUTIONS), |sheet| {
         let variables = VariableColumns::of(&results.spaces);
-        BEFORE_SOLUTION.into_iter().fold(&mut *sheet, Sheet::field);
+        sheet.fields(BEFORE_SOLUTION);
         variables
             .write_headings(sheet, |name| BEFORE_SOLUTION.contains(&name) || after.contains(&name));
-        after.iter().copied().fold(&mut *sheet, Sheet::field).end();
+        sheet.fields(after.iter().copied()).end();
         for (at, problem) in problems.iter().enumerate() {
             let sources = variables.sources(&results.spaces[at]);
             for (cell, last) in results.finals(at) {

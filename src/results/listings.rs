@@ -1,6 +1,7 @@
 //! The CSV files with a row for each observation: `observations.csv` and `failures.csv`.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use super::output::{FAILURES, OBSERVATIONS};
 use super::sheet::Sheet;
@@ -21,31 +22,21 @@ pub fn write(results: &Results) -> Result<()> {
     if !results.observations.exist() {
         return remove(&observations).and(remove(&failures));
     }
-    Sheet::write(&observations, |sheet| {
-        list_observations(sheet, results);
-        Ok(())
-    })?;
+    list_observations(&observations, results)?;
     if results.tallies.iter().all(|tally| tally.failures == 0) {
         return remove(&failures);
     }
-    Sheet::write(&failures, |sheet| {
-        fill(
-            sheet,
-            results,
-            &FAILURE_COLUMNS.map(String::from),
-            |outcome| outcome.failure().is_some(),
-            |sheet, _, outcome| {
-                if let Some(failure) = outcome.failure() {
-                    sheet.text(&failure.what).text(&failure.stderr);
-                }
-            },
-        );
-        Ok(())
+    let has_failed = |outcome: &CallOutcome| outcome.failure().is_some();
+    let headings = FAILURE_COLUMNS.map(String::from);
+    list(&failures, results, &headings, has_failed, |sheet, _, outcome| {
+        if let Some(failure) = outcome.failure() {
+            sheet.text(&failure.what).text(&failure.stderr);
+        }
     })
 }
 
 /// The last columns are the outputs of any listed problem.
-fn list_observations(sheet: &mut Sheet<'_>, results: &Results) {
+fn list_observations(path: &Path, results: &Results) -> Result<()> {
     let problems = &results.design().problems;
     let listed =
         || (0..problems.len()).filter(|&at| results.design().lists(at)).map(|at| &problems[at]);
@@ -68,57 +59,55 @@ fn list_observations(sheet: &mut Sheet<'_>, results: &Results) {
             .collect()
     };
     let positions: Vec<_> = problems.iter().map(positions).collect();
-    fill(
-        sheet,
-        results,
-        &headings,
-        |_| true,
-        |sheet, problem, outcome| {
-            let status = match outcome {
-                CallOutcome::Outputs(_) => "ok",
-                CallOutcome::Infeasible => "infeasible",
-                CallOutcome::Failed(_) => "failed",
-            };
-            sheet.field(status).floats([outcome.reading().value()]);
-            for position in &positions[problem] {
-                sheet.floats([position.zip(outcome.row()).map(|(at, row)| row.outputs[at])]);
-            }
-        },
-    );
+    let finish_row = |sheet: &mut Sheet<'_>, problem: usize, outcome: &CallOutcome| {
+        let status = match outcome {
+            CallOutcome::Outputs(_) => "ok",
+            CallOutcome::Infeasible => "infeasible",
+            CallOutcome::Failed(_) => "failed",
+        };
+        sheet.field(status).floats([outcome.reading().value()]);
+        for position in &positions[problem] {
+            sheet.floats([position.zip(outcome.row()).map(|(at, row)| row.outputs[at])]);
+        }
+    };
+    list(path, results, &headings, |_| true, finish_row)
 }
 
 /// Writes the `wanted` observations, with a column for each variable of any listed problem.
-fn fill(
-    sheet: &mut Sheet<'_>,
+fn list(
+    path: &Path,
     results: &Results,
     last_columns: &[String],
     wanted: impl Fn(&CallOutcome) -> bool,
     finish_row: impl Fn(&mut Sheet<'_>, usize, &CallOutcome),
-) {
+) -> Result<()> {
     let design = results.design();
     let problems = || (0..design.problems.len()).filter(|&at| design.lists(at));
     let variables = VariableColumns::of(problems().map(|at| &results.spaces[at]));
-    CALL_COLUMNS.into_iter().fold(&mut *sheet, Sheet::field);
-    variables.write_headings(sheet, |name| {
-        CALL_COLUMNS.contains(&name) || last_columns.iter().any(|last| last == name)
-    });
-    last_columns.iter().fold(&mut *sheet, |sheet, name| sheet.text(name)).end();
-    for at in problems() {
-        let sources = variables.sources(&results.spaces[at]);
-        results.observations.each(at, |listed| {
-            let Listed { origin, number, role, x, seed, outcome, .. } = listed;
-            if !wanted(outcome) {
-                return;
-            }
-            sheet.text(&design.problems[at].label);
-            sheet.text(origin.map_or("", |origin| results.label(origin.cell)));
-            sheet.plain(origin.map(|origin| origin.replication + 1)).counts([number]);
-            sheet
-                .field(if role == Role::Search { "search" } else { "judging" })
-                .counts([seed.into()]);
-            sources.write(sheet, x);
-            finish_row(sheet, at, outcome);
-            sheet.end();
+    Sheet::write(path, |sheet| {
+        sheet.fields(CALL_COLUMNS);
+        variables.write_headings(sheet, |name| {
+            CALL_COLUMNS.contains(&name) || last_columns.iter().any(|last| last == name)
         });
-    }
+        last_columns.iter().fold(&mut *sheet, |sheet, name| sheet.text(name)).end();
+        for at in problems() {
+            let sources = variables.sources(&results.spaces[at]);
+            results.observations.each(at, |listed| {
+                let Listed { origin, number, role, x, seed, outcome, .. } = listed;
+                if !wanted(outcome) {
+                    return;
+                }
+                sheet.text(&design.problems[at].label);
+                sheet.text(origin.map_or("", |origin| results.label(origin.cell)));
+                sheet.plain(origin.map(|origin| origin.replication + 1)).counts([number]);
+                sheet
+                    .field(if role == Role::Search { "search" } else { "judging" })
+                    .counts([seed.into()]);
+                sources.write(sheet, x);
+                finish_row(sheet, at, outcome);
+                sheet.end();
+            });
+        }
+        Ok(())
+    })
 }

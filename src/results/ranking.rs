@@ -45,12 +45,12 @@ pub(super) fn write_table(results: &Results) -> Result<()> {
     let Some(ranking) = &results.ranking else { return remove(&path) };
     let columns = || space.elements().skip(space.declared().len() - space.passed_on().len());
     Sheet::write(&path, |sheet| {
-        RANK_COLUMNS.into_iter().fold(&mut *sheet, Sheet::field);
+        sheet.fields(RANK_COLUMNS);
         for (variable, _) in columns() {
             let clashes = RANK_COLUMNS.iter().chain(&TRAILING).any(|fixed| *fixed == variable.name);
             sheet.text(&format!("{}{}", if clashes { "x." } else { "" }, variable.name));
         }
-        TRAILING.into_iter().fold(&mut *sheet, Sheet::field).end();
+        sheet.fields(TRAILING).end();
         for (design, rank) in ranking.designs.iter().zip(1..) {
             let Ranked { x, observations, values, fate } = design;
             sheet.text(&results.design().problems[0].label).counts([rank]).text(&space.name_of(x));

@@ -33,6 +33,10 @@ impl Sheet<'_> {
         self
     }
 
+    pub fn fields<'t>(&mut self, texts: impl IntoIterator<Item = &'t str>) -> &mut Self {
+        texts.into_iter().fold(self, Self::field)
+    }
+
     /// A user's text. An apostrophe keeps a spreadsheet from running it as a formula.
     pub fn text(&mut self, text: &str) -> &mut Self {
         let numbers = || text.split(' ').all(|word| word.parse::<f64>().is_ok_and(f64::is_finite));

@@ -18,7 +18,7 @@ type Fill = fn(&mut Sheet<'_>, &Results, usize) -> Result<()>;
 pub fn write(results: &Results) -> Result<()> {
     let write = |name: &str, columns: &str, fill: Fill| {
         Sheet::write(&results.folder.join(name), |sheet| {
-            columns.split(' ').fold(sheet.field("problem"), Sheet::field).end();
+            sheet.field("problem").fields(columns.split(' ')).end();
             (0..results.spaces.len()).try_for_each(|problem| fill(sheet, results, problem))
         })
     };

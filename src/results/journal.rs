@@ -33,7 +33,7 @@ pub struct FileOverlap {
 }
 
 /// One replication of one cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct PlannedReplication {
     pub cell: usize,
     pub replication: u64,

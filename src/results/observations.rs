@@ -3,21 +3,15 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use super::{Manifest, layout};
+use super::{Manifest, PlannedReplication, layout};
 use crate::calls::{Asker, AskerSummary, CallLog, CallOutcome, Observation, Role};
 use crate::diagnostics::error::Result;
 use crate::spec::Design;
 
-#[derive(Clone, Copy, PartialEq)]
-pub struct ReplicationId {
-    pub cell: usize,
-    pub replication: u64,
-}
-
 /// An observation whose call has returned.
 pub struct Listed<'a> {
     /// None in the closing choice among replications.
-    pub origin: Option<ReplicationId>,
+    pub origin: Option<PlannedReplication>,
     /// From 1, within its replication or the closing choice.
     pub number: u64,
     pub role: Role,
@@ -52,18 +46,15 @@ impl Observations {
         let logs: Vec<CallLog> = logs.collect::<Result<_>>()?;
         let mut found = Vec::new();
         for (at, log) in logs.iter().enumerate() {
-            found.extend(
-                log.askers().map(|AskerSummary { asker, problem, requests }| {
-                    (requests, at, asker, problem)
-                }),
-            );
+            let ours = log.askers().filter(|summary| belongs(summary.asker, design));
+            for AskerSummary { asker, problem, requests } in ours {
+                found.push((requests, at, asker, problem));
+            }
         }
         // A replication that was begun in one shard and replayed in another counts where it got furthest.
         found.sort_unstable();
         let mut askers = vec![BTreeMap::new(); signatures.len()];
-        for (_, at, asker, problem) in
-            found.into_iter().filter(|&(_, _, asker, _)| belongs(asker, design))
-        {
+        for (_, at, asker, problem) in found {
             askers[problem].insert(asker, at);
         }
         let deterministic =
@@ -87,7 +78,7 @@ impl Observations {
         for (&asker, &log) in &self.askers[problem] {
             let origin = match asker {
                 Asker::Replication { cell, replication } => {
-                    Some(ReplicationId { cell: cell as usize, replication })
+                    Some(PlannedReplication { cell: cell as usize, replication })
                 }
                 Asker::Closing { .. } => None,
             };

@@ -44,17 +44,12 @@ impl Results {
         let problem = self.design().problem_index(cell);
         let mut proposals = Proposals::default();
         let mut seen = HashSet::new();
-        let mut origin = None;
         if self.tallies[problem].infeasible == 0 {
             return proposals;
         }
         self.observations.each(problem, |listed| {
-            if std::mem::replace(&mut origin, listed.origin) != listed.origin {
-                seen.clear();
-            }
-            let is_ours =
-                listed.role == Role::Search && origin.is_some_and(|origin| origin.cell == cell);
-            if is_ours && seen.insert(listed.point) {
+            let Some(origin) = listed.origin.filter(|origin| origin.cell == cell) else { return };
+            if listed.role == Role::Search && seen.insert((origin.replication, listed.point)) {
                 proposals.all += 1;
                 proposals.refused += u64::from(*listed.outcome == CallOutcome::Infeasible);
             }

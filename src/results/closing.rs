@@ -5,8 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::output::JOURNAL;
-use super::{Assessment, Baseline, Manifest, migration};
+use super::{Assessment, Baseline, Manifest, layout, migration};
 use crate::calls::FailedCalls;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::frames::{self, Frames};
@@ -69,12 +68,10 @@ pub struct Closing {
     pub warnings: Vec<String>,
 }
 
-pub(super) const ANSWER_FILE: &str = "answer.bin";
-
 impl Closing {
     /// None if there is none yet for this number of replications.
     pub fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Self>> {
-        let path = folder.join(JOURNAL).join(ANSWER_FILE);
+        let path = layout::answer_path(folder);
         let design = &manifest.spec;
         if !path.exists() {
             return Ok(None);
@@ -97,7 +94,7 @@ impl Closing {
     }
 
     pub fn write(&self, folder: &Path, manifest: &Manifest) -> Result<()> {
-        let path = folder.join(JOURNAL).join(ANSWER_FILE);
+        let path = layout::answer_path(folder);
         let mut frame = vec![0; frames::HEAD];
         rmp_serde::encode::write_named(&mut frame, self)
             .map_err(|cause| Error::io("write", &path, cause))?;

@@ -15,14 +15,13 @@ pub use naming::default_folder;
 pub use setup::Setup;
 
 use self::continuation::change_warning;
-use super::closing::{ANSWER_FILE, Closing};
+use super::closing::Closing;
+use super::layout;
 use super::manifest::{Manifest, RunStatus};
-use super::output::JOURNAL;
 use super::record::Record;
 use super::shard::Shard;
 use super::stages::Stage;
 use super::submission::Submission;
-use super::{layout, ranking};
 use crate::algorithm::Ranking;
 use crate::diagnostics::error::Result;
 use crate::disk::{self, Appender, LockableFile, frames};
@@ -79,17 +78,14 @@ impl Folder {
 
     /// Stores the ranking of `select`.
     pub fn write_ranking(&self, ranking: &Ranking) -> Result<()> {
-        frames::create(
-            &ranking::path(&self.path),
-            &self.manifest.fingerprint(),
-            &frames::encode(ranking)?,
-        )
+        let path = layout::ranking_path(&self.path);
+        frames::create(&path, &self.manifest.fingerprint(), &frames::encode(ranking)?)
     }
 
     /// Removes that result and that ranking, when the search goes on.
     pub fn withdraw_answer(&self, _: &Setup) -> Result<()> {
-        disk::remove(&self.path.join(JOURNAL).join(ANSWER_FILE))?;
-        disk::remove(&ranking::path(&self.path))?;
+        disk::remove(&layout::answer_path(&self.path))?;
+        disk::remove(&layout::ranking_path(&self.path))?;
         disk::remove(&layout::records_path(&self.path, None))
     }
 

@@ -1,4 +1,4 @@
-//! Where a results folder keeps its records and its calls: a file of each for every shard.
+//! Where a results folder keeps its answer, and for every shard a file of records and one of calls.
 
 use std::path::{Path, PathBuf};
 
@@ -31,6 +31,14 @@ pub fn records_path(folder: &Path, shard: Option<Shard>) -> PathBuf {
 
 pub fn calls_path(folder: &Path, shard: Option<Shard>) -> PathBuf {
     folder.join(JOURNAL).join(format!("{CALLS}{}", file_name(shard)))
+}
+
+pub fn answer_path(folder: &Path) -> PathBuf {
+    folder.join(JOURNAL).join("answer.bin")
+}
+
+pub fn ranking_path(folder: &Path) -> PathBuf {
+    folder.join(JOURNAL).join("ranking.bin")
 }
 
 /// The calls that `--reuse` took from another folder.

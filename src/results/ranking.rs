@@ -2,11 +2,11 @@
 //! guarantees in words.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::output::{JOURNAL, RANKING};
+use super::output::RANKING;
 use super::sheet::Sheet;
-use super::{Manifest, Results};
+use super::{Manifest, Results, layout};
 use crate::algorithm::{Method, Ranked, Ranking, Stop};
 use crate::diagnostics::error::Result;
 use crate::disk::frames::Frames;
@@ -21,15 +21,12 @@ const TRAILING: [&str; 5] = ["observations", "mean", "low", "high", "status"];
 /// The most contenders that a sentence names.
 const NAMED_CONTENDERS: usize = 12;
 
-pub(super) fn path(folder: &Path) -> PathBuf {
-    folder.join(JOURNAL).join("ranking.bin")
-}
-
 pub(super) fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Ranking>> {
-    if !path(folder).exists() {
+    let path = layout::ranking_path(folder);
+    if !path.exists() {
         return Ok(None);
     }
-    let mut frames = Frames::open(&path(folder), &manifest.fingerprint())?;
+    let mut frames = Frames::open(&path, &manifest.fingerprint())?;
     let Some(bytes) = frames.next()? else { return Ok(None) };
     let fits = |design: &Ranked| space::within(&manifest.spec.problems[0].variables, &design.x);
     let ranking = postcard::from_bytes::<Ranking>(bytes).ok();

@@ -9,12 +9,10 @@ use super::{Folder, Setup};
 use crate::backend::CALL_FOLDERS;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::{self, LockableFile, Sharing, names_in};
-use crate::results::closing::ANSWER_FILE;
 use crate::results::journal::Journal;
 use crate::results::layout::{self, ShardFile};
 use crate::results::manifest::Manifest;
 use crate::results::output::{self, DERIVED, JOURNAL, MANIFEST};
-use crate::results::ranking;
 use crate::results::shard::Shard;
 use crate::results::submission::Submission;
 use crate::results::tours;
@@ -105,7 +103,7 @@ fn clear_shard(path: &Path, shard: Option<Shard>) -> Result<()> {
     if let Ok(file) = LockableFile::open(&records) {
         file.try_lock(Sharing::Exclusive, &records)?;
     }
-    let files = [path.join(JOURNAL).join(ANSWER_FILE), records, layout::calls_path(path, shard)];
+    let files = [layout::answer_path(path), records, layout::calls_path(path, shard)];
     files.iter().try_for_each(|file| disk::remove(file))
 }
 
@@ -161,9 +159,9 @@ fn clear(path: &Path) -> Result<()> {
         fs::remove_dir_all(&folders).map_err(|cause| Error::io("remove", &folders, cause))?;
     }
     let journals = layout::record_files(path).into_iter().chain(layout::call_files(path));
-    let journals =
-        journals.map(|file| file.path).chain([layout::reused_path(path), ranking::path(path)]);
-    let derived =
-        DERIVED.iter().map(|name| path.join(name)).chain([path.join(JOURNAL).join(ANSWER_FILE)]);
+    let journals = journals
+        .map(|file| file.path)
+        .chain([layout::reused_path(path), layout::ranking_path(path)]);
+    let derived = DERIVED.iter().map(|name| path.join(name)).chain([layout::answer_path(path)]);
     derived.chain(journals).chain([path.join(MANIFEST)]).try_for_each(|file| disk::remove(&file))
 }

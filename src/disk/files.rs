@@ -41,10 +41,12 @@ pub fn write_with(
 
 /// Removes a file that may not be there.
 pub fn remove(path: &Path) -> Result<()> {
+    remove_if_there(path).map_err(|cause| Error::io("remove", path, cause))
+}
+
+pub(super) fn remove_if_there(path: &Path) -> io::Result<()> {
     match fs::remove_file(path) {
-        Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-            Err(Error::io("remove", path, cause))
-        }
+        Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(cause),
         _ => Ok(()),
     }
 }

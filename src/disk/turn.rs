@@ -12,7 +12,7 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::files::names_in;
+use super::files::{names_in, remove_if_there};
 use super::unfinished;
 
 /// A holder whose mark has not grown for this long is dead. It allows for a slow file server.
@@ -80,7 +80,8 @@ impl Turn {
                 Some(Holder { name, .. })
                     if silence > fatal_silence || unfinished::writer_has_ended(name) =>
                 {
-                    evict(&place.join(name))?;
+                    // Another waiter may have been quicker.
+                    remove_if_there(&place.join(name))?;
                 }
                 Some(_) => {}
                 None if silence > fatal_silence => return Err(cause),
@@ -141,14 +142,6 @@ impl Holder {
     }
 }
 
-/// Another waiter may have been quicker.
-fn evict(mark: &Path) -> io::Result<()> {
-    match fs::remove_file(mark) {
-        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(cause),
-        _ => Ok(()),
-    }
-}
-
 #[cfg(all(test, unix))]
 mod tests {
     use std::cell::Cell;
@@ -199,7 +192,7 @@ mod tests {
             Holder::at(&place).unwrap().heartbeats > Some(1)
         };
         assert!((0..60_000).any(has_beaten) && turn.is_held());
-        evict(&turn.mark).unwrap();
+        remove_if_there(&turn.mark).unwrap();
         let next = Turn::take(&place, || false).unwrap();
         assert!(!turn.is_held());
         drop(turn);

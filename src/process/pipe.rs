@@ -7,19 +7,14 @@ use std::time::Duration;
 /// The most that one read takes.
 pub const READ_BYTES: usize = 8192;
 
-#[cfg(unix)]
-pub use self::PolledPipe as Pipe;
-#[cfg(not(unix))]
-pub use self::ThreadedPipe as Pipe;
-
 /// Polling spares each answer the handover between threads, which would double its cost.
 #[cfg(unix)]
-pub struct PolledPipe {
+pub struct Pipe {
     stdout: ChildStdout,
 }
 
 #[cfg(unix)]
-impl PolledPipe {
+impl Pipe {
     pub fn new(stdout: ChildStdout) -> Self {
         Self { stdout }
     }
@@ -39,12 +34,12 @@ impl PolledPipe {
 
 /// A thread reads, and hands over what it gets.
 #[cfg(not(unix))]
-pub struct ThreadedPipe {
+pub struct Pipe {
     chunks: std::sync::mpsc::Receiver<Vec<u8>>,
 }
 
 #[cfg(not(unix))]
-impl ThreadedPipe {
+impl Pipe {
     pub fn new(mut stdout: ChildStdout) -> Self {
         let (sender, receiver) = std::sync::mpsc::sync_channel(16);
         std::thread::spawn(move || {

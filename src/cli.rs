@@ -19,7 +19,7 @@ mod watch;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser};
 
 use self::terminal::{note, say};
 use crate::diagnostics::error::{Error, suggest};
@@ -48,12 +48,6 @@ enum Command {
     Submit(submit::SubmitArgs),
     /// Write a commented, runnable spec into the current folder
     Init(init::InitArgs),
-    #[command(flatten)]
-    Describe(Describe),
-}
-
-#[derive(Subcommand)]
-enum Describe {
     /// Print the JSON Schema of a spec, for editors
     Schema,
     /// Print a shell's completion script
@@ -155,8 +149,8 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Merge(arguments) => merge::run(&arguments)?,
         Command::Submit(arguments) => submit::run(&arguments)?,
         Command::Init(arguments) => init::run(&arguments)?,
-        Command::Describe(Describe::Schema) => say(&format!("{:#}", spec::schema())),
-        Command::Describe(Describe::Completions { shell }) => {
+        Command::Schema => say(&format!("{:#}", spec::schema())),
+        Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "sa-exp", &mut script);
             say(String::from_utf8_lossy(&script).trim_end());

@@ -140,27 +140,19 @@ pub fn run(arguments: &BoundsArgs) -> Result<(), Error> {
     let rho = arguments.rho.unwrap_or(if sigma > 0.5 { 2.0 * sigma - 1.0 } else { sigma / 2.0 });
     let delta = arguments.delta.unwrap_or_else(|| goal.best_delta());
     let j = arguments.j.unwrap_or(goal.j(delta).ceil());
+    let confidence = goal.confidence(j, delta);
+    let source = |given: Option<f64>, theory| if given.is_some() { "given" } else { theory };
     let mut sheet = BoundFigures::default();
     sheet.json.extend(
         [("epsilon", epsilon), ("alpha", alpha), ("sigma", sigma)]
             .map(|(key, value)| (key.into(), json!(value))),
     );
-    sheet.put(
-        "delta",
-        "delta",
-        if arguments.delta.is_some() { "given" } else { "Proposition 6" },
-        delta,
-    );
+    sheet.put("delta", "delta", source(arguments.delta, "Proposition 6"), delta);
     sheet.put("j_unrounded", "least J for sigma, before rounding", "Corollary 3", goal.j(delta));
-    sheet.put("j", "J", if arguments.j.is_some() { "given" } else { "Corollary 3" }, j);
-    sheet.put(
-        "confidence",
-        "confidence at this J, once mixed",
-        "Theorem 2",
-        goal.confidence(j, delta),
-    );
+    sheet.put("j", "J", source(arguments.j, "Corollary 3"), j);
+    sheet.put("confidence", "confidence at this J, once mixed", "Theorem 2", confidence);
     sheet.notes.push("A guarantee holds only once the chain has mixed.");
-    steps(arguments, &mut sheet, (j, delta, rho), goal.confidence(j, delta))?;
+    steps(arguments, &mut sheet, (j, delta, rho), confidence)?;
     let bounds::UniformSizes { ln_points: points, samples } =
         bounds::uniform_sizes(goal, sigma, false);
     sheet.put_count(

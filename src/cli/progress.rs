@@ -87,16 +87,13 @@ pub fn incumbent_in_words(
     BestSoFar { x, value, stand_ins, seems_infeasible }: &BestSoFar,
     width: usize,
 ) -> String {
-    let point = phrase::clipped(&problem.facts.space.describe(x), width);
-    let point = match stand_ins {
-        0 => point,
-        _ => format!("{point}, where {} failed", counted(*stand_ins, "call")),
-    };
-    let point = if *seems_infeasible {
-        format!("{point}, which seems to break a constraint")
-    } else {
-        point
-    };
+    let mut point = phrase::clipped(&problem.facts.space.describe(x), width);
+    if *stand_ins > 0 {
+        point += &format!(", where {} failed", counted(*stand_ins, "call"));
+    }
+    if *seems_infeasible {
+        point += ", which seems to break a constraint";
+    }
     if value.count == 0 || problem.is_deterministic() && *stand_ins == 0 {
         return format!("{} (exact) at {point}", number::significant(value.mean, 6));
     }

@@ -1,5 +1,7 @@
 //! The final value against each swept setting.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use super::{Figure, MOST_CURVES, View};
@@ -20,15 +22,11 @@ struct SweptMember<'a> {
 }
 
 pub fn of(view: &View<'_>) -> Vec<Figure> {
-    let mut keys: Vec<&String> = Vec::new();
-    for key in view.results.design().algorithms.iter().flat_map(|algorithm| algorithm.sweep.keys())
-    {
-        if !keys.contains(&key) {
-            keys.push(key);
-        }
-    }
+    let algorithms = &view.results.design().algorithms;
+    let keys = algorithms.iter().flat_map(|algorithm| algorithm.sweep.keys());
+    let mut known = HashSet::new();
     let caption = "The mean final value, with its 95% interval.";
-    keys.into_iter()
+    keys.filter(|key| known.insert(*key))
         .filter_map(|key| Figure::of(&format!("sweep-{}", slug(key)), caption, draw(view, key)))
         .collect()
 }
@@ -83,12 +81,9 @@ fn plain(value: &Value) -> String {
 /// An algorithm's label, leaving out one swept key.
 fn without(algorithm: &AlgorithmInfo, key: &str) -> String {
     let others = algorithm.sweep.iter().filter(|(other, _)| *other != key);
-    match others
-        .map(|(other, value)| format!("{other}={}", plain(value)))
-        .collect::<Vec<_>>()
-        .join(", ")
-    {
-        rest if rest.is_empty() => algorithm.family.clone(),
-        rest => format!("{} ({rest})", algorithm.family),
+    let rest: Vec<_> = others.map(|(other, value)| format!("{other}={}", plain(value))).collect();
+    match rest[..] {
+        [] => algorithm.family.clone(),
+        _ => format!("{} ({})", algorithm.family, rest.join(", ")),
     }
 }

@@ -206,51 +206,34 @@ impl View<'_> {
 
     fn schedules(&self) -> Vec<Figure> {
         let is_mcmc = |cell| self.results.design().algorithm_of(cell).method == Method::Mcmc;
-        let figure = |name,
-                      title,
-                      y: Axis,
-                      caption,
-                      value: &dyn Fn(usize, &CheckpointRow) -> Option<f64>| {
-            let series = self.lines(|cell, row| {
-                Some(PlotPoint::at(
-                    row.iteration,
-                    value(cell, row).filter(|_| row.iteration >= 1.0)?,
-                ))
-            });
-            Figure::of(
-                name,
-                caption,
-                Chart::new(title, Axis::counting("Iterations"), y, series).svg(),
-            )
-        };
+        let size = self
+            .schedule("Sample size", "Observations per estimate", |_, row| Some(row.sample_size));
         let temperature =
-            |cell, row: &CheckpointRow| row.temperature.filter(|&t| t > 0.0 && !is_mcmc(cell));
-        let exponent =
-            |cell, row: &CheckpointRow| row.temperature.filter(|_| is_mcmc(cell)).map(f64::recip);
-        let size = |_, row: &CheckpointRow| Some(row.sample_size);
+            self.schedule("Temperature", "Temperature (units of the value)", |cell, row| {
+                row.temperature.filter(|&t| t > 0.0 && !is_mcmc(cell))
+            });
+        let exponent = self.schedule("Exponent of the target density", "J", |cell, row| {
+            row.temperature.filter(|_| is_mcmc(cell)).map(f64::recip)
+        });
         let figures = [
-            figure(
-                "sample-size",
-                "Sample size",
-                Axis::fitted("Observations per estimate"),
-                "N as it ran: the mean over replications.",
-                &size,
-            ),
-            figure(
-                "temperature",
-                "Temperature",
-                Axis::fitted("Temperature (units of the value)"),
-                "T as it ran, where it was above 0.",
-                &temperature,
-            ),
-            figure(
-                "exponent",
-                "Exponent of the target density",
-                Axis::fitted("J"),
-                "J as it ran.",
-                &exponent,
-            ),
+            Figure::of("sample-size", "N as it ran: the mean over replications.", size),
+            Figure::of("temperature", "T as it ran, where it was above 0.", temperature),
+            Figure::of("exponent", "J as it ran.", exponent),
         ];
         figures.into_iter().flatten().collect()
+    }
+
+    /// Draws a quantity against the iterations, from the first one on.
+    fn schedule(
+        &self,
+        title: &str,
+        quantity: &str,
+        value: impl Fn(usize, &CheckpointRow) -> Option<f64>,
+    ) -> Option<String> {
+        let series = self.lines(|cell, row| {
+            let value = value(cell, row).filter(|_| row.iteration >= 1.0)?;
+            Some(PlotPoint::at(row.iteration, value))
+        });
+        Chart::new(title, Axis::counting("Iterations"), Axis::fitted(quantity), series).svg()
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Tried, TriedPoint};
 use crate::calls::FailedCalls;
-use crate::space::Space;
+use crate::space::{Space, Variable};
 
 /// A split is clear from this G statistic. It is the best of many, so the usual 3.84 would not do.
 const CLEAR_SPLIT_G: f64 = 20.0;
@@ -15,15 +15,16 @@ pub enum Divide {
     Equal(f64),
 }
 
-pub struct FailureSplit {
+pub struct FailureSplit<'a> {
     pub slot: usize,
+    pub variable: &'a Variable,
     pub divide: Divide,
     pub inside: FailedCalls,
     pub outside: FailedCalls,
     strength: f64,
 }
 
-impl FailureSplit {
+impl FailureSplit<'_> {
     pub fn is_clear(&self) -> bool {
         self.strength >= CLEAR_SPLIT_G
     }
@@ -72,7 +73,7 @@ impl SplitSide {
 }
 
 /// Clearest first. A permutation has none.
-pub fn failure_splits(space: &Space, tried: &Tried<'_>) -> Vec<FailureSplit> {
+pub fn failure_splits<'a>(space: &'a Space, tried: &Tried<'_>) -> Vec<FailureSplit<'a>> {
     let mut points: Vec<&TriedPoint<'_>> =
         tried.points.iter().filter(|point| !point.is_infeasible).collect();
     let all = points.iter().fold(SplitSide::default(), SplitSide::add);
@@ -101,6 +102,7 @@ pub fn failure_splits(space: &Space, tried: &Tried<'_>) -> Vec<FailureSplit> {
                 2.0 * (inside.log_likelihood() + outside.log_likelihood() - all.log_likelihood());
             (outside.calls.calls > 0 && inside.rate() > outside.rate()).then_some(FailureSplit {
                 slot,
+                variable,
                 divide,
                 inside: inside.calls,
                 outside: outside.calls,

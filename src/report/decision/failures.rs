@@ -7,7 +7,6 @@ use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries};
 use crate::report::{ReportTable, tables};
-use crate::space::Variable;
 use crate::wording::number::grouped;
 use crate::wording::phrase::{clipped, counted};
 
@@ -35,7 +34,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         )
     };
     let place = match splits.first().filter(|split| split.is_clear()) {
-        Some(split) => in_words(decision, split),
+        Some(split) => in_words(split),
         None if failing.len() <= NAMED_POINTS => {
             format!("They lie at {}.", failing.iter().map(at_point).collect::<Vec<_>>().join("; "))
         }
@@ -51,38 +50,30 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     ]
 }
 
-fn variable_at<'a>(decision: &Decision<'a>, slot: usize) -> Option<&'a Variable> {
-    decision.space.slots().find(|(at, _)| *at == slot).map(|(_, variable)| variable)
-}
-
-fn in_words(decision: &Decision<'_>, split: &FailureSplit) -> String {
+fn in_words(split: &FailureSplit<'_>) -> String {
     let (relation, held) = match split.divide {
         Divide::AtLeast(held) => ("is at least", held),
         Divide::AtMost(held) => ("is at most", held),
         Divide::Equal(held) => ("is", held),
     };
-    let place = variable_at(decision, split.slot).map(|variable| {
-        format!("{} {relation} {}", variable.name, clipped(&variable.short_text(&[held]), 200))
-    });
+    let value = clipped(&split.variable.short_text(&[held]), 200);
     let share = |FailedCalls { failures, calls }| {
         format!("{} of {}", grouped(failures as f64), grouped(calls as f64))
     };
     format!(
-        "They gather where {}: {} calls failed there, and {} elsewhere.",
-        place.unwrap_or_default(),
+        "They gather where {} {relation} {value}: {} calls failed there, and {} elsewhere.",
+        split.variable.name,
         share(split.inside),
         share(split.outside)
     )
 }
 
 /// Over the two numbers that tell most, or over one and the course of the search.
-fn map(decision: &Decision<'_>, splits: &[FailureSplit]) -> Option<Figure> {
-    let variables =
-        splits.iter().filter_map(|split| Some((split.slot, variable_at(decision, split.slot)?)));
-    let mut numeric = variables.filter(|(_, variable)| variable.domain.is_numeric());
-    let across @ (_, across_variable) = numeric.next()?;
+fn map(decision: &Decision<'_>, splits: &[FailureSplit<'_>]) -> Option<Figure> {
+    let mut numeric = splits.iter().filter(|split| split.variable.domain.is_numeric());
+    let across = numeric.next()?;
     let up = numeric.next();
-    let number = |(slot, variable): (usize, &Variable), x: &[f64]| variable.domain.number(x[slot]);
+    let number = |split: &FailureSplit<'_>, x: &[f64]| split.variable.domain.number(x[split.slot]);
     let place = |point: &TriedPoint<'_>| {
         PlotPoint::at(
             number(across, point.x),
@@ -102,10 +93,11 @@ fn map(decision: &Decision<'_>, splits: &[FailureSplit]) -> Option<Figure> {
         .iter()
         .find(|point| decision.answer.is_some_and(|answer| answer.x == point.x));
     series.extend(answer.map(|point| PlotSeries::mark("Answer", ANSWER_STYLE, place(point))));
-    let y = up.map_or_else(|| Axis::integers("First tried at observation"), |(_, up)| axis_of(up));
+    let y =
+        up.map_or_else(|| Axis::integers("First tried at observation"), |up| axis_of(up.variable));
     Figure::of(
         "failures",
         "Each mark is a point that was tried.",
-        Chart::new("Where calls failed", axis_of(across_variable), y, series).svg(),
+        Chart::new("Where calls failed", axis_of(across.variable), y, series).svg(),
     )
 }

@@ -2,7 +2,7 @@
 
 use crate::calls::{CallOutcome, Role};
 use crate::random::RandomKey;
-use crate::results::Results;
+use crate::results::{Listed, Results};
 use crate::stats::Moments;
 
 pub struct Tried<'a> {
@@ -14,6 +14,7 @@ pub struct Tried<'a> {
     pub length: u64,
 }
 
+#[derive(Default)]
 pub struct TriedPoint<'a> {
     pub x: &'a [f64],
     /// The number of its first observation.
@@ -43,15 +44,12 @@ impl<'a> Tried<'a> {
         results.observations.each(0, |listed| {
             let at = *positions.entry(listed.point).or_insert(tried.points.len());
             if at == tried.points.len() {
-                let x = listed.x;
-                let first = listed.number;
+                let Listed { x, number: first, .. } = listed;
                 tried.points.push(TriedPoint {
                     x,
                     first,
-                    calls: 0,
-                    failures: 0,
-                    is_infeasible: false,
                     responses: empty(),
+                    ..Default::default()
                 });
             }
             if listed.role == Role::Search {

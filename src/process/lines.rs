@@ -14,6 +14,7 @@ pub enum NoLine {
     Ended,
 }
 
+#[derive(Default)]
 pub struct Lines {
     /// None once it has ended.
     pipe: Option<Pipe>,
@@ -30,14 +31,7 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(stdout: Option<ChildStdout>, answers_only: bool) -> Self {
-        Self {
-            pipe: stdout.map(Pipe::new),
-            answers_only,
-            splitter: Splitter::default(),
-            prompt: false,
-            passed_over: String::new(),
-            near_miss: None,
-        }
+        Self { pipe: stdout.map(Pipe::new), answers_only, ..Self::default() }
     }
 
     /// The next line. It reads at most once, so that endless output cannot hold it up.

@@ -106,10 +106,13 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
         );
     }
     let Some(Headway { at_halfway, room, worthwhile, promise, .. }) = headway else {
-        return Block::finding(
-            "It cannot be told.",
-            "This search is too large for its observations to be kept.",
-        );
+        let why = match results.design().lists(0) {
+            true => {
+                "No listed call worked at the answer, so the search cannot be compared with it."
+            }
+            false => "This search is too large for its observations to be kept.",
+        };
+        return Block::finding("It cannot be told.", why);
     };
     let untried = untried_choices(decision);
     if untried > 0 {

@@ -201,6 +201,9 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Rep
     };
     let allowed = match effects.is_noise {
         true => "the noise: one standard deviation of a single outcome",
+        false if answer.value.count == 1 => {
+            "1% of the largest effect, as one observation shows no noise"
+        }
         false => "1% of the largest effect, as the objective has no noise",
     };
     let mut note = format!(

@@ -17,7 +17,7 @@ pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{ChainPosition, Stretch, StretchEnd};
 
 use crate::diagnostics::error::Result;
-use crate::input::{Files, SpecKey, SpecTable, ValueShape};
+use crate::input::{Files, Shape, SpecKey, SpecTable};
 use crate::problem::{Facts, ObjectiveRange};
 use crate::random::{Choice, Rng, chooser};
 use crate::sampler::{Sample, Sampler};
@@ -271,27 +271,24 @@ impl Draws {
 /// A kind that lists this key has it read for it.
 const START: SpecKey = SpecKey::new(
     "start",
-    ValueShape::Any,
+    Shape::Any,
     "The first solution, as text or a list of values. Default: uniform on the space.",
 );
 const CRN: SpecKey =
-    SpecKey::new("crn", ValueShape::Flag, "Whether solutions are compared on the same scenarios.")
+    SpecKey::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
         .or("true");
-const EPSILON: SpecKey = SpecKey::new(
-    "epsilon",
-    ValueShape::Number,
-    "The imprecision in value, as a fraction of `range`.",
-)
-.required();
+const EPSILON: SpecKey =
+    SpecKey::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`.")
+        .required();
 const ALPHA: SpecKey = SpecKey::new(
     "alpha",
-    ValueShape::Number,
+    Shape::Number,
     "The share of the space that may be better by more than that.",
 )
 .required();
 const RANGE: SpecKey = SpecKey::new(
     "range",
-    ValueShape::List(&ValueShape::Number),
+    Shape::List(&Shape::Number),
     "The lowest and highest value of the objective, as in [0, 100].",
 );
 

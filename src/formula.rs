@@ -19,7 +19,7 @@ pub use means::Ends;
 pub use parser::FormulaError;
 pub use program::Formula;
 pub use schedule::{Schedule, Valid};
-pub use step::{Binary, ProgramStep, Unary};
+pub use step::{Binary, Step, Unary};
 pub use text::Slack;
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ mod vector;
 
 pub use edges::{ListedEdge, read_edges};
 pub use files::{Files, Hashes};
-pub use key::{Exemption, SpecKey, ValueShape};
+pub use key::{Exemption, Shape, SpecKey};
 pub use log::ReadingLog;
 pub use node::{SpecNode, TableEntry, Value};
 pub use records::{Records, read_records};

@@ -15,7 +15,7 @@ use std::time::Duration;
 use askama::Template;
 use rayon::prelude::*;
 
-pub use markup::ReportTable;
+pub use markup::Table;
 pub use tables::final_table;
 
 use self::section::{Block, Section};

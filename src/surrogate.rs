@@ -20,7 +20,7 @@ pub use posterior::JointPosterior;
 pub use units::Units;
 
 use self::frame::TermGroup;
-use self::kernel::{Cloud, Exposed, Exposure, Hyperparameters, JITTER, KernelPart, exposed};
+use self::kernel::{Cloud, Exposed, Exposure, Hyperparameters, JITTER, Part, exposed};
 use self::likelihood::{Likelihood, SolvedCovariance};
 use self::matrix::{dot, padded};
 use self::noise::NoiseMap;
@@ -193,9 +193,9 @@ impl Surrogate {
         for (log, part) in amplitudes.iter_mut().zip(&hyper.parts) {
             *log += match part {
                 // A polynomial's size goes with the box, as the spread of the values does.
-                KernelPart::Polynomial(_) if !is_same_box => 0.0,
-                KernelPart::Polynomial(_) | KernelPart::Rough | KernelPart::Smooth => rescaling,
-                KernelPart::HeightNoise => resizing,
+                Part::Polynomial(_) if !is_same_box => 0.0,
+                Part::Polynomial(_) | Part::Rough | Part::Smooth => rescaling,
+                Part::HeightNoise => resizing,
                 _ => rescaling + resizing,
             };
         }
@@ -282,7 +282,7 @@ impl Surrogate {
         let exposure = self.exposure(point, mean, PlannedSample { size: 1.0, scenarios: None });
         let sample = Exposed { point, exposure: &exposure };
         let whole = kernel.independent(&exposure) + kernel.shared_at(sample);
-        let shift = kernel.variance(KernelPart::Shift) * exposure.size_ratio;
+        let shift = kernel.variance(Part::Shift) * exposure.size_ratio;
         NoiseLevel { whole: whole.sqrt(), uncancelled: (whole - shift).max(0.0).sqrt() }
     }
 
@@ -290,13 +290,12 @@ impl Surrogate {
     pub fn departure(&self) -> f64 {
         let kernel = &self.solved.kernel;
         let heights = self.exposures.iter().map(|exposure| exposure.height * exposure.height);
-        let by_height = kernel.variance(KernelPart::HeightNoise) * heights.sum::<f64>()
-            / self.exposures.len() as f64;
-        let sum =
-            |parts: &[KernelPart]| parts.iter().map(|&part| kernel.variance(part)).sum::<f64>();
-        let higher = KernelPart::Polynomial(TermGroup::Higher);
-        let beyond = sum(&[KernelPart::Rough, KernelPart::Smooth, higher]) + by_height;
-        (beyond / sum(&[KernelPart::EvenNoise, KernelPart::LocalNoise])).sqrt()
+        let by_height =
+            kernel.variance(Part::HeightNoise) * heights.sum::<f64>() / self.exposures.len() as f64;
+        let sum = |parts: &[Part]| parts.iter().map(|&part| kernel.variance(part)).sum::<f64>();
+        let higher = Part::Polynomial(TermGroup::Higher);
+        let beyond = sum(&[Part::Rough, Part::Smooth, higher]) + by_height;
+        (beyond / sum(&[Part::EvenNoise, Part::LocalNoise])).sqrt()
     }
 
     /// For a sample at each of at least one point.

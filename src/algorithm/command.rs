@@ -13,7 +13,7 @@ use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
 use crate::diagnostics::error::Result;
-use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
 use crate::problem::Facts;
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
@@ -22,18 +22,18 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     keys: &[&[
         SpecKey::new(
             "command",
-            ValueShape::List(&ValueShape::SCALAR),
+            Shape::List(&Shape::SCALAR),
             "The program and its arguments, as in [\"python3\", \"search.py\", \"{sigma}\"].",
         )
         .required(),
         SpecKey::new(
             "settings",
-            ValueShape::Named(&ValueShape::SCALAR),
+            Shape::Named(&Shape::SCALAR),
             "Values for the names in braces in `command`, as in { sigma = 0.3 }.",
         ),
         SpecKey::new(
             "timeout",
-            ValueShape::Number,
+            Shape::Number,
             "Seconds allowed from a reply to the next request, or to the exit. Default: no limit.",
         ),
         START,

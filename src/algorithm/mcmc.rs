@@ -12,7 +12,7 @@ use super::{
 };
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::{Schedule, Valid};
-use crate::input::{Exemption, SpecKey, SpecNode, SpecTable, Value, ValueShape};
+use crate::input::{Exemption, Shape, SpecKey, SpecNode, SpecTable, Value};
 use crate::problem::{Facts, Noise};
 use crate::space::{Neighborhood, Space};
 use crate::theory::bounds::Goal;
@@ -21,11 +21,11 @@ use crate::wording::number;
 const MCMC_GUARANTEE_KEYS: &[SpecKey] = &[
     EPSILON,
     ALPHA,
-    SpecKey::new("sigma", ValueShape::Number, "The confidence, above 0.5.").required(),
+    SpecKey::new("sigma", Shape::Number, "The confidence, above 0.5.").required(),
 ];
 const WALK: &[SpecKey] = &[SpecKey::new(
     "gaussian",
-    ValueShape::Formula,
+    Shape::Formula,
     "The standard deviation of a step, as a fraction of each range.",
 )
 .required()];
@@ -36,19 +36,19 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     keys: &[&[
         SpecKey::new(
             "j",
-            ValueShape::Formula,
+            Shape::Formula,
             "The exponent J_k: a number, or a formula in k that never falls.",
         )
         .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::new("delta", ValueShape::Number, "The offset in (U + delta)^J. Default: 0.1."),
+        SpecKey::new("delta", Shape::Number, "The offset in (U + delta)^J. Default: 0.1."),
         SpecKey::new(
             "guarantee",
-            ValueShape::Table(MCMC_GUARANTEE_KEYS),
+            Shape::Table(MCMC_GUARANTEE_KEYS),
             "Sets `j` and `delta` from a finite-time bound.",
         ),
         SpecKey::new(
             "proposal",
-            ValueShape::Either(&[ValueShape::Word(&["uniform"]), ValueShape::Table(WALK)]),
+            Shape::Either(&[Shape::Word(&["uniform"]), Shape::Table(WALK)]),
             "Independent uniform points, or a random walk.",
         )
         .or("\"uniform\""),

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{SpecKey, SpecTable, ValueShape};
+use crate::input::{Shape, SpecKey, SpecTable};
 use crate::problem::{Facts, Noise};
 use crate::wording::number::grouped;
 
@@ -28,25 +28,25 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     keys: &[&[
         SpecKey::new(
             "indifference",
-            ValueShape::Number,
+            Shape::Number,
             "The least lead that is worth finding, in the objective's units.",
         )
         .required(),
         SpecKey::new(
             "confidence",
-            ValueShape::Number,
+            Shape::Number,
             "The chance of picking a design that has such a lead.",
         )
         .or("0.95"),
         SpecKey::new(
             "first_stage",
-            ValueShape::Count,
+            Shape::Count,
             "The batches of each design from which variances are estimated.",
         )
         .or("20"),
         SpecKey::new(
             "batch",
-            ValueShape::Count,
+            Shape::Count,
             "How many observations are averaged to one. Default: 1, but more for a yes-or-no objective.",
         ),
         CRN,

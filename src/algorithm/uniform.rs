@@ -6,7 +6,7 @@ use super::{
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{Exemption, SpecKey, SpecTable, ValueShape};
+use crate::input::{Exemption, Shape, SpecKey, SpecTable};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Sample, Sampler};
@@ -16,19 +16,19 @@ use crate::tour::Roads;
 use crate::wording::{number, phrase};
 
 const UNIFORM_GUARANTEE_KEYS: &[SpecKey] =
-    &[EPSILON, ALPHA, SpecKey::new("rho", ValueShape::Number, "The confidence.").required()];
+    &[EPSILON, ALPHA, SpecKey::new("rho", Shape::Number, "The confidence.").required()];
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "uniform-sampling",
     method: Method::UniformSampling,
     keys: &[&[
-        SpecKey::new("points", ValueShape::Count, "How many solutions to draw.")
+        SpecKey::new("points", Shape::Count, "How many solutions to draw.")
             .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::new("samples", ValueShape::Count, "How many observations of each.")
+        SpecKey::new("samples", Shape::Count, "How many observations of each.")
             .required_unless(&[Exemption::Given("guarantee")]),
         SpecKey::new(
             "guarantee",
-            ValueShape::Table(UNIFORM_GUARANTEE_KEYS),
+            Shape::Table(UNIFORM_GUARANTEE_KEYS),
             "Sets `points` and `samples` from a finite-time bound.",
         ),
         RANGE,

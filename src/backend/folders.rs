@@ -15,7 +15,7 @@ pub use self::contents::inner_path;
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::names_in;
 use crate::goal::Score;
-use crate::input::{Files, SpecKey, SpecTable, ValueShape, sha256};
+use crate::input::{Files, Shape, SpecKey, SpecTable, sha256};
 use crate::process::CallError;
 use crate::space::Space;
 use crate::supervision::control::lock;
@@ -31,17 +31,17 @@ const KEPT: &[&str] = &["failed", "best", "all"];
 
 pub const TEMPLATES: SpecKey = SpecKey::new(
     "templates",
-    ValueShape::OneOrMany(&ValueShape::Text),
+    Shape::OneOrMany(&Shape::Text),
     "Files to write for each call, with {{name}} and {{seed}} filled in.",
 );
 pub const FILES: SpecKey = SpecKey::new(
     "files",
-    ValueShape::OneOrMany(&ValueShape::Text),
+    Shape::OneOrMany(&Shape::Text),
     "Files and folders to copy into a private folder for each call.",
 );
 pub const KEEP: SpecKey = SpecKey::new(
     "keep",
-    ValueShape::Word(KEPT),
+    Shape::Word(KEPT),
     "Which private folders stay. Default: best, which is the failed ones and one of the answer.",
 );
 

@@ -13,7 +13,7 @@ pub fn show(results: &Results, warnings_only: bool) {
     for (at, problem) in results.design().problems.iter().enumerate() {
         if results.design().job == Job::Run {
             say(&format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
-            let report::ReportTable { header, rows, .. } = report::final_table(results, at);
+            let report::Table { header, rows, .. } = report::final_table(results, at);
             say(&table([header].into_iter().chain(rows).collect(), 1));
         }
         say("");

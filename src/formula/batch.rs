@@ -1,7 +1,7 @@
 //! Evaluates a formula on a batch of scenarios, one step at a time across the whole batch.
 
 use super::program::{Bindings, Formula, SCRATCH};
-use super::step::{Binary, Draw, ProgramStep, Unary, select};
+use super::step::{Binary, Draw, Step, Unary, select};
 use crate::numeric::simd::vectorized;
 use crate::random::{Batch, variates};
 
@@ -54,8 +54,8 @@ impl Formula {
 }
 
 fn run_random(
-    step: ProgramStep,
-    steps: &[ProgramStep],
+    step: Step,
+    steps: &[Step],
     fixed: &[f64],
     columns: &[f64],
     batch: &Batch<'_>,
@@ -67,17 +67,17 @@ fn run_random(
         Some(column) => Operand::Random(&columns[column * n..][..n]),
     };
     match step {
-        ProgramStep::Draw(Draw::Uniform, draw) => batch.uniform(draw, out),
-        ProgramStep::Draw(Draw::Normal, draw) => batch.normal(draw, out),
-        ProgramStep::Draw(Draw::Exponential, draw) => batch.exponential(draw, out),
-        ProgramStep::Draw(Draw::Poisson(mean), draw) => {
+        Step::Draw(Draw::Uniform, draw) => batch.uniform(draw, out),
+        Step::Draw(Draw::Normal, draw) => batch.normal(draw, out),
+        Step::Draw(Draw::Exponential, draw) => batch.exponential(draw, out),
+        Step::Draw(Draw::Poisson(mean), draw) => {
             for (i, slot) in out.iter_mut().enumerate() {
                 *slot = variates::poisson(operand(mean).at(i), &mut batch.generator(draw, i));
             }
         }
-        ProgramStep::Unary(op, a) => unary(op, operand(a), out),
-        ProgramStep::Binary(op, a, b) => binary(op, operand(a), operand(b), out),
-        ProgramStep::If(c, a, b) => {
+        Step::Unary(op, a) => unary(op, operand(a), out),
+        Step::Binary(op, a, b) => binary(op, operand(a), operand(b), out),
+        Step::If(c, a, b) => {
             let c = operand(c);
             let a = operand(a);
             let b = operand(b);
@@ -85,10 +85,7 @@ fn run_random(
                 *slot = select(c.at(i), a.at(i), b.at(i));
             }
         }
-        ProgramStep::Constant(_)
-        | ProgramStep::Iteration
-        | ProgramStep::Input(_)
-        | ProgramStep::Lookup(..) => {
+        Step::Constant(_) | Step::Iteration | Step::Input(_) | Step::Lookup(..) => {
             unreachable!("steps without a draw are evaluated once for the batch")
         }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::program::Formula;
-use super::step::{Binary, Draw, ProgramStep, Unary, select};
+use super::step::{Binary, Draw, Step, Unary, select};
 
 /// What a name stands for.
 #[derive(Debug, Clone)]
@@ -45,9 +45,9 @@ const MOST_FORGIVEN: f64 = 0.25;
 pub struct Compiler {
     pub(super) symbols: BTreeMap<String, Symbol>,
     pub(super) used: HashSet<String>,
-    steps: Vec<ProgramStep>,
+    steps: Vec<Step>,
     /// The position of each step, so that none is added twice.
-    known: HashMap<ProgramStep, usize>,
+    known: HashMap<Step, usize>,
     /// The numbers of every choice that is looked up, one table after another.
     tables: Vec<f64>,
     /// Where each table begins.
@@ -80,10 +80,10 @@ impl Compiler {
     pub fn mark_output(&mut self, name: &str) {
         let value = match self.symbols.get(name) {
             Some(&Symbol::Step(step)) => step,
-            Some(&Symbol::Input(slot)) => self.emit(ProgramStep::Input(slot)),
+            Some(&Symbol::Input(slot)) => self.emit(Step::Input(slot)),
             _ => return,
         };
-        let marked = self.emit(ProgramStep::Unary(Unary::Output, value));
+        let marked = self.emit(Step::Unary(Unary::Output, value));
         if self.conditions.contains(&value) {
             self.conditions.insert(marked);
         }
@@ -104,7 +104,7 @@ impl Compiler {
     pub(super) fn chance(&mut self, condition: usize) -> Option<usize> {
         self.conditions
             .contains(&condition)
-            .then(|| self.emit(ProgramStep::Unary(Unary::Chance, condition)))
+            .then(|| self.emit(Step::Unary(Unary::Chance, condition)))
     }
 
     pub(super) fn formula_of(&self, step: usize) -> Formula {
@@ -120,21 +120,21 @@ impl Compiler {
     }
 
     pub(super) fn constant(&mut self, value: f64) -> usize {
-        self.emit(ProgramStep::Constant(value.to_bits()))
+        self.emit(Step::Constant(value.to_bits()))
     }
 
     /// Adds a step, unless it folds to a constant or is there already.
-    pub(super) fn emit(&mut self, step: ProgramStep) -> usize {
+    pub(super) fn emit(&mut self, step: Step) -> usize {
         let value = |a| self.constant_at(a);
         let folded = match step {
-            ProgramStep::Unary(op, a) => value(a).map(|a| op.apply(a)),
-            ProgramStep::Binary(op, a, b) => value(a).zip(value(b)).map(|(a, b)| op.apply(a, b)),
-            ProgramStep::If(c, a, b) => {
+            Step::Unary(op, a) => value(a).map(|a| op.apply(a)),
+            Step::Binary(op, a, b) => value(a).zip(value(b)).map(|(a, b)| op.apply(a, b)),
+            Step::If(c, a, b) => {
                 value(c).zip(value(a).zip(value(b))).map(|(c, (a, b))| select(c, a, b))
             }
             _ => None,
         };
-        let step = folded.map_or(step, |value| ProgramStep::Constant(value.to_bits()));
+        let step = folded.map_or(step, |value| Step::Constant(value.to_bits()));
         *self.known.entry(step).or_insert_with(|| {
             self.steps.push(step);
             self.steps.len() - 1
@@ -149,20 +149,20 @@ impl Compiler {
             {
                 (1..n as u32).fold(a, |power, _| self.binary(Binary::Multiply, power, a))
             }
-            _ => self.emit(ProgramStep::Binary(op, a, b)),
+            _ => self.emit(Step::Binary(op, a, b)),
         }
     }
 
     pub(super) fn compare(&mut self, op: Binary, mut a: usize, b: usize) -> usize {
         if self.forgiving {
             let gap = self.binary(Binary::Subtract, a, b);
-            let [gap, size] = [gap, b].map(|step| self.emit(ProgramStep::Unary(Unary::Abs, step)));
+            let [gap, size] = [gap, b].map(|step| self.emit(Step::Unary(Unary::Abs, step)));
             let [rounding, most] =
                 [crate::stats::ROUNDING, MOST_FORGIVEN].map(|value| self.constant(value));
             let slack = self.binary(Binary::Multiply, size, rounding);
             let slack = self.binary(Binary::Min, slack, most);
             let equal = self.binary(Binary::LessOrEqual, gap, slack);
-            a = self.emit(ProgramStep::If(equal, b, a));
+            a = self.emit(Step::If(equal, b, a));
         }
         self.compare_exactly(op, a, b)
     }
@@ -194,11 +194,11 @@ impl Compiler {
             self.tables.extend(numbers);
             self.tables.len() - numbers.len()
         });
-        self.emit(ProgramStep::Lookup(slot, table))
+        self.emit(Step::Lookup(slot, table))
     }
 
     pub(super) fn draw(&mut self, draw: Draw) -> usize {
         self.draws += 1;
-        self.emit(ProgramStep::Draw(draw, self.draws - 1))
+        self.emit(Step::Draw(draw, self.draws - 1))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::program::Formula;
-use super::step::{Binary, ProgramStep, Unary};
+use super::step::{Binary, Step, Unary};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
@@ -40,19 +40,15 @@ impl Formula {
             }
             visited[at] = true;
             match self.steps[at] {
-                ProgramStep::Binary(Binary::Min, a, b) => pending.extend([b, a]),
-                ProgramStep::Binary(Binary::Less, a, b) => {
-                    found.push(self.linear(a, Relation::Below, b))
-                }
-                ProgramStep::Binary(Binary::LessOrEqual, a, b) => {
+                Step::Binary(Binary::Min, a, b) => pending.extend([b, a]),
+                Step::Binary(Binary::Less, a, b) => found.push(self.linear(a, Relation::Below, b)),
+                Step::Binary(Binary::LessOrEqual, a, b) => {
                     found.push(self.linear(a, Relation::AtMost, b))
                 }
-                ProgramStep::Binary(Binary::Equal, a, b) => {
-                    found.push(self.linear(a, Relation::Equal, b))
-                }
-                ProgramStep::Binary(Binary::NotEqual | Binary::Max, ..) => found.push(None),
+                Step::Binary(Binary::Equal, a, b) => found.push(self.linear(a, Relation::Equal, b)),
+                Step::Binary(Binary::NotEqual | Binary::Max, ..) => found.push(None),
                 // A part of a chain that names only fixed variables.
-                ProgramStep::Constant(bits) if f64::from_bits(bits) == 1.0 => {}
+                Step::Constant(bits) if f64::from_bits(bits) == 1.0 => {}
                 _ => return vec![None],
             }
         }
@@ -71,19 +67,19 @@ impl Formula {
                 *weights.entry(operand).or_default() += weight * factor
             };
             match self.steps[at] {
-                ProgramStep::Constant(bits) => bound -= weight * f64::from_bits(bits),
-                ProgramStep::Input(_) if weight == 0.0 => {}
-                ProgramStep::Input(slot) => terms.push(LinearTerm { at: slot, weight }),
-                ProgramStep::Unary(Unary::Negate, a) => pass(a, -1.0),
-                ProgramStep::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
+                Step::Constant(bits) => bound -= weight * f64::from_bits(bits),
+                Step::Input(_) if weight == 0.0 => {}
+                Step::Input(slot) => terms.push(LinearTerm { at: slot, weight }),
+                Step::Unary(Unary::Negate, a) => pass(a, -1.0),
+                Step::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
                     pass(a, 1.0);
                     pass(b, if op == Binary::Add { 1.0 } else { -1.0 });
                 }
-                ProgramStep::Binary(Binary::Multiply, a, b) => match constant(a) {
+                Step::Binary(Binary::Multiply, a, b) => match constant(a) {
                     Some(factor) => pass(b, factor),
                     None => pass(a, constant(b)?),
                 },
-                ProgramStep::Binary(Binary::Divide, a, b) => pass(a, 1.0 / constant(b)?),
+                Step::Binary(Binary::Divide, a, b) => pass(a, 1.0 / constant(b)?),
                 _ => return None,
             }
         }
@@ -100,11 +96,11 @@ impl Formula {
             gaps.push(match *step {
                 _ if value.is_nan() => f64::INFINITY,
                 _ if *value != 0.0 => 0.0,
-                ProgramStep::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, a, b) => {
+                Step::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, a, b) => {
                     (values[a] - values[b]).abs().max(f64::MIN_POSITIVE)
                 }
-                ProgramStep::Binary(Binary::Min | Binary::Multiply, a, b) => gaps[a] + gaps[b],
-                ProgramStep::Binary(Binary::Max | Binary::Add, a, b) => gaps[a].min(gaps[b]),
+                Step::Binary(Binary::Min | Binary::Multiply, a, b) => gaps[a] + gaps[b],
+                Step::Binary(Binary::Max | Binary::Add, a, b) => gaps[a].min(gaps[b]),
                 _ => 1.0,
             });
         }

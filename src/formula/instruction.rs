@@ -4,7 +4,7 @@
 //! constant inside it, so that most steps take one jump and most constants none. An operation on
 //! the latest value takes it from a register.
 
-use super::step::{Binary, Draw, ProgramStep};
+use super::step::{Binary, Draw, Step};
 
 /// Works out the value of the step at `target`.
 #[derive(Debug, Clone, Copy)]
@@ -44,7 +44,7 @@ pub enum Operation {
     General,
 }
 
-pub fn lower(steps: &[ProgramStep]) -> Vec<Instruction> {
+pub fn lower(steps: &[Step]) -> Vec<Instruction> {
     let mut instructions: Vec<Instruction> =
         (0..steps.len()).map(|at| instruction(steps, at)).collect();
     let mut is_needed: Vec<bool> = steps.iter().map(|step| step.constant().is_none()).collect();
@@ -63,14 +63,14 @@ pub fn lower(steps: &[ProgramStep]) -> Vec<Instruction> {
     instructions
 }
 
-fn instruction(steps: &[ProgramStep], target: usize) -> Instruction {
+fn instruction(steps: &[Step], target: usize) -> Instruction {
     let alone = |operation| Instruction { target, operand: None, operation };
     let from = |operand, operation| Instruction { target, operand: Some(operand), operation };
     let (op, a, b) = match steps[target] {
-        ProgramStep::Input(slot) => return alone(Operation::Input { slot }),
-        ProgramStep::Draw(Draw::Uniform, draw) => return alone(Operation::Uniform { draw }),
-        ProgramStep::Draw(Draw::Normal, draw) => return alone(Operation::Normal { draw }),
-        ProgramStep::Binary(op, a, b) => (op, a, b),
+        Step::Input(slot) => return alone(Operation::Input { slot }),
+        Step::Draw(Draw::Uniform, draw) => return alone(Operation::Uniform { draw }),
+        Step::Draw(Draw::Normal, draw) => return alone(Operation::Normal { draw }),
+        Step::Binary(op, a, b) => (op, a, b),
         _ => return alone(Operation::General),
     };
     match (op, steps[a].constant(), steps[b].constant()) {

@@ -1,7 +1,7 @@
 //! Formulas whose mean is wanted: what they take from outputs, and from `prob`.
 
 use super::program::Formula;
-use super::step::{Binary, ProgramStep, Unary};
+use super::step::{Binary, Step, Unary};
 
 /// How a step depends on what varies from one observation to the next.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,13 +26,11 @@ pub struct Ends {
 
 impl Formula {
     pub fn names_outputs(&self) -> bool {
-        self.steps
-            .iter()
-            .any(|step| matches!(step, ProgramStep::Unary(Unary::Output | Unary::Chance, _)))
+        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Output | Unary::Chance, _)))
     }
 
     pub fn has_chance(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, ProgramStep::Unary(Unary::Chance, _)))
+        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Chance, _)))
     }
 
     pub fn misuses_chance(&self) -> bool {
@@ -43,7 +41,7 @@ impl Formula {
         let Dependence::Linear(marked) = self.dependence() else { return None };
         let formulas = [0.0, 1.0].map(|value: f64| {
             let mut steps = self.steps.clone();
-            steps[marked] = ProgramStep::Constant(value.to_bits());
+            steps[marked] = Step::Constant(value.to_bits());
             Self::extract(&steps, steps.len() - 1, self.tables.clone())
         });
         Some(Ends { formulas, is_chance: self.is_chance(marked) })
@@ -58,19 +56,17 @@ impl Formula {
         for step in &self.steps {
             // Whatever scales a `prob` is the same in every observation, and so has its value here.
             jumps.push(match *step {
-                ProgramStep::Unary(Unary::Chance, _) => 1.0,
-                ProgramStep::Unary(Unary::Negate | Unary::Output, a) => jumps[a],
-                ProgramStep::Binary(Binary::Add | Binary::Subtract, a, b) => jumps[a] + jumps[b],
-                ProgramStep::Binary(Binary::Multiply, a, b) if jumps[a] > 0.0 => {
+                Step::Unary(Unary::Chance, _) => 1.0,
+                Step::Unary(Unary::Negate | Unary::Output, a) => jumps[a],
+                Step::Binary(Binary::Add | Binary::Subtract, a, b) => jumps[a] + jumps[b],
+                Step::Binary(Binary::Multiply, a, b) if jumps[a] > 0.0 => {
                     jumps[a] * values[b].abs()
                 }
-                ProgramStep::Binary(Binary::Multiply, a, b) if jumps[b] > 0.0 => {
+                Step::Binary(Binary::Multiply, a, b) if jumps[b] > 0.0 => {
                     jumps[b] * values[a].abs()
                 }
-                ProgramStep::Binary(Binary::Divide, a, b) if jumps[a] > 0.0 => {
-                    jumps[a] / values[b].abs()
-                }
-                ProgramStep::If(c, a, b) => jumps[if values[c] == 0.0 { b } else { a }],
+                Step::Binary(Binary::Divide, a, b) if jumps[a] > 0.0 => jumps[a] / values[b].abs(),
+                Step::If(c, a, b) => jumps[if values[c] == 0.0 { b } else { a }],
                 _ => 0.0,
             });
         }
@@ -78,7 +74,7 @@ impl Formula {
     }
 
     fn is_chance(&self, step: usize) -> bool {
-        matches!(self.steps[step], ProgramStep::Unary(Unary::Chance, _))
+        matches!(self.steps[step], Step::Unary(Unary::Chance, _))
     }
 
     fn dependence(&self) -> Dependence {
@@ -101,38 +97,29 @@ impl Formula {
         let mut found: Vec<Dependence> = Vec::with_capacity(self.steps.len());
         for (at, step) in self.steps.iter().enumerate() {
             found.push(match *step {
-                ProgramStep::Unary(Unary::Output | Unary::Chance, a) if found[a] != Misused => {
-                    Linear(at)
-                }
-                ProgramStep::Unary(Unary::Negate, a) => found[a],
-                ProgramStep::Unary(_, a) => bent(found[a]),
-                ProgramStep::Binary(Binary::Add | Binary::Subtract, a, b) => {
-                    added(found[a], found[b])
-                }
-                ProgramStep::Binary(Binary::Multiply, a, b) if found[a] == None => found[b],
-                ProgramStep::Binary(Binary::Multiply | Binary::Divide, a, b)
-                    if found[b] == None =>
-                {
+                Step::Unary(Unary::Output | Unary::Chance, a) if found[a] != Misused => Linear(at),
+                Step::Unary(Unary::Negate, a) => found[a],
+                Step::Unary(_, a) => bent(found[a]),
+                Step::Binary(Binary::Add | Binary::Subtract, a, b) => added(found[a], found[b]),
+                Step::Binary(Binary::Multiply, a, b) if found[a] == None => found[b],
+                Step::Binary(Binary::Multiply | Binary::Divide, a, b) if found[b] == None => {
                     found[a]
                 }
-                ProgramStep::Binary(op, a, b) => match bent(added(found[a], found[b])) {
+                Step::Binary(op, a, b) => match bent(added(found[a], found[b])) {
                     Other { .. } if op.compares() => Linear(at),
                     other => other,
                 },
-                ProgramStep::If(c, a, b)
+                Step::If(c, a, b)
                     if added(found[a], found[b]) == None
                         && found[c] == Linear(c)
                         && !self.is_chance(c) =>
                 {
                     found[c]
                 }
-                ProgramStep::If(c, a, b) if found[c] == None => added(found[a], found[b]),
-                ProgramStep::If(c, a, b) => bent(added(found[c], added(found[a], found[b]))),
-                ProgramStep::Draw(..) => Other { has_chance: false },
-                ProgramStep::Constant(_)
-                | ProgramStep::Iteration
-                | ProgramStep::Input(_)
-                | ProgramStep::Lookup(..) => None,
+                Step::If(c, a, b) if found[c] == None => added(found[a], found[b]),
+                Step::If(c, a, b) => bent(added(found[c], added(found[a], found[b]))),
+                Step::Draw(..) => Other { has_chance: false },
+                Step::Constant(_) | Step::Iteration | Step::Input(_) | Step::Lookup(..) => None,
             });
         }
         found[found.len() - 1]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::compiler::Compiler;
 use super::lexer::{Lexeme, Token, tokens};
-use super::step::{Binary, ProgramStep, Unary};
+use super::step::{Binary, Step, Unary};
 use crate::diagnostics::error::{Error, Place};
 use crate::diagnostics::limits;
 
@@ -229,7 +229,7 @@ impl<'a> Parser<'a> {
             Token::Name(name) => self.name(name),
             Token::Sign("-") => {
                 let value = self.arithmetic(POWER)?;
-                Ok(self.compiler.emit(ProgramStep::Unary(Unary::Negate, value)))
+                Ok(self.compiler.emit(Step::Unary(Unary::Negate, value)))
             }
             Token::Sign("+") => self.arithmetic(POWER),
             _ => {

@@ -3,14 +3,14 @@
 use std::cell::RefCell;
 
 use super::instruction::{Instruction, Operation, lower};
-use super::step::{Draw, ProgramStep, select};
+use super::step::{Draw, Step, select};
 use crate::random::{Batch, variates};
 
 /// A compiled formula. Its last step is its value.
 #[derive(Debug, Clone)]
 pub struct Formula {
     /// Steps that involve no draw come first: they are evaluated once for a whole batch.
-    pub(super) steps: Vec<ProgramStep>,
+    pub(super) steps: Vec<Step>,
     pub(super) fixed: usize,
     pub(super) tables: Vec<f64>,
     pub(super) instructions: Vec<Instruction>,
@@ -44,7 +44,7 @@ impl Bindings<'_> {
 
 impl Formula {
     /// Keeps the steps that `result` needs, with the random ones last.
-    pub(super) fn extract(all: &[ProgramStep], result: usize, tables: Vec<f64>) -> Self {
+    pub(super) fn extract(all: &[Step], result: usize, tables: Vec<f64>) -> Self {
         let mut all = all[..=result].to_vec();
         let mut needed = vec![false; all.len()];
         needed[result] = true;
@@ -55,8 +55,8 @@ impl Formula {
         }
         let mut random = vec![false; all.len()];
         for i in 0..all.len() {
-            random[i] = matches!(all[i], ProgramStep::Draw(..))
-                || all[i].operands_mut().any(|a| random[*a]);
+            random[i] =
+                matches!(all[i], Step::Draw(..)) || all[i].operands_mut().any(|a| random[*a]);
         }
         let mut order: Vec<usize> = (0..all.len()).filter(|&i| needed[i]).collect();
         order.sort_by_key(|&i| random[i]);
@@ -71,14 +71,14 @@ impl Formula {
         Self { instructions: lower(&steps), steps, fixed, tables }
     }
 
-    pub fn steps(&self) -> &[ProgramStep] {
+    pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
     /// The slots of a solution that it reads.
     pub fn inputs(&self) -> impl Iterator<Item = usize> {
         self.steps.iter().filter_map(|step| match *step {
-            ProgramStep::Input(slot) | ProgramStep::Lookup(slot, _) => Some(slot),
+            Step::Input(slot) | Step::Lookup(slot, _) => Some(slot),
             _ => None,
         })
     }
@@ -88,7 +88,7 @@ impl Formula {
     }
 
     pub fn uses_iteration(&self) -> bool {
-        self.steps.contains(&ProgramStep::Iteration)
+        self.steps.contains(&Step::Iteration)
     }
 
     pub fn constant(&self) -> Option<f64> {
@@ -154,21 +154,19 @@ impl Formula {
 
     /// Out of line, to keep the loop of `run` small.
     #[inline(never)]
-    fn step_value(&self, step: &ProgramStep, at: &Bindings<'_>, values: &[f64]) -> f64 {
+    fn step_value(&self, step: &Step, at: &Bindings<'_>, values: &[f64]) -> f64 {
         match *step {
-            ProgramStep::Constant(bits) => f64::from_bits(bits),
-            ProgramStep::Iteration => at.k,
-            ProgramStep::Input(slot) => at.x[slot],
-            ProgramStep::Lookup(slot, table) => self.tables[table + at.x[slot] as usize],
-            ProgramStep::Unary(op, a) => op.apply(values[a]),
-            ProgramStep::Binary(op, a, b) => op.apply(values[a], values[b]),
-            ProgramStep::If(c, a, b) => select(values[c], values[a], values[b]),
-            ProgramStep::Draw(Draw::Uniform, number) => at.draw::<variates::Uniform>(number),
-            ProgramStep::Draw(Draw::Normal, number) => at.draw::<variates::StandardNormal>(number),
-            ProgramStep::Draw(Draw::Exponential, number) => {
-                at.draw::<variates::Exponential>(number)
-            }
-            ProgramStep::Draw(Draw::Poisson(mean), number) => at.batch.map_or(f64::NAN, |batch| {
+            Step::Constant(bits) => f64::from_bits(bits),
+            Step::Iteration => at.k,
+            Step::Input(slot) => at.x[slot],
+            Step::Lookup(slot, table) => self.tables[table + at.x[slot] as usize],
+            Step::Unary(op, a) => op.apply(values[a]),
+            Step::Binary(op, a, b) => op.apply(values[a], values[b]),
+            Step::If(c, a, b) => select(values[c], values[a], values[b]),
+            Step::Draw(Draw::Uniform, number) => at.draw::<variates::Uniform>(number),
+            Step::Draw(Draw::Normal, number) => at.draw::<variates::StandardNormal>(number),
+            Step::Draw(Draw::Exponential, number) => at.draw::<variates::Exponential>(number),
+            Step::Draw(Draw::Poisson(mean), number) => at.batch.map_or(f64::NAN, |batch| {
                 variates::poisson(values[mean], &mut batch.generator(number, 0))
             }),
         }

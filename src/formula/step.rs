@@ -104,7 +104,7 @@ pub enum Draw {
 
 /// One step. Operands are the positions of earlier steps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ProgramStep {
+pub enum Step {
     /// The bits of a float, so that steps can be hashed.
     Constant(u64),
     Iteration,
@@ -118,7 +118,7 @@ pub enum ProgramStep {
     Draw(Draw, u32),
 }
 
-impl ProgramStep {
+impl Step {
     pub(super) fn constant(self) -> Option<f64> {
         match self {
             Self::Constant(bits) => Some(f64::from_bits(bits)),

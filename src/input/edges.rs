@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ReadingLog;
-use super::grid::{CsvCell, CsvRow, Grid, is_index};
+use super::grid::{Cell, Grid, Row, is_index};
 use crate::diagnostics::error::{Result, Source};
 
 /// Sums and ratios of weights within these are far from overflow.
@@ -33,10 +33,10 @@ pub fn read_edges(
 }
 
 fn edges_of(mut grid: Grid, node: &dyn Fn(&str) -> Result<usize>) -> Result<Vec<ListedEdge>> {
-    let is_heading = |row: &&CsvRow| {
-        let has_name = row.cells.iter().any(|cell| cell.is_text() || *cell == CsvCell::Empty);
-        let known = |cell: &CsvCell| !cell.is_blank() && node(&cell.plain()).is_ok();
-        let numbered = row.cell(0) == &CsvCell::Empty && is_index(&row.cells[1..]);
+    let is_heading = |row: &&Row| {
+        let has_name = row.cells.iter().any(|cell| cell.is_text() || *cell == Cell::Empty);
+        let known = |cell: &Cell| !cell.is_blank() && node(&cell.plain()).is_ok();
+        let numbered = row.cell(0) == &Cell::Empty && is_index(&row.cells[1..]);
         numbered || has_name && !row.cells.iter().any(known)
     };
     let count = grid.rows[..grid.rows.len() - 1].iter().take_while(is_heading).count();
@@ -48,7 +48,7 @@ fn edges_of(mut grid: Grid, node: &dyn Fn(&str) -> Result<usize>) -> Result<Vec<
         Some(at + usize::from(cells.len() + 1 == grid.width() && is_index(grid.column(0))))
     };
     let indexed =
-        grid.width() == 4 || header.as_ref().is_some_and(|row| row.cell(0) == &CsvCell::Empty);
+        grid.width() == 4 || header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty);
     let first = usize::from(indexed && is_index(grid.column(0)));
     let [from, to] = match [named(&["from", "source"]), named(&["to", "target"])] {
         [Some(from), Some(to)] => [from, to],
@@ -56,7 +56,7 @@ fn edges_of(mut grid: Grid, node: &dyn Fn(&str) -> Result<usize>) -> Result<Vec<
     };
     let weight = named(&["weight"]).unwrap_or(from.max(to) + 1);
     let weighted = grid.width() > weight;
-    let read = |row: &CsvRow| {
+    let read = |row: &Row| {
         if row.cells.len() <= from.max(to) || row.cells.len() > from.max(to).max(weight) + 1 {
             let cure = "write an edge on each line: from, to and an optional weight";
             return Err(grid.error(row, "this row is not an edge").help(cure));

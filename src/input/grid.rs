@@ -16,7 +16,7 @@ use crate::diagnostics::limits;
 use crate::wording::{number, phrase};
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum CsvCell {
+pub enum Cell {
     Empty,
     /// A marker such as `NA` or `-`.
     Missing,
@@ -26,7 +26,7 @@ pub enum CsvCell {
     Text(Box<str>),
 }
 
-impl CsvCell {
+impl Cell {
     pub fn is_text(&self) -> bool {
         matches!(self, Self::Text(_))
     }
@@ -65,19 +65,19 @@ impl CsvCell {
 }
 
 #[derive(Debug, Clone)]
-pub struct CsvRow {
+pub struct Row {
     pub line: usize,
     /// Without the empty cells at the end.
-    pub cells: Vec<CsvCell>,
+    pub cells: Vec<Cell>,
 }
 
-impl CsvRow {
-    pub fn cell(&self, column: usize) -> &CsvCell {
-        self.cells.get(column).unwrap_or(&CsvCell::Empty)
+impl Row {
+    pub fn cell(&self, column: usize) -> &Cell {
+        self.cells.get(column).unwrap_or(&Cell::Empty)
     }
 
     pub fn has_number(&self) -> bool {
-        self.cells.iter().any(CsvCell::is_number)
+        self.cells.iter().any(Cell::is_number)
     }
 
     /// A title may hold one number, such as a year.
@@ -86,7 +86,7 @@ impl CsvRow {
     }
 
     fn trim_end(&mut self) {
-        while self.cells.last() == Some(&CsvCell::Empty) {
+        while self.cells.last() == Some(&Cell::Empty) {
             self.cells.pop();
         }
     }
@@ -97,14 +97,14 @@ impl CsvRow {
 pub struct Grid {
     pub source: Arc<Source>,
     pub delimiter: u8,
-    pub rows: Vec<CsvRow>,
+    pub rows: Vec<Row>,
 }
 
 /// Whether the cells count up by one from 0 or 1, as an index does.
-pub fn is_index<'a>(cells: impl IntoIterator<Item = &'a CsvCell>) -> bool {
+pub fn is_index<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> bool {
     let mut cells = cells.into_iter().peekable();
-    let first = if cells.peek() == Some(&&CsvCell::Number(0.0)) { 0 } else { 1 };
-    cells.zip(first..).all(|(cell, count)| *cell == CsvCell::Number(f64::from(count)))
+    let first = if cells.peek() == Some(&&Cell::Number(0.0)) { 0 } else { 1 };
+    cells.zip(first..).all(|(cell, count)| *cell == Cell::Number(f64::from(count)))
 }
 
 /// Whether a label is one that spreadsheets and pandas give to a row that sums up the others.
@@ -113,7 +113,7 @@ pub fn is_summary_word(label: &str) -> bool {
     WORDS.iter().any(|word| label.eq_ignore_ascii_case(word))
 }
 
-pub fn width_of(rows: &[CsvRow]) -> usize {
+pub fn width_of(rows: &[Row]) -> usize {
     rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
 }
 
@@ -142,7 +142,7 @@ impl Grid {
     /// As `split`, but every cell that holds anything is text.
     pub fn texts(source: &Arc<Source>, delimiter: u8) -> Result<Self> {
         Self::of_cells(source, delimiter, |text, _| {
-            if text.is_empty() { CsvCell::Empty } else { CsvCell::Text(text.into()) }
+            if text.is_empty() { Cell::Empty } else { Cell::Text(text.into()) }
         })
     }
 
@@ -150,7 +150,7 @@ impl Grid {
     fn of_cells(
         source: &Arc<Source>,
         delimiter: u8,
-        mut cell: impl FnMut(&str, usize) -> CsvCell,
+        mut cell: impl FnMut(&str, usize) -> Cell,
     ) -> Result<Self> {
         let mut grid = Self { source: Arc::clone(source), delimiter, rows: Vec::new() };
         let mut cells = 0;
@@ -159,7 +159,7 @@ impl Grid {
             if declared_delimiter(&text).is_some() || text.trim().is_empty() {
                 continue;
             }
-            let mut row = CsvRow { line, cells: Vec::new() };
+            let mut row = Row { line, cells: Vec::new() };
             for field in fields.of(&text) {
                 cells += 1;
                 if cells > limits::CSV_CELLS || grid.rows.len() >= limits::CSV_ROWS {
@@ -175,8 +175,7 @@ impl Grid {
                 grid.rows.push(row);
             }
         }
-        let indent =
-            |row: &CsvRow| row.cells.iter().take_while(|cell| **cell == CsvCell::Empty).count();
+        let indent = |row: &Row| row.cells.iter().take_while(|cell| **cell == Cell::Empty).count();
         let margin = grid.rows.iter().map(indent).min().ok_or_else(|| {
             source.line(1).error("the file is empty").help("fill it with the table's numbers")
         })?;
@@ -184,7 +183,7 @@ impl Grid {
         Ok(grid)
     }
 
-    pub fn error(&self, row: &CsvRow, message: impl Into<String>) -> Error {
+    pub fn error(&self, row: &Row, message: impl Into<String>) -> Error {
         self.source.line(row.line).error(message)
     }
 
@@ -192,7 +191,7 @@ impl Grid {
         width_of(&self.rows)
     }
 
-    pub fn column(&self, column: usize) -> impl Iterator<Item = &CsvCell> {
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &Cell> {
         self.rows.iter().map(move |row| row.cell(column))
     }
 
@@ -203,7 +202,7 @@ impl Grid {
     }
 
     /// Removes the title and header rows from the top, and returns the last of them.
-    pub fn take_heading(&mut self) -> Option<CsvRow> {
+    pub fn take_heading(&mut self) -> Option<Row> {
         let count = self.heading_rows();
         self.rows.drain(..count).next_back()
     }
@@ -211,11 +210,11 @@ impl Grid {
     /// How many rows at the top are titles and the header.
     pub fn heading_rows(&self) -> usize {
         let Some((last, above)) = self.rows.split_last() else { return 0 };
-        let labels = last.cells.iter().rposition(CsvCell::is_text).map_or(0, |at| at + 1);
-        let is_heading = |row: &&CsvRow| {
+        let labels = last.cells.iter().rposition(Cell::is_text).map_or(0, |at| at + 1);
+        let is_heading = |row: &&Row| {
             let has_number = row.has_number();
-            let text_among_numbers = row.cells.iter().skip(labels).any(CsvCell::is_text);
-            let botched = row.cells.iter().skip(labels).any(CsvCell::is_botched);
+            let text_among_numbers = row.cells.iter().skip(labels).any(Cell::is_text);
+            let botched = row.cells.iter().skip(labels).any(Cell::is_botched);
             let words = row.cells.iter().filter(|cell| cell.is_text()).count();
             let misplaced =
                 text_among_numbers && (labels == 0 || row.cells.len() != last.cells.len());
@@ -226,9 +225,9 @@ impl Grid {
         };
         let count = above.iter().take_while(is_heading).count();
         // Under a header, a row that is short, lacks a number or starts a cell with a digit is data gone wrong.
-        let is_spoilt = |pair: &[CsvRow]| {
+        let is_spoilt = |pair: &[Row]| {
             let is_figure =
-                |cell: &CsvCell| cell.is_text() && cell.plain().starts_with(char::is_numeric);
+                |cell: &Cell| cell.is_text() && cell.plain().starts_with(char::is_numeric);
             let header = &pair[0].cells;
             let row = &pair[1].cells;
             let width = last.cells.len();
@@ -244,10 +243,10 @@ impl Grid {
         above[..count].windows(2).position(is_spoilt).map_or(count, |at| at + 1)
     }
 
-    pub fn number(&self, row: &CsvRow, column: usize) -> Result<f64> {
+    pub fn number(&self, row: &Row, column: usize) -> Result<f64> {
         let found = match row.cell(column) {
-            CsvCell::Number(value) => return Ok(*value),
-            CsvCell::Text(text) => format!("`{}` is not a number", phrase::clipped(text, 40)),
+            Cell::Number(value) => return Ok(*value),
+            Cell::Text(text) => format!("`{}` is not a number", phrase::clipped(text, 40)),
             _ => "a number is missing".into(),
         };
         Err(self

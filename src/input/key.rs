@@ -3,7 +3,7 @@
 #[derive(Debug, Clone, Copy)]
 pub struct SpecKey {
     pub name: &'static str,
-    pub shape: ValueShape,
+    pub shape: Shape,
     pub about: &'static str,
     /// As TOML.
     pub default: Option<&'static str>,
@@ -13,7 +13,7 @@ pub struct SpecKey {
 
 /// What a key's value looks like.
 #[derive(Debug, Clone, Copy)]
-pub enum ValueShape {
+pub enum Shape {
     Text,
     Number,
     Count,
@@ -22,15 +22,15 @@ pub enum ValueShape {
     Formula,
     /// One of these, in any letter case and with `_` for `-`.
     Word(&'static [&'static str]),
-    List(&'static ValueShape),
+    List(&'static Shape),
     /// A list, or its only item without the brackets.
-    OneOrMany(&'static ValueShape),
+    OneOrMany(&'static Shape),
     Table(&'static [SpecKey]),
     /// A table with exactly one of these keys.
     OneKeyOf(&'static [SpecKey]),
     /// A table whose keys are the user's own.
-    Named(&'static ValueShape),
-    Either(&'static [ValueShape]),
+    Named(&'static Shape),
+    Either(&'static [Shape]),
     Any,
 }
 
@@ -43,7 +43,7 @@ pub enum Exemption {
 }
 
 impl SpecKey {
-    pub const fn new(name: &'static str, shape: ValueShape, about: &'static str) -> Self {
+    pub const fn new(name: &'static str, shape: Shape, about: &'static str) -> Self {
         Self { name, shape, about, default: None, required_unless: None }
     }
 
@@ -60,7 +60,7 @@ impl SpecKey {
     }
 }
 
-impl ValueShape {
+impl Shape {
     /// An item of a command, or a setting that fills one.
     pub const SCALAR: Self = Self::Either(&[Self::Text, Self::Number, Self::Flag]);
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::ValueShape;
+use super::Shape;
 use crate::diagnostics::error::{Error, Place, Result, Source, suggest};
 use crate::formula::{Schedule, Valid};
 use crate::wording::{number, phrase};
@@ -101,7 +101,7 @@ impl SpecNode {
 
     /// An error that says what the value must be.
     pub fn must_be(&self, wanted: &str) -> Error {
-        let found = phrase::clipped(&self.json(ValueShape::Any).to_string(), 60);
+        let found = phrase::clipped(&self.json(Shape::Any).to_string(), 60);
         let found = if let Value::Float(x) = self.value { number::exact(x) } else { found };
         self.place
             .error(format!("`{}` cannot be {found}", self.key))
@@ -263,7 +263,7 @@ impl SpecNode {
             Value::Text(text) => text.clone(),
             Value::Integer(n) => n.to_string(),
             Value::Float(x) => number::exact(*x),
-            _ => self.json(ValueShape::Any).to_string(),
+            _ => self.json(Shape::Any).to_string(),
         }
     }
 
@@ -280,18 +280,18 @@ impl SpecNode {
     }
 
     /// The value in one spelling: `1.0` as `1`, words in lower case, and defaults filled in.
-    pub fn json(&self, shape: ValueShape) -> serde_json::Value {
+    pub fn json(&self, shape: Shape) -> serde_json::Value {
         match (&self.value, shape) {
-            (_, ValueShape::Either(shapes)) => {
-                let fits = |shape: &&ValueShape| match (&self.value, shape) {
-                    (Value::Text(_), ValueShape::Word(words)) => self.word(words).is_ok(),
-                    (Value::Table(_), ValueShape::Table(_) | ValueShape::OneKeyOf(_))
-                    | (Value::List(_), ValueShape::List(_)) => true,
+            (_, Shape::Either(shapes)) => {
+                let fits = |shape: &&Shape| match (&self.value, shape) {
+                    (Value::Text(_), Shape::Word(words)) => self.word(words).is_ok(),
+                    (Value::Table(_), Shape::Table(_) | Shape::OneKeyOf(_))
+                    | (Value::List(_), Shape::List(_)) => true,
                     _ => false,
                 };
-                self.json(*shapes.iter().find(fits).unwrap_or(&ValueShape::Any))
+                self.json(*shapes.iter().find(fits).unwrap_or(&Shape::Any))
             }
-            (Value::Text(text), ValueShape::Word(words)) => {
+            (Value::Text(text), Shape::Word(words)) => {
                 json!(self.word(words).map_or(text.as_str(), |at| words[at]))
             }
             (Value::Text(text), _) => json!(text),
@@ -302,19 +302,16 @@ impl SpecNode {
             (Value::Float(x), _) => json!(x),
             (Value::Flag(flag), _) => json!(flag),
             (Value::List(items), _) => {
-                let shape =
-                    if let ValueShape::List(item) = shape { *item } else { ValueShape::Any };
+                let shape = if let Shape::List(item) = shape { *item } else { Shape::Any };
                 items.iter().map(|item| item.json(shape)).collect()
             }
             (Value::Table(entries), _) => match shape {
-                ValueShape::Table(keys) | ValueShape::OneKeyOf(keys)
-                    if let Ok(table) = self.table(keys) =>
-                {
+                Shape::Table(keys) | Shape::OneKeyOf(keys) if let Ok(table) = self.table(keys) => {
                     table.resolved().into()
                 }
                 _ => entries
                     .iter()
-                    .map(|TableEntry { node, .. }| (&node.key, node.json(ValueShape::Any)))
+                    .map(|TableEntry { node, .. }| (&node.key, node.json(Shape::Any)))
                     .collect(),
             },
         }

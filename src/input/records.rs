@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::grid::{CsvCell, CsvRow, Grid, Marks, is_index};
+use super::grid::{Cell, Grid, Marks, Row, is_index};
 use crate::diagnostics::error::{Result, Source};
 use crate::wording::phrase::{clipped, counted};
 
@@ -32,8 +32,8 @@ pub struct Field {
 pub fn read_records(source: &Arc<Source>) -> Result<Records> {
     let HeadedGrid { mut grid, header } = split(source)?;
     let header = grid.rows.drain(..=header).next_back();
-    let header = header.unwrap_or(CsvRow { line: 1, cells: Vec::new() });
-    let mut headings: Vec<String> = header.cells.iter().map(CsvCell::plain).collect();
+    let header = header.unwrap_or(Row { line: 1, cells: Vec::new() });
+    let mut headings: Vec<String> = header.cells.iter().map(Cell::plain).collect();
     if grid.rows.is_empty() {
         return Err(grid
             .error(&header, "there is a header, and nothing under it")
@@ -51,7 +51,7 @@ pub fn read_records(source: &Arc<Source>) -> Result<Records> {
     };
     for (column, heading) in headings.into_iter().enumerate() {
         if heading.eq_ignore_ascii_case(LABELS) && records.labels.is_none() {
-            records.labels = Some(grid.column(column).map(CsvCell::plain).collect());
+            records.labels = Some(grid.column(column).map(Cell::plain).collect());
         } else {
             let values = typed(&grid, column, &heading, &mut marks)?;
             records.fields.push(Field { heading, values });
@@ -61,7 +61,7 @@ pub fn read_records(source: &Arc<Source>) -> Result<Records> {
     Ok(records)
 }
 
-fn is_number(cell: &CsvCell) -> bool {
+fn is_number(cell: &Cell) -> bool {
     Marks::default().cell(&cell.plain(), 0).is_number()
 }
 
@@ -85,7 +85,7 @@ fn split(source: &Arc<Source>) -> Result<HeadedGrid> {
         let below = &grid.rows[header + 1..];
         let fitting = below.iter().filter(|row| row.cells.len() >= width).count();
         // Spaces may as well stand within names, so they part only a plain table with numbers.
-        let is_plain = |row: &CsvRow| {
+        let is_plain = |row: &Row| {
             let numbers = row.cells.iter().filter(|cell| is_number(cell)).count();
             row.cells.len() == width && numbers >= if width > 2 { 1 } else { width }
         };
@@ -109,18 +109,18 @@ fn without_remarks(mut grid: Grid) -> Grid {
     grid
 }
 
-fn is_label_heading(cell: &CsvCell) -> bool {
+fn is_label_heading(cell: &Cell) -> bool {
     cell.plain().eq_ignore_ascii_case(LABELS)
 }
 
 /// Among the lines of words at the top: the one that heads the labels, or else the first of the
 /// widest. Those before it are titles.
 fn find_header(grid: &Grid) -> Option<usize> {
-    let is_title = |row: &CsvRow| row.cells.len() < grid.rows[grid.rows.len() - 1].cells.len();
-    let has_numbers = |row: &CsvRow| row.cells.iter().any(is_number);
+    let is_title = |row: &Row| row.cells.len() < grid.rows[grid.rows.len() - 1].cells.len();
+    let has_numbers = |row: &Row| row.cells.iter().any(is_number);
     let top =
         grid.rows.iter().enumerate().take_while(|(_, row)| !has_numbers(row) || is_title(row));
-    let candidates: Vec<(usize, &CsvRow)> =
+    let candidates: Vec<(usize, &Row)> =
         top.filter(|(_, row)| row.cells.len() > 1 && !has_numbers(row)).collect();
     let labelled = candidates.iter().find(|(_, row)| row.cells.iter().any(is_label_heading));
     let widest = || candidates.iter().rev().max_by_key(|(_, row)| row.cells.len());
@@ -133,7 +133,7 @@ fn single_column(source: &Arc<Source>) -> Result<HeadedGrid> {
     let labels = grid.column(0).position(is_label_heading);
     let above_numbers = grid.column(0).position(is_number).map(|first| first.saturating_sub(1));
     let header = labels.or(above_numbers).unwrap_or(0);
-    let is_header = |row: &CsvRow| {
+    let is_header = |row: &Row| {
         row.cells.len() == 1
             && !is_number(row.cell(0))
             && !row.cell(0).plain().contains([',', ';', '|'])
@@ -153,10 +153,10 @@ fn name_the_index(grid: &mut Grid, headings: &mut Vec<String>) {
     if !matches!(&headings[0][..], "" | "Unnamed: 0") {
         return;
     }
-    let cells: Vec<CsvCell> =
+    let cells: Vec<Cell> =
         grid.column(0).map(|cell| Marks::default().cell(&cell.plain(), 0)).collect();
     let has_labels = headings.iter().any(|heading| heading.eq_ignore_ascii_case(LABELS));
-    if is_index(&cells) || has_labels && cells.iter().all(CsvCell::is_number) {
+    if is_index(&cells) || has_labels && cells.iter().all(Cell::is_number) {
         headings.remove(0);
         grid.drop_columns(1);
     } else if !has_labels {
@@ -165,7 +165,7 @@ fn name_the_index(grid: &mut Grid, headings: &mut Vec<String>) {
 }
 
 fn drop_empty_columns(grid: &mut Grid, headings: &mut Vec<String>) {
-    let is_filled = |at: usize| grid.column(at).any(|cell| *cell != CsvCell::Empty);
+    let is_filled = |at: usize| grid.column(at).any(|cell| *cell != Cell::Empty);
     let filled: Vec<bool> = (0..headings.len()).map(is_filled).collect();
     let keeps = || filled.iter().copied().chain(std::iter::repeat(true));
     for row in &mut grid.rows {
@@ -176,7 +176,7 @@ fn drop_empty_columns(grid: &mut Grid, headings: &mut Vec<String>) {
     headings.retain(|_| keeps.next() == Some(true));
 }
 
-fn check_shape(grid: &Grid, header: &CsvRow, headings: &[String]) -> Result<()> {
+fn check_shape(grid: &Grid, header: &Row, headings: &[String]) -> Result<()> {
     if let Some(at) = headings.iter().position(String::is_empty) {
         return Err(grid
             .error(header, format!("column {} has no heading", at + 1))
@@ -209,7 +209,7 @@ fn check_shape(grid: &Grid, header: &CsvRow, headings: &[String]) -> Result<()> 
                 .error(row, "this row looks like a total, not a design")
                 .help("remove it, or rename it"));
         }
-        if let Some(at) = (0..headings.len()).find(|&at| *row.cell(at) == CsvCell::Empty) {
+        if let Some(at) = (0..headings.len()).find(|&at| *row.cell(at) == Cell::Empty) {
             return Err(grid.error(row, format!("this line has no value for `{}`", clipped(&headings[at], 60)))
                 .help("fill it in; every line is a design and every column a variable, so remove any that hold remarks"));
         }
@@ -226,7 +226,7 @@ fn is_code(text: &str) -> bool {
 
 /// A column that is at least half numbers must be all numbers, so that a slip cannot turn it to text.
 fn typed(grid: &Grid, column: usize, heading: &str, marks: &mut Marks) -> Result<Vec<Value>> {
-    let texts: Vec<String> = grid.column(column).map(CsvCell::plain).collect();
+    let texts: Vec<String> = grid.column(column).map(Cell::plain).collect();
     if texts.iter().any(|text| is_code(text))
         || 2 * grid.column(column).filter(|cell| is_number(cell)).count() < texts.len()
     {
@@ -234,8 +234,8 @@ fn typed(grid: &Grid, column: usize, heading: &str, marks: &mut Marks) -> Result
         let flags: Option<Vec<Value>> = texts.iter().map(flag).collect();
         return Ok(flags.unwrap_or_else(|| texts.into_iter().map(Value::String).collect()));
     }
-    let number = |(row, text): (&CsvRow, &String)| match marks.cell(text, row.line) {
-        CsvCell::Number(value) => Ok(value),
+    let number = |(row, text): (&Row, &String)| match marks.cell(text, row.line) {
+        Cell::Number(value) => Ok(value),
         _ => {
             let text = clipped(text, 40);
             let heading = clipped(heading, 60);

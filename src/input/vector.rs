@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::ReadingLog;
-use super::grid::{CsvCell, CsvRow, Grid, is_index, is_summary_word};
+use super::grid::{Cell, Grid, Row, is_index, is_summary_word};
 use crate::diagnostics::error::{Result, Source};
 
 /// A heading with one of these words is that of the rates.
@@ -85,7 +85,7 @@ fn read_without_remarks(source: &Arc<Source>, log: &mut ReadingLog) -> Result<Ve
 
 /// Whether the row above the numbers is rather a first one that is spoilt, as by a unit.
 fn has_figure_for_header(grid: &Grid) -> bool {
-    let body = grid.rows.iter().position(CsvRow::has_number).unwrap_or(0);
+    let body = grid.rows.iter().position(Row::has_number).unwrap_or(0);
     let [.., above, first] = &grid.rows[..=body] else { return false };
     above
         .cells
@@ -94,7 +94,7 @@ fn has_figure_for_header(grid: &Grid) -> bool {
         .any(|(cell, below)| below.is_number() && cell.may_be_a_number())
 }
 
-fn number_at(grid: &Grid, row: &CsvRow, column: usize) -> Result<NumberOnLine> {
+fn number_at(grid: &Grid, row: &Row, column: usize) -> Result<NumberOnLine> {
     Ok(NumberOnLine { value: grid.number(row, column)?, line: row.line })
 }
 
@@ -118,16 +118,16 @@ fn read_list(mut grid: Grid) -> Result<Vec<NumberOnLine>> {
     }
     // Above an index, pandas writes an empty corner and then numbers the columns.
     if grid.rows.len() > 1
-        && grid.rows[0].cell(0) == &CsvCell::Empty
+        && grid.rows[0].cell(0) == &Cell::Empty
         && is_index(&grid.rows[0].cells[1..])
     {
         header = Some(grid.rows.remove(0));
     }
-    if header.as_ref().is_some_and(|row| row.cell(0) == &CsvCell::Empty) && grid.width() > 1 {
+    if header.as_ref().is_some_and(|row| row.cell(0) == &Cell::Empty) && grid.width() > 1 {
         grid.drop_columns(1);
     }
     while grid.width() > 1
-        && (grid.column(0).all(CsvCell::is_text) || grid.rows.len() > 1 && is_index(grid.column(0)))
+        && (grid.column(0).all(Cell::is_text) || grid.rows.len() > 1 && is_index(grid.column(0)))
     {
         grid.drop_columns(1);
     }
@@ -150,7 +150,7 @@ fn read_list(mut grid: Grid) -> Result<Vec<NumberOnLine>> {
 }
 
 /// The one column that a header calls the rates, if there is one.
-fn named_column(grid: &Grid, header: &CsvRow) -> Result<Option<usize>> {
+fn named_column(grid: &Grid, header: &Row) -> Result<Option<usize>> {
     let names_rates = |&at: &usize| header.cell(at).says(RATE_WORDS);
     let named: Vec<usize> = (0..header.cells.len()).filter(names_rates).collect();
     let counts_up = |at: usize| grid.rows.len() > 1 && is_index(grid.column(at));
@@ -177,7 +177,7 @@ fn named_column(grid: &Grid, header: &CsvRow) -> Result<Option<usize>> {
 }
 
 /// Whether lines such as `1,65` are single numbers, not pairs.
-fn has_decimal_commas(grid: &Grid, header: Option<&CsvRow>) -> Result<bool> {
+fn has_decimal_commas(grid: &Grid, header: Option<&Row>) -> Result<bool> {
     let is_decimal = |line: &str| {
         let mut parts = line.trim().split(',');
         parts.clone().count() <= 2 && parts.all(|part| part.parse::<u64>().is_ok())

@@ -1,14 +1,14 @@
 //! Reads a problem's constraints, and tells those on variables from those on outputs.
 
 use crate::diagnostics::error::{Error, Result};
-use crate::formula::{Binary, Compiler, Formula, FormulaError, ProgramStep, Slack};
-use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::formula::{Binary, Compiler, Formula, FormulaError, Slack, Step};
+use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
 use crate::space::{Constraint, Domain, Space};
 use crate::wording::phrase;
 
 pub const CONSTRAINTS: SpecKey = SpecKey::new(
     "constraints",
-    ValueShape::OneOrMany(&ValueShape::Text),
+    Shape::OneOrMany(&Shape::Text),
     "Comparisons that a solution must meet. One that names an output holds for the mean.",
 );
 
@@ -65,8 +65,7 @@ fn on_variables(
         space.slots().filter(|(_, variable)| matches!(variable.domain, Domain::Real { .. }));
     let reals: Vec<usize> = reals.map(|(at, _)| at).collect();
     let has_reals = formula.inputs().any(|slot| reals.binary_search(&slot).is_ok());
-    let is_equality =
-        matches!(formula.steps().last(), Some(ProgramStep::Binary(Binary::Equal, ..)));
+    let is_equality = matches!(formula.steps().last(), Some(Step::Binary(Binary::Equal, ..)));
     // Discrete points can lie exactly on the boundary, where rounding must not cut them off.
     let test = if has_reals {
         formula.clone()

@@ -10,11 +10,11 @@ use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::Compiler;
-use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
 use crate::random::{Batch, Stream};
 
 const STORE_CALLS: SpecKey =
-    SpecKey::new("store_calls", ValueShape::Flag, "Whether to call it as a simulator is called.");
+    SpecKey::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
 pub const CUSTOM_KEYS: &[SpecKey] =
     &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 

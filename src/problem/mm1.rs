@@ -8,7 +8,7 @@ use self::kernel::{Path, total_times};
 use super::{Definition, Fault, ObservationCost, PathProblem, Picture, Problem, ProblemKind};
 use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
-use crate::input::{Files, SpecKey, SpecTable, Value, ValueShape, read_vector};
+use crate::input::{Files, Shape, SpecKey, SpecTable, Value, read_vector};
 use crate::random::Batch;
 use crate::random::variates::{Blocks, with_blocks};
 use crate::space::{Space, Variable};
@@ -21,19 +21,19 @@ pub const KIND: ProblemKind = ProblemKind {
     keys: &[
         SpecKey::new(
             "setting",
-            ValueShape::Word(QUEUE_SETTINGS),
+            Shape::Word(QUEUE_SETTINGS),
             "The first customers of an empty queue, or the long run.",
         )
         .or("\"transient\""),
         SpecKey::new(
             "rates",
-            ValueShape::Either(&[ValueShape::List(&ValueShape::Number), ValueShape::Text]),
+            Shape::Either(&[Shape::List(&Shape::Number), Shape::Text]),
             "The service rate of each state: a list or a CSV file. Default: the paper's 50.",
         ),
-        SpecKey::new("arrival_rate", ValueShape::Number, "Customers per unit of time.").or("1"),
+        SpecKey::new("arrival_rate", Shape::Number, "Customers per unit of time.").or("1"),
         SpecKey::new(
             "customers",
-            ValueShape::Count,
+            Shape::Count,
             "Customers in one transient observation. Default: 100.",
         ),
     ],

@@ -5,22 +5,22 @@ use crate::diagnostics::error::{Result, suggest};
 use crate::diagnostics::limits;
 use crate::formula::{Compiler, Formula, Symbol, is_identifier};
 use crate::goal::{Goal, Sense};
-use crate::input::{SpecKey, SpecNode, SpecTable, ValueShape};
+use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
 use crate::space::{Space, is_name};
 
 pub const OUTPUTS_KEY: SpecKey = SpecKey::new(
     "outputs",
-    ValueShape::OneOrMany(&ValueShape::Text),
+    Shape::OneOrMany(&Shape::Text),
     "The names of the values that one observation gives.",
 );
 pub const LET: SpecKey = SpecKey::new(
     "let",
-    ValueShape::OneOrMany(&ValueShape::Text),
+    Shape::OneOrMany(&Shape::Text),
     "Definitions, in order, each as \"name = formula\".",
 );
 pub const OBJECTIVE: SpecKey = SpecKey::new(
     "objective",
-    ValueShape::Formula,
+    Shape::Formula,
     "A formula of the outputs and the variables. Default: the first output.",
 );
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Definition, Fault, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, SpecKey, SpecTable, ValueShape};
+use crate::input::{Files, Shape, SpecKey, SpecTable};
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
 use crate::random::Batch;
@@ -16,7 +16,7 @@ pub const KIND: ProblemKind = ProblemKind {
     name: "peaks",
     keys: &[SpecKey::new(
         "noise_variance",
-        ValueShape::Number,
+        Shape::Number,
         "The variance of X in the observation (1 + X) U.",
     )
     .or("0.25")],

@@ -12,7 +12,7 @@ use crate::backend::{
 };
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula};
-use crate::input::{Files, SpecKey, SpecNode, SpecTable, Value, ValueShape};
+use crate::input::{Files, Shape, SpecKey, SpecNode, SpecTable, Value};
 use crate::space::Space;
 
 /// A backend, and the rules by which the pool calls it.
@@ -62,23 +62,19 @@ const PRIVATE_FOLDERS: &str =
 
 pub const DETERMINISTIC: SpecKey = SpecKey::new(
     "deterministic",
-    ValueShape::Flag,
+    Shape::Flag,
     "Whether one observation is the exact value. Default: false.",
 );
 /// The words that `on_failure` and `protocol` may be.
 const FAILURE_RULES: &[&str] = &["stop", "skip"];
 const PROTOCOLS: &[&str] = &["args", "jsonl"];
-const TIMEOUT: SpecKey = SpecKey::new(
-    "timeout",
-    ValueShape::Number,
-    "Seconds allowed per observation. Default: no limit.",
-);
+const TIMEOUT: SpecKey =
+    SpecKey::new("timeout", Shape::Number, "Seconds allowed per observation. Default: no limit.");
 pub const RETRIES: SpecKey =
-    SpecKey::new("retries", ValueShape::Count, "How often to try a failed observation again.")
-        .or("0");
+    SpecKey::new("retries", Shape::Count, "How often to try a failed observation again.").or("0");
 pub const ON_FAILURE: SpecKey = SpecKey::new(
     "on_failure",
-    ValueShape::Either(&[ValueShape::Word(FAILURE_RULES), ValueShape::Number]),
+    Shape::Either(&[Shape::Word(FAILURE_RULES), Shape::Number]),
     "After the retries: stop the run, skip the call, or use this number as its value.",
 )
 .or("\"stop\"");
@@ -90,13 +86,13 @@ pub const COMMAND: ProblemKind = ProblemKind {
         ALTERNATIVES_KEY,
         SpecKey::new(
             "command",
-            ValueShape::List(&ValueShape::SCALAR),
+            Shape::List(&Shape::SCALAR),
             "The program and its arguments, as in [\"python3\", \"sim.py\", \"{x}\", \"{seed}\"].",
         )
         .required(),
         SpecKey::new(
             "protocol",
-            ValueShape::Word(PROTOCOLS),
+            Shape::Word(PROTOCOLS),
             "One process per observation, or a long-lived one.",
         )
         .or("\"args\""),
@@ -105,7 +101,7 @@ pub const COMMAND: ProblemKind = ProblemKind {
         KEEP,
         SpecKey::new(
             "output_file",
-            ValueShape::Text,
+            Shape::Text,
             "A file that the program writes, to be read in place of stdout.",
         ),
         TIMEOUT,
@@ -114,10 +110,7 @@ pub const COMMAND: ProblemKind = ProblemKind {
         DETERMINISTIC,
         SpecKey::new(
             "outputs",
-            ValueShape::Either(&[
-                ValueShape::OneOrMany(&ValueShape::Text),
-                ValueShape::Named(&ValueShape::Text),
-            ]),
+            Shape::Either(&[Shape::OneOrMany(&Shape::Text), Shape::Named(&Shape::Text)]),
             "A list of names, or a table from names to regular expressions with one group.",
         ),
         OBJECTIVE,
@@ -134,13 +127,13 @@ pub const PYTHON: ProblemKind = ProblemKind {
         ALTERNATIVES_KEY,
         SpecKey::new(
             "function",
-            ValueShape::Text,
+            Shape::Text,
             "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
         )
         .required(),
         SpecKey::new(
             "python",
-            ValueShape::OneOrMany(&ValueShape::Text),
+            Shape::OneOrMany(&Shape::Text),
             "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
         ),
         TEMPLATES,

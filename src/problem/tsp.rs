@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Definition, Fault, Picture, Problem, ProblemKind, TourProblem};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, SpecKey, SpecNode, SpecTable, TableEntry, Value, ValueShape};
+use crate::input::{Files, Shape, SpecKey, SpecNode, SpecTable, TableEntry, Value};
 use crate::numeric::exp::exp;
 use crate::random::variates::{CELL, LARGEST_NORMAL, StandardNormal, Variate, Whole, with_blocks};
 use crate::random::{Batch, Terms};
@@ -16,19 +16,15 @@ use crate::tour::{
 
 const TOURS: &[&str] = &["open", "closed"];
 const NOISE_KEYS: &[SpecKey] = &[
-    SpecKey::new(
-        "uniform",
-        ValueShape::Number,
-        "The half-width of uniform noise added to each arc.",
-    ),
+    SpecKey::new("uniform", Shape::Number, "The half-width of uniform noise added to each arc."),
     SpecKey::new(
         "normal",
-        ValueShape::Number,
+        Shape::Number,
         "The standard deviation of normal noise added to each arc.",
     ),
     SpecKey::new(
         "lognormal",
-        ValueShape::Number,
+        Shape::Number,
         "The coefficient of variation of a factor with mean 1.",
     ),
 ];
@@ -38,20 +34,13 @@ pub const KIND: ProblemKind = ProblemKind {
     keys: &[
         SpecKey::new(
             "costs",
-            ValueShape::Either(&[
-                ValueShape::List(&ValueShape::List(&ValueShape::Number)),
-                ValueShape::Text,
-            ]),
+            Shape::Either(&[Shape::List(&Shape::List(&Shape::Number)), Shape::Text]),
             "A matrix, a CSV file of costs or coordinates, or a .tsp or .atsp file. Default: the paper's 6 by 6 matrix.",
         ),
-        SpecKey::new(
-            "tour",
-            ValueShape::Word(TOURS),
-            "Whether the tour returns to its first city.",
-        ),
+        SpecKey::new("tour", Shape::Word(TOURS), "Whether the tour returns to its first city."),
         SpecKey::new(
             "noise",
-            ValueShape::Either(&[ValueShape::Word(&["none"]), ValueShape::OneKeyOf(NOISE_KEYS)]),
+            Shape::Either(&[Shape::Word(&["none"]), Shape::OneKeyOf(NOISE_KEYS)]),
             "The noise on each arc.",
         ),
         MISSING_KEY,

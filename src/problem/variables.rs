@@ -6,7 +6,7 @@ use super::Sense;
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::formula::Compiler;
-use crate::input::{Exemption, Files, SpecKey, SpecNode, SpecTable, Value, ValueShape};
+use crate::input::{Exemption, Files, Shape, SpecKey, SpecNode, SpecTable, Value};
 use crate::space::{Domain, Space, Stepped, Variable, When};
 use crate::stats::ROUNDING;
 
@@ -18,12 +18,11 @@ const SENSES: &[&str] = &["min", "max"];
 const VARIABLE_KEYS: &[SpecKey] = &[
     SpecKey::new(
         "name",
-        ValueShape::Text,
+        Shape::Text,
         "Any text. In a formula, an unusual name stands in backticks.",
     )
     .required(),
-    SpecKey::new("type", ValueShape::Word(VARIABLE_TYPES), "The type of the variable.")
-        .or("\"real\""),
+    SpecKey::new("type", Shape::Word(VARIABLE_TYPES), "The type of the variable.").or("\"real\""),
     SpecKey::new(
         "min",
         BOUND,
@@ -38,38 +37,34 @@ const VARIABLE_KEYS: &[SpecKey] = &[
     .required_unless(NO_RANGE),
     SpecKey::new(
         "scale",
-        ValueShape::Word(SCALES),
+        Shape::Word(SCALES),
         "The scale on which a number is searched. Default: linear.",
     ),
-    SpecKey::new(
-        "values",
-        ValueShape::List(&ValueShape::SCALAR),
-        "The numbers or texts of a choice.",
-    )
-    .required_unless(&[
-        Exemption::Given("value"),
-        Exemption::IsNot { key: "type", word: "choice" },
-    ]),
+    SpecKey::new("values", Shape::List(&Shape::SCALAR), "The numbers or texts of a choice.")
+        .required_unless(&[
+            Exemption::Given("value"),
+            Exemption::IsNot { key: "type", word: "choice" },
+        ]),
     SpecKey::new(
         "size",
-        ValueShape::Count,
+        Shape::Count,
         "The number of items in a permutation, or of elements in a vector.",
     )
     .required_unless(&[Exemption::IsNot { key: "type", word: "permutation" }]),
-    SpecKey::new("step", ValueShape::Number, "Values are `min` plus whole steps."),
+    SpecKey::new("step", Shape::Number, "Values are `min` plus whole steps."),
     SpecKey::new(
         "value",
-        ValueShape::OneOrMany(&ValueShape::SCALAR),
+        Shape::OneOrMany(&Shape::SCALAR),
         "Fixes the variable: it is passed on, and never searched.",
     ),
     SpecKey::new(
         "when",
-        ValueShape::Text,
+        Shape::Text,
         "It is searched only where this holds, as in \"policy == 'batch'\".",
     ),
 ];
 /// `min` or `max`: one number, or one for each element of a vector.
-const BOUND: ValueShape = ValueShape::OneOrMany(&ValueShape::Number);
+const BOUND: Shape = Shape::OneOrMany(&Shape::Number);
 /// The cases in which a variable needs no `min` and `max`.
 const NO_RANGE: &[Exemption] = &[
     Exemption::Given("value"),
@@ -79,13 +74,12 @@ const NO_RANGE: &[Exemption] = &[
 
 pub const VARIABLES_KEY: SpecKey = SpecKey::new(
     "variables",
-    ValueShape::List(&ValueShape::Table(VARIABLE_KEYS)),
+    Shape::List(&Shape::Table(VARIABLE_KEYS)),
     "The decision variables, as in [{ name = \"x\", min = 0, max = 10 }].",
 )
 .required_unless(&[Exemption::Given("alternatives")]);
 pub const SENSE: SpecKey =
-    SpecKey::new("sense", ValueShape::Word(SENSES), "Whether to minimize or maximize.")
-        .or("\"min\"");
+    SpecKey::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
 
 pub fn read_sense(table: &SpecTable) -> Result<Sense> {
     Ok([Sense::Min, Sense::Max][table.need("sense")?.word(SENSES)?])
@@ -246,7 +240,7 @@ fn fix(variable: Variable, table: &SpecTable, index: usize) -> Result<Variable> 
 /// A number, a text or a flag, with the type that it was written with.
 fn literal(node: &SpecNode) -> Result<serde_json::Value> {
     Ok(match node.value {
-        Value::Text(_) | Value::Flag(_) | Value::Integer(_) => node.json(ValueShape::Any),
+        Value::Text(_) | Value::Flag(_) | Value::Integer(_) => node.json(Shape::Any),
         _ => json!(node.number_where("a finite number or a text", |_| true)?),
     })
 }

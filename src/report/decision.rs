@@ -8,7 +8,7 @@ mod outcomes;
 mod trade_offs;
 
 use super::section::Section;
-use super::svg::{Axis, PlotPoint, PlotSeries};
+use super::svg::{Axis, Point, Series};
 use crate::analysis::{Responses, Tried, Unmodelled};
 use crate::calls::Role;
 use crate::goal::Row;
@@ -91,7 +91,7 @@ fn axis_of(variable: &Variable) -> Axis {
 }
 
 /// Every so many of `points`, so that a figure stays small.
-fn dots(label: &str, style: usize, points: Vec<PlotPoint>) -> PlotSeries {
+fn dots(label: &str, style: usize, points: Vec<Point>) -> Series {
     let stride = points.len().div_ceil(MOST_MARKS).max(1);
-    PlotSeries::dots(label, style, points.into_iter().step_by(stride).collect())
+    Series::dots(label, style, points.into_iter().step_by(stride).collect())
 }

@@ -3,7 +3,7 @@
 mod ends;
 mod sweep;
 
-use super::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
+use super::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::algorithm::Method;
 use crate::results::{CellResults, CheckpointRow, Results};
 use crate::spec::ProblemInfo;
@@ -98,14 +98,14 @@ impl View<'_> {
     }
 
     /// Values against `x`, with a line at the optimum if that is known.
-    fn value_chart(&self, title: &str, x: Axis, series: Vec<PlotSeries>) -> Chart {
+    fn value_chart(&self, title: &str, x: Axis, series: Vec<Series>) -> Chart {
         Chart::new(title, x, self.value_axis(), series).level("optimum", self.problem.optimum)
     }
 
-    fn lines(&self, point: impl Fn(usize, &CheckpointRow) -> Option<PlotPoint>) -> Vec<PlotSeries> {
+    fn lines(&self, point: impl Fn(usize, &CheckpointRow) -> Option<Point>) -> Vec<Series> {
         let line = |drawn: &DrawnCell<'_>| {
             let points = drawn.results.rows.iter().filter_map(|row| point(drawn.cell, row));
-            PlotSeries::line(drawn.label, drawn.style, points.collect())
+            Series::line(drawn.label, drawn.style, points.collect())
         };
         self.cells.iter().map(line).collect()
     }
@@ -123,16 +123,14 @@ impl View<'_> {
                 "Iterations can differ widely in cost."
             };
             let values = self.lines(|_, row| {
-                Some(PlotPoint::banded(x(row), row.values.moments.mean, row.values.interval()))
+                Some(Point::banded(x(row), row.values.moments.mean, row.values.interval()))
             });
             let chart = self.value_chart(&format!("Value against {name}"), axis(), values);
             let caption =
                 format!("The mean value of the recommended solution, with 95% bands. {remark}");
             figures.extend(Figure::of(&format!("value-by-{name}"), &caption, chart.svg()));
             let rates = self.lines(|_, row| {
-                row.values
-                    .rate()
-                    .map(|rate| PlotPoint::banded(x(row), rate.share, Some(rate.interval)))
+                row.values.rate().map(|rate| Point::banded(x(row), rate.share, Some(rate.interval)))
             });
             let chart = Chart::new(
                 &format!("Success against {name}"),
@@ -155,7 +153,7 @@ impl View<'_> {
         };
         self.cells.iter().any(moves).then_some(())?;
         let values = self.lines(|_, row| {
-            Some(PlotPoint::at(self.problem.cost(row.observations), row.values.moments.mean))
+            Some(Point::at(self.problem.cost(row.observations), row.values.moments.mean))
         });
         let chart = self.value_chart("Value against cost", self.cost_axis(), values);
         let caption = "The value of the recommended solution, in the one replication.";
@@ -187,7 +185,7 @@ impl View<'_> {
                 .cost(finals.iter().map(|last| last.end.observations).max().unwrap_or(0) as f64);
             let first = costs.iter().copied().filter(|&cost| cost > 0.0).fold(end, f64::min);
             let span = Interval::new(first, end);
-            PlotSeries::share_reached(label, style, costs, finals.len() as u64, span)
+            Series::share_reached(label, style, costs, finals.len() as u64, span)
         };
         self.problem.target()?;
         let y = Axis::percent("Replications that have succeeded (%)");
@@ -232,7 +230,7 @@ impl View<'_> {
     ) -> Option<String> {
         let series = self.lines(|cell, row| {
             let value = value(cell, row).filter(|_| row.iteration >= 1.0)?;
-            Some(PlotPoint::at(row.iteration, value))
+            Some(Point::at(row.iteration, value))
         });
         Chart::new(title, Axis::counting("Iterations"), Axis::fitted(quantity), series).svg()
     }

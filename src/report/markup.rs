@@ -2,7 +2,7 @@
 
 mod latex;
 
-pub struct ReportTable {
+pub struct Table {
     /// For its files.
     pub name: &'static str,
     pub title: String,
@@ -13,7 +13,7 @@ pub struct ReportTable {
     pub labels: usize,
 }
 
-impl ReportTable {
+impl Table {
     pub fn markdown(&self) -> String {
         let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
         let rule = (0..self.header.len())

@@ -2,9 +2,9 @@
 //! defines them (Eckman, Henderson and Shashaani, 2023).
 
 use super::figures::{DrawnCell, Figure, MOST_CURVES, shown};
-use super::svg::{Axis, Chart, PlotPoint, PlotSeries};
+use super::svg::{Axis, Chart, Point, Series};
 use super::tables::{partial_remark, percent};
-use super::{ReportTable, Section};
+use super::{Section, Table};
 use crate::diagnostics::error::Result;
 use crate::results::Results;
 use crate::stats::{self, Interval, Moments};
@@ -126,17 +126,17 @@ pub fn section(results: &Results) -> Result<Section> {
             pooled[algorithm].pairs += progress.area.count;
             if let Some(&DrawnCell { style, .. }) = drawn.iter().find(|drawn| drawn.cell == cell) {
                 let point = |(checkpoint, level): (u64, &Moments)| {
-                    PlotPoint::banded(
+                    Point::banded(
                         checkpoint as f64 / design.length() as f64,
                         level.mean,
                         stats::t_interval(level),
                     )
                 };
                 let points = problem.checkpoints.iter().zip(&progress.curve).map(point);
-                series.push(PlotSeries::line(
+                series.push(Series::line(
                     results.label(cell),
                     style,
-                    [PlotPoint::at(0.0, 1.0)].into_iter().chain(points).collect(),
+                    [Point::at(0.0, 1.0)].into_iter().chain(points).collect(),
                 ));
             }
         }
@@ -163,7 +163,7 @@ pub fn section(results: &Results) -> Result<Section> {
     for (style, Solvability { solved_at, pairs }) in (0..MOST_CURVES).zip(pooled) {
         if pairs > 0 {
             let label = &design.algorithms[style].label;
-            series.push(PlotSeries::share_reached(
+            series.push(Series::share_reached(
                 label,
                 style,
                 solved_at,
@@ -176,7 +176,7 @@ pub fn section(results: &Results) -> Result<Section> {
         Chart::new("Solvability profile", axis(), Axis::percent("Pairs solved (%)"), series);
     let caption = "The share of problem-replication pairs whose progress has been under 0.1 at a checkpoint, with 95% bands.";
     figures.splice(0..0, Figure::of("solvability", caption, chart.svg()));
-    let table = ReportTable {
+    let table = Table {
         name: "progress",
         title: format!("Area under the progress curve{}", partial_remark(results)),
         note: "A smaller area is better. Solved means that progress has been under 0.1.".into(),

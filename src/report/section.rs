@@ -1,6 +1,6 @@
 //! What the page is made of.
 
-use super::ReportTable;
+use super::Table;
 use super::figures::Figure;
 use crate::results::ReportFile;
 
@@ -31,7 +31,7 @@ pub enum Block {
     Warnings(Vec<String>),
     Command(String),
     Figures(Vec<Figure>),
-    Table(ReportTable),
+    Table(Table),
 }
 
 impl Block {
@@ -53,7 +53,7 @@ impl Section {
         title: &str,
         notes: Vec<String>,
         figures: Vec<Figure>,
-        tables: Vec<ReportTable>,
+        tables: Vec<Table>,
     ) -> Self {
         let notes = notes.into_iter().map(Block::Note);
         Self::new(

@@ -8,5 +8,5 @@ mod strips;
 
 pub use axis::Axis;
 pub use chart::Chart;
-pub use series::{PlotPoint, PlotSeries};
+pub use series::{Point, Series};
 pub use strips::{Strip, strips};

@@ -1,6 +1,6 @@
 //! What the tables of a problem hold.
 
-use super::ReportTable;
+use super::Table;
 use crate::results::{CellResults, Comparison, Listed, Rate, Results, Spread};
 use crate::stats;
 use crate::wording::number::{self, grouped, with_interval};
@@ -15,7 +15,7 @@ const LISTED_FAILURES: usize = 20;
 /// Where there are more checkpoints than columns, these shares of the run are shown.
 const SHOWN_SHARES: [f64; 7] = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0];
 
-pub fn of(results: &Results, problem: usize) -> Vec<ReportTable> {
+pub fn of(results: &Results, problem: usize) -> Vec<Table> {
     let mut tables = vec![final_table(results, problem)];
     if results.design().stated_iterations().or(results.design().budget).is_some() {
         tables.push(by_checkpoint(results, problem));
@@ -27,7 +27,7 @@ pub fn of(results: &Results, problem: usize) -> Vec<ReportTable> {
         tables.push(failures(results, problem));
     }
     let label = &results.design().problems[problem].label;
-    let titled = |table: ReportTable| ReportTable {
+    let titled = |table: Table| Table {
         title: format!("{label}: {}{}", table.title, partial_remark(results)),
         ..table
     };
@@ -52,7 +52,7 @@ fn success(values: &Spread) -> Option<String> {
     })
 }
 
-pub fn final_table(results: &Results, at: usize) -> ReportTable {
+pub fn final_table(results: &Results, at: usize) -> Table {
     let problem = &results.design().problems[at];
     let partial = !results.is_complete();
     let is_replicated = results.is_replicated(at);
@@ -100,7 +100,7 @@ pub fn final_table(results: &Results, at: usize) -> ReportTable {
     let success = problem.target().map(|_| {
         format!(" A success is within {} of the optimum.", number::short(problem.tolerance))
     });
-    ReportTable {
+    Table {
         name: "final",
         title: "final solutions".into(),
         note: format!(
@@ -114,7 +114,7 @@ pub fn final_table(results: &Results, at: usize) -> ReportTable {
     }
 }
 
-fn by_checkpoint(results: &Results, at: usize) -> ReportTable {
+fn by_checkpoint(results: &Results, at: usize) -> Table {
     let design = results.design();
     let problem = &results.design().problems[at];
     let points: Vec<u64> = problem.checkpoints.iter().collect();
@@ -138,7 +138,7 @@ fn by_checkpoint(results: &Results, at: usize) -> ReportTable {
             .then(|| [results.label(cell).to_owned()].into_iter().chain(figures).collect())
     };
     let what = if has_rates { "success rate (%)" } else { "mean value" };
-    ReportTable {
+    Table {
         name: "checkpoints",
         title: format!(
             "{what} by {}",
@@ -154,7 +154,7 @@ fn by_checkpoint(results: &Results, at: usize) -> ReportTable {
     }
 }
 
-fn comparisons(results: &Results, problem: usize) -> ReportTable {
+fn comparisons(results: &Results, problem: usize) -> Table {
     let all = &results.comparisons[problem];
     let leader = results.best_first(problem).first().copied();
     let shown = |c: &&Comparison| {
@@ -183,7 +183,7 @@ fn comparisons(results: &Results, problem: usize) -> ReportTable {
     } else {
         " These are the leader's pairs; comparisons.csv has all."
     };
-    ReportTable {
+    Table {
         name: "comparisons",
         title: "paired comparisons".into(),
         note: format!(
@@ -198,7 +198,7 @@ fn comparisons(results: &Results, problem: usize) -> ReportTable {
 }
 
 /// The first failed calls of a problem.
-pub fn failures(results: &Results, problem: usize) -> ReportTable {
+pub fn failures(results: &Results, problem: usize) -> Table {
     let mut rows = Vec::new();
     results.observations.each(problem, |Listed { x, seed, outcome, .. }| {
         if let Some(failure) = outcome.failure().filter(|_| rows.len() < LISTED_FAILURES) {
@@ -213,7 +213,7 @@ pub fn failures(results: &Results, problem: usize) -> ReportTable {
         }
     });
     let all = counted(results.tallies[problem].failures, "failure");
-    ReportTable {
+    Table {
         name: "failures",
         title: "failed calls".into(),
         note: format!(

@@ -1,71 +1,67 @@
 //! The keys that every spec, problem and algorithm has.
 
-use crate::input::{SpecKey, ValueShape};
+use crate::input::{Shape, SpecKey};
 
 pub const TOP: &[SpecKey] = &[
-    SpecKey::new("name", ValueShape::Text, "Names the results. Default: the file's stem."),
-    SpecKey::new("seed", ValueShape::Count, "Decides all randomness.").or("0"),
+    SpecKey::new("name", Shape::Text, "Names the results. Default: the file's stem."),
+    SpecKey::new("seed", Shape::Count, "Decides all randomness.").or("0"),
     SpecKey::new(
         "replications",
-        ValueShape::Count,
+        Shape::Count,
         "Independent runs of each algorithm on each problem.",
     )
     .or("10"),
-    SpecKey::new("iterations", ValueShape::Count, "Iterations per replication."),
-    SpecKey::new(
-        "budget",
-        ValueShape::Count,
-        "Observations per replication; for `optimize`, in all.",
-    ),
+    SpecKey::new("iterations", Shape::Count, "Iterations per replication."),
+    SpecKey::new("budget", Shape::Count, "Observations per replication; for `optimize`, in all."),
     SpecKey::new(
         "time_limit",
-        ValueShape::Either(&[ValueShape::Number, ValueShape::Text]),
+        Shape::Either(&[Shape::Number, Shape::Text]),
         "For `optimize`: seconds, or text such as \"90m\" or \"8h\".",
     ),
     SpecKey::new(
         "checkpoints",
-        ValueShape::Either(&[ValueShape::List(&ValueShape::Count), ValueShape::Word(&["all"])]),
+        Shape::Either(&[Shape::List(&Shape::Count), Shape::Word(&["all"])]),
         "When to record: counts of iterations if `iterations` is set, otherwise of observations.",
     ),
     SpecKey::new(
         "evaluation_samples",
-        ValueShape::Count,
+        Shape::Count,
         "Fresh observations that judge a solution with no exact value.",
     )
     .or("200"),
     SpecKey::new(
         "parallel",
-        ValueShape::Count,
+        Shape::Count,
         "How many observations a search may have under way. Default: 1; for `optimize` of a simulator, the threads.",
     ),
     SpecKey::new(
         "problem",
-        ValueShape::Any,
+        Shape::Any,
         "Or rather a [problem] table with a `kind`; `sa-exp init` writes an example.",
     )
     .required(),
-    SpecKey::new("algorithm", ValueShape::Any, "The algorithms. Default: auto."),
+    SpecKey::new("algorithm", Shape::Any, "The algorithms. Default: auto."),
 ];
 
-const KIND_KEY: SpecKey = SpecKey::new("kind", ValueShape::Text, "Which one this is.").required();
+const KIND_KEY: SpecKey = SpecKey::new("kind", Shape::Text, "Which one this is.").required();
 const LABEL_KEY: SpecKey =
-    SpecKey::new("label", ValueShape::Text, "Its name in results. Default: the kind.");
+    SpecKey::new("label", Shape::Text, "Its name in results. Default: the kind.");
 pub const NAMING: &[SpecKey] = &[KIND_KEY, LABEL_KEY];
 pub const JUDGING: &[SpecKey] = &[
     SpecKey::new(
         "baseline",
-        ValueShape::Any,
+        Shape::Any,
         "Today's solution: the default start, and what the answer is compared with.",
     ),
-    SpecKey::new("optimum", ValueShape::Number, "The best expected value, if it is known."),
+    SpecKey::new("optimum", Shape::Number, "The best expected value, if it is known."),
     SpecKey::new(
         "tolerance",
-        ValueShape::Number,
+        Shape::Number,
         "How near the optimum a success is. Default: 1e-9; for peaks, 0.1.",
     ),
 ];
 pub const SWEEP: &[SpecKey] = &[SpecKey::new(
     "sweep",
-    ValueShape::Any,
+    Shape::Any,
     "Lists of values to try in every combination, as in { temperature = [0.1, 1] }.",
 )];

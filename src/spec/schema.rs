@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::keys::{JUDGING, NAMING, SWEEP, TOP};
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind};
-use crate::input::{Exemption, SpecKey, ValueShape};
+use crate::input::{Exemption, Shape, SpecKey};
 use crate::problem::{PROBLEM_KINDS, ProblemKind};
 
 /// The algorithms that end by themselves.
@@ -90,7 +90,7 @@ fn sweep_table(keys: &[SpecKey]) -> Value {
         let name = key.name;
         let inner = inner_keys(key.shape);
         schema["properties"][name] = match (key.shape, inner) {
-            (ValueShape::Named(_) | ValueShape::Any, _) => {
+            (Shape::Named(_) | Shape::Any, _) => {
                 schema["patternProperties"][format!("^{name}\\.")] = json!({});
                 json!({ "type": ["array", "object"] })
             }
@@ -104,10 +104,10 @@ fn sweep_table(keys: &[SpecKey]) -> Value {
     schema
 }
 
-fn inner_keys(shape: ValueShape) -> &'static [SpecKey] {
+fn inner_keys(shape: Shape) -> &'static [SpecKey] {
     match shape {
-        ValueShape::Table(keys) | ValueShape::OneKeyOf(keys) => keys,
-        ValueShape::Either(shapes) => shapes
+        Shape::Table(keys) | Shape::OneKeyOf(keys) => keys,
+        Shape::Either(shapes) => shapes
             .iter()
             .map(|shape| inner_keys(*shape))
             .find(|keys| !keys.is_empty())
@@ -179,29 +179,29 @@ fn sweeps(key: &str) -> Value {
     json!({ "type": "object", "required": ["sweep"], "properties": { "sweep": { "not": has_no_such } } })
 }
 
-fn shape(of: ValueShape, completeness: Completeness) -> Value {
-    let inner = |item: &ValueShape| shape(*item, completeness);
+fn shape(of: Shape, completeness: Completeness) -> Value {
+    let inner = |item: &Shape| shape(*item, completeness);
     match of {
-        ValueShape::Text => json!({ "type": "string" }),
-        ValueShape::Number => json!({ "type": "number" }),
-        ValueShape::Count => json!({ "type": "integer", "minimum": 0 }),
-        ValueShape::Flag => json!({ "type": "boolean" }),
-        ValueShape::Formula => json!({ "type": ["number", "string"] }),
-        ValueShape::Word(words) => word(words),
-        ValueShape::List(item) => json!({ "type": "array", "items": inner(item) }),
-        ValueShape::OneOrMany(item) => one_or_many(inner(item)),
-        ValueShape::Table(keys) => table(keys, completeness),
-        ValueShape::OneKeyOf(keys) => {
+        Shape::Text => json!({ "type": "string" }),
+        Shape::Number => json!({ "type": "number" }),
+        Shape::Count => json!({ "type": "integer", "minimum": 0 }),
+        Shape::Flag => json!({ "type": "boolean" }),
+        Shape::Formula => json!({ "type": ["number", "string"] }),
+        Shape::Word(words) => word(words),
+        Shape::List(item) => json!({ "type": "array", "items": inner(item) }),
+        Shape::OneOrMany(item) => one_or_many(inner(item)),
+        Shape::Table(keys) => table(keys, completeness),
+        Shape::OneKeyOf(keys) => {
             let mut schema = table(keys, completeness);
             schema["maxProperties"] = 1.into();
             schema["minProperties"] = 1.into();
             schema
         }
-        ValueShape::Named(item) => json!({ "type": "object", "additionalProperties": inner(item) }),
-        ValueShape::Either(shapes) => {
+        Shape::Named(item) => json!({ "type": "object", "additionalProperties": inner(item) }),
+        Shape::Either(shapes) => {
             json!({ "anyOf": shapes.iter().map(inner).collect::<Vec<_>>() })
         }
-        ValueShape::Any => json!({}),
+        Shape::Any => json!({}),
     }
 }
 

@@ -4,7 +4,7 @@ use serde_json::{Map, Value as Json};
 
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{SpecNode, TableEntry, Value, ValueShape};
+use crate::input::{Shape, SpecNode, TableEntry, Value};
 
 /// An algorithm's table with one combination filled in.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ pub fn expand(algorithm: &SpecNode) -> Result<Vec<Variant>> {
         }
         let fill = |mut variant: Variant, value: &SpecNode| {
             variant.node.set(&key.split('.').collect::<Vec<_>>(), value.clone());
-            variant.values.insert(key.clone(), value.json(ValueShape::Any));
+            variant.values.insert(key.clone(), value.json(Shape::Any));
             variant.words.push(format!("{key}={}", value.plain()));
             variant
         };

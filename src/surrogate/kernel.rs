@@ -16,7 +16,7 @@ const LEVEL_VARIANCE: f64 = 4.0;
 pub const JITTER: f64 = 1e-12;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum KernelPart {
+pub enum Part {
     Polynomial(TermGroup),
     Rough,
     Smooth,
@@ -32,7 +32,7 @@ pub enum KernelPart {
     Bend,
 }
 
-impl KernelPart {
+impl Part {
     pub const NOISE: [Self; 3] = [Self::EvenNoise, Self::LocalNoise, Self::HeightNoise];
     pub const SHARED: [Self; 4] = [Self::Shift, Self::Tilt, Self::Curve, Self::Bend];
 }
@@ -41,7 +41,7 @@ impl KernelPart {
 /// last how many times longer the smooth part's lengths are.
 #[derive(Debug, Clone)]
 pub struct Hyperparameters {
-    pub parts: Vec<KernelPart>,
+    pub parts: Vec<Part>,
     pub logs: Vec<f64>,
 }
 
@@ -123,7 +123,7 @@ pub fn matern_slope(squared: f64) -> f64 {
 
 /// The square of a part's amplitude.
 struct PartVariance {
-    part: KernelPart,
+    part: Part,
     variance: f64,
 }
 
@@ -143,10 +143,8 @@ pub struct Kernel {
 
 impl Kernel {
     pub fn new(Hyperparameters { parts, logs }: &Hyperparameters, frame: &Frame) -> Self {
-        let variance = |(&part, log): (&KernelPart, &f64)| PartVariance {
-            part,
-            variance: libm::exp(2.0 * log),
-        };
+        let variance =
+            |(&part, log): (&Part, &f64)| PartVariance { part, variance: libm::exp(2.0 * log) };
         let variances = parts.iter().zip(logs).map(variance).collect();
         let weight = |&owner: &usize| libm::exp(-2.0 * logs[parts.len() + owner]);
         let mut kernel = Self {
@@ -157,17 +155,17 @@ impl Kernel {
             weights: frame.owners.iter().map(weight).collect(),
             stretch: libm::exp(-2.0 * logs[logs.len() - 1]),
         };
-        kernel.rough = kernel.variance(KernelPart::Rough);
-        kernel.smooth = kernel.variance(KernelPart::Smooth);
+        kernel.rough = kernel.variance(Part::Rough);
+        kernel.smooth = kernel.variance(Part::Smooth);
         for GroupPlace { group, range } in &frame.groups {
-            let variance = kernel.variance(KernelPart::Polynomial(*group));
+            let variance = kernel.variance(Part::Polynomial(*group));
             kernel.term_weights.resize(range.end, variance);
         }
         kernel
     }
 
     /// 0 for a part that it lacks.
-    pub fn variance(&self, part: KernelPart) -> f64 {
+    pub fn variance(&self, part: Part) -> f64 {
         self.variances.iter().find(|own| own.part == part).map_or(0.0, |own| own.variance)
     }
 
@@ -209,15 +207,14 @@ impl Kernel {
     /// The variance of a sample's independent noise.
     pub fn independent(&self, exposure: &Exposure) -> f64 {
         let parts =
-            KernelPart::NOISE.iter().map(|&part| self.variance(part) * noise_shape(part, exposure));
+            Part::NOISE.iter().map(|&part| self.variance(part) * noise_shape(part, exposure));
         exposure.least + parts.sum::<f64>()
     }
 
     /// The variance of a sample's shared noise.
     pub fn shared_at(&self, sample: Exposed<'_>) -> f64 {
-        let variance =
-            |&part: &KernelPart| self.variance(part) * shared_shape(part, sample, sample);
-        KernelPart::SHARED.iter().map(variance).sum()
+        let variance = |&part: &Part| self.variance(part) * shared_shape(part, sample, sample);
+        Part::SHARED.iter().map(variance).sum()
     }
 
     /// Adds the shared noise between `rows` and the samples at the points of `cloud`. Returns
@@ -229,7 +226,7 @@ impl Kernel {
         columns: &[Exposure],
         sum: &mut Matrix,
     ) -> bool {
-        let [shift, tilt, curve, bend] = KernelPart::SHARED.map(|part| self.variance(part));
+        let [shift, tilt, curve, bend] = Part::SHARED.map(|part| self.variance(part));
         let locals: Vec<f64> = columns.iter().map(|column| column.local).collect();
         let mut bends = vec![0.0; padded(columns.len())];
         let mut any = false;
@@ -295,10 +292,10 @@ pub fn sharing_pairs(exposures: &[Exposure]) -> Vec<(usize, usize)> {
 }
 
 /// The variance of an independent part with an amplitude of 1.
-pub fn noise_shape(part: KernelPart, exposure: &Exposure) -> f64 {
+pub fn noise_shape(part: Part, exposure: &Exposure) -> f64 {
     let factor = match part {
-        KernelPart::LocalNoise => exposure.local,
-        KernelPart::HeightNoise => exposure.height,
+        Part::LocalNoise => exposure.local,
+        Part::HeightNoise => exposure.height,
         _ => 1.0,
     };
     exposure.size_ratio * factor * factor
@@ -306,16 +303,16 @@ pub fn noise_shape(part: KernelPart, exposure: &Exposure) -> f64 {
 
 /// The covariance of a shared part with an amplitude of 1. A bend's also falls with distance.
 #[inline(always)]
-pub fn shared_shape(part: KernelPart, a: Exposed<'_>, b: Exposed<'_>) -> f64 {
+pub fn shared_shape(part: Part, a: Exposed<'_>, b: Exposed<'_>) -> f64 {
     let factor = match part {
-        KernelPart::Tilt => {
+        Part::Tilt => {
             dot(&a.point.coordinates, &b.point.coordinates) / a.point.coordinates.len() as f64
         }
-        KernelPart::Curve => {
+        Part::Curve => {
             let pairs = a.point.coordinates.iter().zip(&b.point.coordinates);
             pairs.map(|(a, b)| a * a * b * b).sum::<f64>() / a.point.coordinates.len() as f64
         }
-        KernelPart::Bend => a.exposure.local * b.exposure.local,
+        Part::Bend => a.exposure.local * b.exposure.local,
         _ => 1.0,
     };
     a.exposure.size_ratio * factor

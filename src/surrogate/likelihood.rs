@@ -5,7 +5,7 @@
 
 use super::frame::{Frame, GroupPlace, TermGroup};
 use super::kernel::{
-    Cloud, Exposed, Exposure, Hyperparameters, Kernel, KernelPart, exposed, matern, matern_slope,
+    Cloud, Exposed, Exposure, Hyperparameters, Kernel, Part, exposed, matern, matern_slope,
     noise_shape, shared_shape, sharing_pairs,
 };
 use super::matrix::{Cholesky, Matrix, dot};
@@ -130,10 +130,8 @@ impl Likelihood<'_> {
         let (amplitudes, lengths) = rippled.logs.split_at_mut(hyper.parts.len());
         for (log, part) in amplitudes.iter_mut().zip(&hyper.parts) {
             match part {
-                KernelPart::Rough => *log = libm::log(noise) / 2.0,
-                KernelPart::EvenNoise | KernelPart::LocalNoise | KernelPart::HeightNoise => {
-                    *log -= QUIETENING
-                }
+                Part::Rough => *log = libm::log(noise) / 2.0,
+                Part::EvenNoise | Part::LocalNoise | Part::HeightNoise => *log -= QUIETENING,
                 _ => {}
             }
         }
@@ -174,7 +172,7 @@ impl Likelihood<'_> {
     /// In the order of the logarithms.
     fn effects(
         &self,
-        parts: &[KernelPart],
+        parts: &[Part],
         solved: &SolvedCovariance,
         inverse: &Matrix,
     ) -> Vec<DerivativeTerms> {
@@ -195,19 +193,18 @@ impl Likelihood<'_> {
             }
             effect
         };
-        let of_part = |&part: &KernelPart| {
+        let of_part = |&part: &Part| {
             let effect = match part {
-                KernelPart::Polynomial(group) => dense(&self.polynomial(group)),
-                KernelPart::Rough => dense(&radial.rough),
-                KernelPart::Smooth => dense(&radial.smooth),
-                KernelPart::EvenNoise | KernelPart::LocalNoise | KernelPart::HeightNoise => {
+                Part::Polynomial(group) => dense(&self.polynomial(group)),
+                Part::Rough => dense(&radial.rough),
+                Part::Smooth => dense(&radial.smooth),
+                Part::EvenNoise | Part::LocalNoise | Part::HeightNoise => {
                     let diagonal = self.exposures.iter().enumerate();
                     sparse(&mut diagonal.map(|(i, own)| ((i, i), noise_shape(part, own))))
                 }
-                KernelPart::Shift | KernelPart::Tilt | KernelPart::Curve | KernelPart::Bend => {
+                Part::Shift | Part::Tilt | Part::Curve | Part::Bend => {
                     sparse(&mut pairs.iter().map(|&(i, j)| {
-                        let falloff =
-                            if part == KernelPart::Bend { radial.rough[(i, j)] } else { 1.0 };
+                        let falloff = if part == Part::Bend { radial.rough[(i, j)] } else { 1.0 };
                         ((i, j), falloff * shared_shape(part, samples[i], samples[j]))
                     }))
                 }
@@ -255,8 +252,8 @@ impl Likelihood<'_> {
             by_distance: zeros(),
             by_stretch: zeros(),
         };
-        let [rough, smooth, bend] = [KernelPart::Rough, KernelPart::Smooth, KernelPart::Bend]
-            .map(|part| kernel.variance(part));
+        let [rough, smooth, bend] =
+            [Part::Rough, Part::Smooth, Part::Bend].map(|part| kernel.variance(part));
         let stretch = kernel.stretch;
         vectorized(
             #[inline(always)]
@@ -274,7 +271,7 @@ impl Likelihood<'_> {
             },
         );
         for &(i, j) in pairs {
-            let variance = bend * shared_shape(KernelPart::Bend, samples[i], samples[j]);
+            let variance = bend * shared_shape(Part::Bend, samples[i], samples[j]);
             parts.by_distance[(i, j)] += variance * matern_slope(distances[(i, j)]);
         }
         parts

@@ -3,7 +3,7 @@
 //! Values are standardized and the box runs from -1 to 1, so one prior serves every problem.
 
 use super::frame::{Frame, TermGroup};
-use super::kernel::{Hyperparameters, KernelPart};
+use super::kernel::{Hyperparameters, Part};
 
 /// The standard deviations of the logarithms. Amplitudes differ between problems by orders of
 /// magnitude, those of noise most of all. Lengths are hard to learn from few data, and are held closer.
@@ -30,29 +30,29 @@ impl Prior {
 
     /// The medians are shares of the values' spread. The simpler a shape, the larger its share, so
     /// that few data are explained by a slope and a bowl.
-    fn of(part: KernelPart) -> Self {
+    fn of(part: Part) -> Self {
         match part {
-            KernelPart::Polynomial(TermGroup::Bowl | TermGroup::Linear) => {
+            Part::Polynomial(TermGroup::Bowl | TermGroup::Linear) => {
                 Self::around(0.4, SIGNAL_SPREAD)
             }
-            KernelPart::Rough | KernelPart::Smooth => Self::around(0.3, SIGNAL_SPREAD),
-            KernelPart::Polynomial(TermGroup::Square | TermGroup::ByChoice) => {
+            Part::Rough | Part::Smooth => Self::around(0.3, SIGNAL_SPREAD),
+            Part::Polynomial(TermGroup::Square | TermGroup::ByChoice) => {
                 Self::around(0.15, SIGNAL_SPREAD)
             }
-            KernelPart::Polynomial(TermGroup::Cross) => Self::around(0.1, SIGNAL_SPREAD),
-            KernelPart::Polynomial(TermGroup::Higher) => Self::around(0.05, SIGNAL_SPREAD),
-            KernelPart::EvenNoise | KernelPart::Shift => Self::around(0.1, NOISE_SPREAD),
-            KernelPart::LocalNoise | KernelPart::Tilt | KernelPart::Curve | KernelPart::Bend => {
+            Part::Polynomial(TermGroup::Cross) => Self::around(0.1, SIGNAL_SPREAD),
+            Part::Polynomial(TermGroup::Higher) => Self::around(0.05, SIGNAL_SPREAD),
+            Part::EvenNoise | Part::Shift => Self::around(0.1, NOISE_SPREAD),
+            Part::LocalNoise | Part::Tilt | Part::Curve | Part::Bend => {
                 Self::around(0.03, NOISE_SPREAD)
             }
             // It stands in for walls that the signal cannot follow, and so is held as a signal is.
-            KernelPart::HeightNoise => Self::around(0.02, SIGNAL_SPREAD),
+            Part::HeightNoise => Self::around(0.02, SIGNAL_SPREAD),
         }
     }
 }
 
 /// In the order of the logarithms.
-pub fn priors(parts: &[KernelPart], variables: usize) -> Vec<Prior> {
+pub fn priors(parts: &[Part], variables: usize) -> Vec<Prior> {
     let length = Prior::around(LENGTH * (variables as f64).sqrt(), LENGTH_SPREAD);
     let stretch = Prior::around(STRETCH, LENGTH_SPREAD);
     let amplitudes = parts.iter().map(|&part| Prior::of(part));
@@ -62,11 +62,11 @@ pub fn priors(parts: &[KernelPart], variables: usize) -> Vec<Prior> {
 impl Hyperparameters {
     /// The prior's mode.
     pub fn expected(frame: &Frame, with_shared_noise: bool) -> Self {
-        let mut parts: Vec<KernelPart> =
-            frame.groups.iter().map(|place| KernelPart::Polynomial(place.group)).collect();
-        parts.extend([KernelPart::Rough, KernelPart::Smooth]);
-        parts.extend(KernelPart::NOISE);
-        parts.extend(KernelPart::SHARED.into_iter().filter(|_| with_shared_noise));
+        let mut parts: Vec<Part> =
+            frame.groups.iter().map(|place| Part::Polynomial(place.group)).collect();
+        parts.extend([Part::Rough, Part::Smooth]);
+        parts.extend(Part::NOISE);
+        parts.extend(Part::SHARED.into_iter().filter(|_| with_shared_noise));
         let logs = priors(&parts, frame.spans.len()).iter().map(|prior| prior.mean).collect();
         Self { parts, logs }
     }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::formula::{Binary, Formula, ProgramStep, Unary};
+use crate::formula::{Binary, Formula, Step, Unary};
 
 /// An exponent this near to a whole number is that number.
 const EXPONENT_TOLERANCE: f64 = 1e-14;
@@ -64,13 +64,13 @@ impl Growth {
         known.pop()?
     }
 
-    fn of_step(step: ProgramStep, known: &[Option<Self>]) -> Option<Self> {
+    fn of_step(step: Step, known: &[Option<Self>]) -> Option<Self> {
         match step {
-            ProgramStep::Constant(bits) => Some(Self::constant(f64::from_bits(bits))),
-            ProgramStep::Iteration => Some(Self::LINEAR),
-            ProgramStep::Unary(op, a) => known[a]?.unary(op),
-            ProgramStep::Binary(op, a, b) => known[a]?.binary(op, known[b]?),
-            ProgramStep::If(condition, yes, no) => {
+            Step::Constant(bits) => Some(Self::constant(f64::from_bits(bits))),
+            Step::Iteration => Some(Self::LINEAR),
+            Step::Unary(op, a) => known[a]?.unary(op),
+            Step::Binary(op, a, b) => known[a]?.binary(op, known[b]?),
+            Step::If(condition, yes, no) => {
                 known[if known[condition]?.is_zero() { no } else { yes }]
             }
             _ => None,

@@ -4,31 +4,23 @@ use crate::algorithm::Context;
 use crate::diagnostics::error::{Error, Result, suggest};
 use crate::diagnostics::limits;
 use crate::formula::Valid;
-use crate::input::{SpecKey, SpecNode, TableEntry, Value, ValueShape, read_edges};
+use crate::input::{Shape, SpecKey, SpecNode, TableEntry, Value, read_edges};
 use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Space};
 
 /// The neighborhoods that a spec names by a word, and those that it gives as a table of one key.
 const WORDS: &[&str] = &["all", "adjacent", "swap", "reverse", "insert", "coordinate"];
 const FORMS: &[SpecKey] = &[
-    SpecKey::new(
-        "radius",
-        ValueShape::Formula,
-        "How far each variable may move, in its own units.",
-    ),
-    SpecKey::new(
-        "graph",
-        ValueShape::Text,
-        "A CSV file of edges: from, to and an optional weight.",
-    ),
+    SpecKey::new("radius", Shape::Formula, "How far each variable may move, in its own units."),
+    SpecKey::new("graph", Shape::Text, "A CSV file of edges: from, to and an optional weight."),
     SpecKey::new(
         "gaussian",
-        ValueShape::Formula,
+        Shape::Formula,
         "The standard deviation of a step, as a fraction of each range.",
     ),
 ];
 pub const NEIGHBORHOOD: SpecKey = SpecKey::new(
     "neighborhood",
-    ValueShape::Either(&[ValueShape::Word(WORDS), ValueShape::OneKeyOf(FORMS)]),
+    Shape::Either(&[Shape::Word(WORDS), Shape::OneKeyOf(FORMS)]),
     "Where candidates come from. The default suits the space.",
 );
 

@@ -6,7 +6,7 @@ use crate::algorithm::{Algorithm, AlgorithmKind, CRN, Context, Method, START};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::formula::Valid;
-use crate::input::{Exemption, SpecKey, SpecNode, SpecTable, Value, ValueShape};
+use crate::input::{Exemption, Shape, SpecKey, SpecNode, SpecTable, Value};
 use crate::problem::Noise;
 use crate::stats::PairedTest;
 
@@ -17,49 +17,45 @@ const RULES: &[&str] = &["current", "most-visited", "best-average"];
 const SMALL_SPACE: f64 = 10_000.0;
 
 const ADAPTIVE: &[SpecKey] = &[
-    SpecKey::new("initial", ValueShape::Count, "The first sample size.").or("10"),
-    SpecKey::new("step", ValueShape::Count, "What the size grows by.").or("10"),
-    SpecKey::new("every", ValueShape::Count, "It also grows after this many iterations.").or("100"),
-    SpecKey::new(
-        "p_value",
-        ValueShape::Number,
-        "It grows when the paired t-test gives at least this.",
-    )
-    .or("0.2"),
+    SpecKey::new("initial", Shape::Count, "The first sample size.").or("10"),
+    SpecKey::new("step", Shape::Count, "What the size grows by.").or("10"),
+    SpecKey::new("every", Shape::Count, "It also grows after this many iterations.").or("100"),
+    SpecKey::new("p_value", Shape::Number, "It grows when the paired t-test gives at least this.")
+        .or("0.2"),
 ];
 const STOP: &[SpecKey] = &[
-    SpecKey::new("temperature", ValueShape::Number, "Stop at a temperature under this."),
+    SpecKey::new("temperature", Shape::Number, "Stop at a temperature under this."),
     SpecKey::new(
         "window",
-        ValueShape::Count,
+        Shape::Count,
         "Stop when this many successive estimates show no difference.",
     )
     .required_unless(&[Exemption::Given("temperature")]),
     SpecKey::new(
         "p_value",
-        ValueShape::Number,
+        Shape::Number,
         "No difference means a p-value of at least this. Default: 0.05.",
     ),
 ];
 const SEARCH_KEYS: &[SpecKey] = &[
     SpecKey::new(
         "samples",
-        ValueShape::Either(&[ValueShape::Formula, ValueShape::Table(ADAPTIVE)]),
+        Shape::Either(&[Shape::Formula, Shape::Table(ADAPTIVE)]),
         "N_k: a number, a formula in k, or a table for adaptive sizes.",
     )
     .or("1"),
-    SpecKey::new("sampling", ValueShape::Word(SAMPLINGS), "Which scenarios an estimate averages.")
+    SpecKey::new("sampling", Shape::Word(SAMPLINGS), "Which scenarios an estimate averages.")
         .or("\"fresh\""),
-    SpecKey::new("recommend", ValueShape::Word(RULES), "Which solution is the answer so far."),
+    SpecKey::new("recommend", Shape::Word(RULES), "Which solution is the answer so far."),
     NEIGHBORHOOD,
     CRN,
-    SpecKey::new("hold", ValueShape::Count, "Iterations for which the sample, N and T are kept.")
+    SpecKey::new("hold", Shape::Count, "Iterations for which the sample, N and T are kept.")
         .or("1"),
-    SpecKey::new("stop", ValueShape::Table(STOP), "When to stop early."),
+    SpecKey::new("stop", Shape::Table(STOP), "When to stop early."),
     START,
     SpecKey::new(
         "proposal_seed",
-        ValueShape::Count,
+        Shape::Count,
         "Gives every replication one start and one stream of proposals.",
     ),
 ];
@@ -70,7 +66,7 @@ pub const ANNEALING: AlgorithmKind = AlgorithmKind {
     keys: &[
         &[SpecKey::new(
             "temperature",
-            ValueShape::Formula,
+            Shape::Formula,
             "T_k: a number, or a formula such as \"1/ln(10 + k)\".",
         )
         .required()],
@@ -90,11 +86,7 @@ pub const RANDOM_SEARCH: AlgorithmKind = AlgorithmKind {
     method: Method::RandomSearch,
     keys: &[
         SEARCH_KEYS,
-        &[SpecKey::new(
-            "revisit",
-            ValueShape::Number,
-            "The chance that a point may be proposed again.",
-        )],
+        &[SpecKey::new("revisit", Shape::Number, "The chance that a point may be proposed again.")],
     ],
     read: |table, context| {
         table.or("recommend", "current")?;

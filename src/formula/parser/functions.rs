@@ -1,6 +1,6 @@
 //! The functions and distributions that a formula can call.
 
-use super::{Binary, Compiler, Element, Parsed, Parser, ProgramStep, Token, Unary};
+use super::{Binary, Compiler, Element, Parsed, Parser, Step, Token, Unary};
 use crate::diagnostics::error::suggest;
 use crate::diagnostics::limits;
 use crate::formula::step::Draw;
@@ -76,7 +76,7 @@ impl Parser<'_> {
         };
         self.expect(")")?;
         let step = match (unary, &arguments[..]) {
-            (Some(op), &[a]) => Some(self.compiler.emit(ProgramStep::Unary(op, a))),
+            (Some(op), &[a]) => Some(self.compiler.emit(Step::Unary(op, a))),
             (None, &[only]) if from_vector => Some(only),
             _ => self.compiler.apply(name, &arguments),
         };
@@ -147,11 +147,11 @@ impl Compiler {
                 rest.iter().fold(*first, |a, &b| self.binary(op, a, b))
             }
             ("prob", &[condition]) => self.chance(condition)?,
-            ("if", &[c, a, b]) => self.emit(ProgramStep::If(c, a, b)),
+            ("if", &[c, a, b]) => self.emit(Step::If(c, a, b)),
             ("normal", &[mean, sd]) => self.scaled(Draw::Normal, mean, sd),
             ("lognormal", &[mu, sigma]) => {
                 let normal = self.scaled(Draw::Normal, mu, sigma);
-                self.emit(ProgramStep::Unary(Unary::Exp, normal))
+                self.emit(Step::Unary(Unary::Exp, normal))
             }
             ("uniform", &[a, b]) => {
                 let width = self.binary(Binary::Subtract, b, a);
@@ -167,7 +167,7 @@ impl Compiler {
                 let one = self.constant(1.0);
                 let complement = self.binary(Binary::Subtract, one, p);
                 let margin = self.binary(Binary::Min, p, complement);
-                let margin = self.emit(ProgramStep::Unary(Unary::NonNegative, margin));
+                let margin = self.emit(Step::Unary(Unary::NonNegative, margin));
                 let guard = self.binary(Binary::Multiply, margin, zero);
                 let p = self.binary(Binary::Add, p, guard);
                 let u = self.draw(Draw::Uniform);
@@ -180,7 +180,7 @@ impl Compiler {
 
     /// `shift + scale * draw`, which is NaN for a negative scale.
     fn scaled(&mut self, draw: Draw, shift: usize, scale: usize) -> usize {
-        let scale = self.emit(ProgramStep::Unary(Unary::NonNegative, scale));
+        let scale = self.emit(Step::Unary(Unary::NonNegative, scale));
         let mut value = self.draw(draw);
         if self.constant_at(scale) != Some(1.0) {
             value = self.binary(Binary::Multiply, scale, value);

@@ -1,6 +1,6 @@
 //! What a name gives: a number, a comparison of texts, or an element of a vector.
 
-use super::{Binary, Element, Parsed, Parser, ProgramStep, Token};
+use super::{Binary, Element, Parsed, Parser, Step, Token};
 use crate::diagnostics::error::suggest;
 use crate::formula::Symbol;
 
@@ -28,13 +28,13 @@ impl<'a> Parser<'a> {
         let compiler = &mut *self.compiler;
         match *symbol {
             Symbol::Step(step) => Ok(step),
-            Symbol::Iteration => Ok(compiler.emit(ProgramStep::Iteration)),
-            Symbol::Input(slot) => Ok(compiler.emit(ProgramStep::Input(slot))),
+            Symbol::Iteration => Ok(compiler.emit(Step::Iteration)),
+            Symbol::Input(slot) => Ok(compiler.emit(Step::Input(slot))),
             Symbol::Constant(value) => Ok(compiler.constant(value)),
             Symbol::Numbers(slot, ref numbers) => Ok(compiler.look_up(slot, numbers)),
             Symbol::Stepped { slot, first, step, divisor } => {
                 let [first, step, divisor] = [first, step, divisor].map(|c| compiler.constant(c));
-                let count = compiler.emit(ProgramStep::Input(slot));
+                let count = compiler.emit(Step::Input(slot));
                 let rise = compiler.binary(Binary::Multiply, count, step);
                 let units = compiler.binary(Binary::Add, first, rise);
                 Ok(compiler.binary(Binary::Divide, units, divisor))
@@ -62,7 +62,7 @@ impl<'a> Parser<'a> {
                     let one = self.compiler.constant(1.0);
                     return Ok(self.compiler.compare_exactly(op, flag, one));
                 }
-                let input = self.compiler.emit(ProgramStep::Input(slot));
+                let input = self.compiler.emit(Step::Input(slot));
                 let position = self.compiler.constant(position as f64);
                 Ok(self.compiler.compare_exactly(op, input, position))
             }

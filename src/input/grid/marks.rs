@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::CsvCell;
+use super::Cell;
 use crate::diagnostics::error::{Result, Source};
 
 /// Where a file uses a point or a comma in its numbers.
@@ -26,18 +26,18 @@ struct MarkedNumber {
 }
 
 impl Marks {
-    pub fn cell(&mut self, text: &str, line: usize) -> CsvCell {
+    pub fn cell(&mut self, text: &str, line: usize) -> Cell {
         const MISSING: &[&str] =
             &["-", "–", "—", "?", "na", "n/a", "#n/a", "null", "none", "tbd", "unknown", "missing"];
         if is_infinity(text) {
-            return CsvCell::Infinite;
+            return Cell::Infinite;
         }
         let Ok(value) = text.replace(',', ".").replace('−', "-").parse::<f64>() else {
             return match text {
-                "" => CsvCell::Empty,
-                _ if MISSING.contains(&&*text.to_lowercase()) => CsvCell::Missing,
-                _ if text.starts_with('#') && text.ends_with(['!', '?']) => CsvCell::Missing,
-                _ => CsvCell::Text(text.into()),
+                "" => Cell::Empty,
+                _ if MISSING.contains(&&*text.to_lowercase()) => Cell::Missing,
+                _ if text.starts_with('#') && text.ends_with(['!', '?']) => Cell::Missing,
+                _ => Cell::Text(text.into()),
             };
         };
         if let Some((whole, part)) = text.split_once([',', '.']) {
@@ -48,7 +48,7 @@ impl Marks {
             mark.surely_decimal |= !grouped;
             mark.first.get_or_insert_with(|| MarkedNumber { line, text: text.to_owned() });
         }
-        if value.is_finite() { CsvCell::Number(value + 0.0) } else { CsvCell::Missing }
+        if value.is_finite() { Cell::Number(value + 0.0) } else { Cell::Missing }
     }
 
     pub fn check(&self, source: &Arc<Source>, delimiter: u8) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Columns of remarks beside the numbers of a table.
 
-use super::{CsvCell, Grid};
+use super::{Cell, Grid};
 use crate::wording::phrase::clipped;
 
 const REMARK_HEADINGS: [&str; 7] =
@@ -23,7 +23,7 @@ impl RemarkColumn {
     }
 }
 
-impl CsvCell {
+impl Cell {
     /// Whether it says that whatever stands under it is no data.
     pub fn heads_remarks(&self) -> bool {
         self.is_text() && REMARK_HEADINGS.contains(&&*self.plain().to_lowercase())
@@ -42,23 +42,23 @@ impl CsvCell {
 impl Grid {
     /// Takes out each column after the first that is headed as remarks, or has words and no numbers
     /// under a heading that does not `promise_numbers`.
-    pub fn drop_remarks(&mut self, promise_numbers: fn(&CsvCell) -> bool) -> Vec<RemarkColumn> {
+    pub fn drop_remarks(&mut self, promise_numbers: fn(&Cell) -> bool) -> Vec<RemarkColumn> {
         let Some(body) = self.rows.iter().position(|row| row.has_number()) else {
             return Vec::new();
         };
         let with_numbers: Vec<_> = self.rows.iter().filter(|row| row.has_number()).collect();
         let holds_words = |place: usize| {
             let cells = || with_numbers.iter().map(move |row| row.cell(place));
-            !cells().any(CsvCell::may_be_a_number) && cells().any(CsvCell::is_text)
+            !cells().any(Cell::may_be_a_number) && cells().any(Cell::is_text)
         };
         let remarks = (1..self.width().min(self.widest_with_remarks())).filter_map(|place| {
             let heading = self.heading_of(place, body);
             // In a single row, or after a space, a word is as likely a spoilt number or its unit.
             let words_can_tell =
                 with_numbers.len() > 1 && (self.delimiter != b' ' || heading.is_some());
-            let is_remark = heading.is_some_and(CsvCell::heads_remarks)
+            let is_remark = heading.is_some_and(Cell::heads_remarks)
                 || words_can_tell && holds_words(place) && !heading.is_some_and(promise_numbers);
-            is_remark.then(|| RemarkColumn { place, heading: heading.map(CsvCell::plain) })
+            is_remark.then(|| RemarkColumn { place, heading: heading.map(Cell::plain) })
         });
         let remarks: Vec<RemarkColumn> = remarks.collect();
         self.take_out(&remarks);
@@ -81,7 +81,7 @@ impl Grid {
     }
 
     /// `body` is the first row with a number, which heads the columns if their labels are numbers.
-    fn heading_of(&self, place: usize, body: usize) -> Option<&CsvCell> {
+    fn heading_of(&self, place: usize, body: usize) -> Option<&Cell> {
         let above = body.checked_sub(1).map(|row| self.rows[row].cell(place));
         let among_numbers = Some(self.rows[body].cell(place)).filter(|cell| cell.heads_remarks());
         above.filter(|cell| cell.is_text()).or(among_numbers)

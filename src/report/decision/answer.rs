@@ -2,7 +2,7 @@
 
 use super::Decision;
 use crate::report::section::Block;
-use crate::report::{ReportTable, goal};
+use crate::report::{Table, goal};
 use crate::results::{Answer, Assessment, Baseline, Estimate};
 use crate::space::Variable;
 use crate::wording::phrase::{clipped, counted};
@@ -49,7 +49,7 @@ fn column(assessment: &Assessment) -> Vec<String> {
     [assessment.value.in_words()].into_iter().chain(outputs).chain(constraints).collect()
 }
 
-fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> ReportTable {
+fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let problem = decision.problem;
     let baseline = answer.baseline();
     let plain = Estimate {
@@ -89,7 +89,7 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> ReportTab
             .then(|| "A slack is positive where its constraint holds. ".into()),
         Some(format!("It came from {origin}.")),
     ];
-    ReportTable {
+    Table {
         name: "answer",
         title: "What it achieves".into(),
         note: notes.into_iter().flatten().collect(),
@@ -99,7 +99,7 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> ReportTab
     }
 }
 
-fn variables(decision: &Decision<'_>, answer: &Answer) -> ReportTable {
+fn variables(decision: &Decision<'_>, answer: &Answer) -> Table {
     let points = [Some(&answer.x[..]), decision.other_baseline()];
     let row = |(variable, slots): (&Variable, std::ops::Range<usize>)| {
         let values =
@@ -108,7 +108,7 @@ fn variables(decision: &Decision<'_>, answer: &Answer) -> ReportTable {
     };
     let has_baseline = decision.other_baseline().is_some();
     let count = decision.space.declared().len();
-    ReportTable {
+    Table {
         name: "solution",
         title: if has_baseline { "What changes" } else { "The solution" }.into(),
         note: if count > MOST_VARIABLE_ROWS {

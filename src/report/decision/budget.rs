@@ -7,7 +7,7 @@ use crate::calls::Role;
 use crate::report::commands;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries};
+use crate::report::svg::{Axis, Chart, Point, Series};
 use crate::results::{Answer, Raise, Verdict};
 use crate::wording::number::{self, grouped};
 
@@ -171,7 +171,7 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
 }
 
 /// The objective over the course of the search, with a line at the answer's value.
-fn over_the_search(decision: &Decision<'_>, title: &str, series: Vec<PlotSeries>) -> Chart {
+fn over_the_search(decision: &Decision<'_>, title: &str, series: Vec<Series>) -> Chart {
     Chart::new(title, Axis::integers("Observation"), decision.objective_axis(), series)
         .level("Answer", decision.answer.map(|answer| answer.value.mean))
 }
@@ -179,13 +179,13 @@ fn over_the_search(decision: &Decision<'_>, title: &str, series: Vec<PlotSeries>
 fn progress(decision: &Decision<'_>, answer: &Answer, headway: &Headway) -> Option<Figure> {
     let value = |loss: f64| answer.value.mean + decision.problem.sense.sign() * loss;
     let point = |&Improvement { first, change }: &Improvement| {
-        PlotPoint::banded(first as f64, value(change.mean), Some(change.interval().map(value)))
+        Point::banded(first as f64, value(change.mean), Some(change.interval().map(value)))
     };
     let last = headway
         .steps
         .last()
         .map(|&step| Improvement { first: step.first.max(decision.tried.length), ..step });
-    let series = PlotSeries::steps(
+    let series = Series::steps(
         "Best point so far",
         0,
         headway.steps.iter().chain(&last).map(point).collect(),
@@ -204,7 +204,7 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
             Role::Judging => ANSWER_STYLE,
         };
         let value = listed.outcome.row().map(|row| row.objective);
-        points[style].extend(value.map(|value| PlotPoint::at(listed.number as f64, value)));
+        points[style].extend(value.map(|value| Point::at(listed.number as f64, value)));
     });
     let thinned = if points.iter().any(|kind| kind.len() > super::MOST_MARKS) {
         " Only some are drawn; observations.csv has all."

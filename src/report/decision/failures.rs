@@ -5,8 +5,8 @@ use crate::analysis::{Divide, FailureSplit, TriedPoint, failure_splits};
 use crate::calls::FailedCalls;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries};
-use crate::report::{ReportTable, tables};
+use crate::report::svg::{Axis, Chart, Point, Series};
+use crate::report::{Table, tables};
 use crate::wording::number::grouped;
 use crate::wording::phrase::{clipped, counted};
 
@@ -43,7 +43,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     vec![
         Block::finding(headline, place),
         Block::figures(map(decision, &splits)),
-        Block::Table(ReportTable {
+        Block::Table(Table {
             title: "Failed calls".into(),
             ..tables::failures(decision.results, 0)
         }),
@@ -75,10 +75,7 @@ fn map(decision: &Decision<'_>, splits: &[FailureSplit<'_>]) -> Option<Figure> {
     let up = numeric.next();
     let number = |split: &FailureSplit<'_>, x: &[f64]| split.variable.domain.number(x[split.slot]);
     let place = |point: &TriedPoint<'_>| {
-        PlotPoint::at(
-            number(across, point.x),
-            up.map_or(point.first as f64, |up| number(up, point.x)),
-        )
+        Point::at(number(across, point.x), up.map_or(point.first as f64, |up| number(up, point.x)))
     };
     let those = |test: fn(&&TriedPoint<'_>) -> bool| {
         decision.tried.points.iter().filter(test).map(place).collect()
@@ -92,7 +89,7 @@ fn map(decision: &Decision<'_>, splits: &[FailureSplit<'_>]) -> Option<Figure> {
         .points
         .iter()
         .find(|point| decision.answer.is_some_and(|answer| answer.x == point.x));
-    series.extend(answer.map(|point| PlotSeries::mark("Answer", ANSWER_STYLE, place(point))));
+    series.extend(answer.map(|point| Series::mark("Answer", ANSWER_STYLE, place(point))));
     let y =
         up.map_or_else(|| Axis::integers("First tried at observation"), |up| axis_of(up.variable));
     Figure::of(

@@ -2,10 +2,10 @@
 
 use super::{AMISS, ANSWER_STYLE, Decision, axis_of};
 use crate::analysis::{Change, Effect, Effects, Fit, Hazard, Leeway, Unmodelled, VariableChange};
-use crate::report::ReportTable;
+use crate::report::Table;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
+use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Answer, slug};
 use crate::sampler::ObservedColumn;
 use crate::space::{Domain, Variable};
@@ -166,7 +166,7 @@ fn leeway_in_words(effect: &Effect<'_>) -> String {
     }
 }
 
-fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> ReportTable {
+fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Table {
     let constraints = decision.problem.output_constraints();
     let row = |effect: &Effect<'_>| {
         let moved = effect
@@ -220,7 +220,7 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Rep
             listed(&unheeded, MOST_EFFECT_PANELS)
         );
     }
-    ReportTable {
+    Table {
         name: "effects",
         title: "One variable at a time".into(),
         note,
@@ -254,13 +254,13 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
         let svg = if variable.domain.is_numeric() {
             let point = |step: &VariableChange| {
                 let change = signed(decision, step.loss);
-                PlotPoint::banded(
+                Point::banded(
                     variable.domain.number(step.held),
                     change.mean,
                     Some(change.interval()),
                 )
             };
-            let own = PlotPoint::at(variable.domain.number(answer.x[effect.slot]), 0.0);
+            let own = Point::at(variable.domain.number(answer.x[effect.slot]), 0.0);
             let broken = effect.moves.iter().filter(|step| step.hazard.is_some()).map(point);
             let occurs =
                 |hazard: &Hazard| effect.moves.iter().any(|step| step.hazard == Some(*hazard));
@@ -270,9 +270,9 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
                 .map(hazard_in_words)
                 .collect();
             let series = vec![
-                PlotSeries::curve(0, effect.moves.iter().map(point).collect()),
-                PlotSeries::dots(&hazards.join(", or "), AMISS, broken.collect()),
-                PlotSeries::mark("Answer", ANSWER_STYLE, own),
+                Series::curve(0, effect.moves.iter().map(point).collect()),
+                Series::dots(&hazards.join(", or "), AMISS, broken.collect()),
+                Series::mark("Answer", ANSWER_STYLE, own),
             ];
             Chart::new(&title, axis_of(variable), scale, series).low().svg()
         } else {

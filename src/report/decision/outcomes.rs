@@ -3,7 +3,7 @@
 use super::{ANSWER_STYLE, BASELINE_STYLE, Decision};
 use crate::algorithm::Ranked;
 use crate::goal::{Column, Row};
-use crate::report::ReportTable;
+use crate::report::Table;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Strip, strips};
@@ -82,7 +82,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     ]
 }
 
-fn quantiles(sides: &[Outcomes<'_>], columns: &[(Column, &str)]) -> ReportTable {
+fn quantiles(sides: &[Outcomes<'_>], columns: &[(Column, &str)]) -> Table {
     let row = |(at, name): (Column, &str), side: &Outcomes<'_>| {
         let mut values = side.column(at);
         let tail = values.len() / FOR_TAILS;
@@ -98,7 +98,7 @@ fn quantiles(sides: &[Outcomes<'_>], columns: &[(Column, &str)]) -> ReportTable 
         ];
         [name.to_owned(), side.label.to_owned()].into_iter().chain(figures).collect()
     };
-    ReportTable {
+    Table {
         name: "outcomes",
         title: "The spread of single outcomes".into(),
         note: format!("Of {} at the answer.", counted(sides[0].rows.len() as u64, "observation")),
@@ -138,7 +138,7 @@ pub fn ranking(decision: &Decision<'_>) -> Vec<Block> {
             mean.unwrap_or("-".into()),
         ]
     };
-    let table = ReportTable {
+    let table = Table {
         name: "ranking",
         title: "Designs, best first".into(),
         note: if ranking.designs.len() > LISTED_DESIGNS {

@@ -4,7 +4,7 @@ use super::{ANSWER_STYLE, BASELINE_STYLE, Decision, dots};
 use crate::analysis::TriedPoint;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries};
+use crate::report::svg::{Axis, Chart, Point, Series};
 use crate::results::{Answer, Assessment};
 use crate::wording::phrase::clipped;
 
@@ -61,14 +61,14 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
 
 fn figure(decision: &Decision<'_>, at: usize, text: &str) -> Option<Figure> {
     let Bounded { name, limit, direction } = Bounded::by(text);
-    let place = |slack: f64, value: f64| PlotPoint::at(limit + direction * slack, value);
+    let place = |slack: f64, value: f64| Point::at(limit + direction * slack, value);
     let tried = |point: &TriedPoint<'_>| {
         place(point.responses[1 + at].mean, decision.problem.sense.sign() * point.responses[0].mean)
     };
     let mut series = vec![dots("Points tried", 0, decision.tried.observed().map(tried).collect())];
     let mark = |label, style, found: Option<&Assessment>| {
         let Assessment { constraints, value, .. } = found?;
-        Some(PlotSeries::mark(label, style, place(constraints.get(at)?.slack.mean, value.mean)))
+        Some(Series::mark(label, style, place(constraints.get(at)?.slack.mean, value.mean)))
     };
     let baseline = decision.answer.and_then(Answer::baseline);
     series.extend(mark("Baseline", BASELINE_STYLE, baseline.map(|found| &found.assessment)));

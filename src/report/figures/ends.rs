@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{DrawnCell, Figure, MOST_CURVES, View};
 use crate::problem::{Picture, peaks};
-use crate::report::svg::{Axis, Chart, PlotPoint, PlotSeries, Strip, strips};
+use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Final, slug};
 use crate::space::{Domain, Variable};
 
@@ -39,11 +39,11 @@ fn finals<'a>(view: &'a View<'_>) -> impl Iterator<Item = &'a Final> {
 }
 
 /// The first replications of each algorithm, and a remark if there are more.
-fn dots(view: &View<'_>, point: impl Fn(&Final) -> PlotPoint) -> (Vec<PlotSeries>, String) {
+fn dots(view: &View<'_>, point: impl Fn(&Final) -> Point) -> (Vec<Series>, String) {
     let each = MOST_DOTS / view.cells.len();
     let series = |drawn: &DrawnCell<'_>| {
         let points = drawn.results.finals.iter().take(each).map(&point).collect();
-        PlotSeries::dots(drawn.label, drawn.style, points)
+        Series::dots(drawn.label, drawn.style, points)
     };
     let cut = view.results.design().replications > each as u64;
     (
@@ -57,20 +57,17 @@ fn dots(view: &View<'_>, point: impl Fn(&Final) -> PlotPoint) -> (Vec<PlotSeries
 }
 
 /// A circle at each place, with an area in proportion to how often it occurs.
-fn bubbles(
-    places: impl Iterator<Item = (u64, u64)>,
-    point: impl Fn(u64, u64) -> PlotPoint,
-) -> PlotSeries {
+fn bubbles(places: impl Iterator<Item = (u64, u64)>, point: impl Fn(u64, u64) -> Point) -> Series {
     let mut counts = BTreeMap::new();
     places.for_each(|place| *counts.entry(place).or_insert(0.0) += 1.0);
-    PlotSeries::bubbles(counts.into_iter().map(|((a, b), count)| (point(a, b), count)).collect())
+    Series::bubbles(counts.into_iter().map(|((a, b), count)| (point(a, b), count)).collect())
 }
 
 fn on_curve(view: &View<'_>, values: &[f64]) -> Option<Figure> {
     let point = |state: u64| {
-        PlotPoint::at(state as f64, values.get(state as usize - 1).copied().unwrap_or(f64::NAN))
+        Point::at(state as f64, values.get(state as usize - 1).copied().unwrap_or(f64::NAN))
     };
-    let curve = PlotSeries::outline(
+    let curve = Series::outline(
         vec![
             (1..=values.len() as u64).step_by(values.len() / CURVE_POINTS + 1).map(point).collect(),
         ],
@@ -87,9 +84,9 @@ fn on_curve(view: &View<'_>, values: &[f64]) -> Option<Figure> {
 }
 
 fn on_peaks(view: &View<'_>) -> Option<Figure> {
-    let (dots, remark) = dots(view, |end| PlotPoint::at(end.x[0], end.x[end.x.len() - 1]));
+    let (dots, remark) = dots(view, |end| Point::at(end.x[0], end.x[end.x.len() - 1]));
     let contours =
-        [0.1, 0.3, 0.5, 0.7, 0.9].map(|level| PlotSeries::outline(contour(level), level == 0.9));
+        [0.1, 0.3, 0.5, 0.7, 0.9].map(|level| Series::outline(contour(level), level == 0.9));
     let chart = Chart::new(
         TITLE,
         Axis::between("x1", -3.0, 3.0),
@@ -113,7 +110,7 @@ struct Corner {
 }
 
 /// The pieces of a contour of the peaks function, by marching squares.
-fn contour(level: f64) -> Vec<Vec<PlotPoint>> {
+fn contour(level: f64) -> Vec<Vec<Point>> {
     const CONTOUR_GRID_STEPS: u32 = 72;
     let corner = |(i, j): (u32, u32)| {
         let [a, b] = [i, j].map(|step| 6.0 * f64::from(step) / f64::from(CONTOUR_GRID_STEPS) - 3.0);
@@ -128,9 +125,9 @@ fn contour(level: f64) -> Vec<Vec<PlotPoint>> {
                 let from = edge[0];
                 let to = edge[1];
                 let share = edge[0].above / (edge[0].above - edge[1].above);
-                PlotPoint::at(from.x + share * (to.x - from.x), from.y + share * (to.y - from.y))
+                Point::at(from.x + share * (to.x - from.x), from.y + share * (to.y - from.y))
             });
-        crossings.collect::<Vec<_>>().chunks(2).map(<[PlotPoint]>::to_vec).collect::<Vec<_>>()
+        crossings.collect::<Vec<_>>().chunks(2).map(<[Point]>::to_vec).collect::<Vec<_>>()
     };
     (0..CONTOUR_GRID_STEPS * CONTOUR_GRID_STEPS)
         .flat_map(|at| pieces((at / CONTOUR_GRID_STEPS, at % CONTOUR_GRID_STEPS)))
@@ -155,13 +152,12 @@ pub fn tour(view: &View<'_>) -> Option<Figure> {
         .iter()
         .chain(tour.first().filter(|_| closed))
         .filter_map(|&city| cities.get((city as usize).checked_sub(1)?));
-    let stops: Vec<PlotPoint> = stops.map(|&[x, y]| PlotPoint::at(x, y)).collect();
+    let stops: Vec<Point> = stops.map(|&[x, y]| Point::at(x, y)).collect();
     let marks =
-        PlotSeries::dots("", 0, if stops.len() <= MOST_DOTS { stops.clone() } else { Vec::new() });
+        Series::dots("", 0, if stops.len() <= MOST_DOTS { stops.clone() } else { Vec::new() });
     let [x, y] =
         ["x (units of the file)", "y (units of the file)"].map(|name| Axis::fitted(name).linear());
-    let chart =
-        Chart::new("The best tour", x, y, vec![PlotSeries::outline(vec![stops], true), marks]);
+    let chart = Chart::new("The best tour", x, y, vec![Series::outline(vec![stops], true), marks]);
     Figure::of("ends", "The best tour that any replication ended with.", chart.map().svg())
 }
 
@@ -188,7 +184,7 @@ fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {
             )
         }
         &Domain::Permutation { size } => {
-            let point = |position: u64, item: u64| PlotPoint::at(position as f64, item as f64);
+            let point = |position: u64, item: u64| Point::at(position as f64, item as f64);
             let places = |x: &[f64]| {
                 (1..).zip(x[at..at + size].iter().map(|&item| item as u64)).collect::<Vec<_>>()
             };
@@ -198,7 +194,7 @@ fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {
                     "A circle's area is the share of all runs that ended with that item in that position.",
                 ),
                 _ => (
-                    PlotSeries::dots(
+                    Series::dots(
                         "",
                         0,
                         places(best(view)?)
@@ -215,8 +211,7 @@ fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {
             (caption.into(), Chart::new(&title, x, y, vec![series]).svg())
         }
         domain => {
-            let (series, remark) =
-                dots(view, |end| PlotPoint::at(domain.number(end.x[at]), end.value));
+            let (series, remark) = dots(view, |end| Point::at(domain.number(end.x[at]), end.value));
             let axis = if matches!(domain, Domain::Integer { .. }) {
                 Axis::fitted(name).whole()
             } else {

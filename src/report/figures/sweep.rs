@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use super::{Figure, MOST_CURVES, View};
-use crate::report::svg::{Axis, PlotPoint, PlotSeries, Strip, strips};
+use crate::report::svg::{Axis, Point, Series, Strip, strips};
 use crate::results::{Spread, slug};
 use crate::spec::AlgorithmInfo;
 
@@ -52,11 +52,11 @@ fn draw(view: &View<'_>, key: &str) -> Option<String> {
     groups.truncate(MOST_CURVES);
     let line = |(style, SweptSeries { name, members }): (usize, &SweptSeries<'_>)| {
         let point = |SweptMember { setting, values }: &SweptMember<'_>| {
-            Some(PlotPoint::banded(setting.as_f64()?, values.moments.mean, values.interval()))
+            Some(Point::banded(setting.as_f64()?, values.moments.mean, values.interval()))
         };
-        let mut points: Vec<PlotPoint> = members.iter().map(point).collect::<Option<_>>()?;
+        let mut points: Vec<Point> = members.iter().map(point).collect::<Option<_>>()?;
         points.sort_by(|a, b| a.x.total_cmp(&b.x));
-        Some(PlotSeries::line(name, style, points))
+        Some(Series::line(name, style, points))
     };
     if let Some(series) = groups.iter().enumerate().map(line).collect() {
         return view.value_chart(&title, Axis::fitted(key), series).svg();

@@ -6,7 +6,7 @@ mod text;
 
 use self::characters::{FALLBACK, FALLBACK_DEFINITION};
 use self::layout::{PADDING_EMS, PAGE_EMS, SetColumn, figure_lines};
-use super::ReportTable;
+use super::Table;
 use crate::wording::phrase::clipped;
 
 /// Lines of `\small` on a page of the standard classes, less room for a caption and the rules.
@@ -21,7 +21,7 @@ struct SetRow {
 }
 
 /// A `table` environment, or several under one number if it is longer than a page.
-pub fn of(table: &ReportTable) -> String {
+pub fn of(table: &Table) -> String {
     let mut pages: Vec<Vec<String>> = Vec::new();
     let mut room = 0;
     for block in layout::blocks(table) {
@@ -52,7 +52,7 @@ pub fn of(table: &ReportTable) -> String {
     if source.contains(FALLBACK) { format!("{FALLBACK_DEFINITION}{source}") } else { source }
 }
 
-fn float(table: &ReportTable, tabulars: &[String], is_continued: bool) -> String {
+fn float(table: &Table, tabulars: &[String], is_continued: bool) -> String {
     let sentence =
         |words: &str| text::breakable(&clipped(words, CAPTION_CHARACTERS), PAGE_EMS / 2.0).source;
     let title = sentence(&table.title);
@@ -69,7 +69,7 @@ fn float(table: &ReportTable, tabulars: &[String], is_continued: bool) -> String
     )
 }
 
-fn tabular(table: &ReportTable, block: &[SetColumn], heading: &SetRow, rows: &[SetRow]) -> String {
+fn tabular(table: &Table, block: &[SetColumn], heading: &SetRow, rows: &[SetRow]) -> String {
     let columns = "l".repeat(table.labels) + &"r".repeat(block.len() - table.labels);
     let rows: String = rows.iter().map(|row| &row.source[..]).collect();
     format!(
@@ -78,7 +78,7 @@ fn tabular(table: &ReportTable, block: &[SetColumn], heading: &SetRow, rows: &[S
     )
 }
 
-fn row(table: &ReportTable, block: &[SetColumn], cells: &[String], is_heading: bool) -> SetRow {
+fn row(table: &Table, block: &[SetColumn], cells: &[String], is_heading: bool) -> SetRow {
     let mut lines = 1;
     let cell = |&SetColumn { at, ems, .. }: &SetColumn| {
         let content = &cells[at];
@@ -102,12 +102,12 @@ fn row(table: &ReportTable, block: &[SetColumn], cells: &[String], is_heading: b
 mod tests {
     use super::*;
 
-    fn table(rows: usize, figures: usize) -> ReportTable {
+    fn table(rows: usize, figures: usize) -> Table {
         let row = |name: String| {
             let figures = (0..figures).map(|at| format!("{name}.{at}0000"));
             [format!("row {name}")].into_iter().chain(figures).collect()
         };
-        ReportTable {
+        Table {
             name: "test",
             title: "Title".into(),
             note: "Note.".into(),

@@ -4,7 +4,7 @@ use super::axis::{Axis, Tick};
 use super::canvas::{
     CANVAS_MARGIN, CANVAS_WIDTH, Canvas, GRID_STROKE, INK, LINE, stroke, text_width, wrap,
 };
-use super::series::{MarkShape, PlotPoint, PlotSeries};
+use super::series::{MarkShape, Point, Series};
 use crate::stats::Interval;
 
 const LEVEL_STROKE: &str = "stroke=\"#777\" stroke-dasharray=\"1 3\" stroke-width=\"1.4\"";
@@ -26,7 +26,7 @@ pub struct Chart {
     title: String,
     x: Axis,
     y: Axis,
-    series: Vec<PlotSeries>,
+    series: Vec<Series>,
     level: Option<HorizontalRule>,
     /// Where a vertical line stands.
     limit: Option<f64>,
@@ -36,7 +36,7 @@ pub struct Chart {
 }
 
 impl Chart {
-    pub fn new(title: &str, x: Axis, y: Axis, mut series: Vec<PlotSeries>) -> Self {
+    pub fn new(title: &str, x: Axis, y: Axis, mut series: Vec<Series>) -> Self {
         series.iter_mut().for_each(|series| {
             series.points.retain(|point| point.x.is_finite() && point.y.is_finite())
         });
@@ -121,14 +121,10 @@ impl Chart {
         canvas.bottom = bottom;
         self.x.draw_below(&mut canvas, left, right, &[Interval::new(top, bottom)]);
         canvas.line([(left, top), (left, bottom)], &format!("stroke=\"{INK}\""));
-        let place = |point: PlotPoint| {
+        let place = |point: Point| {
             let across = Some(self.x.share(point.x)).filter(|share| share.is_finite())?;
             let band = point.band.map(|band| band.map(|end| up(self.y.share(end))));
-            Some(PlotPoint {
-                x: left + across * (right - left),
-                y: up(self.y.share(point.y)),
-                band,
-            })
+            Some(Point { x: left + across * (right - left), y: up(self.y.share(point.y)), band })
         };
         let opacity = if self.series.len() > 6 { 0.07 } else { 0.15 };
         self.series.iter().for_each(|series| series.draw_band(&mut canvas, &place, opacity));
@@ -174,7 +170,7 @@ impl Chart {
 
 /// What stands before a label in the legend.
 enum Legend<'a> {
-    Series(&'a PlotSeries),
+    Series(&'a Series),
     /// With its attributes.
     Rule(&'static str),
 }
@@ -185,7 +181,7 @@ impl Legend<'_> {
         let centre = (x + SAMPLE - 14.0, y);
         match self {
             Self::Rule(attributes) => canvas.line(line, attributes),
-            Self::Series(PlotSeries { shape: MarkShape::Mark, style, .. }) => {
+            Self::Series(Series { shape: MarkShape::Mark, style, .. }) => {
                 canvas.mark(*style, centre)
             }
             Self::Series(series) => {

@@ -5,13 +5,13 @@ use crate::results::Rate;
 use crate::stats::Interval;
 
 #[derive(Debug, Clone, Copy)]
-pub struct PlotPoint {
+pub struct Point {
     pub x: f64,
     pub y: f64,
     pub band: Option<Interval>,
 }
 
-impl PlotPoint {
+impl Point {
     pub fn at(x: f64, y: f64) -> Self {
         Self { x, y, band: None }
     }
@@ -38,12 +38,12 @@ pub(super) enum MarkShape {
     },
 }
 
-pub struct PlotSeries {
+pub struct Series {
     /// Empty for none.
     pub(super) label: String,
     pub(super) style: usize,
     pub(super) shape: MarkShape,
-    pub(super) points: Vec<PlotPoint>,
+    pub(super) points: Vec<Point>,
 }
 
 /// Markers on a line of many points.
@@ -52,33 +52,33 @@ const MARKS: usize = 6;
 const FIRST_STAGGER: f64 = 0.3;
 const STAGGER: f64 = 0.382;
 
-impl PlotSeries {
-    pub fn line(label: &str, style: usize, points: Vec<PlotPoint>) -> Self {
+impl Series {
+    pub fn line(label: &str, style: usize, points: Vec<Point>) -> Self {
         Self { label: label.into(), style, shape: MarkShape::Line, points }
     }
 
-    pub fn dots(label: &str, style: usize, points: Vec<PlotPoint>) -> Self {
+    pub fn dots(label: &str, style: usize, points: Vec<Point>) -> Self {
         Self { shape: MarkShape::Dots, ..Self::line(label, style, points) }
     }
 
-    pub fn curve(style: usize, points: Vec<PlotPoint>) -> Self {
+    pub fn curve(style: usize, points: Vec<Point>) -> Self {
         Self { shape: MarkShape::Curve, ..Self::line("", style, points) }
     }
 
-    pub fn steps(label: &str, style: usize, points: Vec<PlotPoint>) -> Self {
+    pub fn steps(label: &str, style: usize, points: Vec<Point>) -> Self {
         Self { shape: MarkShape::Steps, ..Self::line(label, style, points) }
     }
 
-    pub fn mark(label: &str, style: usize, point: PlotPoint) -> Self {
+    pub fn mark(label: &str, style: usize, point: Point) -> Self {
         Self { shape: MarkShape::Mark, ..Self::line(label, style, vec![point]) }
     }
 
-    pub fn bubbles(weighted: Vec<(PlotPoint, f64)>) -> Self {
+    pub fn bubbles(weighted: Vec<(Point, f64)>) -> Self {
         let (points, weights) = weighted.into_iter().unzip();
         Self { shape: MarkShape::Bubbles(weights), ..Self::line("", 0, points) }
     }
 
-    pub fn outline(lines: Vec<Vec<PlotPoint>>, dark: bool) -> Self {
+    pub fn outline(lines: Vec<Vec<Point>>, dark: bool) -> Self {
         Self {
             shape: MarkShape::Outline { lengths: lines.iter().map(Vec::len).collect(), dark },
             ..Self::line("", 0, lines.concat())
@@ -97,7 +97,7 @@ impl PlotSeries {
         let point = |time: f64| {
             let reached = times.partition_point(|&other| other <= time) as u64;
             let Rate { share, interval } = Rate::of(reached, trials);
-            PlotPoint::banded(time, share, Some(interval))
+            Point::banded(time, share, Some(interval))
         };
         let mut moments: Vec<f64> = [span.low]
             .into_iter()
@@ -109,15 +109,15 @@ impl PlotSeries {
     }
 
     /// The points of a line in the figure's own coordinates, at most one in each unit of width.
-    fn thinned(&self, place: &dyn Fn(PlotPoint) -> Option<PlotPoint>) -> Vec<PlotPoint> {
-        let mut kept: Vec<PlotPoint> = Vec::new();
+    fn thinned(&self, place: &dyn Fn(Point) -> Option<Point>) -> Vec<Point> {
+        let mut kept: Vec<Point> = Vec::new();
         for point in self.points.iter().filter_map(|&point| place(point)) {
             if kept.len() > 1
                 && kept.last().is_some_and(|last| (last.x / 1.5).floor() == (point.x / 1.5).floor())
             {
                 kept.pop();
             } else if let (MarkShape::Steps, Some(&last)) = (&self.shape, kept.last()) {
-                kept.push(PlotPoint { x: point.x, ..last });
+                kept.push(Point { x: point.x, ..last });
             }
             kept.push(point);
         }
@@ -128,7 +128,7 @@ impl PlotSeries {
     pub(super) fn draw_band(
         &self,
         canvas: &mut Canvas,
-        place: &dyn Fn(PlotPoint) -> Option<PlotPoint>,
+        place: &dyn Fn(Point) -> Option<Point>,
         opacity: f64,
     ) {
         if !matches!(self.shape, MarkShape::Line | MarkShape::Curve | MarkShape::Steps) {
@@ -149,8 +149,8 @@ impl PlotSeries {
         canvas.line(edge, &paint);
     }
 
-    pub(super) fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(PlotPoint) -> Option<PlotPoint>) {
-        let placed = |points: &[PlotPoint]| {
+    pub(super) fn draw(&self, canvas: &mut Canvas, place: &dyn Fn(Point) -> Option<Point>) {
+        let placed = |points: &[Point]| {
             points.iter().filter_map(|&point| place(point)).map(position).collect::<Vec<_>>()
         };
         match &self.shape {
@@ -194,7 +194,7 @@ impl PlotSeries {
 
     /// Evenly along a line of two points or more. They are staggered by the style, so that lines
     /// which coincide still show their markers.
-    fn spaced_marks(&self, line: &[PlotPoint]) -> Vec<PlotPoint> {
+    fn spaced_marks(&self, line: &[Point]) -> Vec<Point> {
         let offset = (FIRST_STAGGER + STAGGER * self.style as f64).fract();
         let left = line[0].x;
         let width = line[line.len() - 1].x - left;
@@ -204,12 +204,12 @@ impl PlotSeries {
             let from = line[next - 1];
             let to = line[next];
             let share = ((x - from.x) / (to.x - from.x).max(1e-9)).clamp(0.0, 1.0);
-            PlotPoint::at(x, from.y + (to.y - from.y) * share)
+            Point::at(x, from.y + (to.y - from.y) * share)
         };
         (0..MARKS).map(mark).collect()
     }
 }
 
-fn position(point: PlotPoint) -> (f64, f64) {
+fn position(point: Point) -> (f64, f64) {
     (point.x, point.y)
 }

@@ -17,7 +17,7 @@ use self::square::Square;
 use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
 use crate::input::ReadingLog;
-use crate::input::grid::{CsvRow, Grid};
+use crate::input::grid::{Grid, Row};
 use crate::tour::Cities;
 
 /// What a file of costs holds.
@@ -138,7 +138,7 @@ fn refuse_other_readings(
 
 /// Such a list does not say whether its arcs are one-way.
 fn refuse_a_list_of_arcs(grid: &Grid) -> Result<()> {
-    let has = |row: &CsvRow, words: &[&str]| {
+    let has = |row: &Row, words: &[&str]| {
         row.cells.iter().any(|cell| words.contains(&&*cell.plain().to_lowercase()))
     };
     let mut top = grid.rows.iter().take_while(|row| !row.has_number());

@@ -1,7 +1,7 @@
 //! Reads which arcs are missing and which edges are fixed.
 
 use crate::diagnostics::error::Result;
-use crate::input::{ReadingLog, SpecKey, SpecNode, SpecTable, Value, ValueShape};
+use crate::input::{ReadingLog, Shape, SpecKey, SpecNode, SpecTable, Value};
 use crate::tour::Costs;
 use crate::tour::{Link, Roads, Route};
 use crate::wording::number;
@@ -9,12 +9,12 @@ use crate::wording::phrase::counted;
 
 pub const MISSING_KEY: SpecKey = SpecKey::new(
     "missing",
-    ValueShape::Either(&[ValueShape::Number, ValueShape::Word(&["blank"])]),
+    Shape::Either(&[Shape::Number, Shape::Word(&["blank"])]),
     "What marks a missing arc in `costs`, besides inf: a number such as -1, or \"blank\".",
 );
 pub const FIXED_EDGES_KEY: SpecKey = SpecKey::new(
     "fixed_edges",
-    ValueShape::List(&ValueShape::List(&ValueShape::Count)),
+    Shape::List(&Shape::List(&Shape::Count)),
     "Pairs of cities, as in [[1, 5]], that every tour must join.",
 );
 

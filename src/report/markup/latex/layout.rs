@@ -2,7 +2,7 @@
 //! the figures are dealt out to several blocks, each of which repeats the labels.
 
 use super::text::width;
-use crate::report::ReportTable;
+use crate::report::Table;
 
 /// The text width of the standard classes in ems of `\small`, which is least at 12 points.
 pub const PAGE_EMS: f64 = 35.5;
@@ -32,7 +32,7 @@ pub fn figure_lines(figure: &str) -> Vec<&str> {
 }
 
 /// The columns of each block.
-pub fn blocks(table: &ReportTable) -> Vec<Vec<SetColumn>> {
+pub fn blocks(table: &Table) -> Vec<Vec<SetColumn>> {
     let columns: Vec<SetColumn> = (0..table.header.len()).map(|at| narrowest(table, at)).collect();
     let (labels, figures) = columns.split_at(table.labels);
     let in_blocks_of = |size: usize| -> Vec<Vec<SetColumn>> {
@@ -46,7 +46,7 @@ pub fn blocks(table: &ReportTable) -> Vec<Vec<SetColumn>> {
     blocks
 }
 
-fn narrowest(table: &ReportTable, at: usize) -> SetColumn {
+fn narrowest(table: &Table, at: usize) -> SetColumn {
     let widest = |texts: &mut dyn Iterator<Item = &str>| texts.map(width).fold(0.0, f64::max);
     let heading = &table.header[at][..];
     let cells = || table.rows.iter().map(|row| &row[at][..]);

@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use super::square::Square;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
-use crate::input::grid::{CsvCell, CsvRow, Grid, RemarkColumn, is_index, width_of};
+use crate::input::grid::{Cell, Grid, RemarkColumn, Row, is_index, width_of};
 use crate::wording::phrase::clipped;
 
 /// The header is looked for under at most so many titles.
@@ -16,14 +16,14 @@ const OUTER_COLUMNS: usize = 3;
 /// A column that counts the rows may have one of these headings.
 const COUNT_HEADINGS: [&str; 5] = ["", "#", "id", "no", "index"];
 /// Stands in for the row or column that a triangle without its diagonal lacks.
-static NO_ROW: CsvRow = CsvRow { line: 1, cells: Vec::new() };
+static NO_ROW: Row = Row { line: 1, cells: Vec::new() };
 const NO_COLUMN: usize = usize::MAX;
 
 /// A guess at where the labels are.
 struct Labelling<'a> {
     grid: &'a Grid,
-    header: &'a CsvRow,
-    rows: &'a [CsvRow],
+    header: &'a Row,
+    rows: &'a [Row],
     /// The column that labels the rows.
     side: usize,
     /// 1 if the header lacks its corner, as R writes it.
@@ -48,13 +48,13 @@ pub fn find(grid: &Grid) -> Option<Result<Square<'_>>> {
 }
 
 /// Labels match whatever their letter case and spacing. R writes dots for the spaces in a header.
-fn spelling(cell: &CsvCell) -> String {
+fn spelling(cell: &Cell) -> String {
     let text = cell.plain().to_lowercase();
     let text = if cell.is_text() { text.replace('.', " ") } else { text };
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn quoted(cell: &CsvCell) -> String {
+fn quoted(cell: &Cell) -> String {
     format!("`{}`", clipped(&cell.plain(), 40))
 }
 
@@ -73,15 +73,15 @@ impl<'a> Labelling<'a> {
         Self { grid, header, rows, side, indent, columns }
     }
 
-    fn labels(&self) -> impl Iterator<Item = &'a CsvCell> {
+    fn labels(&self) -> impl Iterator<Item = &'a Cell> {
         self.rows.iter().map(|row| row.cell(self.side))
     }
 
-    fn heading(&self, column: usize) -> &'a CsvCell {
-        column.checked_sub(self.indent).map_or(&CsvCell::Empty, |at| self.header.cell(at))
+    fn heading(&self, column: usize) -> &'a Cell {
+        column.checked_sub(self.indent).map_or(&Cell::Empty, |at| self.header.cell(at))
     }
 
-    fn column_of(&self, row: &CsvRow) -> Option<usize> {
+    fn column_of(&self, row: &Row) -> Option<usize> {
         self.columns.get(&spelling(row.cell(self.side))).copied()
     }
 
@@ -99,8 +99,8 @@ impl<'a> Labelling<'a> {
         let diagonal = || self.rows.iter().filter_map(|row| Some(row.cell(self.column_of(row)?)));
         let is_no_diagonal = !diagonal().any(|cell| cell == corner);
         let is_corner = match corner {
-            CsvCell::Text(_) => is_no_diagonal,
-            CsvCell::Empty => self.side == 0 && (is_no_diagonal || is_index(self.labels())),
+            Cell::Text(_) => is_no_diagonal,
+            Cell::Empty => self.side == 0 && (is_no_diagonal || is_index(self.labels())),
             _ => false,
         };
         is_corner && self.rows.len() > 1 && is_most(self.matches())
@@ -111,7 +111,7 @@ impl<'a> Labelling<'a> {
         if let Some(triangle) = self.triangle_without_diagonal() {
             return Ok(triangle);
         }
-        let column_of = |row: &CsvRow| {
+        let column_of = |row: &Row| {
             self.column_of(row).ok_or_else(|| {
                 let message = format!("the row {} has no column", quoted(row.cell(self.side)));
                 self.grid.error(row, message).help(
@@ -129,7 +129,7 @@ impl<'a> Labelling<'a> {
         if !columns.is_sorted() {
             notes.push("the columns are matched to the rows by their labels".into());
         }
-        let labels = self.labels().map(CsvCell::plain).collect();
+        let labels = self.labels().map(Cell::plain).collect();
         let source = &self.grid.source;
         Ok(Square {
             source,
@@ -165,9 +165,9 @@ impl<'a> Labelling<'a> {
 
     /// The first city lacks a row and the last a column, or the other way round.
     fn triangle_without_diagonal(&self) -> Option<Square<'a>> {
-        let mut rows: Vec<&CsvRow> = self.rows.iter().collect();
+        let mut rows: Vec<&Row> = self.rows.iter().collect();
         let mut columns: Vec<usize> = (0..self.width()).filter(|&at| at != self.side).collect();
-        let mut labels: Vec<String> = self.labels().map(CsvCell::plain).collect();
+        let mut labels: Vec<String> = self.labels().map(Cell::plain).collect();
         let last = rows.len() - 1;
         let found: Vec<Option<usize>> = rows.iter().map(|row| self.column_of(row)).collect();
         let expected: Vec<Option<usize>> = columns.iter().copied().map(Some).collect();
@@ -193,10 +193,10 @@ impl<'a> Labelling<'a> {
     fn pass_over(&self, place: usize) -> Result<Option<RemarkColumn>> {
         let heading = self.heading(place);
         let cells = || self.rows.iter().map(|row| row.cell(place));
-        if *heading == CsvCell::Empty && cells().all(|cell| *cell == CsvCell::Empty) {
+        if *heading == Cell::Empty && cells().all(|cell| *cell == Cell::Empty) {
             return Ok(None);
         }
-        let holds_words = cells().any(CsvCell::is_text) && !cells().any(CsvCell::may_be_a_number);
+        let holds_words = cells().any(Cell::is_text) && !cells().any(Cell::may_be_a_number);
         let counts_rows = is_index(cells()) && COUNT_HEADINGS.contains(&&*spelling(heading));
         if !(heading.heads_remarks() || holds_words || counts_rows) {
             return Err(self.stray_column(place));
@@ -206,7 +206,7 @@ impl<'a> Labelling<'a> {
 
     fn stray_column(&self, place: usize) -> Error {
         let heading = self.heading(place);
-        let filled = self.rows.iter().find(|row| *row.cell(place) != CsvCell::Empty);
+        let filled = self.rows.iter().find(|row| *row.cell(place) != Cell::Empty);
         let is_repeated = self.columns.get(&spelling(heading)).is_some_and(|&last| last != place);
         let error = match filled {
             Some(row) if heading.is_blank() => self.grid.error(

@@ -7,7 +7,7 @@ use super::square::numbering;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
 use crate::input::ReadingLog;
-use crate::input::grid::{CsvCell, CsvRow, Grid, is_index, is_summary_word};
+use crate::input::grid::{Cell, Grid, Row, is_index, is_summary_word};
 use crate::tour::cities::MEAN_EARTH_RADIUS_KM;
 use crate::tour::{Cities, Metric};
 use crate::wording::number::exact;
@@ -44,12 +44,12 @@ static LONGITUDE: CoordinateAxis = CoordinateAxis {
 };
 
 impl CoordinateAxis {
-    fn columns(&self, header: &CsvRow) -> Vec<usize> {
+    fn columns(&self, header: &Row) -> Vec<usize> {
         (0..header.cells.len()).filter(|&at| header.cell(at).says(self.words)).collect()
     }
 }
 
-fn has_columns(header: &CsvRow, axes: [&CoordinateAxis; 2]) -> bool {
+fn has_columns(header: &Row, axes: [&CoordinateAxis; 2]) -> bool {
     // "Cities by x and y" is a title.
     let [first, second] = axes.map(|axis| axis.columns(header));
     !first.is_empty() && !second.is_empty() && first != second
@@ -57,8 +57,8 @@ fn has_columns(header: &CsvRow, axes: [&CoordinateAxis; 2]) -> bool {
 
 pub struct CoordinateTable<'a> {
     grid: &'a Grid,
-    header: &'a CsvRow,
-    rows: &'a [CsvRow],
+    header: &'a Row,
+    rows: &'a [Row],
     /// 1 if the header leaves out the labels of the rows, as R writes it.
     indent: usize,
 }
@@ -75,12 +75,12 @@ impl<'a> CoordinateTable<'a> {
         let rows = &grid.rows[at + 1..];
         let side = || rows.iter().map(|row| row.cell(0));
         // A remark after each row is no sign of that.
-        let is_one_wider = |row: &CsvRow| {
+        let is_one_wider = |row: &Row| {
             row.cells.len() == header.cells.len() + 1
-                && row.cells.last().is_some_and(CsvCell::is_number)
+                && row.cells.last().is_some_and(Cell::is_number)
         };
         let is_indented = rows.iter().all(is_one_wider)
-            && (is_index(side()) || side().all(CsvCell::is_text))
+            && (is_index(side()) || side().all(Cell::is_text))
             && [&X, &Y, &LATITUDE, &LONGITUDE].iter().any(|axis| header.cell(0).says(axis.words));
         Some(Self { grid, header, rows, indent: usize::from(is_indented) })
     }
@@ -167,7 +167,7 @@ impl<'a> CoordinateTable<'a> {
     /// Refuses headings that name radians, or that name different units in brackets.
     fn check_units(&self, columns: &[usize], is_on_the_globe: bool) -> Result<()> {
         let headings = || columns.iter().map(|column| self.header.cell(column - self.indent));
-        let unit = |heading: &CsvCell| {
+        let unit = |heading: &Cell| {
             let text = heading.plain().to_lowercase();
             let (_, bracketed) = text.split_once(['(', '['])?;
             let unit = bracketed.trim_end_matches([')', ']']).trim();
@@ -194,8 +194,7 @@ impl<'a> CoordinateTable<'a> {
         }
         let width = self.indent + self.header.cells.len();
         // Between spaces, a name of two words moves the numbers after it.
-        let is_too_long =
-            |row: &&CsvRow| row.cells.iter().skip(width).any(CsvCell::may_be_a_number);
+        let is_too_long = |row: &&Row| row.cells.iter().skip(width).any(Cell::may_be_a_number);
         if let Some(row) = self.rows.iter().find(is_too_long) {
             let message = format!("this row has {} cells, and the header {width}", row.cells.len());
             return Err(self.grid.error(row, message).help(
@@ -210,7 +209,7 @@ impl<'a> CoordinateTable<'a> {
         Ok(())
     }
 
-    fn coordinate(&self, row: &CsvRow, column: usize, axis: &CoordinateAxis) -> Result<f64> {
+    fn coordinate(&self, row: &Row, column: usize, axis: &CoordinateAxis) -> Result<f64> {
         let value = self.grid.number(row, column).map_err(|error| {
             let form = if axis.range == PLANE {
                 "a plain number"
@@ -235,7 +234,7 @@ impl<'a> CoordinateTable<'a> {
             .checked_sub(self.indent)
             .map(|at| self.header.cell(at))
         {
-            Some(CsvCell::Text(text)) => format!("`{}`", clipped(text, 40)),
+            Some(Cell::Text(text)) => format!("`{}`", clipped(text, 40)),
             _ => format!("column {}", column + 1),
         };
         let headings: Vec<String> = columns.iter().map(heading).collect();
@@ -246,12 +245,12 @@ impl<'a> CoordinateTable<'a> {
         let mut others: Vec<usize> =
             (0..self.grid.width()).filter(|at| !used.contains(at)).collect();
         let cells = |column: usize| self.rows.iter().map(move |row| row.cell(column));
-        let names = others.iter().position(|&column| cells(column).all(CsvCell::is_text));
+        let names = others.iter().position(|&column| cells(column).all(Cell::is_text));
         let names = names.or_else(|| others.first().filter(|&&column| column == 0).map(|_| 0));
         if let Some(column) = names.map(|at| others.remove(at)) {
             log.note(
                 &self.grid.source,
-                &numbering(&cells(column).map(CsvCell::plain).collect::<Vec<_>>()),
+                &numbering(&cells(column).map(Cell::plain).collect::<Vec<_>>()),
             );
         }
         if !others.is_empty() {

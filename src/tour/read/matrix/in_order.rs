@@ -3,7 +3,7 @@
 use super::square::Square;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
-use crate::input::grid::{CsvCell, CsvRow, Grid, is_index, width_of};
+use crate::input::grid::{Cell, Grid, Row, is_index, width_of};
 use crate::wording::phrase::clipped;
 
 /// A table of at most so many columns, and more rows, may be coordinates that lack their header.
@@ -11,7 +11,7 @@ const WIDEST_COORDINATES: usize = 4;
 
 pub struct InOrder<'a> {
     pub square: Square<'a>,
-    header: Option<&'a CsvRow>,
+    header: Option<&'a Row>,
 }
 
 impl<'a> InOrder<'a> {
@@ -39,7 +39,7 @@ impl<'a> InOrder<'a> {
                 .help("sort both the same way"));
         }
         // A wide first row shows the labels even where the last row ends in an empty diagonal.
-        let named = side().all(CsvCell::is_text) || side().any(CsvCell::is_text) && width > size;
+        let named = side().all(Cell::is_text) || side().any(Cell::is_text) && width > size;
         let first = usize::from(named || matching || width == size + 1 && is_index(side()));
         if let Some(row) = rows.iter().find(|row| row.cells.len() > first + size) {
             return Err(not_square(grid, row, row.cells.len() - first, size));
@@ -51,7 +51,7 @@ impl<'a> InOrder<'a> {
             source: &grid.source,
             rows: rows.iter().collect(),
             columns: (first..first + size).collect(),
-            labels: side().filter(|_| first > 0).map(CsvCell::plain).collect(),
+            labels: side().filter(|_| first > 0).map(Cell::plain).collect(),
             is_matched: matching,
             notes: Vec::new(),
         };
@@ -97,7 +97,7 @@ impl<'a> InOrder<'a> {
     }
 }
 
-fn not_square(grid: &Grid, row: &CsvRow, values: usize, size: usize) -> Error {
+fn not_square(grid: &Grid, row: &Row, values: usize, size: usize) -> Error {
     let cure = if values < size && values <= WIDEST_COORDINATES {
         "a cost matrix is square; if these are coordinates, head their columns x and y, or latitude and longitude"
     } else {
@@ -107,7 +107,7 @@ fn not_square(grid: &Grid, row: &CsvRow, values: usize, size: usize) -> Error {
 }
 
 /// Whether the first row, though it holds numbers, labels the columns.
-fn has_number_header(grid: &Grid, rows: &[CsvRow]) -> Result<bool> {
+fn has_number_header(grid: &Grid, rows: &[Row]) -> Result<bool> {
     let [first, body @ ..] = rows else { return Ok(false) };
     if body.len() < 2 {
         return Ok(false);
@@ -122,11 +122,11 @@ fn has_number_header(grid: &Grid, rows: &[CsvRow]) -> Result<bool> {
         [corner, labels @ ..] if labels.len() == body.len() && !corner.is_number() => labels,
         _ => return Ok(false),
     };
-    if matches!(first.cell(0), CsvCell::Missing | CsvCell::Infinite) {
+    if matches!(first.cell(0), Cell::Missing | Cell::Infinite) {
         return Ok(false);
     }
     let empty_diagonal = body.iter().enumerate().all(|(at, row)| row.cell(at + 1).is_blank());
-    if is_index(labels) && (is_index(side()) || side().all(CsvCell::is_text)) {
+    if is_index(labels) && (is_index(side()) || side().all(Cell::is_text)) {
         return Ok(true);
     }
     if side().eq(labels) && empty_diagonal {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Blanks, CostMatrix};
 use crate::diagnostics::error::{Result, Source};
 use crate::input::ReadingLog;
-use crate::input::grid::{CsvCell, CsvRow, is_index, is_summary_word};
+use crate::input::grid::{Cell, Row, is_index, is_summary_word};
 use crate::wording::phrase::{clipped, counted, listed};
 
 /// A note names so many cities.
@@ -15,7 +15,7 @@ const NAMED_CITIES: usize = 6;
 pub struct Square<'a> {
     pub source: &'a Arc<Source>,
     /// For each city.
-    pub rows: Vec<&'a CsvRow>,
+    pub rows: Vec<&'a Row>,
     /// For each city, the place of its cell in a row.
     pub columns: Vec<usize>,
     /// Empty if the cities have none.
@@ -38,7 +38,7 @@ impl Square<'_> {
         self.rows.len()
     }
 
-    fn cell(&self, from: usize, to: usize) -> &CsvCell {
+    fn cell(&self, from: usize, to: usize) -> &Cell {
         self.rows[from].cell(self.columns[to])
     }
 
@@ -67,9 +67,8 @@ impl Square<'_> {
     }
 
     fn triangle(&self) -> Option<FilledTriangle> {
-        let is_unfilled =
-            |from, to| matches!(self.cell(from, to), CsvCell::Empty | CsvCell::Missing);
-        let is_flush_left = |(city, row): (usize, &&CsvRow)| {
+        let is_unfilled = |from, to| matches!(self.cell(from, to), Cell::Empty | Cell::Missing);
+        let is_flush_left = |(city, row): (usize, &&Row)| {
             row.cells.len() + city == self.columns[0].saturating_add(self.size())
                 && is_no_cost(self.cell(city, 0))
         };
@@ -151,7 +150,7 @@ impl Square<'_> {
             return Ok(());
         }
         let only_zero = |from: usize| {
-            let mut zeros = cities().filter(|&to| *self.cell(from, to) == CsvCell::Number(0.0));
+            let mut zeros = cities().filter(|&to| *self.cell(from, to) == Cell::Number(0.0));
             zeros.next().filter(|_| zeros.next().is_none())
         };
         let zeros: HashSet<usize> = cities().filter_map(only_zero).collect();
@@ -187,9 +186,9 @@ impl Square<'_> {
         let arc = || format!("from {} to {}", self.name(from), self.name(to));
         let error = |message: String| self.source.line(self.rows[from].line).error(message);
         match self.cell(from, under) {
-            CsvCell::Number(cost) => Ok(*cost),
-            CsvCell::Infinite => Ok(f64::INFINITY),
-            CsvCell::Text(text) => {
+            Cell::Number(cost) => Ok(*cost),
+            Cell::Infinite => Ok(f64::INFINITY),
+            Cell::Text(text) => {
                 Err(error(format!("the cost {}, `{}`, is not a number", arc(), clipped(text, 40)))
                     .help("write a plain number, without units or thousands separators; or inf where there is no road"))
             }
@@ -206,8 +205,8 @@ impl Square<'_> {
     }
 }
 
-fn is_no_cost(cell: &CsvCell) -> bool {
-    !cell.may_be_a_number() || *cell == CsvCell::Number(0.0)
+fn is_no_cost(cell: &Cell) -> bool {
+    !cell.may_be_a_number() || *cell == Cell::Number(0.0)
 }
 
 /// Which number a solution has for which of the `labels`.

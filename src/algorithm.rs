@@ -278,14 +278,10 @@ const CRN: SpecKey =
     SpecKey::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
         .or("true");
 const EPSILON: SpecKey =
-    SpecKey::new("epsilon", Shape::Number, "The imprecision in value, as a fraction of `range`.")
+    SpecKey::number("epsilon", "The imprecision in value, as a fraction of `range`.").required();
+const ALPHA: SpecKey =
+    SpecKey::number("alpha", "The share of the space that may be better by more than that.")
         .required();
-const ALPHA: SpecKey = SpecKey::new(
-    "alpha",
-    Shape::Number,
-    "The share of the space that may be better by more than that.",
-)
-.required();
 const RANGE: SpecKey = SpecKey::new(
     "range",
     Shape::List(&Shape::Number),

@@ -31,9 +31,8 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
             Shape::Named(&Shape::SCALAR),
             "Values for the names in braces in `command`, as in { sigma = 0.3 }.",
         ),
-        SpecKey::new(
+        SpecKey::number(
             "timeout",
-            Shape::Number,
             "Seconds allowed from a reply to the next request, or to the exit. Default: no limit.",
         ),
         START,

@@ -18,14 +18,10 @@ use crate::space::{Neighborhood, Space};
 use crate::theory::bounds::Goal;
 use crate::wording::number;
 
-const MCMC_GUARANTEE_KEYS: &[SpecKey] = &[
-    EPSILON,
-    ALPHA,
-    SpecKey::new("sigma", Shape::Number, "The confidence, above 0.5.").required(),
-];
-const WALK: &[SpecKey] = &[SpecKey::new(
+const MCMC_GUARANTEE_KEYS: &[SpecKey] =
+    &[EPSILON, ALPHA, SpecKey::number("sigma", "The confidence, above 0.5.").required()];
+const WALK: &[SpecKey] = &[SpecKey::formula(
     "gaussian",
-    Shape::Formula,
     "The standard deviation of a step, as a fraction of each range.",
 )
 .required()];
@@ -34,13 +30,9 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "mcmc",
     method: Method::Mcmc,
     keys: &[&[
-        SpecKey::new(
-            "j",
-            Shape::Formula,
-            "The exponent J_k: a number, or a formula in k that never falls.",
-        )
-        .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::new("delta", Shape::Number, "The offset in (U + delta)^J. Default: 0.1."),
+        SpecKey::formula("j", "The exponent J_k: a number, or a formula in k that never falls.")
+            .required_unless(&[Exemption::Given("guarantee")]),
+        SpecKey::number("delta", "The offset in (U + delta)^J. Default: 0.1."),
         SpecKey::new(
             "guarantee",
             Shape::Table(MCMC_GUARANTEE_KEYS),

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{Shape, SpecKey, SpecTable};
+use crate::input::{SpecKey, SpecTable};
 use crate::problem::{Facts, Noise};
 use crate::wording::number::grouped;
 
@@ -26,27 +26,20 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "select",
     method: Method::Select,
     keys: &[&[
-        SpecKey::new(
+        SpecKey::number(
             "indifference",
-            Shape::Number,
             "The least lead that is worth finding, in the objective's units.",
         )
         .required(),
-        SpecKey::new(
-            "confidence",
-            Shape::Number,
-            "The chance of picking a design that has such a lead.",
-        )
-        .or("0.95"),
-        SpecKey::new(
+        SpecKey::number("confidence", "The chance of picking a design that has such a lead.")
+            .or("0.95"),
+        SpecKey::count(
             "first_stage",
-            Shape::Count,
             "The batches of each design from which variances are estimated.",
         )
         .or("20"),
-        SpecKey::new(
+        SpecKey::count(
             "batch",
-            Shape::Count,
             "How many observations are averaged to one. Default: 1, but more for a yes-or-no objective.",
         ),
         CRN,

@@ -16,15 +16,15 @@ use crate::tour::Roads;
 use crate::wording::{number, phrase};
 
 const UNIFORM_GUARANTEE_KEYS: &[SpecKey] =
-    &[EPSILON, ALPHA, SpecKey::new("rho", Shape::Number, "The confidence.").required()];
+    &[EPSILON, ALPHA, SpecKey::number("rho", "The confidence.").required()];
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "uniform-sampling",
     method: Method::UniformSampling,
     keys: &[&[
-        SpecKey::new("points", Shape::Count, "How many solutions to draw.")
+        SpecKey::count("points", "How many solutions to draw.")
             .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::new("samples", Shape::Count, "How many observations of each.")
+        SpecKey::count("samples", "How many observations of each.")
             .required_unless(&[Exemption::Given("guarantee")]),
         SpecKey::new(
             "guarantee",

@@ -47,6 +47,22 @@ impl SpecKey {
         Self { name, shape, about, default: None, required_unless: None }
     }
 
+    pub const fn number(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, Shape::Number, about)
+    }
+
+    pub const fn text(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, Shape::Text, about)
+    }
+
+    pub const fn count(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, Shape::Count, about)
+    }
+
+    pub const fn formula(name: &'static str, about: &'static str) -> Self {
+        Self::new(name, Shape::Formula, about)
+    }
+
     pub const fn or(self, default: &'static str) -> Self {
         Self { default: Some(default), ..self }
     }

@@ -5,13 +5,12 @@ use std::sync::Arc;
 
 use crate::diagnostics::error::{Result, Source};
 use crate::diagnostics::limits;
-use crate::input::{Files, Records, Shape, SpecKey, SpecNode, read_records};
+use crate::input::{Files, Records, SpecKey, SpecNode, read_records};
 use crate::space::{Domain, ROW_LABEL, Space, Variable, is_name};
 use crate::wording::phrase::clipped;
 
-pub const ALTERNATIVES_KEY: SpecKey = SpecKey::new(
+pub const ALTERNATIVES_KEY: SpecKey = SpecKey::text(
     "alternatives",
-    Shape::Text,
     "In place of `variables`: a CSV file with a design in each row. A column `name` labels them.",
 );
 

@@ -10,7 +10,7 @@ use super::{Definition, Fault, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula};
 use crate::goal::Goal;
-use crate::input::{Exemption, Files, Shape, SpecKey, SpecTable};
+use crate::input::{Exemption, Files, SpecKey, SpecTable};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{FeasibleDraws, Space};
 use crate::stats::Moments;
@@ -22,9 +22,9 @@ pub const KIND: ProblemKind = ProblemKind {
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
         LET,
-        SpecKey::new("objective", Shape::Formula, "One observation, as in \"x^2 + normal(0, 1)\".")
+        SpecKey::formula("objective", "One observation, as in \"x^2 + normal(0, 1)\".")
             .required_unless(&[Exemption::Given("outputs")]),
-        SpecKey::new("truth", Shape::Formula, "The exact mean of the objective, if it is known."),
+        SpecKey::formula("truth", "The exact mean of the objective, if it is known."),
         OUTPUTS_KEY,
         CONSTRAINTS,
         SENSE,

@@ -30,12 +30,8 @@ pub const KIND: ProblemKind = ProblemKind {
             Shape::Either(&[Shape::List(&Shape::Number), Shape::Text]),
             "The service rate of each state: a list or a CSV file. Default: the paper's 50.",
         ),
-        SpecKey::new("arrival_rate", Shape::Number, "Customers per unit of time.").or("1"),
-        SpecKey::new(
-            "customers",
-            Shape::Count,
-            "Customers in one transient observation. Default: 100.",
-        ),
+        SpecKey::number("arrival_rate", "Customers per unit of time.").or("1"),
+        SpecKey::count("customers", "Customers in one transient observation. Default: 100."),
     ],
     read,
 };

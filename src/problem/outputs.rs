@@ -18,9 +18,8 @@ pub const LET: SpecKey = SpecKey::new(
     Shape::OneOrMany(&Shape::Text),
     "Definitions, in order, each as \"name = formula\".",
 );
-pub const OBJECTIVE: SpecKey = SpecKey::new(
+pub const OBJECTIVE: SpecKey = SpecKey::formula(
     "objective",
-    Shape::Formula,
     "A formula of the outputs and the variables. Default: the first output.",
 );
 

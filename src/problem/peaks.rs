@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Definition, Fault, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, Shape, SpecKey, SpecTable};
+use crate::input::{Files, SpecKey, SpecTable};
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
 use crate::random::Batch;
@@ -14,12 +14,8 @@ use crate::space::{Space, Variable};
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "peaks",
-    keys: &[SpecKey::new(
-        "noise_variance",
-        Shape::Number,
-        "The variance of X in the observation (1 + X) U.",
-    )
-    .or("0.25")],
+    keys: &[SpecKey::number("noise_variance", "The variance of X in the observation (1 + X) U.")
+        .or("0.25")],
     read,
 };
 

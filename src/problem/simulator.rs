@@ -69,9 +69,9 @@ pub const DETERMINISTIC: SpecKey = SpecKey::new(
 const FAILURE_RULES: &[&str] = &["stop", "skip"];
 const PROTOCOLS: &[&str] = &["args", "jsonl"];
 const TIMEOUT: SpecKey =
-    SpecKey::new("timeout", Shape::Number, "Seconds allowed per observation. Default: no limit.");
+    SpecKey::number("timeout", "Seconds allowed per observation. Default: no limit.");
 pub const RETRIES: SpecKey =
-    SpecKey::new("retries", Shape::Count, "How often to try a failed observation again.").or("0");
+    SpecKey::count("retries", "How often to try a failed observation again.").or("0");
 pub const ON_FAILURE: SpecKey = SpecKey::new(
     "on_failure",
     Shape::Either(&[Shape::Word(FAILURE_RULES), Shape::Number]),
@@ -99,9 +99,8 @@ pub const COMMAND: ProblemKind = ProblemKind {
         TEMPLATES,
         FILES,
         KEEP,
-        SpecKey::new(
+        SpecKey::text(
             "output_file",
-            Shape::Text,
             "A file that the program writes, to be read in place of stdout.",
         ),
         TIMEOUT,
@@ -125,9 +124,8 @@ pub const PYTHON: ProblemKind = ProblemKind {
     keys: &[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
-        SpecKey::new(
+        SpecKey::text(
             "function",
-            Shape::Text,
             "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
         )
         .required(),

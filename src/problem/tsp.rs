@@ -16,17 +16,9 @@ use crate::tour::{
 
 const TOURS: &[&str] = &["open", "closed"];
 const NOISE_KEYS: &[SpecKey] = &[
-    SpecKey::new("uniform", Shape::Number, "The half-width of uniform noise added to each arc."),
-    SpecKey::new(
-        "normal",
-        Shape::Number,
-        "The standard deviation of normal noise added to each arc.",
-    ),
-    SpecKey::new(
-        "lognormal",
-        Shape::Number,
-        "The coefficient of variation of a factor with mean 1.",
-    ),
+    SpecKey::number("uniform", "The half-width of uniform noise added to each arc."),
+    SpecKey::number("normal", "The standard deviation of normal noise added to each arc."),
+    SpecKey::number("lognormal", "The coefficient of variation of a factor with mean 1."),
 ];
 
 pub const KIND: ProblemKind = ProblemKind {

@@ -16,12 +16,8 @@ const SCALES: &[&str] = &["linear", "log"];
 const SENSES: &[&str] = &["min", "max"];
 
 const VARIABLE_KEYS: &[SpecKey] = &[
-    SpecKey::new(
-        "name",
-        Shape::Text,
-        "Any text. In a formula, an unusual name stands in backticks.",
-    )
-    .required(),
+    SpecKey::text("name", "Any text. In a formula, an unusual name stands in backticks.")
+        .required(),
     SpecKey::new("type", Shape::Word(VARIABLE_TYPES), "The type of the variable.").or("\"real\""),
     SpecKey::new(
         "min",
@@ -45,23 +41,15 @@ const VARIABLE_KEYS: &[SpecKey] = &[
             Exemption::Given("value"),
             Exemption::IsNot { key: "type", word: "choice" },
         ]),
-    SpecKey::new(
-        "size",
-        Shape::Count,
-        "The number of items in a permutation, or of elements in a vector.",
-    )
-    .required_unless(&[Exemption::IsNot { key: "type", word: "permutation" }]),
-    SpecKey::new("step", Shape::Number, "Values are `min` plus whole steps."),
+    SpecKey::count("size", "The number of items in a permutation, or of elements in a vector.")
+        .required_unless(&[Exemption::IsNot { key: "type", word: "permutation" }]),
+    SpecKey::number("step", "Values are `min` plus whole steps."),
     SpecKey::new(
         "value",
         Shape::OneOrMany(&Shape::SCALAR),
         "Fixes the variable: it is passed on, and never searched.",
     ),
-    SpecKey::new(
-        "when",
-        Shape::Text,
-        "It is searched only where this holds, as in \"policy == 'batch'\".",
-    ),
+    SpecKey::text("when", "It is searched only where this holds, as in \"policy == 'batch'\"."),
 ];
 /// `min` or `max`: one number, or one for each element of a vector.
 const BOUND: Shape = Shape::OneOrMany(&Shape::Number);

@@ -3,16 +3,11 @@
 use crate::input::{Shape, SpecKey};
 
 pub const TOP: &[SpecKey] = &[
-    SpecKey::new("name", Shape::Text, "Names the results. Default: the file's stem."),
-    SpecKey::new("seed", Shape::Count, "Decides all randomness.").or("0"),
-    SpecKey::new(
-        "replications",
-        Shape::Count,
-        "Independent runs of each algorithm on each problem.",
-    )
-    .or("10"),
-    SpecKey::new("iterations", Shape::Count, "Iterations per replication."),
-    SpecKey::new("budget", Shape::Count, "Observations per replication; for `optimize`, in all."),
+    SpecKey::text("name", "Names the results. Default: the file's stem."),
+    SpecKey::count("seed", "Decides all randomness.").or("0"),
+    SpecKey::count("replications", "Independent runs of each algorithm on each problem.").or("10"),
+    SpecKey::count("iterations", "Iterations per replication."),
+    SpecKey::count("budget", "Observations per replication; for `optimize`, in all."),
     SpecKey::new(
         "time_limit",
         Shape::Either(&[Shape::Number, Shape::Text]),
@@ -23,15 +18,13 @@ pub const TOP: &[SpecKey] = &[
         Shape::Either(&[Shape::List(&Shape::Count), Shape::Word(&["all"])]),
         "When to record: counts of iterations if `iterations` is set, otherwise of observations.",
     ),
-    SpecKey::new(
+    SpecKey::count(
         "evaluation_samples",
-        Shape::Count,
         "Fresh observations that judge a solution with no exact value.",
     )
     .or("200"),
-    SpecKey::new(
+    SpecKey::count(
         "parallel",
-        Shape::Count,
         "How many observations a search may have under way. Default: 1; for `optimize` of a simulator, the threads.",
     ),
     SpecKey::new(
@@ -43,9 +36,8 @@ pub const TOP: &[SpecKey] = &[
     SpecKey::new("algorithm", Shape::Any, "The algorithms. Default: auto."),
 ];
 
-const KIND_KEY: SpecKey = SpecKey::new("kind", Shape::Text, "Which one this is.").required();
-const LABEL_KEY: SpecKey =
-    SpecKey::new("label", Shape::Text, "Its name in results. Default: the kind.");
+const KIND_KEY: SpecKey = SpecKey::text("kind", "Which one this is.").required();
+const LABEL_KEY: SpecKey = SpecKey::text("label", "Its name in results. Default: the kind.");
 pub const NAMING: &[SpecKey] = &[KIND_KEY, LABEL_KEY];
 pub const JUDGING: &[SpecKey] = &[
     SpecKey::new(
@@ -53,10 +45,9 @@ pub const JUDGING: &[SpecKey] = &[
         Shape::Any,
         "Today's solution: the default start, and what the answer is compared with.",
     ),
-    SpecKey::new("optimum", Shape::Number, "The best expected value, if it is known."),
-    SpecKey::new(
+    SpecKey::number("optimum", "The best expected value, if it is known."),
+    SpecKey::number(
         "tolerance",
-        Shape::Number,
         "How near the optimum a success is. Default: 1e-9; for peaks, 0.1.",
     ),
 ];

@@ -10,13 +10,9 @@ use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Spa
 /// The neighborhoods that a spec names by a word, and those that it gives as a table of one key.
 const WORDS: &[&str] = &["all", "adjacent", "swap", "reverse", "insert", "coordinate"];
 const FORMS: &[SpecKey] = &[
-    SpecKey::new("radius", Shape::Formula, "How far each variable may move, in its own units."),
-    SpecKey::new("graph", Shape::Text, "A CSV file of edges: from, to and an optional weight."),
-    SpecKey::new(
-        "gaussian",
-        Shape::Formula,
-        "The standard deviation of a step, as a fraction of each range.",
-    ),
+    SpecKey::formula("radius", "How far each variable may move, in its own units."),
+    SpecKey::text("graph", "A CSV file of edges: from, to and an optional weight."),
+    SpecKey::formula("gaussian", "The standard deviation of a step, as a fraction of each range."),
 ];
 pub const NEIGHBORHOOD: SpecKey = SpecKey::new(
     "neighborhood",

@@ -17,25 +17,16 @@ const RULES: &[&str] = &["current", "most-visited", "best-average"];
 const SMALL_SPACE: f64 = 10_000.0;
 
 const ADAPTIVE: &[SpecKey] = &[
-    SpecKey::new("initial", Shape::Count, "The first sample size.").or("10"),
-    SpecKey::new("step", Shape::Count, "What the size grows by.").or("10"),
-    SpecKey::new("every", Shape::Count, "It also grows after this many iterations.").or("100"),
-    SpecKey::new("p_value", Shape::Number, "It grows when the paired t-test gives at least this.")
-        .or("0.2"),
+    SpecKey::count("initial", "The first sample size.").or("10"),
+    SpecKey::count("step", "What the size grows by.").or("10"),
+    SpecKey::count("every", "It also grows after this many iterations.").or("100"),
+    SpecKey::number("p_value", "It grows when the paired t-test gives at least this.").or("0.2"),
 ];
 const STOP: &[SpecKey] = &[
-    SpecKey::new("temperature", Shape::Number, "Stop at a temperature under this."),
-    SpecKey::new(
-        "window",
-        Shape::Count,
-        "Stop when this many successive estimates show no difference.",
-    )
-    .required_unless(&[Exemption::Given("temperature")]),
-    SpecKey::new(
-        "p_value",
-        Shape::Number,
-        "No difference means a p-value of at least this. Default: 0.05.",
-    ),
+    SpecKey::number("temperature", "Stop at a temperature under this."),
+    SpecKey::count("window", "Stop when this many successive estimates show no difference.")
+        .required_unless(&[Exemption::Given("temperature")]),
+    SpecKey::number("p_value", "No difference means a p-value of at least this. Default: 0.05."),
 ];
 const SEARCH_KEYS: &[SpecKey] = &[
     SpecKey::new(
@@ -49,13 +40,11 @@ const SEARCH_KEYS: &[SpecKey] = &[
     SpecKey::new("recommend", Shape::Word(RULES), "Which solution is the answer so far."),
     NEIGHBORHOOD,
     CRN,
-    SpecKey::new("hold", Shape::Count, "Iterations for which the sample, N and T are kept.")
-        .or("1"),
+    SpecKey::count("hold", "Iterations for which the sample, N and T are kept.").or("1"),
     SpecKey::new("stop", Shape::Table(STOP), "When to stop early."),
     START,
-    SpecKey::new(
+    SpecKey::count(
         "proposal_seed",
-        Shape::Count,
         "Gives every replication one start and one stream of proposals.",
     ),
 ];
@@ -64,12 +53,8 @@ pub const ANNEALING: AlgorithmKind = AlgorithmKind {
     name: "annealing",
     method: Method::Annealing,
     keys: &[
-        &[SpecKey::new(
-            "temperature",
-            Shape::Formula,
-            "T_k: a number, or a formula such as \"1/ln(10 + k)\".",
-        )
-        .required()],
+        &[SpecKey::formula("temperature", "T_k: a number, or a formula such as \"1/ln(10 + k)\".")
+            .required()],
         SEARCH_KEYS,
     ],
     read: |table, context| {
@@ -86,7 +71,7 @@ pub const RANDOM_SEARCH: AlgorithmKind = AlgorithmKind {
     method: Method::RandomSearch,
     keys: &[
         SEARCH_KEYS,
-        &[SpecKey::new("revisit", Shape::Number, "The chance that a point may be proposed again.")],
+        &[SpecKey::number("revisit", "The chance that a point may be proposed again.")],
     ],
     read: |table, context| {
         table.or("recommend", "current")?;

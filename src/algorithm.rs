@@ -211,8 +211,9 @@ impl Step {
 }
 
 /// Why a replication ended. Journals hold the position in this list, so add only at its end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stop {
+    #[default]
     Iterations,
     Budget,
     Temperature,

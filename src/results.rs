@@ -45,7 +45,7 @@ pub use layout::ShardFile;
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{ReportFile, replace_report, slug};
-pub use record::{Moment, Notes, Record, Series, TraceRow};
+pub use record::{Moment, Notes, Record, TraceRow};
 pub use shard::Shard;
 pub use stages::{Optimization, Raise, Reuse, Stage};
 pub use stored_calls::{call_logs, has_reused};

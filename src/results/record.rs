@@ -8,7 +8,7 @@ use crate::algorithm::{Proposals, Search, Status, Stop};
 use crate::spec::ProblemInfo;
 
 /// A finished replication.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Record {
     pub cell: u32,
     /// From 0.
@@ -81,11 +81,8 @@ impl Record {
         series.sample_size.push(search.status().sample_size);
         series.value.push(answer.value.mean);
         Self {
-            cell: 0,
-            replication: 0,
             // The start is not judged.
             start_value: f64::NAN,
-            first_success: None,
             end,
             stop,
             x: answer.x.clone(),
@@ -94,11 +91,11 @@ impl Record {
             value_se: (answer.value.count > 0).then(|| answer.value.se().unwrap_or(f64::NAN)),
             clipped: search.clipped(),
             series,
-            trace: Vec::new(),
             notes: Notes {
                 proposals: search.proposals(),
                 feasible: answer.assessment().and_then(Assessment::is_feasible),
             },
+            ..Self::default()
         }
     }
 

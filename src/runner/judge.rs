@@ -19,7 +19,7 @@ const BATCHES: u64 = 20;
 const SPARE_SCENARIOS: u64 = 100;
 
 pub struct Judge<'a> {
-    channel: &'a Channel<'a>,
+    pub channel: &'a Channel<'a>,
     stream: Stream,
     samples: u64,
     seen: Option<JudgedSolutions>,

@@ -12,15 +12,16 @@ const START_ATTEMPTS: u64 = 1_000;
 /// Seeds on which a given start may fail before a random one takes its place.
 const GIVEN_ATTEMPTS: u64 = 3;
 
-/// A start that has given a value. `probe` observes a point once, on the scenario with the given
-/// number, which rises with each failure since the seed may be to blame.
+/// A start that has given a value: an `earlier` search's best point, the cell's own, or a random one.
+/// `probe` observes a point once, on a scenario that rises with each failure, as the seed may be to blame.
 pub fn find_start(
-    given: Option<&[f64]>,
+    earlier: Option<&[f64]>,
     cell: &Cell,
     space: &Space,
     (seed, replication): (u64, u64),
     mut probe: impl FnMut(&[f64], u64) -> Result<Reading<()>>,
 ) -> Result<Vec<f64>> {
+    let given = earlier.or(cell.start.as_deref());
     let mut failures = 0;
     while let Some(start) = given.filter(|_| failures < GIVEN_ATTEMPTS) {
         match probe(start, failures)? {

@@ -209,7 +209,7 @@ impl<'a> Optimizer<'a> {
             let sample = sampler.fresh(1);
             Ok(sampler.mean(x, sample)?.map(drop))
         };
-        let given = self.start.as_deref().or(cell.start.as_deref());
+        let given = self.start.as_deref();
         let start = find_start(given, cell, &facts.space, (self.design.seed, 0), probe)?;
         if exhausted {
             return Ok(None);

@@ -9,7 +9,6 @@ use crate::diagnostics::error::{Error, Result};
 use crate::problem::{Instance, OnFailure, Simulator};
 use crate::process::TICK;
 use crate::supervision::control::Control;
-use crate::wording::phrase::clipped;
 
 /// Calls a problem's simulator at one point.
 pub struct Caller<'a> {
@@ -90,7 +89,7 @@ impl Caller<'_> {
         let Simulator { backend, retries, .. } = self.simulator;
         let mut lines = vec![
             format!("the simulator {what}"),
-            format!("point: {}", clipped(&self.problem.facts.space.describe(self.x), 400)),
+            format!("point: {}", self.problem.facts.space.quote(self.x)),
             format!("seed: {seed}"),
         ];
         lines.extend((*retries > 0).then(|| format!("attempts: {}", retries + 1)));

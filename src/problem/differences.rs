@@ -4,7 +4,7 @@ use super::{Instance, Observer};
 use crate::diagnostics::error::{Error, Result};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::Move;
-use crate::wording::{number, phrase};
+use crate::wording::number;
 
 /// The moves on which a shortcut is looked for, and checked.
 const TRIED_MOVES: usize = 24;
@@ -76,7 +76,7 @@ impl Instance {
             }
         };
         let given = number::significant(given, 6);
-        let point = phrase::clipped(&self.facts.space.describe(x), 400);
+        let point = self.facts.space.quote(x);
         Err(Error::input(format!(
             "`Problem::difference` gives {given} for {change:?} at {point}, but {found}"
         ))

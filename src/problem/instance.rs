@@ -105,13 +105,9 @@ impl Instance {
         let Observer::InProcess(problem) = &self.definition.observer else {
             return Err(past_the_store());
         };
+        let is_finite = |out: &[f64]| out.iter().fold(true, |all, value| all & value.is_finite());
         match problem.observe(x, batch, out) {
-            Ok(())
-                if self.definition.finite
-                    || out.iter().fold(true, |all, v| all & v.is_finite()) =>
-            {
-                Ok(true)
-            }
+            Ok(()) if self.definition.finite || is_finite(out) => Ok(true),
             Ok(()) => Err(self.not_finite("an observation", x, out)),
             Err(Fault::Infeasible) => Ok(false),
             Err(Fault::Error(error)) => Err(error),
@@ -177,8 +173,7 @@ impl Instance {
     #[cold]
     fn not_finite(&self, what: &str, x: &[f64], values: &[f64]) -> Error {
         let value = values.iter().find(|value| !value.is_finite()).unwrap_or(&f64::NAN);
-        let point = crate::wording::phrase::clipped(&self.facts.space.describe(x), 400);
-        Error::Failed(format!("problem `{}`: {what} is {value} at {point}", self.label)).help(
+        self.failure(format!("{what} is {value} at {}", self.facts.space.quote(x))).help(
             "look for a division by zero, an overflow, or a logarithm, root or distribution with a \
              negative argument; narrow the ranges or add a constraint to keep such points out",
         )
@@ -187,26 +182,26 @@ impl Instance {
     /// The error for a recommended solution that is infeasible when it is judged.
     #[cold]
     pub fn recommended_infeasible(&self, x: &[f64]) -> Error {
-        let point = crate::wording::phrase::clipped(&self.facts.space.describe(x), 400);
-        let message =
-            format!("problem `{}`: the recommended point, {point}, is infeasible", self.label);
-        Error::Failed(message).help(
-            "an algorithm must recommend feasible points, and feasibility must not depend on the \
-             seed; return a penalty for a bad scenario instead",
-        )
+        let point = self.facts.space.quote(x);
+        self.failure(format!("the recommended point, {point}, is infeasible"))
+            .help(format!("an algorithm must recommend feasible points, and {SAME_FEASIBILITY}"))
     }
 
     /// The error for a solution that was feasible in one scenario but is not in another.
     #[cold]
     pub fn turned_infeasible(&self, x: &[f64]) -> Error {
-        let point = crate::wording::phrase::clipped(&self.facts.space.describe(x), 400);
-        let message =
-            format!("problem `{}`: {point} gave a value first, and `infeasible` later", self.label);
-        Error::Failed(message).help(
-            "feasibility must not depend on the seed; return a penalty for a bad scenario instead",
-        )
+        let point = self.facts.space.quote(x);
+        self.failure(format!("{point} gave a value first, and `infeasible` later"))
+            .help(SAME_FEASIBILITY)
+    }
+
+    fn failure(&self, what: String) -> Error {
+        Error::Failed(format!("problem `{}`: {what}", self.label))
     }
 }
+
+const SAME_FEASIBILITY: &str =
+    "feasibility must not depend on the seed; return a penalty for a bad scenario instead";
 
 #[cold]
 fn past_the_store() -> Error {

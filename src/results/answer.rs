@@ -5,7 +5,7 @@ use crate::calls::FailedCalls;
 use crate::spec::Job;
 use crate::stats::Interval;
 use crate::wording::number;
-use crate::wording::phrase::{self, counted};
+use crate::wording::phrase::counted;
 
 pub struct AnswerInWords {
     /// To be said before all else, if it is not shown to meet its constraints.
@@ -143,8 +143,7 @@ impl Results {
         Baseline { assessment, gain }: &Baseline,
     ) -> [String; 3] {
         let x = self.design().problems[problem].baseline.as_deref();
-        let point =
-            x.map(|x| phrase::clipped(&self.spaces[problem].describe(x), 400)).unwrap_or_default();
+        let point = x.map(|x| self.spaces[problem].quote(x)).unwrap_or_default();
         let is_answer = self.answer(problem).is_some_and(|answer| x == Some(&answer.x));
         let remark = if is_answer { ", as the answer is the baseline" } else { remark_on(gain) };
         let failed = match assessment.failures {

@@ -11,7 +11,6 @@ use crate::sampler::{
 };
 use crate::space::PointIndex;
 use crate::stats::Moments;
-use crate::wording::phrase;
 
 /// A path is cut into this many batches, whose means are nearly independent.
 const BATCHES: u64 = 20;
@@ -138,7 +137,7 @@ pub fn top_up(
     if evidence.moments().count >= enough {
         return Ok(evidence);
     }
-    let point = phrase::clipped(&problem.facts.space.describe(x), 400);
+    let point = problem.facts.space.quote(x);
     Err(Error::Failed(format!("{point} cannot be judged, as nearly all calls there have failed"))
         .help("see failures.csv; start again with a number for `on_failure`, which steers a search away from failures"))
 }

@@ -104,7 +104,7 @@ impl Space {
                 return Ok(());
             }
         }
-        let point = crate::wording::phrase::clipped(&self.describe(out), 400);
+        let point = self.quote(out);
         let broken = self.broken(out);
         Err(Error::input(format!("no feasible point found: the nearest, {point}, still breaks {broken}"))
             .help("look for constraints that contradict each other or the ranges, or give a feasible `start`"))

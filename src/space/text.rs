@@ -138,6 +138,11 @@ impl Space {
         }
     }
 
+    /// As `describe`, cut to a length that suits a message.
+    pub(crate) fn quote(&self, x: &[f64]) -> String {
+        crate::wording::phrase::clipped(&self.describe(x), 400)
+    }
+
     /// The label of a row of `alternatives`, or else as `describe`.
     pub(crate) fn name_of(&self, x: &[f64]) -> String {
         self.label_of(x).map_or_else(|| self.describe(x), str::to_owned)

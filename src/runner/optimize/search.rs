@@ -302,7 +302,7 @@ impl<'a> Optimizer<'a> {
         };
         if has_no_value {
             let calls = phrase::counted(answer.failed.calls, "call");
-            let point = phrase::clipped(&problem.facts.space.describe(&x), 400);
+            let point = problem.facts.space.quote(&x);
             return Ok(Err(Error::Failed(format!("the best point, {point}, failed in the {calls} made to confirm it"))
                 .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }

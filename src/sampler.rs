@@ -218,11 +218,12 @@ impl<'a> Sampler<'a> {
 
     /// Observes a problem in this process. Returns whether `x` is feasible.
     #[inline(always)]
-    fn fill(&mut self, buffer: usize, x: &[f64], first: u64, count: u64) -> Result<bool> {
+    fn fill(&mut self, buffer: usize, x: &[f64], part: Sample) -> Result<bool> {
+        let Sample { first, size: count } = part;
         debug_assert!(self.problem.facts.space.contains(x), "{x:?} is outside the space");
         self.charge(count)?;
         if !self.problem.goal().is_plain() {
-            let columns = self.observe_rows(x, Sample { first, size: count })?;
+            let columns = self.observe_rows(x, part)?;
             let values = &mut self.buffers.chunks[buffer][..count as usize];
             return Ok(columns.map(|columns| values.copy_from_slice(&columns.objective)).is_some());
         }
@@ -234,7 +235,7 @@ impl<'a> Sampler<'a> {
         }
         if self.ledger.is_some() {
             let row = |at: usize| Row::plain(self.buffers.chunks[buffer][at]);
-            self.record(x, Sample { first, size: count }, feasible.then_some(row))?;
+            self.record(x, part, feasible.then_some(row))?;
         }
         Ok(feasible)
     }
@@ -251,14 +252,11 @@ impl<'a> Sampler<'a> {
         if let Some(ledger) = self.simulator_ledger {
             return self.call_each(ledger, x, sample, &mut take);
         }
-        let mut done = 0;
-        while done < sample.size {
-            let count = self.chunk.min(sample.size - done);
-            if !self.fill(CURRENT, x, sample.first + done, count)? {
+        for part in sample.chunks(self.chunk) {
+            if !self.fill(CURRENT, x, part)? {
                 return Ok(Reading::Infeasible);
             }
-            take(&self.buffers.chunks[CURRENT][..count as usize]);
-            done += count;
+            take(&self.buffers.chunks[CURRENT][..part.size as usize]);
         }
         Ok(Reading::Value(()))
     }

@@ -1,6 +1,6 @@
 //! Observes two solutions side by side, for a paired comparison of their losses.
 
-use super::{CANDIDATE, CURRENT, PointSample, RunningMean, Sample, Sampler};
+use super::{CANDIDATE, CURRENT, PointSample, RunningMean, Sampler};
 use crate::diagnostics::error::Result;
 use crate::stats::{self, Moments};
 
@@ -26,19 +26,13 @@ impl Sampler<'_> {
         let mut mean = RunningMean::default();
         let mut differences = Moments::default();
         let mut sides = [Moments::default(); 2];
-        let mut done = 0;
-        while done < sample.size {
-            let size = self.chunk.min(sample.size - done);
-            let [ours, theirs] = [current, candidate].map(|PointSample { x, sample }| {
-                PointSample { x, sample: Sample { first: sample.first + done, size } }
-            });
-            let Some(count) = self.fill_pairs(ours, theirs)? else {
-                return Ok(None);
+        for (ours, theirs) in current.sample.chunks(self.chunk).zip(sample.chunks(self.chunk)) {
+            let ours = PointSample { sample: ours, ..current };
+            let count = match self.fill_pairs(ours, PointSample { sample: theirs, ..candidate })? {
+                None => return Ok(None),
+                Some(0) => continue,
+                Some(count) => count,
             };
-            done += size;
-            if count == 0 {
-                continue;
-            }
             let [ours, theirs] = self.buffers.chunks.each_mut().map(|buffer| &mut buffer[..count]);
             if spreads {
                 sides[CURRENT].merge(Moments::of(ours));
@@ -69,10 +63,10 @@ impl Sampler<'_> {
         if let Some(ledger) = self.simulator_ledger {
             return self.call_pairs(ledger, current, candidate);
         }
-        if !self.fill(CANDIDATE, candidate.x, candidate.sample.first, candidate.sample.size)? {
+        if !self.fill(CANDIDATE, candidate.x, candidate.sample)? {
             return Ok(None);
         }
-        if !self.fill(CURRENT, current.x, current.sample.first, current.sample.size)? {
+        if !self.fill(CURRENT, current.x, current.sample)? {
             return Err(self.problem.turned_infeasible(current.x));
         }
         Ok(Some(current.sample.size as usize))

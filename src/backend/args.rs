@@ -107,7 +107,7 @@ impl Program {
         transcript
             .values(&self.label)
             .and_then(|values| values.map(row).transpose())
-            .map_err(|fault| fault.into_error(&mut child, control))
+            .map_err(|fault| child.blame(fault, control))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::host::await_answer;
-use super::values::{Unreadable, from_json};
+use super::values::from_json;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::process::{Lifetime, describe_start_failure, describe_stderr, parse_json};
 use crate::supervision::control::{Control, lock};
@@ -66,17 +66,17 @@ impl Server {
             }
             Err(fault) => {
                 host.retire(std::slice::from_mut(&mut child), control, false);
-                Err(fault.into_error(&mut child, control))
+                Err(child.blame(fault, control))
             }
         }
     }
 
-    fn read_reply(line: &str, call: Call<'_>) -> Result<Values, Unreadable> {
+    fn read_reply(line: &str, call: Call<'_>) -> Result<Values, CallError> {
         let Call { seeds, goal, .. } = call;
         let unusable = |why: &dyn std::fmt::Display| {
             let each = if goal.is_plain() { "finite number" } else { "object of outputs" };
             let line = phrase::clipped(line, 200);
-            Unreadable::Failure(format!(
+            CallError::from(format!(
                 "answered `{line}` ({why}); expected {{\"values\": [...]}} with one {each} per seed"
             ))
         };

@@ -2,8 +2,8 @@
 
 use regex::{Regex, RegexBuilder};
 
+use super::CallError;
 use super::numbers::number;
-use super::values::Unreadable;
 use crate::diagnostics::error::Result;
 use crate::input::{SpecNode, TableEntry};
 use crate::wording::phrase::clipped;
@@ -100,7 +100,7 @@ impl<'a> Matches<'a> {
         }
     }
 
-    pub fn values(mut self, names: &[String]) -> Result<Vec<f64>, Unreadable> {
+    pub fn values(mut self, names: &[String]) -> Result<Vec<f64>, CallError> {
         self.search();
         let value = |((name, found), pattern): ((&String, &Option<PatternMatch>), &Regex)| {
             match found {

@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 
 use super::numbers::{LabelledText, count, number, numbers, pairs, without_colours};
 use super::patterns::{Matches, Patterns};
-use super::values::{Unreadable, finite, from_json, missing, outputs_line, quoted};
-use crate::process::parse_json;
+use super::values::{finite, from_json, missing, outputs_line, quoted};
+use crate::process::{CallError, parse_json};
 use crate::wording::phrase::{clipped, counted};
 
 /// Lines that may follow the value, in any letter case and with or without a `.` or `!`.
@@ -138,7 +138,7 @@ impl<'a> Transcript<'a> {
 
     /// One value for each name, or without any the one value. None for an infeasible point.
     /// `label` is that of the one value in the first call that gave one.
-    pub fn values(mut self, label: &OnceLock<String>) -> Result<Option<Vec<f64>>, Unreadable> {
+    pub fn values(mut self, label: &OnceLock<String>) -> Result<Option<Vec<f64>>, CallError> {
         self.end_object();
         let Some(last) = self.recent.back().cloned() else {
             let wanted = if self.names.is_empty() {
@@ -162,7 +162,7 @@ impl<'a> Transcript<'a> {
                 let value = self.one_value(&last)?;
                 self.check_label(&last, label).map(|()| vec![value])
             }
-            (None, None) => self.named_values(&last).map_err(Unreadable::from),
+            (None, None) => self.named_values(&last).map_err(CallError::from),
         };
         values.map(Some)
     }
@@ -231,7 +231,7 @@ impl<'a> Transcript<'a> {
         })
     }
 
-    fn one_value(&self, last: &str) -> Result<f64, Unreadable> {
+    fn one_value(&self, last: &str) -> Result<f64, CallError> {
         let is_value = |text: &str| number(text).filter(|value| value.is_finite());
         if let Some(value) = is_value(last) {
             return Ok(value);
@@ -240,7 +240,7 @@ impl<'a> Transcript<'a> {
         let values: Option<Vec<f64>> = labelled.iter().map(|pair| is_value(pair.text)).collect();
         match values.as_deref() {
             Some(&[only]) if self.numbers == 1 => Ok(only),
-            Some([_, ..]) => Err(Unreadable::Mismatch(format!(
+            Some([_, ..]) => Err(CallError::fatal(format!(
                 "{}, and other numbers too, so its value is not clear; add to [problem], with the objective first: {}",
                 self.gave_last(last),
                 self.suggestion()
@@ -262,7 +262,7 @@ impl<'a> Transcript<'a> {
     }
 
     /// A program that prints `cost = 95` in one call and `residual = 0.02` in another has failed in one.
-    fn check_label(&self, last: &str, first: &OnceLock<String>) -> Result<(), Unreadable> {
+    fn check_label(&self, last: &str, first: &OnceLock<String>) -> Result<(), CallError> {
         let label = if number(last).is_some() {
             ""
         } else {
@@ -277,7 +277,7 @@ impl<'a> Transcript<'a> {
         } else {
             format!("`{}`", clipped(first, 80))
         };
-        Err(Unreadable::Mismatch(format!(
+        Err(CallError::fatal(format!(
             "{}, where another call gave {other}; name the value in [problem], as in outputs = [\"cost\"], and a call without it counts as failed",
             self.gave_last(last)
         )))

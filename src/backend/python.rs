@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use super::host::await_answer;
 use super::interpreter::Interpreter;
-use super::values::{Unreadable, from_json};
+use super::values::from_json;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::error::Result;
 use crate::formula::is_identifier;
@@ -224,10 +224,7 @@ impl Function {
         lock(&host.idle).push(child);
         let value = self.value_in(&line)?;
         let row = || Ok(vec![call.checked(from_json(&value, &call.goal.outputs)?)?]);
-        (!value.is_null()).then(row).transpose().map_err(|fault| match fault {
-            Unreadable::Failure(what) => CallError::failed(what),
-            Unreadable::Mismatch(what) => CallError::fatal(what),
-        })
+        (!value.is_null()).then(row).transpose()
     }
 
     fn start_worker(&self, control: &Control) -> Result<Child, CallError> {

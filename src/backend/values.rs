@@ -3,34 +3,8 @@
 use serde_json::Value;
 
 use crate::diagnostics::error::nearest;
-use crate::process::{CallError, Child};
-use crate::supervision::control::Control;
+use crate::process::CallError;
 use crate::wording::phrase::{clipped, counted};
-
-/// Why what a simulator gave is no observation. The texts complete "the simulator ...".
-#[derive(Debug, PartialEq)]
-pub enum Unreadable {
-    /// Of this call, so `on_failure` applies.
-    Failure(String),
-    /// The spec does not fit the simulator, so no other call would do better.
-    Mismatch(String),
-}
-
-impl From<String> for Unreadable {
-    fn from(what: String) -> Self {
-        Self::Failure(what)
-    }
-}
-
-impl Unreadable {
-    /// Ends the child.
-    pub fn into_error(self, child: &mut Child, control: &Control) -> CallError {
-        match self {
-            Self::Failure(what) => child.fail(what, control),
-            Self::Mismatch(what) => child.fail(what, control).into_fatal(),
-        }
-    }
-}
 
 /// The line to add to a spec, for a simulator that gives these names.
 pub fn outputs_line<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
@@ -60,7 +34,7 @@ pub fn missing(name: &str, given: &[&str]) -> String {
 }
 
 /// One value for each of `names`, or without any the one value.
-pub fn from_json(value: &Value, names: &[String]) -> Result<Vec<f64>, Unreadable> {
+pub fn from_json(value: &Value, names: &[String]) -> Result<Vec<f64>, CallError> {
     let shown = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let output = |(name, value): (&String, &Value)| {
         finite(name, value.as_f64().or(value.as_bool().map(f64::from)), &shown(value))
@@ -68,7 +42,7 @@ pub fn from_json(value: &Value, names: &[String]) -> Result<Vec<f64>, Unreadable
     let values: Result<Vec<f64>, String> = match (value, names) {
         (Value::Object(entries), []) => {
             let line = outputs_line(entries.keys().map(String::as_str));
-            return Err(Unreadable::Mismatch(format!(
+            return Err(CallError::fatal(format!(
                 "gave named values, and the spec names none; add to [problem], with the objective first: {line}"
             )));
         }

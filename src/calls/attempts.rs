@@ -80,7 +80,7 @@ impl Caller<'_> {
         };
         let row = |at: usize| {
             let row = self.problem.goal().row(self.x, values.get(at).map_or(&[], Vec::as_slice));
-            row.map(CallOutcome::Outputs).map_err(CallError::failed)
+            row.map(CallOutcome::Outputs).map_err(CallError::from)
         };
         (0..seeds.len()).map(row).collect::<Result<_, _>>().map(Called::Answered)
     }

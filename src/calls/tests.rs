@@ -3,7 +3,6 @@ use std::sync::mpsc::Receiver;
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::backend::CallError;
 use crate::diagnostics::error::{Error, Result};
 use crate::supervision::control::Control;
 use crate::testing::backend::{Asked, with_backend};
@@ -75,7 +74,7 @@ fn a_failure_or_a_malformed_answer_is_tried_again_and_then_skipped() {
     let keys = "retries = 1\non_failure = 'skip'";
     let found = slacks(&tempdir().unwrap(), (keys, 1), &[1, 2, 3, 4, 5], |calls, _| {
         let seeds = seeds_of(calls, |call| match call.seed {
-            1 => call.reply.send(Err(CallError::failed("broke".into()))),
+            1 => call.reply.send(Err("broke".to_owned().into())),
             2 => call.reply.send(Ok(Some(vec![vec![1.0]]))),
             3 => call.reply.send(Ok(Some(vec![vec![1.0, f64::NAN]]))),
             4 => call.reply.send(Ok(Some(Vec::new()))),

@@ -51,8 +51,8 @@ impl Backend for Arc<dyn Problem> {
         reply.send(match observed {
             Ok(Ok(())) => Ok(Some(vec![values])),
             Ok(Err(Fault::Infeasible)) => Ok(None),
-            Ok(Err(Fault::Error(error))) => Err(CallError::failed(format!("failed: {error}"))),
-            Err(_) => Err(CallError::failed("panicked".into())),
+            Ok(Err(Fault::Error(error))) => Err(CallError::from(format!("failed: {error}"))),
+            Err(_) => Err("panicked".to_owned().into()),
         });
     }
 }

@@ -36,6 +36,7 @@ const STDERR_BYTES: usize = 2_000;
 const STDERR_LINES: usize = 20;
 
 /// Why a child gave no answer. `what` completes a sentence about it, as in "the simulator ...".
+#[derive(Debug, PartialEq)]
 pub enum CallError {
     Interrupted,
     /// Another call would go the same way, so neither `retries` nor `on_failure` apply.
@@ -53,16 +54,12 @@ impl CallError {
     pub fn fatal(what: String) -> Self {
         Self::Fatal { what, stderr: String::new() }
     }
+}
 
-    pub fn failed(what: String) -> Self {
+/// A failure of this one call.
+impl From<String> for CallError {
+    fn from(what: String) -> Self {
         Self::Failed { what, stderr: String::new() }
-    }
-
-    pub fn into_fatal(self) -> Self {
-        match self {
-            Self::Failed { what, stderr } => Self::Fatal { what, stderr },
-            other => other,
-        }
     }
 }
 
@@ -256,6 +253,18 @@ impl Child {
             }
             _ => String::new(),
         }
+    }
+
+    /// As `fail`, for an `error` in what it gave.
+    pub fn blame(&mut self, mut error: CallError, control: &Control) -> CallError {
+        match (self.fail(String::new(), control), &mut error) {
+            (
+                CallError::Failed { stderr: lines, .. },
+                CallError::Failed { stderr, .. } | CallError::Fatal { stderr, .. },
+            ) => *stderr = lines,
+            _ => return CallError::Interrupted,
+        }
+        error
     }
 
     /// Ends the child, and describes the failure with the last lines of its stderr.

@@ -1,7 +1,6 @@
 use std::sync::mpsc::Receiver;
 
 use super::*;
-use crate::backend::CallError;
 use crate::random::Purpose;
 use crate::testing::backend::{Asked, with_backend};
 
@@ -69,7 +68,7 @@ fn a_sample_that_is_never_answered_is_an_error_only_once_it_is_taken() {
 #[test]
 fn a_refusal_costs_one_observation_a_stand_in_has_no_slacks_and_the_budget_holds() {
     let refuses_or_fails = |calls: Receiver<Asked>| {
-        let answer = |x| if x == 1.0 { Ok(None) } else { Err(CallError::failed("broke".into())) };
+        let answer = |x| if x == 1.0 { Ok(None) } else { Err("broke".to_owned().into()) };
         assert_eq!(calls.iter().map(|call| call.reply.send(answer(call.x))).count(), 1 + 4);
     };
     let error = search(("on_failure = -1", 1), refuses_or_fails, |requests, sampler| {

@@ -7,7 +7,7 @@ use crate::random::Rng;
 use crate::testing::mangled;
 
 /// `outputs` is as in a spec.
-fn read(outputs: &str, printed: &str) -> Result<Option<Vec<f64>>, Unreadable> {
+fn read(outputs: &str, printed: &str) -> Result<Option<Vec<f64>>, CallError> {
     let node = SpecNode::literal("outputs", outputs, &Source::new("test", outputs).line(1));
     let names: Vec<String> = match node.entries() {
         Ok(entries) => entries.iter().map(|entry| entry.node.key.clone()).collect(),
@@ -23,7 +23,7 @@ fn read(outputs: &str, printed: &str) -> Result<Option<Vec<f64>>, Unreadable> {
 fn fails(outputs: &str, printed: &str, words: &str) {
     let found = read(outputs, printed);
     assert!(
-        matches!(&found, Err(Unreadable::Failure(what)) if what.contains(words)),
+        matches!(&found, Err(CallError::Failed { what, .. }) if what.contains(words)),
         "{printed}: {found:?}"
     );
 }
@@ -94,7 +94,7 @@ fn where_several_numbers_are_printed_the_suggested_outputs_read_the_first() {
         "cost=3.2, wait=1",
         "{\"cost\": 3.2, \"wait\": 1}",
     ] {
-        let Err(Unreadable::Mismatch(what)) = read("[]", printed) else { panic!("{printed}") };
+        let Err(CallError::Fatal { what, .. }) = read("[]", printed) else { panic!("{printed}") };
         let (_, suggested) = what.split_once("outputs = ").unwrap();
         assert_eq!(read(suggested, printed).unwrap().unwrap()[0], 3.2, "{what}");
     }

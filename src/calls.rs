@@ -17,7 +17,7 @@ mod store;
 
 use entry::Request;
 pub use entry::{Asker, CallOutcome, Entry, FailedCalls, Failure, Role};
-pub use ledger::{BesideRepeat, Ledger, OnMismatch, Ticket};
+pub use ledger::{Ledger, OnMismatch, Ticket};
 pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};

@@ -63,13 +63,6 @@ pub struct Receipt {
     pub refund: u64,
 }
 
-/// What was done beside a repeated call.
-pub struct BesideRepeat<T> {
-    pub done: T,
-    /// Whether equal calls have given different values.
-    pub repeat_differs: bool,
-}
-
 /// The job of a request that needs no call. Real jobs count from 1.
 const NO_JOB: u64 = 0;
 /// Stands for whoever makes calls that are not listed.
@@ -231,24 +224,23 @@ impl<'a> Ledger<'a> {
         }
     }
 
-    /// Runs `work`, which observes `x` on `seed`, while a call is made a second time: if possible one
-    /// at another point, since calls that share a file disturb each other only then. A folder makes
-    /// one such repeat for each problem.
-    pub fn with_repeat<T>(
-        &self,
-        x: &[f64],
-        seed: u32,
-        work: impl FnOnce() -> Result<T>,
-    ) -> Result<BesideRepeat<T>> {
+    /// Starts a call a second time, beside that of `x` on `seed`: if possible one at another point,
+    /// since calls that share a file disturb each other only then. A folder makes one such repeat
+    /// for each problem.
+    pub fn start_repeat(&self, x: &[f64], seed: u32) -> Ticket {
         let mut state = self.pool.lock();
         let point = state.store.number_of(self.problem, x);
         let own = CallKey { problem: self.problem, point, seed, repeat: false };
         let new = CallKey { repeat: true, ..state.store.recent_call_beside(own).unwrap_or(own) };
         let repeat = state.store.repeat_of(self.problem).unwrap_or(new);
         let job = self.pool.submit(&mut state, self.job([repeat].into(), None, false), true);
-        drop(state);
-        let done = work()?;
-        self.pool.wait(job, |store| store.get(repeat).is_some())?;
+        Ticket { job, calls: vec![repeat], ends_at_refusal: false, cost: 0 }
+    }
+
+    /// Waits for the repeat, and returns whether equal calls have given different values.
+    pub fn repeat_differs(&self, ticket: &Ticket) -> Result<bool> {
+        let repeat = ticket.calls[0];
+        self.pool.wait(ticket.job, |store| store.get(repeat).is_some())?;
         let store = &self.pool.lock().store;
         let [again, first] =
             [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key)?.row());
@@ -256,7 +248,6 @@ impl<'a> Ledger<'a> {
         let simulator = self.pool.problems[self.problem as usize].simulator();
         // A program that is not told its seed makes the same call whenever the point is the same.
         let is_unseeded = simulator.is_some_and(|simulator| !simulator.is_seeded);
-        let repeat_differs = differs || is_unseeded && store.varies_at_a_point(self.problem);
-        Ok(BesideRepeat { done, repeat_differs })
+        Ok(differs || is_unseeded && store.varies_at_a_point(self.problem))
     }
 }

@@ -2,7 +2,6 @@
 
 use super::gain::{is_rounding, paired_gain};
 use super::judge::{evaluate, judging_sampler, top_up};
-use crate::calls::BesideRepeat;
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Column;
 use crate::problem::{Instance, Noise};
@@ -48,14 +47,11 @@ impl Confirmation<'_> {
         problem.folders().inspect(|folders| folders.expect(problem.facts.space.format(x)));
         let repeater =
             self.channel.ledger.as_ref().filter(|_| self.repeats && problem.simulator().is_some());
-        let BesideRepeat { done: mut examined, repeat_differs } = match repeater {
-            Some(ledger) => {
-                ledger.with_repeat(x, self.stream.simulator_seed(self.sample.first), || {
-                    self.examine(x)
-                })?
-            }
-            None => BesideRepeat { done: self.examine(x)?, repeat_differs: false },
-        };
+        let seed = self.stream.simulator_seed(self.sample.first);
+        let repeat = repeater.map(|ledger| (ledger, ledger.start_repeat(x, seed)));
+        let mut examined = self.examine(x)?;
+        let differs =
+            repeat.map_or(Ok(false), |(ledger, ticket)| ledger.repeat_differs(&ticket))?;
         if self.has_spares && self.needs_sample() {
             examined.answer =
                 top_up(self.channel, self.stream, x, examined.answer, self.sample.size)?;
@@ -65,12 +61,8 @@ impl Confirmation<'_> {
         let exact = problem.exact(x)?.or((noise_free && values.count > 0).then_some(values.mean));
         answer.value = exact.map_or(values, |mean| Moments { mean, ..Moments::default() });
         answer.failed = examined.answer.failed;
-        let mut warnings: Vec<String> = match repeat_differs {
-            true => vec![disagreement(problem)],
-            false => {
-                no_noise_warning(problem, &examined.answer).map(String::from).into_iter().collect()
-            }
-        };
+        let no_noise = || no_noise_warning(problem, &examined.answer).map(String::from);
+        let mut warnings = Vec::from_iter(differs.then(|| disagreement(problem)).or_else(no_noise));
         let assessment = Assessment::new(problem, x, &examined.answer, exact);
         answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;

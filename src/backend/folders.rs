@@ -12,11 +12,11 @@ use std::sync::{Mutex, OnceLock};
 
 use self::contents::Contents;
 pub use self::contents::inner_path;
+use super::{Call, CallError, Values};
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::names_in;
 use crate::goal::Score;
 use crate::input::{Files, Shape, SpecKey, SpecTable, sha256};
-use crate::process::CallError;
 use crate::space::Space;
 use crate::supervision::control::lock;
 
@@ -50,17 +50,6 @@ enum Keep {
     Failed,
     Best,
     All,
-}
-
-/// How a call ended.
-pub enum Ending {
-    Interrupted,
-    Failed,
-    Infeasible,
-    /// An exact value has a rank, of which the lowest is best.
-    Worked {
-        rank: Option<Score>,
-    },
 }
 
 pub struct Folders {
@@ -169,18 +158,20 @@ impl Folders {
     pub(super) fn leave(
         &self,
         folder: &Path,
-        solution: &str,
-        seed: u32,
-        ending: Ending,
+        call: Call<'_>,
+        answer: &Result<Values, CallError>,
+        is_exact: bool,
     ) -> Result<()> {
+        let (solution, seed) = (&call.space.format(call.x), call.seeds[0]);
         let keep = if self.home().is_temporary { Keep::Failed } else { self.keep };
         let mut held = lock(&self.held);
-        let target = match (ending, keep) {
-            (Ending::Failed, _) => Some(self.of_failure(solution, seed)),
-            (Ending::Infeasible | Ending::Worked { .. }, Keep::All) => {
-                Some(self.of_call("all", solution, seed))
-            }
-            (Ending::Worked { rank }, Keep::Best) => {
+        let target = match (answer, keep) {
+            (Err(CallError::Interrupted), _) => None,
+            (Err(_), _) => Some(self.of_failure(solution, seed)),
+            (Ok(_), Keep::All) => Some(self.of_call("all", solution, seed)),
+            (Ok(Some(values)), Keep::Best) => {
+                let row = call.goal.row(call.x, &values[0]).ok().filter(|_| is_exact);
+                let rank = row.map(|row| call.goal.score(&row));
                 held.place(self.home().path.join("held").join(digest(solution)), solution, rank)
             }
             _ => None,

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use super::folders::{Ending, Folders};
+use super::folders::Folders;
 use super::{Call, CallError, Values};
 use crate::process::{Child, Lifetime, Stopwatch, Watch};
 use crate::supervision::control::{Control, lock};
@@ -38,21 +38,12 @@ impl Host {
         call: Call<'_>,
         attempt: impl FnOnce(&Path) -> Result<Values, CallError>,
     ) -> Result<Values, CallError> {
-        let Call { x, seeds, space, goal, control } = call;
+        let Call { x, seeds, space, control, .. } = call;
         let Some(folders) = &self.folders else { return attempt(&self.spec_folder) };
         let folder = folders.enter(space, x, seeds[0])?;
         let answer = attempt(&folder);
-        let ending = match &answer {
-            Ok(Some(values)) => {
-                let row = goal.row(x, &values[0]).ok().filter(|_| self.deterministic);
-                Ending::Worked { rank: row.map(|row| goal.score(&row)) }
-            }
-            Ok(None) => Ending::Infeasible,
-            Err(CallError::Interrupted) => Ending::Interrupted,
-            Err(_) => Ending::Failed,
-        };
         // The call's value matters more than its folder.
-        if let Err(error) = folders.leave(&folder, &space.format(x), seeds[0], ending) {
+        if let Err(error) = folders.leave(&folder, call, &answer, self.deterministic) {
             control.notify(error.to_string());
         }
         answer

@@ -1,5 +1,5 @@
 # Pushing a tag such as v0.1.0 builds a wheel and an sdist, tests both, and attaches them to a
-# release. Started by hand, it only builds and tests.
+# release if the project's checks pass too. Started by hand, it only builds and tests.
 name: Release
 
 on:
@@ -11,6 +11,9 @@ permissions:
   contents: read
 
 jobs:
+  checks:
+    uses: ./.github/workflows/checks.yml
+
   build:
     runs-on: ubuntu-24.04
     timeout-minutes: 30
@@ -44,7 +47,7 @@ jobs:
 
   release:
     if: github.event_name == 'push'
-    needs: build
+    needs: [checks, build]
     runs-on: ubuntu-24.04
     permissions:
       contents: write

@@ -60,18 +60,9 @@ pub struct Multiplied {
     pub clipped: u64,
 }
 
-/// Totals over some observations, in plain floats.
-struct PlainTotals {
-    /// Of their factors. It may have overflowed or underflowed.
-    product: f64,
-    /// Of their values.
-    sum: f64,
-    /// How many were worse than the range.
-    clipped: f64,
-}
-
 /// The observations that are taken side by side, in vector lanes.
 const PRODUCT_LANES: usize = 8;
+type Lanes<T> = [T; PRODUCT_LANES];
 /// The factors that `Product::multiply` can take.
 const SAFE_PRODUCTS: std::ops::RangeInclusive<f64> = 1e-300..=1e300;
 /// With a delta this large, no part of a safe product can have passed through underflow.
@@ -96,10 +87,21 @@ impl Scale {
     /// Multiplies `product` by the factors of `values`.
     #[inline(always)]
     pub fn multiply(&self, product: &mut Product, values: &[f64]) -> Multiplied {
-        let PlainTotals { product: whole, sum, clipped } = vectorized(
+        let (blocks, rest) = values.as_chunks::<PRODUCT_LANES>();
+        let (products, sums, counts) = vectorized(
             #[inline(always)]
-            || self.fold(values),
+            move || self.fold(blocks),
         );
+        // This plain product may overflow or underflow.
+        let mut whole = across(products, |a, b| a * b);
+        let mut sum = across(sums, |a, b| a + b);
+        let mut clipped = across(counts, |a, b| a + b);
+        for &value in rest {
+            let scaled = self.scaled(value);
+            whole *= self.factor(scaled);
+            sum += value;
+            clipped += u64::from(scaled < 0.0);
+        }
         if SAFE_PRODUCTS.contains(&whole) && self.delta >= SAFE_DELTA {
             product.multiply(whole);
         } else {
@@ -108,47 +110,32 @@ impl Scale {
                 product.multiply(factor.clamp(*SAFE_PRODUCTS.start(), *SAFE_PRODUCTS.end()));
             }
         }
-        Multiplied {
-            mean_loss: self.sign * sum / values.len() as i32 as f64,
-            clipped: clipped as i64 as u64,
-        }
+        Multiplied { mean_loss: self.sign * sum / values.len() as i32 as f64, clipped }
     }
 
+    /// Each lane's product of factors, sum of values, and count of those worse than the range.
     #[inline(always)]
-    fn fold(&self, values: &[f64]) -> PlainTotals {
+    fn fold(&self, blocks: &[Lanes<f64>]) -> (Lanes<f64>, Lanes<f64>, Lanes<u64>) {
         let mut products = [1.0; PRODUCT_LANES];
         let mut sums = [0.0; PRODUCT_LANES];
-        let mut counts = [0.0; PRODUCT_LANES];
-        let (blocks, rest) = values.as_chunks::<PRODUCT_LANES>();
+        let mut counts = [0; PRODUCT_LANES];
         let scale = *self;
         for &block in blocks {
             for lane in 0..PRODUCT_LANES {
                 let scaled = scale.scaled(block[lane]);
                 products[lane] *= scale.factor(scaled);
                 sums[lane] += block[lane];
-                counts[lane] += if scaled < 0.0 { 1.0 } else { 0.0 };
+                counts[lane] += u64::from(scaled < 0.0);
             }
         }
-        let [products, sums, counts] = std::hint::black_box([products, sums, counts]);
-        let mut totals = PlainTotals {
-            product: across(products, |a, b| a * b),
-            sum: across(sums, |a, b| a + b),
-            clipped: across(counts, |a, b| a + b),
-        };
-        for &value in rest {
-            let scaled = self.scaled(value);
-            totals.product *= self.factor(scaled);
-            totals.sum += value;
-            totals.clipped += f64::from(scaled < 0.0);
-        }
-        totals
+        (products, sums, counts)
     }
 }
 
 /// Joins the lanes, a half with the other half at a time.
 #[inline(always)]
-fn across(lanes: [f64; PRODUCT_LANES], join: impl Fn(f64, f64) -> f64) -> f64 {
-    let four: [f64; 4] = std::array::from_fn(|lane| join(lanes[lane], lanes[lane + 4]));
+fn across<T: Copy>(lanes: Lanes<T>, join: impl Fn(T, T) -> T) -> T {
+    let four: [T; 4] = std::array::from_fn(|lane| join(lanes[lane], lanes[lane + 4]));
     join(join(four[0], four[2]), join(four[1], four[3]))
 }
 

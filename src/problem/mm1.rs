@@ -10,7 +10,7 @@ use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
 use crate::input::{Files, Shape, SpecKey, SpecTable, Value, read_vector};
 use crate::random::Batch;
-use crate::random::variates::{Blocks, with_blocks};
+use crate::random::variates::{with_blocks, with_both_blocks};
 use crate::space::{Space, Variable};
 use crate::wording::number;
 
@@ -171,20 +171,16 @@ impl Problem for Mm1Queue {
         let QueuePace { rate, gap } = self.pace(x);
         let scale = 1.0 / (rate * self.customers as i64 as f64);
         let customers = self.customers;
-        with_blocks(
+        with_both_blocks(
             #[inline(always)]
-            |blocks| {
+            |[blocks, second]| {
                 let (pairs, rest) = out.as_chunks_mut::<2>();
-                if !pairs.is_empty() {
-                    let mut spare = Blocks::ZERO;
-                    for (pair, index) in pairs.iter_mut().zip((0..).step_by(2)) {
-                        let mut paths = [
-                            Path { blocks, key: batch.sequence(index), last: 0.0 },
-                            Path { blocks: &mut spare, key: batch.sequence(index + 1), last: 0.0 },
-                        ];
-                        *pair =
-                            total_times(&mut paths, 0, customers, gap).map(|total| scale * total);
-                    }
+                for (pair, index) in pairs.iter_mut().zip((0..).step_by(2)) {
+                    let mut paths = [
+                        Path { blocks, key: batch.sequence(index), last: 0.0 },
+                        Path { blocks: second, key: batch.sequence(index + 1), last: 0.0 },
+                    ];
+                    *pair = total_times(&mut paths, 0, customers, gap).map(|total| scale * total);
                 }
                 if let [odd] = rest {
                     let path = Path { blocks, key: batch.sequence(2 * pairs.len()), last: 0.0 };

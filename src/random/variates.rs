@@ -30,7 +30,7 @@ pub struct Blocks {
 }
 
 thread_local! {
-    static BLOCKS: RefCell<Blocks> = const { RefCell::new(Blocks::ZERO) };
+    static BLOCKS: RefCell<[Blocks; 2]> = const { RefCell::new([Blocks::ZERO; 2]) };
 }
 
 impl Blocks {
@@ -303,6 +303,15 @@ pub fn merge_slice<V: Variate>(variates: &[u32], out: &mut [f64], merge: impl Fn
 /// Runs a kernel under vector instructions, with this thread's blocks.
 #[inline(always)]
 pub fn with_blocks<T>(kernel: impl FnOnce(&mut Blocks) -> T) -> T {
+    with_both_blocks(
+        #[inline(always)]
+        move |[blocks, _]| kernel(blocks),
+    )
+}
+
+/// The same, for a kernel that keeps two sets at once.
+#[inline(always)]
+pub fn with_both_blocks<T>(kernel: impl FnOnce(&mut [Blocks; 2]) -> T) -> T {
     BLOCKS.with_borrow_mut(|blocks| {
         crate::numeric::simd::vectorized(
             #[inline(always)]

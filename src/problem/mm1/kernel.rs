@@ -50,7 +50,7 @@ pub fn total_times<const N: usize>(
             let (blocks, _) = path.blocks.bits().as_chunks::<BLOCK>();
             &blocks[..depth]
         });
-        let starts = std::hint::black_box(scan(steps.map(|steps| &steps[depth - 1]), &mut times));
+        let starts = scan(steps.map(|steps| &steps[depth - 1]), &mut times);
         for at in 0..N {
             // Each place past the end has repeated the last customer's time.
             let repeats = f64::from(times[at]) * (depth * BLOCK_WORDS - length) as i32 as f64;
@@ -97,11 +97,14 @@ fn apply(step: &WordBlock, lane: usize, time: f32) -> f32 {
 #[inline(always)]
 fn scan<const N: usize>(maps: [&WordBlock; N], times: &mut [f32; N]) -> [[f32; BLOCK_WORDS]; N] {
     let mut starts = [[0.0; BLOCK_WORDS]; N];
+    // Held in memory, each start is stored once, where `add_up` reads it as a vector.
+    std::hint::black_box(&mut starts);
     for lane in 0..BLOCK_WORDS {
         for (at, starts) in starts.iter_mut().enumerate() {
             starts[lane] = times[at];
             times[at] = apply(maps[at], lane, times[at]);
         }
+        end_pass();
     }
     starts
 }

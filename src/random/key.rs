@@ -29,7 +29,13 @@ impl RandomKey {
     /// Output number `index` of SplitMix64 seeded with this key.
     #[inline(always)]
     pub fn word(self, index: u64) -> u64 {
-        mix(self.state.wrapping_add(index.wrapping_add(1).wrapping_mul(GAMMA)))
+        mix(self.counter(index))
+    }
+
+    /// What is mixed to give that word.
+    #[inline(always)]
+    pub fn counter(self, index: u64) -> u64 {
+        self.state.wrapping_add(index.wrapping_add(1).wrapping_mul(GAMMA))
     }
 
     #[inline(always)]

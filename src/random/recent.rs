@@ -8,7 +8,7 @@
 use std::cell::RefCell;
 
 use super::variates::{
-    BLOCK, BLOCK_WORDS, Blocks, DEPTH, Variate, merge_into, merge_slice, single, with_blocks,
+    BLOCK, Blocks, DEPTH, Variate, merge_into, merge_slice, single, with_blocks,
 };
 use super::{Batch, RandomKey};
 use crate::numeric::simd::vectorized;
@@ -68,10 +68,9 @@ impl Recent {
         self.first = batch.first - skip;
         self.length = (blocks * BLOCK) as u64;
         let key = batch.key(draw.into());
-        let word = self.first / BLOCK as u64 * BLOCK_WORDS as u64;
         vectorized(
             #[inline(always)]
-            || V::transform(self.blocks.words(blocks, key, word, 1, BLOCK_WORDS as u64)),
+            || self.blocks.fill::<V>(key, self.first, blocks),
         );
     }
 }

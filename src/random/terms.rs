@@ -1,7 +1,7 @@
 //! Weighted sums of several draws, made side by side, which is quicker on a short batch than one
 //! draw after another.
 
-use super::variates::{BLOCK, DEPTH, Variate, end_pass, single, with_blocks};
+use super::variates::{BLOCK, BLOCK_WORDS, DEPTH, Variate, end_pass, single, with_blocks};
 use super::{Batch, RandomKey};
 
 /// Up to this many scenarios, single variates are cheaper than blocks.
@@ -60,9 +60,9 @@ impl Terms {
                 let mut done = 0;
                 while done < out.len() {
                     let scenario = batch.first + done as u64;
+                    let word = scenario / BLOCK as u64 * BLOCK_WORDS as u64;
                     let variates =
-                        blocks.words_of_each(keys.iter().copied(), scenario / BLOCK as u64);
-                    V::transform(variates);
+                        blocks.variates::<V>(keys.iter().map(|key| key.counter(word)), 1);
                     let mut place = (scenario % BLOCK as u64) as usize;
                     while place < BLOCK && done < out.len() {
                         let mut sums = [0.0; SCENARIOS_AT_ONCE];

@@ -41,62 +41,35 @@ impl Blocks {
         bytemuck::must_cast_slice(self.words.as_flattened())
     }
 
-    /// `count` blocks, of which lane `l` of block `b` has word `first + l * across + b * down` of the key.
+    /// Makes `count` blocks of a key's variates, from the one that has variate number `first`.
     #[inline(always)]
-    pub fn words(
+    pub fn fill<V: Variate>(&mut self, key: RandomKey, first: u64, count: usize) {
+        let word = first / BLOCK as u64 * BLOCK_WORDS as u64;
+        self.variates::<V>((0..count).map(|at| key.counter(word + (at * BLOCK_WORDS) as u64)), 1);
+    }
+
+    /// A block for each of up to `DEPTH` counters in `starts`, from every `across`th word on.
+    #[inline(always)]
+    pub fn variates<V: Variate>(
         &mut self,
-        count: usize,
-        key: RandomKey,
-        first: u64,
+        starts: impl ExactSizeIterator<Item = u64>,
         across: u64,
-        down: u64,
     ) -> &mut [WordBlock] {
-        let start = key.state.wrapping_add(first.wrapping_add(1).wrapping_mul(GAMMA));
+        let words = &mut self.words[..starts.len()];
         let offsets: [u64; BLOCK_WORDS] =
             std::array::from_fn(|lane| GAMMA.wrapping_mul(lane as u64).wrapping_mul(across));
         // Hidden from the compiler, which would otherwise rebuild the vector from its first lane.
-        let mut counters = std::hint::black_box(offsets).map(|offset| offset.wrapping_add(start));
-        for block in &mut self.words[..count] {
-            for lane in 0..BLOCK_WORDS {
-                block[lane] = low_half_first(mix(counters[lane]));
-                counters[lane] = counters[lane].wrapping_add(down.wrapping_mul(GAMMA));
-            }
-            end_pass();
-        }
-        bytemuck::must_cast_slice_mut(&mut self.words[..count])
-    }
-
-    /// Block number `index` of each of up to `DEPTH` keys.
-    #[inline(always)]
-    pub fn words_of_each(
-        &mut self,
-        keys: impl ExactSizeIterator<Item = RandomKey>,
-        index: u64,
-    ) -> &mut [WordBlock] {
-        static OFFSETS: [u64; BLOCK_WORDS] = lane_offsets();
-        let count = keys.len();
-        let offsets = *std::hint::black_box(&OFFSETS);
-        let start = (index * BLOCK_WORDS as u64 + 1).wrapping_mul(GAMMA);
-        for (block, key) in self.words.iter_mut().zip(keys) {
-            let start = key.state.wrapping_add(start);
+        let offsets = *std::hint::black_box(&offsets);
+        for (block, start) in words.iter_mut().zip(starts) {
             for lane in 0..BLOCK_WORDS {
                 block[lane] = low_half_first(mix(offsets[lane].wrapping_add(start)));
             }
             end_pass();
         }
-        bytemuck::must_cast_slice_mut(&mut self.words[..count])
+        let blocks = bytemuck::must_cast_slice_mut(words);
+        V::transform(blocks);
+        blocks
     }
-}
-
-/// What each lane's counter is ahead of the first lane's, where words are consecutive.
-const fn lane_offsets() -> [u64; BLOCK_WORDS] {
-    let mut offsets = [0; BLOCK_WORDS];
-    let mut lane = 0;
-    while lane < BLOCK_WORDS {
-        offsets[lane] = GAMMA.wrapping_mul(lane as u64);
-        lane += 1;
-    }
-    offsets
 }
 
 #[inline(always)]
@@ -266,16 +239,8 @@ pub fn merge_into<V: Variate>(
     while !out.is_empty() {
         let skip = (first % BLOCK as u64) as usize;
         let (head, rest) = out.split_at_mut(out.len().min(DEPTH * BLOCK - skip));
-        let count = (skip + head.len()).div_ceil(BLOCK);
-        let blocks = blocks.words(
-            count,
-            key,
-            first / BLOCK as u64 * BLOCK_WORDS as u64,
-            1,
-            BLOCK_WORDS as u64,
-        );
-        V::transform(blocks);
-        let variates = &blocks.as_flattened()[skip..skip + head.len()];
+        blocks.fill::<V>(key, first, (skip + head.len()).div_ceil(BLOCK));
+        let variates = &blocks.bits()[skip..skip + head.len()];
         merge_slice::<V>(variates, head, &merge);
         first += variates.len() as u64;
         out = rest;

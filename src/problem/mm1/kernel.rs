@@ -7,7 +7,7 @@
 
 use crate::random::RandomKey;
 use crate::random::variates::{
-    BLOCK, BLOCK_WORDS, Blocks, DEPTH, Exponential, Variate, WordBlock, end_pass,
+    BLOCK, BLOCK_WORDS, Blocks, DEPTH, Exponential, WordBlock, end_pass,
 };
 
 #[inline(always)]
@@ -41,10 +41,9 @@ pub fn total_times<const N: usize>(
         let length = (count - done).min((DEPTH * BLOCK_WORDS) as u64) as usize;
         let depth = length.div_ceil(BLOCK_WORDS);
         for path in &mut *paths {
-            let steps =
-                path.blocks.words(depth, path.key, first.wrapping_add(done), depth as u64, 1);
-            Exponential::transform(steps);
-            compose(steps, length, gap);
+            let word = first.wrapping_add(done);
+            let starts = (0..depth).map(|step| path.key.counter(word.wrapping_add(step as u64)));
+            compose(path.blocks.variates::<Exponential>(starts, depth as u64), length, gap);
         }
         let steps = paths.each_ref().map(|path| {
             let (blocks, _) = path.blocks.bits().as_chunks::<BLOCK>();

@@ -21,12 +21,16 @@ pub type WordBlock = [u32; BLOCK];
 /// Blocks that are made at once.
 pub const DEPTH: usize = 16;
 
+/// What one pass leaves for the next, beside the blocks themselves.
+type Spare = [[f32; BLOCK]; DEPTH];
+
 /// Room for the passes of a kernel. Each pass is a short loop from memory to memory, which the
 /// compiler vectorizes reliably and the processor overlaps well; one long loop does neither.
 #[derive(Default)]
 #[repr(align(64))]
 pub struct Blocks {
     words: [[u64; BLOCK_WORDS]; DEPTH],
+    spare: Spare,
 }
 
 thread_local! {
@@ -34,7 +38,7 @@ thread_local! {
 }
 
 impl Blocks {
-    pub const ZERO: Self = Self { words: [[0; BLOCK_WORDS]; DEPTH] };
+    pub const ZERO: Self = Self { words: [[0; BLOCK_WORDS]; DEPTH], spare: [[0.0; BLOCK]; DEPTH] };
 
     #[inline(always)]
     pub fn bits(&self) -> &[u32] {
@@ -67,7 +71,7 @@ impl Blocks {
             end_pass();
         }
         let blocks = bytemuck::must_cast_slice_mut(words);
-        V::transform(blocks);
+        V::transform(blocks, &mut self.spare);
         blocks
     }
 }
@@ -86,36 +90,64 @@ pub fn end_pass() {
 /// Exponential with mean 1: `-ln(u)` for `u` at the midpoints of 2^31 cells, so at most 22.18.
 #[inline(always)]
 pub fn exponential(bits: u32) -> f32 {
-    // Split u into 2^exponent m, with m between sqrt(1/2) and sqrt(2).
-    const ROOT: i32 = FRAC_1_SQRT_2.to_bits() as i32;
-    let shifted = ((bits >> 1) as i32 as f32 + 0.5).to_bits() as i32 - (ROOT + (31 << 23));
-    let m = f32::from_bits(((shifted & 0x7F_FFFF) + ROOT) as u32);
+    let (exponent, s) = reduce(bits);
+    minus_log(exponent, s, 1.0)
+}
+
+/// Splits u into 2^e m, with m between sqrt(1/2) and sqrt(2). Gives 2^23 e and (m - 1) / (m + 1).
+#[inline(always)]
+fn reduce(bits: u32) -> (u32, f32) {
+    // Both u and m are left 2^31 times too large, which changes no rounding.
+    const ONE: f32 = (1u32 << 31) as f32;
+    let u = ((bits >> 1) as i32 as f32 + 0.5).to_bits();
+    let exponent = u.wrapping_sub((FRAC_1_SQRT_2 * ONE).to_bits()) & !0x7F_FFFF;
+    let m = f32::from_bits(u.wrapping_sub(exponent));
+    (exponent, (m - ONE) / (m + ONE))
+}
+
+/// `-ln(u)` from its reduction, times a power of two.
+#[inline(always)]
+fn minus_log(exponent: u32, s: f32, times: f32) -> f32 {
     // A minimax fit of ln m = 2 atanh(s), with relative error under 2e-7.
-    let s = (m - 1.0) / (m + 1.0);
-    let s2 = s * s;
-    (shifted >> 23) as f32 * -LN_2 - s * (2.000_000_2 + s2 * (0.666_521_85 + s2 * 0.412_976_53))
+    let fit = times * 2.000_000_2 + s * s * (times * 0.666_521_85 + s * s * (times * 0.412_976_53));
+    exponent as i32 as f32 * (times * -LN_2 / (1 << 23) as f32) - s * fit
+}
+
+/// Takes `step` at the first `N` places of each block. A logarithm takes two passes, since in one,
+/// so much would wait for each division that the processor could not start on the next.
+#[inline(always)]
+fn pass<const N: usize>(
+    blocks: &mut [WordBlock],
+    spare: &mut Spare,
+    step: impl Fn(&mut WordBlock, &mut [f32; BLOCK], usize),
+) {
+    for (block, spare) in blocks.iter_mut().zip(spare) {
+        for at in 0..N {
+            step(block, spare, at);
+        }
+        end_pass();
+    }
 }
 
 /// No normal variate is further from 0, with room for rounding.
 pub const LARGEST_NORMAL: f64 = 6.67;
 
+/// The top 30 bits give an angle within 45 degrees of an axis, and the other two pick the axis.
 #[inline(always)]
-fn radius(bits: u32) -> f32 {
-    (2.0 * exponential(bits)).sqrt()
+fn angle(angular: u32) -> f32 {
+    ((angular as i32 >> 2) as f32 + 0.5) * (FRAC_PI_2 / (1u32 << 30) as f32)
 }
 
 /// Two independent standard normals by the Box-Muller transform; at most 6.66 in size.
 #[inline(always)]
-fn normal_pair(radius: f32, angular: u32) -> [f32; 2] {
-    // The top 30 bits give an angle within 45 degrees of an axis, and the other two pick the axis.
-    let angle = ((angular as i32 >> 2) as f32 + 0.5) * (FRAC_PI_2 / (1u32 << 30) as f32);
+fn normal_pair(squared_radius: f32, angle: f32, angular: u32) -> [u32; 2] {
     let a2 = angle * angle;
     let a4 = a2 * a2;
     let sin = angle + angle * a2 * ((-0.166_666_55 + a2 * 0.008_332_161) + a4 * -0.000_195_152_96);
     let cos = (1.0 - 0.5 * a2) + a4 * ((1.0 / 24.0 - a2 * (1.0 / 720.0)) + a4 * (1.0 / 40_320.0));
-    let radius = f32::from_bits(radius.to_bits() ^ (angular << 31));
+    let radius = f32::from_bits(squared_radius.sqrt().to_bits() ^ (angular << 31));
     let (x, y) = if angular & 2 == 0 { (cos, sin) } else { (sin, cos) };
-    [radius * x, radius * y]
+    [(radius * x).to_bits(), (radius * y).to_bits()]
 }
 
 /// A distribution that makes a block of variates from a block of random bits.
@@ -124,7 +156,7 @@ pub trait Variate {
     const NUMBER: u8;
 
     #[inline(always)]
-    fn transform(_blocks: &mut [WordBlock]) {}
+    fn transform(_blocks: &mut [WordBlock], _spare: &mut Spare) {}
 
     /// What `transform` makes of one place in a block, given the bits at any place.
     #[inline(always)]
@@ -170,13 +202,11 @@ impl Variate for Exponential {
     const NUMBER: u8 = 3;
 
     #[inline(always)]
-    fn transform(blocks: &mut [WordBlock]) {
-        for block in blocks {
-            for bits in block {
-                *bits = exponential(*bits).to_bits();
-            }
-            end_pass();
-        }
+    fn transform(blocks: &mut [WordBlock], spare: &mut Spare) {
+        pass::<BLOCK>(blocks, spare, |block, spare, at| (block[at], spare[at]) = reduce(block[at]));
+        pass::<BLOCK>(blocks, spare, |block, spare, at| {
+            block[at] = minus_log(block[at], spare[at], 1.0).to_bits();
+        });
     }
 
     #[inline(always)]
@@ -190,28 +220,23 @@ impl Variate for StandardNormal {
     const NUMBER: u8 = 4;
 
     #[inline(always)]
-    fn transform(blocks: &mut [WordBlock]) {
-        for block in &mut *blocks {
-            for bits in &mut block[..BLOCK_WORDS] {
-                *bits = radius(*bits).to_bits();
-            }
-            end_pass();
-        }
-        for block in blocks {
-            for lane in 0..BLOCK_WORDS {
-                let [x, y] = normal_pair(f32::from_bits(block[lane]), block[BLOCK_WORDS + lane]);
-                block[lane] = x.to_bits();
-                block[BLOCK_WORDS + lane] = y.to_bits();
-            }
-            end_pass();
-        }
+    fn transform(blocks: &mut [WordBlock], spare: &mut Spare) {
+        const HALF: usize = BLOCK_WORDS;
+        pass::<HALF>(blocks, spare, |block, spare, at| (block[at], spare[at]) = reduce(block[at]));
+        pass::<HALF>(blocks, spare, |block, spare, at| {
+            spare[at] = minus_log(block[at], spare[at], 2.0);
+            spare[HALF + at] = angle(block[HALF + at]);
+        });
+        pass::<HALF>(blocks, spare, |block, spare, at| {
+            [block[at], block[HALF + at]] =
+                normal_pair(spare[at], spare[HALF + at], block[HALF + at]);
+        });
     }
 
     #[inline(always)]
     fn at(place: usize, bits: impl Fn(usize) -> u32) -> u32 {
-        let [x, y] =
-            normal_pair(radius(bits(place % BLOCK_WORDS)), bits(BLOCK_WORDS + place % BLOCK_WORDS));
-        if place < BLOCK_WORDS { x } else { y }.to_bits()
+        let [radial, angular] = [0, BLOCK_WORDS].map(|half| bits(half + place % BLOCK_WORDS));
+        normal_pair(2.0 * exponential(radial), angle(angular), angular)[place / BLOCK_WORDS]
     }
 }
 

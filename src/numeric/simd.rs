@@ -73,6 +73,23 @@ impl Level {
         }
     }
 
+    /// Whether `multiply` beats a plain loop here.
+    #[inline(always)]
+    pub fn has_own_multiply(self) -> bool {
+        self.name() == "avx2"
+    }
+
+    /// Multiplies each of `words` by `factor`, wrapping.
+    #[inline(always)]
+    pub fn multiply(self, words: &mut [u64; 16], factor: u64) {
+        match self.set {
+            // SAFETY: `available` detected AVX2 before it made this level.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => unsafe { multiply_avx2(words, factor) },
+            _ => *words = words.map(|word| word.wrapping_mul(factor)),
+        }
+    }
+
     /// Runs `kernel`, which gains only if it and all that it calls are `#[inline(always)]`.
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
@@ -109,4 +126,22 @@ fn avx2<T>(kernel: impl FnOnce() -> T) -> T {
 #[target_feature(enable = "avx512f,avx512dq,avx512vl")]
 fn avx512<T>(kernel: impl FnOnce() -> T) -> T {
     kernel()
+}
+
+/// AVX2 multiplies only halves of words. The compiler's way has a longer chain, and one more step.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+fn multiply_avx2(words: &mut [u64; 16], factor: u64) {
+    use std::arch::x86_64::*;
+    let factor = factor as i64;
+    for four in words.as_chunks_mut::<4>().0 {
+        let z = bytemuck::must_cast(*four);
+        let lows = _mm256_shuffle_epi32::<0b10_10_00_00>(z);
+        let low_low = _mm256_mul_epu32(z, _mm256_set1_epi64x(factor));
+        let high_low = _mm256_mullo_epi32(z, _mm256_set1_epi64x(factor << 32));
+        let low_high = _mm256_mullo_epi32(lows, _mm256_set1_epi64x(factor >> 32 << 32));
+        let product = _mm256_add_epi32(_mm256_add_epi32(low_low, high_low), low_high);
+        *four = bytemuck::must_cast(product);
+    }
 }

@@ -5,12 +5,16 @@ use super::Rng;
 /// What SplitMix64 adds to its state for each word: 2^64 over the golden ratio.
 pub const GAMMA: u64 = 0x9E37_79B9_7F4A_7C15;
 
-/// SplitMix64's output function.
+/// SplitMix64's output function takes `z ^ (z >> shift)` times a factor twice, and then a last shift.
+pub const MIX_ROUNDS: [(u32, u64); 2] = [(30, 0xBF58_476D_1CE4_E5B9), (27, 0x94D0_49BB_1331_11EB)];
+pub const LAST_SHIFT: u32 = 31;
+
 #[inline(always)]
 pub fn mix(mut z: u64) -> u64 {
-    z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    z ^ (z >> 31)
+    for (shift, factor) in MIX_ROUNDS {
+        z = (z ^ (z >> shift)).wrapping_mul(factor);
+    }
+    z ^ (z >> LAST_SHIFT)
 }
 
 /// Names a sequence of words. A key gives either variates or child keys, never both.

@@ -2,7 +2,7 @@
 
 use super::variates::{
     Blocks, Exponential, StandardNormal, Uniform, Variate, exponential, merge_into, poisson,
-    with_blocks,
+    single, with_blocks,
 };
 use super::*;
 use crate::numeric::simd::Level;
@@ -105,7 +105,7 @@ fn streams_are_uncorrelated_with_each_other_and_with_themselves() {
 fn a_variate_depends_on_its_address_and_not_on_batches_or_instructions() {
     fn check<V: Variate>() {
         let key = RandomKey::of(3, 3);
-        let whole = variates::<V>(RandomKey::of(3, 3), 0, 1200);
+        let whole: Vec<f64> = (0..1200).map(|index| single::<V>(key, index)).collect();
         for level in Level::available() {
             for (first, count) in [(7, 1100), (5, 1), (17, 1), (31, 2), (30, 100), (64, 32)] {
                 let mut out = vec![0.0; count];

@@ -7,7 +7,8 @@ mod poisson;
 use std::cell::RefCell;
 use std::f32::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2};
 
-use super::key::{GAMMA, RandomKey, mix};
+use super::key::{GAMMA, LAST_SHIFT, MIX_ROUNDS, RandomKey, mix};
+use crate::numeric::simd::Level;
 pub use poisson::poisson;
 
 /// Words per block.
@@ -62,13 +63,28 @@ impl Blocks {
         let words = &mut self.words[..starts.len()];
         let offsets: [u64; BLOCK_WORDS] =
             std::array::from_fn(|lane| GAMMA.wrapping_mul(lane as u64).wrapping_mul(across));
-        // Hidden from the compiler, which would otherwise rebuild the vector from its first lane.
-        let offsets = *std::hint::black_box(&offsets);
-        for (block, start) in words.iter_mut().zip(starts) {
-            for lane in 0..BLOCK_WORDS {
-                block[lane] = low_half_first(mix(offsets[lane].wrapping_add(start)));
+        let level = Level::active();
+        // Unless they are hidden, the compiler rebuilds the offsets from their first lane.
+        if level.has_own_multiply() {
+            let offsets = std::hint::black_box(offsets);
+            for (block, start) in words.iter_mut().zip(starts) {
+                let mut z = offsets.map(|offset| offset.wrapping_add(start));
+                for (shift, factor) in MIX_ROUNDS {
+                    z.iter_mut().for_each(|z| *z ^= *z >> shift);
+                    level.multiply(&mut z, factor);
+                }
+                *block = z.map(|z| z ^ (z >> LAST_SHIFT));
+                end_pass();
             }
-            end_pass();
+        } else {
+            // Without the reference, this loop is not vectorized for AVX-512.
+            let offsets = *std::hint::black_box(&offsets);
+            for (block, start) in words.iter_mut().zip(starts) {
+                for lane in 0..BLOCK_WORDS {
+                    block[lane] = low_half_first(mix(offsets[lane].wrapping_add(start)));
+                }
+                end_pass();
+            }
         }
         let blocks = bytemuck::must_cast_slice_mut(words);
         V::transform(blocks, &mut self.spare);

@@ -102,8 +102,13 @@ impl Batch<'_> {
 
     /// Fills `out[i]` with `map` of observation `i`'s value of `draw`.
     #[inline(always)]
-    pub(crate) fn fill<V: Variate>(&self, draw: u32, out: &mut [f64], map: impl Fn(f64) -> f64) {
-        let replace = |_, variate| map(variate);
+    pub(crate) fn fill<V: Variate>(
+        &self,
+        draw: u32,
+        out: &mut [f64],
+        map: impl Fn(f64) -> f64 + Copy,
+    ) {
+        let replace = move |_, variate| map(variate);
         let is_filled = (1..=(DEPTH - 1) * BLOCK).contains(&out.len())
             && with_recent(
                 draw,

@@ -56,13 +56,14 @@ impl Recent {
         self.first + self.length
     }
 
-    /// Makes twice as many blocks as last time if the batch goes on from those.
+    /// Makes up to twice as many blocks as last time if the batch goes on from those, in whole batches.
     #[inline(never)]
     fn refill<V: Variate>(&mut self, batch: &Batch<'_>, draw: u32, count: usize, is_same: bool) {
         let goes_on = is_same && (self.first..=self.end()).contains(&batch.first);
         let ahead = if goes_on { 2 * self.length as usize / BLOCK } else { 0 };
         let skip = batch.first % BLOCK as u64;
-        let blocks = (skip as usize + count).div_ceil(BLOCK).max(ahead).min(DEPTH);
+        let needed = (skip as usize + count).div_ceil(BLOCK);
+        let blocks = (ahead.min(DEPTH) / needed).max(1) * needed;
         self.stream = batch.stream.noise;
         self.distribution = V::NUMBER;
         self.first = batch.first - skip;

@@ -21,7 +21,7 @@ pub fn decay(x: f64) -> f64 {
 
 /// Splits x into a whole multiple of ln 2 and a small rest r, and scales e^r by that power of two.
 #[inline(always)]
-fn moderate_exp(x: f64) -> f64 {
+pub fn moderate_exp(x: f64) -> f64 {
     // Adding this rounds to a whole number, and leaves that number in the low bits.
     const ROUNDER: f64 = (3u64 << 51) as f64;
     // ln 2 in two parts, the first short enough to be multiplied exactly.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Definition, Fault, Picture, Problem, ProblemKind, TourProblem};
 use crate::diagnostics::error::Result;
 use crate::input::{Files, Shape, SpecKey, SpecNode, SpecTable, TableEntry, Value};
-use crate::numeric::exp::exp;
+use crate::numeric::exp::moderate_exp;
 use crate::random::variates::{CELL, LARGEST_NORMAL, StandardNormal, Variate, Whole, with_blocks};
 use crate::random::{Batch, Terms};
 use crate::space::{Move, Space, Variable};
@@ -201,7 +201,8 @@ impl Tsp {
 /// Its mean is 1 for a standard normal `z`.
 #[inline(always)]
 fn lognormal_factor(sigma: f64, z: f64) -> f64 {
-    exp(sigma * (z - sigma / 2.0))
+    // The limit on the noise keeps sigma under 22, and so this exponent over -400.
+    moderate_exp(sigma * (z - sigma / 2.0))
 }
 
 impl TourProblem for Tsp {

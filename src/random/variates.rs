@@ -22,6 +22,17 @@ pub type WordBlock = [u32; BLOCK];
 /// Blocks that are made at once.
 pub const DEPTH: usize = 16;
 
+/// What each lane adds to the counter of a block's first word, where the words are consecutive.
+const LANE_OFFSETS: [u64; BLOCK_WORDS] = {
+    let mut offsets = [0u64; BLOCK_WORDS];
+    let mut lane = 1;
+    while lane < BLOCK_WORDS {
+        offsets[lane] = offsets[lane - 1].wrapping_add(GAMMA);
+        lane += 1;
+    }
+    offsets
+};
+
 /// What one pass leaves for the next, beside the blocks themselves.
 type Spare = [[f32; BLOCK]; DEPTH];
 
@@ -61,12 +72,13 @@ impl Blocks {
         across: u64,
     ) -> &mut [WordBlock] {
         let words = &mut self.words[..starts.len()];
-        let offsets: [u64; BLOCK_WORDS] =
-            std::array::from_fn(|lane| GAMMA.wrapping_mul(lane as u64).wrapping_mul(across));
         let level = Level::active();
         // Unless they are hidden, the compiler rebuilds the offsets from their first lane.
+        let mut offsets = *std::hint::black_box(&LANE_OFFSETS);
+        if across != 1 {
+            level.multiply(&mut offsets, across);
+        }
         if level.has_own_multiply() {
-            let offsets = std::hint::black_box(offsets);
             for (block, start) in words.iter_mut().zip(starts) {
                 let mut z = offsets.map(|offset| offset.wrapping_add(start));
                 for (shift, factor) in MIX_ROUNDS {
@@ -77,8 +89,6 @@ impl Blocks {
                 end_pass();
             }
         } else {
-            // Without the reference, this loop is not vectorized for AVX-512.
-            let offsets = *std::hint::black_box(&offsets);
             for (block, start) in words.iter_mut().zip(starts) {
                 for lane in 0..BLOCK_WORDS {
                     block[lane] = low_half_first(mix(offsets[lane].wrapping_add(start)));

@@ -4,7 +4,7 @@
 //! length has its own checksum, a frame that was cut short can be told from one that is damaged.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::{FILE_BUFFER_BYTES, FORMAT_VERSION, check_version, write_with};
@@ -122,8 +122,19 @@ impl Frames {
     /// Reads `count` bytes, and returns whether there were that many.
     fn fill(&mut self, count: usize) -> Result<bool> {
         self.buffer.clear();
-        let read = (&mut self.reader).take(count as u64).read_to_end(&mut self.buffer);
-        Ok(read.map_err(|cause| Error::io("read", &self.path, cause))? == count)
+        while self.buffer.len() < count {
+            let available = self
+                .reader
+                .fill_buf()
+                .map_err(|cause: io::Error| Error::io("read", &self.path, cause))?;
+            let taken = available.len().min(count - self.buffer.len());
+            if taken == 0 {
+                return Ok(false);
+            }
+            self.buffer.extend_from_slice(&available[..taken]);
+            self.reader.consume(taken);
+        }
+        Ok(true)
     }
 
     pub fn damage(&self) -> Error {

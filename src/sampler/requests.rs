@@ -51,8 +51,9 @@ struct Pending {
 }
 
 enum Answer {
-    /// In this process.
-    Observed(Reading<Row<Moments>>),
+    /// Of a plain goal in this process, which needs no allocation.
+    Losses(Reading<Moments>),
+    Observed(Box<Reading<Row<Moments>>>),
     Called(Box<Ticket>),
     /// The same as that of an earlier sample.
     Known,
@@ -96,7 +97,7 @@ impl Requests {
                 sample.size,
                 Answer::Called(Box::new(sampler.request(ledger, x, sample, is_parallel)?)),
             ),
-            None => (sample.size, Answer::Observed(observe(sampler, x, sample)?)),
+            None => (sample.size, observe(sampler, x, sample)?),
         };
         let keeps_x = facts.noise == Noise::None || !facts.output_constraints.is_empty();
         let x = if keeps_x { x.into() } else { Box::default() };
@@ -106,7 +107,7 @@ impl Requests {
     }
 
     /// Waits for the oldest sample that has not been taken.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, sampler: &mut Sampler<'_>) -> Result<Reading<Taken>> {
         let Some(Pending { size, answer, code, x }) = self.pending.pop_front() else {
             return Err(Error::Failed(
@@ -115,7 +116,8 @@ impl Requests {
         };
         sampler.budget.under_way -= size;
         let reading = match (answer, sampler.ledger) {
-            (Answer::Observed(reading), _) => reading,
+            (Answer::Losses(losses), _) => losses.map(Row::plain),
+            (Answer::Observed(reading), _) => *reading,
             (Answer::Called(ticket), Some(ledger)) => {
                 let rows = Rows::of(&sampler.collect(ledger, &ticket)?);
                 as_losses(rows.map(|rows| rows.moments()), sampler.sign)
@@ -169,19 +171,21 @@ impl Requests {
 }
 
 /// Of a problem in this process.
-fn observe(sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<Reading<Row<Moments>>> {
+#[inline(always)]
+fn observe(sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<Answer> {
     let length = sampler.budget.path_length;
     if !sampler.problem.goal().is_plain() {
-        return Ok(as_losses(sampler.row_moments(x, sample)?, sampler.sign));
+        let row = sampler.row_moments(x, sample)?;
+        return Ok(Answer::Observed(Box::new(as_losses(row, sampler.sign))));
     } else if length == 1 {
-        return Ok(sampler.moments(x, sample)?.map(Row::plain));
+        return sampler.moments(x, sample).map(Answer::Losses);
     }
     let mut paths = Moments::default();
     for path in sample.first..sample.first + sample.size {
         let mean = sampler.mean(x, Sample { first: path * length, size: length })?;
         paths.merge(mean.value().map(Moments::single).unwrap_or_default());
     }
-    Ok(Reading::Value(Row::plain(paths)))
+    Ok(Answer::Losses(Reading::Value(paths)))
 }
 
 /// `values` is None for an infeasible point.

@@ -67,7 +67,7 @@ fn adjacent<'a>(space: &'a Space, x: &'a [f64]) -> impl Iterator<Item = (usize, 
 }
 
 impl Proposal {
-    #[inline]
+    #[inline(always)]
     pub fn of(space: &Space, z: &[f64]) -> Self {
         if space.allows(z) { Self::Made } else { Self::Refused }
     }

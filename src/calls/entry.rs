@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Reading;
-use crate::goal::{Row, RowShape};
+use crate::goal::Row;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Entry {
@@ -14,14 +14,14 @@ pub enum Entry {
         seed: u32,
         /// Whether it is the one deliberate repeat, which shows that the simulator obeys its seed.
         repeat: bool,
-        outcome: StoredOutcome,
+        outcome: CallOutcome,
     },
     /// Written when observations are asked for, whether or not they need a call.
     Request {
         asker: Asker,
         /// Counts the asker's requests from 0. One that comes again replaces all from there on.
         serial: u64,
-        request: Request<Vec<f64>, StoredOutcome>,
+        request: Request<Vec<f64>>,
     },
     /// The run stopped with nothing but failures, so a resume tries those calls again.
     GaveUp { problem: u32 },
@@ -29,7 +29,7 @@ pub enum Entry {
 
 /// In memory its point is a number in the problem's index, and in a file the solution itself.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub struct Request<Point = u32, Outcome = CallOutcome> {
+pub struct Request<Point = u32> {
     pub problem: u32,
     pub point: Point,
     pub role: Role,
@@ -37,25 +37,22 @@ pub struct Request<Point = u32, Outcome = CallOutcome> {
     /// Whether the observations after an infeasible one are dropped.
     pub ends_at_refusal: bool,
     /// Of a problem that runs in this process, and so makes no calls.
-    pub outcomes: Vec<Outcome>,
+    pub outcomes: Vec<CallOutcome>,
 }
 
-impl<P, O> Request<P, O> {
-    pub(super) fn with<Q, R>(self, point: Q, outcomes: Vec<R>) -> Request<Q, R> {
-        let Self { problem, role, seeds, ends_at_refusal, .. } = self;
+impl<P> Request<P> {
+    pub(super) fn at<Q>(self, point: Q) -> Request<Q> {
+        let Self { problem, role, seeds, ends_at_refusal, outcomes, .. } = self;
         Request { problem, point, role, seeds, ends_at_refusal, outcomes }
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum CallOutcome<R = Row> {
-    Outputs(R),
+pub enum CallOutcome {
+    Outputs(Row),
     Infeasible,
     Failed(Box<Failure>),
 }
-
-/// With the cells of a row in one list.
-pub type StoredOutcome = CallOutcome<Vec<f64>>;
 
 /// A failed call that did not stop the run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -119,22 +116,5 @@ impl CallOutcome {
 
     pub fn failure(&self) -> Option<&Failure> {
         if let Self::Failed(failure) = self { Some(failure) } else { None }
-    }
-
-    pub fn stored(&self) -> StoredOutcome {
-        match self {
-            Self::Outputs(row) => CallOutcome::Outputs(row.iter().copied().collect()),
-            Self::Infeasible => CallOutcome::Infeasible,
-            Self::Failed(failure) => CallOutcome::Failed(failure.clone()),
-        }
-    }
-
-    /// None for a row of another shape.
-    pub(super) fn from_stored(stored: StoredOutcome, shape: RowShape) -> Option<Self> {
-        match stored {
-            CallOutcome::Outputs(cells) => Row::from_cells(cells, shape).map(Self::Outputs),
-            CallOutcome::Infeasible => Some(Self::Infeasible),
-            CallOutcome::Failed(failure) => Some(Self::Failed(failure)),
-        }
     }
 }

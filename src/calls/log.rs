@@ -85,22 +85,26 @@ impl CallLog {
             let fits = space::within(signatures.get(problem as usize)?.space.variables(), x);
             fits.then(|| self.points[problem as usize].insert(x) as u32)
         };
-        let typed = |problem: u32, outcome| {
-            CallOutcome::from_stored(outcome, signatures.get(problem as usize)?.shape)
+        let reshape = |problem: u32, outcome: &mut CallOutcome| match outcome {
+            CallOutcome::Outputs(row) => row.reshape(signatures[problem as usize].shape),
+            _ => true,
         };
         match entry {
-            Entry::Call { problem, x, seed, repeat, outcome } => {
+            Entry::Call { problem, x, seed, repeat, mut outcome } => {
                 let key = CallKey { problem, point: number_of(problem, &x)?, seed, repeat };
                 self.given_up.remove(&key);
-                self.calls.insert(key, typed(problem, outcome)?);
+                self.calls.insert(key, reshape(problem, &mut outcome).then_some(outcome)?);
             }
             Entry::Request { asker, serial, mut request } => {
                 let point = number_of(request.problem, &request.point)?;
-                let outcomes = request.outcomes.drain(..).map(|each| typed(request.problem, each));
-                let outcomes = outcomes.collect::<Option<_>>()?;
+                request
+                    .outcomes
+                    .iter_mut()
+                    .all(|each| reshape(request.problem, each))
+                    .then_some(())?;
                 let requests = self.requests.entry(asker).or_default();
                 requests.truncate(serial as usize);
-                requests.push(request.with(point, outcomes));
+                requests.push(request.at(point));
             }
             Entry::GaveUp { problem } => {
                 let failed = self.calls.iter().filter(|(_, outcome)| outcome.failure().is_some());

@@ -162,7 +162,7 @@ impl Store {
     pub(super) fn insert(&mut self, key: CallKey, outcome: CallOutcome) -> Result<()> {
         let CallKey { problem, seed, repeat, .. } = key;
         let x = self.x(key).to_vec();
-        self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.stored() })?;
+        self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.clone() })?;
         count(&mut self.only_failures, key, &outcome);
         self.own.calls.insert(key, outcome);
         Ok(())
@@ -196,8 +196,7 @@ impl Store {
             self.own.requests.remove(&asker);
         }
         let x = self.own.x(request.problem, request.point).to_vec();
-        let outcomes = request.outcomes.iter().map(CallOutcome::stored).collect();
-        self.write(&Entry::Request { asker, serial, request: request.with(x, outcomes) })
+        self.write(&Entry::Request { asker, serial, request: request.at(x) })
     }
 
     /// The number of calls, if all have failed and there are enough to give up.

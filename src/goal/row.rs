@@ -1,5 +1,7 @@
 //! One observation, in its parts.
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 /// Something for each part of an observation: its numbers, or their formulas, moments or samples.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Row<T = f64> {
@@ -31,15 +33,6 @@ impl<T> Row<T> {
         Self { objective, outputs: Box::default(), slacks: Box::default() }
     }
 
-    /// The inverse of `iter`. None unless there are just enough `cells`.
-    pub fn from_cells(cells: Vec<T>, shape: RowShape) -> Option<Self> {
-        let fits = cells.len() == 1 + shape.outputs + shape.slacks;
-        let mut cells = cells.into_iter();
-        let objective = cells.next().filter(|_| fits)?;
-        let outputs = cells.by_ref().take(shape.outputs).collect();
-        Some(Self { objective, outputs, slacks: cells.collect() })
-    }
-
     /// In the order in which they are stored.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
         [&self.objective].into_iter().chain(&self.outputs).chain(&self.slacks)
@@ -64,6 +57,35 @@ impl<T> Row<T> {
         let [outputs, slacks] =
             [&self.outputs, &self.slacks].map(|part| part.iter().map(&change).collect());
         Row { objective: change(&self.objective), outputs, slacks }
+    }
+}
+
+/// As one list of numbers.
+impl Serialize for Row {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.iter())
+    }
+}
+
+/// It takes all but the objective for outputs, until it is given its shape.
+impl<'de> Deserialize<'de> for Row {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match &Vec::deserialize(deserializer)?[..] {
+            [objective, rest @ ..] => Ok(Self { outputs: rest.into(), ..Self::plain(*objective) }),
+            [] => Err(serde::de::Error::custom("a row is empty")),
+        }
+    }
+}
+
+impl Row {
+    /// For a row that has just been read. Returns whether it has just enough numbers.
+    pub fn reshape(&mut self, RowShape { outputs, slacks }: RowShape) -> bool {
+        let fits = self.outputs.len() == outputs + slacks;
+        if fits && slacks > 0 {
+            self.slacks = self.outputs[outputs..].into();
+            self.outputs = self.outputs[..outputs].into();
+        }
+        fits
     }
 }
 

@@ -82,13 +82,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
                 && let Some(outcome) = rework(outcome, &x, &positions, problem)
                 && taken.insert((points.insert(&x), seed))
             {
-                calls.push(Entry::Call {
-                    problem: 0,
-                    x,
-                    seed,
-                    repeat: false,
-                    outcome: outcome.stored(),
-                });
+                calls.push(Entry::Call { problem: 0, x, seed, repeat: false, outcome });
             }
         }
     }

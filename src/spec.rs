@@ -113,12 +113,6 @@ impl Spec {
     }
 }
 
-impl CheckedSpec {
-    pub fn problem_of(&self, cell: usize) -> &Instance {
-        &self.problems[self.design.problem_index(cell)]
-    }
-}
-
 #[cfg(test)]
 pub fn for_test(text: &str) -> Result<CheckedSpec> {
     Spec::parse(&Source::new("test.toml", text), Path::new("test.toml"), &[])?.experiment(None)

@@ -123,7 +123,7 @@ impl<'a> Pool<'a> {
     /// calls to the thread that waits for them, as a handover costs more than a quick simulator does.
     pub(super) fn submit(&self, state: &mut PoolState, job: PendingCalls, wake: bool) -> u64 {
         state.jobs += 1;
-        state.queue.push(PendingCalls { id: state.jobs, ..job });
+        state.queue.jobs.push_back(PendingCalls { id: state.jobs, ..job });
         if wake {
             self.wanted.notify_one();
         }
@@ -211,7 +211,7 @@ impl<'a> Pool<'a> {
     /// Tells the watcher how many calls are under way, and a worker if there may be more to make.
     fn publish(&self, state: &PoolState) {
         self.control.update_calls(|calls| calls.under_way = state.queue.calls_under_way() as u64);
-        if !state.queue.is_empty() && state.queue.busy_workers < self.workers {
+        if !state.queue.jobs.is_empty() && state.queue.busy_workers < self.workers {
             self.wanted.notify_one();
         }
     }

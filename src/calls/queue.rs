@@ -26,21 +26,13 @@ pub struct Assignment {
 
 #[derive(Default)]
 pub struct CallQueue {
-    jobs: VecDeque<PendingCalls>,
+    pub jobs: VecDeque<PendingCalls>,
     under_way: HashSet<CallKey>,
     by_asker: HashMap<Asker, usize>,
     pub busy_workers: usize,
 }
 
 impl CallQueue {
-    pub fn push(&mut self, job: PendingCalls) {
-        self.jobs.push_back(job);
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.jobs.is_empty()
-    }
-
     pub fn calls_under_way(&self) -> usize {
         self.under_way.len()
     }

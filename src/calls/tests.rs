@@ -14,7 +14,8 @@ fn slacks(
     seeds: &[u32],
     backend: impl FnOnce(Receiver<Asked>, &Control) + Send,
 ) -> Result<Vec<Option<f64>>> {
-    with_backend(folder.path(), keys, workers, backend, |_, ledger| {
+    with_backend(folder.path(), keys, workers, backend, |channel| {
+        let ledger = channel.ledger.as_ref().unwrap();
         let receipt = ledger.collect(&ledger.request(&[1.0], Role::Search, seeds, true)?)?;
         Ok(receipt.outcomes.iter().map(|outcome| Some(outcome.row()?.slacks[0])).collect())
     })

@@ -72,7 +72,8 @@ fn show_open_ended(design: &Design, as_json: bool) {
 }
 
 fn conditions(experiment: &CheckedSpec, cell: usize) -> Vec<TheoremCheck> {
-    experiment.cells[cell].algorithm.conditions(&experiment.problem_of(cell).facts)
+    let facts = &experiment.problems[experiment.design.problem_index(cell)].facts;
+    experiment.cells[cell].algorithm.conditions(facts)
 }
 
 fn as_json(experiment: &CheckedSpec) -> Value {

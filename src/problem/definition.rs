@@ -114,16 +114,13 @@ impl Definition {
 
     pub fn new(problem: Arc<dyn Problem>) -> Self {
         let (space, goal) = (problem.space().clone(), Goal::plain(problem.sense()));
-        Self::of(Observer::InProcess(problem), space, goal)
+        Self { source: Source::Rust, ..Self::of(Observer::InProcess(problem), space, goal) }
     }
 
+    /// For a simulator. The others start from this.
     pub fn of(observer: Observer, space: Space, goal: Goal) -> Self {
         Self {
-            source: if let Observer::Simulator(_) = observer {
-                Source::Simulator
-            } else {
-                Source::Rust
-            },
+            source: Source::Simulator,
             observer,
             space,
             goal,

@@ -13,17 +13,12 @@ fn search(
     work: impl FnOnce(&mut Requests, &mut Sampler<'_>) -> Result<()>,
 ) -> Result<()> {
     let folder = tempfile::tempdir().unwrap();
-    with_backend(
-        folder.path(),
-        keys,
-        parallel,
-        |calls, _| backend(calls),
-        |channel, _| {
-            let budget = Budget::new(Some(6), Some(parallel as u64));
-            let stream = Stream::new(0, 0, Purpose::Search);
-            work(&mut Requests::default(), &mut Sampler::new(channel, stream, Role::Search, budget))
-        },
-    )
+    let backend = |calls, _: &Control| backend(calls);
+    with_backend(folder.path(), keys, parallel, backend, |channel| {
+        let budget = Budget::new(Some(6), Some(parallel as u64));
+        let stream = Stream::new(0, 0, Purpose::Search);
+        work(&mut Requests::default(), &mut Sampler::new(channel, stream, Role::Search, budget))
+    })
 }
 
 #[test]

@@ -36,7 +36,7 @@ pub fn with_backend<T>(
     keys: &str,
     workers: usize,
     backend: impl FnOnce(Receiver<Asked>, &Control) + Send,
-    work: impl for<'a> FnOnce(&'a Channel<'a>, &'a Ledger<'a>) -> Result<T>,
+    work: impl for<'a> FnOnce(&'a Channel<'a>) -> Result<T>,
 ) -> Result<T> {
     let mut spec = crate::spec::for_test(&format!(
         "budget = 9\n[problem]\nkind = 'command'\ncommand = ['x', '{{x}}', '{{seed}}']\nsense = 'max'\n\
@@ -57,8 +57,7 @@ pub fn with_backend<T>(
         Pool::with(&problems, store, workers, control, |pool| {
             let asker = Asker::Replication { cell: 0, replication: 0 };
             let ledger = Some(Ledger::new(pool, Some(asker), 0, Some(workers as u64)));
-            let channel = Channel { problem: &problems[0], control, ledger };
-            work(&channel, channel.ledger.as_ref().unwrap())
+            work(&Channel { problem: &problems[0], control, ledger })
         })
     })
 }

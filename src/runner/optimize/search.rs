@@ -19,7 +19,6 @@ use crate::runner::start::find_start;
 use crate::runner::stepping::Iterations;
 use crate::sampler::{Budget, Channel, Cutoff, Reading, Sample, Sampler};
 use crate::spec::{CheckedSpec, Design};
-use crate::supervision::control::Control;
 use crate::wording::phrase;
 
 /// A search as a replication, and its answer.
@@ -118,10 +117,6 @@ struct Optimizer<'a> {
 }
 
 impl<'a> Optimizer<'a> {
-    fn control(&self) -> &'a Control {
-        self.channel.control
-    }
-
     fn is_simulator(&self) -> bool {
         self.channel.problem.simulator().is_some()
     }
@@ -143,7 +138,7 @@ impl<'a> Optimizer<'a> {
             spent_before: self.sampler.budget.spent(),
             workers: self.is_simulator().then_some(workers),
             setup: OnceCell::new(),
-            control: self.control(),
+            control: self.channel.control,
         };
         let cutoff: Option<Cutoff<'a>> = match stage.cut {
             Some(cut) => Some(Box::new(move |load| load.asked >= cut)),
@@ -157,7 +152,7 @@ impl<'a> Optimizer<'a> {
         self.sampler.budget.confirming = shares.confirmation.map(|all| all / shares.points);
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
-        self.control().update_search(|state| {
+        self.channel.control.update_search(|state| {
             state.planned =
                 planned.map(|planned| planned + u64::from(self.repeated || shares.repeat));
             state.deadline =
@@ -240,7 +235,7 @@ impl<'a> Optimizer<'a> {
         let info = &self.design.problems[0];
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let x = search.recommendation().to_vec();
-        self.control().update_search(|state| state.leader = Some(x.clone()));
+        self.channel.control.update_search(|state| state.leader = Some(x.clone()));
         let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
         let observed = self.leader.observed(&x);
         let is_unobserved = self.is_simulator() && observed.is_none();
@@ -261,7 +256,7 @@ impl<'a> Optimizer<'a> {
             self.repeated |= repeat;
             self.leader.publish(&x, &self.sampler.budget)?;
             self.leader.judged += each * (1 + u64::from(baseline.is_some()));
-            self.control().update_search(|state| {
+            self.channel.control.update_search(|state| {
                 state.planned = Some(self.spent() + u64::from(self.repeated));
                 state.deadline = None;
                 state.confirming = true;

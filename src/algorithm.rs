@@ -17,7 +17,7 @@ pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{ChainPosition, Stretch, StretchEnd};
 
 use crate::diagnostics::error::Result;
-use crate::input::{Files, Shape, SpecKey, SpecTable};
+use crate::input::{Files, Key, Shape, Table};
 use crate::problem::{Facts, ObjectiveRange};
 use crate::random::{Choice, Rng, chooser};
 use crate::sampler::{Sample, Sampler};
@@ -29,8 +29,8 @@ use crate::theory::TheoremCheck;
 pub struct AlgorithmKind {
     pub name: &'static str,
     pub method: Method,
-    pub keys: &'static [&'static [SpecKey]],
-    pub read: fn(&mut SpecTable, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
+    pub keys: &'static [&'static [Key]],
+    pub read: fn(&mut Table, &mut Context<'_>) -> Result<Box<dyn Algorithm>>,
 }
 
 /// What the runner and the reports need to know of an algorithm's kind.
@@ -270,27 +270,26 @@ impl Draws {
 }
 
 /// A kind that lists this key has it read for it.
-const START: SpecKey = SpecKey::new(
+const START: Key = Key::new(
     "start",
     Shape::Any,
     "The first solution, as text or a list of values. Default: uniform on the space.",
 );
-const CRN: SpecKey =
-    SpecKey::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
+const CRN: Key =
+    Key::new("crn", Shape::Flag, "Whether solutions are compared on the same scenarios.")
         .or("true");
-const EPSILON: SpecKey =
-    SpecKey::number("epsilon", "The imprecision in value, as a fraction of `range`.").required();
-const ALPHA: SpecKey =
-    SpecKey::number("alpha", "The share of the space that may be better by more than that.")
-        .required();
-const RANGE: SpecKey = SpecKey::new(
+const EPSILON: Key =
+    Key::number("epsilon", "The imprecision in value, as a fraction of `range`.").required();
+const ALPHA: Key =
+    Key::number("alpha", "The share of the space that may be better by more than that.").required();
+const RANGE: Key = Key::new(
     "range",
     Shape::List(&Shape::Number),
     "The lowest and highest value of the objective, as in [0, 100].",
 );
 
 /// The range of the objective, from the table or else from the problem.
-fn read_range(table: &mut SpecTable, facts: &Facts) -> Result<ObjectiveRange> {
+fn read_range(table: &mut Table, facts: &Facts) -> Result<ObjectiveRange> {
     let node = match facts.range {
         Some(ObjectiveRange { low, high }) => table.or("range", &format!("[{low}, {high}]"))?,
         None => table.need("range")?,

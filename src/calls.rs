@@ -16,7 +16,7 @@ mod queue;
 mod store;
 
 use entry::Request;
-pub use entry::{Asker, CallOutcome, Entry, FailedCalls, Failure, Role};
+pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Role};
 pub use ledger::{Ledger, OnMismatch, Ticket};
 pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};
 pub use pool::Pool;

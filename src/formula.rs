@@ -13,7 +13,7 @@ mod step;
 mod text;
 
 pub use compiler::{Compiler, Symbol};
-pub use condition::{Linear, LinearTerm, Relation};
+pub use condition::{Linear, Relation, Term};
 pub use lexer::is_identifier;
 pub use means::Ends;
 pub use parser::FormulaError;

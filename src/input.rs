@@ -13,11 +13,11 @@ mod vector;
 
 pub use edges::{ListedEdge, read_edges};
 pub use files::{Files, Hashes};
-pub use key::{Exemption, Shape, SpecKey};
+pub use key::{Exemption, Key, Shape};
 pub use log::ReadingLog;
-pub use node::{SpecNode, TableEntry, Value};
+pub use node::{Node, TableEntry, Value};
 pub use records::{Records, read_records};
-pub use table::SpecTable;
+pub use table::Table;
 pub use text::{decode, read_bytes, read_text, sha256};
 pub use vector::read_vector;
 

@@ -28,7 +28,7 @@ pub use stored::constrained;
 pub use crate::goal::Sense;
 
 use crate::diagnostics::error::{Error, Result};
-use crate::input::{Files, SpecKey, SpecTable};
+use crate::input::{Files, Key, Table};
 use crate::random::Batch;
 use crate::space::{Move, Space};
 
@@ -112,8 +112,8 @@ impl From<Error> for Fault {
 /// A kind of problem: its name in a spec, its keys, and how to build it from them.
 pub struct ProblemKind {
     pub name: &'static str,
-    pub keys: &'static [SpecKey],
-    pub read: fn(&mut SpecTable, &mut Files) -> Result<Definition>,
+    pub keys: &'static [Key],
+    pub read: fn(&mut Table, &mut Files) -> Result<Definition>,
 }
 
 pub const PROBLEM_KINDS: [ProblemKind; 6] =

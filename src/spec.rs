@@ -20,7 +20,7 @@ pub use selection::{Selection, choose};
 use crate::algorithm::{Algorithm, Forecast};
 use crate::diagnostics::error::{Result, Source};
 use crate::diagnostics::limits;
-use crate::input::{Files, SpecNode, read_text};
+use crate::input::{Files, Node, read_text};
 use crate::problem::{Definition, Instance};
 
 /// A spec that is ready to run.
@@ -49,7 +49,7 @@ pub struct Cell {
 
 /// A parsed spec with its overrides applied, not yet checked.
 pub struct Spec {
-    root: SpecNode,
+    root: Node,
     files: Files,
     origin: Origin,
 }
@@ -67,9 +67,9 @@ impl Spec {
 
     /// Data files are looked for beside `path`.
     pub fn parse(source: &Arc<Source>, path: &Path, overrides: &[String]) -> Result<Self> {
-        let mut root = SpecNode::document(source)?;
+        let mut root = Node::document(source)?;
         if root.get("algorithm").is_none() {
-            root.set(&["algorithm", "kind"], SpecNode::literal("kind", "auto", &root.place));
+            root.set(&["algorithm", "kind"], Node::literal("kind", "auto", &root.place));
         }
         for text in overrides {
             overrides::apply(&mut root, text)?;

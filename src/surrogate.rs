@@ -15,11 +15,11 @@ mod prior;
 mod tests;
 mod units;
 
-pub use frame::{Frame, MOST_COORDINATES, ModelPoint, Span, coordinates_in};
+pub use frame::{Frame, MOST_COORDINATES, Point, Span, coordinates_in};
 pub use posterior::JointPosterior;
 pub use units::Units;
 
-use self::frame::TermGroup;
+use self::frame::Group;
 use self::kernel::{Cloud, Exposed, Exposure, Hyperparameters, JITTER, Part, exposed};
 use self::likelihood::{Likelihood, SolvedCovariance};
 use self::matrix::{dot, padded};
@@ -36,7 +36,7 @@ const LARGEST_RESCALING: f64 = 5.0;
 /// The mean of some observations at one point.
 #[derive(Debug, Clone)]
 pub struct Datum {
-    pub point: ModelPoint,
+    pub point: Point,
     pub value: f64,
     pub size: f64,
     /// Equal for data on the same scenarios. None without common random numbers.
@@ -147,7 +147,7 @@ impl Surrogate {
         for at in 0..data.len() {
             exposures[at].local = noise_map.at_sample(at, &cloud, &exposures);
         }
-        let has_bowl = focus == Focus::Least && frame.groups[0].group == TermGroup::Bowl;
+        let has_bowl = focus == Focus::Least && frame.groups[0].group == Group::Bowl;
         let bowl = if has_bowl { BOWL } else { 0.0 };
         let beyond_prior = |d: &Datum| units.standardize(d.value) - bowl * d.point.terms[0];
         let values: Vec<f64> = data.iter().map(beyond_prior).collect();
@@ -231,7 +231,7 @@ impl Surrogate {
     }
 
     /// The standardized posterior mean. `scratch` saves an allocation.
-    pub fn mean(&self, point: &ModelPoint, scratch: &mut Vec<f64>) -> f64 {
+    pub fn mean(&self, point: &Point, scratch: &mut Vec<f64>) -> f64 {
         let SolvedCovariance { kernel, weights, .. } = &self.solved;
         scratch.resize(padded(weights.len()), 0.0);
         self.cloud.distances(point, &kernel.weights, scratch);
@@ -240,25 +240,20 @@ impl Surrogate {
     }
 
     /// The posterior mean in the output's own units, as a memo holds it.
-    pub fn level(&self, point: &ModelPoint) -> f64 {
+    pub fn level(&self, point: &Point) -> f64 {
         self.units.restore(on_grid(self.mean(point, &mut Vec::new())))
     }
 
     /// At one point or more.
-    pub fn predict(&self, points: &[ModelPoint]) -> Vec<Prediction> {
+    pub fn predict(&self, points: &[Point]) -> Vec<Prediction> {
         let cloud = Cloud::of(points.to_vec());
         let with_data = self.solved.kernel.signal(&self.cloud.points, &cloud);
         let means = with_data.weighted_rows(&self.solved.weights);
         self.predictions(points, &means, &self.solved.factor.whiten(with_data).column_squares())
     }
 
-    fn predictions(
-        &self,
-        points: &[ModelPoint],
-        means: &[f64],
-        explained: &[f64],
-    ) -> Vec<Prediction> {
-        let prediction = |(at, point): (usize, &ModelPoint)| {
+    fn predictions(&self, points: &[Point], means: &[f64], explained: &[f64]) -> Vec<Prediction> {
+        let prediction = |(at, point): (usize, &Point)| {
             let prior = self.solved.kernel.signal_at(point);
             let sd = (prior - explained[at]).max(JITTER * prior).sqrt();
             Prediction { mean: means[at] + self.bowl * point.terms[0], sd }
@@ -266,7 +261,7 @@ impl Surrogate {
         points.iter().enumerate().map(prediction).collect()
     }
 
-    fn exposure(&self, point: &ModelPoint, mean: f64, sample: PlannedSample) -> Exposure {
+    fn exposure(&self, point: &Point, mean: f64, sample: PlannedSample) -> Exposure {
         Exposure {
             size_ratio: self.units.size / sample.size,
             height: self.floor.map_or(0.0, |floor| (mean - floor).abs()),
@@ -276,7 +271,7 @@ impl Surrogate {
         }
     }
 
-    pub fn noise(&self, point: &ModelPoint) -> NoiseLevel {
+    pub fn noise(&self, point: &Point) -> NoiseLevel {
         let kernel = &self.solved.kernel;
         let mean = self.mean(point, &mut Vec::new());
         let exposure = self.exposure(point, mean, PlannedSample { size: 1.0, scenarios: None });
@@ -293,13 +288,13 @@ impl Surrogate {
         let by_height =
             kernel.variance(Part::HeightNoise) * heights.sum::<f64>() / self.exposures.len() as f64;
         let sum = |parts: &[Part]| parts.iter().map(|&part| kernel.variance(part)).sum::<f64>();
-        let higher = Part::Polynomial(TermGroup::Higher);
+        let higher = Part::Polynomial(Group::Higher);
         let beyond = sum(&[Part::Rough, Part::Smooth, higher]) + by_height;
         (beyond / sum(&[Part::EvenNoise, Part::LocalNoise])).sqrt()
     }
 
     /// For a sample at each of at least one point.
-    pub fn posterior(&self, points: &[ModelPoint], planned: &[PlannedSample]) -> JointPosterior {
+    pub fn posterior(&self, points: &[Point], planned: &[PlannedSample]) -> JointPosterior {
         let SolvedCovariance { kernel, factor, weights, .. } = &self.solved;
         let cloud = Cloud::of(points.to_vec());
         let mut with_data = kernel.signal(&self.cloud.points, &cloud);

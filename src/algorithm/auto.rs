@@ -34,7 +34,7 @@ use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
 use crate::diagnostics::error::Result;
-use crate::input::SpecTable;
+use crate::input::Table;
 use crate::problem::{Facts, Noise};
 use crate::sampler::Sampler;
 use crate::space::Domain;
@@ -62,7 +62,7 @@ struct Auto {
     points: Option<Vec<Vec<f64>>>,
 }
 
-fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     if context.horizon.budget.is_none() {
         let error = table.place.error("`auto`, the default algorithm, needs a `budget`");
         return Err(error.help(

@@ -13,25 +13,25 @@ use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
 use crate::diagnostics::error::Result;
-use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
+use crate::input::{Key, Node, Shape, Table};
 use crate::problem::Facts;
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "command",
     method: Method::Command,
     keys: &[&[
-        SpecKey::new(
+        Key::new(
             "command",
             Shape::List(&Shape::SCALAR),
             "The program and its arguments, as in [\"python3\", \"search.py\", \"{sigma}\"].",
         )
         .required(),
-        SpecKey::new(
+        Key::new(
             "settings",
             Shape::Named(&Shape::SCALAR),
             "Values for the names in braces in `command`, as in { sigma = 0.3 }.",
         ),
-        SpecKey::number(
+        Key::number(
             "timeout",
             "Seconds allowed from a reply to the next request, or to the exit. Default: no limit.",
         ),
@@ -51,13 +51,13 @@ struct UserAlgorithm {
     iterations: Option<u64>,
 }
 
-fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     let arguments = arguments::read(table)?;
     arguments.iter().for_each(|argument| context.files.note_algorithm(argument));
     Ok(Box::new(UserAlgorithm {
         arguments,
         folder: context.files.absolute_folder()?,
-        timeout: table.get("timeout").map(SpecNode::timeout).transpose()?,
+        timeout: table.get("timeout").map(Node::timeout).transpose()?,
         crn: table.need("crn")?.flag()?,
         iterations: context.horizon.iterations,
     }))

@@ -12,33 +12,31 @@ use super::{
 };
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::{Schedule, Valid};
-use crate::input::{Exemption, Shape, SpecKey, SpecNode, SpecTable, Value};
+use crate::input::{Exemption, Key, Node, Shape, Table, Value};
 use crate::problem::{Facts, Noise};
 use crate::space::{Neighborhood, Space};
 use crate::theory::bounds::Goal;
 use crate::wording::number;
 
-const MCMC_GUARANTEE_KEYS: &[SpecKey] =
-    &[EPSILON, ALPHA, SpecKey::number("sigma", "The confidence, above 0.5.").required()];
-const WALK: &[SpecKey] = &[SpecKey::formula(
-    "gaussian",
-    "The standard deviation of a step, as a fraction of each range.",
-)
-.required()];
+const MCMC_GUARANTEE_KEYS: &[Key] =
+    &[EPSILON, ALPHA, Key::number("sigma", "The confidence, above 0.5.").required()];
+const WALK: &[Key] =
+    &[Key::formula("gaussian", "The standard deviation of a step, as a fraction of each range.")
+        .required()];
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "mcmc",
     method: Method::Mcmc,
     keys: &[&[
-        SpecKey::formula("j", "The exponent J_k: a number, or a formula in k that never falls.")
+        Key::formula("j", "The exponent J_k: a number, or a formula in k that never falls.")
             .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::number("delta", "The offset in (U + delta)^J. Default: 0.1."),
-        SpecKey::new(
+        Key::number("delta", "The offset in (U + delta)^J. Default: 0.1."),
+        Key::new(
             "guarantee",
             Shape::Table(MCMC_GUARANTEE_KEYS),
             "Sets `j` and `delta` from a finite-time bound.",
         ),
-        SpecKey::new(
+        Key::new(
             "proposal",
             Shape::Either(&[Shape::Word(&["uniform"]), Shape::Table(WALK)]),
             "Independent uniform points, or a random walk.",
@@ -60,7 +58,7 @@ struct Mcmc {
     noisy: bool,
 }
 
-fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     let facts = context.facts;
     if facts.noise == Noise::Path {
         let message = "`mcmc` multiplies independent observations, and those of a steady-state path are correlated";
@@ -98,7 +96,7 @@ struct TargetDensity {
     delta: f64,
 }
 
-fn read_guarantee(node: &SpecNode) -> Result<TargetDensity> {
+fn read_guarantee(node: &Node) -> Result<TargetDensity> {
     let table = node.table(MCMC_GUARANTEE_KEYS)?;
     let sigma = table
         .need("sigma")?
@@ -112,7 +110,7 @@ fn read_guarantee(node: &SpecNode) -> Result<TargetDensity> {
     Ok(TargetDensity { j: goal.j(delta).ceil(), delta })
 }
 
-fn read_proposal(node: &SpecNode, space: &Space) -> Result<Option<Schedule>> {
+fn read_proposal(node: &Node, space: &Space) -> Result<Option<Schedule>> {
     match node.value {
         Value::Table(_) if space.has_numbers() => {
             node.table(WALK)?.need("gaussian")?.schedule(Valid::Positive).map(Some)

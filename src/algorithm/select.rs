@@ -18,7 +18,7 @@ use super::{
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{SpecKey, SpecTable};
+use crate::input::{Key, Table};
 use crate::problem::{Facts, Noise};
 use crate::wording::number::grouped;
 
@@ -26,19 +26,16 @@ pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "select",
     method: Method::Select,
     keys: &[&[
-        SpecKey::number(
+        Key::number(
             "indifference",
             "The least lead that is worth finding, in the objective's units.",
         )
         .required(),
-        SpecKey::number("confidence", "The chance of picking a design that has such a lead.")
+        Key::number("confidence", "The chance of picking a design that has such a lead.")
             .or("0.95"),
-        SpecKey::count(
-            "first_stage",
-            "The batches of each design from which variances are estimated.",
-        )
-        .or("20"),
-        SpecKey::count(
+        Key::count("first_stage", "The batches of each design from which variances are estimated.")
+            .or("20"),
+        Key::count(
             "batch",
             "How many observations are averaged to one. Default: 1, but more for a yes-or-no objective.",
         ),
@@ -63,7 +60,7 @@ struct Select {
     crn: bool,
 }
 
-fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     let facts = context.facts;
     let place = &table.need("kind")?.place;
     if facts.noise == Noise::Path || facts.drifts {

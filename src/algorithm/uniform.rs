@@ -6,7 +6,7 @@ use super::{
 };
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{Exemption, Shape, SpecKey, SpecTable};
+use crate::input::{Exemption, Key, Shape, Table};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{Sample, Sampler};
@@ -15,18 +15,18 @@ use crate::theory::bounds::{Goal, UniformSizes, uniform_sizes};
 use crate::tour::Roads;
 use crate::wording::{number, phrase};
 
-const UNIFORM_GUARANTEE_KEYS: &[SpecKey] =
-    &[EPSILON, ALPHA, SpecKey::number("rho", "The confidence.").required()];
+const UNIFORM_GUARANTEE_KEYS: &[Key] =
+    &[EPSILON, ALPHA, Key::number("rho", "The confidence.").required()];
 
 pub const KIND: AlgorithmKind = AlgorithmKind {
     name: "uniform-sampling",
     method: Method::UniformSampling,
     keys: &[&[
-        SpecKey::count("points", "How many solutions to draw.")
+        Key::count("points", "How many solutions to draw.")
             .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::count("samples", "How many observations of each.")
+        Key::count("samples", "How many observations of each.")
             .required_unless(&[Exemption::Given("guarantee")]),
-        SpecKey::new(
+        Key::new(
             "guarantee",
             Shape::Table(UNIFORM_GUARANTEE_KEYS),
             "Sets `points` and `samples` from a finite-time bound.",
@@ -41,7 +41,7 @@ struct UniformSampling {
     samples: u64,
 }
 
-fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     let guaranteed = table.get("guarantee").is_some();
     if guaranteed {
         read_guarantee(table, context.facts)?;
@@ -63,7 +63,7 @@ fn read(table: &mut SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algo
     Ok(Box::new(settings))
 }
 
-fn read_guarantee(table: &mut SpecTable, facts: &Facts) -> Result<()> {
+fn read_guarantee(table: &mut Table, facts: &Facts) -> Result<()> {
     let node = table.need("guarantee")?;
     if facts.noise == Noise::Path {
         let message =

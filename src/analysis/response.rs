@@ -8,7 +8,7 @@ use super::{Change, Tried, selection};
 use crate::space::Space;
 use crate::stats::Moments;
 use crate::surrogate::{
-    Datum, FitGoal, Focus, Frame, MOST_COORDINATES, Memo, ModelPoint, Surrogate, coordinates_in,
+    Datum, FitGoal, Focus, Frame, MOST_COORDINATES, Memo, Point, Surrogate, coordinates_in,
 };
 
 const MOST_FITTED_SAMPLES: usize = 320;
@@ -52,7 +52,7 @@ impl Fit {
 pub struct Responses<'a> {
     space: &'a Space,
     frame: Frame,
-    answer: ModelPoint,
+    answer: Point,
     /// Of the loss.
     pub fit: Fit,
     /// The loss and then the first slacks. None where the fit is poor.
@@ -104,8 +104,7 @@ impl<'a> Responses<'a> {
     /// without a good model.
     pub fn changes(&self, response: usize, points: &[&[f64]]) -> Option<Vec<Change>> {
         let model = self.models.get(response)?.as_ref()?;
-        let points: Vec<ModelPoint> =
-            points.iter().map(|x| self.frame.point(self.space, x)).collect();
+        let points: Vec<Point> = points.iter().map(|x| self.frame.point(self.space, x)).collect();
         let scale = model.units.scale;
         let contrasts = model.contrasts(&self.answer, &points).into_iter();
         Some(

@@ -1,6 +1,6 @@
 //! The listed observations of a search, summed up by point and by sample.
 
-use crate::calls::{CallOutcome, Role};
+use crate::calls::{Outcome, Role};
 use crate::random::RandomKey;
 use crate::results::{Listed, Results};
 use crate::stats::Moments;
@@ -58,8 +58,8 @@ impl<'a> Tried<'a> {
             let point = &mut tried.points[at];
             point.calls += 1;
             point.failures += u64::from(listed.outcome.failure().is_some());
-            point.is_infeasible |= *listed.outcome == CallOutcome::Infeasible;
-            let CallOutcome::Outputs(row) = listed.outcome else { return };
+            point.is_infeasible |= *listed.outcome == Outcome::Infeasible;
+            let Outcome::Outputs(row) = listed.outcome else { return };
             if before.replace((at, listed.role)) != Some((at, listed.role)) {
                 tried.samples.push(TriedSample { point: at, scenarios: 0, responses: empty() });
             }

@@ -13,7 +13,7 @@ use super::printed::Transcript;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{SpecTable, read_text};
+use crate::input::{Table, read_text};
 use crate::process::{Lifetime, describe_start_failure, describe_stderr, substitute};
 
 pub struct Program {
@@ -26,7 +26,7 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn read(host: Arc<Host>, command: Vec<String>, table: &SpecTable) -> Result<Self> {
+    pub fn read(host: Arc<Host>, command: Vec<String>, table: &Table) -> Result<Self> {
         let patterns =
             table.get("outputs").filter(|node| node.entries().is_ok()).map(Patterns::read);
         Ok(Self {

@@ -16,7 +16,7 @@ use super::{Call, CallError, Values};
 use crate::diagnostics::error::{Error, Result};
 use crate::disk::names_in;
 use crate::goal::Score;
-use crate::input::{Files, Shape, SpecKey, SpecTable, sha256};
+use crate::input::{Files, Key, Shape, Table, sha256};
 use crate::space::Space;
 use crate::supervision::control::lock;
 
@@ -29,17 +29,17 @@ const TIES: usize = 32;
 /// The spec's words for the variants of `Keep`, in their order.
 const KEPT: &[&str] = &["failed", "best", "all"];
 
-pub const TEMPLATES: SpecKey = SpecKey::new(
+pub const TEMPLATES: Key = Key::new(
     "templates",
     Shape::OneOrMany(&Shape::Text),
     "Files to write for each call, with {{name}} and {{seed}} filled in.",
 );
-pub const FILES: SpecKey = SpecKey::new(
+pub const FILES: Key = Key::new(
     "files",
     Shape::OneOrMany(&Shape::Text),
     "Files and folders to copy into a private folder for each call.",
 );
-pub const KEEP: SpecKey = SpecKey::new(
+pub const KEEP: Key = Key::new(
     "keep",
     Shape::Word(KEPT),
     "Which private folders stay. Default: best, which is the failed ones and one of the answer.",
@@ -86,7 +86,7 @@ fn remove(folder: &Path) -> io::Result<()> {
 impl Folders {
     /// None if the spec asks for none.
     pub fn read(
-        table: &SpecTable,
+        table: &Table,
         files: &mut Files,
         spec_folder: &Path,
         space: &Space,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::diagnostics::error::Result;
-use crate::input::SpecNode;
+use crate::input::Node;
 use crate::process::users_environment_of;
 
 pub struct Interpreter {
@@ -26,7 +26,7 @@ fn python_in(environment: &Path) -> Option<PathBuf> {
 }
 
 impl Interpreter {
-    pub fn choose(key: Option<&SpecNode>, spec_folder: &Path) -> Result<Self> {
+    pub fn choose(key: Option<&Node>, spec_folder: &Path) -> Result<Self> {
         if let Some(node) = key {
             let command: Vec<String> = node
                 .one_or_many()

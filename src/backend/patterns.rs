@@ -5,7 +5,7 @@ use regex::{Regex, RegexBuilder};
 use super::CallError;
 use super::numbers::number;
 use crate::diagnostics::error::Result;
-use crate::input::{SpecNode, TableEntry};
+use crate::input::{Node, TableEntry};
 use crate::wording::phrase::clipped;
 
 /// Text is searched when this much has gathered. Its end is kept, for a match that goes on.
@@ -32,7 +32,7 @@ enum PatternMatch {
 }
 
 impl Patterns {
-    pub fn read(node: &SpecNode) -> Result<Self> {
+    pub fn read(node: &Node) -> Result<Self> {
         let compile = |TableEntry { node: entry, .. }: &TableEntry| {
             let cure = "write it in single quotes, with one group around the number, as in 'cost = (\\S+)'";
             let pattern =

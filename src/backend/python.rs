@@ -15,7 +15,7 @@ use super::values::from_json;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::error::Result;
 use crate::formula::is_identifier;
-use crate::input::{Files, SpecTable};
+use crate::input::{Files, Table};
 use crate::process::{Child, Lifetime, Watch, describe_stderr};
 use crate::space::{Space, Variable};
 use crate::supervision::control::{Control, lock};
@@ -97,7 +97,7 @@ impl Function {
     /// A variable that is used elsewhere need not be a parameter of the function.
     pub fn read(
         host: Arc<Host>,
-        table: &SpecTable,
+        table: &Table,
         files: &mut Files,
         space: &Space,
         outputs: &[String],

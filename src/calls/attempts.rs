@@ -3,7 +3,7 @@
 
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 
-use super::{CallOutcome, Failure};
+use super::{Failure, Outcome};
 use crate::backend::{Call, CallError, Reply};
 use crate::diagnostics::error::{Error, Result};
 use crate::problem::{Instance, OnFailure, Simulator};
@@ -20,7 +20,7 @@ pub struct Caller<'a> {
 
 pub enum Called {
     /// With an outcome for each seed.
-    Answered(Vec<CallOutcome>),
+    Answered(Vec<Outcome>),
     /// A batch failed, and it is not known on which seed.
     FailedTogether,
     /// The backend will not answer in this run.
@@ -52,11 +52,7 @@ impl Caller<'_> {
                 ));
             }
         };
-        Ok(Called::Answered(vec![CallOutcome::Failed(Box::new(Failure {
-            what,
-            stderr,
-            stand_in,
-        }))]))
+        Ok(Called::Answered(vec![Outcome::Failed(Box::new(Failure { what, stderr, stand_in }))]))
     }
 
     fn on<'s>(&'s self, seeds: &'s [u32]) -> Call<'s> {
@@ -76,11 +72,11 @@ impl Caller<'_> {
             }
         };
         let Some(values) = values else {
-            return Ok(Called::Answered(vec![CallOutcome::Infeasible; seeds.len()]));
+            return Ok(Called::Answered(vec![Outcome::Infeasible; seeds.len()]));
         };
         let row = |at: usize| {
             let row = self.problem.goal().row(self.x, values.get(at).map_or(&[], Vec::as_slice));
-            row.map(CallOutcome::Outputs).map_err(CallError::from)
+            row.map(Outcome::Outputs).map_err(CallError::from)
         };
         (0..seeds.len()).map(row).collect::<Result<_, _>>().map(Called::Answered)
     }

@@ -14,7 +14,7 @@ pub enum Entry {
         seed: u32,
         /// Whether it is the one deliberate repeat, which shows that the simulator obeys its seed.
         repeat: bool,
-        outcome: CallOutcome,
+        outcome: Outcome,
     },
     /// Written when observations are asked for, whether or not they need a call.
     Request {
@@ -37,7 +37,7 @@ pub struct Request<Point = u32> {
     /// Whether the observations after an infeasible one are dropped.
     pub ends_at_refusal: bool,
     /// Of a problem that runs in this process, and so makes no calls.
-    pub outcomes: Vec<CallOutcome>,
+    pub outcomes: Vec<Outcome>,
 }
 
 impl<P> Request<P> {
@@ -48,7 +48,7 @@ impl<P> Request<P> {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub enum CallOutcome {
+pub enum Outcome {
     Outputs(Row),
     Infeasible,
     Failed(Box<Failure>),
@@ -99,7 +99,7 @@ impl FailedCalls {
     }
 }
 
-impl CallOutcome {
+impl Outcome {
     /// The objective, in the problem's own sense.
     pub fn reading(&self) -> Reading<f64> {
         match self {

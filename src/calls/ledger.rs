@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::log::CallKey;
 use super::queue::PendingCalls;
-use super::{Asker, CallOutcome, Pool, Request, Role};
+use super::{Asker, Outcome, Pool, Request, Role};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Row;
 use crate::stats::Moments;
@@ -58,7 +58,7 @@ pub struct Ticket {
 /// The answer to a request.
 pub struct Receipt {
     /// They end early at a refusal, if the request does.
-    pub outcomes: Vec<CallOutcome>,
+    pub outcomes: Vec<Outcome>,
     /// The observations that were charged and then dropped.
     pub refund: u64,
 }
@@ -107,7 +107,7 @@ impl<'a> Ledger<'a> {
         x: &[f64],
         role: Role,
         seeds: Vec<u32>,
-        outcomes: Vec<CallOutcome>,
+        outcomes: Vec<Outcome>,
     ) -> Result<()> {
         let Some(asker) = self.listed_as else { return Ok(()) };
         let store = &mut self.pool.lock().store;
@@ -155,7 +155,7 @@ impl<'a> Ledger<'a> {
         let mut missing: Vec<CallKey> =
             calls.iter().copied().filter(|&key| state.store.get(key).is_none()).collect();
         missing.dedup();
-        let refused = |&key: &CallKey| state.store.get(key) == Some(&CallOutcome::Infeasible);
+        let refused = |&key: &CallKey| state.store.get(key) == Some(&Outcome::Infeasible);
         let job = if missing.is_empty() || ends_at_refusal && refused(&calls[0]) {
             NO_JOB
         } else {
@@ -202,7 +202,7 @@ impl<'a> Ledger<'a> {
                 receipt.outcomes.push(outcome.clone());
                 receipt.refund -= u64::from(!store.is_reused(key));
                 self.take_note(key.point, outcome);
-                if ticket.ends_at_refusal && *outcome == CallOutcome::Infeasible {
+                if ticket.ends_at_refusal && *outcome == Outcome::Infeasible {
                     break;
                 }
             }
@@ -212,7 +212,7 @@ impl<'a> Ledger<'a> {
     }
 
     /// Adds an observation to its point's estimate, if those are kept.
-    fn take_note(&self, point: u32, outcome: &CallOutcome) {
+    fn take_note(&self, point: u32, outcome: &Outcome) {
         let Some(estimates) = &self.values else { return };
         let Some(value) = outcome.reading().value() else { return };
         let mut estimates = estimates.borrow_mut();

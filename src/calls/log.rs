@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Asker, CallOutcome, Entry, Request, Role};
+use super::{Asker, Entry, Outcome, Request, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::frames::Frames;
 use crate::goal::RowShape;
@@ -32,7 +32,7 @@ pub struct Observation<'a> {
     pub point: u32,
     pub seed: u32,
     /// None for a call that was under way when the file was read.
-    pub outcome: Option<&'a CallOutcome>,
+    pub outcome: Option<&'a Outcome>,
 }
 
 /// What one asker has asked for.
@@ -45,13 +45,13 @@ pub struct AskerSummary {
 pub struct StoredCall<'a> {
     pub x: &'a [f64],
     pub seed: u32,
-    pub outcome: &'a CallOutcome,
+    pub outcome: &'a Outcome,
 }
 
 pub struct CallLog {
     /// For each problem.
     pub(super) points: Vec<PointIndex>,
-    pub(super) calls: HashMap<CallKey, CallOutcome>,
+    pub(super) calls: HashMap<CallKey, Outcome>,
     pub(super) requests: HashMap<Asker, Vec<Request>>,
     /// Failures that stopped a run, and have not been tried again.
     pub(super) given_up: HashSet<CallKey>,
@@ -85,8 +85,8 @@ impl CallLog {
             let fits = space::within(signatures.get(problem as usize)?.space.variables(), x);
             fits.then(|| self.points[problem as usize].insert(x) as u32)
         };
-        let reshape = |problem: u32, outcome: &mut CallOutcome| match outcome {
-            CallOutcome::Outputs(row) => row.reshape(signatures[problem as usize].shape),
+        let reshape = |problem: u32, outcome: &mut Outcome| match outcome {
+            Outcome::Outputs(row) => row.reshape(signatures[problem as usize].shape),
             _ => true,
         };
         match entry {
@@ -135,7 +135,7 @@ impl CallLog {
                 let key = CallKey { problem, point, seed, repeat: false };
                 let outcome = request.outcomes.get(at).or_else(|| self.calls.get(&key));
                 take(Observation { role, x: self.x(problem, point), point, seed, outcome });
-                if request.ends_at_refusal && outcome == Some(&CallOutcome::Infeasible) {
+                if request.ends_at_refusal && outcome == Some(&Outcome::Infeasible) {
                     break;
                 }
             }

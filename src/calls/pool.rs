@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::attempts::{Called, Caller};
 use super::log::CallKey;
 use super::queue::{Assignment, CallQueue, PendingCalls};
-use super::{CallOutcome, Store};
+use super::{Outcome, Store};
 use crate::diagnostics::error::{Error, Result};
 use crate::problem::Instance;
 use crate::process::TICK;
@@ -254,7 +254,7 @@ impl<'a> Pool<'a> {
         &self,
         caller: &Caller<'_>,
         calls: &[CallKey],
-        outcomes: Vec<CallOutcome>,
+        outcomes: Vec<Outcome>,
         took: Duration,
     ) -> Result<()> {
         let failure = outcomes[0].failure().cloned();

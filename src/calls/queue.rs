@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use hashbrown::{HashMap, HashSet};
 
 use super::log::CallKey;
-use super::{Asker, CallOutcome, Store};
+use super::{Asker, Outcome, Store};
 
 /// The calls of one request that no worker has taken yet.
 pub struct PendingCalls {
@@ -52,7 +52,7 @@ impl CallQueue {
         let mut assignment = None;
         for job in self.jobs.iter_mut().filter(|job| only.is_none_or(|id| job.id == id)) {
             while let Some(outcome) = job.calls.front().and_then(|&key| store.get(key)) {
-                let refused = job.ends_at_refusal && *outcome == CallOutcome::Infeasible;
+                let refused = job.ends_at_refusal && *outcome == Outcome::Infeasible;
                 job.calls.drain(..if refused { job.calls.len() } else { 1 });
             }
             let Some(first) = job.calls.front() else { continue };
@@ -82,7 +82,7 @@ impl CallQueue {
         let left = self.by_asker.remove(&assignment.asker).unwrap_or(0) - assignment.calls.len();
         self.by_asker.extend((left > 0).then_some((assignment.asker, left)));
         self.busy_workers -= 1;
-        if assignment.calls.iter().any(|&key| store.get(key) == Some(&CallOutcome::Infeasible)) {
+        if assignment.calls.iter().any(|&key| store.get(key) == Some(&Outcome::Infeasible)) {
             self.jobs.retain(|job| !(job.id == assignment.job && job.ends_at_refusal));
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::log::{CallKey, CallLog, Signature};
-use super::{Asker, CallOutcome, Entry, Request, Role};
+use super::{Asker, Entry, Outcome, Request, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::Appender;
 
@@ -29,7 +29,7 @@ pub struct StoreFiles {
 
 /// A call from a file other than our own.
 struct Foreign {
-    outcome: CallOutcome,
+    outcome: Outcome,
     reused: bool,
 }
 
@@ -106,7 +106,7 @@ impl Store {
         self.own.x(key.problem, key.point)
     }
 
-    pub(super) fn get(&self, key: CallKey) -> Option<&CallOutcome> {
+    pub(super) fn get(&self, key: CallKey) -> Option<&Outcome> {
         self.own.calls.get(&key).or_else(|| Some(&self.foreign.get(&key)?.outcome))
     }
 
@@ -159,7 +159,7 @@ impl Store {
     }
 
     /// Writes a call to the file, and only then makes it known.
-    pub(super) fn insert(&mut self, key: CallKey, outcome: CallOutcome) -> Result<()> {
+    pub(super) fn insert(&mut self, key: CallKey, outcome: Outcome) -> Result<()> {
         let CallKey { problem, seed, repeat, .. } = key;
         let x = self.x(key).to_vec();
         self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.clone() })?;
@@ -218,7 +218,7 @@ impl Store {
     }
 }
 
-fn count(only_failures: &mut [Option<Failures>], key: CallKey, outcome: &CallOutcome) {
+fn count(only_failures: &mut [Option<Failures>], key: CallKey, outcome: &Outcome) {
     match &mut only_failures[key.problem as usize] {
         Some(failures) if outcome.failure().is_some() => {
             failures.calls += 1;

@@ -8,7 +8,7 @@ use super::watch::Threads;
 use crate::calls::{Signature, Store};
 use crate::diagnostics::error::{Error, Source};
 use crate::diagnostics::limits;
-use crate::input::SpecNode;
+use crate::input::Node;
 use crate::problem::{Noise, parse_solution};
 use crate::random::{Purpose, Stream};
 use crate::results::{Assessment, Estimate, details_json};
@@ -53,10 +53,8 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     warn(&problem.definition.warnings);
     let x = parse_solution(&arguments.x, space).map_err(|error| error.about("--x"))?;
     let samples = match &arguments.samples {
-        Some(text) => {
-            SpecNode::literal("--samples", text, &Source::new("command line", text).line(1))
-                .count(1..=limits::SAMPLE_SIZE)?
-        }
+        Some(text) => Node::literal("--samples", text, &Source::new("command line", text).line(1))
+            .count(1..=limits::SAMPLE_SIZE)?,
         None if path => DEFAULT_PATH_LENGTH,
         None => default_samples,
     };

@@ -14,7 +14,7 @@ pub enum Relation {
 
 /// A weight times the number at a position of a point.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct LinearTerm {
+pub struct Term {
     pub at: usize,
     pub weight: f64,
 }
@@ -23,7 +23,7 @@ pub struct LinearTerm {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Linear {
     /// In the order of their inputs.
-    pub terms: Vec<LinearTerm>,
+    pub terms: Vec<Term>,
     pub relation: Relation,
     pub bound: f64,
 }
@@ -69,7 +69,7 @@ impl Formula {
             match self.steps[at] {
                 Step::Constant(bits) => bound -= weight * f64::from_bits(bits),
                 Step::Input(_) if weight == 0.0 => {}
-                Step::Input(slot) => terms.push(LinearTerm { at: slot, weight }),
+                Step::Input(slot) => terms.push(Term { at: slot, weight }),
                 Step::Unary(Unary::Negate, a) => pass(a, -1.0),
                 Step::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
                     pass(a, 1.0);

@@ -119,7 +119,7 @@ fn vectors_are_summed_element_by_element_and_any_name_serves() {
 fn linear_comparisons_are_recognised_however_they_are_written() {
     let requirements = |text| with_vectors().compile(text).unwrap().requirements();
     let linear = |terms: &[(usize, f64)], relation, bound| {
-        let terms = terms.iter().map(|&(at, weight)| LinearTerm { at, weight }).collect();
+        let terms = terms.iter().map(|&(at, weight)| Term { at, weight }).collect();
         Some(Linear { terms, relation, bound })
     };
     assert_eq!(

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::text::{decode, read_bytes, sha256};
-use super::{ReadingLog, SpecNode};
+use super::{Node, ReadingLog};
 use crate::diagnostics::error::{Error, Result, Source};
 use crate::diagnostics::limits;
 
@@ -35,7 +35,7 @@ impl Files {
     }
 
     /// Reads the data file that `node` names.
-    pub fn read(&mut self, node: &SpecNode) -> Result<Arc<Source>> {
+    pub fn read(&mut self, node: &Node) -> Result<Arc<Source>> {
         let name = node.text()?;
         let path = self.folder.join(name);
         let at_its_name = |error: Error| error.at(&node.place);

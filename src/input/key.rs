@@ -1,7 +1,7 @@
 //! Declares the keys of a spec once, for reading, error messages and the JSON Schema.
 
 #[derive(Debug, Clone, Copy)]
-pub struct SpecKey {
+pub struct Key {
     pub name: &'static str,
     pub shape: Shape,
     pub about: &'static str,
@@ -25,9 +25,9 @@ pub enum Shape {
     List(&'static Shape),
     /// A list, or its only item without the brackets.
     OneOrMany(&'static Shape),
-    Table(&'static [SpecKey]),
+    Table(&'static [Key]),
     /// A table with exactly one of these keys.
-    OneKeyOf(&'static [SpecKey]),
+    OneKeyOf(&'static [Key]),
     /// A table whose keys are the user's own.
     Named(&'static Shape),
     Either(&'static [Shape]),
@@ -42,7 +42,7 @@ pub enum Exemption {
     IsNot { key: &'static str, word: &'static str },
 }
 
-impl SpecKey {
+impl Key {
     pub const fn new(name: &'static str, shape: Shape, about: &'static str) -> Self {
         Self { name, shape, about, default: None, required_unless: None }
     }

@@ -14,7 +14,7 @@ use crate::formula::{Schedule, Valid};
 use crate::wording::{number, phrase};
 
 #[derive(Debug, Clone)]
-pub struct SpecNode {
+pub struct Node {
     /// The items of a list share the list's key.
     pub key: String,
     pub place: Place,
@@ -27,7 +27,7 @@ pub enum Value {
     Integer(i128),
     Float(f64),
     Flag(bool),
-    List(Vec<SpecNode>),
+    List(Vec<Node>),
     Table(Vec<TableEntry>),
 }
 
@@ -35,10 +35,10 @@ pub enum Value {
 #[derive(Debug, Clone)]
 pub struct TableEntry {
     pub key_place: Place,
-    pub node: SpecNode,
+    pub node: Node,
 }
 
-impl SpecNode {
+impl Node {
     /// Parses a whole TOML file.
     pub fn document(source: &Arc<Source>) -> Result<Self> {
         let table = DeTable::parse(&source.text).map_err(|error| {

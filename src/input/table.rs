@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{SpecKey, SpecNode, TableEntry};
+use super::{Key, Node, TableEntry};
 use crate::diagnostics::error::{Place, Result, suggest};
 
 /// Keys that belong above every table. TOML gives them to the table that they are written under.
@@ -10,25 +10,25 @@ const TOP_LEVEL_KEYS: [&str; 7] =
     ["seed", "replications", "iterations", "budget", "checkpoints", "parallel", "time_limit"];
 
 #[derive(Debug)]
-pub struct SpecTable {
+pub struct Table {
     /// What messages call the table, such as "kind `mcmc`".
     title: String,
     pub place: Place,
-    keys: Vec<&'static SpecKey>,
-    given: Vec<SpecNode>,
-    defaults: Vec<SpecNode>,
+    keys: Vec<&'static Key>,
+    given: Vec<Node>,
+    defaults: Vec<Node>,
 }
 
-impl SpecNode {
-    pub fn table(&self, keys: &'static [SpecKey]) -> Result<SpecTable> {
-        SpecTable::new(self, format!("`{}`", self.key), &[keys])
+impl Node {
+    pub fn table(&self, keys: &'static [Key]) -> Result<Table> {
+        Table::new(self, format!("`{}`", self.key), &[keys])
     }
 }
 
-impl SpecTable {
+impl Table {
     /// Refuses any key of `node` that is in none of `groups`.
-    pub fn new(node: &SpecNode, title: String, groups: &[&'static [SpecKey]]) -> Result<Self> {
-        let keys: Vec<&SpecKey> = groups.iter().copied().flatten().collect();
+    pub fn new(node: &Node, title: String, groups: &[&'static [Key]]) -> Result<Self> {
+        let keys: Vec<&Key> = groups.iter().copied().flatten().collect();
         let names: Vec<&str> = keys.iter().map(|key| key.name).collect();
         let mut given = Vec::new();
         for TableEntry { key_place, node: entry } in node.entries()? {
@@ -46,22 +46,22 @@ impl SpecTable {
         let place = node.place.clone();
         let defaults = keys
             .iter()
-            .filter_map(|key| Some(SpecNode::literal(key.name, key.default?, &place)))
+            .filter_map(|key| Some(Node::literal(key.name, key.default?, &place)))
             .collect();
         Ok(Self { title, place, keys, given, defaults })
     }
 
     /// The value that the user wrote, if any.
-    pub fn given(&self, name: &str) -> Option<&SpecNode> {
+    pub fn given(&self, name: &str) -> Option<&Node> {
         self.given.iter().find(|node| node.key == name)
     }
 
     /// The value, or else the default.
-    pub fn get(&self, name: &str) -> Option<&SpecNode> {
+    pub fn get(&self, name: &str) -> Option<&Node> {
         self.given(name).or_else(|| self.defaults.iter().find(|node| node.key == name))
     }
 
-    pub fn need(&self, name: &str) -> Result<&SpecNode> {
+    pub fn need(&self, name: &str) -> Result<&Node> {
         self.get(name).ok_or_else(|| {
             let about = self.keys.iter().find(|key| key.name == name).map_or("", |key| key.about);
             let error = self.place.error(format!("{} needs `{name}`", self.title));
@@ -70,8 +70,8 @@ impl SpecTable {
     }
 
     /// The value, or else `default`, which is TOML or a bare word.
-    pub fn or(&mut self, name: &str, default: &str) -> Result<&SpecNode> {
-        self.defaults.push(SpecNode::literal(name, default, &self.place));
+    pub fn or(&mut self, name: &str, default: &str) -> Result<&Node> {
+        self.defaults.push(Node::literal(name, default, &self.place));
         self.need(name)
     }
 
@@ -87,8 +87,7 @@ impl SpecTable {
 
     /// Every setting in force, in the order of declaration.
     pub fn resolved(&self) -> Map<String, Value> {
-        let entry =
-            |key: &&SpecKey| Some((key.name.to_owned(), self.get(key.name)?.json(key.shape)));
+        let entry = |key: &&Key| Some((key.name.to_owned(), self.get(key.name)?.json(key.shape)));
         self.keys.iter().filter_map(entry).collect()
     }
 }

@@ -148,7 +148,7 @@ fn any_bytes_give_a_value_or_an_error() {
             read_distances(&source, Blanks::AreUnfilled, &mut ReadingLog::default()).err(),
             read_edges(&source, &node, &mut ReadingLog::default()).err(),
             tsplib::read(&source).err(),
-            SpecNode::document(&source).err(),
+            Node::document(&source).err(),
         ];
         for (error, accepted) in errors.into_iter().zip(&mut accepted) {
             *accepted += usize::from(error.is_none());

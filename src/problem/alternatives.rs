@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use crate::diagnostics::error::{Result, Source};
 use crate::diagnostics::limits;
-use crate::input::{Files, Records, SpecKey, SpecNode, read_records};
+use crate::input::{Files, Key, Node, Records, read_records};
 use crate::space::{Domain, ROW_LABEL, Space, Variable, is_name};
 use crate::wording::phrase::clipped;
 
-pub const ALTERNATIVES_KEY: SpecKey = SpecKey::text(
+pub const ALTERNATIVES_KEY: Key = Key::text(
     "alternatives",
     "In place of `variables`: a CSV file with a design in each row. A column `name` labels them.",
 );
 
-pub fn read_space(node: &SpecNode, files: &mut Files) -> Result<Space> {
+pub fn read_space(node: &Node, files: &mut Files) -> Result<Space> {
     let source = files.read(node)?;
     let records = read_records(&source)?;
     if let Some(&line) = records.lines.get(limits::ALTERNATIVES) {

@@ -2,22 +2,18 @@
 
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::{Binary, Compiler, Formula, FormulaError, Slack, Step};
-use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
+use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Constraint, Domain, Space};
 use crate::wording::phrase;
 
-pub const CONSTRAINTS: SpecKey = SpecKey::new(
+pub const CONSTRAINTS: Key = Key::new(
     "constraints",
     Shape::OneOrMany(&Shape::Text),
     "Comparisons that a solution must meet. One that names an output holds for the mean.",
 );
 
 /// Adds the constraints on variables to `space`, and returns the slacks of those on outputs.
-pub fn constrain(
-    space: &mut Space,
-    table: &SpecTable,
-    compiler: &mut Compiler,
-) -> Result<Vec<Slack>> {
+pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<Vec<Slack>> {
     let Some(given) = table.get("constraints") else { return Ok(Vec::new()) };
     let mut nodes = Vec::new();
     let mut constraints = Vec::new();
@@ -40,7 +36,7 @@ pub fn constrain(
     Ok(slacks)
 }
 
-pub(super) fn check_chances(node: &SpecNode, formula: &Formula) -> Result<()> {
+pub(super) fn check_chances(node: &Node, formula: &Formula) -> Result<()> {
     if formula.misuses_chance() {
         let error = node.place.error("a `prob` can only be added, or scaled by variables and numbers, as each observation counts as 0 or 1");
         return Err(error.help("write prob(a) / prob(b) <= 0.1 as prob(a) <= 0.1 * prob(b), and join conditions inside one `prob` with `and` or `or`"));
@@ -49,7 +45,7 @@ pub(super) fn check_chances(node: &SpecNode, formula: &Formula) -> Result<()> {
 }
 
 fn on_variables(
-    node: &SpecNode,
+    node: &Node,
     formula: Formula,
     space: &Space,
     compiler: &mut Compiler,
@@ -86,7 +82,7 @@ fn on_variables(
     Ok(constraint)
 }
 
-fn contradiction(nodes: &[&SpecNode], culprits: &[usize]) -> Error {
+fn contradiction(nodes: &[&Node], culprits: &[usize]) -> Error {
     let texts =
         culprits.iter().map(|&at| format!("`{}`", phrase::clipped(&nodes[at].plain(), 200)));
     let texts = phrase::clipped(&texts.collect::<Vec<_>>().join(" and "), 2000);

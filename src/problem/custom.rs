@@ -10,17 +10,17 @@ use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
 use crate::diagnostics::error::{Error, Result};
 use crate::formula::Compiler;
-use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
+use crate::input::{Key, Node, Shape, Table};
 use crate::random::{Batch, Stream};
 
-const STORE_CALLS: SpecKey =
-    SpecKey::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
-pub const CUSTOM_KEYS: &[SpecKey] =
+const STORE_CALLS: Key =
+    Key::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
+pub const CUSTOM_KEYS: &[Key] =
     &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 
-pub fn complete(mut definition: Definition, table: &SpecTable) -> Result<Definition> {
+pub fn complete(mut definition: Definition, table: &Table) -> Result<Definition> {
     let Observer::InProcess(problem) = &definition.observer else { return Ok(definition) };
-    let is_set = |key| table.get(key).map_or(Ok(false), SpecNode::flag);
+    let is_set = |key| table.get(key).map_or(Ok(false), Node::flag);
     let names = problem.outputs();
     if !are_sound(&names) {
         return Err(Error::input("the problem's outputs are too many, or lack different names")

@@ -10,7 +10,7 @@ use super::{Definition, Fault, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula};
 use crate::goal::Goal;
-use crate::input::{Exemption, Files, SpecKey, SpecTable};
+use crate::input::{Exemption, Files, Key, Table};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{FeasibleDraws, Space};
 use crate::stats::Moments;
@@ -22,9 +22,9 @@ pub const KIND: ProblemKind = ProblemKind {
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
         LET,
-        SpecKey::formula("objective", "One observation, as in \"x^2 + normal(0, 1)\".")
+        Key::formula("objective", "One observation, as in \"x^2 + normal(0, 1)\".")
             .required_unless(&[Exemption::Given("outputs")]),
-        SpecKey::formula("truth", "The exact mean of the objective, if it is known."),
+        Key::formula("truth", "The exact mean of the objective, if it is known."),
         OUTPUTS_KEY,
         CONSTRAINTS,
         SENSE,
@@ -39,7 +39,7 @@ struct FormulaProblem {
     truth: Option<Formula>,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
+fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
     let names = read_names(table)?;

@@ -8,7 +8,7 @@ use self::kernel::{Path, total_times};
 use super::{Definition, Fault, ObservationCost, PathProblem, Picture, Problem, ProblemKind};
 use crate::diagnostics::error::{Place, Result, Source};
 use crate::diagnostics::limits;
-use crate::input::{Files, Shape, SpecKey, SpecTable, Value, read_vector};
+use crate::input::{Files, Key, Shape, Table, Value, read_vector};
 use crate::random::Batch;
 use crate::random::variates::{with_blocks, with_both_blocks};
 use crate::space::{Space, Variable};
@@ -19,19 +19,19 @@ const QUEUE_SETTINGS: &[&str] = &["transient", "steady-state"];
 pub const KIND: ProblemKind = ProblemKind {
     name: "mm1",
     keys: &[
-        SpecKey::new(
+        Key::new(
             "setting",
             Shape::Word(QUEUE_SETTINGS),
             "The first customers of an empty queue, or the long run.",
         )
         .or("\"transient\""),
-        SpecKey::new(
+        Key::new(
             "rates",
             Shape::Either(&[Shape::List(&Shape::Number), Shape::Text]),
             "The service rate of each state: a list or a CSV file. Default: the paper's 50.",
         ),
-        SpecKey::number("arrival_rate", "Customers per unit of time.").or("1"),
-        SpecKey::count("customers", "Customers in one transient observation. Default: 100."),
+        Key::number("arrival_rate", "Customers per unit of time.").or("1"),
+        Key::count("customers", "Customers in one transient observation. Default: 100."),
     ],
     read,
 };
@@ -52,7 +52,7 @@ struct Mm1Queue {
     values: Vec<f64>,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
+fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let steady = table.need("setting")?.word(QUEUE_SETTINGS)? == 1;
     let arrival_rate =
         table.need("arrival_rate")?.number_where("a number above 0", |x| RATES.contains(&x))?;
@@ -90,7 +90,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
 }
 
 /// The service rates, each of which must be above `floor`.
-fn read_rates(table: &SpecTable, files: &mut Files, floor: f64) -> Result<Vec<f64>> {
+fn read_rates(table: &Table, files: &mut Files, floor: f64) -> Result<Vec<f64>> {
     let check = |rate: f64, place: &dyn Fn() -> Place| {
         if rate > floor && RATES.contains(&rate) {
             return Ok(rate);

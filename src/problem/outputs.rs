@@ -5,20 +5,20 @@ use crate::diagnostics::error::{Result, suggest};
 use crate::diagnostics::limits;
 use crate::formula::{Compiler, Formula, Symbol, is_identifier};
 use crate::goal::{Goal, Sense};
-use crate::input::{Shape, SpecKey, SpecNode, SpecTable};
+use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
 
-pub const OUTPUTS_KEY: SpecKey = SpecKey::new(
+pub const OUTPUTS_KEY: Key = Key::new(
     "outputs",
     Shape::OneOrMany(&Shape::Text),
     "The names of the values that one observation gives.",
 );
-pub const LET: SpecKey = SpecKey::new(
+pub const LET: Key = Key::new(
     "let",
     Shape::OneOrMany(&Shape::Text),
     "Definitions, in order, each as \"name = formula\".",
 );
-pub const OBJECTIVE: SpecKey = SpecKey::formula(
+pub const OBJECTIVE: Key = Key::formula(
     "objective",
     "A formula of the outputs and the variables. Default: the first output.",
 );
@@ -28,7 +28,7 @@ pub const OBJECTIVE: SpecKey = SpecKey::formula(
 pub fn read_goal(
     sense: Sense,
     names: Vec<String>,
-    table: &SpecTable,
+    table: &Table,
     space: &mut Space,
     compiler: &mut Compiler,
 ) -> Result<Goal> {
@@ -56,14 +56,14 @@ pub fn read_goal(
 /// Declares the variables, any definitions, and the outputs, which are inputs after a solution's
 /// numbers unless they are defined. Returns the names of the definitions.
 pub(super) fn declare<'a>(
-    table: &'a SpecTable,
+    table: &'a Table,
     names: &[String],
     space: &Space,
     compiler: &mut Compiler,
 ) -> Result<Vec<&'a str>> {
     space.declare(compiler);
     let mut defined = Vec::new();
-    for node in table.get("let").map_or(&[][..], SpecNode::one_or_many) {
+    for node in table.get("let").map_or(&[][..], Node::one_or_many) {
         let name = define(compiler, node)?;
         defined.push(name);
         if names.iter().any(|output| output == name) {
@@ -85,7 +85,7 @@ pub(super) fn declare<'a>(
 }
 
 /// Defines the name of one `let`, and returns it.
-fn define<'a>(compiler: &mut Compiler, node: &'a SpecNode) -> Result<&'a str> {
+fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<&'a str> {
     let named = |(name, text): (&'a str, &'a str)| {
         let name = name.trim();
         let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
@@ -105,7 +105,7 @@ fn define<'a>(compiler: &mut Compiler, node: &'a SpecNode) -> Result<&'a str> {
 }
 
 /// Compiles an objective.
-pub(super) fn read_mean(node: &SpecNode, compiler: &mut Compiler) -> Result<Formula> {
+pub(super) fn read_mean(node: &Node, compiler: &mut Compiler) -> Result<Formula> {
     let text = node.formula()?;
     let formula =
         compiler.compile(&text).map_err(|error| error.locate(&node.key, &text, &node.place))?;
@@ -113,7 +113,7 @@ pub(super) fn read_mean(node: &SpecNode, compiler: &mut Compiler) -> Result<Form
 }
 
 /// The names that `outputs` lists, or that are the keys of its table.
-pub(super) fn read_names(table: &SpecTable) -> Result<Vec<String>> {
+pub(super) fn read_names(table: &Table) -> Result<Vec<String>> {
     let Some(node) = table.get("outputs") else { return Ok(Vec::new()) };
     let names: Vec<String> = match node.entries() {
         Ok(entries) => entries.iter().map(|entry| entry.node.key.clone()).collect(),
@@ -136,7 +136,7 @@ pub(super) fn are_sound(names: &[String]) -> bool {
 }
 
 /// Insists that each output of a formula problem is among its `defined` names.
-pub(super) fn check_defined(table: &SpecTable, names: &[String], defined: &[&str]) -> Result<()> {
+pub(super) fn check_defined(table: &Table, names: &[String], defined: &[&str]) -> Result<()> {
     match names.iter().find(|name| !defined.contains(&name.as_str())) {
         Some(name) => {
             let error =

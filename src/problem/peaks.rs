@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Definition, Fault, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, SpecKey, SpecTable};
+use crate::input::{Files, Key, Table};
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
 use crate::random::Batch;
@@ -14,8 +14,9 @@ use crate::space::{Space, Variable};
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "peaks",
-    keys: &[SpecKey::number("noise_variance", "The variance of X in the observation (1 + X) U.")
-        .or("0.25")],
+    keys: &[
+        Key::number("noise_variance", "The variance of X in the observation (1 + X) U.").or("0.25")
+    ],
     read,
 };
 
@@ -27,7 +28,7 @@ struct Peaks {
     sd: f64,
 }
 
-fn read(table: &mut SpecTable, _: &mut Files) -> Result<Definition> {
+fn read(table: &mut Table, _: &mut Files) -> Result<Definition> {
     let sd = table.need("noise_variance")?.non_negative()?.sqrt();
     let space = Space::new(["x1", "x2"].map(|name| Variable::real(name, -3.0, 3.0)).into())?;
     Ok(Definition {

@@ -12,7 +12,7 @@ use crate::backend::{
 };
 use crate::diagnostics::error::Result;
 use crate::formula::{Compiler, Formula};
-use crate::input::{Files, Shape, SpecKey, SpecNode, SpecTable, Value};
+use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::space::Space;
 
 /// A backend, and the rules by which the pool calls it.
@@ -51,7 +51,7 @@ impl Simulator {
     }
 
     /// With the table's `retries` and `on_failure`.
-    pub(super) fn read_rules(self, table: &SpecTable) -> Result<Self> {
+    pub(super) fn read_rules(self, table: &Table) -> Result<Self> {
         let retries = table.need("retries")?.count(0..=1000)?;
         Ok(Self { retries, on_failure: read_on_failure(table.need("on_failure")?)?, ..self })
     }
@@ -60,7 +60,7 @@ impl Simulator {
 const PRIVATE_FOLDERS: &str =
     "list what it needs in `files`, which gives each call a private folder";
 
-pub const DETERMINISTIC: SpecKey = SpecKey::new(
+pub const DETERMINISTIC: Key = Key::new(
     "deterministic",
     Shape::Flag,
     "Whether one observation is the exact value. Default: false.",
@@ -68,11 +68,10 @@ pub const DETERMINISTIC: SpecKey = SpecKey::new(
 /// The words that `on_failure` and `protocol` may be.
 const FAILURE_RULES: &[&str] = &["stop", "skip"];
 const PROTOCOLS: &[&str] = &["args", "jsonl"];
-const TIMEOUT: SpecKey =
-    SpecKey::number("timeout", "Seconds allowed per observation. Default: no limit.");
-pub const RETRIES: SpecKey =
-    SpecKey::count("retries", "How often to try a failed observation again.").or("0");
-pub const ON_FAILURE: SpecKey = SpecKey::new(
+const TIMEOUT: Key = Key::number("timeout", "Seconds allowed per observation. Default: no limit.");
+pub const RETRIES: Key =
+    Key::count("retries", "How often to try a failed observation again.").or("0");
+pub const ON_FAILURE: Key = Key::new(
     "on_failure",
     Shape::Either(&[Shape::Word(FAILURE_RULES), Shape::Number]),
     "After the retries: stop the run, skip the call, or use this number as its value.",
@@ -84,13 +83,13 @@ pub const COMMAND: ProblemKind = ProblemKind {
     keys: &[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
-        SpecKey::new(
+        Key::new(
             "command",
             Shape::List(&Shape::SCALAR),
             "The program and its arguments, as in [\"python3\", \"sim.py\", \"{x}\", \"{seed}\"].",
         )
         .required(),
-        SpecKey::new(
+        Key::new(
             "protocol",
             Shape::Word(PROTOCOLS),
             "One process per observation, or a long-lived one.",
@@ -99,15 +98,12 @@ pub const COMMAND: ProblemKind = ProblemKind {
         TEMPLATES,
         FILES,
         KEEP,
-        SpecKey::text(
-            "output_file",
-            "A file that the program writes, to be read in place of stdout.",
-        ),
+        Key::text("output_file", "A file that the program writes, to be read in place of stdout."),
         TIMEOUT,
         RETRIES,
         ON_FAILURE,
         DETERMINISTIC,
-        SpecKey::new(
+        Key::new(
             "outputs",
             Shape::Either(&[Shape::OneOrMany(&Shape::Text), Shape::Named(&Shape::Text)]),
             "A list of names, or a table from names to regular expressions with one group.",
@@ -124,12 +120,12 @@ pub const PYTHON: ProblemKind = ProblemKind {
     keys: &[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
-        SpecKey::text(
+        Key::text(
             "function",
             "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
         )
         .required(),
-        SpecKey::new(
+        Key::new(
             "python",
             Shape::OneOrMany(&Shape::Text),
             "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
@@ -158,19 +154,19 @@ struct Common<'a> {
     is_used: &'a dyn Fn(&str) -> bool,
 }
 
-type ReadBackend = fn(&SpecTable, &mut Files, Common<'_>) -> Result<Simulator>;
+type ReadBackend = fn(&Table, &mut Files, Common<'_>) -> Result<Simulator>;
 
-fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
+fn read(table: &Table, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let names = read_names(table)?;
     let mut compiler = Compiler::default();
     let goal = read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?;
     let spec_folder = files.absolute_folder()?;
-    let deterministic = table.get("deterministic").map_or(Ok(false), SpecNode::flag)?;
+    let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
     let host = Arc::new(Host {
         folders: Folders::read(table, files, &spec_folder, &space)?,
         spec_folder,
-        timeout: table.get("timeout").map(SpecNode::timeout).transpose()?,
+        timeout: table.get("timeout").map(Node::timeout).transpose()?,
         deterministic,
         ..Host::default()
     });
@@ -198,7 +194,7 @@ fn read(table: &SpecTable, files: &mut Files, read_backend: ReadBackend) -> Resu
     Ok(Definition { noise_free: deterministic, may_refuse: true, warnings, ..definition })
 }
 
-fn read_command(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
+fn read_command(table: &Table, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
     let host = Arc::clone(common.host);
     let node = table.need("command")?;
     let command = node.command()?;
@@ -226,7 +222,7 @@ fn read_command(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Res
     Ok(Simulator { is_seeded, cure_for_shared_files, ..simulator })
 }
 
-fn read_function(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
+fn read_function(table: &Table, files: &mut Files, common: Common<'_>) -> Result<Simulator> {
     let Common { space, outputs, host, is_used } = common;
     refuse_patterns(table)?;
     refuse_variable_named_seed(table, space)?;
@@ -234,7 +230,7 @@ fn read_function(table: &SpecTable, files: &mut Files, common: Common<'_>) -> Re
     Ok(Simulator { cure_for_shared_files: Some(PRIVATE_FOLDERS), ..Simulator::new(function) })
 }
 
-fn refuse_patterns(table: &SpecTable) -> Result<()> {
+fn refuse_patterns(table: &Table) -> Result<()> {
     match table.get("outputs").filter(|node| node.entries().is_ok()) {
         Some(node) => {
             Err(node.must_be("a list of names, as only printed text is matched with patterns"))
@@ -243,7 +239,7 @@ fn refuse_patterns(table: &SpecTable) -> Result<()> {
     }
 }
 
-fn refuse_variable_named_seed(table: &SpecTable, space: &Space) -> Result<()> {
+fn refuse_variable_named_seed(table: &Table, space: &Space) -> Result<()> {
     if space.parameters().any(|parameter| parameter.name() == "seed") {
         let error = table
             .need("variables")
@@ -255,7 +251,7 @@ fn refuse_variable_named_seed(table: &SpecTable, space: &Space) -> Result<()> {
     Ok(())
 }
 
-fn read_on_failure(node: &SpecNode) -> Result<OnFailure> {
+fn read_on_failure(node: &Node) -> Result<OnFailure> {
     let rule = match node.value {
         Value::Text(_) => node.word(FAILURE_RULES).map(|at| [OnFailure::Stop, OnFailure::Skip][at]),
         _ => node.number().map(OnFailure::StandIn),

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use crate::diagnostics::error::{Result, Source, suggest};
 use crate::diagnostics::limits;
-use crate::input::{Files, SpecNode, TableEntry, Value, read_text};
+use crate::input::{Files, Node, TableEntry, Value, read_text};
 use crate::space::{Parameter, ROW_LABEL, Space, Variable};
 use crate::tour::read::{names_a_tour_file, read_tour};
 use crate::wording::phrase::counted;
 
 /// From text, a `.tour` file, a list of values, or a table of values by name.
-pub fn read_solution(node: &SpecNode, space: &Space, files: &mut Files) -> Result<Vec<f64>> {
+pub fn read_solution(node: &Node, space: &Space, files: &mut Files) -> Result<Vec<f64>> {
     let solution = match &node.value {
         Value::Text(text) if is_tour_file(text, space) => {
             solution_of_tour(&files.read(node)?, space)
@@ -42,12 +42,12 @@ fn solution_of_tour(source: &Arc<Source>, space: &Space) -> Result<Vec<f64>> {
     space.admit(read_tour(source, space.dimension())?).map_err(|error| error.about(&source.name))
 }
 
-fn words(node: &SpecNode) -> Vec<String> {
-    node.one_or_many().iter().map(SpecNode::plain).collect()
+fn words(node: &Node) -> Vec<String> {
+    node.one_or_many().iter().map(Node::plain).collect()
 }
 
 /// The values of a table by their names. TOML reads the name `lr.decay` as a table in a table.
-fn flatten<'a>(node: &'a SpecNode, prefix: &str, found: &mut Vec<(String, &'a SpecNode)>) {
+fn flatten<'a>(node: &'a Node, prefix: &str, found: &mut Vec<(String, &'a Node)>) {
     for TableEntry { node: entry, .. } in node.entries().unwrap_or_default() {
         let name = format!("{prefix}{}", entry.key);
         match entry.value {
@@ -58,7 +58,7 @@ fn flatten<'a>(node: &'a SpecNode, prefix: &str, found: &mut Vec<(String, &'a Sp
 }
 
 /// A variable that is fixed or idle may be left out.
-fn read_by_name(node: &SpecNode, space: &Space) -> Result<Vec<f64>> {
+fn read_by_name(node: &Node, space: &Space) -> Result<Vec<f64>> {
     let mut given = Vec::new();
     flatten(node, "", &mut given);
     if space.row_labels().is_some() {
@@ -84,7 +84,7 @@ fn read_by_name(node: &SpecNode, space: &Space) -> Result<Vec<f64>> {
 }
 
 /// A row of `alternatives`, by its name, its values, or both.
-fn read_row(given: &[(String, &SpecNode)], space: &Space) -> Result<Vec<f64>> {
+fn read_row(given: &[(String, &Node)], space: &Space) -> Result<Vec<f64>> {
     let names = [ROW_LABEL].into_iter().chain(space.parameters().map(|column| column.name()));
     let names: Vec<&str> = names.collect();
     refuse_unknown(given, &names)?;
@@ -94,7 +94,7 @@ fn read_row(given: &[(String, &SpecNode)], space: &Space) -> Result<Vec<f64>> {
     )
 }
 
-fn refuse_unknown(given: &[(String, &SpecNode)], names: &[&str]) -> Result<()> {
+fn refuse_unknown(given: &[(String, &Node)], names: &[&str]) -> Result<()> {
     given.iter().find(|(name, _)| !names.contains(&name.as_str())).map_or(
         Ok(()),
         |(name, entry)| {
@@ -107,7 +107,7 @@ fn refuse_unknown(given: &[(String, &SpecNode)], names: &[&str]) -> Result<()> {
 }
 
 /// One value stands for every element of a vector.
-fn read_parameter(node: &SpecNode, parameter: &Parameter<'_>, x: &mut [f64]) -> Result<()> {
+fn read_parameter(node: &Node, parameter: &Parameter<'_>, x: &mut [f64]) -> Result<()> {
     let needed: usize = parameter.variables.iter().map(Variable::words).sum();
     let words = match &node.value {
         Value::List(_) => words(node),

@@ -7,10 +7,10 @@ use super::outputs::{LET, declare};
 use super::variables::{VARIABLES_KEY, read_conditions};
 use crate::diagnostics::error::Source;
 use crate::formula::Compiler;
-use crate::input::{SpecKey, SpecNode};
+use crate::input::{Key, Node};
 use crate::space::Space;
 
-const KEYS: &[SpecKey] = &[VARIABLES_KEY, LET, CONSTRAINTS];
+const KEYS: &[Key] = &[VARIABLES_KEY, LET, CONSTRAINTS];
 
 /// `space` with what these `settings` rule out. None for settings that no run could have stored.
 pub fn constrained(
@@ -20,12 +20,11 @@ pub fn constrained(
 ) -> Option<Space> {
     let given = KEYS.iter().filter_map(|key| Some((key.name, settings.get(key.name)?.clone())));
     let text = toml::Value::try_from(given.collect::<Value>()).ok()?.to_string();
-    let table = SpecNode::literal("problem", &text, &Source::new("manifest", "").line(1))
-        .table(KEYS)
-        .ok()?;
+    let table =
+        Node::literal("problem", &text, &Source::new("manifest", "").line(1)).table(KEYS).ok()?;
     let mut space = space.clone();
     let mut compiler = Compiler::with_iteration();
-    read_conditions(table.get("variables").map_or(&[], SpecNode::one_or_many), &mut space).ok()?;
+    read_conditions(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
     declare(&table, outputs, &space, &mut compiler).ok()?;
     constrain(&mut space, &table, &mut compiler).ok().map(|_| space)
 }

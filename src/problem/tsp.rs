@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Definition, Fault, Picture, Problem, ProblemKind, TourProblem};
 use crate::diagnostics::error::Result;
-use crate::input::{Files, Shape, SpecKey, SpecNode, SpecTable, TableEntry, Value};
+use crate::input::{Files, Key, Node, Shape, Table, TableEntry, Value};
 use crate::numeric::exp::moderate_exp;
 use crate::random::variates::{CELL, LARGEST_NORMAL, StandardNormal, Variate, Whole, with_blocks};
 use crate::random::{Batch, Terms};
@@ -15,22 +15,22 @@ use crate::tour::{
 };
 
 const TOURS: &[&str] = &["open", "closed"];
-const NOISE_KEYS: &[SpecKey] = &[
-    SpecKey::number("uniform", "The half-width of uniform noise added to each arc."),
-    SpecKey::number("normal", "The standard deviation of normal noise added to each arc."),
-    SpecKey::number("lognormal", "The coefficient of variation of a factor with mean 1."),
+const NOISE_KEYS: &[Key] = &[
+    Key::number("uniform", "The half-width of uniform noise added to each arc."),
+    Key::number("normal", "The standard deviation of normal noise added to each arc."),
+    Key::number("lognormal", "The coefficient of variation of a factor with mean 1."),
 ];
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "tsp",
     keys: &[
-        SpecKey::new(
+        Key::new(
             "costs",
             Shape::Either(&[Shape::List(&Shape::List(&Shape::Number)), Shape::Text]),
             "A matrix, a CSV file of costs or coordinates, or a .tsp or .atsp file. Default: the paper's 6 by 6 matrix.",
         ),
-        SpecKey::new("tour", Shape::Word(TOURS), "Whether the tour returns to its first city."),
-        SpecKey::new(
+        Key::new("tour", Shape::Word(TOURS), "Whether the tour returns to its first city."),
+        Key::new(
             "noise",
             Shape::Either(&[Shape::Word(&["none"]), Shape::OneKeyOf(NOISE_KEYS)]),
             "The noise on each arc.",
@@ -72,7 +72,7 @@ struct Tsp {
     noise: ArcNoise,
 }
 
-fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
+fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let Network { costs, map, mut fixed_edges } = Network::read(table, files)?;
     let is_the_paper_s = table.get("costs").is_none();
     let closed =
@@ -114,7 +114,7 @@ fn read(table: &mut SpecTable, files: &mut Files) -> Result<Definition> {
     })
 }
 
-fn read_noise(node: &SpecNode) -> Result<ArcNoise> {
+fn read_noise(node: &Node) -> Result<ArcNoise> {
     let forms = "\"none\", { uniform = half_width }, { normal = sd } or { lognormal = cv }";
     let Value::Table(entries) = &node.value else {
         return node.word(&["none"]).map(|_| ArcNoise::None).map_err(|_| node.must_be(forms));

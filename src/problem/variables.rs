@@ -6,7 +6,7 @@ use super::Sense;
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::formula::Compiler;
-use crate::input::{Exemption, Files, Shape, SpecKey, SpecNode, SpecTable, Value};
+use crate::input::{Exemption, Files, Key, Node, Shape, Table, Value};
 use crate::space::{Domain, Space, Stepped, Variable, When};
 use crate::stats::ROUNDING;
 
@@ -15,41 +15,32 @@ const VARIABLE_TYPES: &[&str] = &["real", "integer", "choice", "permutation"];
 const SCALES: &[&str] = &["linear", "log"];
 const SENSES: &[&str] = &["min", "max"];
 
-const VARIABLE_KEYS: &[SpecKey] = &[
-    SpecKey::text("name", "Any text. In a formula, an unusual name stands in backticks.")
-        .required(),
-    SpecKey::new("type", Shape::Word(VARIABLE_TYPES), "The type of the variable.").or("\"real\""),
-    SpecKey::new(
-        "min",
-        BOUND,
-        "The lowest value of a real or an integer; for a vector, or a list.",
-    )
-    .required_unless(NO_RANGE),
-    SpecKey::new(
-        "max",
-        BOUND,
-        "The highest value of a real or an integer; for a vector, or a list.",
-    )
-    .required_unless(NO_RANGE),
-    SpecKey::new(
+const VARIABLE_KEYS: &[Key] = &[
+    Key::text("name", "Any text. In a formula, an unusual name stands in backticks.").required(),
+    Key::new("type", Shape::Word(VARIABLE_TYPES), "The type of the variable.").or("\"real\""),
+    Key::new("min", BOUND, "The lowest value of a real or an integer; for a vector, or a list.")
+        .required_unless(NO_RANGE),
+    Key::new("max", BOUND, "The highest value of a real or an integer; for a vector, or a list.")
+        .required_unless(NO_RANGE),
+    Key::new(
         "scale",
         Shape::Word(SCALES),
         "The scale on which a number is searched. Default: linear.",
     ),
-    SpecKey::new("values", Shape::List(&Shape::SCALAR), "The numbers or texts of a choice.")
+    Key::new("values", Shape::List(&Shape::SCALAR), "The numbers or texts of a choice.")
         .required_unless(&[
             Exemption::Given("value"),
             Exemption::IsNot { key: "type", word: "choice" },
         ]),
-    SpecKey::count("size", "The number of items in a permutation, or of elements in a vector.")
+    Key::count("size", "The number of items in a permutation, or of elements in a vector.")
         .required_unless(&[Exemption::IsNot { key: "type", word: "permutation" }]),
-    SpecKey::number("step", "Values are `min` plus whole steps."),
-    SpecKey::new(
+    Key::number("step", "Values are `min` plus whole steps."),
+    Key::new(
         "value",
         Shape::OneOrMany(&Shape::SCALAR),
         "Fixes the variable: it is passed on, and never searched.",
     ),
-    SpecKey::text("when", "It is searched only where this holds, as in \"policy == 'batch'\"."),
+    Key::text("when", "It is searched only where this holds, as in \"policy == 'batch'\"."),
 ];
 /// `min` or `max`: one number, or one for each element of a vector.
 const BOUND: Shape = Shape::OneOrMany(&Shape::Number);
@@ -60,21 +51,21 @@ const NO_RANGE: &[Exemption] = &[
     Exemption::Is { key: "type", word: "permutation" },
 ];
 
-pub const VARIABLES_KEY: SpecKey = SpecKey::new(
+pub const VARIABLES_KEY: Key = Key::new(
     "variables",
     Shape::List(&Shape::Table(VARIABLE_KEYS)),
     "The decision variables, as in [{ name = \"x\", min = 0, max = 10 }].",
 )
 .required_unless(&[Exemption::Given("alternatives")]);
-pub const SENSE: SpecKey =
-    SpecKey::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
+pub const SENSE: Key =
+    Key::new("sense", Shape::Word(SENSES), "Whether to minimize or maximize.").or("\"min\"");
 
-pub fn read_sense(table: &SpecTable) -> Result<Sense> {
+pub fn read_sense(table: &Table) -> Result<Sense> {
     Ok([Sense::Min, Sense::Max][table.need("sense")?.word(SENSES)?])
 }
 
 /// The space of the variables or the alternatives, without its constraints.
-pub fn read_space(table: &SpecTable, files: &mut Files) -> Result<Space> {
+pub fn read_space(table: &Table, files: &mut Files) -> Result<Space> {
     if let Some(node) = table.get("alternatives") {
         table.refuse("variables", "with `alternatives`, whose columns are the variables")?;
         return super::alternatives::read_space(node, files);
@@ -105,7 +96,7 @@ fn hold_a_place(variable: &mut Variable) {
     variable.domain = Domain::Choice { values, numbers, literals: vec![value] };
 }
 
-pub(super) fn read_conditions(entries: &[SpecNode], space: &mut Space) -> Result<()> {
+pub(super) fn read_conditions(entries: &[Node], space: &mut Space) -> Result<()> {
     let mut compiler = Compiler::default();
     space.declare(&mut compiler);
     let mut nodes = Vec::new();
@@ -129,8 +120,8 @@ pub(super) fn read_conditions(entries: &[SpecNode], space: &mut Space) -> Result
 }
 
 /// One variable, or the elements of a vector.
-fn read_parameter(node: &SpecNode) -> Result<Vec<Variable>> {
-    let table = SpecTable::new(node, "a variable".into(), &[VARIABLE_KEYS])?;
+fn read_parameter(node: &Node) -> Result<Vec<Variable>> {
+    let table = Table::new(node, "a variable".into(), &[VARIABLE_KEYS])?;
     let name = table.need("name")?.text()?;
     let kind = VARIABLE_TYPES[table.need("type")?.word(VARIABLE_TYPES)?];
     let foreign: &[&str] = match kind {
@@ -164,7 +155,7 @@ fn read_parameter(node: &SpecNode) -> Result<Vec<Variable>> {
 }
 
 /// None for a variable that is no vector. A list of bounds or values implies a size.
-fn read_size(table: &SpecTable) -> Result<Option<usize>> {
+fn read_size(table: &Table) -> Result<Option<usize>> {
     let size = table.get("size").map(|node| node.count(1..=limits::DIMENSION as u64));
     let mut size = size.transpose()?.map(|size| size as usize);
     for node in ["min", "max", "value"].into_iter().filter_map(|key| table.get(key)) {
@@ -179,13 +170,13 @@ fn read_size(table: &SpecTable) -> Result<Option<usize>> {
 }
 
 /// What a key says of one element: its item, if it is a list.
-fn item(node: &SpecNode, index: usize) -> &SpecNode {
+fn item(node: &Node, index: usize) -> &Node {
     node.one_or_many().get(index).unwrap_or(node)
 }
 
-fn read_domain(table: &SpecTable, kind: &str, index: usize) -> Result<Domain> {
+fn read_domain(table: &Table, kind: &str, index: usize) -> Result<Domain> {
     let whole = kind == "integer";
-    let number = |node: &SpecNode| match whole {
+    let number = |node: &Node| match whole {
         true => node.number_where("a whole number", |x| x.fract() == 0.0),
         false => node.number(),
     };
@@ -219,22 +210,22 @@ fn read_domain(table: &SpecTable, kind: &str, index: usize) -> Result<Domain> {
 }
 
 /// Applies a `value` that stands beside a range, within which it must lie.
-fn fix(variable: Variable, table: &SpecTable, index: usize) -> Result<Variable> {
+fn fix(variable: Variable, table: &Table, index: usize) -> Result<Variable> {
     let Some(node) = table.get("value").map(|node| item(node, index)) else { return Ok(variable) };
     let x = variable.read(&[node.plain()]).map_err(|error| error.at(&node.place))?;
     Ok(Variable { domain: Domain::Fixed { value: variable.literal(&x) }, ..variable })
 }
 
 /// A number, a text or a flag, with the type that it was written with.
-fn literal(node: &SpecNode) -> Result<serde_json::Value> {
+fn literal(node: &Node) -> Result<serde_json::Value> {
     Ok(match node.value {
         Value::Text(_) | Value::Flag(_) | Value::Integer(_) => node.json(Shape::Any),
         _ => json!(node.number_where("a finite number or a text", |_| true)?),
     })
 }
 
-fn read_choice(items: &[SpecNode]) -> Result<Domain> {
+fn read_choice(items: &[Node]) -> Result<Domain> {
     let literals: Vec<_> = items.iter().map(literal).collect::<Result<_>>()?;
     let numbers = literals.iter().map(serde_json::Value::as_f64).collect();
-    Ok(Domain::Choice { values: items.iter().map(SpecNode::plain).collect(), numbers, literals })
+    Ok(Domain::Choice { values: items.iter().map(Node::plain).collect(), numbers, literals })
 }

@@ -7,7 +7,7 @@ use super::output::{FAILURES, OBSERVATIONS};
 use super::sheet::Sheet;
 use super::variable_columns::VariableColumns;
 use super::{Listed, Results};
-use crate::calls::{CallOutcome, Role};
+use crate::calls::{Outcome, Role};
 use crate::diagnostics::error::Result;
 use crate::disk::remove;
 use crate::spec::ProblemInfo;
@@ -26,7 +26,7 @@ pub fn write(results: &Results) -> Result<()> {
     if results.tallies.iter().all(|tally| tally.failures == 0) {
         return remove(&failures);
     }
-    let has_failed = |outcome: &CallOutcome| outcome.failure().is_some();
+    let has_failed = |outcome: &Outcome| outcome.failure().is_some();
     let headings = FAILURE_COLUMNS.map(String::from);
     list(&failures, results, &headings, has_failed, |sheet, _, outcome| {
         if let Some(failure) = outcome.failure() {
@@ -59,11 +59,11 @@ fn list_observations(path: &Path, results: &Results) -> Result<()> {
             .collect()
     };
     let positions: Vec<_> = problems.iter().map(positions).collect();
-    let finish_row = |sheet: &mut Sheet<'_>, problem: usize, outcome: &CallOutcome| {
+    let finish_row = |sheet: &mut Sheet<'_>, problem: usize, outcome: &Outcome| {
         let status = match outcome {
-            CallOutcome::Outputs(_) => "ok",
-            CallOutcome::Infeasible => "infeasible",
-            CallOutcome::Failed(_) => "failed",
+            Outcome::Outputs(_) => "ok",
+            Outcome::Infeasible => "infeasible",
+            Outcome::Failed(_) => "failed",
         };
         sheet.field(status).floats([outcome.reading().value()]);
         for position in &positions[problem] {
@@ -78,8 +78,8 @@ fn list(
     path: &Path,
     results: &Results,
     last_columns: &[String],
-    wanted: impl Fn(&CallOutcome) -> bool,
-    finish_row: impl Fn(&mut Sheet<'_>, usize, &CallOutcome),
+    wanted: impl Fn(&Outcome) -> bool,
+    finish_row: impl Fn(&mut Sheet<'_>, usize, &Outcome),
 ) -> Result<()> {
     let design = results.design();
     let problems = || (0..design.problems.len()).filter(|&at| design.lists(at));

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::{Manifest, PlannedReplication, layout};
-use crate::calls::{Asker, AskerSummary, CallLog, CallOutcome, Observation, Role};
+use crate::calls::{Asker, AskerSummary, CallLog, Observation, Outcome, Role};
 use crate::diagnostics::error::Result;
 use crate::spec::Design;
 
@@ -19,7 +19,7 @@ pub struct Listed<'a> {
     /// Equal for equal solutions within one replication.
     pub point: u32,
     pub seed: u32,
-    pub outcome: &'a CallOutcome,
+    pub outcome: &'a Outcome,
 }
 
 #[derive(Default)]
@@ -111,7 +111,7 @@ impl Observations {
         let mut tally = ObservationTally::default();
         self.each(problem, |listed| {
             tally.observations += 1;
-            tally.infeasible += u64::from(*listed.outcome == CallOutcome::Infeasible);
+            tally.infeasible += u64::from(*listed.outcome == Outcome::Infeasible);
             tally.failures += u64::from(listed.outcome.failure().is_some());
         });
         tally

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Results;
 use crate::algorithm::Proposals;
-use crate::calls::{CallOutcome, Role};
+use crate::calls::{Outcome, Role};
 use crate::wording::number::grouped;
 use crate::wording::phrase::counted;
 
@@ -51,7 +51,7 @@ impl Results {
             let Some(origin) = listed.origin.filter(|origin| origin.cell == cell) else { return };
             if listed.role == Role::Search && seen.insert((origin.replication, listed.point)) {
                 proposals.all += 1;
-                proposals.refused += u64::from(*listed.outcome == CallOutcome::Infeasible);
+                proposals.refused += u64::from(*listed.outcome == Outcome::Infeasible);
             }
         });
         proposals

@@ -1,7 +1,7 @@
 //! Observations that pass through a ledger: an external simulator's, and those that are listed.
 
 use super::{CANDIDATE, CURRENT, PointSample, Reading, Sample, Sampler};
-use crate::calls::{CallOutcome, FailedCalls, Ledger, Ticket};
+use crate::calls::{FailedCalls, Ledger, Outcome, Ticket};
 use crate::diagnostics::error::Result;
 use crate::goal::Row;
 use crate::problem::PathProblem;
@@ -28,14 +28,10 @@ impl Sampler<'_> {
         Ok(ticket)
     }
 
-    pub(super) fn collect(
-        &mut self,
-        ledger: &Ledger<'_>,
-        ticket: &Ticket,
-    ) -> Result<Vec<CallOutcome>> {
+    pub(super) fn collect(&mut self, ledger: &Ledger<'_>, ticket: &Ticket) -> Result<Vec<Outcome>> {
         let receipt = ledger.collect(ticket)?;
         self.budget.refund(receipt.refund);
-        let failures = receipt.outcomes.iter().filter_map(CallOutcome::failure).count() as u64;
+        let failures = receipt.outcomes.iter().filter_map(Outcome::failure).count() as u64;
         self.failed.add(FailedCalls { failures, calls: receipt.outcomes.len() as u64 });
         Ok(receipt.outcomes)
     }
@@ -47,7 +43,7 @@ impl Sampler<'_> {
         sample: Sample,
     ) -> Result<Vec<Reading<f64>>> {
         let ticket = self.request(ledger, x, sample, false)?;
-        Ok(self.collect(ledger, &ticket)?.iter().map(CallOutcome::reading).collect())
+        Ok(self.collect(ledger, &ticket)?.iter().map(Outcome::reading).collect())
     }
 
     /// As `each`.
@@ -107,8 +103,8 @@ impl Sampler<'_> {
     ) -> Result<()> {
         let Some(ledger) = self.ledger else { return Ok(()) };
         let outcomes = match row {
-            Some(row) => (0..sample.size as usize).map(row).map(CallOutcome::Outputs).collect(),
-            None => vec![CallOutcome::Infeasible],
+            Some(row) => (0..sample.size as usize).map(row).map(Outcome::Outputs).collect(),
+            None => vec![Outcome::Infeasible],
         };
         let seeds = self.seeds(Sample { size: outcomes.len() as u64, ..sample });
         ledger.record(x, self.role, seeds, outcomes)

@@ -2,7 +2,7 @@
 
 use super::evidence::{Evidence, ObservedColumn};
 use super::{PointSample, Reading, Sample, Sampler};
-use crate::calls::{CallOutcome, FailedCalls};
+use crate::calls::{FailedCalls, Outcome};
 use crate::diagnostics::error::Result;
 use crate::goal::{Column, Row};
 use crate::stats::Moments;
@@ -22,15 +22,13 @@ pub struct Rows {
 
 impl Rows {
     /// None if any call found the point infeasible.
-    pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a CallOutcome>) -> Option<Self> {
+    pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Option<Self> {
         let mut rows = Self::default();
         for (at, outcome) in outcomes.into_iter().enumerate() {
             match outcome {
-                CallOutcome::Outputs(row) => {
-                    rows.columns.absorb(row, |all, &value| all.push(value))
-                }
-                CallOutcome::Infeasible => return None,
-                CallOutcome::Failed(failure) => {
+                Outcome::Outputs(row) => rows.columns.absorb(row, |all, &value| all.push(value)),
+                Outcome::Infeasible => return None,
+                Outcome::Failed(failure) => {
                     rows.failed.push(at);
                     rows.skipped.extend(failure.stand_in.is_none().then_some(at));
                     rows.columns.objective.extend(failure.stand_in);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::region::{NoRegion, Region, Requirement};
 use super::{Domain, Space};
-use crate::formula::{Formula, Linear, LinearTerm};
+use crate::formula::{Formula, Linear, Term};
 use crate::tour::Roads;
 
 /// The share of a range by which a typed value may be moved, so that rounded values meet an equality.
@@ -27,7 +27,7 @@ impl Constraint {
             .filter(|(v, _)| !v.domain.is_numeric())
             .map(|(_, slots)| slots)
             .collect();
-        let is_numeric = |term: &LinearTerm| others.iter().all(|slots| !slots.contains(&term.at));
+        let is_numeric = |term: &Term| others.iter().all(|slots| !slots.contains(&term.at));
         let is_usable =
             |linear: &Linear| !linear.terms.is_empty() && linear.terms.iter().all(is_numeric);
         self.formula.requirements().into_iter().map(|linear| linear.filter(is_usable)).collect()

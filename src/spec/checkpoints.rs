@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{SpecNode, Value};
+use crate::input::{Node, Value};
 
 /// By default, a run up to this long has a checkpoint at every count.
 const ALL_ITERATIONS_UP_TO: u64 = 1000;
@@ -25,12 +25,7 @@ pub enum Checkpoints {
 
 impl Checkpoints {
     /// `length` counts the `unit`, and `costly` says that judging a solution takes real simulation.
-    pub(super) fn read(
-        node: Option<&SpecNode>,
-        length: u64,
-        unit: &str,
-        costly: bool,
-    ) -> Result<Self> {
+    pub(super) fn read(node: Option<&Node>, length: u64, unit: &str, costly: bool) -> Result<Self> {
         let Some(node) = node else {
             return Ok(Self::default(length, unit == "iterations", costly));
         };

@@ -1,16 +1,16 @@
 //! Applies `--set KEY=VALUE` to a parsed spec.
 
 use crate::diagnostics::error::{Result, Source};
-use crate::input::{SpecNode, Value};
+use crate::input::{Node, Value};
 
-pub fn apply(root: &mut SpecNode, text: &str) -> Result<()> {
+pub fn apply(root: &mut Node, text: &str) -> Result<()> {
     let place = Source::new("command line", text).line(1);
     let Some((path, value)) = text.split_once('=').filter(|(path, _)| !path.trim().is_empty())
     else {
         let cure = "write KEY=VALUE, as in iterations=500, problem.customers=50 or algorithm.temperature=0.1";
         return Err(place.error("this is not a setting").help(cure));
     };
-    let value = |path: &[&str]| SpecNode::literal(path.last().unwrap_or(&""), value.trim(), &place);
+    let value = |path: &[&str]| Node::literal(path.last().unwrap_or(&""), value.trim(), &place);
     let path = path.trim();
     let (name, rest) = path.split_once('.').unwrap_or_default();
     let Some(section) = root.get_mut(name).filter(|_| ["problem", "algorithm"].contains(&name))
@@ -40,9 +40,9 @@ pub fn apply(root: &mut SpecNode, text: &str) -> Result<()> {
 }
 
 /// The entry whose label or position (from 1) starts `path`, and the rest of the path.
-fn choose<'a>(entries: &[SpecNode], path: &'a str) -> Option<(usize, &'a str)> {
+fn choose<'a>(entries: &[Node], path: &'a str) -> Option<(usize, &'a str)> {
     let matches = entries.iter().enumerate().flat_map(|(at, entry)| {
-        let label = entry.get("label").or(entry.get("kind")).map(SpecNode::plain);
+        let label = entry.get("label").or(entry.get("kind")).map(Node::plain);
         let names = [(at + 1).to_string()].into_iter().chain(label);
         names.filter_map(move |name| Some((at, path.strip_prefix(&name)?.strip_prefix('.')?)))
     });

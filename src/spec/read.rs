@@ -14,7 +14,7 @@ use super::{
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon};
 use crate::diagnostics::error::{Place, Result, suggest};
 use crate::diagnostics::limits;
-use crate::input::{Files, SpecNode, SpecTable, Value};
+use crate::input::{Files, Node, Table, Value};
 use crate::problem::{self, Definition, Instance, read_solution};
 use crate::wording::number;
 
@@ -27,7 +27,7 @@ pub struct ReadProblem {
 
 /// An algorithm's table after sweeps.
 struct AlgorithmEntry {
-    node: SpecNode,
+    node: Node,
     kind: &'static AlgorithmKind,
 }
 
@@ -39,15 +39,15 @@ const LEAST_CHECKED_ITERATIONS: u64 = 5_000;
 /// Observations in one replication that take hours even at a few nanoseconds each.
 const HOURS_OF_OBSERVATIONS: f64 = 1e12;
 
-pub fn top_table(root: &SpecNode) -> Result<SpecTable> {
-    SpecTable::new(root, "the spec".into(), &[TOP])
+pub fn top_table(root: &Node) -> Result<Table> {
+    Table::new(root, "the spec".into(), &[TOP])
 }
 
-pub fn seed(table: &SpecTable) -> Result<u64> {
+pub fn seed(table: &Table) -> Result<u64> {
     table.need("seed")?.count(0..=u64::MAX)
 }
 
-pub fn evaluation_samples(table: &SpecTable) -> Result<u64> {
+pub fn evaluation_samples(table: &Table) -> Result<u64> {
     table.need("evaluation_samples")?.count(2..=limits::SAMPLE_SIZE)
 }
 
@@ -123,7 +123,7 @@ pub fn experiment(
     Ok(CheckedSpec { design, problems, cells, notes: files.log.notes })
 }
 
-fn read_seconds(node: &SpecNode) -> Result<f64> {
+fn read_seconds(node: &Node) -> Result<f64> {
     let seconds = match &node.value {
         Value::Text(text) => {
             let text = text.trim().to_lowercase();
@@ -136,7 +136,7 @@ fn read_seconds(node: &SpecNode) -> Result<f64> {
     })
 }
 
-fn read_label(node: &SpecNode) -> Result<String> {
+fn read_label(node: &Node) -> Result<String> {
     let text = node.text()?;
     if text.trim().is_empty()
         || text.contains(char::is_control)
@@ -150,7 +150,7 @@ fn read_label(node: &SpecNode) -> Result<String> {
 }
 
 /// Insists that `label` is not in `taken` yet.
-fn claim(taken: &mut HashSet<String>, label: &str, node: &SpecNode, what: &str) -> Result<()> {
+fn claim(taken: &mut HashSet<String>, label: &str, node: &Node, what: &str) -> Result<()> {
     if taken.insert(label.to_owned()) {
         return Ok(());
     }
@@ -161,7 +161,7 @@ fn claim(taken: &mut HashSet<String>, label: &str, node: &SpecNode, what: &str) 
 }
 
 /// The position of a table's kind among `names`.
-fn kind_of(node: &SpecNode, what: &str, names: &[&str]) -> Result<usize> {
+fn kind_of(node: &Node, what: &str, names: &[&str]) -> Result<usize> {
     let entries = node.entries()?;
     if let Some(kind) = node.get("kind") {
         return kind.word(names);
@@ -178,7 +178,7 @@ fn kind_of(node: &SpecNode, what: &str, names: &[&str]) -> Result<usize> {
     })
 }
 
-fn several<'a>(table: &'a SpecTable, key: &str) -> Result<&'a [SpecNode]> {
+fn several<'a>(table: &'a Table, key: &str) -> Result<&'a [Node]> {
     let node = table.need(key)?;
     match node.one_or_many() {
         nodes if (1..=limits::CELLS).contains(&nodes.len()) => Ok(nodes),
@@ -186,13 +186,13 @@ fn several<'a>(table: &'a SpecTable, key: &str) -> Result<&'a [SpecNode]> {
     }
 }
 
-pub fn problems(top: &SpecTable, files: &mut Files) -> Result<Vec<ReadProblem>> {
+pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<ReadProblem>> {
     let mut problems = Vec::new();
     let mut labels = HashSet::new();
     for node in several(top, "problem")? {
         let kind = &problem::PROBLEM_KINDS
             [kind_of(node, "problem", &problem::PROBLEM_KINDS.map(|kind| kind.name))?];
-        let mut table = SpecTable::new(
+        let mut table = Table::new(
             node,
             format!("problem kind `{}`", kind.name),
             &[NAMING, kind.keys, JUDGING],
@@ -205,13 +205,9 @@ pub fn problems(top: &SpecTable, files: &mut Files) -> Result<Vec<ReadProblem>> 
     Ok(problems)
 }
 
-fn custom_problem(
-    top: &SpecTable,
-    definition: Definition,
-    files: &mut Files,
-) -> Result<ReadProblem> {
-    let empty = SpecNode::literal("problem", "{}", &top.place);
-    let table = SpecTable::new(
+fn custom_problem(top: &Table, definition: Definition, files: &mut Files) -> Result<ReadProblem> {
+    let empty = Node::literal("problem", "{}", &top.place);
+    let table = Table::new(
         top.get("problem").unwrap_or(&empty),
         "a problem written in Rust".into(),
         &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
@@ -220,15 +216,14 @@ fn custom_problem(
 }
 
 fn finish_problem(
-    table: &SpecTable,
+    table: &Table,
     kind: &str,
     mut definition: Definition,
     files: &mut Files,
 ) -> Result<ReadProblem> {
-    definition.optimum =
-        table.get("optimum").map(SpecNode::number).transpose()?.or(definition.optimum);
+    definition.optimum = table.get("optimum").map(Node::number).transpose()?.or(definition.optimum);
     definition.tolerance =
-        table.get("tolerance").map_or(Ok(definition.tolerance), SpecNode::non_negative)?;
+        table.get("tolerance").map_or(Ok(definition.tolerance), Node::non_negative)?;
     let mut problem =
         Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, definition);
     problem.facts.has_differences = problem.try_differences()?;
@@ -252,7 +247,7 @@ fn finish_problem(
     Ok(ReadProblem { instance: problem, settings: settings_of(table, kind) })
 }
 
-fn settings_of(table: &SpecTable, kind: &str) -> Settings {
+fn settings_of(table: &Table, kind: &str) -> Settings {
     let mut settings = table.resolved();
     settings.shift_remove("label");
     settings.shift_insert(0, "kind".into(), kind.into());
@@ -260,7 +255,7 @@ fn settings_of(table: &SpecTable, kind: &str) -> Settings {
 }
 
 /// Every algorithm after sweeps. Their labels go into `design`.
-fn variants(top: &SpecTable, problems: usize, design: &mut Design) -> Result<Vec<AlgorithmEntry>> {
+fn variants(top: &Table, problems: usize, design: &mut Design) -> Result<Vec<AlgorithmEntry>> {
     let mut variants = Vec::new();
     let mut labels = HashSet::new();
     let names = ALGORITHM_KINDS.map(|kind| kind.name);
@@ -322,13 +317,13 @@ fn cells(
 }
 
 fn cell(
-    node: &SpecNode,
+    node: &Node,
     kind: &AlgorithmKind,
     problem: &Instance,
     context: &mut Context<'_>,
 ) -> Result<(Cell, Settings)> {
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
-    let mut table = SpecTable::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
+    let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
     if let Some(constraint) =
         context.facts.output_constraints.first().filter(|_| !algorithm.heeds_outputs())
@@ -366,7 +361,7 @@ fn cell(
     Ok((Cell { algorithm, start, forecast }, settings_of(&table, kind.name)))
 }
 
-fn check_table_sizes(table: &SpecTable, design: &Design, problems: &[Instance]) -> Result<()> {
+fn check_table_sizes(table: &Table, design: &Design, problems: &[Instance]) -> Result<()> {
     let place = |key| -> &Place { table.given(key).map_or(&table.place, |node| &node.place) };
     let per_cell = |each: f64| each * design.algorithms.len() as f64;
     let replications = design.replications as f64;

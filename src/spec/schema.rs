@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::keys::{JUDGING, NAMING, SWEEP, TOP};
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind};
-use crate::input::{Exemption, Shape, SpecKey};
+use crate::input::{Exemption, Key, Shape};
 use crate::problem::{PROBLEM_KINDS, ProblemKind};
 
 /// The algorithms that end by themselves.
@@ -83,8 +83,8 @@ fn algorithm(kind: &AlgorithmKind) -> Value {
 }
 
 /// Lists of values for these keys. A key inside one stands in a table, or after a dot in quotes.
-fn sweep_table(keys: &[SpecKey]) -> Value {
-    let values = |key: &SpecKey| json!({ "type": "array", "minItems": 1, "items": shape(key.shape, Completeness::Whole) });
+fn sweep_table(keys: &[Key]) -> Value {
+    let values = |key: &Key| json!({ "type": "array", "minItems": 1, "items": shape(key.shape, Completeness::Whole) });
     let mut schema = json!({ "type": "object", "additionalProperties": false });
     for key in keys {
         let name = key.name;
@@ -104,7 +104,7 @@ fn sweep_table(keys: &[SpecKey]) -> Value {
     schema
 }
 
-fn inner_keys(shape: Shape) -> &'static [SpecKey] {
+fn inner_keys(shape: Shape) -> &'static [Key] {
     match shape {
         Shape::Table(keys) | Shape::OneKeyOf(keys) => keys,
         Shape::Either(shapes) => shapes
@@ -117,7 +117,7 @@ fn inner_keys(shape: Shape) -> &'static [SpecKey] {
 }
 
 /// A table with these keys and no others.
-fn table(keys: &[SpecKey], completeness: Completeness) -> Value {
+fn table(keys: &[Key], completeness: Completeness) -> Value {
     let mut properties = Map::new();
     for key in keys {
         let mut schema = shape(key.shape, completeness);
@@ -130,7 +130,7 @@ fn table(keys: &[SpecKey], completeness: Completeness) -> Value {
     let mut schema =
         json!({ "type": "object", "properties": properties, "additionalProperties": false });
     if completeness == Completeness::Whole {
-        let (always, sometimes): (Vec<&SpecKey>, Vec<&SpecKey>) =
+        let (always, sometimes): (Vec<&Key>, Vec<&Key>) =
             keys.iter().partition(|key| matches!(key.required_unless, Some([])));
         let rules: Vec<Value> = sometimes.iter().filter_map(|key| requirement(key, has)).collect();
         if !always.is_empty() {
@@ -144,7 +144,7 @@ fn table(keys: &[SpecKey], completeness: Completeness) -> Value {
 }
 
 /// The rule that a table gives `key` or is exempt. `given` is the schema of a table that gives a key.
-fn requirement(key: &SpecKey, given: impl Fn(&str) -> Value) -> Option<Value> {
+fn requirement(key: &Key, given: impl Fn(&str) -> Value) -> Option<Value> {
     let is = |key: &str, text| json!({ "required": [key], "properties": { key: word(&[text]) } });
     let exemptions = key.required_unless?.iter().map(|exemption| match *exemption {
         Exemption::Given(other) => given(other),
@@ -156,7 +156,7 @@ fn requirement(key: &SpecKey, given: impl Fn(&str) -> Value) -> Option<Value> {
 }
 
 /// The rule that an algorithm which has a table `outer`, written or swept, gives `key` within it.
-fn inner_requirement(outer: &str, key: &SpecKey) -> Option<Value> {
+fn inner_requirement(outer: &str, key: &Key) -> Option<Value> {
     let written = |inside: Value| json!({ "required": [outer], "properties": { outer: inside } });
     let swept = |inside: Value| json!({ "required": ["sweep"], "properties": { "sweep": inside } });
     let is_table = json!({ "type": "object" });

@@ -4,18 +4,18 @@ use serde_json::{Map, Value as Json};
 
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
-use crate::input::{Shape, SpecNode, TableEntry, Value};
+use crate::input::{Node, Shape, TableEntry, Value};
 
 /// An algorithm's table with one combination filled in.
 #[derive(Clone)]
 pub struct Variant {
-    pub node: SpecNode,
+    pub node: Node,
     pub values: Map<String, Json>,
     /// `key=value` for each swept key.
     pub words: Vec<String>,
 }
 
-pub fn expand(algorithm: &SpecNode) -> Result<Vec<Variant>> {
+pub fn expand(algorithm: &Node) -> Result<Vec<Variant>> {
     let mut node = algorithm.clone();
     node.remove(&["sweep"]);
     let mut variants = vec![Variant { node, values: Map::new(), words: Vec::new() }];
@@ -28,7 +28,7 @@ pub fn expand(algorithm: &SpecNode) -> Result<Vec<Variant>> {
             let error = values[0].place.error("the sweep has too many combinations");
             return Err(error.help(format!("the limit is {}", limits::CELLS)));
         }
-        let fill = |mut variant: Variant, value: &SpecNode| {
+        let fill = |mut variant: Variant, value: &Node| {
             variant.node.set(&key.split('.').collect::<Vec<_>>(), value.clone());
             variant.values.insert(key.clone(), value.json(Shape::Any));
             variant.words.push(format!("{key}={}", value.plain()));
@@ -44,9 +44,9 @@ pub fn expand(algorithm: &SpecNode) -> Result<Vec<Variant>> {
 
 /// Each swept key, with dots for nested ones, and its values.
 fn collect_axes<'a>(
-    table: &'a SpecNode,
+    table: &'a Node,
     prefix: &str,
-    axes: &mut Vec<(String, &'a [SpecNode])>,
+    axes: &mut Vec<(String, &'a [Node])>,
 ) -> Result<()> {
     for TableEntry { key_place: place, node: entry } in table.entries()? {
         let key = format!("{prefix}{}", entry.key);

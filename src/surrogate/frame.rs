@@ -33,7 +33,7 @@ impl Span {
 
 /// The groups of polynomial terms. Each group's squares add up to about 1 in the box.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum TermGroup {
+pub enum Group {
     /// The same curvature in every number.
     Bowl,
     Linear,
@@ -49,19 +49,19 @@ pub enum TermGroup {
 /// Where a group lies among a point's terms.
 #[derive(Debug, Clone)]
 pub struct GroupPlace {
-    pub group: TermGroup,
+    pub group: Group,
     pub range: Range<usize>,
 }
 
 /// A solution as a model sees it: its coordinates, and the polynomial terms that they give.
 #[derive(Debug, Clone, Default)]
-pub struct ModelPoint {
+pub struct Point {
     /// The numbers' first, and then the choices'.
     pub coordinates: Vec<f64>,
     pub terms: Vec<f64>,
 }
 
-/// A box in the space, and the way from a solution to a `ModelPoint` in it.
+/// A box in the space, and the way from a solution to a `Point` in it.
 #[derive(Debug, Clone)]
 pub struct Frame {
     /// For each variable. That of a choice is not read.
@@ -73,7 +73,7 @@ pub struct Frame {
     pub groups: Vec<GroupPlace>,
     /// The pairs of coordinates whose products are terms.
     crossed: Vec<[usize; 2]>,
-    /// The pairs of a number's coordinate and a choice's, for `TermGroup::ByChoice`.
+    /// The pairs of a number's coordinate and a choice's, for `Group::ByChoice`.
     by_choice: Vec<[usize; 2]>,
 }
 
@@ -109,12 +109,12 @@ impl Frame {
         let by_choice: Vec<[usize; 2]> =
             pairs().filter(|&[i, j]| are_few && i < numbers && j >= numbers).collect();
         let sizes = [
-            (TermGroup::Bowl, numbers.min(1)),
-            (TermGroup::Linear, count),
-            (TermGroup::Square, numbers),
-            (TermGroup::Higher, 2 * numbers),
-            (TermGroup::Cross, crossed.len()),
-            (TermGroup::ByChoice, 2 * by_choice.len()),
+            (Group::Bowl, numbers.min(1)),
+            (Group::Linear, count),
+            (Group::Square, numbers),
+            (Group::Higher, 2 * numbers),
+            (Group::Cross, crossed.len()),
+            (Group::ByChoice, 2 * by_choice.len()),
         ];
         let mut groups = Vec::new();
         let mut end = 0;
@@ -126,14 +126,14 @@ impl Frame {
         Self { spans, owners, numbers, groups, crossed, by_choice }
     }
 
-    pub fn point(&self, space: &Space, x: &[f64]) -> ModelPoint {
-        let mut point = ModelPoint::default();
+    pub fn point(&self, space: &Space, x: &[f64]) -> Point {
+        let mut point = Point::default();
         self.encode(space, x, &mut point);
         point
     }
 
     /// As `point`, without allocating.
-    pub fn encode(&self, space: &Space, x: &[f64], point: &mut ModelPoint) {
+    pub fn encode(&self, space: &Space, x: &[f64], point: &mut Point) {
         self.locate(space, x, &mut point.coordinates);
         self.expand(&point.coordinates, &mut point.terms);
     }
@@ -171,18 +171,18 @@ impl Frame {
         terms.clear();
         for GroupPlace { group, range } in &self.groups {
             match group {
-                TermGroup::Bowl => {
+                Group::Bowl => {
                     terms.push(numbers().map(square).sum::<f64>() / (self.numbers as f64).sqrt());
                 }
-                TermGroup::Linear => terms.extend(coordinates.iter().copied().map(linear)),
-                TermGroup::Square => terms.extend(numbers().map(square)),
-                TermGroup::Higher => terms.extend(numbers().map(cube).chain(numbers().map(fourth))),
-                TermGroup::Cross => {
+                Group::Linear => terms.extend(coordinates.iter().copied().map(linear)),
+                Group::Square => terms.extend(numbers().map(square)),
+                Group::Higher => terms.extend(numbers().map(cube).chain(numbers().map(fourth))),
+                Group::Cross => {
                     let product =
                         |&[i, j]: &[usize; 2]| linear(coordinates[i]) * linear(coordinates[j]);
                     terms.extend(self.crossed.iter().map(product));
                 }
-                TermGroup::ByChoice => {
+                Group::ByChoice => {
                     terms.extend(self.by_choice.iter().flat_map(|&[number, value]| {
                         let u = coordinates[number];
                         let sign = linear(coordinates[value]);

@@ -1,12 +1,12 @@
 //! What a report asks of a fitted model: differences between points, and cross-validation.
 
 use super::kernel::Cloud;
-use super::{ModelPoint, Prediction, Surrogate};
+use super::{Point, Prediction, Surrogate};
 
 impl Surrogate {
     /// The posterior of the signal at each of at least one point, less that at `reference`. What the
     /// two have in common cancels, so it can be far more precise than either.
-    pub fn contrasts(&self, reference: &ModelPoint, points: &[ModelPoint]) -> Vec<Prediction> {
+    pub fn contrasts(&self, reference: &Point, points: &[Point]) -> Vec<Prediction> {
         let kernel = &self.solved.kernel;
         let reference = std::slice::from_ref(reference);
         let cloud = Cloud::of(points.to_vec());
@@ -18,7 +18,7 @@ impl Surrogate {
         let means = with_data.weighted_rows(&self.solved.weights);
         let explained = self.solved.factor.whiten(with_data).column_squares();
         let with_reference = kernel.signal(reference, &cloud);
-        let contrast = |(at, point): (usize, &ModelPoint)| {
+        let contrast = |(at, point): (usize, &Point)| {
             if point.coordinates == reference[0].coordinates {
                 return Prediction { mean: 0.0, sd: 0.0 };
             }

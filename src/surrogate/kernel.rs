@@ -5,7 +5,7 @@
 //! has parts that are independent between samples, and parts that samples on the same scenarios
 //! share (Pearce, Poloczek and Branke, 2022).
 
-use super::frame::{Frame, GroupPlace, ModelPoint, TermGroup};
+use super::frame::{Frame, Group, GroupPlace, Point};
 use super::matrix::{Matrix, dot, padded};
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
@@ -17,7 +17,7 @@ pub const JITTER: f64 = 1e-12;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Part {
-    Polynomial(TermGroup),
+    Polynomial(Group),
     Rough,
     Smooth,
     /// Independent noise: the same everywhere, like that of the neighbours, or growing with height.
@@ -62,15 +62,15 @@ pub struct Exposure {
 
 /// Points, with each coordinate and each term as a row.
 pub struct Cloud {
-    pub points: Vec<ModelPoint>,
+    pub points: Vec<Point>,
     pub coordinates: Matrix,
     pub terms: Matrix,
 }
 
 impl Cloud {
     /// Of at least one point.
-    pub fn of(points: Vec<ModelPoint>) -> Self {
-        let matrix = |part: fn(&ModelPoint) -> &[f64]| {
+    pub fn of(points: Vec<Point>) -> Self {
+        let matrix = |part: fn(&Point) -> &[f64]| {
             Matrix::from_columns(&points.iter().map(part).collect::<Vec<_>>())
         };
         let coordinates = matrix(|point| &point.coordinates);
@@ -79,7 +79,7 @@ impl Cloud {
     }
 
     /// Writes the weighted squared distance from `point` to each of its points.
-    pub fn distances(&self, point: &ModelPoint, weights: &[f64], distances: &mut [f64]) {
+    pub fn distances(&self, point: &Point, weights: &[f64], distances: &mut [f64]) {
         distances.fill(0.0);
         vectorized(
             #[inline(always)]
@@ -94,7 +94,7 @@ impl Cloud {
     }
 
     /// The products of the terms of `points` with its own, each term with a weight.
-    pub fn products(&self, points: &[ModelPoint], weights: &[f64]) -> Matrix {
+    pub fn products(&self, points: &[Point], weights: &[f64]) -> Matrix {
         let mut matrix = Matrix::zeros(points.len(), self.points.len());
         let mut weighted = vec![0.0; weights.len()];
         for (i, point) in points.iter().enumerate() {
@@ -186,7 +186,7 @@ impl Kernel {
     }
 
     /// The covariance of the signal, with a row for each of `points`.
-    pub fn signal(&self, points: &[ModelPoint], cloud: &Cloud) -> Matrix {
+    pub fn signal(&self, points: &[Point], cloud: &Cloud) -> Matrix {
         let mut matrix = cloud.products(points, &self.term_weights);
         let mut radial = matrix.row(0).to_vec();
         for (i, point) in points.iter().enumerate() {
@@ -198,7 +198,7 @@ impl Kernel {
     }
 
     /// The variance of the signal at a point.
-    pub fn signal_at(&self, point: &ModelPoint) -> f64 {
+    pub fn signal_at(&self, point: &Point) -> f64 {
         let terms = point.terms.iter().zip(&self.term_weights);
         let polynomial: f64 = terms.map(|(term, weight)| weight * term * term).sum();
         LEVEL_VARIANCE + self.rough + self.smooth + polynomial
@@ -273,11 +273,11 @@ impl Kernel {
 /// A sample's point, with its exposure to noise.
 #[derive(Clone, Copy)]
 pub struct Exposed<'a> {
-    pub point: &'a ModelPoint,
+    pub point: &'a Point,
     pub exposure: &'a Exposure,
 }
 
-pub fn exposed<'a>(points: &'a [ModelPoint], exposures: &'a [Exposure]) -> Vec<Exposed<'a>> {
+pub fn exposed<'a>(points: &'a [Point], exposures: &'a [Exposure]) -> Vec<Exposed<'a>> {
     points.iter().zip(exposures).map(|(point, exposure)| Exposed { point, exposure }).collect()
 }
 

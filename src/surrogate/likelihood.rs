@@ -3,7 +3,7 @@
 //! Steps are Newton's, with the average information in place of the Hessian (Gilmour, Thompson and
 //! Cullis, 1995) and Levenberg's damping. A few suffice from the last fit.
 
-use super::frame::{Frame, GroupPlace, TermGroup};
+use super::frame::{Frame, Group, GroupPlace};
 use super::kernel::{
     Cloud, Exposed, Exposure, Hyperparameters, Kernel, Part, exposed, matern, matern_slope,
     noise_shape, shared_shape, sharing_pairs,
@@ -223,7 +223,7 @@ impl Likelihood<'_> {
         effects
     }
 
-    fn polynomial(&self, group: TermGroup) -> Matrix {
+    fn polynomial(&self, group: Group) -> Matrix {
         let count = self.values.len();
         let mut matrix = Matrix::zeros(count, count);
         for GroupPlace { range, .. } in self.frame.groups.iter().filter(|own| own.group == group) {

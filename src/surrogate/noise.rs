@@ -1,7 +1,7 @@
 //! Heteroscedastic noise: its variance at a point is a kernel-weighted mean of the neighbours'
 //! squared residuals.
 
-use super::frame::ModelPoint;
+use super::frame::Point;
 use super::kernel::{Cloud, Exposure};
 use super::matrix::{dot, padded};
 use crate::numeric::simd::vectorized;
@@ -30,7 +30,7 @@ impl NoiseMap {
         Self { squares: squares.iter().map(|square| square / mean).collect(), known }
     }
 
-    fn weights(point: &ModelPoint, cloud: &Cloud) -> Vec<f64> {
+    fn weights(point: &Point, cloud: &Cloud) -> Vec<f64> {
         let count = point.coordinates.len();
         let mut weights = vec![0.0; padded(cloud.points.len())];
         cloud.distances(point, &vec![1.0 / (SMOOTHING_REACH * count as f64); count], &mut weights);
@@ -51,7 +51,7 @@ impl NoiseMap {
     }
 
     /// The standard deviation at a new point, over the overall one.
-    pub fn at(&self, point: &ModelPoint, cloud: &Cloud) -> f64 {
+    pub fn at(&self, point: &Point, cloud: &Cloud) -> f64 {
         self.average(&Self::weights(point, cloud))
     }
 

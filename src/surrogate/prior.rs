@@ -2,7 +2,7 @@
 //!
 //! Values are standardized and the box runs from -1 to 1, so one prior serves every problem.
 
-use super::frame::{Frame, TermGroup};
+use super::frame::{Frame, Group};
 use super::kernel::{Hyperparameters, Part};
 
 /// The standard deviations of the logarithms. Amplitudes differ between problems by orders of
@@ -32,15 +32,11 @@ impl Prior {
     /// that few data are explained by a slope and a bowl.
     fn of(part: Part) -> Self {
         match part {
-            Part::Polynomial(TermGroup::Bowl | TermGroup::Linear) => {
-                Self::around(0.4, SIGNAL_SPREAD)
-            }
+            Part::Polynomial(Group::Bowl | Group::Linear) => Self::around(0.4, SIGNAL_SPREAD),
             Part::Rough | Part::Smooth => Self::around(0.3, SIGNAL_SPREAD),
-            Part::Polynomial(TermGroup::Square | TermGroup::ByChoice) => {
-                Self::around(0.15, SIGNAL_SPREAD)
-            }
-            Part::Polynomial(TermGroup::Cross) => Self::around(0.1, SIGNAL_SPREAD),
-            Part::Polynomial(TermGroup::Higher) => Self::around(0.05, SIGNAL_SPREAD),
+            Part::Polynomial(Group::Square | Group::ByChoice) => Self::around(0.15, SIGNAL_SPREAD),
+            Part::Polynomial(Group::Cross) => Self::around(0.1, SIGNAL_SPREAD),
+            Part::Polynomial(Group::Higher) => Self::around(0.05, SIGNAL_SPREAD),
             Part::EvenNoise | Part::Shift => Self::around(0.1, NOISE_SPREAD),
             Part::LocalNoise | Part::Tilt | Part::Curve | Part::Bend => {
                 Self::around(0.03, NOISE_SPREAD)

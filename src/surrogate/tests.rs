@@ -18,7 +18,7 @@ fn anywhere(rng: &mut Rng) -> [f64; 2] {
     [2.0 * unit(rng) - 1.0, 2.0 * unit(rng) - 1.0]
 }
 
-fn point(x: [f64; 2]) -> ModelPoint {
+fn point(x: [f64; 2]) -> Point {
     Frame::whole(&square()).point(&square(), &x)
 }
 
@@ -50,7 +50,7 @@ fn the_kernel_is_the_sum_of_its_textbook_parts() {
     // (1 + √5 + 5/3) exp(-√5)
     assert!((matern(1.0) - 0.523_994_108_831_820_3).abs() < 1e-15 && matern(0.0) == 1.0);
     let frame = Frame::whole(&square());
-    let parts = vec![Part::Polynomial(TermGroup::Linear), Part::Rough, Part::Smooth, Part::Shift];
+    let parts = vec![Part::Polynomial(Group::Linear), Part::Rough, Part::Smooth, Part::Shift];
     // The amplitudes, the lengths of a and b, and the smooth part's relative length.
     let logs = [2.0, 3.0, 0.5, 7.0, 1.0, 0.5, 2.0].map(libm::log).to_vec();
     let kernel = Kernel::new(&Hyperparameters { parts, logs }, &frame);

@@ -1,13 +1,13 @@
 //! The command of a user's algorithm, with its `settings` in place of their names in braces.
 
 use crate::diagnostics::error::{Result, nearest};
-use crate::input::{SpecNode, SpecTable, TableEntry, Value};
+use crate::input::{Node, Table, TableEntry, Value};
 use crate::process::substitute;
 
-pub fn read(table: &SpecTable) -> Result<Vec<String>> {
+pub fn read(table: &Table) -> Result<Vec<String>> {
     let node = table.need("command")?;
     let command = node.command()?;
-    let entries = table.get("settings").map(SpecNode::entries).transpose()?.unwrap_or_default();
+    let entries = table.get("settings").map(Node::entries).transpose()?.unwrap_or_default();
     let names: Vec<&str> = entries.iter().map(|entry| entry.node.key.as_str()).collect();
     let mut placeholders = command.iter().filter_map(|argument| sole_placeholder(argument));
     if let Some(name) = placeholders.find(|name| !names.contains(name)) {

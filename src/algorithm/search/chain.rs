@@ -20,7 +20,7 @@ const HOPELESS: f64 = 37.0;
 const SERIES_MARGIN: f64 = 1e-9;
 
 /// What became of a proposal.
-pub enum ProposalFate {
+pub enum Fate {
     Rejected,
     Accepted,
     /// The budget cannot pay for the comparison.
@@ -36,7 +36,7 @@ pub trait Proposer {
         chain: &mut ChainState<'_>,
         k: u64,
         sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate>;
+    ) -> Result<Fate>;
 
     fn last_move(&self) -> Option<Move> {
         None
@@ -162,7 +162,7 @@ impl ChainState<'_> {
     pub fn judge_candidate<const STEADY: bool>(
         &mut self,
         sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate> {
+    ) -> Result<Fate> {
         let current = &self.current;
         let candidate = &self.candidate;
         let pair = match STEADY {
@@ -170,16 +170,16 @@ impl ChainState<'_> {
             false => self.estimator.observe(current, candidate, self.memory.as_mut(), sampler)?,
         };
         self.note_estimates(pair);
-        let Some([current, candidate]) = pair else { return Ok(ProposalFate::Rejected) };
+        let Some([current, candidate]) = pair else { return Ok(Fate::Rejected) };
         let accepted = self.accepts(candidate.mean - current.mean);
         if !STEADY && let Some(stall) = self.settings.stall {
             self.watch_for_stall(stall, if accepted { candidate } else { current });
         }
         if !accepted {
-            return Ok(ProposalFate::Rejected);
+            return Ok(Fate::Rejected);
         }
         std::mem::swap(&mut self.current, &mut self.candidate);
-        Ok(ProposalFate::Accepted)
+        Ok(Fate::Accepted)
     }
 
     #[inline(always)]
@@ -217,9 +217,9 @@ impl<P: Proposer> SearchChain<'_, P> {
             return Ok(Step::Stopped(stop));
         }
         let accepted = match self.proposer.attempt::<STEADY>(state, k, sampler)? {
-            ProposalFate::OverBudget => return Ok(Step::Stopped(Stop::Budget)),
-            ProposalFate::Accepted => true,
-            ProposalFate::Rejected => false,
+            Fate::OverBudget => return Ok(Step::Stopped(Stop::Budget)),
+            Fate::Accepted => true,
+            Fate::Rejected => false,
         };
         state.status.accepted = Some(accepted);
         if STEADY {

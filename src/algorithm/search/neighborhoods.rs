@@ -4,17 +4,17 @@ use crate::algorithm::Context;
 use crate::diagnostics::error::{Error, Result, suggest};
 use crate::diagnostics::limits;
 use crate::formula::Valid;
-use crate::input::{Shape, SpecKey, SpecNode, TableEntry, Value, read_edges};
+use crate::input::{Key, Node, Shape, TableEntry, Value, read_edges};
 use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Space};
 
 /// The neighborhoods that a spec names by a word, and those that it gives as a table of one key.
 const WORDS: &[&str] = &["all", "adjacent", "swap", "reverse", "insert", "coordinate"];
-const FORMS: &[SpecKey] = &[
-    SpecKey::formula("radius", "How far each variable may move, in its own units."),
-    SpecKey::text("graph", "A CSV file of edges: from, to and an optional weight."),
-    SpecKey::formula("gaussian", "The standard deviation of a step, as a fraction of each range."),
+const FORMS: &[Key] = &[
+    Key::formula("radius", "How far each variable may move, in its own units."),
+    Key::text("graph", "A CSV file of edges: from, to and an optional weight."),
+    Key::formula("gaussian", "The standard deviation of a step, as a fraction of each range."),
 ];
-pub const NEIGHBORHOOD: SpecKey = SpecKey::new(
+pub const NEIGHBORHOOD: Key = Key::new(
     "neighborhood",
     Shape::Either(&[Shape::Word(WORDS), Shape::OneKeyOf(FORMS)]),
     "Where candidates come from. The default suits the space.",
@@ -43,7 +43,7 @@ fn fits(name: &str, space: &Space) -> bool {
     }
 }
 
-pub fn read(node: &SpecNode, context: &mut Context<'_>) -> Result<Neighborhood> {
+pub fn read(node: &Node, context: &mut Context<'_>) -> Result<Neighborhood> {
     let space = &context.facts.space;
     let fitting = || {
         let words = WORDS.iter().filter(|word| fits(word, space)).map(|word| format!("\"{word}\""));
@@ -93,7 +93,7 @@ pub fn read(node: &SpecNode, context: &mut Context<'_>) -> Result<Neighborhood> 
     })
 }
 
-fn read_graph(node: &SpecNode, context: &mut Context<'_>) -> Result<Graph> {
+fn read_graph(node: &Node, context: &mut Context<'_>) -> Result<Graph> {
     let space = &context.facts.space;
     let Ladder { first, count } = space.line().unwrap_or_default();
     let source = context.files.read(node)?;

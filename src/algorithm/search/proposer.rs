@@ -1,7 +1,7 @@
 //! The two forms that a proposal takes: a whole point, or a move that is judged by its differences.
 
 use super::SearchLoop;
-use super::chain::{ChainState, ProposalFate, Proposer};
+use super::chain::{ChainState, Fate, Proposer};
 use crate::diagnostics::error::Result;
 use crate::random::unit;
 use crate::sampler::Sampler;
@@ -19,10 +19,10 @@ impl Proposer for ByPoints {
         chain: &mut ChainState<'_>,
         k: u64,
         sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate> {
+    ) -> Result<Fate> {
         if !propose_point::<STEADY>(chain, k)? {
             chain.note_estimates(None);
-            return Ok(ProposalFate::Rejected);
+            return Ok(Fate::Rejected);
         }
         if !STEADY && let Some(memory) = &mut chain.memory {
             memory.consider(&chain.candidate);
@@ -30,7 +30,7 @@ impl Proposer for ByPoints {
         if chain.estimator.cost(chain.memory.as_ref().filter(|_| !STEADY))
             > sampler.budget.remaining()
         {
-            return Ok(ProposalFate::OverBudget);
+            return Ok(Fate::OverBudget);
         }
         chain.judge_candidate::<STEADY>(sampler)
     }
@@ -72,11 +72,7 @@ impl ByMoves {
     }
 
     #[cold]
-    fn attempt_whole(
-        &self,
-        chain: &mut ChainState<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate> {
+    fn attempt_whole(&self, chain: &mut ChainState<'_>, sampler: &mut Sampler<'_>) -> Result<Fate> {
         space::copy(&chain.current, &mut chain.candidate);
         self.latest.apply(&mut chain.candidate);
         chain.judge_candidate::<false>(sampler)
@@ -90,18 +86,18 @@ impl Proposer for ByMoves {
         chain: &mut ChainState<'_>,
         _: u64,
         sampler: &mut Sampler<'_>,
-    ) -> Result<ProposalFate> {
+    ) -> Result<Fate> {
         self.latest = self.kind.draw(chain.current.len(), &mut chain.draws.proposal);
         if chain.space.roads().is_some_and(|roads| !roads.allows_move(&chain.current, &self.latest))
         {
             chain.proposals.count(Proposal::Refused);
             chain.note_estimates(None);
             self.has_differences = false;
-            return Ok(ProposalFate::Rejected);
+            return Ok(Fate::Rejected);
         }
         chain.proposals.count(Proposal::Made);
         if chain.estimator.cost(None) > sampler.budget.remaining() {
-            return Ok(ProposalFate::OverBudget);
+            return Ok(Fate::OverBudget);
         }
         let rise = match !STEADY && chain.estimator.is_untested() {
             true => chain.estimator.test_move(&chain.current, &self.latest, sampler)?,
@@ -115,10 +111,10 @@ impl Proposer for ByMoves {
         self.has_differences = rise.is_some();
         let Some(rise) = rise else { return self.attempt_whole(chain, sampler) };
         if !chain.accepts(rise) {
-            return Ok(ProposalFate::Rejected);
+            return Ok(Fate::Rejected);
         }
         self.latest.apply(&mut chain.current);
-        Ok(ProposalFate::Accepted)
+        Ok(Fate::Accepted)
     }
 
     fn last_move(&self) -> Option<Move> {

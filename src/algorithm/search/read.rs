@@ -6,7 +6,7 @@ use crate::algorithm::{Algorithm, AlgorithmKind, CRN, Context, Method, START};
 use crate::diagnostics::error::Result;
 use crate::diagnostics::limits;
 use crate::formula::Valid;
-use crate::input::{Exemption, Shape, SpecKey, SpecNode, SpecTable, Value};
+use crate::input::{Exemption, Key, Node, Shape, Table, Value};
 use crate::problem::Noise;
 use crate::stats::PairedTest;
 
@@ -16,44 +16,41 @@ const RULES: &[&str] = &["current", "most-visited", "best-average"];
 /// Up to this many points, states are seen often enough for their averages to mean something.
 const SMALL_SPACE: f64 = 10_000.0;
 
-const ADAPTIVE: &[SpecKey] = &[
-    SpecKey::count("initial", "The first sample size.").or("10"),
-    SpecKey::count("step", "What the size grows by.").or("10"),
-    SpecKey::count("every", "It also grows after this many iterations.").or("100"),
-    SpecKey::number("p_value", "It grows when the paired t-test gives at least this.").or("0.2"),
+const ADAPTIVE: &[Key] = &[
+    Key::count("initial", "The first sample size.").or("10"),
+    Key::count("step", "What the size grows by.").or("10"),
+    Key::count("every", "It also grows after this many iterations.").or("100"),
+    Key::number("p_value", "It grows when the paired t-test gives at least this.").or("0.2"),
 ];
-const STOP: &[SpecKey] = &[
-    SpecKey::number("temperature", "Stop at a temperature under this."),
-    SpecKey::count("window", "Stop when this many successive estimates show no difference.")
+const STOP: &[Key] = &[
+    Key::number("temperature", "Stop at a temperature under this."),
+    Key::count("window", "Stop when this many successive estimates show no difference.")
         .required_unless(&[Exemption::Given("temperature")]),
-    SpecKey::number("p_value", "No difference means a p-value of at least this. Default: 0.05."),
+    Key::number("p_value", "No difference means a p-value of at least this. Default: 0.05."),
 ];
-const SEARCH_KEYS: &[SpecKey] = &[
-    SpecKey::new(
+const SEARCH_KEYS: &[Key] = &[
+    Key::new(
         "samples",
         Shape::Either(&[Shape::Formula, Shape::Table(ADAPTIVE)]),
         "N_k: a number, a formula in k, or a table for adaptive sizes.",
     )
     .or("1"),
-    SpecKey::new("sampling", Shape::Word(SAMPLINGS), "Which scenarios an estimate averages.")
+    Key::new("sampling", Shape::Word(SAMPLINGS), "Which scenarios an estimate averages.")
         .or("\"fresh\""),
-    SpecKey::new("recommend", Shape::Word(RULES), "Which solution is the answer so far."),
+    Key::new("recommend", Shape::Word(RULES), "Which solution is the answer so far."),
     NEIGHBORHOOD,
     CRN,
-    SpecKey::count("hold", "Iterations for which the sample, N and T are kept.").or("1"),
-    SpecKey::new("stop", Shape::Table(STOP), "When to stop early."),
+    Key::count("hold", "Iterations for which the sample, N and T are kept.").or("1"),
+    Key::new("stop", Shape::Table(STOP), "When to stop early."),
     START,
-    SpecKey::count(
-        "proposal_seed",
-        "Gives every replication one start and one stream of proposals.",
-    ),
+    Key::count("proposal_seed", "Gives every replication one start and one stream of proposals."),
 ];
 
 pub const ANNEALING: AlgorithmKind = AlgorithmKind {
     name: "annealing",
     method: Method::Annealing,
     keys: &[
-        &[SpecKey::formula("temperature", "T_k: a number, or a formula such as \"1/ln(10 + k)\".")
+        &[Key::formula("temperature", "T_k: a number, or a formula such as \"1/ln(10 + k)\".")
             .required()],
         SEARCH_KEYS,
     ],
@@ -71,7 +68,7 @@ pub const RANDOM_SEARCH: AlgorithmKind = AlgorithmKind {
     method: Method::RandomSearch,
     keys: &[
         SEARCH_KEYS,
-        &[SpecKey::number("revisit", "The chance that a point may be proposed again.")],
+        &[Key::number("revisit", "The chance that a point may be proposed again.")],
     ],
     read: |table, context| {
         table.or("recommend", "current")?;
@@ -80,10 +77,9 @@ pub const RANDOM_SEARCH: AlgorithmKind = AlgorithmKind {
     },
 };
 
-fn read(table: &SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
+fn read(table: &Table, context: &mut Context<'_>) -> Result<Box<dyn Algorithm>> {
     use {Recommend::*, Sampling::*};
-    let chance =
-        |node: &SpecNode| node.number_where("above 0 and at most 1", |p| p > 0.0 && p <= 1.0);
+    let chance = |node: &Node| node.number_where("above 0 and at most 1", |p| p > 0.0 && p <= 1.0);
     let mut settings = SearchLoop {
         temperature: table
             .get("temperature")
@@ -126,7 +122,7 @@ fn read(table: &SpecTable, context: &mut Context<'_>) -> Result<Box<dyn Algorith
 }
 
 /// Refuses a statistical test on the observations of a steady-state path.
-fn need_independence(node: &SpecNode, test: &str, context: &Context<'_>) -> Result<()> {
+fn need_independence(node: &Node, test: &str, context: &Context<'_>) -> Result<()> {
     if context.facts.noise != Noise::Path {
         return Ok(());
     }
@@ -136,7 +132,7 @@ fn need_independence(node: &SpecNode, test: &str, context: &Context<'_>) -> Resu
     Err(node.place.error(message).help("do without it, or use setting = \"transient\""))
 }
 
-fn read_samples(node: &SpecNode, context: &Context<'_>) -> Result<Samples> {
+fn read_samples(node: &Node, context: &Context<'_>) -> Result<Samples> {
     if !matches!(node.value, Value::Table(_)) {
         return node.schedule(Valid::Count).map(Samples::Scheduled);
     }
@@ -156,7 +152,7 @@ fn read_samples(node: &SpecNode, context: &Context<'_>) -> Result<Samples> {
     })
 }
 
-fn read_stop(node: &SpecNode, settings: &mut SearchLoop, context: &Context<'_>) -> Result<()> {
+fn read_stop(node: &Node, settings: &mut SearchLoop, context: &Context<'_>) -> Result<()> {
     let mut table = node.table(STOP)?;
     if settings.temperature.is_none() {
         table.refuse("temperature", "with random search, which has no temperature")?;

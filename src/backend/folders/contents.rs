@@ -10,7 +10,7 @@ use crate::backend::template::Template;
 use crate::diagnostics::error::{Error, Result};
 use crate::diagnostics::limits;
 use crate::disk::names_in;
-use crate::input::{Files, SpecNode, SpecTable};
+use crate::input::{Files, Node, Table};
 use crate::space::Space;
 
 pub struct Contents {
@@ -22,7 +22,7 @@ pub struct Contents {
 }
 
 /// A path that stays inside the folder that it starts from.
-pub fn inner_path(node: &SpecNode) -> Result<PathBuf> {
+pub fn inner_path(node: &Node) -> Result<PathBuf> {
     let path = Path::new(node.text()?);
     if path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
         && !node.text()?.is_empty()
@@ -38,7 +38,7 @@ fn without_dots(path: &Path) -> PathBuf {
 
 impl Contents {
     pub fn read(
-        table: &SpecTable,
+        table: &Table,
         files: &mut Files,
         spec_folder: &Path,
         space: &Space,
@@ -48,7 +48,7 @@ impl Contents {
             copied: BTreeMap::new(),
             templates: Vec::new(),
         };
-        let listed = |key| table.get(key).map_or(&[][..], SpecNode::one_or_many);
+        let listed = |key| table.get(key).map_or(&[][..], Node::one_or_many);
         for node in listed("files") {
             let path = inner_path(node)?;
             let mut found = Vec::new();

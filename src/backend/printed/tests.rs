@@ -2,16 +2,16 @@
 
 use super::*;
 use crate::diagnostics::error::Source;
-use crate::input::SpecNode;
+use crate::input::Node;
 use crate::random::Rng;
 use crate::testing::mangled;
 
 /// `outputs` is as in a spec.
 fn read(outputs: &str, printed: &str) -> Result<Option<Vec<f64>>, CallError> {
-    let node = SpecNode::literal("outputs", outputs, &Source::new("test", outputs).line(1));
+    let node = Node::literal("outputs", outputs, &Source::new("test", outputs).line(1));
     let names: Vec<String> = match node.entries() {
         Ok(entries) => entries.iter().map(|entry| entry.node.key.clone()).collect(),
-        Err(_) => node.list().unwrap().iter().map(SpecNode::plain).collect(),
+        Err(_) => node.list().unwrap().iter().map(Node::plain).collect(),
     };
     let patterns = Patterns::read(&node).ok();
     let mut transcript = Transcript::new(&names, patterns.as_ref());

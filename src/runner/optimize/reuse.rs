@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::algorithm::Known;
-use crate::calls::{CallLog, CallOutcome, Entry, StoredCall};
+use crate::calls::{CallLog, Entry, Outcome, StoredCall};
 use crate::diagnostics::error::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
@@ -141,16 +141,16 @@ fn output_positions(stored: &ProblemInfo, ours: &ProblemInfo, folder: &Path) -> 
 
 /// A stored outcome under today's objective and constraints. None if they have no value there.
 fn rework(
-    outcome: &CallOutcome,
+    outcome: &Outcome,
     x: &[f64],
     positions: &[usize],
     problem: &Instance,
-) -> Option<CallOutcome> {
+) -> Option<Outcome> {
     let Some(row) = outcome.row().filter(|_| !problem.goal().is_plain()) else {
         return Some(outcome.clone());
     };
     let values: Vec<f64> = positions.iter().map(|&at| row.outputs[at]).collect();
-    problem.goal().row(x, &values).ok().map(CallOutcome::Outputs)
+    problem.goal().row(x, &values).ok().map(Outcome::Outputs)
 }
 
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.
@@ -192,7 +192,7 @@ impl History {
             let answers = calls
                 .iter()
                 .map(|call| call.outcome)
-                .filter(|outcome| **outcome != CallOutcome::Infeasible);
+                .filter(|outcome| **outcome != Outcome::Infeasible);
             let evidence = Rows::of(answers).unwrap_or_default().evidence();
             let values = evidence.moments();
             if values.count > 0 {

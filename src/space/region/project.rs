@@ -3,7 +3,7 @@
 
 use super::walk::Chord;
 use super::{Bounds, LinearRow, Region};
-use crate::formula::LinearTerm;
+use crate::formula::Term;
 
 /// The most passes over the rows in one projection.
 const PROJECTION_SWEEPS: usize = 400;
@@ -71,19 +71,17 @@ impl Region {
                     .max(PRECISION * magnitude);
                 let margin = if row.is_equality() || row.whole { 0.0 } else { margin };
                 let excess = row.sum(x) - row.bound + margin;
-                let can_move =
-                    |&&LinearTerm { at, weight }: &&LinearTerm| match weight * excess > 0.0 {
-                        true => x[at] > self.bounds[at].low,
-                        false => x[at] < self.bounds[at].high,
-                    };
-                let response = |&LinearTerm { at, weight }: &LinearTerm| {
-                    (weight * scales[at]) * (weight * scales[at])
+                let can_move = |&&Term { at, weight }: &&Term| match weight * excess > 0.0 {
+                    true => x[at] > self.bounds[at].low,
+                    false => x[at] < self.bounds[at].high,
                 };
+                let response =
+                    |&Term { at, weight }: &Term| (weight * scales[at]) * (weight * scales[at]);
                 let response: f64 = row.terms.iter().filter(can_move).map(response).sum();
                 let wanted = if response > 0.0 { excess / response } else { 0.0 };
                 let change = if row.is_equality() { wanted } else { wanted.max(-*push) };
                 *push += change;
-                for &LinearTerm { at, weight } in &row.terms {
+                for &Term { at, weight } in &row.terms {
                     unclamped[at] -= change * weight * scales[at] * scales[at];
                     x[at] = unclamped[at].clamp(self.bounds[at].low, self.bounds[at].high);
                 }
@@ -102,7 +100,7 @@ impl Region {
             let mut gains = vec![[0.0; 2]; x.len()];
             for row in self.rows.iter().filter(|row| row.whole) {
                 let sum = row.sum(x);
-                for &LinearTerm { at, weight } in &row.terms {
+                for &Term { at, weight } in &row.terms {
                     for (gain, step) in gains[at].iter_mut().zip([-1.0, 1.0]) {
                         *gain += (row.miss(sum) - row.miss(sum + step * weight)) / row.unit;
                     }

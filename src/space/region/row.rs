@@ -1,7 +1,7 @@
 //! One linear comparison among a region's variables.
 
 use super::Bounds;
-use crate::formula::{Linear, LinearTerm, Relation};
+use crate::formula::{Linear, Relation, Term};
 
 /// The share of a row's terms by which an equality may be off.
 pub const EQUALITY_TOLERANCE: f64 = 1e-12;
@@ -20,7 +20,7 @@ pub struct LinearRow {
     /// The position of its constraint in the spec.
     pub constraint: usize,
     /// Their positions count among the region's variables.
-    pub terms: Vec<LinearTerm>,
+    pub terms: Vec<Term>,
     pub relation: Relation,
     pub bound: f64,
     /// Whether its variables and weights are all whole numbers, so that its sum is exact.
@@ -48,11 +48,11 @@ impl LinearRow {
         slots: &[usize],
         bounds: &[Bounds],
     ) -> Self {
-        let local = |&LinearTerm { at, weight }: &LinearTerm| LinearTerm {
+        let local = |&Term { at, weight }: &Term| Term {
             at: slots.partition_point(|&other| other < at),
             weight,
         };
-        let mut terms: Vec<LinearTerm> = linear.terms.iter().map(local).collect();
+        let mut terms: Vec<Term> = linear.terms.iter().map(local).collect();
         let Linear { mut relation, mut bound, .. } = *linear;
         let weights: Vec<f64> = terms.iter().map(|term| term.weight).collect();
         let are_whole = terms.iter().all(|term| bounds[term.at].whole);

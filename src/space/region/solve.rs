@@ -3,7 +3,7 @@
 use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
 
 use super::{Bounds, LinearRow, MOST_TESTED_CONSTRAINTS};
-use crate::formula::{LinearTerm, Relation};
+use crate::formula::{Relation, Term};
 
 /// Bounds the work on integers without looking at the clock.
 const NODES: u64 = 20_000;
@@ -74,9 +74,8 @@ fn solve(bounds: &[Bounds], rows: &[LinearRow], walls: Walls) -> InteriorOutcome
         variables.push(variable);
     }
     for (at, row) in rows.iter().enumerate() {
-        let term = |&LinearTerm { at, weight }: &LinearTerm| {
-            (variables[at], weight * bounds[at].unit() / row.unit)
-        };
+        let term =
+            |&Term { at, weight }: &Term| (variables[at], weight * bounds[at].unit() / row.unit);
         let is_wall = !row.is_equality()
             && match walls {
                 Walls::Rows => true,

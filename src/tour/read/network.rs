@@ -3,7 +3,7 @@
 use super::roads::MissingMark;
 use super::tsplib::{self, TsplibInstance};
 use crate::diagnostics::error::{Result, Source};
-use crate::input::{Files, ReadingLog, SpecNode, SpecTable, Value};
+use crate::input::{Files, Node, ReadingLog, Table, Value};
 use crate::tour::Costs;
 use crate::tour::Link;
 use crate::tour::read::{Blanks, CostMatrix, Distances, read_distances};
@@ -21,7 +21,7 @@ pub struct Network {
 }
 
 impl Network {
-    pub fn read(table: &SpecTable, files: &mut Files) -> Result<Self> {
+    pub fn read(table: &Table, files: &mut Files) -> Result<Self> {
         let mark = table.get("missing").map(MissingMark::read).transpose()?;
         let TsplibInstance { distances, fixed_edges, is_directed } =
             read_instance(table.get("costs"), mark, files)?;
@@ -49,7 +49,7 @@ impl Network {
 }
 
 fn read_instance(
-    node: Option<&SpecNode>,
+    node: Option<&Node>,
     mark: Option<MissingMark>,
     files: &mut Files,
 ) -> Result<TsplibInstance> {
@@ -59,7 +59,7 @@ fn read_instance(
                 Source::new("built-in costs", include_str!("../../../problems/tsp-costs.csv"));
             read_distances(&paper, Blanks::AreUnfilled, &mut ReadingLog::default())?
         }
-        Some(node @ SpecNode { value: Value::Text(name), .. }) => {
+        Some(node @ Node { value: Value::Text(name), .. }) => {
             let source = files.read(node)?;
             let name = name.to_lowercase();
             if name.ends_with(".tsp")
@@ -80,7 +80,7 @@ fn read_instance(
     Ok(TsplibInstance { distances, fixed_edges: Vec::new(), is_directed: false })
 }
 
-fn inline_matrix(node: &SpecNode) -> Result<CostMatrix> {
+fn inline_matrix(node: &Node) -> Result<CostMatrix> {
     let rows = node.list()?;
     for row in rows {
         if row.list()?.len() != rows.len() {
@@ -90,7 +90,7 @@ fn inline_matrix(node: &SpecNode) -> Result<CostMatrix> {
         }
     }
     CostMatrix::build(rows.len(), &node.place, |from, to| match &rows[from].list()?[to] {
-        SpecNode { value: Value::Float(f64::INFINITY), .. } => Ok(f64::INFINITY),
+        Node { value: Value::Float(f64::INFINITY), .. } => Ok(f64::INFINITY),
         cost => cost.number_where("a number, or inf for a missing arc", |_| true),
     })
 }

@@ -1,18 +1,18 @@
 //! Reads which arcs are missing and which edges are fixed.
 
 use crate::diagnostics::error::Result;
-use crate::input::{ReadingLog, Shape, SpecKey, SpecNode, SpecTable, Value};
+use crate::input::{Key, Node, ReadingLog, Shape, Table, Value};
 use crate::tour::Costs;
 use crate::tour::{Link, Roads, Route};
 use crate::wording::number;
 use crate::wording::phrase::counted;
 
-pub const MISSING_KEY: SpecKey = SpecKey::new(
+pub const MISSING_KEY: Key = Key::new(
     "missing",
     Shape::Either(&[Shape::Number, Shape::Word(&["blank"])]),
     "What marks a missing arc in `costs`, besides inf: a number such as -1, or \"blank\".",
 );
-pub const FIXED_EDGES_KEY: SpecKey = SpecKey::new(
+pub const FIXED_EDGES_KEY: Key = Key::new(
     "fixed_edges",
     Shape::List(&Shape::List(&Shape::Count)),
     "Pairs of cities, as in [[1, 5]], that every tour must join.",
@@ -27,7 +27,7 @@ pub enum MissingMark {
 }
 
 impl MissingMark {
-    pub fn read(node: &SpecNode) -> Result<Self> {
+    pub fn read(node: &Node) -> Result<Self> {
         let mark = match node.value {
             Value::Float(f64::INFINITY) => Ok(Self::Number(f64::INFINITY)),
             Value::Text(_) => node.word(&["blank"]).map(|_| Self::Blank),
@@ -38,10 +38,9 @@ impl MissingMark {
 }
 
 /// The pairs of `fixed_edges`, among `size` cities.
-pub fn read_fixed_edges(node: &SpecNode, size: usize) -> Result<Vec<Link>> {
-    let edge = |pair: &SpecNode| {
-        let city =
-            |node: &SpecNode| node.count(1..=size as u64).ok().map(|number| number as usize - 1);
+pub fn read_fixed_edges(node: &Node, size: usize) -> Result<Vec<Link>> {
+    let edge = |pair: &Node| {
+        let city = |node: &Node| node.count(1..=size as u64).ok().map(|number| number as usize - 1);
         let cities: Vec<Option<usize>> = pair.one_or_many().iter().map(city).collect();
         match cities[..] {
             [Some(from), Some(to)] if from != to => Ok(Link { from, to }),
@@ -58,7 +57,7 @@ pub fn roads_of(
     costs: &Costs,
     route: Route,
     fixed: Vec<Link>,
-    table: &SpecTable,
+    table: &Table,
     log: &mut ReadingLog,
 ) -> Result<Option<Roads>> {
     let is_missing = costs.missing_arcs();

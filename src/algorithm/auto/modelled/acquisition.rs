@@ -8,7 +8,7 @@ use super::archive::Response;
 use super::models::SurrogateModels;
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
-use crate::surrogate::{JointPosterior, ModelPoint, PlannedSample};
+use crate::surrogate::{JointPosterior, PlannedSample, Point};
 
 /// A sample is valued as if it were taken this often. One alone seldom changes the answer under
 /// heavy noise, and looking no further would neglect all but the closest rivals.
@@ -61,7 +61,7 @@ pub struct Acquisition {
 
 impl Acquisition {
     /// The first point is the leader.
-    pub fn new(models: &SurrogateModels, points: &[ModelPoint], planned: &[PlannedSample]) -> Self {
+    pub fn new(models: &SurrogateModels, points: &[Point], planned: &[PlannedSample]) -> Self {
         let mut acquisition = Self {
             loss: models.loss.posterior(points, planned),
             constraints: Vec::new(),
@@ -192,8 +192,7 @@ mod tests {
     fn the_sample_goes_to_the_close_rival_that_is_least_known() {
         let space = Space::new(vec![Variable::choice("c", &["a", "b", "c", "d"])]).unwrap();
         let frame = Frame::whole(&space);
-        let points: Vec<ModelPoint> =
-            (0..4).map(|at| frame.point(&space, &[f64::from(at)])).collect();
+        let points: Vec<Point> = (0..4).map(|at| frame.point(&space, &[f64::from(at)])).collect();
         let best = |counts: [usize; 4]| {
             let mut data = Vec::new();
             for (at, mean) in [0.0, 0.3, 0.3, 9.0].into_iter().enumerate() {

@@ -9,7 +9,7 @@ use crate::algorithm::auto::setting::Setting;
 use crate::sampler::Sampler;
 use crate::space::Space;
 use crate::stats::Moments;
-use crate::surrogate::{Datum, Frame, Memo, ModelPoint};
+use crate::surrogate::{Datum, Frame, Memo, Point};
 
 /// The most data in a model, whose work grows with the cube of that. Others join their neighbours.
 const MOST_DATA: usize = 400;
@@ -120,7 +120,7 @@ impl Archive {
 /// Sites that make one datum.
 struct Cluster {
     sites: Vec<usize>,
-    point: ModelPoint,
+    point: Point,
     size: f64,
 }
 
@@ -136,7 +136,7 @@ pub struct TrainingSet {
     pub owners: Vec<usize>,
 }
 
-fn squared_distance(a: &ModelPoint, b: &ModelPoint) -> f64 {
+fn squared_distance(a: &Point, b: &Point) -> f64 {
     a.coordinates.iter().zip(&b.coordinates).map(|(a, b)| (a - b) * (a - b)).sum()
 }
 

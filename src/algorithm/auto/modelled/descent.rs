@@ -10,7 +10,7 @@ use crate::algorithm::auto::cube::equalities;
 use crate::algorithm::auto::normal::SearchDistribution;
 use crate::algorithm::auto::setting::Setting;
 use crate::space::Domain;
-use crate::surrogate::ModelPoint;
+use crate::surrogate::Point;
 
 /// A descent has so many generations, and so many more for each number. That is few, but each
 /// goes on from the last.
@@ -50,7 +50,7 @@ struct PosteriorRater<'a> {
     needs: Vec<f64>,
     /// How far each fell short at the last point.
     shortfalls: Vec<f64>,
-    point: ModelPoint,
+    point: Point,
     scratch: Vec<f64>,
     best: Vec<f64>,
     merit: Merit,

@@ -6,7 +6,7 @@ use super::descent::Descent;
 use super::models::SurrogateModels;
 use crate::algorithm::auto::setting::Setting;
 use crate::algorithm::auto::shortlist::between;
-use crate::surrogate::ModelPoint;
+use crate::surrogate::Point;
 
 /// The best sites that challenge the incumbent, lest it stay in a valley that is no longer the best.
 const CHALLENGERS: usize = 6;
@@ -32,8 +32,7 @@ impl Incumbent {
     pub fn update(&mut self, models: &SurrogateModels, sites: &[Site], setting: &mut Setting<'_>) {
         let space = setting.space;
         let best_of = |points: &[&[f64]]| {
-            let encoded: Vec<ModelPoint> =
-                points.iter().map(|x| models.frame.point(space, x)).collect();
+            let encoded: Vec<Point> = points.iter().map(|x| models.frame.point(space, x)).collect();
             let merits = models.merits(&encoded).into_iter().zip(points);
             merits.min_by(|(a, _), (b, _)| a.order(b)).map_or(Vec::new(), |(_, x)| x.to_vec())
         };

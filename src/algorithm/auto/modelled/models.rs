@@ -7,7 +7,7 @@ use crate::algorithm::auto::penalty::{LARGEST_ERROR, SMALLEST_CONFIRMATION};
 use crate::goal::OutputConstraint;
 use crate::space::Space;
 use crate::stats::median;
-use crate::surrogate::{FitGoal, Focus, Frame, ModelPoint, Surrogate};
+use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
 
 /// Posterior standard deviations that are added to a point's mean loss, so that the answer does
 /// not rest on a guess.
@@ -82,7 +82,7 @@ pub struct FitRequest<'a> {
     pub frame: Frame,
     /// The steps that hyperparameters may take.
     pub steps: usize,
-    pub incumbent: &'a ModelPoint,
+    pub incumbent: &'a Point,
     pub constraints: &'a [OutputConstraint],
     /// The observations that will confirm the answer.
     pub confirmation: u64,
@@ -197,7 +197,7 @@ impl SurrogateModels {
     }
 
     /// Of one point or more, with allowance for what the models do not know.
-    pub fn merits(&self, points: &[ModelPoint]) -> Vec<Merit> {
+    pub fn merits(&self, points: &[Point]) -> Vec<Merit> {
         let predictions = self.loss.predict(points).into_iter();
         let mut merits: Vec<Merit> = predictions
             .map(|loss| Merit { shortfall: 0.0, loss: loss.mean + CAUTION_DEVIATIONS * loss.sd })
@@ -220,7 +220,7 @@ impl SurrogateModels {
     /// The site that the models like best, unless its own sample shows that they have missed a cliff.
     pub fn best_site<'a>(&self, sites: &'a [Site], space: &Space) -> &'a Site {
         let modelled: Vec<&Site> = self.sites.iter().map(|&at| &sites[at]).collect();
-        let points: Vec<ModelPoint> =
+        let points: Vec<Point> =
             modelled.iter().map(|site| self.frame.point(space, &site.x)).collect();
         let mut ranked: Vec<(Merit, &Site)> =
             self.merits(&points).into_iter().zip(modelled).collect();

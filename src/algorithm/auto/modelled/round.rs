@@ -6,7 +6,7 @@ use super::candidates::CandidateSource;
 use super::incumbent::Incumbent;
 use super::models::SurrogateModels;
 use crate::algorithm::auto::setting::Setting;
-use crate::surrogate::{ModelPoint, PlannedSample};
+use crate::surrogate::{PlannedSample, Point};
 
 /// A round has one sample, and at the widest spacing one more for so many sites. Among many, one changes
 /// the fit little.
@@ -58,7 +58,7 @@ impl Round {
             planned.push(PlannedSample { size: site.size as f64, scenarios: site.scenarios });
             is_open.push(false);
         }
-        let encoded: Vec<ModelPoint> = points.iter().map(|x| frame.point(space, x)).collect();
+        let encoded: Vec<Point> = points.iter().map(|x| frame.point(space, x)).collect();
         let mut acquisition = Acquisition::new(models, &encoded, &planned);
         (first_awaited..points.len()).for_each(|at| acquisition.expect(at));
         let sites_per_sample =

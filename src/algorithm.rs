@@ -16,7 +16,7 @@ pub use forecast::{Forecast, Horizon, Work};
 pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{ChainPosition, Stretch, StretchEnd};
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Files, Key, Shape, Table};
 use crate::problem::{Facts, ObjectiveRange};
 use crate::random::{Choice, Rng, chooser};

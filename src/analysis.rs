@@ -14,8 +14,7 @@ pub use headway::{Headway, Improvement, Promise};
 pub use response::{Fit, Responses, Unmodelled};
 pub use tried::{Tried, TriedPoint};
 
-use crate::stats::Interval;
-use crate::stats::Z_975;
+use crate::stats::{Interval, Z_975};
 
 /// An estimated difference from the answer.
 #[derive(Debug, Clone, Copy, Default)]

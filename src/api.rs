@@ -12,8 +12,7 @@ pub use options::RunOptions;
 pub use progress::Progress;
 
 use self::progress::watch;
-use crate::diagnostics::error::{Error, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Source, limits};
 use crate::input::read_text;
 use crate::problem::{Definition, Problem};
 use crate::report;

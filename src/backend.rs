@@ -28,7 +28,7 @@ pub use python::Function;
 use crate::goal::Goal;
 pub use crate::process::CallError;
 use crate::space::Space;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// One attempt to observe a point.
 #[derive(Clone, Copy)]

@@ -22,7 +22,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use self::terminal::{note, say};
-use crate::diagnostics::error::{Error, suggest};
+use crate::diagnostics::{Error, suggest};
 use crate::numeric::simd;
 use crate::spec::{self, Spec};
 

@@ -1,4 +1,7 @@
 //! Why input is refused or work ends early: the error type, and the stated limits on input.
 
-pub mod error;
+mod error;
 pub mod limits;
+
+pub use error::{Diagnostic, Error};
+pub(crate) use error::{Place, Result, Source, nearest, suggest};

@@ -15,7 +15,7 @@ pub use files::{names_in, remove, remove_abandoned, write_with};
 pub use lock::{LockableFile, Sharing};
 pub use turn::Turn;
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 /// Earlier versions are read as they are, or through `results::migration`.
 pub const FORMAT_VERSION: u32 = 5;

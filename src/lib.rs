@@ -62,7 +62,7 @@ mod wording;
 
 pub use api::{Best, Experiment, Progress, RunOptions};
 pub use cli::main as command_line;
-pub use diagnostics::error::{Diagnostic, Error};
+pub use diagnostics::{Diagnostic, Error};
 pub use problem::{Fault, Problem, Sense};
 pub use random::Batch;
 pub use space::{Move, Space, Variable};

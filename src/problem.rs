@@ -27,7 +27,7 @@ pub use stored::constrained;
 
 pub use crate::goal::Sense;
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::input::{Files, Key, Table};
 use crate::random::Batch;
 use crate::space::{Move, Space};

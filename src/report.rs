@@ -19,7 +19,7 @@ pub use markup::Table;
 pub use tables::final_table;
 
 use self::section::{Block, Section};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::problem::Sense;
 use crate::results::{ReportFile, Results, replace_report, slug};
 use crate::runner::RunOutcome;

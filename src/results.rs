@@ -53,7 +53,7 @@ pub use submission::Submission;
 
 use crate::algorithm::Ranking;
 use crate::calls::FailedCalls;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::space::Space;
 use crate::spec::Design;
 

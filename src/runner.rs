@@ -27,15 +27,14 @@ pub use optimize::{OptimizeRequest, SearchPlan, optimize, thin_confirmation_warn
 pub use replication::replicate;
 pub use workload::{Workload, observations};
 
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::disk::Appender;
 use crate::results::{
     ClaimedFolder, Closing, Folder, Journal, Manifest, Mode, PlannedReplication, Results,
     RunStatus, Setup, Shard, Submission,
 };
 use crate::spec::{CheckedSpec, Design};
-use crate::supervision::control::{Control, lock};
+use crate::supervision::{Control, lock};
 use crate::wording::number;
 
 /// Progress ticks in one replication.

@@ -19,13 +19,13 @@ pub use self::requests::{Requests, Taken};
 pub use self::rows::Rows;
 pub use crate::calls::Reading;
 use crate::calls::{FailedCalls, Ledger, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::goal::Row;
 use crate::problem::{Instance, Noise, TourProblem};
 use crate::random::variates::BLOCK;
 use crate::random::{Batch, Stream};
 use crate::stats::{self, Moments};
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// The bits of a float that hold its exponent. They alone give the power of two under its size.
 const EXPONENT_BITS: u64 = 0x7FF << 52;

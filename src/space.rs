@@ -38,8 +38,7 @@ pub use variable::{Variable, is_name};
 use std::sync::Arc;
 
 use self::condition::Condition;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 pub use crate::permutation::{Move, Reorder};
 use crate::random::Rng;
 use crate::tour::Roads;

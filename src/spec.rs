@@ -18,8 +18,7 @@ pub use schema::schema;
 pub use selection::{Selection, choose};
 
 use crate::algorithm::{Algorithm, Forecast};
-use crate::diagnostics::error::{Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, Source, limits};
 use crate::input::{Files, Node, read_text};
 use crate::problem::{Definition, Instance};
 

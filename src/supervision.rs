@@ -1,4 +1,7 @@
 //! What passes between a run and whoever watches it: a request to stop, and how far it has got.
 
-pub mod control;
-pub mod watcher;
+mod control;
+mod watcher;
+
+pub(crate) use control::{BestSoFar, Control, Ticks, lock};
+pub use watcher::with_ticks;

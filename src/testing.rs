@@ -4,7 +4,7 @@ pub mod backend;
 
 use crate::random::{Rng, below};
 use crate::results::Record;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 use crate::{runner, spec};
 
 /// Standard errors that a seeded estimate may be off. A right one is, once in 16,000 checks.

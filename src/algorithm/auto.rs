@@ -33,7 +33,7 @@ use self::survey::Survey;
 use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::Table;
 use crate::problem::{Facts, Noise};
 use crate::sampler::Sampler;

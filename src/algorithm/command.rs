@@ -12,7 +12,7 @@ use self::search::CommandSearch;
 use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, START, Search, Work,
 };
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Key, Node, Shape, Table};
 use crate::problem::Facts;
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 
 /// Past its patience, a forecast's stride is one part in this many of the iterations so far.
 const STRIDE_PARTS: u64 = 1000;

@@ -10,7 +10,7 @@ use super::{
     ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, Method, RANGE,
     START, Search, read_range,
 };
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::formula::{Schedule, Valid};
 use crate::input::{Exemption, Key, Node, Shape, Table, Value};
 use crate::problem::{Facts, Noise};

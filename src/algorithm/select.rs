@@ -16,8 +16,7 @@ use self::procedure::Procedure;
 use super::{
     Algorithm, AlgorithmKind, CRN, Context, Draws, Forecast, Horizon, Method, Search, Work,
 };
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::input::{Key, Table};
 use crate::problem::{Facts, Noise};
 use crate::wording::number::grouped;

@@ -2,7 +2,7 @@
 //! would cost as much as a cheap iteration does.
 
 use super::{Search, Step};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::Sampler;
 
 /// A stretch ends with the iteration that reaches either of these.

@@ -5,14 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 use crate::problem::{Definition, Fault, Problem};
 use crate::random::{Batch, Rng, below, unit};
 use crate::results::Record;
 use crate::space::{Constraint, Space, Variable};
 use crate::spec::{self, Spec};
 use crate::stats::Moments;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 use crate::testing::{fits, near, pick, plausible, records};
 
 /// A spec on the states 1 to 4.

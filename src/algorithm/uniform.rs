@@ -4,8 +4,7 @@ use super::{
     ALPHA, Algorithm, AlgorithmKind, Context, Draws, EPSILON, Forecast, Horizon, Method, RANGE,
     Search, Status, Step, Stop, read_range,
 };
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::input::{Exemption, Key, Shape, Table};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;

@@ -4,11 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::RunOptions;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::space::Space;
-use crate::supervision::control::{Control, Ticks};
-use crate::supervision::watcher::with_ticks;
+use crate::supervision::{Control, Ticks, with_ticks};
 
 const UPDATE_INTERVAL: Duration = Duration::from_millis(100);
 

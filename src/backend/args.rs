@@ -11,8 +11,7 @@ use super::patterns::Patterns;
 use super::placeholders::text_of;
 use super::printed::Transcript;
 use super::{Backend, Call, CallError, Host, Reply, Values};
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::input::{Table, read_text};
 use crate::process::{Lifetime, describe_start_failure, describe_stderr, substitute};
 

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use crate::disk::Turn;
 use crate::process::{CallError, TICK};
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// The advice that ends this module's errors.
 const PRIVATE_FOLDERS_CURE: &str = "list its `files`, so that each call has a folder of its own";

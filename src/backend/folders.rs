@@ -13,12 +13,12 @@ use std::sync::{Mutex, OnceLock};
 use self::contents::Contents;
 pub use self::contents::inner_path;
 use super::{Call, CallError, Values};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::names_in;
 use crate::goal::Score;
 use crate::input::{Files, Key, Shape, Table, sha256};
 use crate::space::Space;
-use crate::supervision::control::lock;
+use crate::supervision::lock;
 
 /// Their place in a results folder.
 pub const CALL_FOLDERS: &str = "call-folders";

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::folders::Folders;
 use super::{Call, CallError, Values};
 use crate::process::{Child, Lifetime, Stopwatch, Watch};
-use crate::supervision::control::{Control, lock};
+use crate::supervision::{Control, lock};
 use crate::wording::phrase::shell_word;
 
 /// The least time that a process gets to clean up after the end of its input.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::Node;
 use crate::process::users_environment_of;
 

@@ -8,7 +8,7 @@ use super::host::await_answer;
 use super::values::from_json;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::process::{Lifetime, describe_start_failure, describe_stderr, parse_json};
-use crate::supervision::control::{Control, lock};
+use crate::supervision::{Control, lock};
 use crate::wording::phrase;
 
 pub struct Server {

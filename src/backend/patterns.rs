@@ -4,7 +4,7 @@ use regex::{Regex, RegexBuilder};
 
 use super::CallError;
 use super::numbers::number;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Node, TableEntry};
 use crate::wording::phrase::clipped;
 

@@ -1,6 +1,6 @@
 //! `{name}` in a command's arguments, and the text that takes its place there and in templates.
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::space::{Domain, Space, Variable};
 
 /// What a variable's, a vector's or an element's `name` stands for, if it is one, or `seed`.

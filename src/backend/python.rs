@@ -13,12 +13,12 @@ use super::host::await_answer;
 use super::interpreter::Interpreter;
 use super::values::from_json;
 use super::{Backend, Call, CallError, Host, Reply, Values};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::formula::is_identifier;
 use crate::input::{Files, Table};
 use crate::process::{Child, Lifetime, Watch, describe_stderr};
 use crate::space::{Space, Variable};
-use crate::supervision::control::{Control, lock};
+use crate::supervision::{Control, lock};
 use crate::wording::phrase::clipped;
 
 /// The program that each Python process runs.

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::diagnostics::error::{Result, suggest};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits, suggest};
 use crate::input::{decode, read_bytes};
 use crate::space::Space;
 

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::diagnostics::error::nearest;
+use crate::diagnostics::nearest;
 use crate::process::CallError;
 use crate::wording::phrase::{clipped, counted};
 

@@ -5,10 +5,10 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 
 use super::{Failure, Outcome};
 use crate::backend::{Call, CallError, Reply};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::problem::{Instance, OnFailure, Simulator};
 use crate::process::TICK;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// Calls a problem's simulator at one point.
 pub struct Caller<'a> {

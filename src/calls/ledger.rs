@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::log::CallKey;
 use super::queue::PendingCalls;
 use super::{Asker, Outcome, Pool, Request, Role};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::Row;
 use crate::stats::Moments;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use hashbrown::{HashMap, HashSet};
 
 use super::{Asker, Entry, Outcome, Request, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::frames::Frames;
 use crate::goal::RowShape;
 use crate::space::{self, PointIndex, Space};

@@ -8,10 +8,10 @@ use super::attempts::{Called, Caller};
 use super::log::CallKey;
 use super::queue::{Assignment, CallQueue, PendingCalls};
 use super::{Outcome, Store};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
 use crate::process::TICK;
-use crate::supervision::control::{Control, lock};
+use crate::supervision::{Control, lock};
 use crate::wording::phrase::counted;
 
 /// Half of the second within which a stored call reaches the disk.

@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::log::{CallKey, CallLog, Signature};
 use super::{Asker, Entry, Outcome, Request, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::Appender;
 
 /// A run has only failures, and stops, once it has this many calls on this many seeds and points.

@@ -3,8 +3,8 @@ use std::sync::mpsc::Receiver;
 use tempfile::{TempDir, tempdir};
 
 use super::*;
-use crate::diagnostics::error::{Error, Result};
-use crate::supervision::control::Control;
+use crate::diagnostics::{Error, Result};
+use crate::supervision::Control;
 use crate::testing::backend::{Asked, with_backend};
 
 /// Asks for x = 1 on `seeds`, and returns the slacks, which are 18 less the seed.

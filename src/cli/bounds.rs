@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::terminal::{say, table};
-use crate::diagnostics::error::Error;
+use crate::diagnostics::Error;
 use crate::theory::bounds::{self, Goal};
 use crate::wording::number;
 

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::terminal::say;
-use crate::diagnostics::error::Error;
+use crate::diagnostics::Error;
 
 #[derive(clap::Args)]
 pub struct InitArgs {

@@ -7,7 +7,7 @@ use super::run::{OutputFlags, resume_command};
 use super::terminal::{say, warn};
 use super::watch::Threads;
 use super::{SpecFile, closing};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
 use crate::report;
 use crate::results::{Mode, Raise, Results};

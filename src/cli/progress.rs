@@ -8,7 +8,7 @@ use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use super::terminal::note;
 use crate::problem::Instance;
 use crate::stats;
-use crate::supervision::control::{BestSoFar, Control, Ticks};
+use crate::supervision::{BestSoFar, Control, Ticks};
 use crate::wording::number::{self, grouped};
 use crate::wording::phrase::{self, counted};
 

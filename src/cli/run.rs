@@ -6,7 +6,7 @@ use super::submitted::SubmittedFlag;
 use super::terminal::{say, warn};
 use super::watch::Threads;
 use super::{SpecArgs, closing};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::report;
 use crate::results::{Mode, Results, Shard, default_folder};
 use crate::runner::{self, Options, Workload};

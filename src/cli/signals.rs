@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// Signals closer together than this are one request, as when a scheduler and a shell both send one.
 const SAME_REQUEST: Duration = Duration::from_secs(1);

@@ -9,8 +9,7 @@ use crate::cluster::{
     ClusterPlan, DEFAULT_ARRAY_SIZE, LOGS, QueuedJob, SbatchOptions, SlurmJob, WITHHELD_VARIABLES,
     ask_array_size,
 };
-use crate::diagnostics::error::Error;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, limits};
 use crate::results::{Handover, Journal, Manifest, Mode, Results, Submission};
 use crate::runner::missing_shards;
 use crate::wording::phrase::{counted, shell_word};

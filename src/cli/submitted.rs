@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::results::Submission;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 #[derive(clap::Args)]
 pub struct SubmittedFlag {

@@ -9,7 +9,7 @@ use anyhow::Context;
 use super::progress::{ProgressDisplay, RunProgress};
 use super::terminal::note;
 use crate::diagnostics::limits;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 #[derive(clap::Args)]
 pub struct Threads {

@@ -1,7 +1,7 @@
 //! Cuts `sbatch`'s arguments into flags, as its own parser does: `--array=X`, `--array X`, `--arr X`,
 //! `-a X`, `-aX` and `-HaX` all hold the same one. The names are those of its manual, in Slurm 22.05.
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::wording::phrase::clipped;
 
 /// A message quotes this many characters of an argument.

@@ -4,7 +4,7 @@
 use std::env;
 
 use super::flags::{self, QUOTED_OF_FLAG, SbatchFlag};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::wording::phrase::clipped;
 
 /// `sbatch` reads these as `--array` and `--wait`.

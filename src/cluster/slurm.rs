@@ -4,7 +4,7 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 
 use super::options::{ARRAY_VARIABLE, WAIT_VARIABLE};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 /// Slurm's own default for `MaxArraySize`.
 pub const DEFAULT_ARRAY_SIZE: u32 = 1001;

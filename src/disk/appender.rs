@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::frames::{self, Frames};
 use super::lock::{LockableFile, Sharing};
-use crate::diagnostics::error::{Error, Result};
-use crate::supervision::control::lock;
+use crate::diagnostics::{Error, Result};
+use crate::supervision::lock;
 
 /// The one writer of a file of frames.
 pub struct Appender {

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::{FILE_BUFFER_BYTES, unfinished};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 /// `durable` waits for the disk, for files that cannot be derived again.
 pub fn write_with(

@@ -8,7 +8,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::{FILE_BUFFER_BYTES, FORMAT_VERSION, check_version, write_with};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 const MARK: &[u8; 8] = b"SAEXPJNL";
 /// The bytes of a version, a length or a checksum: each is a little-endian u32.

@@ -5,7 +5,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 /// A child that is being started shares its parent's locks, and so keeps them for a moment after
 /// the parent is killed: up to 14 ms was seen on a busy machine.

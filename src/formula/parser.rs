@@ -5,8 +5,7 @@ use std::ops::Range;
 use super::compiler::Compiler;
 use super::lexer::{Lexeme, Token, tokens};
 use super::step::{Binary, Step, Unary};
-use crate::diagnostics::error::{Error, Place};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Place, limits};
 
 mod functions;
 mod names;

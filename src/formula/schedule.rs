@@ -1,8 +1,7 @@
 //! A setting that is a number or a formula in the iteration `k`.
 
 use super::{Compiler, Formula};
-use crate::diagnostics::error::{Error, Place, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Place, Result, limits};
 use crate::wording::number;
 
 /// The values that a schedule may take.

@@ -1,7 +1,7 @@
 //! Tests of what formulas mean, of their errors, and that both evaluators give the same bits.
 
 use super::*;
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 use crate::random::{Batch, Purpose, Rng, Stream, below};
 use crate::stats::Moments;
 use crate::testing::{mangled, near, pick};

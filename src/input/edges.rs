@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ReadingLog;
 use super::grid::{Cell, Grid, Row, is_index};
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 
 /// Sums and ratios of weights within these are far from overflow.
 const EDGE_WEIGHTS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;

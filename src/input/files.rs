@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use super::text::{decode, read_bytes, sha256};
 use super::{Node, ReadingLog};
-use crate::diagnostics::error::{Error, Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, Source, limits};
 
 /// SHA-256 hashes, by the path as the spec writes it.
 pub type Hashes = BTreeMap<String, String>;

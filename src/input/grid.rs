@@ -11,8 +11,7 @@ use self::delimiter::{commonest_delimiter, declared_delimiter, delimiter};
 use self::lines::{CsvLine, Fields, csv_lines};
 pub use self::marks::{Marks, is_infinity};
 pub use self::remarks::RemarkColumn;
-use crate::diagnostics::error::{Error, Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, Source, limits};
 use crate::wording::{number, phrase};
 
 #[derive(Debug, Clone, PartialEq)]

@@ -1,6 +1,6 @@
 //! What a user should know of how their data files were read.
 
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 
 #[derive(Debug, Default)]
 pub struct ReadingLog {

@@ -9,7 +9,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::Shape;
-use crate::diagnostics::error::{Error, Place, Result, Source, suggest};
+use crate::diagnostics::{Error, Place, Result, Source, suggest};
 use crate::formula::{Schedule, Valid};
 use crate::wording::{number, phrase};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::grid::{Cell, Grid, Marks, Row, is_index};
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::wording::phrase::{clipped, counted};
 
 /// The heading, in any letter case, of the column that labels the records.

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::{Key, Node, TableEntry};
-use crate::diagnostics::error::{Place, Result, suggest};
+use crate::diagnostics::{Place, Result, suggest};
 
 /// Keys that belong above every table. TOML gives them to the table that they are written under.
 const TOP_LEVEL_KEYS: [&str; 7] =

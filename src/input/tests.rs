@@ -1,6 +1,6 @@
 use super::text::decode;
 use super::*;
-use crate::diagnostics::error::{Error, Result, Source};
+use crate::diagnostics::{Error, Result, Source};
 use crate::random::Rng;
 use crate::testing::mangled;
 use crate::tour::read::{Blanks, read_distances, tsplib};

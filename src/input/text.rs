@@ -7,7 +7,7 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
-use crate::diagnostics::error::{Error, Result, Source};
+use crate::diagnostics::{Error, Result, Source};
 
 /// The text of a file of at most `limit` bytes.
 pub fn read_text(path: &Path, limit: u64) -> Result<Arc<Source>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::ReadingLog;
 use super::grid::{Cell, Grid, Row, is_index, is_summary_word};
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 
 /// A heading with one of these words is that of the rates.
 const RATE_WORDS: &[&str] = &["rate", "rates", "mu"];

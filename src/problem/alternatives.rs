@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::diagnostics::error::{Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, Source, limits};
 use crate::input::{Files, Key, Node, Records, read_records};
 use crate::space::{Domain, ROW_LABEL, Space, Variable, is_name};
 use crate::wording::phrase::clipped;

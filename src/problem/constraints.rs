@@ -1,6 +1,6 @@
 //! Reads a problem's constraints, and tells those on variables from those on outputs.
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::formula::{Binary, Compiler, Formula, FormulaError, Slack, Step};
 use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Constraint, Domain, Space};

@@ -8,7 +8,7 @@ use super::outputs::{OBJECTIVE, are_sound, read_goal};
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
 use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::formula::Compiler;
 use crate::input::{Key, Node, Shape, Table};
 use crate::random::{Batch, Stream};

@@ -1,7 +1,7 @@
 //! A problem's shortcut to the difference of a move: whether it has one, and whether that is right.
 
 use super::{Instance, Observer};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::Move;
 use crate::wording::number;

@@ -7,7 +7,7 @@ use super::constraints::{CONSTRAINTS, constrain};
 use super::outputs::{LET, OUTPUTS_KEY, check_defined, declare, read_mean, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Fault, Problem, ProblemKind, Sense};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
 use crate::goal::Goal;
 use crate::input::{Exemption, Files, Key, Table};

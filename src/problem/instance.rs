@@ -4,7 +4,7 @@
 use super::definition::{Definition, ObjectiveRange, Observer, TourProblem};
 use super::{Fault, Sense, Simulator};
 use crate::backend::Folders;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::{Goal, OutputConstraint, Row};
 use crate::random::Batch;
 use crate::space::Space;

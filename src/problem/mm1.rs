@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use self::kernel::{Path, total_times};
 use super::{Definition, Fault, ObservationCost, PathProblem, Picture, Problem, ProblemKind};
-use crate::diagnostics::error::{Place, Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Place, Result, Source, limits};
 use crate::input::{Files, Key, Shape, Table, Value, read_vector};
 use crate::random::Batch;
 use crate::random::variates::{with_blocks, with_both_blocks};

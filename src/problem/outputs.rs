@@ -1,8 +1,7 @@
 //! Reads a problem's `outputs`, and the goal that its `objective` and `constraints` make of them.
 
 use super::constraints::{check_chances, constrain};
-use crate::diagnostics::error::{Result, suggest};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits, suggest};
 use crate::formula::{Compiler, Formula, Symbol, is_identifier};
 use crate::goal::{Goal, Sense};
 use crate::input::{Key, Node, Shape, Table};

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{Definition, Fault, ObjectiveRange, Picture, Problem, ProblemKind, Sense};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Files, Key, Table};
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;

@@ -10,7 +10,7 @@ use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
     Backend, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES, placeholders,
 };
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::space::Space;

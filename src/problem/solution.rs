@@ -3,8 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diagnostics::error::{Result, Source, suggest};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, Source, limits, suggest};
 use crate::input::{Files, Node, TableEntry, Value, read_text};
 use crate::space::{Parameter, ROW_LABEL, Space, Variable};
 use crate::tour::read::{names_a_tour_file, read_tour};

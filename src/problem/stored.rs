@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::constraints::{CONSTRAINTS, constrain};
 use super::outputs::{LET, declare};
 use super::variables::{VARIABLES_KEY, read_conditions};
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 use crate::formula::Compiler;
 use crate::input::{Key, Node};
 use crate::space::Space;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Definition, Fault, Picture, Problem, ProblemKind, TourProblem};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Files, Key, Node, Shape, Table, TableEntry, Value};
 use crate::numeric::exp::moderate_exp;
 use crate::random::variates::{CELL, LARGEST_NORMAL, StandardNormal, Variate, Whole, with_blocks};

@@ -3,8 +3,7 @@
 use serde_json::json;
 
 use super::Sense;
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::formula::Compiler;
 use crate::input::{Exemption, Files, Key, Node, Shape, Table, Value};
 use crate::space::{Domain, Space, Stepped, Variable, When};

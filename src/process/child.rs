@@ -8,13 +8,12 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::environment;
-use super::group;
 use super::input::Input;
 use super::lines::{Lines, NoLine, last_lines};
 use super::pipe::READ_BYTES;
 use super::stopwatch::{Stopwatch, TICK};
-use crate::supervision::control::{Control, lock};
+use super::{environment, group};
+use crate::supervision::{Control, lock};
 use crate::wording::{number, phrase};
 
 /// Without a timeout, a wait of this length earns a hint.

@@ -20,7 +20,7 @@ mod unix {
     };
 
     use crate::process::guard::{Guard, Guarded};
-    use crate::supervision::control::lock;
+    use crate::supervision::lock;
 
     struct Groups {
         leaders: Vec<Pid>,

@@ -5,7 +5,7 @@ use super::figures::{DrawnCell, Figure, MOST_CURVES, shown};
 use super::svg::{Axis, Chart, Point, Series};
 use super::tables::{partial_remark, percent};
 use super::{Section, Table};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::results::Results;
 use crate::stats::{self, Interval, Moments};
 use crate::wording::number;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::series::Totals;
 use super::{Journal, Moment, Notes, Record};
 use crate::algorithm::Stop;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::spec::{Design, ProblemInfo};
 use crate::stats::{self, Interval, Moments};
 

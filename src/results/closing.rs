@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Assessment, Baseline, Manifest, layout, migration};
 use crate::calls::FailedCalls;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
 use crate::stats::{self, Interval, Moments};

@@ -4,7 +4,7 @@ use super::output::{FINAL, SOLUTIONS};
 use super::sheet::Sheet;
 use super::variable_columns::VariableColumns;
 use super::{Final, Results};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::spec::ProblemInfo;
 
 const BEFORE_SOLUTION: [&str; 3] = ["problem", "algorithm", "replication"];

@@ -23,7 +23,7 @@ use super::shard::Shard;
 use super::stages::Stage;
 use super::submission::Submission;
 use crate::algorithm::Ranking;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::{self, Appender, LockableFile, frames};
 use crate::spec::{Checkpoints, Design};
 

@@ -9,7 +9,7 @@ use super::layout::{self, ShardFile};
 use super::manifest::Manifest;
 use super::record::Record;
 use super::shard::Shard;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::Design;
 

@@ -8,7 +8,7 @@ use super::sheet::Sheet;
 use super::variable_columns::VariableColumns;
 use super::{Listed, Results};
 use crate::calls::{Outcome, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::remove;
 use crate::spec::ProblemInfo;
 

@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::output::{self, MANIFEST};
 use super::{Optimization, Reuse, Stage, migration};
 use crate::algorithm::Method;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::{FORMAT_VERSION, check_version};
 use crate::input::sha256;
 use crate::numeric::simd::Level;

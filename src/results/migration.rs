@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::assessment::{NamedEstimate, Standing};
 use super::{Answer, Assessment, Baseline, Closing, Details, Doubts, Estimate, Verdict};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::FORMAT_VERSION;
 use crate::disk::frames::Frames;
 use crate::spec::{Design, ProblemInfo};

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Manifest, PlannedReplication, layout};
 use crate::calls::{Asker, AskerSummary, CallLog, Observation, Outcome, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::spec::Design;
 
 /// An observation whose call has returned.

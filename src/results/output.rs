@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::{remove, remove_abandoned, write_with};
 
 pub const MANIFEST: &str = "manifest.json";

@@ -8,7 +8,7 @@ use super::output::RANKING;
 use super::sheet::Sheet;
 use super::{Manifest, Results, layout};
 use crate::algorithm::{Method, Ranked, Ranking, Stop};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::frames::Frames;
 use crate::disk::remove;
 use crate::space;

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::Results;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::write_with;
 use crate::space::Variable;
 use crate::stats::Interval;

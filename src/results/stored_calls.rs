@@ -6,7 +6,7 @@ use std::path::Path;
 use super::layout::{self, reused_path};
 use super::manifest::Manifest;
 use crate::calls::{CallLog, StoredCall};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 
 pub fn has_reused(folder: &Path) -> bool {
     reused_path(folder).exists()

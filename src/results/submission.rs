@@ -14,10 +14,9 @@ use std::str::FromStr;
 use std::time::{Duration, SystemTime};
 
 use super::output::JOURNAL;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::{self, names_in};
-use crate::supervision::control::Control;
-use crate::supervision::watcher::with_ticks;
+use crate::supervision::{Control, with_ticks};
 
 /// Starts the name of the file, which lists the ids of the jobs.
 const SUBMISSION_FILE: &str = "submission-";

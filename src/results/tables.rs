@@ -3,7 +3,7 @@
 use super::output::{COMPARISONS, CONVERGENCE, TRACE};
 use super::sheet::Sheet;
 use super::{Record, Results};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::stats;
 
 const CONVERGENCE_COLUMNS: &str = "algorithm checkpoint replications iteration observations cost \

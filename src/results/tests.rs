@@ -5,7 +5,7 @@ use crate::disk::frames;
 use crate::random::Rng;
 use crate::runner::{self, Options};
 use crate::spec;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 use crate::testing::mangled;
 
 const SPEC: &str = "replications = 3\niterations = 6\n[problem]\nkind = 'tsp'\n[algorithm]\nkind = 'random-search'";

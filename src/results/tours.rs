@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::Results;
 use super::output::{slug, write_file};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::{names_in, remove};
 use crate::wording::number;
 

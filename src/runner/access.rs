@@ -1,10 +1,10 @@
 //! Opens the way to a run's problems: through the pool of workers, where there is a store.
 
 use crate::calls::{Asker, Ledger, Pool, Store};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::Instance;
 use crate::sampler::Channel;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 #[derive(Clone, Copy)]
 pub struct Access<'a> {

@@ -7,7 +7,7 @@ use super::Access;
 use super::confirmation::Confirmation;
 use super::judge::judge;
 use crate::calls::Asker;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Assessment, Closing, Details, Journal, Verdict};
 use crate::sampler::{Channel, Sample};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::backend::CALL_FOLDERS;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::Instance;
 use crate::results::{Closing, slug};
 

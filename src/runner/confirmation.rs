@@ -2,7 +2,7 @@
 
 use super::gain::{is_rounding, paired_gain};
 use super::judge::{evaluate, judging_sampler, top_up};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::Column;
 use crate::problem::{Instance, Noise};
 use crate::random::Stream;

@@ -1,7 +1,7 @@
 //! Judges solutions: by their exact value, or else on scenarios that no search sees.
 
 use crate::calls::Role;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::Row;
 use crate::problem::Noise;
 use crate::random::Stream;

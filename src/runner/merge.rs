@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::{Access, RunOutcome, call_folders, close, finish};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::results::{
     ClaimedFolder, Closing, Folder, Journal, Manifest, Mode, PlannedReplication, Shard, ShardFile,
     Submission, default_folder,
 };
 use crate::spec::{CheckedSpec, ProblemInfo, Spec};
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 use crate::wording::phrase;
 
 #[derive(Clone, Copy)]

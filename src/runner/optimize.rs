@@ -12,11 +12,11 @@ use std::time::Instant;
 pub use plan::{OptimizeRequest, SearchPlan, thin_confirmation_warnings};
 
 use super::{Access, RunOutcome, call_folders, finish};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::Source;
 use crate::results::{ClaimedFolder, Closing, Folder, Mode};
 use crate::spec::CheckedSpec;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// An error means that no work was begun.
 pub fn optimize(

@@ -4,7 +4,7 @@ use super::TICKS;
 use super::judge::{Judge, JudgedValue};
 use super::stepping::Follower;
 use crate::algorithm::{ChainPosition, JudgedMove, Method, Search, Status, Stop, StretchEnd};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::TourProblem;
 use crate::results::{Moment, Notes, Record, TraceRow};
 use crate::sampler::Sampler;

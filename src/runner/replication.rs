@@ -7,7 +7,7 @@ use super::start::find_start;
 use super::stepping::Iterations;
 use crate::algorithm::{Draws, Method};
 use crate::calls::{Asker, OnMismatch, Role};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::{Purpose, Stream};
 use crate::results::{Moment, Record};
 use crate::sampler::{Budget, Sampler};

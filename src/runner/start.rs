@@ -1,6 +1,6 @@
 //! The point that a search starts from.
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::random::{Choice, chooser};
 use crate::sampler::Reading;
 use crate::space::{FeasibleDraws, Space};

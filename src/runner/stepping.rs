@@ -1,7 +1,7 @@
 //! The loop that steps a search, under `run` and under `optimize`.
 
 use crate::algorithm::{ChainPosition, Search, Step, Stop, StretchEnd};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::results::Moment;
 use crate::sampler::Sampler;
 

@@ -1,6 +1,6 @@
 //! How many observations a search has spent, and how many more it may: in all, and at a time.
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 /// Unless its size is given, the confirmation takes one observation for so many of the search's.
 const SPENT_PER_CONFIRMING: u64 = 5;

@@ -5,7 +5,7 @@
 //! them: a ledger that lists them, or whoever calls `reread`.
 
 use super::{CURRENT, Reading, RunningMean, Sample, Sampler};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::Batch;
 use crate::space::Move;
 use crate::stats::{self, Moments};

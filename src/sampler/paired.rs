@@ -1,7 +1,7 @@
 //! Observes two solutions side by side, for a paired comparison of their losses.
 
 use super::{CANDIDATE, CURRENT, PointSample, RunningMean, Sampler};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::stats::{self, Moments};
 
 /// Two solutions observed side by side.

@@ -6,7 +6,7 @@
 use hashbrown::HashSet;
 
 use super::{Sample, Sampler};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::{Facts, Noise};
 use crate::space::Move;
 use crate::stats::Moments;

@@ -2,7 +2,7 @@
 
 use super::{CANDIDATE, CURRENT, PointSample, Reading, Sample, Sampler};
 use crate::calls::{FailedCalls, Ledger, Outcome, Ticket};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::goal::Row;
 use crate::problem::PathProblem;
 

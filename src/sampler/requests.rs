@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::{Reading, Rows, Sample, Sampler};
 use crate::calls::Ticket;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::{Row, Score};
 use crate::problem::Noise;
 use crate::random::RandomKey;

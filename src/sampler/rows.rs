@@ -3,7 +3,7 @@
 use super::evidence::{Evidence, ObservedColumn};
 use super::{PointSample, Reading, Sample, Sampler};
 use crate::calls::{FailedCalls, Outcome};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::goal::{Column, Row};
 use crate::stats::Moments;
 

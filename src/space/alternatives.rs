@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use super::{Domain, Space, Variable};
-use crate::diagnostics::error::{Error, Result, nearest};
+use crate::diagnostics::{Error, Result, nearest};
 use crate::wording::phrase::clipped;
 
 /// The name of the choice among rows.

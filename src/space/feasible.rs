@@ -2,7 +2,7 @@
 //! linear ones, and else by a search that reduces the violation.
 
 use super::{Region, Space, nudge};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::random::{Rng, below, normal};
 
 /// The most uniform draws before rejection is given up. A costly test gets fewer.

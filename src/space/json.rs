@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Domain, Parameter, Space, Variable};
-use crate::diagnostics::error::suggest;
+use crate::diagnostics::suggest;
 use crate::wording::phrase::{clipped, counted};
 
 impl Variable {

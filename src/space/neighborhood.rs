@@ -6,7 +6,7 @@
 
 use super::moves::{Boundary, change_one_variable, gaussian_step};
 use super::{Domain, Graph, Ladder, Region, Reorder, Space, Stride, copy, same};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::formula::Schedule;
 use crate::random::{Rng, below, unit};
 

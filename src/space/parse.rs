@@ -2,7 +2,7 @@
 
 use super::text::is_gap;
 use super::{Domain, Space, Variable};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::wording::phrase;
 
 impl Variable {

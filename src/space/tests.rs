@@ -1,7 +1,7 @@
 //! Tests that neighborhoods are symmetric, and that solutions survive being written as text.
 
 use super::*;
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 use crate::formula::{Schedule, Valid};
 use crate::testing::near;
 

@@ -5,8 +5,7 @@ use serde_json::Value;
 
 use super::Domain;
 use super::stepped::LARGEST_INTEGER;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::formula::Symbol;
 
 /// A named decision variable.

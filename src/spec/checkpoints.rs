@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::input::{Node, Value};
 
 /// By default, a run up to this long has a checkpoint at every count.

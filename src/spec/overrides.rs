@@ -1,6 +1,6 @@
 //! Applies `--set KEY=VALUE` to a parsed spec.
 
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::input::{Node, Value};
 
 pub fn apply(root: &mut Node, text: &str) -> Result<()> {

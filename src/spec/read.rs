@@ -12,8 +12,7 @@ use super::{
     choose,
 };
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon};
-use crate::diagnostics::error::{Place, Result, suggest};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Place, Result, limits, suggest};
 use crate::input::{Files, Node, Table, Value};
 use crate::problem::{self, Definition, Instance, read_solution};
 use crate::wording::number;

@@ -1,6 +1,6 @@
 //! Picks one of a spec's problems or algorithms, for commands that work on one.
 
-use crate::diagnostics::error::{Error, Result, suggest};
+use crate::diagnostics::{Error, Result, suggest};
 
 /// The labels that `--problem` and `--algorithm` give.
 #[derive(Debug, Clone, Copy, Default)]

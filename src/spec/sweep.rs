@@ -2,8 +2,7 @@
 
 use serde_json::{Map, Value as Json};
 
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::input::{Node, Shape, TableEntry, Value};
 
 /// An algorithm's table with one combination filled in.

@@ -5,10 +5,10 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use crate::backend::{Backend, Call, Reply};
 use crate::calls::{Asker, Ledger, Pool, Store, StoreFiles};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::Observer;
 use crate::sampler::Channel;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 pub struct Asked {
     pub x: f64,

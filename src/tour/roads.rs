@@ -10,7 +10,7 @@ mod repair;
 mod tests;
 
 pub use self::repair::Repairer;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::permutation::Move;
 use crate::random::Rng;
 use crate::tour::{Link, Route};

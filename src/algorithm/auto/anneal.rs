@@ -22,7 +22,7 @@ use super::cube::numeric;
 use super::race::Race;
 use super::setting::Setting;
 use super::tournament::{LOCAL_STEP, Tournament};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{RunningMean, Sampler};
 
 /// Proposals that cost nothing still move the schedule on, at this fraction of an observation.

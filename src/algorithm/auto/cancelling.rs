@@ -4,7 +4,7 @@
 
 use super::generation::Member;
 use super::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::Sampler;
 use crate::stats::{Moments, median};
 

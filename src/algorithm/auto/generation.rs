@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{Reading, Sampler};
 
 pub struct Member {

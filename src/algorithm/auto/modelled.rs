@@ -33,7 +33,7 @@ use super::design::Hypercube;
 use super::setting::Setting;
 use super::{Stage, direct_search};
 use crate::algorithm::Known;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::Sampler;
 use crate::space::{Domain, Proposal};
 use crate::surrogate::{Frame, PlannedSample};

@@ -12,7 +12,7 @@ use super::generation::{Generation, Member};
 use super::normal::SearchDistribution;
 use super::sampling::SampleSizer;
 use super::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::Sampler;
 use crate::space::{Proposal, Space};
 

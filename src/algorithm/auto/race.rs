@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use super::Stage;
 use super::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{Reading, Sampler};
 use crate::stats::Moments;
 

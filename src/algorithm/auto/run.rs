@@ -1,16 +1,14 @@
 //! One replication of `auto`: it plans for the budget, and hands over from stage to stage.
 
 use super::anneal::Anneal;
-use super::cancelling;
 use super::modelled::{Modelled, WarmStart, planned_samples};
 use super::race::Race;
 use super::screen::Screen;
 use super::setting::Setting;
-use super::shortlist;
 use super::strategy::Strategy;
-use super::{Stage, direct_search};
+use super::{Stage, cancelling, direct_search, shortlist};
 use crate::algorithm::{Known, Proposals, Search, Status, Step, Stop};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::goal::Row;
 use crate::random::below;
 use crate::sampler::Sampler;

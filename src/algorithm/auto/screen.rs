@@ -10,7 +10,7 @@ use super::penalty::PenaltyTerm;
 use super::race::{CERTAIN, batch_after};
 use super::setting::Setting;
 use super::shortlist::between;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{Reading, Sampler};
 use crate::stats::Moments;
 

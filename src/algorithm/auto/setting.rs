@@ -2,7 +2,7 @@
 
 use super::penalty::Penalty;
 use crate::algorithm::Proposals;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::goal::OutputConstraint;
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;

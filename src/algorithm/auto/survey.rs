@@ -9,7 +9,7 @@ use super::population::Population;
 use super::race::Race;
 use super::setting::Setting;
 use super::tournament::Tournament;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{Reading, Sampler};
 use crate::space::Space;
 use crate::stats::Moments;

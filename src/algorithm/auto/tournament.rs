@@ -6,7 +6,7 @@ use super::cube::numeric;
 use super::population::Population;
 use super::race::Race;
 use super::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::Sampler;
 
 /// The most populations at once.

@@ -1,6 +1,6 @@
 //! The command of a user's algorithm, with its `settings` in place of their names in braces.
 
-use crate::diagnostics::error::{Result, nearest};
+use crate::diagnostics::{Result, nearest};
 use crate::input::{Node, Table, TableEntry, Value};
 use crate::process::substitute;
 

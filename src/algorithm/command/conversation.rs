@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::UserAlgorithm;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::process::{CallError, Child, Lifetime, Watch, describe_start_failure, describe_stderr};
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 use crate::wording::phrase::{clipped, shell_word};
 
 /// One hint about a long silence is enough for all algorithms, as many are slow by nature.

@@ -2,8 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::diagnostics::error::suggest;
-use crate::diagnostics::limits;
+use crate::diagnostics::{limits, suggest};
 use crate::goal::Column;
 use crate::problem::{Facts, Noise};
 use crate::process::parse_json;

@@ -3,7 +3,7 @@
 use super::Mcmc;
 use super::product::Product;
 use crate::algorithm::{Draws, Proposals, Search, Status, Step, Stop};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::unit;
 use crate::sampler::{Reading, RunningMean, Sampler};
 use crate::space::{Boundary, Proposal, Space, gaussian_step};

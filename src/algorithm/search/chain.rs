@@ -6,7 +6,7 @@ use super::memory::Memory;
 use crate::algorithm::{
     Draws, JudgedMove, Proposals, Search, Status, Step, Stop, Stretch, StretchEnd, stretch,
 };
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::numeric::exp::exp;
 use crate::problem::Facts;
 use crate::random::{Choice, chooser, unit};

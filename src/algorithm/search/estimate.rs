@@ -2,7 +2,7 @@
 
 use super::memory::Memory;
 use super::{Samples, Sampling, SearchLoop};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{CANDIDATE, CURRENT, PointSample, Sample, Sampler};
 use crate::space::Move;
 use crate::stats::Moments;

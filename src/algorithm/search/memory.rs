@@ -1,7 +1,7 @@
 //! What the search remembers of each state: its running mean and visits, and which state leads.
 
 use super::Recommend;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{CANDIDATE, CURRENT, Reading, RunningMean, Sample, Sampler};
 use crate::space::{PointIndex, Space};
 

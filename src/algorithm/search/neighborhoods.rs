@@ -1,8 +1,7 @@
 //! Reads a neighborhood, and checks that it fits the space.
 
 use crate::algorithm::Context;
-use crate::diagnostics::error::{Error, Result, suggest};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits, suggest};
 use crate::formula::Valid;
 use crate::input::{Key, Node, Shape, TableEntry, Value, read_edges};
 use crate::space::{Domain, Graph, GraphFault, Ladder, Neighborhood, Reorder, Space};

@@ -2,7 +2,7 @@
 
 use super::SearchLoop;
 use super::chain::{ChainState, Fate, Proposer};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::unit;
 use crate::sampler::Sampler;
 use crate::space::{self, Move, Proposal, Reorder};

@@ -3,8 +3,7 @@
 use super::neighborhoods::{self, NEIGHBORHOOD};
 use super::{Recommend, Samples, Sampling, SearchLoop, Stall};
 use crate::algorithm::{Algorithm, AlgorithmKind, CRN, Context, Method, START};
-use crate::diagnostics::error::Result;
-use crate::diagnostics::limits;
+use crate::diagnostics::{Result, limits};
 use crate::formula::Valid;
 use crate::input::{Exemption, Key, Node, Shape, Table, Value};
 use crate::problem::Noise;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::problem::{Definition, Fault, Problem};
 use crate::random::{Batch, Rng, below};
 use crate::results::Record;

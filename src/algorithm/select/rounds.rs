@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::sampler::{Reading, Requests, Sample, Sampler};
 use crate::stats::Moments;
 

@@ -1,7 +1,7 @@
 //! Tests that values are read as programs print them, and that nothing is guessed.
 
 use super::*;
-use crate::diagnostics::error::Source;
+use crate::diagnostics::Source;
 use crate::input::Node;
 use crate::random::Rng;
 use crate::testing::mangled;

@@ -1,8 +1,7 @@
 //! The functions and distributions that a formula can call.
 
 use super::{Binary, Compiler, Element, Parsed, Parser, Step, Token, Unary};
-use crate::diagnostics::error::suggest;
-use crate::diagnostics::limits;
+use crate::diagnostics::{limits, suggest};
 use crate::formula::step::Draw;
 
 /// The operation of a function of one number.

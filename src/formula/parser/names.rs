@@ -1,7 +1,7 @@
 //! What a name gives: a number, a comparison of texts, or an element of a vector.
 
 use super::{Binary, Element, Parsed, Parser, Step, Token};
-use crate::diagnostics::error::suggest;
+use crate::diagnostics::suggest;
 use crate::formula::Symbol;
 
 /// The most names or texts that an error offers in place of an unknown one.

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::Cell;
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 
 /// Where a file uses a point or a comma in its numbers.
 #[derive(Default)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Folder, Setup};
 use crate::calls::{CallLog, Entry, Store, StoreFiles};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::{Appender, frames};
 use crate::results::layout::{self, ShardFile, reused_path};
 use crate::results::shard::Shard;

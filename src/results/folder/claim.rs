@@ -7,7 +7,7 @@ use super::continuation::continued;
 use super::setup::{RUN_LOCK, lock_file};
 use super::{Folder, Setup};
 use crate::backend::CALL_FOLDERS;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::{self, LockableFile, Sharing, names_in};
 use crate::results::journal::Journal;
 use crate::results::layout::{self, ShardFile};

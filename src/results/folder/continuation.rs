@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::algorithm::Method;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::results::journal::Journal;
 use crate::results::manifest::Manifest;
 use crate::results::stored_calls;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::setup::{RUN_LOCK, lock_file};
 use super::{ClaimedFolder, Folder, Mode, Setup};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::Sharing;
 use crate::results::layout;
 use crate::results::manifest::{Manifest, RunStatus};

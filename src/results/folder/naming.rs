@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::setup::unwritable;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::disk::names_in;
 use crate::results::manifest::Manifest;
 use crate::results::output;

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::disk::{LockableFile, Turn};
 use crate::results::output::JOURNAL;
 use crate::results::submission::Submission;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::plan::{CONFIRMING_SHARE, Shares};
 use crate::sampler::Load;
-use crate::supervision::control::Control;
+use crate::supervision::Control;
 
 /// The share of the time limit that is left over for writing the results.
 const WRITING_SHARE: f64 = 0.03;

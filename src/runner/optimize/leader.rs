@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::reuse::History;
 use crate::algorithm::{Search, StretchEnd};
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::problem::Source;
 use crate::random::{Purpose, Stream};
 use crate::results::Moment;
@@ -12,7 +12,7 @@ use crate::runner::judge::evaluate;
 use crate::runner::stepping::Follower;
 use crate::sampler::{Budget, Channel, Evidence, Sample, Sampler};
 use crate::stats::Moments;
-use crate::supervision::control::BestSoFar;
+use crate::supervision::BestSoFar;
 
 /// How often the best point so far is shown anew, for a problem in this process.
 const PUBLISHING: Duration = Duration::from_millis(100);

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::reuse;
 use crate::algorithm::Method;
 use crate::calls::{Entry, Role};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::OutputConstraint;
 use crate::problem::Instance;
 use crate::results::{Closing, Manifest, Optimization, Results, Stage};

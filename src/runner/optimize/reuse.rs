@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::algorithm::Known;
 use crate::calls::{CallLog, Entry, Outcome, StoredCall};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
 use crate::random::RandomKey;

@@ -9,7 +9,7 @@ use super::plan::Shares;
 use super::reuse::History;
 use crate::algorithm::{Draws, Method, Search, Stop};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, Closing, Folder, Moment, Record, Stage};
 use crate::runner::Access;

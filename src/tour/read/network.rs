@@ -2,11 +2,10 @@
 
 use super::roads::MissingMark;
 use super::tsplib::{self, TsplibInstance};
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::input::{Files, Node, ReadingLog, Table, Value};
-use crate::tour::Costs;
-use crate::tour::Link;
 use crate::tour::read::{Blanks, CostMatrix, Distances, read_distances};
+use crate::tour::{Costs, Link};
 
 /// Sums of costs within this are far from overflow.
 const LARGEST_COST: f64 = 1e200;

@@ -1,9 +1,8 @@
 //! Reads which arcs are missing and which edges are fixed.
 
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::input::{Key, Node, ReadingLog, Shape, Table, Value};
-use crate::tour::Costs;
-use crate::tour::{Link, Roads, Route};
+use crate::tour::{Costs, Link, Roads, Route};
 use crate::wording::number;
 use crate::wording::phrase::counted;
 

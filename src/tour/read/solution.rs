@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::wording::phrase::clipped;
 
 /// Whether a solution's `text` is the name of such a file.

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::diagnostics::error::{Error, Result, Source};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, Source, limits};
 use crate::input::grid::is_infinity;
 use crate::tour::read::{CostMatrix, Distances};
 use crate::tour::{Cities, Link, Metric};

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Roads;
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 use crate::random::{Rng, below};
 use crate::tour::{Link, Route, city};
 

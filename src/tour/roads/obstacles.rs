@@ -1,7 +1,7 @@
 //! Plain reasons why no tour can avoid the missing arcs, found before any search.
 
 use super::{Roads, in_words};
-use crate::diagnostics::error::{Error, Result};
+use crate::diagnostics::{Error, Result};
 
 pub const DETOUR: &str = "since a tour visits each city just once, give a missing arc the cost of the shortest way round if that may pass through other cities";
 

@@ -7,7 +7,7 @@ use super::trial::{MeasuredRise, Trial, add_level, covered, next_sample};
 use super::{Anneal, Footing};
 use crate::algorithm::auto::cancelling::disagree;
 use crate::algorithm::auto::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::{below, unit};
 use crate::sampler::{Reading, Sample, Sampler};
 use crate::space::{self, Proposal, nudge};

@@ -7,7 +7,7 @@
 use super::Anneal;
 use super::trial::{NeighborNoise, covered, next_sample};
 use crate::algorithm::auto::setting::Setting;
-use crate::diagnostics::error::Result;
+use crate::diagnostics::Result;
 use crate::random::variates::exponential;
 use crate::sampler::{MovePath, RunningMean, Sampler};
 use crate::space::{Move, Proposal};

@@ -4,8 +4,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::square::Square;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::input::grid::{Cell, Grid, RemarkColumn, Row, is_index, width_of};
 use crate::wording::phrase::clipped;
 

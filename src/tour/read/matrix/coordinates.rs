@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use super::square::numbering;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::input::ReadingLog;
 use crate::input::grid::{Cell, Grid, Row, is_index, is_summary_word};
 use crate::tour::cities::MEAN_EARTH_RADIUS_KM;

@@ -1,8 +1,7 @@
 //! The layout of a matrix whose columns are in the order of its rows, with labels or without.
 
 use super::square::Square;
-use crate::diagnostics::error::{Error, Result};
-use crate::diagnostics::limits;
+use crate::diagnostics::{Error, Result, limits};
 use crate::input::grid::{Cell, Grid, Row, is_index, width_of};
 use crate::wording::phrase::clipped;
 

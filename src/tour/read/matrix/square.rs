@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Blanks, CostMatrix};
-use crate::diagnostics::error::{Result, Source};
+use crate::diagnostics::{Result, Source};
 use crate::input::ReadingLog;
 use crate::input::grid::{Cell, Row, is_index, is_summary_word};
 use crate::wording::phrase::{clipped, counted, listed};

@@ -93,7 +93,8 @@ pub struct Sampler<'a> {
     /// A tour problem is in one of these two fields, by whether it has noise.
     noise_free_tour: Option<&'a dyn TourProblem>,
     noisy_tour: Option<&'a dyn TourProblem>,
-    control: &'a Control,
+    /// Long work that observes nothing must check it for a stop.
+    pub control: &'a Control,
     ledger: Option<&'a Ledger<'a>>,
     /// The same, if its observations are an external simulator's.
     simulator_ledger: Option<&'a Ledger<'a>>,
@@ -151,15 +152,6 @@ impl<'a> Sampler<'a> {
 
     pub fn set_iteration(&mut self, k: u64) {
         self.iteration = k;
-    }
-
-    /// Fails once the run has been asked to stop, for long work that observes nothing.
-    pub fn check(&self) -> Result<()> {
-        self.control.check()
-    }
-
-    pub fn control(&self) -> &'a Control {
-        self.control
     }
 
     /// Scenarios that nothing has used yet.

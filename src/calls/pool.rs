@@ -150,15 +150,12 @@ impl<'a> Pool<'a> {
                         Error::Failed(format!("the simulator left {open} without an answer"));
                     return self.control.check().and(Err(error.help("--resume asks again")));
                 }
-                None => self.pause(state),
+                None => {
+                    let woken = self.returned.wait_timeout(state, TICK);
+                    woken.unwrap_or_else(PoisonError::into_inner).0
+                }
             };
         }
-    }
-
-    fn pause<'s>(&self, state: Locked<'s>) -> Locked<'s> {
-        let woken = self.returned.wait_timeout(state, TICK);
-        let (state, _timed_out) = woken.unwrap_or_else(PoisonError::into_inner);
-        state
     }
 
     fn keep_working(&self) {

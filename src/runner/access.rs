@@ -41,8 +41,8 @@ impl<'a> Access<'a> {
         asker: Option<Asker>,
         parallel: Option<u64>,
     ) -> Channel<'a> {
-        let is_external = self.problems[problem].simulator().is_some();
-        let ledger = self.ledger(problem, asker, parallel).filter(|_| is_external);
+        let has_calls = self.problems[problem].simulator().is_some();
+        let ledger = self.ledger(problem, asker, parallel).filter(|_| has_calls);
         Channel { problem: &self.problems[problem], control: self.control, ledger }
     }
 

@@ -83,7 +83,7 @@ impl<'a> Recorder<'a> {
         sampler: &mut Sampler<'_>,
     ) -> Result<Record> {
         self.record_before(u64::MAX, sampler)?;
-        sampler.control().advance(TICKS - self.ticks);
+        sampler.control.advance(TICKS - self.ticks);
         let JudgedValue { mean: value, se: value_se } = self.value()?;
         let feasible = self.judge.is_feasible(&self.record.x)?;
         let notes = Notes { proposals: search.proposals(), feasible };
@@ -226,7 +226,7 @@ impl Follower for Recorder<'_> {
         if position >= self.due {
             let length = self.design.length();
             let ticks = position * TICKS / length;
-            sampler.control().advance(ticks - self.ticks);
+            sampler.control.advance(ticks - self.ticks);
             self.ticks = ticks;
             self.due =
                 position + 1 + length / TICKS.min(FEWEST_REPORTS + length / LENGTH_PER_REPORT);

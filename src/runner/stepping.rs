@@ -48,7 +48,7 @@ impl Iterations {
         let Self { ref mut done, last, most_idle } = *self;
         let mut last_spending = Moment { iteration: *done, observations: sampler.budget.spent() };
         while *done < last {
-            sampler.check()?;
+            sampler.control.check()?;
             let end = follower.stretch_end(*done + 1);
             let end = StretchEnd { iteration: end.iteration.min(last), ..end };
             let stretch = search.steps(*done + 1, end, sampler)?;

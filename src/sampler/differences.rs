@@ -51,7 +51,7 @@ impl Sampler<'_> {
     pub(super) fn unmetered_mean(&mut self, x: &[f64], sample: Sample) -> Result<Reading<f64>> {
         let mut mean = RunningMean::default();
         for part in sample.chunks(self.chunk) {
-            self.check()?;
+            self.control.check()?;
             let batch =
                 Batch { stream: &self.stream, first: part.first, iteration: self.iteration };
             let values = &mut self.buffers.chunks[CURRENT][..part.size as usize];
@@ -99,7 +99,7 @@ impl Sampler<'_> {
         mut take: impl FnMut(&[f64]),
     ) -> Result<bool> {
         for part in sample.chunks(self.chunk) {
-            self.check()?;
+            self.control.check()?;
             let batch =
                 Batch { stream: &self.stream, first: part.first, iteration: self.iteration };
             let values = &mut self.buffers.chunks[CURRENT][..part.size as usize];

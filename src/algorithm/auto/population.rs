@@ -189,20 +189,6 @@ impl Population {
     ) -> Result<bool> {
         // They are set aside so that members can be bred into them.
         let mut under_way = std::mem::take(&mut self.under_way);
-        let complete = self.complete_oldest(&mut under_way, deadline, setting, sampler);
-        self.under_way = under_way;
-        let Some(generation) = complete? else { return Ok(false) };
-        self.conclude(generation, setting, sampler)?;
-        Ok(true)
-    }
-
-    fn complete_oldest(
-        &mut self,
-        under_way: &mut VecDeque<Generation>,
-        deadline: u64,
-        setting: &mut Setting<'_>,
-        sampler: &mut Sampler<'_>,
-    ) -> Result<Option<Generation>> {
         while !under_way.front().is_some_and(Generation::is_complete) {
             while setting.requests.has_room(sampler) {
                 if under_way.back().is_none_or(Generation::is_asked) {
@@ -218,10 +204,13 @@ impl Population {
             }
             match under_way.front_mut() {
                 Some(oldest) if setting.requests.is_awaiting() => oldest.take(setting, sampler)?,
-                _ => return Ok(None),
+                _ => break,
             }
         }
-        Ok(under_way.pop_front())
+        let complete = under_way.pop_front_if(|oldest| oldest.is_complete());
+        self.under_way = under_way;
+        let Some(generation) = complete else { return Ok(false) };
+        self.conclude(generation, setting, sampler).map(|()| true)
     }
 
     fn begin_generation(

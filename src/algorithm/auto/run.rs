@@ -288,7 +288,7 @@ impl<'a> Run<'a> {
         let settled = sampler.budget.settled();
         // Known points cost nothing, and are no iteration.
         while sampler.budget.settled() == settled {
-            sampler.check()?;
+            sampler.control.check()?;
             let Some(stage) = &mut self.stage else { return Ok(false) };
             let setting = &mut self.setting;
             setting.idle += 1;

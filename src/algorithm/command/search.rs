@@ -60,7 +60,7 @@ impl<'a> CommandSearch<'a> {
 
     /// Reads up to the next request that can be paid for, or to the exit.
     fn listen(&mut self, mut conversation: Conversation<'a>, sampler: &Sampler<'_>) -> Result<()> {
-        let control = sampler.control();
+        let control = sampler.control;
         let mut watch = conversation.watch(control);
         let mut unpaid = 0;
         while let Some(line) = conversation.receive(&mut watch, control)? {

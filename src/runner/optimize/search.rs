@@ -117,10 +117,6 @@ struct Optimizer<'a> {
 }
 
 impl<'a> Optimizer<'a> {
-    fn is_simulator(&self) -> bool {
-        self.channel.problem.simulator().is_some()
-    }
-
     fn spent(&self) -> u64 {
         self.sampler.budget.spent() + self.leader.judged
     }
@@ -136,7 +132,7 @@ impl<'a> Optimizer<'a> {
             shares,
             fixed: stage.evaluation_samples.is_some(),
             spent_before: self.sampler.budget.spent(),
-            workers: self.is_simulator().then_some(workers),
+            workers: self.design.problems[0].is_simulator().then_some(workers),
             setup: OnceCell::new(),
             control: self.channel.control,
         };
@@ -238,7 +234,7 @@ impl<'a> Optimizer<'a> {
         self.channel.control.update_search(|state| state.leader = Some(x.clone()));
         let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
         let observed = self.leader.observed(&x);
-        let is_unobserved = self.is_simulator() && observed.is_none();
+        let is_unobserved = self.design.problems[0].is_simulator() && observed.is_none();
         let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
         let unlisted = self.channel.unlisted();
         if self.design.uses(Method::Command) {
@@ -268,8 +264,11 @@ impl<'a> Optimizer<'a> {
             );
         }
         if info.is_sampled() || info.has_details() || is_unobserved {
-            let channel =
-                if info.is_sampled() || self.is_simulator() { self.channel } else { &unlisted };
+            let channel = if info.is_sampled() || self.design.problems[0].is_simulator() {
+                self.channel
+            } else {
+                &unlisted
+            };
             // A later stage makes no new repeat, and still reports what the first one found.
             let confirmation = Confirmation {
                 channel,

@@ -194,8 +194,9 @@ impl Space {
     /// A uniform point, constraints aside. Log-scale variables are uniform in their logarithm.
     #[inline(always)]
     pub(crate) fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
-        for (at, variable) in self.slots() {
-            variable.domain.draw(rng, &mut out[at..at + variable.width()]);
+        let mut at = 0;
+        for variable in &self.variables {
+            at += variable.domain.draw(rng, &mut out[at..]);
         }
         self.settle(out);
     }

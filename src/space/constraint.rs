@@ -88,13 +88,13 @@ impl Space {
     }
 
     /// Whether `x` meets the constraints. One that gives NaN is not met.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn allows(&self, x: &[f64]) -> bool {
         (0..self.constraints.len()).all(|at| self.meets(at, x))
             && self.roads().is_none_or(|roads| roads.allows(x))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn meets(&self, constraint: usize, x: &[f64]) -> bool {
         self.constraints[constraint].test.value(x, 1.0).abs() > 0.0
             || self.delicate[constraint]

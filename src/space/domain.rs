@@ -197,26 +197,28 @@ impl Domain {
         }
     }
 
+    /// Writes a uniform value to the start of `out`, and returns how many numbers that takes.
     #[inline(always)]
-    pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) {
-        match *self {
-            Self::Real { min, max, log: false } => out[0] = along(min, max, unit(rng)),
-            _ => self.draw_any(rng, out),
-        }
+    pub fn draw(&self, rng: &mut Rng, out: &mut [f64]) -> usize {
+        let Self::Real { min, max, log: false } = *self else { return self.draw_any(rng, out) };
+        out[0] = along(min, max, unit(rng));
+        1
     }
 
-    fn draw_any(&self, rng: &mut Rng, out: &mut [f64]) {
-        if self.is_permutation() {
-            for i in 0..out.len() {
+    fn draw_any(&self, rng: &mut Rng, out: &mut [f64]) -> usize {
+        if let Self::Permutation { size } = *self {
+            for i in 0..size {
                 let j = below(rng, i as u64 + 1) as usize;
                 out[i] = out[j];
                 out[j] = (i as i64 + 1) as f64;
             }
+            return size;
         } else if let Some(Ladder { first, count }) = self.ladder().filter(|_| !self.is_log()) {
             out[0] = first + below(rng, count) as f64;
         } else {
             out[0] = self.at_fraction(unit(rng));
         }
+        1
     }
 
     /// Writes its lowest or first value.

@@ -75,7 +75,7 @@ impl Space {
     /// A uniform point among those that meet the linear constraints. Returns whether it meets all.
     pub(crate) fn draw_inside(&self, rng: &mut Rng, out: &mut [f64]) -> bool {
         for (at, variable) in self.slots() {
-            variable.domain.draw(rng, &mut out[at..at + variable.width()]);
+            variable.domain.draw(rng, &mut out[at..]);
         }
         self.region().inspect(|region| region.draw(rng, out));
         // The others may have to make up for idle variables, or for the rounding of a long walk.

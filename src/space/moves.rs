@@ -15,12 +15,12 @@ const WIDEST_GAUSSIAN: f64 = 1e3;
 fn change(domain: &Domain, x: &mut [f64], rng: &mut Rng) {
     match domain.ladder() {
         Some(Ladder { count: 1, .. }) => {}
-        Some(_) if domain.is_log() => domain.draw(rng, x),
+        Some(_) if domain.is_log() => _ = domain.draw(rng, x),
         Some(Ladder { first, count }) => {
             x[0] = first + other_than(rng, count, (x[0] - first) as u64) as f64
         }
         None if domain.is_permutation() => Reorder::any(rng).draw(x.len(), rng).apply(x),
-        None => domain.draw(rng, x),
+        None => _ = domain.draw(rng, x),
     }
 }
 

@@ -46,25 +46,15 @@ fn read(table: &mut Table, _: &mut Files) -> Result<Definition> {
 /// U, which is 1 at the summit.
 #[inline(always)]
 pub fn height(a: f64, b: f64) -> f64 {
-    // Four lanes, of which one is spare, so that the three bumps take the time of one.
-    let bumps = vectorized(
+    vectorized(
         #[inline(always)]
         move || {
-            let across = std::hint::black_box(&[0.0, 0.0, 1.0, 0.0]);
-            let up = std::hint::black_box(&[1.0, 0.0, 0.0, 0.0]);
-            let mut bumps = [0.0; 4];
-            for lane in 0..4 {
-                let a = a + across[lane];
-                let b = b + up[lane];
-                bumps[lane] = decay(a * a + b * b);
-            }
-            bumps
+            let v = 3.0 * (1.0 - a) * (1.0 - a) * decay(a * a + (b + 1.0) * (b + 1.0))
+                - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * decay(a * a + b * b)
+                - decay((a + 1.0) * (a + 1.0) + b * b) / 3.0;
+            v.abs() / SUMMIT
         },
-    );
-    let v = 3.0 * (1.0 - a) * (1.0 - a) * bumps[0]
-        - 10.0 * (a / 5.0 - a * a * a - b * b * b * b * b) * bumps[1]
-        - bumps[2] / 3.0;
-    v.abs() / SUMMIT
+    )
 }
 
 impl Problem for Peaks {

@@ -1,6 +1,7 @@
 """Checks that each peer does through algorithms/peers.py what it does when run as its docs show.
 
-With --slow, scikit-optimize takes part in the comparison of means too.
+Each must take the same path from the same seed and values. Optuna's mean gaps on other seeds are
+compared too, and with --slow those of every peer, which takes minutes.
 """
 
 import contextlib
@@ -214,7 +215,7 @@ with (
 ):
     for peer in DIRECT:
         check_same_path(peer)
-        if peer != "skopt" or "--slow" in sys.argv:
+        if peer == "optuna" or "--slow" in sys.argv:
             assert errors_apart(peer, "max") < 4
     # An adapter that had the sense wrong would be found out.
     assert errors_apart("optuna", "min") > 4

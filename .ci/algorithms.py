@@ -141,8 +141,8 @@ def check_constraints_on_outputs() -> None:
     refuses(spec, "-m pip install 'optuna>=5'")
 
 
-def check_benchmark() -> None:
-    """Each `optimum` is what a long search without noise finds, and the manual has the figure."""
+def check_optima() -> None:
+    """Each `optimum` of the benchmark is what a long search without noise finds."""
     for half in HALVES:
         chosen = problems(half)
         text = re.sub(r"(?m)^objective = .*\n", "", "".join(problem.text for problem in chosen))
@@ -152,11 +152,22 @@ def check_benchmark() -> None:
         for problem in chosen:
             values = [float(row["value"]) for row in rows if row["problem"] == problem.label]
             assert min(map(problem.gap, values)) < 1e-6, problem.label
-    # Each half takes minutes of CPU. The other figure changes only with what the pins notice.
-    script = [ROOT / "scripts" / "run-benchmark", "held-out"]
-    printed = subprocess.run(script, check=True, capture_output=True, text=True).stdout
-    figure = printed.split("\n\n")[0]
-    assert figure in (ROOT / "docs" / "benchmark.md").read_text("utf-8"), figure
+
+
+def column(text: str, half: str, heading: str) -> list[str]:
+    """From the first table of that half."""
+    table = text[text.index(f"| The {half} half") :].split("\n\n")[0]
+    rows = [[cell.strip() for cell in line.split("|")] for line in table.splitlines()]
+    return [row[rows[0].index(heading)] for row in rows]
+
+
+def check_published_figures() -> None:
+    """The other budgets take minutes, and the pins notice any change to what `auto` asks for."""
+    page = (ROOT / "docs" / "benchmark.md").read_text("utf-8")
+    for half in HALVES:
+        script = [ROOT / "scripts" / "run-benchmark", half, "--budget=200"]
+        printed = subprocess.run(script, check=True, capture_output=True, text=True).stdout
+        assert column(printed, half, "Budget 200") == column(page, half, "Budget 200"), printed
 
 
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -164,4 +175,5 @@ with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
     check_awkward_problems()
     check_recommendations_under_constraints()
     check_constraints_on_outputs()
-    check_benchmark()
+    check_optima()
+    check_published_figures()

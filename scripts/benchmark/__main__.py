@@ -5,14 +5,20 @@ import tempfile
 from pathlib import Path
 
 from benchmark import decisions, figure, own, peers, tours
+from benchmark.suite import BUDGETS
 from saexp import ROOT
 
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="run-benchmark", description=__doc__)
     parts = top.add_subparsers(dest="part", required=True)
-    parts.add_parser("development", help="auto against the peers' table, problem by problem")
-    parts.add_parser("held-out", help="the published figure, from the other half")
+    for half, purpose in [
+        ("development", "auto against the peers' table, problem by problem"),
+        ("held-out", "the published figure, from the other half"),
+    ]:
+        parts.add_parser(half, help=purpose).add_argument(
+            "--budget", type=int, choices=BUDGETS, help="measure only this one"
+        )
     renew = parts.add_parser("peers", help="run peers, and write their table; this takes hours")
     renew.add_argument("names", nargs="+", choices=["all", *(peer.name for peer in peers.PEERS)])
     renew.add_argument("--replications", type=int, default=0, help="at least so many")
@@ -39,7 +45,8 @@ def parser() -> argparse.ArgumentParser:
 def run(arguments: argparse.Namespace, scratch: Path) -> None:
     match arguments.part:
         case "development" | "held-out" as half:
-            print(figure.report(half, scratch, with_problems=half == "development"), end="")
+            budgets = [arguments.budget] if arguments.budget else BUDGETS
+            print(figure.report(half, budgets, scratch, half == "development"), end="")
         case "peers":
             for peer in peers.PEERS:
                 if {"all", peer.name} & set(arguments.names):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmark.peers import PEERS, load, results_on
-from benchmark.suite import BUDGETS, Gap, Problem, measure, problems
+from benchmark.suite import Gap, Problem, measure, problems
 from saexp import markdown
 
 # By budget. Short searches are quick, and their gaps vary most.
@@ -64,13 +64,13 @@ def by_problem(contest: Contest) -> str:
     return f"{ours.mean:.3g} / {theirs.mean:.3g} ({contest.best_peer})"
 
 
-def report(half: str, work: Path, with_problems: bool) -> str:
-    columns = [contests(half, budget, work) for budget in BUDGETS]
-    budgets = [f"Budget {budget:,}" for budget in BUDGETS]
+def report(half: str, budgets: Sequence[int], work: Path, with_problems: bool) -> str:
+    columns = [contests(half, budget, work) for budget in budgets]
+    headings = [f"Budget {budget:,}" for budget in budgets]
     labels = ["`auto`", *(peer.label for peer in PEERS)]
     rows = [[label, *(figure(label, column) for column in columns)] for label in labels]
-    text = markdown([f"The {half} half", *budgets], rows)
+    text = markdown([f"The {half} half", *headings], rows)
     if with_problems:
         rows = [[row[0].problem.label, *map(by_problem, row)] for row in zip(*columns, strict=True)]
-        text += "\n" + markdown(["Mean gap: `auto` / best peer", *budgets], rows)
+        text += "\n" + markdown(["Mean gap: `auto` / best peer", *headings], rows)
     return text

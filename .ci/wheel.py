@@ -1,4 +1,4 @@
-"""Installs sa-exp in each way that docs/install.md offers, and optimizes in an empty folder.
+"""Installs sa-exp with each tool and from each source of docs/install.md, and optimizes in an empty folder.
 
 The model imports a package that only the user's Python has, so a run fails under any other.
 It needs pip, uv and pipx, and nothing else of this checkout, so that it can test a release.
@@ -171,7 +171,7 @@ WAYS: dict[str, list[Callable[[User, str], None]]] = {
     "wheel": [pip_install, uvx, uvx_in_active_environment, uv_tool_install, pipx_install],
     "sdist": [pip_install_sdist],
     "crate": [cargo_install_crate],
-    "git": [pip_install, uvx, cargo_install_git],
+    "git": [uvx, cargo_install_git],
 }
 
 

@@ -19,8 +19,8 @@ sys.path.insert(0, str(ROOT / "problems" / "simopt"))
 import adapter  # noqa: E402
 
 
-def optimize(spec: object, *arguments: str) -> Any:
-    call("optimize", spec, "--out=out", "--overwrite", "--threads=2", *arguments)
+def optimize(spec: object, *arguments: str, threads: int = 2) -> Any:
+    call("optimize", spec, "--out=out", "--overwrite", f"--threads={threads}", *arguments)
     return summary(Path("out"))
 
 
@@ -85,14 +85,12 @@ def check_cases() -> None:
 def check_simopt() -> None:
     # The one that is left out reads a data file which the package lacks.
     for name in sorted(set(problem_directory) - {"ERM-EXAMPLE-1"}):
-        command = [sys.executable, adapter.__file__, name, "--spec"]
-        Path("simopt.toml").write_bytes(
-            subprocess.run(command, check=True, capture_output=True).stdout
-        )
-        found = optimize("simopt.toml", "--budget=50", "--no-report")
-        rows, best = read(Path("out/observations.csv")), found["problems"][0]["best"]
         with contextlib.redirect_stdout(io.StringIO()):
             problem = adapter.load(name)
+        Path("simopt.toml").write_text(adapter.spec(name, problem), "utf-8")
+        # A worker takes longer to import SimOpt than to make all these calls.
+        found = optimize("simopt.toml", "--budget=50", "--no-report", "--set=parallel=2", threads=1)
+        rows, best = read(Path("out/observations.csv")), found["problems"][0]["best"]
         points = {
             tuple(row[f"x{i + 1}"] for i in range(problem.dim))
             for row in rows
@@ -102,6 +100,9 @@ def check_simopt() -> None:
         assert len(best["constraints"]) == problem.n_stochastic_constraints, name
         assert all(c["slack"] is not None for c in best["constraints"]), name
         print(f"{name}: {len(points)} points")
+    command = [sys.executable, adapter.__file__, name, "--spec"]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert printed == Path("simopt.toml").read_text("utf-8") + "\n", printed
 
 
 with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Installs sa-exp with each tool and from each source of docs/install.md, and optimizes in an empty folder.
+"""Installs sa-exp with each tool and source of docs/install.md, and optimizes in an empty folder.
 
 The model imports a package that only the user's Python has, so a run fails under any other.
 It needs pip, uv and pipx, and nothing else of this checkout, so that it can test a release.

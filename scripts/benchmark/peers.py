@@ -13,6 +13,8 @@ from benchmark.suite import BUDGETS, HALVES, Gap, Problem, digest, measure, prob
 from saexp import ROOT, read
 
 TABLE = ROOT / "configs" / "benchmark" / "peers.csv"
+# Each replication starts a Python, and a peer takes seconds to import.
+SLICE_REPLICATIONS = 10
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ def check_slice(work: Path) -> None:
         then = stored[peer.name]
         if peer.version() != then.version:
             raise SystemExit(f"the table is of {peer.package} {then.version}, not {peer.version()}")
-        gaps = measure([problem], peer.keys(), budget, then.gap.replications, work / peer.package)
+        gaps = measure([problem], peer.keys(), budget, SLICE_REPLICATIONS, work / peer.package)
         now = gaps[problem.label]
         print(f"{peer.label} on {problem.label}: {now.mean:.4g}, in the table {then.gap.mean:.4g}")
         if abs(now.mean - then.gap.mean) > 4 * math.hypot(now.error, then.gap.error):

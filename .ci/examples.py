@@ -32,21 +32,29 @@ def check_templates() -> None:
         call("init", template)
         assert len(Path(spec).read_text().splitlines()) <= 15
         assert not re.search("sa.exp", Path(model).read_text())
-        printed = call("optimize", spec, "--out", template, "--threads=2")
-        found = summary(Path(template))
-        best = found["problems"][0]["best"]
-        assert best["constraints"][0]["verdict"] == "met" and not found["warnings"], printed
-        again = ask("eval", spec, "--x", best["solution"], "--samples=600")
-        assert again["constraints"][0]["verdict"] != "violated", again
-        print(printed)
-        if template == "simpy":
-            readme = (ROOT / "README.md").read_text("utf-8")
-            assert readme.split("```text\n")[1].split("```")[0] in printed
-            assert best["baseline"]["gain_low"] > 0
-        else:
-            # A Butterworth filter with 1 dB at 1 kHz has 34 dB at 10 kHz.
-            assert best["high"] < -34 and best["high"] > best["low"]
-            assert "{{" not in Path("ngspice/call-folders/best/filter.cir").read_text()
+
+
+def holds_again(spec: str, solution: str) -> bool:
+    again = ask("eval", spec, "--x", solution, "--samples=600")
+    return bool(again["constraints"][0]["verdict"] != "violated")
+
+
+def check_call_center() -> None:
+    """tutorials.py runs the search, and compares its answer and verdict with the README's."""
+    [roster] = re.findall(r"Best solution: agents = (.*)", (ROOT / "README.md").read_text("utf-8"))
+    assert holds_again("call_center.toml", roster)
+
+
+def check_circuit() -> None:
+    printed = call("optimize", "filter.toml", "--out=ngspice", "--threads=2")
+    found = summary(Path("ngspice"))
+    best = found["problems"][0]["best"]
+    assert best["constraints"][0]["verdict"] == "met" and not found["warnings"], printed
+    assert holds_again("filter.toml", best["solution"])
+    # A Butterworth filter with 1 dB at 1 kHz has 34 dB at 10 kHz.
+    assert best["high"] < -34 and best["high"] > best["low"]
+    assert "{{" not in Path("ngspice/call-folders/best/filter.cir").read_text()
+    print(printed)
 
 
 def check_docs() -> None:
@@ -109,6 +117,8 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     os.environ["VIRTUAL_ENV"] = sys.prefix
     check_templates()
+    check_call_center()
+    check_circuit()
     check_docs()
     check_cases()
     check_simopt()

@@ -19,6 +19,9 @@ from pathlib import Path
 
 Words = Sequence[str | Path]
 
+# The wheel is the optimized build. Other builds only show that the sources are complete, and they
+# share the dependencies that the tests have built.
+UNOPTIMIZED = ["--profile", "dev", "--config", "profile.dev.package.sa-exp.opt-level=0"]
 PACKAGE = "only_the_users"
 MODEL = f"""from {PACKAGE} import GOAL
 
@@ -71,10 +74,8 @@ class User:
             "UV_PYTHON": sys.executable,
         }
         if has_rust:
-            # The wheel is the optimized build. These only show that the sources are complete.
             self.variables |= {
-                "MATURIN_PEP517_ARGS": "--profile dev",
-                "CARGO_PROFILE_DEV_OPT_LEVEL": "0",
+                "MATURIN_PEP517_ARGS": " ".join(UNOPTIMIZED),
                 "CARGO_INCREMENTAL": "0",
             }
 
@@ -154,7 +155,7 @@ def pip_install_sdist(user: User, archive: str) -> None:
 
 
 def cargo_install(user: User, *source: str) -> None:
-    user.run("cargo", "install", "--locked", "--debug", "--root", user.home, *source)
+    user.run("cargo", "install", "--locked", *UNOPTIMIZED, "--root", user.home, *source)
     user.optimize_with_tool(user.home / "bin/sa-exp")
 
 

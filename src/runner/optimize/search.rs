@@ -234,7 +234,7 @@ impl<'a> Optimizer<'a> {
         self.channel.control.update_search(|state| state.leader = Some(x.clone()));
         let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
         let observed = self.leader.observed(&x);
-        let is_unobserved = self.design.problems[0].is_simulator() && observed.is_none();
+        let is_unobserved = info.is_simulator() && observed.is_none();
         let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
         let unlisted = self.channel.unlisted();
         if self.design.uses(Method::Command) {
@@ -264,11 +264,8 @@ impl<'a> Optimizer<'a> {
             );
         }
         if info.is_sampled() || info.has_details() || is_unobserved {
-            let channel = if info.is_sampled() || self.design.problems[0].is_simulator() {
-                self.channel
-            } else {
-                &unlisted
-            };
+            let channel =
+                if info.is_sampled() || info.is_simulator() { self.channel } else { &unlisted };
             // A later stage makes no new repeat, and still reports what the first one found.
             let confirmation = Confirmation {
                 channel,

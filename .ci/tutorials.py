@@ -4,6 +4,7 @@
 - A shell block is run if it calls sa-exp, or if a `text` block comes next.
 - That `text` block must be lines of its output, in a row, where `...` stands for any text or lines.
 - The commands must succeed, unless the page shows an `error:`.
+- They must print no `warning:`, unless the page shows one somewhere.
 - A tutorial's picture must be one of the plots that its commands wrote.
 """
 
@@ -25,6 +26,7 @@ BLOCK = re.compile(
 )
 # These come by the clock.
 PROGRESS = re.compile(r"^\d+ (s|min)\b.*: .*\n", re.M)
+WARNING = re.compile("^warning:", re.M)
 
 
 class WrongPage(Exception):
@@ -47,7 +49,7 @@ def shows(shown: str, printed: str) -> bool:
     return bool(re.search("^" + "".join(map(pattern, shown.splitlines())), printed, re.M))
 
 
-def run(commands: str, shown: str, folder: Path) -> None:
+def run(commands: str, shown: str, folder: Path, may_warn: bool) -> None:
     variables = os.environ | {
         "PATH": f"{Path(program()).parent}{os.pathsep}{os.environ['PATH']}",
         "VIRTUAL_ENV": sys.prefix,
@@ -63,7 +65,7 @@ def run(commands: str, shown: str, folder: Path) -> None:
     printed = PROGRESS.sub("", done.stdout)
     if (done.returncode != 0) != bool(re.search("^error:", shown, re.M)):
         raise WrongPage(f"{commands}ended with code {done.returncode}:\n{printed}")
-    if not shows(shown, printed):
+    if not shows(shown, printed) or (WARNING.search(printed) and not may_warn):
         raise WrongPage(f"{commands}\nThe page shows:\n{shown}\nIt prints:\n{printed}")
 
 
@@ -78,7 +80,7 @@ def follow(page: str, folder: Path, pictures_in: Path | None) -> int:
         shown = after.text if after and after.language == "text" else ""
         if block.language in ("sh", "bash"):
             if shown or re.search("^sa-exp ", block.text, re.M):
-                run(block.text, shown, folder)
+                run(block.text, shown, folder, may_warn=bool(WARNING.search(page)))
                 compared += bool(shown)
                 for plot in folder.glob("*/plots/*.svg"):
                     shutil.copy(plot, plots / f"{compared}-{plot.parts[-3]}-{plot.name}")
@@ -106,6 +108,7 @@ def check_wrong_pages_fail() -> None:
             ("toml\n1.5", "toml\n11.5"),
             ("...\n", ""),
             ("cat n.txt", "cat n.txt; false"),
+            ("cat n.txt", "cat n.txt; echo warning: odd >&2"),
             ("```sh", "```python"),
             ("Write", "![A figure](n.txt) Write"),
         ]:

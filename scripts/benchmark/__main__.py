@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
     match arguments.part:
         case "development" | "held-out" as half:
             budgets = [arguments.budget] if arguments.budget else BUDGETS
-            print(figure.report(half, budgets, scratch, half == "development"), end="")
+            table = figure.report(half, budgets, scratch, with_problems=half == "development")
+            print(table, end="")
         case "peers":
             for peer in peers.PEERS:
                 if {"all", peer.name} & set(arguments.names):

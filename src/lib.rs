@@ -33,6 +33,7 @@ mod analysis;
 mod api;
 mod backend;
 mod calls;
+mod claims;
 mod cli;
 mod cluster;
 mod diagnostics;

@@ -2,10 +2,8 @@
 
 mod aggregate;
 mod answer;
-mod assessment;
 mod closing;
 mod comparisons;
-mod doubts;
 mod finals;
 mod findings;
 mod folder;
@@ -35,10 +33,8 @@ use std::path::{Path, PathBuf};
 
 pub use aggregate::{CellResults, CheckpointRow, Final, Rate, Spread};
 pub use answer::AnswerInWords;
-pub use assessment::{Assessment, Baseline, Estimate, Verdict, details_json};
 pub use closing::{Answer, Closing, Details};
 pub use comparisons::Comparison;
-pub use doubts::Doubts;
 pub use folder::{ClaimedFolder, Folder, Handover, Mode, Setup, default_folder};
 pub use journal::{Journal, PlannedReplication};
 pub use layout::ShardFile;

@@ -1,7 +1,8 @@
 //! The best solution in words.
 
-use super::{Baseline, Estimate, Rate, Results};
+use super::{Rate, Results};
 use crate::calls::FailedCalls;
+use crate::claims::{Baseline, Estimate};
 use crate::spec::Job;
 use crate::stats::Interval;
 use crate::wording::number;

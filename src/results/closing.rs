@@ -5,8 +5,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assessment, Baseline, Manifest, layout, migration};
+use super::{Manifest, layout, migration};
 use crate::calls::FailedCalls;
+use crate::claims::{Assessment, Baseline};
 use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;

@@ -3,8 +3,8 @@
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::assessment::{NamedEstimate, Standing};
-use super::{Answer, Assessment, Baseline, Closing, Details, Doubts, Estimate, Verdict};
+use super::{Answer, Closing, Details};
+use crate::claims::{Assessment, Baseline, Doubts, Estimate, NamedEstimate, Standing, Verdict};
 use crate::diagnostics::Result;
 use crate::disk::FORMAT_VERSION;
 use crate::disk::frames::Frames;

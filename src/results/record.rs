@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Answer;
 use super::series::{Counts, Values};
-use super::{Answer, Assessment};
 use crate::algorithm::{Proposals, Search, Status, Stop};
+use crate::claims::Assessment;
 use crate::spec::ProblemInfo;
 
 /// A finished replication.

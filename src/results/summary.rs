@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Baseline, Results, details_json};
+use super::Results;
+use crate::claims::{Baseline, details_json};
 use crate::stats::Interval;
 
 /// The most pairs that are listed as unequal in cost. A sweep can have half a million.

@@ -2,11 +2,12 @@
 
 use super::gain::{is_rounding, paired_gain};
 use super::judge::{evaluate, judging_sampler, top_up};
+use crate::claims::{Assessment, Baseline, Doubts, Estimate};
 use crate::diagnostics::{Error, Result};
 use crate::goal::Column;
 use crate::problem::{Instance, Noise};
 use crate::random::Stream;
-use crate::results::{Answer, Assessment, Baseline, Details, Doubts, Estimate};
+use crate::results::{Answer, Details};
 use crate::sampler::{Channel, Evidence, ObservedColumn, Sample};
 use crate::stats::Moments;
 

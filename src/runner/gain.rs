@@ -1,6 +1,6 @@
 //! The answer's gain over the baseline, from their differences scenario by scenario.
 
-use crate::results::Estimate;
+use crate::claims::Estimate;
 use crate::sampler::{Evidence, ObservedColumn};
 use crate::stats::{ROUNDING, Skewness};
 

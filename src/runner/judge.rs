@@ -1,11 +1,11 @@
 //! Judges solutions: by their exact value, or else on scenarios that no search sees.
 
 use crate::calls::Role;
+use crate::claims::Assessment;
 use crate::diagnostics::{Error, Result};
 use crate::goal::Row;
 use crate::problem::Noise;
 use crate::random::Stream;
-use crate::results::Assessment;
 use crate::sampler::{
     Budget, Channel, Evidence, ObservedColumn, Reading, RunningMean, Sample, Sampler,
 };

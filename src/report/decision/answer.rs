@@ -1,9 +1,10 @@
 //! The answer, in a sentence and in tables.
 
 use super::Decision;
+use crate::claims::{Assessment, Baseline, Estimate};
 use crate::report::section::Block;
 use crate::report::{Table, goal};
-use crate::results::{Answer, Assessment, Baseline, Estimate};
+use crate::results::Answer;
 use crate::space::Variable;
 use crate::wording::phrase::{clipped, counted};
 

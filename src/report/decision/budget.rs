@@ -4,11 +4,12 @@ use super::{ANSWER_STYLE, BASELINE_STYLE, Decision, dots};
 use crate::algorithm::Stop;
 use crate::analysis::{Headway, Improvement, Promise};
 use crate::calls::Role;
+use crate::claims::Verdict;
 use crate::report::commands;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, Point, Series};
-use crate::results::{Answer, Raise, Verdict};
+use crate::results::{Answer, Raise};
 use crate::wording::number::{self, grouped};
 
 /// A gain under this share of one that is worth having is not put in figures.

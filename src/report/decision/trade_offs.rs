@@ -2,10 +2,11 @@
 
 use super::{ANSWER_STYLE, BASELINE_STYLE, Decision, dots};
 use crate::analysis::TriedPoint;
+use crate::claims::Assessment;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, Point, Series};
-use crate::results::{Answer, Assessment};
+use crate::results::Answer;
 use crate::wording::phrase::clipped;
 
 const MOST_TRADE_OFF_PANELS: usize = 12;

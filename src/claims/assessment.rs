@@ -5,24 +5,11 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::Doubts;
+use super::{Doubts, Estimate};
 use crate::goal::Column;
 use crate::problem::{Instance, Noise};
 use crate::sampler::{Evidence, ObservedColumn};
-use crate::stats::{self, Interval, Moments};
-use crate::wording::{number, phrase};
-
-/// An interval that is narrower than this share of its mean is one of rounding errors.
-const UNPRINTED: f64 = 1e-11;
-
-/// A mean and its 95% interval, which has no width if the mean is exact.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Estimate {
-    /// NaN if no call worked.
-    pub mean: f64,
-    pub interval: Option<Interval>,
-    pub is_exact: bool,
-}
+use crate::wording::phrase;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -67,87 +54,6 @@ pub struct Baseline {
     pub assessment: Assessment,
     /// Paired, and positive when the answer is better.
     pub gain: Estimate,
-}
-
-impl Estimate {
-    pub fn exact(mean: f64) -> Self {
-        Self { mean, interval: Some(Interval::at(mean)), is_exact: true }
-    }
-
-    /// Wilson's for a share, and otherwise as `of_difference`.
-    pub fn of(column: &ObservedColumn) -> Self {
-        let Moments { count, mean, .. } = column.moments;
-        if !column.is_yes_or_no() {
-            return Self::of_difference(column);
-        }
-        let ones = (mean * count as f64).round() as u64;
-        Self { mean, interval: Some(stats::wilson(ones, count)), is_exact: false }
-    }
-
-    /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
-    pub fn of_difference(ObservedColumn { moments, skewness, .. }: &ObservedColumn) -> Self {
-        let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
-        Self { mean, interval: skewness.interval(moments), is_exact: false }
-    }
-
-    /// Widened by what Wilson's interval allows for a `jump` that the sample never showed.
-    pub fn allowing_for(jump: f64, sample: &ObservedColumn) -> Self {
-        Self::of(sample).widened(jump * stats::wilson(0, sample.moments.count).high)
-    }
-
-    pub fn widened(self, margin: f64) -> Self {
-        Self {
-            interval: self
-                .interval
-                .map(|Interval { low, high }| Interval::new(low - margin, high + margin)),
-            ..self
-        }
-    }
-
-    /// Wilson's interval, if every value is one of the two `ends`.
-    fn of_two_values(column: &ObservedColumn, ends: [f64; 2]) -> Option<Self> {
-        let Moments { count, mean, .. } = column.moments;
-        let extremes = column.extremes?;
-        let low = ends[0].min(ends[1]);
-        let high = ends[0].max(ends[1]);
-        if extremes.has_others
-            || low == high
-            || !(ends.contains(&extremes.least) && ends.contains(&extremes.greatest))
-        {
-            return None;
-        }
-        let highs = ((mean - low) / (high - low) * count as f64).round() as u64;
-        let shares = stats::wilson(highs.min(count), count);
-        let at = |share: f64| (1.0 - share) * low + share * high;
-        Some(Self { mean, interval: Some(shares.map(at)), is_exact: false })
-    }
-
-    pub fn in_words(&self) -> String {
-        match self.interval {
-            _ if self.mean.is_nan() => "unknown, as no call worked".into(),
-            _ if self.is_exact => format!("{} (exact)", number::significant(self.mean, 8)),
-            Some(interval) if interval.width() <= UNPRINTED * self.mean.abs() => {
-                format!("{} (in every observation)", number::significant(self.mean, 8))
-            }
-            interval => number::with_interval(self.mean, interval),
-        }
-    }
-
-    /// As `in_words`, without saying why an interval has no width.
-    pub fn briefly(&self) -> String {
-        let has_width = |interval: &Interval| interval.width() > UNPRINTED * self.mean.abs();
-        number::with_interval(self.mean, self.interval.filter(has_width))
-    }
-
-    /// Its mean and ends, under these three keys.
-    pub fn json(&self, keys: [&str; 3]) -> Map<String, Value> {
-        let low = self.interval.map(|interval| interval.low);
-        let high = self.interval.map(|interval| interval.high);
-        keys.map(str::to_owned)
-            .into_iter()
-            .zip([json!(self.mean), json!(low), json!(high)])
-            .collect()
-    }
 }
 
 impl Verdict {

@@ -2,6 +2,7 @@
 
 mod inference;
 mod moments;
+pub mod rare;
 mod skew;
 
 pub use inference::{PairedTest, Z_975, anova_p, t_interval, t_p_value, wilson};

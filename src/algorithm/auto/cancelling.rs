@@ -6,14 +6,10 @@ use super::generation::Member;
 use super::setting::Setting;
 use crate::diagnostics::Result;
 use crate::sampler::Sampler;
-use crate::stats::{Moments, median};
+use crate::stats::{Moments, rare};
 
 /// Differences under this share of the losses are rounding.
 const ROUNDING_SHARE: f64 = 1e-9;
-/// A rare event lies this many times further from the median than this share of the values do.
-/// In the largest audit normal noise reaches about 3 times, and exponential noise 10.
-const OUTLYING: f64 = 20.0;
-const USUAL_SHARE: f64 = 0.8;
 /// An audit takes this share of the plan, since it improves nothing, and at most so many observations.
 const AUDIT_SHARE: f64 = 0.03;
 const LARGEST_AUDIT: u64 = 4_000;
@@ -52,24 +48,13 @@ pub fn audit(x: &[f64], setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) ->
         }
         if !setting.requests.is_awaiting() {
             let sd = Moments::of(&losses).sd().unwrap_or(0.0);
-            let has_rare_events = show_rare_events(losses);
+            let has_rare_events = rare::has_swamping_outcome(losses);
             setting.has_rare_events |= has_rare_events;
             return Ok(Audit { has_rare_events, sd });
         }
         losses
             .extend(setting.requests.take(sampler)?.value().map(|taken| taken.row.objective.mean));
     }
-}
-
-fn show_rare_events(mut losses: Vec<f64>) -> bool {
-    if losses.is_empty() {
-        return false;
-    }
-    let middle = median(&mut losses);
-    let mut deviations: Vec<f64> = losses.iter().map(|loss| (loss - middle).abs()).collect();
-    deviations.sort_by(f64::total_cmp);
-    let usual = deviations[(USUAL_SHARE * deviations.len() as f64) as usize];
-    deviations[deviations.len() - 1] > OUTLYING * usual
 }
 
 #[cfg(test)]
@@ -86,14 +71,5 @@ mod tests {
         let after = |second| has_reversal(&[member([1.0, 5.0]), member(second)]);
         assert!(!after([1.5, 5.5]) && !after([2.0, 10.0]) && !after([1.0, 5.0]));
         assert!(after([1.5, 4.9]));
-    }
-
-    #[test]
-    fn only_a_far_outlier_is_a_rare_event() {
-        for period in [1, 2, 3, 7] {
-            let steady: Vec<f64> = (0..100).map(|k| f64::from(k % period)).collect();
-            assert!(!show_rare_events(steady.clone()));
-            assert!(show_rare_events([steady, vec![-100.0]].concat()));
-        }
     }
 }

@@ -13,7 +13,6 @@ mod learner;
 mod models;
 mod pace;
 mod probit;
-mod rare_events;
 mod round;
 mod trust_region;
 mod validation;

@@ -2,11 +2,11 @@
 
 use super::archive::{Response, Site, TrainingSet, Window};
 use super::probit::Probit;
-use super::rare_events::unseen_noise;
 use crate::algorithm::auto::penalty::{LARGEST_ERROR, SMALLEST_CONFIRMATION};
 use crate::goal::OutputConstraint;
 use crate::space::Space;
 use crate::stats::median;
+use crate::stats::rare::{LocalSample, unseen_noise};
 use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
 
 /// Posterior standard deviations that are added to a point's mean loss, so that the answer does
@@ -106,7 +106,12 @@ impl SurrogateModels {
         earlier: Option<&Self>,
     ) -> Self {
         let has_failures = window.has_failures(sites);
-        let unseen = unseen_noise(window.sites().map(|at| &sites[at]).collect());
+        let sample = |site: &Site| {
+            let losses = site.losses()?;
+            Some(LocalSample { losses, expected: site.memos[0].level.unwrap_or(losses.mean) })
+        };
+        // A model would take a place where no rare event has happened yet for free of noise.
+        let unseen = unseen_noise(window.sites().filter_map(|at| sample(&sites[at])).collect());
         let mut fit =
             |response: Response, focus: Focus, least_noise: f64, probit: Option<Probit>| {
                 let TrainingSet { mut data, owners } = window.data(response, sites);

@@ -5,8 +5,8 @@ mod moments;
 pub mod rare;
 mod skew;
 
-pub use inference::{PairedTest, Z_975, anova_p, t_interval, t_p_value, wilson};
-pub use moments::{Moments, mean, median};
+pub use inference::{Level, PairedTest, Z_975, anova_p, t_interval, t_p_value, wilson};
+pub use moments::{Moments, mean, median, range};
 pub use skew::Skewness;
 
 pub use crate::numeric::interval::Interval;

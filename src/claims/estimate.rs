@@ -37,7 +37,7 @@ impl Estimate {
     /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
     pub fn of_difference(ObservedColumn { moments, skewness, .. }: &ObservedColumn) -> Self {
         let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
-        Self { mean, interval: skewness.interval(moments), is_exact: false }
+        Self { mean, interval: skewness.interval(moments, stats::Level::USUAL), is_exact: false }
     }
 
     /// Widened by what Wilson's interval allows for a `jump` that the sample never showed.

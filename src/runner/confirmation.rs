@@ -158,7 +158,7 @@ impl Confirmation<'_> {
             let sign = problem.facts.sense.sign();
             let gains: Vec<f64> =
                 pairs.filter_map(|(theirs, ours)| Some(sign * (theirs? - ours?) + 0.0)).collect();
-            examined.gains.merge(ObservedColumn::briefly(&gains));
+            examined.gains.merge(ObservedColumn::of(&gains));
         }
         Ok(examined)
     }

@@ -180,7 +180,7 @@ pub fn evaluate(
         value.moments = Moments { mean: facts.sense.sign() * whole.value, ..Moments::of(&means) };
         Reading::Value(())
     } else {
-        sampler.each(x, sample, |values| value.merge(ObservedColumn::briefly(values)))?
+        sampler.each(x, sample, |values| value.merge(ObservedColumn::of(values)))?
     };
     let evidence = Evidence { row: Row::plain(value), failed: sampler.failed };
     Ok((reading != Reading::Infeasible).then_some(evidence))

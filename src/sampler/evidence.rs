@@ -2,7 +2,7 @@
 
 use crate::calls::FailedCalls;
 use crate::goal::Row;
-use crate::stats::{Moments, Skewness};
+use crate::stats::{self, Interval, Moments, Skewness};
 
 /// The relative error within which a sample's spread is that of values that are all 0 or 1.
 const YES_OR_NO_TOLERANCE: f64 = 1e-9;
@@ -19,7 +19,7 @@ pub struct Evidence {
 pub struct ObservedColumn {
     pub moments: Moments,
     pub skewness: Skewness,
-    /// None without values, or if they were not looked at.
+    /// None without values, and for the batch means of a path.
     pub extremes: Option<Extremes>,
 }
 
@@ -32,21 +32,17 @@ pub struct Extremes {
 }
 
 impl ObservedColumn {
-    /// Without its extremes.
-    pub fn briefly(values: &[f64]) -> Self {
-        let moments = Moments::of(values);
-        Self { moments, skewness: Skewness::of(values, &moments), extremes: None }
-    }
-
     pub fn of(values: &[f64]) -> Self {
-        let least = values.iter().copied().reduce(f64::min);
-        let greatest = values.iter().copied().reduce(f64::max);
-        let extremes = least.zip(greatest).map(|(least, greatest)| Extremes {
-            least,
-            greatest,
-            has_others: values.iter().any(|&v| least < v && v < greatest),
+        let moments = Moments::of(values);
+        let extremes = (!values.is_empty()).then(|| {
+            let Interval { low: least, high: greatest } = stats::range(values);
+            Extremes {
+                least,
+                greatest,
+                has_others: values.iter().any(|&v| least < v && v < greatest),
+            }
         });
-        Self { extremes, ..Self::briefly(values) }
+        Self { moments, skewness: Skewness::of(values, &moments), extremes }
     }
 
     /// Whether it holds 0 and 1 and nothing else, which its mean and spread give away.

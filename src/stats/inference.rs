@@ -1,8 +1,8 @@
-//! 95% intervals, t-tests and the analysis of variance.
+//! Intervals, t-tests and the analysis of variance.
 
 use std::cell::Cell;
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::beta::checked_beta_reg;
 
 use super::{Interval, Moments};
@@ -15,54 +15,90 @@ fn settle(value: f64) -> f64 {
     f64::from_bits((value.to_bits() + (1 << 11)) & !((1 << 12) - 1))
 }
 
-/// The 97.5% point of Student's t.
-fn t_975(freedom: u64) -> f64 {
-    let n = freedom as f64;
-    let z = Z_975;
-    let z2 = Z_975 * Z_975;
-    match StudentsT::new(0.0, 1.0, n) {
-        Ok(t) if freedom < 1000 => settle(t.inverse_cdf(0.975)),
-        // statrs drifts as the freedom grows, while this expansion (Fisher, 1925) is good to 1e-11.
-        _ => {
-            let first = z * (z2 + 1.0) / 4.0;
-            let second = z * ((5.0 * z2 + 16.0) * z2 + 3.0) / 96.0;
-            let third = z * (((3.0 * z2 + 19.0) * z2 + 17.0) * z2 - 15.0) / 384.0;
-            z + (first + (second + third / n) / n) / n
-        }
+/// How sure an interval is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Level {
+    /// The chance that it misses on one given side.
+    pub tail: f64,
+}
+
+impl Default for Level {
+    fn default() -> Self {
+        Self::USUAL
     }
 }
 
-/// The 97.5% point of t for a sample of `count`.
+impl Level {
+    /// 95%.
+    pub const USUAL: Self = Self { tail: 0.025 };
+
+    /// The normal point with this tail above it.
+    pub fn z(self) -> f64 {
+        if self == Self::USUAL { Z_975 } else { settle(-Normal::standard().inverse_cdf(self.tail)) }
+    }
+
+    /// The same of Student's t.
+    pub fn t(self, freedom: u64) -> f64 {
+        let n = freedom as f64;
+        let z = self.z();
+        let z2 = z * z;
+        match StudentsT::new(0.0, 1.0, n) {
+            Ok(t) if freedom < 1000 => settle(t.inverse_cdf(1.0 - self.tail)),
+            // statrs drifts as the freedom grows, while this expansion (Fisher, 1925) is good to 1e-11.
+            _ => {
+                let first = z * (z2 + 1.0) / 4.0;
+                let second = z * ((5.0 * z2 + 16.0) * z2 + 3.0) / 96.0;
+                let third = z * (((3.0 * z2 + 19.0) * z2 + 17.0) * z2 - 15.0) / 384.0;
+                z + (first + (second + third / n) / n) / n
+            }
+        }
+    }
+
+    /// Student's interval of a mean, given two values or more.
+    pub fn t_interval(self, sample: &Moments) -> Option<Interval> {
+        thread_local! {
+            /// A table asks for the same quantile in every row, and statrs finds it by iteration.
+            static LAST: Cell<Quantile> =
+                const { Cell::new(Quantile { level: Level::USUAL, count: 0, t: 0.0 }) };
+        }
+        let se = sample.se()?;
+        if LAST.get().count != sample.count || LAST.get().level != self {
+            LAST.set(Quantile { level: self, count: sample.count, t: self.t(sample.count - 1) });
+        }
+        let half = LAST.get().t * se;
+        Some(Interval::new((sample.mean - half).max(f64::MIN), (sample.mean + half).min(f64::MAX)))
+    }
+
+    /// Wilson's interval of a rate.
+    pub fn wilson(self, successes: u64, trials: u64) -> Interval {
+        let s = successes as f64;
+        let n = trials as f64;
+        let z = self.z();
+        let z2 = z * z;
+        let centre = (s + z2 / 2.0) / (n + z2);
+        let half = z * (s * (n - s) / n + z2 / 4.0).sqrt() / (n + z2);
+        let low = if successes == 0 { 0.0 } else { centre - half };
+        let high = if successes == trials { 1.0 } else { centre + half };
+        Interval { low, high }
+    }
+}
+
+/// A point of t for a sample of `count`.
 #[derive(Clone, Copy)]
 struct Quantile {
+    level: Level,
     count: u64,
     t: f64,
 }
 
-/// The 95% Student t interval of a mean, given two values or more.
+/// At 95%.
 pub fn t_interval(sample: &Moments) -> Option<Interval> {
-    thread_local! {
-        /// A table asks for the same quantile in every row, and statrs finds it by iteration.
-        static LAST: Cell<Quantile> = const { Cell::new(Quantile { count: 0, t: 0.0 }) };
-    }
-    let se = sample.se()?;
-    if LAST.get().count != sample.count {
-        LAST.set(Quantile { count: sample.count, t: t_975(sample.count - 1) });
-    }
-    let half = LAST.get().t * se;
-    Some(Interval::new((sample.mean - half).max(f64::MIN), (sample.mean + half).min(f64::MAX)))
+    Level::USUAL.t_interval(sample)
 }
 
-/// The 95% Wilson interval of a rate.
+/// At 95%.
 pub fn wilson(successes: u64, trials: u64) -> Interval {
-    let s = successes as f64;
-    let n = trials as f64;
-    let z2 = Z_975 * Z_975;
-    let centre = (s + z2 / 2.0) / (n + z2);
-    let half = Z_975 * (s * (n - s) / n + z2 / 4.0).sqrt() / (n + z2);
-    let low = if successes == 0 { 0.0 } else { centre - half };
-    let high = if successes == trials { 1.0 } else { centre + half };
-    Interval { low, high }
+    Level::USUAL.wilson(successes, trials)
 }
 
 /// The size of the t statistic for "the mean is zero": 0 or infinite when there is no spread.
@@ -161,8 +197,11 @@ mod tests {
             (50000, 1.96001143109),
             (10000000, 1.95996422177),
         ] {
-            assert!((t_975(freedom) - expected).abs() < 1e-9, "{freedom}: {}", t_975(freedom));
+            assert!((Level::USUAL.t(freedom) - expected).abs() < 1e-9, "{freedom}");
             assert!((student_p(expected, freedom) - 0.05).abs() < 1e-6, "{freedom}");
+        }
+        for freedom in [9, 5000] {
+            assert!((student_p(Level { tail: 1e-4 }.t(freedom), freedom) - 2e-4).abs() < 1e-9);
         }
         let groups = [[1.0, 2.0, 3.0], [2.0, 4.0, 6.0], [5.0, 6.0, 9.0]].map(|g| Moments::of(&g));
         assert!((anova_p(&groups) - 0.047465045717).abs() < 1e-9);

@@ -1,5 +1,6 @@
 //! Means and spreads that hold for values from 1e-300 to 1e300, in a fixed order of operations.
 
+use crate::numeric::interval::Interval;
 use crate::numeric::simd::vectorized;
 
 const SUM_LANES: usize = 8;
@@ -41,6 +42,17 @@ fn mean_of_several(values: &[f64]) -> f64 {
             || sum_of(values, |value| value - first),
         ) / n;
     if mean.is_finite() { mean } else { values.iter().map(|value| value / n).sum() }
+}
+
+/// The least and the greatest of at least one value.
+pub fn range(values: &[f64]) -> Interval {
+    let least =
+        fold_lanes(values, values[0], |least, value| if value < least { value } else { least });
+    let most = fold_lanes(values, values[0], |most, value| if value > most { value } else { most });
+    Interval::new(
+        least.into_iter().fold(values[0], f64::min),
+        most.into_iter().fold(values[0], f64::max),
+    )
 }
 
 /// The median of at least one value. Reorders `values`.

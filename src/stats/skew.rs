@@ -4,7 +4,7 @@
 //! has both a low mean and a small spread. Hall's cubic transformation (1992) corrects for that.
 
 use super::moments::sum_of;
-use super::{Interval, Moments, ROUNDING, t_interval};
+use super::{Interval, Level, Moments, ROUNDING};
 
 /// A sample supports an interval if it has this many values for each unit of its squared skewness.
 /// Cochran's rule asks 25 for the uncorrected one.
@@ -56,9 +56,9 @@ impl Skewness {
         )
     }
 
-    /// The 95% interval of the mean: Student's, lengthened to Hall's on the side of the tail.
-    pub fn interval(self, sample: &Moments) -> Option<Interval> {
-        let student @ Interval { low, high } = t_interval(sample)?;
+    /// The interval of the mean: Student's, lengthened to Hall's on the side of the tail.
+    pub fn interval(self, sample: &Moments, level: Level) -> Option<Interval> {
+        let student @ Interval { low, high } = level.t_interval(sample)?;
         let bend = self.0.abs() / (3.0 * (sample.count as f64).sqrt());
         if is_flat(sample) || sample.count < FEWEST_FOR_SKEWNESS || bend < 1e-9 || !bend.is_finite()
         {
@@ -121,8 +121,9 @@ mod tests {
         for _ in 0..TRIALS {
             let values: Vec<f64> = (0..20).map(|_| libm::log(unit(&mut rng))).collect();
             let (skewness, moments) = shape(&values);
-            for (count, interval) in
-                covered.iter_mut().zip([skewness.interval(&moments), t_interval(&moments)])
+            for (count, interval) in covered
+                .iter_mut()
+                .zip([skewness.interval(&moments, Level::USUAL), Level::USUAL.t_interval(&moments)])
             {
                 *count += usize::from(interval.is_some_and(|interval| interval.contains(-1.0)));
             }

@@ -54,7 +54,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
 fn is_skewed(decision: &Decision<'_>, answer: &Answer) -> bool {
     let values: Vec<f64> =
         decision.confirming_rows(&answer.x).iter().map(|row| row.objective).collect();
-    let ObservedColumn { moments, skewness, .. } = ObservedColumn::briefly(&values);
+    let ObservedColumn { moments, skewness, .. } = ObservedColumn::of(&values);
     skewness.size_needed(&moments, moments.count).is_some()
 }
 

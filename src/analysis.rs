@@ -1,16 +1,14 @@
-//! What the stored observations of one search say about its answer: which variables matter, whether
-//! the search was still gaining, and where calls failed. Nothing here observes anything.
+//! What the stored observations of one search say about its answer: which variables matter, and
+//! where calls failed. Nothing here observes anything.
 
 mod effects;
 mod failures;
-mod headway;
 mod response;
 mod selection;
 mod tried;
 
 pub use effects::{Effect, Effects, Hazard, Leeway, VariableChange};
 pub use failures::{Divide, FailureSplit, failure_splits};
-pub use headway::{Headway, Improvement, Promise};
 pub use response::{Fit, Responses, Unmodelled};
 pub use tried::{Tried, TriedPoint};
 

@@ -1,8 +1,8 @@
 //! The listed observations of a search, summed up by point and by sample.
 
-use crate::calls::{Outcome, Role};
+use crate::calls::Outcome;
 use crate::random::RandomKey;
-use crate::results::{Listed, Results};
+use crate::results::Results;
 use crate::stats::Moments;
 
 pub struct Tried<'a> {
@@ -10,8 +10,6 @@ pub struct Tried<'a> {
     pub points: Vec<TriedPoint<'a>>,
     /// In the order asked.
     pub samples: Vec<TriedSample>,
-    /// The number of the search's last observation.
-    pub length: u64,
 }
 
 #[derive(Default)]
@@ -38,22 +36,18 @@ impl<'a> Tried<'a> {
     pub fn of(results: &'a Results) -> Self {
         let problem = &results.design().problems[0];
         let empty = || vec![Moments::default(); 1 + problem.output_constraints().len()];
-        let mut tried = Self { points: Vec::new(), samples: Vec::new(), length: 0 };
+        let mut tried = Self { points: Vec::new(), samples: Vec::new() };
         let mut positions = std::collections::HashMap::new();
         let mut before = None;
         results.observations.each(0, |listed| {
             let at = *positions.entry(listed.point).or_insert(tried.points.len());
             if at == tried.points.len() {
-                let Listed { x, number: first, .. } = listed;
                 tried.points.push(TriedPoint {
-                    x,
-                    first,
+                    x: listed.x,
+                    first: listed.number,
                     responses: empty(),
                     ..Default::default()
                 });
-            }
-            if listed.role == Role::Search {
-                tried.length = listed.number;
             }
             let point = &mut tried.points[at];
             point.calls += 1;

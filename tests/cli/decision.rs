@@ -96,7 +96,7 @@ fn the_sections_come_in_order_and_the_command_goes_on() {
     let text = page(&sandbox, "a folder");
     let places = [
         "The answer",
-        "Would more budget help?\nProbably.",
+        "Would more budget help?",
         "What matters",
         "against the constraints",
         "Single outcomes",
@@ -109,7 +109,6 @@ fn the_sections_come_in_order_and_the_command_goes_on() {
     let command = text.lines().find_map(|line| line.strip_prefix("sa-exp ")).unwrap();
     sandbox.run(&command.replace("&#39;", "'").replace("--budget 120", "--budget 6000"));
     assert!(command.ends_with("--resume --budget 120"));
-    assert!(!page(&sandbox, "a folder").contains("help?\nProbably."));
 }
 
 #[test]

@@ -1,23 +1,19 @@
-//! Whether more budget is likely to help, how the search went, and the command that goes on.
+//! What is known of whether more budget would help, how the search went, and the command that goes on.
 
 use super::{ANSWER_STYLE, BASELINE_STYLE, Decision, dots};
 use crate::algorithm::Stop;
-use crate::analysis::{Headway, Improvement, Promise};
 use crate::calls::Role;
 use crate::claims::Verdict;
 use crate::report::commands;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
-use crate::report::svg::{Axis, Chart, Point, Series};
+use crate::report::svg::{Axis, Chart, Point};
 use crate::results::{Answer, Raise};
-use crate::wording::number::{self, grouped};
-
-/// A gain under this share of one that is worth having is not put in figures.
-const TRIFLE: f64 = 0.01;
+use crate::wording::number::grouped;
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let results = decision.results;
-    let Some(answer) = decision.answer else {
+    let Some(answer) = decision.answer.filter(|_| results.is_complete()) else {
         let finding = Block::finding(
             "The search has not finished.",
             "In the spec's folder, this goes on from where it was:",
@@ -25,11 +21,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         let figures = Block::figures(observations(decision));
         return [finding].into_iter().chain(command(decision, None)).chain([figures]).collect();
     };
-    let headway = match results.ranking {
-        Some(_) => None,
-        None => Headway::of(&decision.tried, decision.responses.as_ref().ok(), answer),
-    };
-    let mut blocks = vec![verdict(decision, headway.as_ref())];
+    let mut blocks = vec![verdict(decision)];
     let raise = results.raise();
     if is_unsure(answer) && raise.is_some() {
         blocks.push(Block::Text("The confirmation leaves a constraint or the gain open. A larger sample may settle that: it grows with the budget, or `evaluation_samples` sets it.".into()));
@@ -45,8 +37,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         ));
         blocks.extend(command(decision, raise));
     }
-    let progress = headway.and_then(|headway| progress(decision, answer, &headway));
-    blocks.push(Block::figures(progress.into_iter().chain(observations(decision))));
+    blocks.push(Block::figures(observations(decision)));
     blocks
 }
 
@@ -78,7 +69,7 @@ fn untried_choices(decision: &Decision<'_>) -> usize {
         .saturating_sub(decision.tried.points.len())
 }
 
-fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
+fn verdict(decision: &Decision<'_>) -> Block {
     let results = decision.results;
     if let Some(ranking) = &results.ranking {
         return match ranking.most_needed {
@@ -106,19 +97,10 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
             format!("The search ended before its budget did, for the reason `{}`.", stop.name()),
         );
     }
-    let Some(Headway { at_halfway, room, worthwhile, promise, .. }) = headway else {
-        let why = match results.design().lists(0) {
-            true => {
-                "No listed call worked at the answer, so the search cannot be compared with it."
-            }
-            false => "This search is too large for its observations to be kept.",
-        };
-        return Block::finding("It cannot be told.", why);
-    };
-    let untried = untried_choices(decision);
+    let untried = if results.design().lists(0) { untried_choices(decision) } else { 0 };
     if untried > 0 {
         return Block::finding(
-            "Probably.",
+            "Perhaps.",
             format!("The search never tried {} of the alternatives.", grouped(untried as f64)),
         );
     }
@@ -132,67 +114,10 @@ fn verdict(decision: &Decision<'_>, headway: Option<&Headway>) -> Block {
             "The answer's means break a constraint. More search may fix that, unless no point meets them all.",
         );
     }
-    let Some(late) = at_halfway else {
-        return Block::finding(
-            "Probably.",
-            "Only the second half of the search found points that seem to meet the constraints.",
-        );
-    };
-    let gained = match late.mean > TRIFLE * worthwhile {
-        true => format!(
-            "The second half of the search gained about {}",
-            number::with_interval(late.mean, Some(late.interval()))
-        ),
-        false => "The second half of the search brought no gain to speak of".into(),
-    };
-    let has_rival = room > worthwhile;
-    let room = number::significant(*room, 2);
-    let worthwhile = number::significant(*worthwhile, 2);
-    match promise {
-        Promise::Likely => {
-            Block::finding("Probably.", format!("{gained}, so it was still making progress."))
-        }
-        Promise::Unclear if has_rival => Block::finding(
-            "Perhaps.",
-            format!(
-                "{gained}, but a point that was tried may yet prove better than the answer, by up to {room}."
-            ),
-        ),
-        Promise::Unclear => Block::finding(
-            "Perhaps.",
-            format!("{gained}, but noise may hide a gain of {worthwhile} or so."),
-        ),
-        Promise::Unlikely => Block::finding(
-            "Probably not.",
-            format!(
-                "{gained}, and no point tried seems better than the answer by more than {worthwhile}. A better region that the search never found would not show here."
-            ),
-        ),
-    }
-}
-
-/// The objective over the course of the search, with a line at the answer's value.
-fn over_the_search(decision: &Decision<'_>, title: &str, series: Vec<Series>) -> Chart {
-    Chart::new(title, Axis::integers("Observation"), decision.objective_axis(), series)
-        .level("Answer", decision.answer.map(|answer| answer.value.mean))
-}
-
-fn progress(decision: &Decision<'_>, answer: &Answer, headway: &Headway) -> Option<Figure> {
-    let value = |loss: f64| answer.value.mean + decision.problem.sense.sign() * loss;
-    let point = |&Improvement { first, change }: &Improvement| {
-        Point::banded(first as f64, value(change.mean), Some(change.interval().map(value)))
-    };
-    let last = headway
-        .steps
-        .last()
-        .map(|&step| Improvement { first: step.first.max(decision.tried.length), ..step });
-    let series = Series::steps(
-        "Best point so far",
-        0,
-        headway.steps.iter().chain(&last).map(point).collect(),
-    );
-    let caption = "The point that seems best of those tried so far, judged with hindsight and not confirmed, with a cautious 95% band.";
-    Figure::of("progress", caption, over_the_search(decision, "Progress", vec![series]).svg())
+    Block::finding(
+        "One search cannot tell.",
+        "Raising the limit finds out, and a confirmed answer stands unless another is shown to be better.",
+    )
 }
 
 fn observations(decision: &Decision<'_>) -> Option<Figure> {
@@ -222,5 +147,15 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     let caption = format!(
         "Each mark is one observation, noise included, in the order asked.{constrained}{thinned}"
     );
-    Figure::of("search", &caption, over_the_search(decision, "Every observation", series).svg())
+    let chart = Chart::new(
+        "Every observation",
+        Axis::integers("Observation"),
+        decision.objective_axis(),
+        series,
+    );
+    Figure::of(
+        "search",
+        &caption,
+        chart.level("Answer", decision.answer.map(|answer| answer.value.mean)).svg(),
+    )
 }

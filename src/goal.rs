@@ -139,6 +139,23 @@ impl Goal {
         }
     }
 
+    /// A warning for the objective and each constraint that divides by an output.
+    pub fn ratio_warnings(&self) -> Vec<String> {
+        let columns = self.formulas.iter().flat_map(Row::columns);
+        let subject = |column: Column| match column {
+            _ if !self.formula(column)?.formula.divides_by_output() => None,
+            Column::Objective => Some("the objective".to_owned()),
+            Column::Output(_) => None,
+            Column::Slack(at) => Some(format!("`{}`", self.constraints[at].text)),
+        };
+        let warning = |subject| {
+            format!(
+                "{subject} divides by an output, so it is a mean of ratios, which may differ from the ratio of the means; to bound that, multiply out, as in `sold >= 0.95 * demand`"
+            )
+        };
+        columns.filter_map(subject).map(warning).collect()
+    }
+
     /// Whether a column is the same in every scenario, by its formula alone.
     pub fn is_certain(&self, column: Column) -> bool {
         self.formula(column).is_some_and(|ColumnFormula { formula, .. }| {

@@ -33,6 +33,27 @@ impl Formula {
         self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Chance, _)))
     }
 
+    /// Whether it divides by an output outside any `prob`, so that its mean is a mean of ratios.
+    pub fn divides_by_output(&self) -> bool {
+        // For each step, whether it varies with an output, and whether it holds such a ratio.
+        let mut varies: Vec<bool> = Vec::with_capacity(self.steps.len());
+        let mut has_ratio: Vec<bool> = Vec::with_capacity(self.steps.len());
+        for &step in &self.steps {
+            let operands: Vec<usize> = { step }.operands_mut().map(|operand| *operand).collect();
+            let any = |flags: &[bool]| operands.iter().any(|&at| flags[at]);
+            let is_output = matches!(step, Step::Unary(Unary::Output, _));
+            let ratio = match step {
+                Step::Unary(Unary::Chance, _) => false,
+                Step::Binary(op, ..) if op.compares() => false,
+                Step::Binary(Binary::Divide, _, divisor) => varies[divisor] || any(&has_ratio),
+                _ => any(&has_ratio),
+            };
+            has_ratio.push(ratio);
+            varies.push(is_output || any(&varies));
+        }
+        has_ratio[has_ratio.len() - 1]
+    }
+
     pub fn misuses_chance(&self) -> bool {
         self.dependence() == Dependence::Misused
     }

@@ -229,6 +229,8 @@ fn finish_problem(
     let baseline =
         table.get("baseline").map(|node| read_solution(node, &problem.facts.space, files));
     problem.baseline = baseline.transpose()?;
+    let ratios = problem.goal().ratio_warnings();
+    problem.definition.warnings.extend(ratios);
     if let Some(variable) = problem.facts.space.never_idle() {
         problem.definition.warnings.push(format!(
             "the constraints seem to rule out every point at which `{}` is idle, as they see its lowest value there; to exempt those points, add `or` and the opposite of its `when` to a constraint",

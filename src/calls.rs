@@ -11,14 +11,17 @@ mod attempts;
 mod entry;
 mod ledger;
 mod log;
+mod observed;
 mod pool;
 mod queue;
+mod repeats;
 mod store;
 
 use entry::Request;
-pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Role};
+pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Repeat, Role};
 pub use ledger::{Ledger, OnMismatch, Ticket};
 pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};
+pub use observed::ObservedPoint;
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};
 

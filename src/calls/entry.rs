@@ -8,14 +8,7 @@ use crate::goal::Row;
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Entry {
     /// Written when a simulator has answered, before the answer is used.
-    Call {
-        problem: u32,
-        x: Vec<f64>,
-        seed: u32,
-        /// Whether it is the one deliberate repeat, which shows that the simulator obeys its seed.
-        repeat: bool,
-        outcome: Outcome,
-    },
+    Call { problem: u32, x: Vec<f64>, seed: u32, repeat: Repeat, outcome: Outcome },
     /// Written when observations are asked for, whether or not they need a call.
     Request {
         asker: Asker,
@@ -25,6 +18,22 @@ pub enum Entry {
     },
     /// The run stopped with nothing but failures, so a resume tries those calls again.
     GaveUp { problem: u32 },
+}
+
+/// Which test of the simulator made a call again, if any. Up to format 4 this was a flag, which has
+/// the same bytes as 0 and 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Repeat(u32);
+
+impl Repeat {
+    pub const NONE: Self = Self(0);
+    /// That it obeys its seed, or that a deterministic one has no noise.
+    pub const SEED_TEST: Self = Self(1);
+
+    /// That it has not changed before the stage with this number.
+    pub fn for_stage(number: u32) -> Self {
+        Self(number.saturating_add(2))
+    }
 }
 
 /// In memory its point is a number in the problem's index, and in a file the solution itself.
@@ -93,6 +102,11 @@ pub struct FailedCalls {
 }
 
 impl FailedCalls {
+    /// If so, a mean is mostly of `on_failure`, or of a few lucky scenarios.
+    pub fn are_most(self) -> bool {
+        2 * self.failures > self.calls
+    }
+
     pub fn add(&mut self, more: Self) {
         self.failures += more.failures;
         self.calls += more.calls;
@@ -112,6 +126,21 @@ impl Outcome {
     /// None unless the call worked.
     pub fn row(&self) -> Option<&Row> {
         if let Self::Outputs(row) = self { Some(row) } else { None }
+    }
+
+    /// Whether two calls that should be equal gave clearly different objectives or slacks. Another
+    /// output may be a running time, and a failure may be chance.
+    pub fn contradicts(&self, other: &Self) -> bool {
+        /// Sums in another order differ by less than this share.
+        const SAME: f64 = 1e-9;
+        let differ = |(a, b): (&f64, &f64)| (a - b).abs() > SAME * a.abs().max(b.abs());
+        match (self, other) {
+            (Self::Outputs(a), Self::Outputs(b)) => {
+                differ((&a.objective, &b.objective)) || a.slacks.iter().zip(&b.slacks).any(differ)
+            }
+            (Self::Failed(_), _) | (_, Self::Failed(_)) => false,
+            _ => self != other,
+        }
     }
 
     pub fn failure(&self) -> Option<&Failure> {

@@ -3,29 +3,28 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
-use hashbrown::HashMap;
-
 use super::log::CallKey;
+use super::observed::{Observed, ObservedPoint, StoredEstimate};
 use super::queue::PendingCalls;
-use super::{Asker, Outcome, Pool, Request, Role};
+use super::{Asker, Outcome, Pool, Repeat, Request, Role};
 use crate::diagnostics::{Error, Result};
-use crate::goal::Row;
-use crate::stats::Moments;
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
-const ONLY_SEED: u32 = 1;
+pub(super) const ONLY_SEED: u32 = 1;
 
 pub struct Ledger<'a> {
-    pool: &'a Pool<'a>,
+    pub(super) pool: &'a Pool<'a>,
     /// None for calls that are stored, but are no observations of the results.
     listed_as: Option<Asker>,
-    problem: u32,
+    pub(super) problem: u32,
     /// How many of the search's calls may be under way, if the spec or the command says.
     parallel: Option<u64>,
     serial: Cell<u64>,
     pub on_mismatch: Cell<OnMismatch>,
     /// The values seen at each point, if they are wanted.
-    values: Option<RefCell<HashMap<u32, StoredEstimate>>>,
+    observed: Option<RefCell<Observed>>,
+    /// The observations that calls from another folder have answered.
+    pub reused: Cell<u64>,
 }
 
 /// What happens when a search asks for other calls than are stored at that place.
@@ -35,15 +34,6 @@ pub enum OnMismatch {
     Warn,
     /// The stored ones lie beyond the point at which the search was cut.
     Replace,
-}
-
-#[derive(Clone, Default)]
-pub struct StoredEstimate {
-    pub values: Moments,
-    /// How many of them stand in for failed calls.
-    pub stand_ins: u64,
-    /// Of the calls that worked.
-    pub sums: Row,
 }
 
 /// A request whose calls may still be under way.
@@ -82,19 +72,35 @@ impl<'a> Ledger<'a> {
             parallel,
             serial: Cell::default(),
             on_mismatch: Cell::new(OnMismatch::Refuse),
-            values: None,
+            observed: None,
+            reused: Cell::default(),
         }
     }
 
-    /// Also keeps what [`Ledger::estimate`] needs.
+    /// Also keeps what [`Ledger::estimate`] and [`Ledger::observed_points`] need.
     pub fn with_estimates(self) -> Self {
-        Self { values: Some(RefCell::default()), ..self }
+        Self { observed: Some(RefCell::default()), ..self }
     }
 
     /// The values that calls at `x` have given to this asker.
     pub fn estimate(&self, x: &[f64]) -> Option<StoredEstimate> {
         let point = self.pool.lock().store.number_of(self.problem, x);
-        self.values.as_ref()?.borrow().get(&point).cloned()
+        self.observed.as_ref()?.borrow().estimate(point)
+    }
+
+    /// Every point that it has observed.
+    pub fn observed_points(&self) -> Vec<ObservedPoint> {
+        let store = &self.pool.lock().store;
+        let points = |observed: &RefCell<Observed>| {
+            observed.borrow().points(|point| store.x(self.problem, point))
+        };
+        self.observed.as_ref().map(points).unwrap_or_default()
+    }
+
+    /// After the simulator has changed: forgets those values, and the calls from another folder.
+    pub fn forget(&self) {
+        self.observed.iter().for_each(|observed| drop(observed.take()));
+        self.pool.lock().store.forget_reused();
     }
 
     fn next_serial(&self) -> u64 {
@@ -113,6 +119,10 @@ impl<'a> Ledger<'a> {
         let store = &mut self.pool.lock().store;
         let problem = self.problem;
         let point = store.number_of(problem, x);
+        seeds
+            .iter()
+            .zip(&outcomes)
+            .for_each(|(&seed, outcome)| self.take_note(point, seed, outcome));
         let request = Request { problem, point, role, ends_at_refusal: true, seeds, outcomes };
         store.note(asker, self.next_serial(), request)
     }
@@ -133,13 +143,14 @@ impl<'a> Ledger<'a> {
             problem,
             point,
             seed: if deterministic { ONLY_SEED } else { seed },
-            repeat: false,
+            repeat: Repeat::NONE,
         };
         let calls: Vec<CallKey> = seeds.iter().map(key).collect();
         calls.iter().try_for_each(|&key| state.store.adopt(key))?;
         let charged = calls.iter().filter(|&&key| !state.store.is_reused(key));
         let seeds: Vec<u32> = charged.map(|key| key.seed).collect();
         let cost = seeds.len() as u64;
+        self.reused.set(self.reused.get() + calls.len() as u64 - cost);
         // Calls that are under way together have been made by the time that one is refused.
         let parallel = self.parallel.filter(|_| role == Role::Search);
         let ends_at_refusal = parallel.is_none_or(|parallel| parallel == 1);
@@ -183,7 +194,7 @@ impl<'a> Ledger<'a> {
         Ok(())
     }
 
-    fn job(
+    pub(super) fn job(
         &self,
         calls: VecDeque<CallKey>,
         parallel: Option<u64>,
@@ -201,7 +212,7 @@ impl<'a> Ledger<'a> {
                 let Some(outcome) = store.get(key) else { return false };
                 receipt.outcomes.push(outcome.clone());
                 receipt.refund -= u64::from(!store.is_reused(key));
-                self.take_note(key.point, outcome);
+                self.take_note(key.point, key.seed, outcome);
                 if ticket.ends_at_refusal && *outcome == Outcome::Infeasible {
                     break;
                 }
@@ -211,43 +222,13 @@ impl<'a> Ledger<'a> {
         Ok(receipt)
     }
 
-    /// Adds an observation to its point's estimate, if those are kept.
-    fn take_note(&self, point: u32, outcome: &Outcome) {
-        let Some(estimates) = &self.values else { return };
-        let Some(value) = outcome.reading().value() else { return };
-        let mut estimates = estimates.borrow_mut();
-        let estimate = estimates.entry(point).or_default();
-        estimate.values.merge(Moments::single(value));
-        estimate.stand_ins += u64::from(outcome.failure().is_some());
-        if let Some(row) = outcome.row() {
-            estimate.sums.absorb(row, |sum, value| *sum += value);
-        }
+    fn take_note(&self, point: u32, seed: u32, outcome: &Outcome) {
+        self.observed.iter().for_each(|observed| observed.borrow_mut().add(point, seed, outcome));
     }
 
-    /// Starts a call a second time, beside that of `x` on `seed`: if possible one at another point,
-    /// since calls that share a file disturb each other only then. A folder makes one such repeat
-    /// for each problem.
-    pub fn start_repeat(&self, x: &[f64], seed: u32) -> Ticket {
-        let mut state = self.pool.lock();
-        let point = state.store.number_of(self.problem, x);
-        let own = CallKey { problem: self.problem, point, seed, repeat: false };
-        let new = CallKey { repeat: true, ..state.store.recent_call_beside(own).unwrap_or(own) };
-        let repeat = state.store.repeat_of(self.problem).unwrap_or(new);
-        let job = self.pool.submit(&mut state, self.job([repeat].into(), None, false), true);
-        Ticket { job, calls: vec![repeat], ends_at_refusal: false, cost: 0 }
-    }
-
-    /// Waits for the repeat, and returns whether equal calls have given different values.
-    pub fn repeat_differs(&self, ticket: &Ticket) -> Result<bool> {
-        let repeat = ticket.calls[0];
-        self.pool.wait(ticket.job, |store| store.get(repeat).is_some())?;
-        let store = &self.pool.lock().store;
-        let [again, first] =
-            [repeat, CallKey { repeat: false, ..repeat }].map(|key| store.get(key)?.row());
-        let differs = again.zip(first).is_some_and(|(again, first)| again != first);
-        let simulator = self.pool.problems[self.problem as usize].simulator();
-        // A program that is not told its seed makes the same call whenever the point is the same.
-        let is_unseeded = simulator.is_some_and(|simulator| !simulator.is_seeded);
-        Ok(differs || is_unseeded && store.varies_at_a_point(self.problem))
+    /// Takes back the stored requests beyond those made so far. Their calls stay stored.
+    pub fn drop_later_requests(&self) -> Result<()> {
+        let Some(asker) = self.listed_as else { return Ok(()) };
+        self.pool.lock().store.keep_requests(asker, self.serial.get())
     }
 }

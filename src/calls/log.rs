@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Asker, Entry, Outcome, Request, Role};
+use super::{Asker, Entry, Outcome, Repeat, Request, Role};
 use crate::diagnostics::Result;
 use crate::disk::frames::Frames;
 use crate::goal::RowShape;
@@ -22,7 +22,7 @@ pub struct CallKey {
     pub problem: u32,
     pub point: u32,
     pub seed: u32,
-    pub repeat: bool,
+    pub repeat: Repeat,
 }
 
 pub struct Observation<'a> {
@@ -42,6 +42,7 @@ pub struct AskerSummary {
     pub requests: usize,
 }
 
+#[derive(Clone, Copy)]
 pub struct StoredCall<'a> {
     pub x: &'a [f64],
     pub seed: u32,
@@ -132,7 +133,7 @@ impl CallLog {
         for request in self.requests.get(&asker).into_iter().flatten() {
             let Request { problem, point, role, .. } = *request;
             for (at, &seed) in request.seeds.iter().enumerate() {
-                let key = CallKey { problem, point, seed, repeat: false };
+                let key = CallKey { problem, point, seed, repeat: Repeat::NONE };
                 let outcome = request.outcomes.get(at).or_else(|| self.calls.get(&key));
                 take(Observation { role, x: self.x(problem, point), point, seed, outcome });
                 if request.ends_at_refusal && outcome == Some(&Outcome::Infeasible) {
@@ -144,8 +145,10 @@ impl CallLog {
 
     /// A problem's calls, in an order that their timing does not change.
     pub fn calls_of(&self, problem: usize) -> Vec<StoredCall<'_>> {
-        let ours =
-            self.calls.iter().filter(|(key, _)| key.problem as usize == problem && !key.repeat);
+        let ours = self
+            .calls
+            .iter()
+            .filter(|(key, _)| key.problem as usize == problem && key.repeat == Repeat::NONE);
         let mut calls: Vec<_> = ours
             .map(|(key, outcome)| StoredCall {
                 x: self.x(key.problem, key.point),

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::attempts::{Called, Caller};
 use super::log::CallKey;
 use super::queue::{Assignment, CallQueue, PendingCalls};
-use super::{Outcome, Store};
+use super::{Outcome, Repeat, Store};
 use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
 use crate::process::TICK;
@@ -214,7 +214,7 @@ impl<'a> Pool<'a> {
     }
 
     fn carry_out<'s>(&'s self, state: Locked<'s>, assignment: &Assignment) -> Locked<'s> {
-        let x = state.store.x(assignment.calls[0]).to_vec();
+        let x = state.store.x(assignment.calls[0].problem, assignment.calls[0].point).to_vec();
         drop(state);
         let problem = &self.problems[assignment.calls[0].problem as usize];
         let caller = problem.simulator().map(|simulator| Caller {
@@ -257,7 +257,7 @@ impl<'a> Pool<'a> {
         let failure = outcomes[0].failure().cloned();
         let first = calls[0];
         let mut state = self.lock();
-        if outcomes[0].row().is_some() {
+        if outcomes[0].row().is_some() && first.repeat == Repeat::NONE {
             state.store.note_recent(first);
         }
         for (&key, outcome) in calls.iter().zip(outcomes) {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::log::{CallKey, CallLog, Signature};
-use super::{Asker, Entry, Outcome, Request, Role};
+use super::{Asker, Entry, Outcome, Repeat, Request, Role};
 use crate::diagnostics::Result;
 use crate::disk::Appender;
 
@@ -102,8 +102,8 @@ impl Store {
         self.own.points[problem as usize].insert(x) as u32
     }
 
-    pub(super) fn x(&self, key: CallKey) -> &[f64] {
-        self.own.x(key.problem, key.point)
+    pub(super) fn x(&self, problem: u32, point: u32) -> &[f64] {
+        self.own.x(problem, point)
     }
 
     pub(super) fn get(&self, key: CallKey) -> Option<&Outcome> {
@@ -114,6 +114,10 @@ impl Store {
         self.foreign.get(&key).is_some_and(|call| call.reused)
     }
 
+    pub(super) fn forget_reused(&mut self) {
+        self.foreign.retain(|_, call| !call.reused);
+    }
+
     pub(super) fn len(&self) -> u64 {
         self.own.calls.len() as u64
     }
@@ -122,10 +126,10 @@ impl Store {
         self.own.calls.values().filter(|outcome| outcome.failure().is_some()).count() as u64
     }
 
-    /// The problem's deliberate repeat, if it has been made.
-    pub(super) fn repeat_of(&self, problem: u32) -> Option<CallKey> {
+    /// The call that has tested the problem's seed, if any has.
+    pub(super) fn seed_test(&self, problem: u32) -> Option<CallKey> {
         let keys = self.own.calls.keys().chain(self.foreign.keys());
-        keys.filter(|key| key.repeat && key.problem == problem).min().copied()
+        keys.filter(|key| key.repeat == Repeat::SEED_TEST && key.problem == problem).min().copied()
     }
 
     /// One that worked, at another point than `call`. An older one may predate an edit of the simulator.
@@ -161,7 +165,7 @@ impl Store {
     /// Writes a call to the file, and only then makes it known.
     pub(super) fn insert(&mut self, key: CallKey, outcome: Outcome) -> Result<()> {
         let CallKey { problem, seed, repeat, .. } = key;
-        let x = self.x(key).to_vec();
+        let x = self.x(problem, key.point).to_vec();
         self.write(&Entry::Call { problem, x, seed, repeat, outcome: outcome.clone() })?;
         count(&mut self.only_failures, key, &outcome);
         self.own.calls.insert(key, outcome);
@@ -197,6 +201,14 @@ impl Store {
         }
         let x = self.own.x(request.problem, request.point).to_vec();
         self.write(&Entry::Request { asker, serial, request: request.at(x) })
+    }
+
+    /// Ends an asker's stored requests after the first `count`, by writing the last of those again.
+    pub(super) fn keep_requests(&mut self, asker: Asker, count: u64) -> Result<()> {
+        let mut stored = self.own.requests.remove(&asker).unwrap_or_default();
+        let has_later = stored.len() as u64 > count;
+        stored.truncate(count as usize);
+        stored.pop().filter(|_| has_later).map_or(Ok(()), |last| self.note(asker, count - 1, last))
     }
 
     /// The number of calls, if all have failed and there are enough to give up.

@@ -22,6 +22,9 @@ pub struct Simulator {
     pub on_failure: OnFailure,
     /// Whether a call is told its seed.
     pub is_seeded: bool,
+    /// Whether it is a program, which has a seed only if it asks for one. A function draws from its
+    /// seed without being told to.
+    pub is_program: bool,
     /// None unless the backend starts processes.
     pub host: Option<Arc<Host>>,
     /// What to do about it, if calls that run side by side could overwrite each other's files.
@@ -45,6 +48,7 @@ impl Simulator {
             retries: 0,
             on_failure,
             is_seeded: true,
+            is_program: false,
             host: None,
             cure_for_shared_files: None,
         }
@@ -209,7 +213,11 @@ fn read_command(table: &Table, files: &mut Files, common: Common<'_>) -> Result<
         placeholders::check_absent(&command, common.space)
             .map_err(|error| error.at(&node.place))?;
         let cure_for_shared_files = Some("have each process write to a folder of its own");
-        return Ok(Simulator { cure_for_shared_files, ..Simulator::new(Server { host, command }) });
+        return Ok(Simulator {
+            is_program: true,
+            cure_for_shared_files,
+            ..Simulator::new(Server { host, command })
+        });
     }
     refuse_variable_named_seed(table, common.space)?;
     let receives = |name: &str| placeholders::is_among(&command, name) || (common.is_used)(name);
@@ -219,7 +227,7 @@ fn read_command(table: &Table, files: &mut Files, common: Common<'_>) -> Result<
     // Calls that write an `output_file` take turns.
     let cure_for_shared_files = table.get("output_file").is_none().then_some(PRIVATE_FOLDERS);
     let simulator = Simulator::new(Program::read(host, command, table)?);
-    Ok(Simulator { is_seeded, cure_for_shared_files, ..simulator })
+    Ok(Simulator { is_seeded, is_program: true, cure_for_shared_files, ..simulator })
 }
 
 fn read_function(table: &Table, files: &mut Files, common: Common<'_>) -> Result<Simulator> {

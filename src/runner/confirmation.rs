@@ -49,10 +49,9 @@ impl Confirmation<'_> {
         let repeater =
             self.channel.ledger.as_ref().filter(|_| self.repeats && problem.simulator().is_some());
         let seed = self.stream.simulator_seed(self.sample.first);
-        let repeat = repeater.map(|ledger| (ledger, ledger.start_repeat(x, seed)));
+        let repeat = repeater.map(|ledger| (ledger, ledger.start_seed_test(x, seed)));
         let mut examined = self.examine(x)?;
-        let differs =
-            repeat.map_or(Ok(false), |(ledger, ticket)| ledger.repeat_differs(&ticket))?;
+        let differs = repeat.map_or(Ok(false), |(ledger, ticket)| ledger.ignores_seed(&ticket))?;
         if self.has_spares && self.needs_sample() {
             examined.answer =
                 top_up(self.channel, self.stream, x, examined.answer, self.sample.size)?;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::algorithm::Known;
-use crate::calls::{CallLog, Entry, Outcome, StoredCall};
+use crate::calls::{CallLog, Entry, Outcome, Repeat, StoredCall};
 use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
@@ -82,7 +82,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
                 && let Some(outcome) = rework(outcome, &x, &positions, problem)
                 && taken.insert((points.insert(&x), seed))
             {
-                calls.push(Entry::Call { problem: 0, x, seed, repeat: false, outcome });
+                calls.push(Entry::Call { problem: 0, x, seed, repeat: Repeat::NONE, outcome });
             }
         }
     }

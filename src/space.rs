@@ -113,6 +113,19 @@ impl Space {
         &self.variables
     }
 
+    /// The Euclidean distance, with each number's range as 1, and any other difference as 1 too.
+    pub(crate) fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        let square = |(slot, variable): (usize, &Variable)| {
+            let domain = &variable.domain;
+            if domain.is_numeric() {
+                let gap = domain.fraction_of(a[slot]) - domain.fraction_of(b[slot]);
+                return gap * gap;
+            }
+            (slot..slot + variable.width()).filter(|&at| a[at] != b[at]).count() as f64
+        };
+        self.slots().map(square).sum::<f64>().sqrt()
+    }
+
     /// Each variable, with the position of its first number in a solution.
     pub(crate) fn slots(&self) -> impl Iterator<Item = (usize, &Variable)> {
         self.variables.iter().scan(0, |next, variable| {

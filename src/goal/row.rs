@@ -60,6 +60,17 @@ impl<T> Row<T> {
     }
 }
 
+impl Row {
+    /// A row of the same shape, with what `make` gives for each column.
+    pub fn map_columns<U>(&self, make: impl Fn(Column) -> U) -> Row<U> {
+        Row {
+            objective: make(Column::Objective),
+            outputs: (0..self.outputs.len()).map(|at| make(Column::Output(at))).collect(),
+            slacks: (0..self.slacks.len()).map(|at| make(Column::Slack(at))).collect(),
+        }
+    }
+}
+
 /// As one list of numbers.
 impl Serialize for Row {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -38,6 +38,10 @@ impl Rows {
         Some(rows)
     }
 
+    pub fn columns(&self) -> &Row<Vec<f64>> {
+        &self.columns
+    }
+
     fn len(&self) -> usize {
         self.columns.objective.len() + self.skipped.len()
     }

@@ -5,7 +5,9 @@ mod doubts;
 mod estimate;
 mod witnesses;
 
-pub use assessment::{Assessment, Baseline, NamedEstimate, Standing, Verdict, details_json};
-pub use doubts::Doubts;
+pub use assessment::{
+    Assessment, Baseline, Caution, NamedEstimate, Standing, Verdict, details_json,
+};
+pub use doubts::{Doubts, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;
 pub use witnesses::Witnesses;

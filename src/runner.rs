@@ -4,6 +4,7 @@ mod access;
 mod answer;
 mod call_folders;
 mod confirmation;
+mod further_look;
 mod gain;
 mod judge;
 mod merge;
@@ -21,6 +22,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 pub use access::Access;
+pub use further_look::further_look;
 pub use judge::evaluate;
 pub use merge::{MergeRequest, merge, missing_shards};
 pub use optimize::{OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings};

@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::sampler::ObservedColumn;
-use crate::stats::{self, Interval, Moments};
+use crate::stats::rare::Margins;
+use crate::stats::{Interval, Level, Moments};
 use crate::wording::number;
 
 /// An interval that is narrower than this share of its mean is one of rounding errors.
 const UNPRINTED: f64 = 1e-11;
 
-/// A mean and its 95% interval, which has no width if the mean is exact.
+/// A mean and its interval, which has no width if the mean is exact.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Estimate {
     /// NaN if no call worked.
@@ -25,24 +26,55 @@ impl Estimate {
     }
 
     /// Wilson's for a share, and otherwise as `of_difference`.
-    pub fn of(column: &ObservedColumn) -> Self {
+    pub fn of(column: &ObservedColumn, level: Level) -> Self {
         let Moments { count, mean, .. } = column.moments;
         if !column.is_yes_or_no() {
-            return Self::of_difference(column);
+            return Self::of_difference(column, level);
         }
         let ones = (mean * count as f64).round() as u64;
-        Self { mean, interval: Some(stats::wilson(ones, count)), is_exact: false }
+        Self { mean, interval: Some(level.wilson(ones, count)), is_exact: false }
     }
 
     /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
-    pub fn of_difference(ObservedColumn { moments, skewness, .. }: &ObservedColumn) -> Self {
+    pub fn of_difference(column: &ObservedColumn, level: Level) -> Self {
+        let ObservedColumn { moments, skewness, .. } = column;
         let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
-        Self { mean, interval: skewness.interval(moments, stats::Level::USUAL), is_exact: false }
+        Self { mean, interval: skewness.interval(moments, level), is_exact: false }
     }
 
     /// Widened by what Wilson's interval allows for a `jump` that the sample never showed.
-    pub fn allowing_for(jump: f64, sample: &ObservedColumn) -> Self {
-        Self::of(sample).widened(jump * stats::wilson(0, sample.moments.count).high)
+    pub fn allowing_for(jump: f64, sample: &ObservedColumn, level: Level) -> Self {
+        Self::of(sample, level).widened(jump * level.wilson(0, sample.moments.count).high)
+    }
+
+    /// With each margin added as an independent error is.
+    pub fn with_margins(self, Margins { below, above }: Margins) -> Self {
+        let further = |end: f64, margin: f64, side: f64| match margin > 0.0 {
+            true => self.mean + side * libm::hypot(end - self.mean, margin),
+            false => end,
+        };
+        let widen = |Interval { low, high }| {
+            Interval::new(further(low, below, -1.0), further(high, above, 1.0))
+        };
+        Self { interval: self.interval.map(widen), ..self }
+    }
+
+    /// Cut to the interval of an `earlier` look at the same mean, as far as that holds this estimate.
+    pub fn within(self, earlier: Self) -> Self {
+        let Some((ours, theirs)) = self.interval.zip(earlier.interval) else { return self };
+        let low = ours.low.max(theirs.low.min(self.mean));
+        let high = ours.high.min(theirs.high.max(self.mean));
+        Self { interval: Some(Interval::new(low, high)), ..self }
+    }
+
+    pub fn is_clearly_positive(&self) -> bool {
+        self.interval.is_some_and(|interval| interval.low > 0.0)
+    }
+
+    pub fn negated(self) -> Self {
+        let interval =
+            self.interval.map(|Interval { low, high }| Interval::new(0.0 - high, 0.0 - low));
+        Self { mean: 0.0 - self.mean, interval, ..self }
     }
 
     pub fn widened(self, margin: f64) -> Self {
@@ -55,7 +87,11 @@ impl Estimate {
     }
 
     /// Wilson's interval, if every value is one of the two `ends`.
-    pub(super) fn of_two_values(column: &ObservedColumn, ends: [f64; 2]) -> Option<Self> {
+    pub(super) fn of_two_values(
+        column: &ObservedColumn,
+        ends: [f64; 2],
+        level: Level,
+    ) -> Option<Self> {
         let Moments { count, mean, .. } = column.moments;
         let extremes = column.extremes?;
         let low = ends[0].min(ends[1]);
@@ -67,7 +103,7 @@ impl Estimate {
             return None;
         }
         let highs = ((mean - low) / (high - low) * count as f64).round() as u64;
-        let shares = stats::wilson(highs.min(count), count);
+        let shares = level.wilson(highs.min(count), count);
         let at = |share: f64| (1.0 - share) * low + share * high;
         Some(Self { mean, interval: Some(shares.map(at)), is_exact: false })
     }

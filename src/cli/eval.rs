@@ -6,7 +6,7 @@ use super::SpecArgs;
 use super::terminal::{say, warn};
 use super::watch::Threads;
 use crate::calls::{Signature, Store};
-use crate::claims::{Assessment, Estimate, details_json};
+use crate::claims::{Assessment, Caution, Estimate, details_json, unseen_chance, unseen_in_words};
 use crate::diagnostics::{Error, Source, limits};
 use crate::input::Node;
 use crate::problem::{Noise, parse_solution};
@@ -15,6 +15,7 @@ use crate::runner;
 use crate::runner::Access;
 use crate::sampler::Sample;
 use crate::spec::{CheckedProblems, choose};
+use crate::stats::Level;
 use crate::wording::{number, phrase};
 
 #[derive(clap::Args)]
@@ -59,16 +60,14 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     };
     let stream = Stream::new(seed, REPLICATION, Purpose::Evaluation);
     let samples = if problem.is_deterministic() { 1 } else { samples };
-    let evidence = arguments.threads.watch(false, |control| {
+    let (evidence, witnesses) = arguments.threads.watch(false, |control| {
         let signature = Signature { space: space.clone(), shape: problem.goal().shape() };
         let store = problem.simulator().map(|_| Store::in_memory(&[signature]));
         Access::with(std::slice::from_ref(problem), store, usize::MAX, control, |access| {
-            runner::evaluate(
-                &access.channel(0, None, None),
-                stream,
-                &x,
-                Sample { first: 0, size: samples },
-            )
+            let channel = access.channel(0, None, None);
+            let evidence =
+                runner::evaluate(&channel, stream, &x, Sample { first: 0, size: samples })?;
+            Ok((evidence, runner::further_look(&channel, stream, &x)?))
         })
     })??;
     let point = space.describe(&x);
@@ -81,19 +80,24 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
             .help("add --set problem.on_failure=stop to see why"))?;
     }
     let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
-    let found = Assessment::new(problem, &x, &evidence, None);
-    warn(found.doubts.warning("--samples").as_slice());
+    let caution = Caution { witnesses: witnesses.as_ref(), ..Caution::default() };
+    let found = Assessment::with(caution, problem, &x, &evidence, None);
+    let doubts = found.doubts.warnings(value.count, "--samples");
+    warn(&doubts);
+    let is_noisy = problem.facts.noise == Noise::Independent;
+    let interval = match problem.goal().is_plain() && !is_noisy {
+        true => Estimate::of(&evidence.row.objective, Level::USUAL).interval,
+        false => found.value.interval,
+    };
     let assessment = (!problem.goal().is_plain()).then_some(found);
-    let interval = assessment.as_ref().map_or_else(
-        || Estimate::of(&evidence.row.objective).interval,
-        |found| found.value.interval,
-    );
     if arguments.json {
         let low = interval.map(|interval| interval.low);
         let high = interval.map(|interval| interval.high);
         let mut found = json!({
             "x": space.json(&x), "mean": value.mean, "se": value.se(), "low": low, "high": high,
             "samples": samples, "failures": failures, "truth": truth,
+            "unseen_chance": is_noisy.then(|| unseen_chance(value.count)),
+            "warnings": problem.definition.warnings.iter().chain(&doubts).collect::<Vec<_>>(),
         });
         details_json(assessment.as_ref()).into_iter().for_each(|(key, value)| found[key] = value);
         say(&format!("{found:#}"));
@@ -116,6 +120,9 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
         .for_each(|line| say(&format!("  {line}")));
     if failures > 0 {
         say(&format!("  {failures} of them failed, and are treated as `on_failure` says"));
+    }
+    if is_noisy {
+        say(&format!("  {}", unseen_in_words(value.count)));
     }
     truth.inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
     Ok(())

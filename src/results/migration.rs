@@ -97,8 +97,13 @@ fn details((ours, baseline): OldDetails) -> Details {
 
 fn assessment((value, outputs, constraints, samples, failures): OldAssessment) -> Assessment {
     let output = |(name, mean)| NamedEstimate { name, estimate: estimate(mean) };
-    let standing =
-        |(text, slack, verdict, holds)| Standing { text, slack: estimate(slack), verdict, holds };
+    let standing = |(text, slack, verdict, holds)| Standing {
+        text,
+        slack: estimate(slack),
+        verdict,
+        holds,
+        is_ratio: false,
+    };
     let outputs = outputs.into_iter().map(output).collect();
     let constraints = constraints.into_iter().map(standing).collect();
     Assessment {

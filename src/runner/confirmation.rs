@@ -63,60 +63,19 @@ impl Confirmation<'_> {
         answer.failed = examined.answer.failed;
         let no_noise = || no_noise_warning(problem, &examined.answer).map(String::from);
         let mut warnings = Vec::from_iter(differs.then(|| disagreement(problem)).or_else(no_noise));
-        let assessment = Assessment::new(problem, x, &examined.answer, exact);
+        let witnesses = super::further_look(self.channel, self.stream, x)?;
+        let caution =
+            crate::claims::Caution { witnesses: witnesses.as_ref(), ..Default::default() };
+        let assessment = Assessment::with(caution, problem, x, &examined.answer, exact);
         answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
         let baseline = self.baseline(x, &examined, exact)?;
-        let doubts = self.doubts(x, &assessment, &examined, baseline.as_ref())?;
-        warnings.extend(doubts.warning(self.size_key));
-        if self.is_selected && doubts.concern_the_objective {
-            warnings.push("outcomes this skewed are not roughly normal, so the guarantee may not hold; set `batch` to average many at a time".into());
-        }
+        warnings.extend(assessment.doubts.warnings(values.count, self.size_key));
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
         let has_details = !problem.goal().is_plain() || problem.baseline.is_some();
         answer.details = has_details.then_some(Details { assessment, baseline });
         Ok(warnings)
-    }
-
-    /// A small sample often misses a long tail altogether, which only a further look can show.
-    fn doubts(
-        &self,
-        x: &[f64],
-        assessment: &Assessment,
-        examined: &Examined,
-        baseline: Option<&Baseline>,
-    ) -> Result<Doubts> {
-        let problem = self.channel.problem;
-        let mut doubts = assessment.doubts.clone();
-        let mut samples = vec![examined];
-        let further;
-        if self.looks_further && self.sample.size < FURTHER_LOOK {
-            let channel = &self.channel.unlisted();
-            let sample = Sample { size: FURTHER_LOOK, ..self.sample };
-            further = match (Confirmation { channel, sample, ..*self }).examine(x) {
-                Err(Error::Interrupted) => return Err(Error::Interrupted),
-                // A scenario beyond the budget must not cost the answer.
-                looked => looked.unwrap_or_default(),
-            };
-            samples.push(&further);
-        }
-        for Examined { answer, baseline: at_baseline, gains } in samples {
-            if !assessment.value.is_exact {
-                doubts.examine(
-                    problem,
-                    Column::Objective,
-                    &answer.row.objective,
-                    examined.answer.moments().count,
-                );
-            }
-            if baseline.is_some_and(|baseline| !baseline.gain.is_exact)
-                && !is_rounding(gains, answer, at_baseline.as_ref())
-            {
-                doubts.examine_gain(gains, examined.gains.moments.count);
-            }
-        }
-        Ok(doubts)
     }
 
     fn needs_sample(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use crate::claims::Estimate;
 use crate::sampler::{Evidence, ObservedColumn};
-use crate::stats::{ROUNDING, Skewness};
+use crate::stats::{Level, ROUNDING, Skewness};
 
 /// By how much rounding may have changed a difference between values such as these.
 fn rounding(answer: &Evidence, baseline: Option<&Evidence>) -> f64 {
@@ -18,13 +18,13 @@ pub fn is_rounding(gains: &ObservedColumn, answer: &Evidence, baseline: Option<&
 pub fn paired_gain(gains: &ObservedColumn, answer: &Evidence, baseline: &Evidence) -> Estimate {
     let sides = [&answer.row.objective, &baseline.row.objective];
     if !is_rounding(gains, answer, Some(baseline)) {
-        return Estimate::of_difference(gains);
+        return Estimate::of_difference(gains, Level::USUAL);
     }
     // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.
     let jump = sides.iter().filter_map(|side| side.jump()).fold(0.0, f64::max);
     let varies = sides.iter().any(|side| side.moments.root > 0.0);
     let gains = ObservedColumn { skewness: Skewness::default(), ..*gains };
-    Estimate::allowing_for(jump, &gains).widened(if varies {
+    Estimate::allowing_for(jump, &gains, Level::USUAL).widened(if varies {
         rounding(answer, Some(baseline))
     } else {
         0.0

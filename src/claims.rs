@@ -3,6 +3,8 @@
 mod assessment;
 mod doubts;
 mod estimate;
+mod gain;
+mod looks;
 mod witnesses;
 
 pub use assessment::{
@@ -10,4 +12,6 @@ pub use assessment::{
 };
 pub use doubts::{Doubts, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;
+pub use gain::gain_of;
+pub use looks::{Assessed, Looks, Sampled, level_of};
 pub use witnesses::Witnesses;

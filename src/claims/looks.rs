@@ -1,0 +1,112 @@
+//! Every confirmation of one search so far. Each is one more look at the same questions.
+//!
+//! A solution's samples from all looks are pooled. A verdict may rest on any look, so all looks
+//! share one chance of error: the first has half, and look k has 1 / (k (k - 1)) of the other half.
+
+use super::assessment::Caution;
+use super::gain::{Pair, gain_of};
+use super::{Assessment, Doubts, Estimate, Witnesses};
+use crate::problem::{Instance, Noise};
+use crate::sampler::{Evidence, ObservedColumn};
+use crate::stats::Level;
+
+/// What one look showed of one solution.
+pub struct Sampled {
+    pub x: Vec<f64>,
+    pub exact: Option<f64>,
+    pub evidence: Evidence,
+    /// Over each other solution of the look.
+    pub gains: Vec<(Vec<f64>, ObservedColumn)>,
+}
+
+/// A solution, by all looks at it.
+pub struct Assessed {
+    pub x: Vec<f64>,
+    pub evidence: Evidence,
+    pub exact: Option<f64>,
+    pub assessment: Assessment,
+    pub witnesses: Witnesses,
+}
+
+#[derive(Default)]
+pub struct Looks(Vec<Vec<Sampled>>);
+
+/// Of the look with this number, from 1.
+pub fn level_of(look: usize) -> Level {
+    Level { tail: Level::USUAL.tail / (look * (look - 1)).max(1) as f64 }
+}
+
+impl Looks {
+    pub fn add(&mut self, look: Vec<Sampled>) {
+        self.0.push(look);
+    }
+
+    fn each(&self) -> impl Iterator<Item = (Level, &[Sampled])> {
+        self.0.iter().zip(1..).map(|(look, number)| (level_of(number), &look[..]))
+    }
+
+    /// None if no look has shown `x` to be a feasible point.
+    pub fn assess(&self, problem: &Instance, x: &[f64], witnesses: Witnesses) -> Option<Assessed> {
+        let mut evidence = Evidence::default();
+        let mut found: Option<(Assessment, Option<f64>)> = None;
+        for (level, look) in self.each() {
+            let Some(sampled) = look.iter().find(|sampled| sampled.x == x) else { continue };
+            if problem.facts.noise == Noise::None {
+                evidence = Evidence::default();
+            }
+            evidence.merge(sampled.evidence.clone());
+            let values = evidence.moments();
+            let is_noise_free = problem.facts.noise == Noise::None && values.count > 0;
+            let exact = sampled.exact.or(is_noise_free.then_some(values.mean));
+            let earlier = found.as_ref().map(|(earlier, _)| earlier);
+            let caution = Caution { level, witnesses: Some(&witnesses), earlier };
+            found = Some((Assessment::with(caution, problem, x, &evidence, exact), exact));
+        }
+        let (assessment, exact) = found?;
+        Some(Assessed { x: x.to_vec(), evidence, exact, assessment, witnesses })
+    }
+
+    /// By how much `ours` is better than `theirs`, by the looks that had both.
+    pub fn gain(
+        &self,
+        problem: &Instance,
+        ours: &Assessed,
+        theirs: &Assessed,
+        doubts: &mut Doubts,
+    ) -> Estimate {
+        let sense = problem.facts.sense;
+        let values = [ours, theirs].map(|side| side.assessment.value);
+        if ours.x == theirs.x || values.iter().all(|value| value.is_exact) {
+            return Estimate::exact(gain_of(sense, values[0].mean, values[1].mean));
+        }
+        let mut pair = Pair::default();
+        let mut gain = Estimate::of_difference(&pair.gains, Level::USUAL);
+        let before = doubts.clone();
+        for (level, look) in self.each() {
+            let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
+            let Some((first, second)) = find(&ours.x).zip(find(&theirs.x)) else { continue };
+            pair.ours.merge(first.evidence.row.objective);
+            pair.theirs.merge(second.evidence.row.objective);
+            first
+                .gains
+                .iter()
+                .filter(|(x, _)| *x == theirs.x)
+                .for_each(|(_, gains)| pair.gains.merge(*gains));
+            doubts.clone_from(&before);
+            gain =
+                pair.gain(sense, level, [&ours.witnesses, &theirs.witnesses], doubts).within(gain);
+        }
+        gain
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn all_looks_together_err_on_one_side_at_most_five_times_in_a_hundred() {
+        let total: f64 = (1..=10_000).map(|look| level_of(look).tail).sum();
+        assert!(level_of(1) == Level::USUAL && (0.04999..0.05).contains(&total));
+    }
+}

@@ -1,17 +1,25 @@
 //! What may be claimed of a solution, and every rule for doubting it. Nothing here observes anything.
+//!
+//! ```text
+//! samples of each look + witnesses of rare outcomes -> estimates -> verdicts, gains -> the answer
+//! ```
 
 mod assessment;
+mod contest;
 mod doubts;
 mod estimate;
 mod gain;
+mod guarantee;
 mod looks;
 mod witnesses;
 
 pub use assessment::{
-    Assessment, Baseline, Caution, NamedEstimate, Standing, Verdict, details_json,
+    Assessment, Baseline, Caution, Feasibility, NamedEstimate, Standing, Verdict, details_json,
 };
-pub use doubts::{Doubts, unseen_chance, unseen_in_words};
+pub use contest::{Candidates, Origin, may_beat};
+pub use doubts::{Doubts, too_small, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;
 pub use gain::gain_of;
+pub use guarantee::{Terms, contradiction};
 pub use looks::{Assessed, Looks, Sampled, level_of};
-pub use witnesses::Witnesses;
+pub use witnesses::{Witnesses, suspects};

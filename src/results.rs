@@ -15,7 +15,6 @@ mod migration;
 mod observations;
 mod output;
 mod ranking;
-mod rare_events;
 mod record;
 mod refusals;
 mod series;
@@ -33,7 +32,7 @@ use std::path::{Path, PathBuf};
 
 pub use aggregate::{CellResults, CheckpointRow, Final, Rate, Spread};
 pub use answer::AnswerInWords;
-pub use closing::{Answer, Closing, Details};
+pub use closing::{Answer, Challenger, Closing, Details, EarlierAnswer};
 pub use comparisons::Comparison;
 pub use folder::{ClaimedFolder, Folder, Handover, Mode, Setup, default_folder};
 pub use journal::{Journal, PlannedReplication};
@@ -52,6 +51,7 @@ use crate::calls::FailedCalls;
 use crate::diagnostics::Result;
 use crate::space::Space;
 use crate::spec::Design;
+use crate::stats::Interval;
 
 /// All that a folder's manifest and journal say.
 pub struct Results {
@@ -115,7 +115,8 @@ impl Results {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.closing.is_some()
+        let closed = self.closing.as_ref().map(|closing| closing.closed_stages(&self.manifest));
+        closed.is_some_and(|closed| closed >= self.manifest.stages().len())
     }
 
     /// Replications, over all cells.
@@ -159,7 +160,12 @@ impl Results {
         listings::write(self)?;
         ranking::write_table(self)?;
         tours::write(self)?;
-        output::write_json(&self.folder.join(output::SUMMARY), &summary::of(self))
+        self.write_summary(&[])
+    }
+
+    /// `leeways` are those that the report states.
+    pub fn write_summary(&self, leeways: &[(String, Interval)]) -> Result<()> {
+        output::write_json(&self.folder.join(output::SUMMARY), &summary::of(self, leeways))
     }
 }
 

@@ -39,7 +39,11 @@ impl<'a> Tried<'a> {
         let mut tried = Self { points: Vec::new(), samples: Vec::new() };
         let mut positions = std::collections::HashMap::new();
         let mut before = None;
+        let outdated = results.manifest.outdated();
         results.observations.each(0, |listed| {
+            if listed.number <= outdated {
+                return;
+            }
             let at = *positions.entry(listed.point).or_insert(tried.points.len());
             if at == tried.points.len() {
                 tried.points.push(TriedPoint {

@@ -18,6 +18,9 @@ pub struct Best {
     pub outputs: Vec<f64>,
     /// Whether those observations show that it meets every constraint on outputs.
     pub meets_constraints: bool,
+    /// Whether it is confirmed: it meets those constraints, most of its calls worked, and its value is
+    /// exact or has an interval.
+    pub confirmed: bool,
     /// What the command would warn of, such as an interval that may be too narrow. With several
     /// problems, each has all the warnings.
     pub warnings: Vec<String>,
@@ -37,6 +40,7 @@ impl Best {
                 interval: answer.interval().map(|interval| (interval.low, interval.high)),
                 outputs: outputs.map(|output| output.estimate.mean).collect(),
                 meets_constraints: assessment.is_none_or(|found| found.shortfall().is_none()),
+                confirmed: answer.is_confirmed(),
                 warnings: warnings.clone(),
             }
         };

@@ -29,8 +29,17 @@ pub fn show(results: &Results, warnings_only: bool) {
 /// Short enough to paste into a message.
 fn show_answer(results: &Results, problem: usize) {
     const LINES: usize = 10;
-    let Some(AnswerInWords { caveat, solution, value, details, origin, conclusion }) =
-        results.answer_in_lines(problem, LINES)
+    let Some(AnswerInWords {
+        caveat,
+        solution,
+        value,
+        details,
+        origin,
+        conclusion,
+        unseen,
+        earlier,
+        strictness,
+    }) = results.answer_in_lines(problem, LINES)
     else {
         return results.guarantee_in_words().iter().for_each(|line| say(line));
     };
@@ -45,6 +54,16 @@ fn show_answer(results: &Results, problem: usize) {
         .guarantee_in_words()
         .into_iter()
         .chain(results.why_values_differ(problem))
+        .chain(unseen)
         .for_each(|line| say(&line));
+    if !earlier.is_empty() {
+        say("Earlier answers:");
+        let older = earlier.len().saturating_sub(LINES);
+        if older > 0 {
+            say(&format!("  {older} more, in the report and in summary.json"));
+        }
+        earlier[older..].iter().for_each(|line| say(&format!("  {line}")));
+    }
+    strictness.inspect(|line| say(line));
     say("");
 }

@@ -71,12 +71,15 @@ impl OutputFlags {
 
 pub fn run(arguments: &RunArgs) -> anyhow::Result<()> {
     let RunArgs { spec, output, trace, threads, shard, job, quiet } = arguments;
-    let experiment = spec.open()?.experiment(None)?;
+    let mut experiment = spec.open()?.experiment(None)?;
     let out = output.folder(&experiment.design.name, shard.is_some())?;
     let options =
         Options { mode: output.mode(), shard: *shard, trace: *trace, submission: job.submission };
     if experiment.design.time_limit.is_some() {
-        warn(&["`time_limit` is for `sa-exp optimize`, and does not end a `run`".into()]);
+        let warning = "`time_limit` is for `sa-exp optimize`, and does not end a `run`".to_owned();
+        // It is said now too, as the run may be long.
+        warn(std::slice::from_ref(&warning));
+        experiment.design.warnings.push(warning);
     }
     if !quiet {
         announce_calls(&experiment, &spec.file.spec, *shard);

@@ -10,13 +10,26 @@ pub fn section(results: &Results) -> Section {
         blocks.push(Block::Heading(problem.label.clone()));
         blocks.push(Block::Note(format!("Goal: {}.", goal(results.design(), at))));
         match results.answer_in_words(at) {
-            Some(AnswerInWords { caveat, solution, value, details, origin, .. }) => {
+            Some(AnswerInWords {
+                caveat,
+                solution,
+                value,
+                details,
+                origin,
+                conclusion,
+                unseen,
+                ..
+            }) => {
                 blocks.extend(caveat.map(Block::Caveat));
                 blocks.push(Block::Solution {
                     solution,
-                    rest: format!("Its value is {value}. It came from {origin}."),
+                    rest: format!(
+                        "Its value is {value}. It came from {origin}. {}",
+                        conclusion.unwrap_or_default()
+                    ),
                 });
                 blocks.extend((!details.is_empty()).then_some(Block::List(details)));
+                blocks.extend(unseen.map(Block::Note));
                 blocks.extend(results.why_values_differ(at).map(Block::Text));
             }
             None => blocks

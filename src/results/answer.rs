@@ -1,15 +1,15 @@
 //! The best solution in words.
 
-use super::{Rate, Results};
+use super::{Answer, Challenger, EarlierAnswer, Rate, Results};
 use crate::calls::FailedCalls;
-use crate::claims::{Baseline, Estimate};
+use crate::claims::{Baseline, Estimate, Origin, Standing, level_of, unseen_in_words};
 use crate::spec::Job;
 use crate::stats::Interval;
 use crate::wording::number;
-use crate::wording::phrase::counted;
+use crate::wording::phrase::{clipped, counted};
 
 pub struct AnswerInWords {
-    /// To be said before all else, if it is not shown to meet its constraints.
+    /// To be said before all else, if it is not confirmed.
     pub caveat: Option<String>,
     pub solution: String,
     pub value: String,
@@ -18,6 +18,12 @@ pub struct AnswerInWords {
     pub origin: String,
     /// How it compares with the baseline, and whether it meets its constraints, if there are any.
     pub conclusion: Option<String>,
+    /// What its sample could have missed.
+    pub unseen: Option<String>,
+    /// A line for the answer before each raise.
+    pub earlier: Vec<String>,
+    /// How intervals allow for those earlier looks.
+    pub strictness: Option<String>,
 }
 
 impl Results {
@@ -56,6 +62,7 @@ impl Results {
         }
         let label = self.label(answer.cell as usize);
         let origin = match self.design().job {
+            Job::Run if answer.origin == Origin::Baseline => "the spec's `baseline`".into(),
             Job::Run => format!("{label}, replication {}", answer.replication + 1),
             Job::Optimize => format!(
                 "{label}, with {} in all",
@@ -76,6 +83,15 @@ impl Results {
             );
         }
         let solution = self.spaces[problem].describe(&answer.x);
+        let info = &self.design().problems[problem];
+        let unseen = match answer.samples() {
+            _ if info.is_simulator() && !info.is_sampled() => Some(
+                "These values hold for the seed 1, which a `deterministic` simulator always gets."
+                    .into(),
+            ),
+            0 => None,
+            samples => Some(unseen_in_words(samples)),
+        };
         Some(AnswerInWords {
             caveat: self.caveat(problem),
             solution,
@@ -83,37 +99,81 @@ impl Results {
             details,
             origin,
             conclusion: self.conclusion(problem),
+            unseen,
+            earlier: answer.earlier.iter().map(|earlier| self.earlier_in_words(earlier)).collect(),
+            strictness: strictness(answer),
         })
     }
 
     fn conclusion(&self, problem: usize) -> Option<String> {
         let answer = self.answer(problem)?;
-        let super::Details { assessment, baseline } = answer.details.as_ref()?;
         let is_baseline = self.design().problems[problem].baseline.as_ref() == Some(&answer.x);
-        let comparison = baseline.as_ref().map(|baseline| match is_baseline {
-            true => "is the baseline, as nothing better was found".into(),
-            false => compared(baseline),
-        });
-        let meets = match assessment.constraints.len() {
-            _ if assessment.shortfall().is_some() => None,
+        let (advice, holder) = match answer.origin {
+            _ if is_baseline => {
+                (Some("Keep the baseline: nothing was shown to beat it."), "the baseline")
+            }
+            Origin::Earlier => (
+                Some("The earlier answer stands: nothing was shown to beat it."),
+                "the earlier answer",
+            ),
+            Origin::Start => {
+                (Some("The answer is the start, as the search found nothing better."), "the start")
+            }
+            _ => (None, ""),
+        };
+        let meets = match answer.assessment().map_or(0, |found| found.constraints.len()) {
+            _ if !answer.is_confirmed() => None,
             0 => None,
             1 => Some("meets its constraint".to_owned()),
             count => Some(format!("meets its {count} constraints")),
         };
+        let baseline = answer.baseline().filter(|_| !is_baseline);
+        let comparison = baseline
+            .map(|Baseline { assessment, gain }| compared(gain, assessment.value, "the baseline"));
         let clauses: Vec<String> = meets.into_iter().chain(comparison).collect();
-        let unfair = baseline
-            .as_ref()
-            .filter(|_| !is_baseline)
-            .and_then(|baseline| baseline.assessment.shortfall());
-        let unfair = unfair.map(|text| format!(" The baseline {text}.")).unwrap_or_default();
-        (!clauses.is_empty()).then(|| format!("The answer {}.{unfair}", clauses.join(", and ")))
+        let own = (!clauses.is_empty()).then(|| format!("The answer {}.", clauses.join(", and ")));
+        let unfair = baseline.and_then(|baseline| match baseline.assessment.shortfall() {
+            Some(text) => Some(format!("The baseline {text}.")),
+            None if baseline.gain.is_clearly_positive() => None,
+            None => Some("So keep the baseline, unless a larger sample shows a gain.".into()),
+        });
+        let improvement = answer.improvement.zip(answer.earlier.last()).map(|(gain, earlier)| {
+            format!("The new answer {}.", compared(&gain, earlier.value, "the earlier answer"))
+        });
+        let challenger = answer.challenger.as_ref().map(|Challenger { x, assessment, gain }| {
+            let point = clipped(&self.spaces[problem].describe(x), 200);
+            let comparison = compared(gain, answer.estimate(), holder);
+            let shortfall =
+                assessment.shortfall().map(|text| format!(". It {text}")).unwrap_or_default();
+            format!("The search's best point, {point}, {comparison}{shortfall}.")
+        });
+        let sentences: Vec<String> =
+            [advice.map(String::from), own, improvement, unfair, challenger]
+                .into_iter()
+                .flatten()
+                .collect();
+        (!sentences.is_empty()).then(|| sentences.join(" "))
+    }
+
+    fn earlier_in_words(&self, earlier: &EarlierAnswer) -> String {
+        let verdict =
+            |Standing { text, verdict, .. }: &Standing| format!("; {text}: {}", verdict.name());
+        format!(
+            "after {}: {}; value {}{}",
+            counted(earlier.observations, "observation"),
+            clipped(&self.spaces[0].describe(&earlier.x), 200),
+            earlier.value.briefly(),
+            clipped(&earlier.constraints.iter().map(verdict).collect::<String>(), 400)
+        )
     }
 
     /// Why the best solution of a `run` has one value here and another in the tables.
     pub fn why_values_differ(&self, problem: usize) -> Option<String> {
-        let answer = self
-            .answer(problem)
-            .filter(|answer| answer.value.count > 0 && self.design().job == Job::Run)?;
+        let answer = self.answer(problem).filter(|answer| {
+            answer.value.count > 0
+                && self.design().job == Job::Run
+                && answer.origin == Origin::Search
+        })?;
         let end = self.cells[answer.cell as usize]
             .finals
             .iter()
@@ -135,7 +195,7 @@ impl Results {
     }
 
     pub(super) fn caveat(&self, problem: usize) -> Option<String> {
-        Some(format!("the best solution {}", self.answer(problem)?.assessment()?.shortfall()?))
+        Some(format!("the best solution {}", self.answer(problem)?.shortfall()?))
     }
 
     fn baseline_in_words(
@@ -163,32 +223,33 @@ impl Results {
     }
 }
 
-/// Completes "the answer ...".
-fn compared(Baseline { assessment, gain }: &Baseline) -> String {
+fn strictness(answer: &Answer) -> Option<String> {
+    let has_verdicts = answer.baseline().is_some()
+        || answer.assessment().is_some_and(|found| !found.constraints.is_empty());
+    let look = answer.earlier.len() + 1;
+    (look > 1 && has_verdicts && answer.samples() > 0).then(|| format!(
+        "This is look {look}, so the intervals of slacks and gains are at {}%, cut to those of earlier looks.",
+        number::significant(100.0 * (1.0 - 2.0 * level_of(look).tail), 4)
+    ))
+}
+
+/// Completes "the answer ...", for one with this `gain` over a `rival` that has this `value`.
+fn compared(gain: &Estimate, value: Estimate, rival: &str) -> String {
     let by = |gain: &Estimate| {
-        let share = gain.mean / assessment.value.mean.abs();
+        let share = gain.mean / value.mean.abs();
         // A share of a value that may well be zero says nothing.
         let is_signed =
-            assessment.value.interval.is_some_and(|Interval { low, high }| low > 0.0 || high < 0.0);
+            value.interval.is_some_and(|Interval { low, high }| low > 0.0 || high < 0.0);
         let share = (is_signed && share < 1.0)
             .then(|| format!(", or {}%", number::significant(100.0 * share, 2)));
         format!("{}{}", gain.briefly(), share.unwrap_or_default())
     };
-    match gain.interval {
-        Some(Interval { low, .. }) if low > 0.0 => format!("beats the baseline by {}", by(gain)),
-        Some(Interval { low, high }) if high < 0.0 => {
-            format!(
-                "is worse than the baseline by {}",
-                by(&Estimate {
-                    mean: -gain.mean,
-                    interval: Some(Interval::new(-high, -low)),
-                    ..*gain
-                })
-            )
-        }
-        _ if gain.is_exact => "is no better than the baseline".into(),
+    match gain.negated() {
+        _ if gain.is_clearly_positive() => format!("beats {rival} by {}", by(gain)),
+        loss if loss.is_clearly_positive() => format!("is worse than {rival} by {}", by(&loss)),
+        _ if gain.is_exact => format!("is no better than {rival}"),
         _ => format!(
-            "is not shown to beat the baseline: its gain of {} is not clear of zero",
+            "is not shown to beat {rival}: its gain of {} is not clear of zero",
             gain.briefly()
         ),
     }

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::{Manifest, layout, migration};
 use crate::calls::FailedCalls;
-use crate::claims::{Assessment, Baseline};
+use crate::claims::{Assessment, Baseline, Estimate, Origin, Standing};
 use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
 use crate::stats::{self, Interval, Moments};
+use crate::wording::number::grouped;
+use crate::wording::phrase::counted;
 
 /// The best solution of a problem.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -29,6 +31,38 @@ pub struct Answer {
     pub details: Option<Details>,
     /// Of a mean, allowing for skew.
     pub skewed_interval: Option<Interval>,
+    #[serde(default)]
+    pub origin: Origin,
+    #[serde(default)]
+    pub challenger: Option<Challenger>,
+    /// Its gain over the confirmed answer that it replaces.
+    #[serde(default)]
+    pub improvement: Option<Estimate>,
+    /// Why the guarantee of `select` is withdrawn, and the cure.
+    #[serde(default)]
+    pub objection: Option<String>,
+    /// The answer before each raise, oldest first.
+    #[serde(default)]
+    pub earlier: Vec<EarlierAnswer>,
+}
+
+/// What the search recommends, where that is not the answer.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Challenger {
+    pub x: Vec<f64>,
+    pub assessment: Assessment,
+    /// Over the answer.
+    pub gain: Estimate,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct EarlierAnswer {
+    /// All that had been spent by then.
+    pub observations: u64,
+    pub x: Vec<f64>,
+    pub value: Estimate,
+    pub constraints: Vec<Standing>,
+    pub is_confirmed: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -52,6 +86,60 @@ impl Answer {
         self.details.as_ref()?.baseline.as_ref()
     }
 
+    /// The observations behind its figures. None are where all are exact.
+    pub fn samples(&self) -> u64 {
+        let is_sampled =
+            |found: &&Assessment| found.outputs.iter().any(|output| !output.estimate.is_exact);
+        self.assessment().filter(is_sampled).map_or(self.value.count, |found| found.samples)
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        match self.value.count {
+            0 => {
+                Estimate { is_exact: self.failed.failures == 0, ..Estimate::exact(self.value.mean) }
+            }
+            _ => Estimate { mean: self.value.mean, interval: self.interval(), is_exact: false },
+        }
+    }
+
+    /// Completes "the best solution ...", unless it is confirmed.
+    pub fn shortfall(&self) -> Option<String> {
+        let FailedCalls { failures, calls } = self.failed;
+        if self.failed.are_most() {
+            return Some(format!(
+                "failed in {} of its {}",
+                grouped(failures as f64),
+                counted(calls, "call")
+            ));
+        }
+        let is_single = self.value.count == 1 && self.interval().is_none();
+        let single = is_single.then(|| "has only one fresh observation".to_owned());
+        self.assessment().and_then(Assessment::shortfall).or(single)
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.shortfall().is_none()
+    }
+
+    /// As a later answer lists it.
+    pub fn in_retrospect(&self, observations: u64) -> EarlierAnswer {
+        EarlierAnswer {
+            observations,
+            x: self.x.clone(),
+            value: self.estimate(),
+            constraints: self
+                .assessment()
+                .map(|found| found.constraints.clone())
+                .unwrap_or_default(),
+            is_confirmed: self.is_confirmed(),
+        }
+    }
+
+    fn solutions(&self) -> impl Iterator<Item = &Vec<f64>> {
+        let earlier = self.earlier.iter().map(|earlier| &earlier.x);
+        [&self.x].into_iter().chain(self.challenger.iter().map(|each| &each.x)).chain(earlier)
+    }
+
     /// That of a mean which is not exact.
     pub fn interval(&self) -> Option<Interval> {
         match self.assessment() {
@@ -62,14 +150,23 @@ impl Answer {
 }
 
 /// The closing choice of a run.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Closing {
     pub replications: u64,
     pub answers: Vec<Answer>,
     pub warnings: Vec<String>,
+    /// The stages of `optimize` up to the one that it closes. None in formats up to 4.
+    #[serde(default)]
+    pub stages: Option<usize>,
 }
 
 impl Closing {
+    /// How many of the stages it closes. A later one is a raise that has yet to end.
+    pub fn closed_stages(&self, manifest: &Manifest) -> usize {
+        self.stages
+            .unwrap_or_else(|| manifest.stages().iter().filter(|stage| !stage.compares()).count())
+    }
+
     /// None if there is none yet for this number of replications.
     pub fn read(folder: &Path, manifest: &Manifest) -> Result<Option<Self>> {
         let path = layout::answer_path(folder);
@@ -86,7 +183,7 @@ impl Closing {
         };
         let fits = |(answer, problem): (&Answer, &ProblemInfo)| {
             (answer.cell as usize) < design.cells()
-                && crate::space::within(&problem.variables, &answer.x)
+                && answer.solutions().all(|x| crate::space::within(&problem.variables, x))
         };
         if !closing.iter().flat_map(|all| all.answers.iter().zip(&design.problems)).all(fits) {
             return Err(frames.damage());

@@ -103,6 +103,10 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
+        let planned = self.manifest.stages().last().into_iter().flat_map(|stage| &stage.warnings);
+        let planned: Vec<String> =
+            planned.filter(|text| !warnings.contains(text)).cloned().collect();
+        warnings.extend(planned);
         warnings.extend(self.early_cut_warning());
         warnings.extend(self.thin_confirmation_warning());
         warnings.extend(self.no_noise_warning());
@@ -110,7 +114,7 @@ impl Results {
             let texts = [
                 self.failure_warning(at),
                 self.listing_warning(at),
-                self.rare_event_warning(at),
+                self.objection(at).map(|text| format!("the guarantee is withdrawn: {text}")),
                 self.cost_warning(at),
                 self.optimum_warning(at),
             ];
@@ -167,9 +171,10 @@ impl Results {
 
     fn thin_confirmation_warning(&self) -> Option<String> {
         let (last, earlier) = self.manifest.stages().split_last()?;
-        let now = last.confirmation?;
-        let before = earlier.iter().filter_map(|stage| stage.confirmation).max()?;
-        (2 * now < before).then(|| format!(
+        let now = last.confirmation.and(self.answer(0)).filter(|_| self.is_complete())?.samples();
+        let before = earlier.iter().filter_map(|stage| stage.confirmation).max()?
+            / self.design().problems[0].confirmed_points();
+        (now > 0 && 2 * now < before).then(|| format!(
             "only {} confirmed this answer, where an earlier one had {before}; for a closer value, use `sa-exp eval`, or raise the budget again with `evaluation_samples` set",
             counted(now, "observation")
         ))
@@ -249,7 +254,12 @@ impl Results {
 
     fn why_partial(&self) -> Option<String> {
         if self.design().job == Job::Optimize {
-            let text = "partial results: the search has no confirmed answer yet";
+            let text = match self.closing {
+                Some(_) => {
+                    "partial results: the search is not finished, and the answer is that from before its limit was raised"
+                }
+                None => "partial results: the search has no confirmed answer yet",
+            };
             return (!self.is_complete()).then(|| text.into());
         }
         let finished = self.finished();

@@ -134,6 +134,11 @@ impl Manifest {
         }
     }
 
+    /// The observations that predate a change of the simulator.
+    pub fn outdated(&self) -> u64 {
+        self.stages().iter().filter_map(|stage| stage.outdated).max().unwrap_or(0)
+    }
+
     pub fn reuse(&self) -> Option<&Reuse> {
         self.optimization.as_ref()?.reuse.as_ref()
     }

@@ -61,6 +61,10 @@ pub(super) fn write_table(results: &Results) -> Result<()> {
     })
 }
 
+fn withdrawal(objection: &str) -> String {
+    format!("The guarantee is withdrawn: {objection}.")
+}
+
 impl Results {
     /// Whether the guarantee of `select` holds for a problem's best solution. None without `select`.
     /// Under `run` the best of several picks is one more choice, so they must all be the same.
@@ -72,16 +76,28 @@ impl Results {
             .peekable();
         cells.peek()?;
         if design.job == Job::Optimize {
-            return Some(self.ranking.as_ref().is_some_and(Ranking::is_guaranteed));
+            let pick = self.ranking.as_ref().filter(|ranking| ranking.is_guaranteed());
+            let pick = pick.map(|ranking| &ranking.designs[0].x);
+            return Some(
+                self.answer(0)
+                    .is_some_and(|answer| pick == Some(&answer.x) && answer.objection.is_none()),
+            );
         }
         Some(self.answer(problem).is_some_and(|answer| {
-            cells.any(|cell| {
-                self.cells[cell]
-                    .finals
-                    .iter()
-                    .all(|end| end.stop == Stop::Finished && end.x == answer.x)
-            })
+            answer.objection.is_none()
+                && cells.any(|cell| {
+                    self.cells[cell]
+                        .finals
+                        .iter()
+                        .all(|end| end.stop == Stop::Finished && end.x == answer.x)
+                })
         }))
+    }
+
+    /// Why a guarantee that was reached is withdrawn, and the cure.
+    pub fn objection(&self, problem: usize) -> Option<&str> {
+        let is_reached = self.ranking.as_ref().is_none_or(Ranking::is_guaranteed);
+        self.answer(problem)?.objection.as_deref().filter(|_| is_reached)
     }
 
     /// For `run`: how often each `select` reached its guarantee, and how well its picks agree.
@@ -103,7 +119,8 @@ impl Results {
                 counted(picks.len() as u64, "design")
             )
         };
-        cells.take(NAMED_CONTENDERS).map(sentence).collect()
+        let objection = self.objection(problem).filter(|_| design.job == Job::Run);
+        cells.take(NAMED_CONTENDERS).map(sentence).chain(objection.map(withdrawal)).collect()
     }
 
     /// A rare event that the first stage never saw is one that the guarantee knows nothing of.
@@ -129,6 +146,10 @@ impl Results {
             sentences.push("No design gave values to compare.".into());
         } else if ranking.is_guaranteed() && usable == 1 {
             sentences.push("There was only one design to pick.".into());
+        } else if let Some(objection) = self.objection(0) {
+            sentences.push(withdrawal(objection));
+        } else if ranking.is_guaranteed() && self.is_guaranteed(0) != Some(true) {
+            sentences.push("The selection has ended, but its pick has yet to be confirmed.".into());
         } else if ranking.is_guaranteed() && ranking.designs[0].observations == 1 {
             sentences
                 .push(format!("Guaranteed: there is no noise, so none of the {all} is better."));

@@ -6,11 +6,14 @@ use super::Results;
 use crate::algorithm::Stop;
 use crate::wording::number;
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Optimization {
     #[serde(rename = "legs")]
     pub stages: Vec<Stage>,
     pub reuse: Option<Reuse>,
+    /// The raises that were taken back.
+    #[serde(default)]
+    pub taken_back: u32,
 }
 
 /// A stretch of the search under one budget. Raising a limit adds a stage.
@@ -31,9 +34,24 @@ pub struct Stage {
     /// The observations that confirm its answer. None until the search has ended, and for good if
     /// a later stage took over before that.
     pub confirmation: Option<u64>,
+    /// From 0, with the stages that were taken back. None in formats up to 4.
+    #[serde(default)]
+    pub number: Option<u32>,
+    /// If it found that the simulator had changed: the observations that predate that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outdated: Option<u64>,
+    /// Of its plan. A later stage outdates them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 impl Stage {
+    /// Whether it tests the simulator, and weighs its recommendation against other candidates. A
+    /// stage of an older format did neither, and is replayed as it was.
+    pub fn compares(&self) -> bool {
+        self.number.is_some()
+    }
+
     /// The part of a later budget that is gone. What a whole stage leaves unspent is not spent later,
     /// so that raising a budget buys just what it adds.
     pub fn committed(&self) -> u64 {

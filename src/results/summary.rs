@@ -2,31 +2,36 @@
 
 use serde_json::{Map, Value, json};
 
-use super::Results;
-use crate::claims::{Baseline, details_json};
+use super::{Challenger, EarlierAnswer, Results};
+use crate::claims::{
+    Assessment, Baseline, Estimate, Origin, Standing, details_json, unseen_chance,
+};
+use crate::space::Space;
+use crate::spec::Job;
 use crate::stats::Interval;
 
 /// The most pairs that are listed as unequal in cost. A sweep can have half a million.
 const LISTED_PAIRS: usize = 1000;
 
-pub fn of(results: &Results) -> Value {
+pub fn of(results: &Results, leeways: &[(String, Interval)]) -> Value {
     let design = results.design();
     json!({
         "name": design.name,
         "status": if results.is_complete() { "complete" } else { "partial" },
         "replications": design.replications,
-        "problems": (0..design.problems.len()).map(|at| problem(results, at)).collect::<Vec<_>>(),
+        "problems": (0..design.problems.len()).map(|at| problem(results, at, leeways)).collect::<Vec<_>>(),
         "warnings": results.warnings(),
     })
 }
 
-fn problem(results: &Results, at: usize) -> Value {
+fn problem(results: &Results, at: usize, leeways: &[(String, Interval)]) -> Value {
     let design = results.design();
     let space = &results.spaces[at];
     let best = results.answer(at).map(|answer| {
         let exact = answer.value.count == 0;
         let mean = answer.value.mean;
         let interval = if exact { Some(Interval::at(mean)) } else { answer.interval() };
+        let is_found = design.job == Job::Optimize || answer.origin == Origin::Search;
         let mut best = json!({
             "x": space.json(&answer.x),
             "solution": space.format(&answer.x),
@@ -36,8 +41,8 @@ fn problem(results: &Results, at: usize) -> Value {
             "high": interval.map(|interval| interval.high),
             "exact": exact && answer.failed.failures == 0,
             "samples": answer.value.count,
-            "algorithm": results.label(answer.cell as usize),
-            "replication": answer.replication + 1,
+            "algorithm": is_found.then(|| results.label(answer.cell as usize)),
+            "replication": is_found.then_some(answer.replication + 1),
             "finalists": answer.finalists,
             "failures": answer.failed.failures,
             "failure_rate": answer.failed.failures as f64 / answer.failed.calls.max(1) as f64,
@@ -50,6 +55,16 @@ fn problem(results: &Results, at: usize) -> Value {
         }
         details_json(answer.assessment()).into_iter().for_each(|(key, value)| best[key] = value);
         best["baseline"] = answer.baseline().map(|found| baseline(results, at, found)).into();
+        best["confirmed"] = answer.is_confirmed().into();
+        best["leeway"] = leeways.iter().map(|(name, ends)| (name.clone(), json!(ends))).collect();
+        best["origin"] = json!(answer.origin);
+        best["unseen_chance"] =
+            (answer.samples() > 0).then(|| unseen_chance(answer.samples())).into();
+        let challenger = |Challenger { x, assessment, gain }: &Challenger| {
+            rival(space.json(x).into(), assessment, gain)
+        };
+        best["challenger"] = answer.challenger.as_ref().map(challenger).into();
+        best["earlier"] = answer.earlier.iter().map(|each| earlier(space, each)).collect();
         best
     });
     let unequal = results.comparisons[at].iter().filter(|comparison| comparison.unequal_cost);
@@ -73,7 +88,22 @@ fn problem(results: &Results, at: usize) -> Value {
 
 fn baseline(results: &Results, at: usize, Baseline { assessment, gain }: &Baseline) -> Value {
     let x = results.design().problems[at].baseline.as_ref().map(|x| results.spaces[at].json(x));
-    let mut entry = Map::from_iter([("x".to_owned(), json!(x))]);
+    rival(json!(x), assessment, gain)
+}
+
+fn earlier(space: &Space, answer: &EarlierAnswer) -> Value {
+    let mut entry = json!({ "observations": answer.observations, "x": space.json(&answer.x), "confirmed": answer.is_confirmed });
+    answer
+        .value
+        .json(["value", "low", "high"])
+        .into_iter()
+        .for_each(|(key, value)| entry[key] = value);
+    entry["constraints"] = answer.constraints.iter().map(Standing::json).collect();
+    entry
+}
+
+fn rival(x: Value, assessment: &Assessment, gain: &Estimate) -> Value {
+    let mut entry = Map::from_iter([("x".to_owned(), x)]);
     entry.extend(assessment.value.json(["value", "low", "high"]));
     entry.extend(gain.json(["gain", "gain_low", "gain_high"]));
     entry.extend(details_json(Some(assessment)));

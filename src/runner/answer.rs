@@ -22,8 +22,12 @@ const CLOSING_REPLICATION: u64 = u64::MAX;
 
 /// A problem with exact values and nothing more to tell is not simulated.
 pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<Closing> {
-    let mut closing =
-        Closing { replications: design.replications, answers: Vec::new(), warnings: Vec::new() };
+    let mut closing = Closing {
+        replications: design.replications,
+        answers: Vec::new(),
+        warnings: Vec::new(),
+        stages: None,
+    };
     for (at, info) in design.problems.iter().enumerate() {
         let mut finalists = finalists(design, journal, at)?;
         let asker = |part: usize| {

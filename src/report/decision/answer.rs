@@ -1,7 +1,7 @@
 //! The answer, in a sentence and in tables.
 
 use super::Decision;
-use crate::claims::{Assessment, Baseline, Estimate};
+use crate::claims::{Assessment, Baseline};
 use crate::report::section::Block;
 use crate::report::{Table, goal};
 use crate::results::Answer;
@@ -28,7 +28,11 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     blocks.push(Block::Solution { solution: words.solution, rest });
     blocks.extend(guarantee);
     blocks.push(Block::Table(measures(decision, answer, &words.origin)));
+    blocks.extend(words.unseen.into_iter().chain(words.strictness).map(Block::Note));
     blocks.push(Block::Table(variables(decision, answer)));
+    if !words.earlier.is_empty() {
+        blocks.extend([Block::Heading("Earlier answers".into()), Block::List(words.earlier)]);
+    }
     blocks
 }
 
@@ -53,12 +57,7 @@ fn column(assessment: &Assessment) -> Vec<String> {
 fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let problem = decision.problem;
     let baseline = answer.baseline();
-    let plain = Estimate {
-        mean: answer.value.mean,
-        interval: answer.interval(),
-        is_exact: answer.value.count == 0 && answer.failed.failures == 0,
-    };
-    let ours = answer.assessment().map_or_else(|| vec![plain.in_words()], column);
+    let ours = answer.assessment().map_or_else(|| vec![answer.estimate().in_words()], column);
     let mut theirs = baseline.map(|baseline| column(&baseline.assessment).into_iter());
     let names = ["Objective".to_owned()]
         .into_iter()

@@ -73,6 +73,10 @@ fn verdict(decision: &Decision<'_>) -> Block {
     let results = decision.results;
     if let Some(ranking) = &results.ranking {
         return match ranking.most_needed {
+            _ if results.objection(0).is_some() => Block::finding(
+                "No.",
+                "The selection has ended. Its guarantee is withdrawn, and takes a new one with the cure above.",
+            ),
             _ if ranking.is_guaranteed() => Block::finding(
                 "No.",
                 "The guarantee is reached. Only a smaller `indifference` would look for a smaller lead.",

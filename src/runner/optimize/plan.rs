@@ -157,7 +157,7 @@ impl SearchPlan {
             _ => Checkpoints::List(vec![design.length()]),
         };
         let reuse = earlier.and_then(|earlier| earlier.reuse.clone());
-        plan.manifest.optimization = Some(Optimization { stages, reuse });
+        plan.manifest.optimization = Some(Optimization { stages, reuse, taken_back: 0 });
         if stored.is_none() {
             let design = &experiment.design;
             let warnings =
@@ -198,6 +198,9 @@ impl SearchPlan {
             cut: None,
             spent: None,
             confirmation: None,
+            number: None,
+            outdated: None,
+            warnings: Vec::new(),
         };
         let mut committed = 0;
         if let Some(last) = stages.last_mut() {

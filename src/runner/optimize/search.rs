@@ -300,7 +300,7 @@ impl<'a> Optimizer<'a> {
         let end = Moment { iteration: self.iterations.done, observations: self.spent() };
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let record = Record::of_answer(&answer, end, self.stop, search);
-        let closing = Closing { replications: 1, answers: vec![answer], warnings };
+        let closing = Closing { replications: 1, answers: vec![answer], warnings, stages: None };
         Ok(Ok(Conclusion { record, closing }))
     }
 }

@@ -4,8 +4,8 @@ mod access;
 mod answer;
 mod call_folders;
 mod confirmation;
+mod determinism;
 mod further_look;
-mod gain;
 mod judge;
 mod merge;
 mod optimize;
@@ -94,14 +94,15 @@ pub fn run(
             folder.manifest.trace,
             access,
         )?;
+        let design = &experiment.design;
+        let finished = || Journal::scan(&[out], &folder.manifest, shard);
+        if ran > 0 || Closing::read(out, &folder.manifest)?.is_none() {
+            answer::check_determinism(design, finished, access)?;
+        }
         match shard {
             None => close(&folder, access),
-            Some(_) if !experiment.design.lists_any() => Ok(()),
-            Some(_) => answer::prepare(
-                &experiment.design,
-                &Journal::scan(&[out], &folder.manifest, shard)?,
-                access,
-            ),
+            Some(_) if !design.lists_any() => Ok(()),
+            Some(_) => answer::prepare(design, &finished()?, access),
         }
     });
     finish(folder, shard.is_some(), outcome, ran, began.elapsed().as_secs_f64())
@@ -141,7 +142,7 @@ fn close(folder: &Folder, access: Access<'_>) -> Result<()> {
     let Folder { path, manifest, .. } = folder;
     if Closing::read(path, manifest)?.is_none() {
         let journal = Journal::scan(&[path], manifest, None)?;
-        let closing = answer::choose(&manifest.spec, &journal, access)?;
+        let closing = answer::choose(folder, &journal, access)?;
         folder.setup().and_then(|_setup| closing.write(path, manifest))?;
         call_folders::close(access.problems, &closing)?;
     }

@@ -150,6 +150,12 @@ impl<'a> Sampler<'a> {
         }
     }
 
+    /// Goes on with scenarios that are new to every algorithm, even one with a fixed sample.
+    pub fn restart(&mut self, stream: Stream) {
+        self.stream = stream;
+        self.scale = None;
+    }
+
     pub fn set_iteration(&mut self, k: u64) {
         self.iteration = k;
     }

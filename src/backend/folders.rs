@@ -67,8 +67,8 @@ struct Home {
 
 #[derive(Default)]
 struct Held {
-    /// The solution that is being confirmed.
-    expected: Option<String>,
+    /// The solutions that are being confirmed.
+    expected: Vec<String>,
     /// The best rank so far, and the folders that have it.
     rank: Option<Score>,
     leaders: Vec<PathBuf>,
@@ -189,7 +189,7 @@ impl Folders {
 
     /// Holds on to the next folder of this solution.
     pub fn expect(&self, solution: String) {
-        lock(&self.held).expected = Some(solution);
+        lock(&self.held).expected.push(solution);
     }
 
     /// Once no call is under way in any process: keeps the answer's folder, and no other that was held.
@@ -223,7 +223,8 @@ impl Held {
         }
         let leads = rank.is_some() && rank == self.rank && self.leaders.len() < TIES;
         self.leaders.extend(leads.then(|| target.clone()));
-        (leads || self.expected.as_deref() == Some(solution) && !target.exists()).then_some(target)
+        (leads || self.expected.iter().any(|each| each == solution) && !target.exists())
+            .then_some(target)
     }
 }
 

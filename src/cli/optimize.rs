@@ -19,7 +19,7 @@ use crate::wording::phrase::{self, counted};
 pub struct OptimizeArgs {
     #[command(flatten)]
     spec: SpecFile,
-    /// The observations to spend, the confirmation included. With --resume, it raises the stored budget
+    /// The observations to spend, the confirmation included. With --resume, it raises the stored budget, or takes an unfinished raise back
     #[arg(long, value_name = "N")]
     budget: Option<String>,
     #[command(flatten)]
@@ -87,11 +87,15 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
         return Ok(());
     };
     let interrupted = matches!(error, Error::Interrupted);
+    if matches!(error, Error::Input(_)) {
+        return Err(error.into());
+    }
     if let Some(results) = &outcome.results {
         if !interrupted && results.is_empty() || results.is_complete() {
             return Err(error.into());
         }
         warn(&results.warnings());
+        earlier_answer(results, &out).inspect(|text| say(text));
     }
     match incumbent {
         Some(best) => say(&format!(
@@ -113,6 +117,22 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
         resume_command(&out, &[])
     );
     Err(anyhow::Error::new(error).context(advice))
+}
+
+/// The answer from before an unfinished raise, and how to take that back.
+fn earlier_answer(results: &Results, out: &Path) -> Option<String> {
+    let words = results.answer_in_words(0)?;
+    let closed = results.closing.as_ref()?.closed_stages(&results.manifest);
+    let budget = results.manifest.stages().get(closed.checked_sub(1)?)?.budget;
+    let command = resume_command(out, &["--budget", "--reuse"]);
+    let way_back =
+        budget.map(|budget| format!("\nTo take the raise back: {command} --budget {budget}"));
+    Some(format!(
+        "\nThe earlier answer stands: {}\n  value: {}{}",
+        phrase::clipped(&words.solution, 2000),
+        words.value,
+        way_back.unwrap_or_default()
+    ))
 }
 
 fn set_launcher(problem: &Instance, words: &str) -> Result<()> {

@@ -95,7 +95,9 @@ pub fn incumbent_in_words(
         point += ", which seems to break a constraint";
     }
     if value.count == 0 || problem.is_deterministic() && *stand_ins == 0 {
-        return format!("{} (exact) at {point}", number::significant(value.mean, 6));
+        // That a simulator is deterministic is checked only at the end.
+        let remark = if value.count == 0 { " (exact)" } else { "" };
+        return format!("{}{remark} at {point}", number::significant(value.mean, 6));
     }
     // An interval from a handful of observations is too wide to tell anything.
     let interval = stats::t_interval(value).filter(|_| value.count >= 5);

@@ -16,6 +16,7 @@ pub use setup::Setup;
 
 use self::continuation::change_warning;
 use super::closing::Closing;
+use super::journal::Journal;
 use super::layout;
 use super::manifest::{Manifest, RunStatus};
 use super::record::Record;
@@ -82,8 +83,25 @@ impl Folder {
         frames::create(&path, &self.manifest.fingerprint(), &frames::encode(ranking)?)
     }
 
-    /// Removes that result and that ranking, when the search goes on.
-    pub fn withdraw_answer(&self, _: &Setup) -> Result<()> {
+    /// How many stages of `optimize` its stored result closes.
+    pub fn closed_stages(&self) -> Result<usize> {
+        let has_record =
+            Journal::scan(&[&self.path], &self.manifest, None)?.missing().next().is_none();
+        let closing = Closing::read(&self.path, &self.manifest)?.filter(|_| has_record);
+        Ok(closing.map_or(0, |closing| closing.closed_stages(&self.manifest)))
+    }
+
+    /// Notes that the simulator had changed by the time of a stage, and removes the result and the
+    /// ranking, which describe the old one.
+    pub fn note_change(&mut self, at: usize, stage: &Stage, warning: String) -> Result<()> {
+        let _setup = self.setup()?;
+        if let Some(optimization) = &mut self.manifest.optimization {
+            optimization.stages[at].outdated = stage.outdated;
+        }
+        if !self.manifest.warnings.contains(&warning) {
+            self.manifest.warnings.push(warning);
+        }
+        self.manifest.write(&self.path)?;
         disk::remove(&layout::answer_path(&self.path))?;
         disk::remove(&layout::ranking_path(&self.path))?;
         disk::remove(&layout::records_path(&self.path, None))

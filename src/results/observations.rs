@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::{Manifest, PlannedReplication, layout};
-use crate::calls::{Asker, AskerSummary, CallLog, Observation, Outcome, Role};
+use crate::calls::{Asker, AskerSummary, CallLog, Observation, ObservedPoint, Outcome, Role};
 use crate::diagnostics::Result;
+use crate::space::{PointIndex, Space};
 use crate::spec::Design;
 
 /// An observation whose call has returned.
@@ -99,6 +100,22 @@ impl Observations {
                 },
             );
         }
+    }
+
+    /// A problem's observations, gathered by point over all replications.
+    pub fn points(&self, problem: usize, space: &Space) -> Vec<ObservedPoint> {
+        let mut index = PointIndex::new(space);
+        let mut calls: Vec<Vec<(u32, Outcome)>> = Vec::new();
+        self.each(problem, |listed| {
+            let at = index.insert(listed.x);
+            calls.resize_with(index.len(), Vec::new);
+            calls[at].push((listed.seed, listed.outcome.clone()));
+        });
+        calls
+            .into_iter()
+            .enumerate()
+            .map(|(at, calls)| ObservedPoint::new(index.point(at), calls))
+            .collect()
     }
 
     pub fn failed_at(&self, problem: usize, x: &[f64]) -> bool {

@@ -4,13 +4,15 @@
 use rayon::prelude::*;
 
 use super::Access;
-use super::confirmation::Confirmation;
+use super::confirmation::{Confirmation, Selection};
+use super::determinism;
 use super::judge::judge;
+use crate::algorithm::Method;
 use crate::calls::Asker;
-use crate::claims::{Assessment, Verdict};
+use crate::claims::{Assessment, Candidates, Feasibility};
 use crate::diagnostics::Result;
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Closing, Details, Journal};
+use crate::results::{Answer, Closing, Details, Folder, Journal, Observations};
 use crate::sampler::{Channel, Sample};
 use crate::spec::{Design, ProblemInfo};
 use crate::stats::Moments;
@@ -21,13 +23,9 @@ pub const MOST_RESIMULATED: usize = 100;
 const CLOSING_REPLICATION: u64 = u64::MAX;
 
 /// A problem with exact values and nothing more to tell is not simulated.
-pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<Closing> {
-    let mut closing = Closing {
-        replications: design.replications,
-        answers: Vec::new(),
-        warnings: Vec::new(),
-        stages: None,
-    };
+pub fn choose(folder: &Folder, journal: &Journal, access: Access<'_>) -> Result<Closing> {
+    let design = &folder.manifest.spec;
+    let mut closing = Closing { replications: design.replications, ..Closing::default() };
     for (at, info) in design.problems.iter().enumerate() {
         let mut finalists = finalists(design, journal, at)?;
         let asker = |part: usize| {
@@ -42,22 +40,72 @@ pub fn choose(design: &Design, journal: &Journal, access: Access<'_>) -> Result<
         let Some(mut winner) = finalists.into_iter().next() else { continue };
         winner.finalists = count;
         if !info.has_exact || info.has_details() {
-            let confirmation = Confirmation {
-                channel: &access.channel(at, asker(MOST_RESIMULATED), None),
-                stream: Stream::new(design.seed, CLOSING_REPLICATION, Purpose::Evaluation),
-                sample: Sample { first: 0, size: design.closing_samples(info) },
-                repeats: !info.has_exact,
-                has_spares: true,
-                looks_further: false,
-                is_selected: false,
-                size_key: "`evaluation_samples`",
-            };
-            let warnings = confirmation.confirm(&mut winner)?;
+            let warnings = confirm(
+                folder,
+                at,
+                &access.channel(at, asker(MOST_RESIMULATED), None),
+                access,
+                &mut winner,
+            )?;
             closing.warnings.extend(warnings.iter().map(|text| format!("{}: {text}", info.label)));
         }
         closing.answers.push(winner);
     }
     Ok(closing)
+}
+
+/// Observes the best finalist beside any baseline, which takes its place unless it is shown to be worse.
+fn confirm(
+    folder: &Folder,
+    at: usize,
+    channel: &Channel<'_>,
+    access: Access<'_>,
+    answer: &mut Answer,
+) -> Result<Vec<String>> {
+    let design = &folder.manifest.spec;
+    let info = &design.problems[at];
+    let algorithm = design.algorithm_of(answer.cell as usize);
+    let settings = algorithm.settings.get(at).filter(|_| algorithm.method == Method::Select);
+    let found = answer.x.clone();
+    let candidates = Candidates {
+        found: &found[..],
+        start: None,
+        baseline: info.baseline.as_deref(),
+        earlier: None,
+        is_guaranteed: settings.is_some(),
+    };
+    let stream = Stream::new(design.seed, CLOSING_REPLICATION, Purpose::Evaluation);
+    let mut confirmation = Confirmation::new(channel, stream, "`evaluation_samples`");
+    confirmation.has_spares = true;
+    confirmation.look(
+        &candidates.points(),
+        Sample { first: 0, size: design.closing_samples(info) },
+        true,
+    )?;
+    let mut stored = Vec::new();
+    if info.is_simulator() && info.is_sampled() {
+        access.sync()?;
+        stored = Observations::load(&folder.path, &folder.manifest)?
+            .points(at, &channel.problem.facts.space);
+    }
+    let selection = settings.map(|settings| Selection { settings, ranking: None });
+    confirmation.decide(candidates, &stored, selection, answer)
+}
+
+/// Tests each deterministic problem at the best solution of the `finished` replications.
+pub fn check_determinism(
+    design: &Design,
+    finished: impl Fn() -> Result<Journal>,
+    access: Access<'_>,
+) -> Result<()> {
+    for (at, _) in
+        access.problems.iter().enumerate().filter(|(_, problem)| problem.is_deterministic())
+    {
+        if let Some(best) = finalists(design, &finished()?, at)?.first() {
+            determinism::check(&access.channel(at, None, None), &best.x)?;
+        }
+    }
+    Ok(())
 }
 
 /// Makes the calls for a shard's own finalists, which `merge` then finds in the store. So the merge
@@ -96,14 +144,6 @@ fn must_meet(problem: &ProblemInfo) -> bool {
     !problem.has_exact || !problem.output_constraints().is_empty()
 }
 
-/// In order of preference.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Feasibility {
-    Shown,
-    ByTheMeans,
-    Broken,
-}
-
 /// Less is better, and the first field decides before the second.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 struct Preference {
@@ -116,9 +156,8 @@ struct Preference {
 fn rank(finalists: &mut [Answer], sign: f64) {
     let preference = |finalist: &Answer| {
         let constraints = finalist.assessment().map_or(&[][..], |found| &found.constraints);
-        if constraints.iter().all(|standing| standing.holds) {
-            let is_shown = constraints.iter().all(|standing| standing.verdict == Verdict::Met);
-            let feasibility = if is_shown { Feasibility::Shown } else { Feasibility::ByTheMeans };
+        let feasibility = finalist.assessment().map_or(Feasibility::Shown, Assessment::feasibility);
+        if feasibility != Feasibility::Broken {
             return Preference { feasibility, loss: sign * finalist.value.mean };
         }
         let broken = constraints.iter().filter(|standing| !standing.holds);

@@ -1,147 +1,241 @@
-//! Confirms an answer on scenarios that played no part in choosing it, beside its baseline.
+//! Observes the candidates for an answer on scenarios that played no part in choosing them, and
+//! has `claims` decide between them.
 
-use super::gain::{is_rounding, paired_gain};
+use serde_json::{Map, Value};
+
+use super::further_look::further_look;
 use super::judge::{evaluate, judging_sampler, top_up};
-use crate::claims::{Assessment, Baseline, Doubts, Estimate};
-use crate::diagnostics::{Error, Result};
+use crate::algorithm::Ranking;
+use crate::calls::ObservedPoint;
+use crate::claims::{
+    self, Assessed, Baseline, Candidates, Doubts, Looks, Origin, Sampled, Terms, Witnesses, gain_of,
+};
+use crate::diagnostics::Result;
 use crate::goal::Column;
 use crate::problem::{Instance, Noise};
 use crate::random::Stream;
-use crate::results::{Answer, Details};
-use crate::sampler::{Channel, Evidence, ObservedColumn, Sample};
+use crate::results::{Answer, Challenger, Details};
+use crate::sampler::{Channel, Evidence, ObservedColumn, Rows, Sample};
 use crate::stats::Moments;
 
-/// The size of a further look at the answer. An event with a chance of 1 in 5,000 seldom escapes it.
-const FURTHER_LOOK: u64 = 20_000;
+/// So many of a selection's leading designs get a further look, where that is free.
+const LOOKED_AT_DESIGNS: usize = 20;
 
 pub struct Confirmation<'a> {
-    pub channel: &'a Channel<'a>,
-    pub stream: Stream,
-    /// For the answer, and again for the baseline.
-    pub sample: Sample,
-    /// Whether one call is made twice, to see that the simulator obeys its seed.
-    pub repeats: bool,
+    channel: &'a Channel<'a>,
+    stream: Stream,
+    /// What a user raises to get a larger sample.
+    size_key: &'static str,
     /// Whether further scenarios may make up for failures.
     pub has_spares: bool,
-    /// Whether observations cost so little that many more may be looked at, for their shape alone.
-    pub looks_further: bool,
-    /// Whether `select` picked the answer from single observations.
-    pub is_selected: bool,
-    /// What a user raises to get a larger sample.
-    pub size_key: &'static str,
+    pub looks: Looks,
+    /// Whether the same point and seed have given different values.
+    pub ignores_seed: bool,
 }
 
-#[derive(Default)]
-struct Examined {
-    answer: Evidence,
-    /// None if there is none, or it is infeasible.
-    baseline: Option<Evidence>,
-    /// By how much the answer is better than the baseline, in each scenario where both have a value.
-    gains: ObservedColumn,
+/// What `select` was run with, and under `optimize` where it stands.
+#[derive(Clone, Copy)]
+pub struct Selection<'a> {
+    pub settings: &'a Map<String, Value>,
+    pub ranking: Option<&'a Ranking>,
 }
 
-impl Confirmation<'_> {
-    /// Fills in the answer's value and details, and returns any warnings.
-    pub fn confirm(&self, answer: &mut Answer) -> Result<Vec<String>> {
-        let problem = self.channel.problem;
-        let x = &answer.x[..];
-        problem.folders().inspect(|folders| folders.expect(problem.facts.space.format(x)));
-        let repeater =
-            self.channel.ledger.as_ref().filter(|_| self.repeats && problem.simulator().is_some());
-        let seed = self.stream.simulator_seed(self.sample.first);
-        let repeat = repeater.map(|ledger| (ledger, ledger.start_seed_test(x, seed)));
-        let mut examined = self.examine(x)?;
-        let differs = repeat.map_or(Ok(false), |(ledger, ticket)| ledger.ignores_seed(&ticket))?;
-        if self.has_spares && self.needs_sample() {
-            examined.answer =
-                top_up(self.channel, self.stream, x, examined.answer, self.sample.size)?;
+impl<'a> Confirmation<'a> {
+    pub fn new(channel: &'a Channel<'a>, stream: Stream, size_key: &'static str) -> Self {
+        Self {
+            channel,
+            stream,
+            size_key,
+            has_spares: false,
+            looks: Looks::default(),
+            ignores_seed: false,
         }
-        let values = examined.answer.moments();
-        let noise_free = problem.facts.noise == Noise::None;
-        let exact = problem.exact(x)?.or((noise_free && values.count > 0).then_some(values.mean));
-        answer.value = exact.map_or(values, |mean| Moments { mean, ..Moments::default() });
-        answer.failed = examined.answer.failed;
-        let no_noise = || no_noise_warning(problem, &examined.answer).map(String::from);
-        let mut warnings = Vec::from_iter(differs.then(|| disagreement(problem)).or_else(no_noise));
-        let witnesses = super::further_look(self.channel, self.stream, x)?;
-        let caution =
-            crate::claims::Caution { witnesses: witnesses.as_ref(), ..Default::default() };
-        let assessment = Assessment::with(caution, problem, x, &examined.answer, exact);
-        answer.skewed_interval = assessment.value.interval.filter(|_| exact.is_none());
-        let baseline = self.baseline(x, &examined, exact)?;
-        warnings.extend(assessment.doubts.warnings(values.count, self.size_key));
-        if problem.baseline.is_some() && baseline.is_none() {
-            warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
-        }
-        let has_details = !problem.goal().is_plain() || problem.baseline.is_some();
-        answer.details = has_details.then_some(Details { assessment, baseline });
-        Ok(warnings)
     }
 
     fn needs_sample(&self) -> bool {
         !self.channel.problem.has_exact || !self.channel.problem.goal().is_plain()
     }
 
-    fn examine(&self, x: &[f64]) -> Result<Examined> {
-        let problem = self.channel.problem;
-        let size = if problem.facts.noise == Noise::None { 1 } else { self.sample.size };
-        let sample = Sample { size, ..self.sample };
-        let mut examined = Examined {
-            baseline: problem.baseline.as_ref().map(|_| Evidence::default()),
-            ..Examined::default()
-        };
-        if !self.needs_sample() {
-            return Ok(examined);
+    /// Observes `points` on one sample. The first must be feasible. If it `tests_seed`, one call is
+    /// made twice.
+    pub fn look(&mut self, points: &[&[f64]], sample: Sample, tests_seed: bool) -> Result<()> {
+        let Channel { problem, ledger, .. } = self.channel;
+        for x in points {
+            problem.folders().inspect(|folders| folders.expect(problem.facts.space.format(x)));
         }
-        let Some(baseline) = problem.baseline.as_deref().filter(|baseline| *baseline != x) else {
-            let answer = evaluate(self.channel, self.stream, x, sample)?
-                .ok_or_else(|| problem.recommended_infeasible(x))?;
-            return Ok(Examined {
-                baseline: examined.baseline.map(|_| answer.clone()),
-                answer,
-                ..examined
-            });
-        };
-        let mut sampler = judging_sampler(self.channel, self.stream);
-        for part in sample.parts() {
-            let ours = sampler.rows(x, part)?.ok_or_else(|| problem.recommended_infeasible(x))?;
-            examined.answer.merge(ours.evidence());
-            let Some(evidence) = &mut examined.baseline else { continue };
-            let Some(theirs) = sampler.rows(baseline, part)? else {
-                examined.baseline = None;
-                continue;
-            };
-            evidence.merge(theirs.evidence());
-            let pairs = theirs.column(Column::Objective).zip(ours.column(Column::Objective));
-            let sign = problem.facts.sense.sign();
-            let gains: Vec<f64> =
-                pairs.filter_map(|(theirs, ours)| Some(sign * (theirs? - ours?) + 0.0)).collect();
-            examined.gains.merge(ObservedColumn::of(&gains));
+        let is_tested = tests_seed && problem.simulator().is_some() && !problem.is_deterministic();
+        let seed = self.stream.simulator_seed(sample.first);
+        let test = ledger
+            .as_ref()
+            .filter(|_| is_tested)
+            .map(|ledger| (ledger, ledger.start_seed_test(points[0], seed)));
+        let size = if problem.facts.noise == Noise::None { 1 } else { sample.size };
+        let mut look = self.observe(points, Sample { size, ..sample })?;
+        self.ignores_seed |= test.map_or(Ok(false), |(ledger, test)| ledger.ignores_seed(&test))?;
+        let first = look.first_mut().filter(|first| first.x == points[0]);
+        let first = first.ok_or_else(|| problem.recommended_infeasible(points[0]))?;
+        if self.has_spares && self.needs_sample() {
+            let evidence = std::mem::take(&mut first.evidence);
+            first.evidence = top_up(self.channel, self.stream, &first.x, evidence, sample.size)?;
         }
-        Ok(examined)
+        self.looks.add(look);
+        Ok(())
     }
 
-    fn baseline(
-        &self,
-        x: &[f64],
-        examined: &Examined,
-        exact: Option<f64>,
-    ) -> Result<Option<Baseline>> {
+    /// It leaves out a point that is infeasible.
+    fn observe(&self, points: &[&[f64]], sample: Sample) -> Result<Vec<Sampled>> {
         let problem = self.channel.problem;
-        let Some((point, evidence)) = problem.baseline.as_deref().zip(examined.baseline.as_ref())
+        let unobserved = |x: &&[f64]| {
+            let gains =
+                points.iter().map(|other| (other.to_vec(), ObservedColumn::default())).collect();
+            Ok(Sampled {
+                x: x.to_vec(),
+                exact: problem.exact(x)?,
+                evidence: Evidence::default(),
+                gains,
+            })
+        };
+        let mut look: Vec<Sampled> = points.iter().map(unobserved).collect::<Result<_>>()?;
+        if !self.needs_sample() {
+            return Ok(look);
+        }
+        if let [x] = points {
+            let evidence = evaluate(self.channel, self.stream, x, sample)?;
+            return Ok(look
+                .into_iter()
+                .zip(evidence)
+                .map(|(only, evidence)| Sampled { evidence, ..only })
+                .collect());
+        }
+        let mut sampler = judging_sampler(self.channel, self.stream);
+        for part in sample.parts() {
+            let mut observed: Vec<(Vec<f64>, Rows)> = Vec::new();
+            for Sampled { x, .. } in &look {
+                observed.extend(sampler.rows(x, part)?.map(|rows| (x.clone(), rows)));
+            }
+            let rows_of =
+                |x: &[f64]| observed.iter().find(|(own, _)| own == x).map(|(_, rows)| rows);
+            look.retain_mut(|Sampled { x, evidence, gains, .. }| {
+                let Some(ours) = rows_of(x) else { return false };
+                evidence.merge(ours.evidence());
+                for (theirs, all) in
+                    gains.iter_mut().filter_map(|(other, all)| Some((rows_of(other)?, all)))
+                {
+                    let pairs =
+                        ours.column(Column::Objective).zip(theirs.column(Column::Objective));
+                    let gain = |(ours, theirs): (Option<f64>, Option<f64>)| {
+                        Some(gain_of(problem.facts.sense, ours?, theirs?))
+                    };
+                    all.merge(ObservedColumn::of(&pairs.filter_map(gain).collect::<Vec<_>>()));
+                }
+                true
+            });
+        }
+        Ok(look)
+    }
+
+    /// None if `x` is infeasible.
+    fn assess(&self, x: &[f64], stored: &[ObservedPoint]) -> Result<Option<Assessed>> {
+        let problem = self.channel.problem;
+        let witnesses = match self.needs_sample() && problem.facts.noise != Noise::None {
+            true => further_look(self.channel, self.stream, x)?
+                .unwrap_or_else(|| Witnesses::of_stored(stored, x)),
+            false => Witnesses::default(),
+        };
+        Ok(self.looks.assess(problem, x, witnesses))
+    }
+
+    /// Makes the best of the `candidates` the `answer`, by all looks so far and by the rare outcomes
+    /// among `stored` calls. Returns any warnings. The answer's mean is NaN if no call worked there.
+    pub fn decide(
+        &self,
+        candidates: Candidates<&[f64]>,
+        stored: &[ObservedPoint],
+        selection: Option<Selection<'_>>,
+        answer: &mut Answer,
+    ) -> Result<Vec<String>> {
+        let problem = self.channel.problem;
+        let points = candidates.points().into_iter();
+        let all: Vec<Assessed> =
+            points.filter_map(|x| self.assess(x, stored).transpose()).collect::<Result<_>>()?;
+        let with_value =
+            |x: &[f64]| all.iter().find(|each| each.x == x && !each.assessment.value.mean.is_nan());
+        let found = all.first().ok_or_else(|| problem.recommended_infeasible(candidates.found))?;
+        let objection =
+            selection.map(|selection| self.objection(selection, found)).transpose()?.flatten();
+        let rivals = Candidates {
+            found,
+            start: candidates.start.and_then(with_value),
+            baseline: candidates.baseline.and_then(with_value),
+            earlier: candidates.earlier.and_then(with_value),
+            is_guaranteed: candidates.is_guaranteed && objection.is_none(),
+        };
+        let gain = |ours: &Assessed, theirs: &Assessed| {
+            self.looks.gain(problem, ours, theirs, &mut Doubts::default())
+        };
+        let (winner, origin) = rivals.winner(gain);
+        let Assessed { x, evidence, exact, assessment, .. } = winner;
+        let mut doubts = assessment.doubts.clone();
+        let baseline = rivals.baseline.map(|baseline| Baseline {
+            assessment: baseline.assessment.clone(),
+            gain: self.looks.gain(problem, winner, baseline, &mut doubts),
+        });
+        let mut warnings = Vec::from_iter(match self.ignores_seed {
+            true => Some(disagreement(problem)),
+            false => no_noise_warning(problem, evidence).map(String::from),
+        });
+        warnings.extend(
+            doubts.warnings(assessment.samples.max(evidence.moments().count), self.size_key),
+        );
+        if problem.baseline.is_some() && baseline.is_none() {
+            warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
+        }
+        let has_details = !problem.goal().is_plain() || problem.baseline.is_some();
+        let is_overruled =
+            selection.is_some() && origin == Origin::Baseline && rivals.is_guaranteed;
+        let values = if exact.is_some() { Moments::default() } else { evidence.moments() };
+        *answer = Answer {
+            x: x.clone(),
+            value: Moments { mean: assessment.value.mean, ..values },
+            failed: evidence.failed,
+            details: has_details.then(|| Details { assessment: assessment.clone(), baseline }),
+            skewed_interval: assessment.value.interval.filter(|_| exact.is_none()),
+            origin,
+            challenger: (*x != found.x && !found.assessment.value.mean.is_nan()).then(|| Challenger {
+                x: found.x.clone(),
+                assessment: found.assessment.clone(),
+                gain: gain(found, winner),
+            }),
+            improvement: rivals.earlier.filter(|earlier| earlier.x != *x && origin != Origin::Baseline).map(|earlier| gain(winner, earlier)),
+            objection: objection.or(is_overruled.then(|| "the confirmation shows the baseline to be better than the pick; keep the baseline, or lower `indifference`".into())),
+            ..answer.clone()
+        };
+        Ok(warnings)
+    }
+
+    /// Why the guarantee of a selection cannot stand, if it cannot.
+    fn objection(
+        &self,
+        Selection { settings, ranking }: Selection<'_>,
+        pick: &Assessed,
+    ) -> Result<Option<String>> {
+        let problem = self.channel.problem;
+        let jump = pick.evidence.row.objective.jump();
+        let Some(terms) =
+            Terms::of(settings, ranking, jump).filter(|_| problem.facts.noise != Noise::None)
         else {
             return Ok(None);
         };
-        let assessment = Assessment::new(problem, point, evidence, problem.exact(point)?);
-        let sign = problem.facts.sense.sign();
-        let value = assessment.value;
-        let is_certain = value.is_exact && examined.answer.failed.failures == 0;
-        let gain = match exact.or(is_certain.then_some(examined.answer.moments().mean)) {
-            _ if point == x => Estimate::exact(0.0),
-            Some(ours) if value.is_exact => Estimate::exact(sign * (value.mean - ours) + 0.0),
-            _ => paired_gain(&examined.gains, &examined.answer, evidence),
-        };
-        Ok((!value.mean.is_nan()).then_some(Baseline { assessment, gain }))
+        let mut objection = terms.objection(&pick.witnesses.rare.objective);
+        let designs =
+            ranking.iter().flat_map(|ranking| &ranking.designs).skip(1).map(|design| &design.x);
+        for x in [&pick.x].into_iter().chain(designs).take(LOOKED_AT_DESIGNS) {
+            if objection.is_none() {
+                let looked = further_look(self.channel, self.stream, x)?;
+                objection = looked.and_then(|looked| terms.objection(&looked.rare.objective));
+            }
+        }
+        Ok(objection.or_else(|| claims::contradiction(problem, ranking?, pick)))
     }
 }
 

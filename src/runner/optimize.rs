@@ -1,5 +1,7 @@
 //! `optimize`: one search and the confirmation of its answer, within one budget.
 
+mod changes;
+mod conclusion;
 mod deadline;
 mod leader;
 mod plan;
@@ -14,7 +16,7 @@ pub use plan::{OptimizeRequest, SearchPlan, thin_confirmation_warnings};
 use super::{Access, RunOutcome, call_folders, finish};
 use crate::diagnostics::Result;
 use crate::problem::Source;
-use crate::results::{ClaimedFolder, Closing, Folder, Mode};
+use crate::results::{ClaimedFolder, Folder, Mode};
 use crate::spec::CheckedSpec;
 use crate::supervision::Control;
 
@@ -32,25 +34,19 @@ pub fn optimize(
     if let Some(calls) = reused {
         folder.write_reused(&calls, &setup)?;
     }
-    if folder.manifest.stages().last().is_some_and(|stage| stage.confirmation.is_none()) {
-        folder.withdraw_answer(&setup)?;
-    }
     let store = folder.store(None, &setup)?;
     drop(setup);
     // A replay repairs a file that has lost its end. It is quick unless the problem is a user's in Rust.
     let problem = &folder.manifest.spec.problems[0];
     let is_quick = problem.source != Source::Rust;
     let repairs = store.is_some() && is_quick && folder.manifest.can_replay();
-    if !repairs && Closing::read(out, &folder.manifest)?.is_some() {
+    if !repairs && folder.closed_stages()? == folder.manifest.stages().len() {
         return finish(folder, false, Ok(()), 0, 0.0);
     }
     call_folders::open(&experiment.problems, out);
     let workers = folder.manifest.spec.parallel.unwrap_or(1) as usize;
     let outcome = Access::with(&experiment.problems, store, workers, control, |access| {
-        let search::Conclusion { record, closing } =
-            search::run(experiment, &mut folder, access, began)?;
-        access.sync()?;
-        folder.write_answer(&record, &closing)?;
+        let closing = search::run(experiment, &mut folder, access, began)?;
         call_folders::close(access.problems, &closing)
     });
     finish(folder, false, outcome, 1, began.elapsed().as_secs_f64())

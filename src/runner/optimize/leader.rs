@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::reuse::History;
 use crate::algorithm::{Search, StretchEnd};
+use crate::calls::{Ledger, ObservedPoint};
 use crate::diagnostics::Result;
 use crate::problem::Source;
 use crate::random::{Purpose, Stream};
@@ -23,10 +24,12 @@ const GLANCE: u64 = 32;
 
 pub struct Leader<'a> {
     pub channel: &'a Channel<'a>,
-    pub history: &'a History,
+    pub history: History,
     pub seed: u64,
     /// The observations that have confirmed answers.
     pub judged: u64,
+    /// The calls that were made again, to test the simulator.
+    pub repeats: u64,
     pub published: Instant,
 }
 
@@ -66,6 +69,12 @@ impl Leader<'_> {
         let reused =
             || self.history.points.iter().find(|known| known.x == x).map(|known| known.losses);
         own.or_else(|| reused().map(|losses| Moments { mean: sign * losses.mean, ..losses }))
+    }
+
+    /// Every point of this search, and of the one that it reuses.
+    pub fn observed_points(&self) -> Vec<ObservedPoint> {
+        let own = self.channel.ledger.iter().flat_map(Ledger::observed_points);
+        own.chain(self.history.observed.iter().cloned()).collect()
     }
 
     pub fn publish(&mut self, x: &[f64], budget: &Budget<'_>) -> Result<()> {

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::reuse;
 use crate::algorithm::Method;
 use crate::calls::{Entry, Role};
+use crate::claims::too_small;
 use crate::diagnostics::{Error, Result};
-use crate::goal::OutputConstraint;
 use crate::problem::Instance;
 use crate::results::{Closing, Manifest, Optimization, Results, Stage};
 use crate::spec::{CheckedSpec, Checkpoints, Design, ProblemInfo};
@@ -15,6 +15,8 @@ use crate::wording::phrase::counted;
 
 /// Unless the spec says otherwise, one observation in this many confirms the answer.
 pub const CONFIRMING_SHARE: u64 = 5;
+/// What a user raises to get a larger confirmation.
+pub const SIZE_KEY: &str = "`evaluation_samples`, and any budget with it,";
 /// A search of this many observations can spare one, to see that a simulator obeys its seed.
 const REPEATING_SEARCH: u64 = 16;
 
@@ -66,7 +68,8 @@ impl Shares {
                 .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
                 .map(|each| each * points),
         };
-        let may_repeat = may_repeat && problem.is_simulator() && !problem.has_exact;
+        let may_repeat =
+            may_repeat && problem.is_simulator() && (problem.is_sampled() || stage.compares());
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
             return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
         };
@@ -99,8 +102,13 @@ impl Shares {
                 .help(format!("make the budget at least {}", committed + least)));
         }
         let search = allowance - confirming;
-        let repeat = may_repeat && search >= REPEATING_SEARCH;
-        Ok(Self { search: Some(search - u64::from(repeat)), confirmation, points, repeat })
+        let repeat =
+            may_repeat && search >= if problem.is_sampled() { REPEATING_SEARCH } else { 2 };
+        // A budget that just pays for every point of a deterministic simulator must not miss one.
+        let is_just_enough =
+            !problem.is_sampled() && design.spaces()?[0].size() == Some(search as f64);
+        let search = search - u64::from(repeat && !is_just_enough);
+        Ok(Self { search: Some(search), confirmation, points, repeat })
     }
 }
 
@@ -114,25 +122,9 @@ pub fn thin_confirmation_warnings(
     let size =
         if design.evaluation_samples_given { Some(design.evaluation_samples) } else { by_budget };
     let Some(size) = size.filter(|_| info.is_sampled()) else { return Vec::new() };
-    let warning = |constraint: &OutputConstraint| {
-        let needed = constraint.fewest_observations();
-        (size < needed).then(|| {
-            let text = &constraint.text;
-            let size = counted(size, "observation");
-            let cure = match needed {
-                u64::MAX => {
-                    "no sample can show that something never happens, so allow a small chance"
-                        .into()
-                }
-                _ => format!(
-                    "that takes at least {}, so raise `budget` or `evaluation_samples`",
-                    grouped(needed as f64)
-                ),
-            };
-            format!("{}: a sample of {size} is too small to confirm `{text}`; {cure}", info.label)
-        })
-    };
-    problem.facts.output_constraints.iter().filter_map(warning).collect()
+    let constraints = problem.facts.output_constraints.iter();
+    let warnings = constraints.filter_map(|constraint| too_small(constraint, size, SIZE_KEY));
+    warnings.map(|text| format!("{}: {text}", info.label)).collect()
 }
 
 impl SearchPlan {
@@ -145,7 +137,11 @@ impl SearchPlan {
         };
         plan.settle_parallel(stored.as_ref(), request.threads);
         let earlier = stored.as_ref().and_then(|stored| stored.optimization.as_ref());
-        let stages = plan.stages(earlier.map_or(&[], |earlier| &earlier.stages), request)?;
+        let mut optimization = earlier.cloned().unwrap_or_default();
+        if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
+            plan.take_back(&mut optimization, stored, folder, request)?;
+        }
+        let mut stages = plan.stages(&optimization, request)?;
         if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
             check_revision(stored, &stages, folder)?;
         }
@@ -156,14 +152,14 @@ impl SearchPlan {
             Some(stored) if design.budget.is_none() => stored.spec.problems[0].checkpoints.clone(),
             _ => Checkpoints::List(vec![design.length()]),
         };
-        let reuse = earlier.and_then(|earlier| earlier.reuse.clone());
-        plan.manifest.optimization = Some(Optimization { stages, reuse, taken_back: 0 });
         if stored.is_none() {
             let design = &experiment.design;
             let warnings =
                 thin_confirmation_warnings(design, &design.problems[0], &experiment.problems[0]);
             plan.remarks.extend(warnings.iter().map(|text| format!("warning: {text}")));
+            stages[0].warnings = warnings;
         }
+        plan.manifest.optimization = Some(Optimization { stages, ..optimization });
         plan.take_reused(experiment, request, stored.is_some())?;
         Ok(plan)
     }
@@ -184,10 +180,47 @@ impl SearchPlan {
         design.parallel = Some(parallel);
     }
 
+    /// Drops the unfinished raises that go beyond a budget that the command line gives.
+    fn take_back(
+        &mut self,
+        optimization: &mut Optimization,
+        stored: &Manifest,
+        folder: &Path,
+        request: &OptimizeRequest<'_>,
+    ) -> Result<()> {
+        let Some(wanted) = self.manifest.spec.budget.filter(|_| request.budget_given) else {
+            return Ok(());
+        };
+        let closed =
+            Closing::read(folder, stored)?.map_or(0, |closing| closing.closed_stages(stored));
+        let stages = &mut optimization.stages;
+        while stages.len() > closed.max(1)
+            && let Some(budget) =
+                stages.last().and_then(|last| last.budget).filter(|&budget| budget > wanted)
+        {
+            stages.pop();
+            // A stage that the raise took over from has yet to plan its confirmation.
+            stages
+                .last_mut()
+                .filter(|last| last.confirmation.is_none())
+                .into_iter()
+                .for_each(|last| last.spent = None);
+            optimization.taken_back += 1;
+            self.remarks.push(format!(
+                "The raise to {budget} is taken back. Its calls stay stored, for a later raise or for --reuse"
+            ));
+        }
+        Ok(())
+    }
+
     /// The `stored` stages, and a new one if a limit has been raised.
-    fn stages(&mut self, stored: &[Stage], request: &OptimizeRequest<'_>) -> Result<Vec<Stage>> {
+    fn stages(
+        &mut self,
+        stored: &Optimization,
+        request: &OptimizeRequest<'_>,
+    ) -> Result<Vec<Stage>> {
         let design = &self.manifest.spec;
-        let mut stages = stored.to_vec();
+        let mut stages = stored.stages.clone();
         let mut new = Stage {
             budget: design.budget,
             time_limit: design.time_limit,
@@ -198,7 +231,7 @@ impl SearchPlan {
             cut: None,
             spent: None,
             confirmation: None,
-            number: None,
+            number: Some(stages.len() as u32 + stored.taken_back),
             outdated: None,
             warnings: Vec::new(),
         };
@@ -255,7 +288,8 @@ impl SearchPlan {
 /// A search that cannot be replayed may only be left as it is, finished.
 fn check_revision(stored: &Manifest, stages: &[Stage], folder: &Path) -> Result<()> {
     if stored.can_replay()
-        || stages.len() == stored.stages().len() && Closing::read(folder, stored)?.is_some()
+        || Closing::read(folder, stored)?
+            .is_some_and(|closing| closing.closed_stages(stored) == stages.len())
     {
         return Ok(());
     }
@@ -274,7 +308,7 @@ fn goes_on(
     match last.budget.zip(new.budget) {
         Some((stored, wanted)) if wanted < stored && request.budget_given => {
             return Err(Error::input(format!("the stored budget is {stored}, more than {wanted}"))
-                .help("a budget can only be raised; leave --budget out to keep it"));
+                .help("a budget can only be raised, and only an unfinished raise can be taken back; leave --budget out to keep it"));
         }
         Some((stored, wanted)) if wanted > stored && !request.budget_given => {
             remarks.push(format!(

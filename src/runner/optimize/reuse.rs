@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::algorithm::Known;
-use crate::calls::{CallLog, Entry, Outcome, Repeat, StoredCall};
+use crate::calls::{CallLog, Entry, ObservedPoint, Outcome, Repeat, StoredCall};
 use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
@@ -180,6 +180,7 @@ pub struct History {
     /// break a constraint come last.
     pub points: Vec<Known>,
     pub seeds: HashSet<u32>,
+    pub observed: Vec<ObservedPoint>,
 }
 
 impl History {
@@ -215,6 +216,13 @@ impl History {
             Score::new(constraints, 0.0, known.slacks.iter().map(|slack| slack.mean)).violation
                 > 0.0
         });
-        Self { points, seeds: calls.iter().map(|call| call.seed).collect() }
+        let observed = |calls: &[StoredCall<'_>]| {
+            ObservedPoint::new(
+                calls[0].x,
+                calls.iter().map(|call| (call.seed, call.outcome.clone())).collect(),
+            )
+        };
+        let observed = calls.chunk_by(|a, b| a.x == b.x).map(observed).collect();
+        Self { points, seeds: calls.iter().map(|call| call.seed).collect(), observed }
     }
 }

@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
+use super::changes::ChangeTest;
+use super::conclusion::{Answers, Recommendation};
 use super::deadline::Deadline;
 use super::leader::Leader;
 use super::plan::Shares;
@@ -11,34 +13,36 @@ use crate::algorithm::{Draws, Method, Search, Stop};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
 use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Closing, Folder, Moment, Record, Stage};
+use crate::results::{Closing, Folder, Moment, Record, Stage};
 use crate::runner::Access;
-use crate::runner::confirmation::Confirmation;
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
 use crate::runner::stepping::Iterations;
-use crate::sampler::{Budget, Channel, Cutoff, Reading, Sample, Sampler};
+use crate::sampler::{Budget, Channel, Cutoff, Reading, Sampler};
 use crate::spec::{CheckedSpec, Design};
 use crate::wording::phrase;
 
 /// A search as a replication, and its answer.
-pub struct Conclusion {
-    pub record: Record,
-    pub closing: Closing,
+struct Conclusion {
+    record: Record,
+    closing: Closing,
 }
 
-/// Runs or replays every stage.
+/// Runs or replays every stage, and stores each answer that is newer than the folder's. Returns the last.
 pub fn run(
     experiment: &CheckedSpec,
     folder: &mut Folder,
     access: Access<'_>,
     began: Instant,
-) -> Result<Conclusion> {
+) -> Result<Closing> {
     let design = folder.manifest.spec.clone();
     let problem = &experiment.problems[0];
     let asker = Asker::Replication { cell: 0, replication: 0 };
     let ledger = access.ledger(0, Some(asker), design.parallel).map(Ledger::with_estimates);
     let channel = Channel { problem, control: access.control, ledger };
+    let unlisted = channel.unlisted();
+    let info = &design.problems[0];
+    let confirming = if info.is_sampled() || info.is_simulator() { &channel } else { &unlisted };
     let history = folder.reused()?.map(|log| History::of(&log, problem)).unwrap_or_default();
     let stream = Stream::new(design.seed, 0, Purpose::Search);
     let sampler = Sampler::new(&channel, stream, Role::Search, Budget::new(None, design.parallel));
@@ -52,27 +56,38 @@ pub fn run(
         start: earlier_answer.or_else(|| Some(history.points.first()?.x.clone())),
         leader: Leader {
             channel: &channel,
-            history: &history,
+            history,
             seed: design.seed,
             judged: 0,
+            repeats: 0,
             published: began,
         },
+        answers: Answers::new(&design, confirming),
         began,
         iterations: Iterations::up_to(design.iterations),
         stop: Stop::Budget,
-        next_scenario: 0,
-        repeated: false,
+        has_tested_seed: false,
     };
     let stages = folder.manifest.stages().to_vec();
+    let closed = folder.closed_stages()?;
     let mut committed = 0;
+    let has_taken_back = folder.manifest.optimization.iter().any(|stored| stored.taken_back > 0);
     let mut follows_cut = false;
-    let mut result = None;
+    let mut last = None;
     for (at, mut stage) in stages.iter().cloned().enumerate() {
         let is_last = at + 1 == stages.len();
-        let shares = Shares::of(&design, &stage, committed, !optimizer.repeated)?;
+        let mut shares = Shares::of(&design, &stage, committed, !optimizer.has_tested_seed)?;
         let is_replay = stage.spent.is_some();
-        let rule = if follows_cut && !is_replay { OnMismatch::Replace } else { OnMismatch::Refuse };
+        // The stored requests may go on past a cut, or be those of a raise that was taken back.
+        let may_differ = follows_cut && !is_replay || has_taken_back && at >= closed;
+        let rule = if may_differ { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
+        if let Some(warning) = optimizer.test_for_change(at, &mut stage, &mut shares)?
+            && at >= closed
+        {
+            access.control.notify(warning.clone());
+            folder.note_change(at, &stage, warning)?;
+        }
         let searched = optimizer.search_stage(&mut stage, shares, is_last);
         // Half a replay would put an earlier ranking in place of the stored one.
         let is_newest = is_last && (searched.is_ok() || !is_replay);
@@ -83,17 +98,27 @@ pub fn run(
         if !is_replay {
             folder.update_stage(at, &stage)?;
         }
-        if let Some(size) = stage.confirmation {
-            match optimizer.conclude(size, shares.repeat) {
-                // An earlier stage's lack of an answer is what a later one is there to fix.
-                Ok(Err(_)) if !is_last => {}
-                concluded => result = Some(concluded??),
+        match stage
+            .confirmation
+            .map(|size| optimizer.conclude(&stage, size, shares.repeat))
+            .transpose()?
+        {
+            Some(Ok(Conclusion { record, closing })) => {
+                let closing = last.insert(Closing { stages: Some(at + 1), ..closing });
+                if at >= closed {
+                    access.sync()?;
+                    folder.write_answer(&record, closing)?;
+                }
             }
+            Some(Err(error)) if is_last => return Err(error),
+            // An earlier stage's lack of an answer is what a later one is there to fix.
+            _ => {}
         }
         committed = stage.committed();
         follows_cut = stage.cut.is_some();
     }
-    result.ok_or_else(|| {
+    channel.ledger.as_ref().map_or(Ok(()), Ledger::drop_later_requests)?;
+    last.ok_or_else(|| {
         Error::input("the manifest has no stage of a search").help("start again with --overwrite")
     })
 }
@@ -106,19 +131,76 @@ struct Optimizer<'a> {
     /// None until the first stage has begun.
     search: Option<Box<dyn Search + 'a>>,
     leader: Leader<'a>,
+    answers: Answers<'a>,
     /// The best point of the history.
     start: Option<Vec<f64>>,
     began: Instant,
     iterations: Iterations,
     stop: Stop,
-    /// The first scenario that no confirmation has used.
-    next_scenario: u64,
-    repeated: bool,
+    has_tested_seed: bool,
 }
 
 impl<'a> Optimizer<'a> {
     fn spent(&self) -> u64 {
         self.sampler.budget.spent() + self.leader.judged
+    }
+
+    /// Repeats some stored calls, at the cost of the search. If they differ, the search begins anew
+    /// from its best point, and this returns the warning.
+    fn test_for_change(
+        &mut self,
+        at: usize,
+        stage: &mut Stage,
+        shares: &mut Shares,
+    ) -> Result<Option<String>> {
+        let problem = self.channel.problem;
+        // Where equal calls differ anyway, that shows no change.
+        let can_tell = problem.simulator().is_some() && !self.answers.confirmation.ignores_seed;
+        let Some((ledger, number)) =
+            self.channel.ledger.as_ref().zip(stage.number).filter(|_| can_tell)
+        else {
+            return Ok(None);
+        };
+        let latest = self.answers.latest.as_ref().map(|answer| &answer.x[..]);
+        let best = latest
+            .or(self.search.as_ref().map(|search| search.recommendation()))
+            .or(self.start.as_deref());
+        let best = best.map(<[f64]>::to_vec);
+        let points = self.leader.observed_points();
+        let test = ChangeTest::new(
+            &points,
+            best.as_deref(),
+            self.design.uses(Method::Select),
+            shares.search,
+        );
+        let count = test.calls.len() as u64;
+        self.leader.repeats += count;
+        shares.search = shares.search.map(|search| search - count);
+        let differing = test.run(ledger, number)?;
+        if differing == 0 {
+            return Ok(None);
+        }
+        let found = format!(
+            "the simulator has changed, or ignores its seed: {differing} of {} gave other values when repeated",
+            phrase::counted(count, if at == 0 { "reused call" } else { "stored call" })
+        );
+        if at > 0 && problem.is_deterministic() {
+            return Err(Error::Failed(format!("{found}, so the stored values are not exact now"))
+                .help(
+                    "start a new search with another --out; --reuse starts it from this answer",
+                ));
+        }
+        ledger.forget();
+        self.leader.history =
+            History { seeds: std::mem::take(&mut self.leader.history.seeds), ..History::default() };
+        self.answers.forget();
+        self.search = None;
+        self.start = best;
+        self.iterations = Iterations::up_to(self.design.iterations);
+        self.sampler.restart(Stream::new(self.design.seed, at as u64, Purpose::Search));
+        stage.outdated = Some(self.spent());
+        let withdrawn = if at > 0 { "any earlier answer is withdrawn, and " } else { "" };
+        Ok(Some(format!("{found}; so {withdrawn}the old calls only give the search its start")))
     }
 
     /// Searches until the stage's share is spent. Unless this is a replay, it notes in the stage where
@@ -150,22 +232,26 @@ impl<'a> Optimizer<'a> {
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
         self.channel.control.update_search(|state| {
             state.planned =
-                planned.map(|planned| planned + u64::from(self.repeated || shares.repeat));
+                planned.map(|planned| planned + self.leader.repeats + u64::from(shares.repeat));
             state.deadline =
                 stage.time_limit.map(|seconds| self.began + Duration::from_secs_f64(seconds));
             state.confirming = false;
         });
+        let channel = self.channel;
+        let reused = || channel.ledger.as_ref().map_or(0, |ledger| ledger.reused.get());
+        let reused_before = reused();
         self.search_to_the_end()?;
         if live {
+            // A confirmation is as large as if reused calls had been made anew.
+            let used = self.sampler.budget.spent() + reused() - reused_before;
             stage.cut = self.sampler.budget.cut;
             // A selection may need far less than its budget, and so may its confirmation.
             let ended_early = self.design.uses(Method::Select)
                 && self.stop == Stop::Finished
-                && self.sampler.budget.spent() > deadline.spent_before;
+                && used > deadline.spent_before;
             let by_plan = shares.confirmation.filter(|_| stage.cut.is_none() && !ended_early);
-            stage.confirmation = is_last
-                .then(|| by_plan.unwrap_or(deadline.confirmation(self.sampler.budget.spent())));
-            let repeats = u64::from(self.repeated || is_last && shares.repeat);
+            stage.confirmation = is_last.then(|| by_plan.unwrap_or(deadline.confirmation(used)));
+            let repeats = self.leader.repeats + u64::from(is_last && shares.repeat);
             stage.spent = Some(self.spent() + stage.confirmation.unwrap_or(0) + repeats);
         }
         if stage.cut.is_some() {
@@ -211,94 +297,38 @@ impl<'a> Optimizer<'a> {
         Ok(Some(search))
     }
 
-    /// Scenarios that nothing has used, not even in the folder whose calls are reused.
-    fn fresh_sample(&mut self, stream: Stream, size: u64) -> Sample {
-        let mut first = self.next_scenario;
-        let is_used =
-            |scenario: &u64| self.leader.history.seeds.contains(&stream.simulator_seed(*scenario));
-        while !self.leader.history.seeds.is_empty()
-            && let Some(used) = (first..first + size).rfind(is_used)
-        {
-            first = used + 1;
-        }
-        self.next_scenario = first + size;
-        Sample { first, size }
-    }
-
-    /// Confirms the recommendation on `size` observations. The inner error says why there is no answer.
-    fn conclude(&mut self, size: u64, repeat: bool) -> Result<Result<Conclusion>> {
+    /// Confirms an answer on `size` observations. The inner error says why there is none.
+    fn conclude(&mut self, stage: &Stage, size: u64, repeat: bool) -> Result<Result<Conclusion>> {
         let problem = self.channel.problem;
-        let info = &self.design.problems[0];
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
-        let x = search.recommendation().to_vec();
-        self.channel.control.update_search(|state| state.leader = Some(x.clone()));
-        let is_selected = search.ranking().is_some_and(|ranking| ranking.batch == 1);
-        let observed = self.leader.observed(&x);
-        let is_unobserved = info.is_simulator() && observed.is_none();
-        let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
-        let unlisted = self.channel.unlisted();
+        let x = search.recommendation();
+        self.channel.control.update_search(|state| state.leader = Some(x.to_vec()));
         if self.design.uses(Method::Command) {
-            Judge::new(&unlisted, stream, 1).check_feasible(&x)?;
-        } else if is_unobserved {
+            let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
+            Judge::new(&self.channel.unlisted(), stream, 1).check_feasible(x)?;
+        } else if problem.simulator().is_some() && self.leader.observed(x).is_none() {
             return Ok(Err(no_answer()));
         }
-        let mut answer = Answer::new(0, 0, x.clone());
-        let mut warnings = Vec::new();
-        let baseline = problem.baseline.as_deref().filter(|baseline| *baseline != x);
-        let each = size / info.confirmed_points();
-        let mut sample = Sample::default();
-        if info.is_sampled() {
-            sample = self.fresh_sample(stream, each);
-            self.repeated |= repeat;
-            self.leader.publish(&x, &self.sampler.budget)?;
-            self.leader.judged += each * (1 + u64::from(baseline.is_some()));
-            self.channel.control.update_search(|state| {
-                state.planned = Some(self.spent() + u64::from(self.repeated));
-                state.deadline = None;
-                state.confirming = true;
-            });
-        } else if problem.is_deterministic() {
-            self.leader.judged += u64::from(is_unobserved);
-            self.leader.judged += u64::from(
-                baseline.is_some_and(|baseline| self.leader.observed(baseline).is_none()),
-            );
-        }
-        if info.is_sampled() || info.has_details() || is_unobserved {
-            let channel =
-                if info.is_sampled() || info.is_simulator() { self.channel } else { &unlisted };
-            // A later stage makes no new repeat, and still reports what the first one found.
-            let confirmation = Confirmation {
-                channel,
-                stream,
-                sample,
-                repeats: self.repeated,
-                has_spares: false,
-                looks_further: info.is_cheap(),
-                is_selected,
-                size_key: "`evaluation_samples`, and any budget with it,",
-            };
-            warnings.extend(
-                confirmation
-                    .confirm(&mut answer)?
-                    .iter()
-                    .map(|text| format!("{}: {text}", info.label)),
-            );
-        } else {
-            answer.value.mean =
-                observed.map_or_else(|| problem.known_value(&x), |values| Ok(values.mean))?;
-        }
-        let has_no_value = match info.has_exact {
-            true => is_unobserved && answer.failed.failures > 0,
-            false => answer.value.count == 0,
+        self.leader.repeats += u64::from(repeat);
+        self.has_tested_seed |= repeat;
+        let ranking = search.ranking();
+        let found = Recommendation {
+            x,
+            start: self.start.as_deref().or(self.experiment.cells[0].start.as_deref()),
+            ranking: ranking.as_ref(),
+            size,
+            compares: stage.compares(),
+            repeats: repeat,
         };
-        if has_no_value {
+        let (answer, warnings) =
+            self.answers.confirm(&found, &mut self.leader, &self.sampler.budget)?;
+        if answer.value.mean.is_nan() {
             let calls = phrase::counted(answer.failed.calls, "call");
-            let point = problem.facts.space.quote(&x);
+            let point = problem.facts.space.quote(&answer.x);
             return Ok(Err(Error::Failed(format!("the best point, {point}, failed in the {calls} made to confirm it"))
                 .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }
         let end = Moment { iteration: self.iterations.done, observations: self.spent() };
-        let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let record = Record::of_answer(&answer, end, self.stop, search);
         let closing = Closing { replications: 1, answers: vec![answer], warnings, stages: None };
         Ok(Ok(Conclusion { record, closing }))

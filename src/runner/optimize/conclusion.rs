@@ -1,0 +1,217 @@
+//! Ends a stage: chooses the candidates for its answer, and shares the confirmation out among them.
+
+use super::leader::Leader;
+use super::plan::SIZE_KEY;
+use crate::algorithm::Ranking;
+use crate::calls::{ObservedPoint, Role};
+use crate::claims::{self, Candidates, Origin, gain_of};
+use crate::diagnostics::Result;
+use crate::problem::Source;
+use crate::random::{Purpose, Stream};
+use crate::results::{Answer, EarlierAnswer};
+use crate::runner::confirmation::{Confirmation, Selection};
+use crate::runner::determinism;
+use crate::sampler::{Budget, Channel, Sample, Sampler};
+use crate::spec::{Design, ProblemInfo};
+
+/// The most suspects that get a second call, and the answer's observations for each.
+const MOST_SUSPECTS: u64 = 2;
+const OBSERVATIONS_PER_SUSPECT: u64 = 10;
+
+/// What a stage's search has come to.
+pub struct Recommendation<'a> {
+    pub x: &'a [f64],
+    pub start: Option<&'a [f64]>,
+    pub ranking: Option<&'a Ranking>,
+    /// The observations for its confirmation.
+    pub size: u64,
+    /// As `Stage::compares`.
+    pub compares: bool,
+    /// Whether one call may be repeated, to test the simulator's seed.
+    pub repeats: bool,
+}
+
+/// The answers of one search, from stage to stage.
+pub struct Answers<'a> {
+    design: &'a Design,
+    channel: &'a Channel<'a>,
+    stream: Stream,
+    pub confirmation: Confirmation<'a>,
+    /// The first scenario that no confirmation has used.
+    next_scenario: u64,
+    pub latest: Option<Answer>,
+    so_far: Vec<EarlierAnswer>,
+}
+
+impl<'a> Answers<'a> {
+    pub fn new(design: &'a Design, channel: &'a Channel<'a>) -> Self {
+        let stream = Stream::new(design.seed, 0, Purpose::Evaluation);
+        let confirmation = Confirmation::new(channel, stream, SIZE_KEY);
+        Self {
+            design,
+            channel,
+            stream,
+            confirmation,
+            next_scenario: 0,
+            latest: None,
+            so_far: Vec::new(),
+        }
+    }
+
+    /// After the simulator has changed.
+    pub fn forget(&mut self) {
+        *self = Self { next_scenario: self.next_scenario, ..Self::new(self.design, self.channel) };
+    }
+
+    fn info(&self) -> &'a ProblemInfo {
+        &self.design.problems[0]
+    }
+
+    /// Scenarios that nothing has used, not even in the folder whose calls are reused.
+    fn fresh_sample(&mut self, size: u64, leader: &Leader<'_>) -> Sample {
+        let mut first = self.next_scenario;
+        let used = &leader.history.seeds;
+        let is_used = |scenario: &u64| used.contains(&self.stream.simulator_seed(*scenario));
+        while !used.is_empty()
+            && let Some(used) = (first..first + size).rfind(is_used)
+        {
+            first = used + 1;
+        }
+        self.next_scenario = first + size;
+        Sample { first, size }
+    }
+
+    /// Gives a second call to points whose only value may be a rare outcome. Returns how many.
+    fn call_suspects(&mut self, found: &Recommendation<'_>, leader: &Leader<'_>) -> Result<u64> {
+        let problem = self.channel.problem;
+        if !found.compares
+            || !self.info().is_sampled()
+            || problem.definition.source == Source::BuiltIn
+        {
+            return Ok(0);
+        }
+        let points = leader.observed_points();
+        let mut suspects = claims::suspects(&points, found.x, &problem.facts.space);
+        let each = found.size / self.info().confirmed_points();
+        suspects.truncate(MOST_SUSPECTS.min(each / OBSERVATIONS_PER_SUSPECT) as usize);
+        let mut sampler =
+            Sampler::new(self.channel, self.stream, Role::Search, Budget::new(None, None));
+        for x in &suspects {
+            sampler.rows(x, self.fresh_sample(1, leader))?;
+        }
+        Ok(suspects.len() as u64)
+    }
+
+    /// An earlier answer whose value is exact needs no new observations to be compared with.
+    fn to_observe<'c>(&self, candidates: &Candidates<&'c [f64]>) -> Vec<&'c [f64]> {
+        let earlier = candidates.earlier.filter(|_| !self.info().has_exact);
+        Candidates { earlier, ..*candidates }.points()
+    }
+
+    /// Leaves out those that cannot win, as each takes a share of `size` observations.
+    fn candidates<'c>(
+        &self,
+        found: &Recommendation<'c>,
+        earlier: Option<&'c [f64]>,
+        size: u64,
+        leader: &Leader<'_>,
+    ) -> Result<Candidates<&'c [f64]>>
+    where
+        'a: 'c,
+    {
+        let problem = self.channel.problem;
+        let is_selection = found.ranking.is_some();
+        let mut candidates = Candidates {
+            found: found.x,
+            start: None,
+            baseline: self.info().baseline.as_deref(),
+            earlier: earlier.filter(|_| found.compares && !is_selection),
+            is_guaranteed: !found.compares || found.ranking.is_some_and(Ranking::is_guaranteed),
+        };
+        let constraints = problem.facts.output_constraints.iter();
+        let fewest = constraints.map(|each| each.fewest_observations()).fold(2, u64::max);
+        let is_affordable = |candidates: &Candidates<&[f64]>, each: u64| {
+            !self.info().is_sampled() || size / self.to_observe(candidates).len() as u64 >= each
+        };
+        let exact_gain = |ours: &[f64], theirs: &[f64]| {
+            let both = problem.exact(ours)?.zip(problem.exact(theirs)?);
+            Result::Ok(both.map(|(ours, theirs)| gain_of(problem.facts.sense, ours, theirs)))
+        };
+        if let Some(earlier) = candidates.earlier
+            && (exact_gain(found.x, earlier)?.is_some_and(|gain| gain <= 0.0)
+                || !is_affordable(&candidates, fewest))
+        {
+            candidates.found = earlier;
+        }
+        let is_open = found.compares && !is_selection && candidates.earlier.is_none();
+        if let Some(start) =
+            found.start.filter(|start| is_open && !candidates.points().contains(start))
+        {
+            let with_start = Candidates { start: Some(start), ..candidates };
+            let may_win = match exact_gain(start, found.x)? {
+                Some(gain) if gain <= 0.0 || !self.info().is_sampled() => gain > 0.0,
+                _ if problem.is_deterministic() => leader.observed(start).is_some(),
+                _ => claims::may_beat(problem, &leader.observed_points(), start, found.x),
+            };
+            if may_win && is_affordable(&with_start, 2) {
+                candidates = with_start;
+            }
+        }
+        Ok(candidates)
+    }
+
+    /// Confirms an answer, and returns it with its warnings. `budget` is the search's.
+    pub fn confirm(
+        &mut self,
+        found: &Recommendation<'_>,
+        leader: &mut Leader<'_>,
+        budget: &Budget<'_>,
+    ) -> Result<(Answer, Vec<String>)> {
+        let info = self.info();
+        let suspects = self.call_suspects(found, leader)?;
+        let size = found.size - suspects;
+        let earlier = self
+            .latest
+            .as_ref()
+            .filter(|latest| latest.is_confirmed())
+            .map(|latest| latest.x.clone());
+        let candidates = self.candidates(found, earlier.as_deref(), size, leader)?;
+        let points = self.to_observe(&candidates);
+        let mut sample = Sample::default();
+        if info.is_sampled() {
+            sample =
+                self.fresh_sample(size / info.confirmed_points().max(points.len() as u64), leader);
+            leader.publish(found.x, budget)?;
+            leader.judged += suspects + sample.size * points.len() as u64;
+            self.channel.control.update_search(|state| {
+                state.planned = Some(budget.spent() + leader.judged + leader.repeats);
+                state.deadline = None;
+                state.confirming = true;
+            });
+        } else if info.is_simulator() {
+            leader.judged += points.iter().filter(|x| leader.observed(x).is_none()).count() as u64;
+        }
+        self.confirmation.look(&points, sample, found.repeats)?;
+        let stored: Vec<ObservedPoint> = if info.is_cheap() || !info.is_sampled() {
+            Vec::new()
+        } else {
+            leader.observed_points()
+        };
+        let settings =
+            self.design.algorithms[0].settings.first().filter(|_| found.ranking.is_some());
+        let selection = settings.map(|settings| Selection { settings, ranking: found.ranking });
+        let mut answer = Answer { earlier: self.so_far.clone(), ..Answer::new(0, 0, Vec::new()) };
+        let warnings = self.confirmation.decide(candidates, &stored, selection, &mut answer)?;
+        if found.repeats || !info.is_simulator() {
+            determinism::check(self.channel, &answer.x)?;
+        }
+        if candidates.earlier == Some(&answer.x) && info.baseline.as_ref() != Some(&answer.x) {
+            answer.origin = Origin::Earlier;
+        }
+        if !answer.value.mean.is_nan() {
+            self.so_far.push(answer.in_retrospect(budget.spent() + leader.judged));
+            self.latest = Some(answer.clone());
+        }
+        Ok((answer, warnings.iter().map(|text| format!("{}: {text}", info.label)).collect()))
+    }
+}

@@ -110,7 +110,8 @@ say "{\"recommend\": {\"n\": $(cat answer)}}""#;
         let judged = rows.iter().filter(|row| row["n"] == "7").map(|row| number(row, "value"));
         let judged: Vec<f64> = judged.collect();
         let end = &sandbox.rows("o/final.csv")[0];
-        assert!(rows.len() <= 10 && end["observations"] == "10");
+        // One call checks `deterministic`.
+        assert!(rows.len() <= 10 && end["observations"] == if flags == exact { "9" } else { "10" });
         assert_eq!(number(end, "value"), judged.iter().sum::<f64>() / judged.len() as f64);
     }
     for (answer, words) in [("3", ["point, n = 3,", "is infeasible"]), ("5", ["n = 5", "failed"])] {
@@ -130,8 +131,9 @@ fn a_larger_budget_replays_for_free_and_goes_on_from_the_answer() {
     sandbox.run("optimize s.toml --out o --budget 100 --resume");
     let after = take_calls(&sandbox);
     let first = heard(&sandbox).remove(0);
-    assert!(after.iter().all(|call| !before.contains(call)) && before.len() + after.len() <= 100);
-    assert_eq!((first["start"]["n"].as_f64(), &first["budget"]), (Some(answer), &json!(40)));
+    let repeated = after.iter().filter(|call| before.contains(call)).count();
+    assert!(repeated == 3 && before.len() + after.len() <= 100);
+    assert_eq!((first["start"]["n"].as_f64(), &first["budget"]), (Some(answer), &json!(37)));
     // This one asks for other points, as one that ignores its seed would.
     sandbox.write("my search.sh", sandbox.read("my search.sh").replace("state=$first", "state=0"));
     let listed = sandbox.read("o/observations.csv");

@@ -90,7 +90,12 @@ fn a_simulator_gets_the_columns_and_its_calls_outlive_an_edit_of_the_file() {
             .run("optimize s.toml --out p --reuse o --threads 1")
             .contains("Best solution: New (")
     );
-    assert_eq!(sandbox.read("calls"), "1 1 fifo 0 0\n");
+    // Old rows are repeated, to see that the simulator is the same, and the answer, to check `deterministic`.
+    let calls = sandbox.read("calls");
+    assert!(
+        calls.lines().count() == 4 + 2 && calls.ends_with(&"1 1 fifo 0 0\n".repeat(2)),
+        "{calls}"
+    );
 }
 
 #[test]

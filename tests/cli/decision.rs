@@ -87,7 +87,7 @@ fn the_leeway_ends_at_the_noise_or_at_a_constraint() {
 #[test]
 fn the_sections_come_in_order_and_the_command_goes_on() {
     let sandbox = formula(
-        60,
+        100,
         8,
         "baseline = { x = 4 }\nlet = ['y = sum(abs(x - 1)) + normal(0, 0.01)', 'z = normal(x[1], 0.1)']\n\
          outputs = ['y', 'z']\nconstraints = ['z <= 4.9']",
@@ -107,8 +107,9 @@ fn the_sections_come_in_order_and_the_command_goes_on() {
     });
     assert!(text.contains(sentence.unwrap()));
     let command = text.lines().find_map(|line| line.strip_prefix("sa-exp ")).unwrap();
-    sandbox.run(&command.replace("&#39;", "'").replace("--budget 120", "--budget 6000"));
-    assert!(command.ends_with("--resume --budget 120"));
+    sandbox.run(&command.replace("&#39;", "'").replace("--budget 200", "--budget 6000"));
+    assert!(command.ends_with("--resume --budget 200"));
+    assert!(page(&sandbox, "a folder").contains("Earlier answers"));
 }
 
 #[test]
@@ -119,9 +120,10 @@ fn a_gain_within_the_noise_is_not_claimed() {
         &format!("baseline = 1\nobjective = '{OWN_NOISE}'\n[algorithm]\nkind = 'random-search'"),
     );
     let stdout = sandbox.run("optimize s.toml --out o");
-    let baseline = &sandbox.json("o/summary.json")["problems"][0]["best"]["baseline"];
-    let is_open =
-        baseline["gain_low"].as_f64() < Some(0.0) && baseline["gain_high"].as_f64() > Some(0.0);
+    let best = &sandbox.json("o/summary.json")["problems"][0]["best"];
+    assert!(best["x"] == best["baseline"]["x"] && stdout.contains("Keep the baseline"));
+    let found = &best["challenger"];
+    let is_open = found["gain_low"].as_f64() < Some(0.0) && found["gain_high"].as_f64() > Some(0.0);
     assert!(
         is_open
             && [stdout, page(&sandbox, "o")]

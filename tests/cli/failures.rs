@@ -136,7 +136,7 @@ fn only_deterministic_makes_one_observation_the_exact_value() {
     let calls = take_calls(&sandbox);
     assert_eq!(
         (calls.len(), repeats(&calls), sandbox.rows("o/observations.csv").len()),
-        (10, 0, 20)
+        (11, 1, 20)
     );
 }
 

@@ -6,6 +6,9 @@ mod algorithms;
 mod algorithms_on_simulators;
 mod alternatives;
 mod api;
+#[cfg(unix)]
+mod changes;
+mod claims;
 mod commands;
 mod decision;
 mod determinism;
@@ -24,6 +27,8 @@ mod pins;
 #[cfg(unix)]
 mod printed;
 mod properties;
+#[cfg(unix)]
+mod raises;
 mod regions;
 #[cfg(unix)]
 mod released;

@@ -22,13 +22,9 @@ fn with(prelude: &str) -> Sandbox {
     sandbox
 }
 
-fn best(sandbox: &Sandbox, folder: &str) -> serde_json::Value {
-    sandbox.json(&format!("{folder}/summary.json"))["problems"][0]["best"].clone()
-}
-
 /// From the optimum of `BOWL`. A random point is some 450 away.
 fn distance(sandbox: &Sandbox, folder: &str) -> f64 {
-    let [a, b] = ["a", "b"].map(|name| best(sandbox, folder)["x"][name].as_f64().unwrap());
+    let [a, b] = ["a", "b"].map(|name| sandbox.best(folder)["x"][name].as_f64().unwrap());
     libm::hypot(a - 300.0, b - 350.0)
 }
 
@@ -52,7 +48,7 @@ fn the_budget_covers_every_call_and_fresh_ones_confirm_the_answer() {
             .filter(|row| row["purpose"] == "judging")
             .map(|row| number(row, "value"))
             .collect();
-        let best = best(&sandbox, "o");
+        let best = sandbox.best("o");
         let mean = judged.iter().sum::<f64>() / judged.len() as f64;
         assert!(judged.len() == budget / 5 && best["samples"] == judged.len());
         assert!((best["value"].as_f64().unwrap() / mean - 1.0).abs() < 1e-12);
@@ -63,7 +59,7 @@ fn the_budget_covers_every_call_and_fresh_ones_confirm_the_answer() {
         "--set algorithm.kind=random-search --set algorithm.samples=7 --set evaluation_samples=30";
     for threads in [1, 8] {
         sandbox.run(&format!("optimize s.toml --out o --overwrite --threads {threads} {papers} --set algorithm.start=[900,690]"));
-        assert!(take_calls(&sandbox).len() <= 200 && best(&sandbox, "o")["samples"] == 30);
+        assert!(take_calls(&sandbox).len() <= 200 && sandbox.best("o")["samples"] == 30);
     }
 }
 
@@ -134,25 +130,26 @@ fn raising_the_budget_buys_what_it_adds_and_confirms_anew() {
     sandbox.run("optimize s.toml --out o --resume --budget 300 --threads 1");
     let more = take_calls(&sandbox);
     let all = sandbox.rows("o/observations.csv");
-    assert!((80..=100).contains(&more.len()) && more.iter().all(|call| !first.contains(call)));
+    let repeated = more.iter().filter(|call| first.contains(call)).count();
+    assert!((80..=100).contains(&more.len()) && repeated == 3);
     let (old, new) = all.split_at(rows.len());
     let used = &seeds(old, "judging") | &seeds(&all, "search");
     assert!(
         old == rows
-            && seeds(new, "judging").len() == 20
+            && new.iter().filter(|row| row["purpose"] == "judging").count() == 20
             && seeds(new, "judging").is_disjoint(&used)
     );
     sandbox.says(2, "optimize s.toml --out o --resume --budget 250", &["only be raised"]);
     sandbox.says(2, "optimize s.toml --out o --resume --budget 302", &["too few"]);
     sandbox.says(2, "run s.toml --out o --resume", &["results of `sa-exp optimize`"]);
     assert!(sandbox.rows("o/observations.csv") == all);
-    sandbox.says(
-        0,
-        "optimize s.toml --out o --resume --budget 305",
-        &["only 1 observation confirmed"],
+    // One more observation can show nothing to be better, so it goes to the answer.
+    let before = sandbox.best("o");
+    sandbox.run("optimize s.toml --out o --resume --budget 305");
+    let after = sandbox.best("o");
+    assert!(
+        after["x"] == before["x"] && after["samples"] == before["samples"].as_u64().unwrap() + 1
     );
-    sandbox.run("optimize s.toml --out o --resume --budget 360 --set evaluation_samples=50");
-    assert_eq!(best(&sandbox, "o")["samples"], 50);
 }
 
 #[test]
@@ -173,11 +170,11 @@ fn ctrl_c_gives_the_best_so_far_and_a_larger_budget_goes_on_from_there() {
         let Ended { code, stderr } = end(child, Signal::SIGINT);
         assert!(code == Some(130) && stderr.contains("--out o --resume"), "{stderr}");
         assert!(sandbox.read("stdout").contains("Best so far, unconfirmed: about "));
-        assert!(best(&sandbox, "o").is_null() && sandbox.rows("o/observations.csv").len() >= 60);
+        assert!(sandbox.best("o").is_null() && sandbox.rows("o/observations.csv").len() >= 60);
         sandbox.write("go", "");
         sandbox.run("optimize s.toml --out o --resume --budget 260");
         let calls = take_calls(&sandbox);
-        assert!((230..=260).contains(&calls.len()) && repeats(&calls) == 1, "{}", calls.len());
+        assert!((230..=260).contains(&calls.len()) && repeats(&calls) == 1 + 3, "{}", calls.len());
     }
 }
 
@@ -191,7 +188,7 @@ fn a_time_limit_ends_the_search_and_the_cut_is_replayed() {
     let tables = all_tables(&sandbox, "o");
     assert_eq!(sandbox.rows("o/final.csv")[0]["stop_reason"], "time-limit");
     assert!(
-        (2..=(made as u64 / 5).max(2)).contains(&best(&sandbox, "o")["samples"].as_u64().unwrap())
+        (2..=(made as u64 / 5).max(2)).contains(&sandbox.best("o")["samples"].as_u64().unwrap())
     );
     sandbox.write("s.toml", SPEC.replace("budget = 200", "time_limit = 9"));
     assert!(
@@ -217,7 +214,7 @@ fn reused_calls_are_free_steer_the_search_and_never_confirm() {
     sandbox.run(&format!("{line} --out new --reuse old"));
     let calls = take_calls(&sandbox);
     let new = sandbox.rows("new/observations.csv");
-    assert!(calls.len() <= 30 && calls.iter().all(|call| !old_calls.contains(call)));
+    assert!(calls.len() <= 30 && calls.iter().filter(|call| old_calls.contains(call)).count() == 3);
     assert!(
         seeds(&new, "judging").is_disjoint(&(&seeds(&old, "judging") | &seeds(&old, "search")))
     );
@@ -230,7 +227,7 @@ fn reused_calls_are_free_steer_the_search_and_never_confirm() {
         &["no calls to this simulator"],
     );
     sandbox.run(&format!("{line} --out cut --reuse old --set problem.constraints=a>=500"));
-    assert!(best(&sandbox, "cut")["x"]["a"].as_u64() >= Some(500));
+    assert!(sandbox.best("cut")["x"]["a"].as_u64() >= Some(500));
     take_calls(&sandbox);
     std::fs::remove_dir_all(sandbox.path("old")).unwrap();
     sandbox.run(&format!("{line} --out new --resume"));
@@ -292,14 +289,14 @@ fn a_deterministic_simulator_spends_all_on_the_search_and_a_launcher_starts_each
     let stdout = sandbox.run("optimize s.toml --out o --threads 4 --set problem.deterministic=true --launcher \"sh 'launch it.sh' '$x y'\"");
     let calls = take_calls(&sandbox);
     let rows = sandbox.rows("o/observations.csv");
-    assert!(stdout.contains("(exact)") && repeats(&calls) == 0 && rows.len() == calls.len());
+    assert!(stdout.contains("(exact)") && repeats(&calls) == 1 && rows.len() + 1 == calls.len());
     assert_eq!(sandbox.read("launched"), "$x y\n".repeat(calls.len()));
     let least = rows
         .iter()
         .filter(|row| row["status"] == "ok")
         .map(|row| number(row, "value"))
         .fold(f64::MAX, f64::min);
-    assert!(best(&sandbox, "o")["value"] == least && seeds(&rows, "judging").is_empty());
+    assert!(sandbox.best("o")["value"] == least && seeds(&rows, "judging").is_empty());
 }
 
 #[test]
@@ -311,7 +308,7 @@ fn a_stale_noisy_or_failed_value_is_never_given_as_exact() {
     sandbox.says(2, &format!("{exact} --reuse noisy"), &["took the simulator for noisy"]);
     let stdout = sandbox.run(&format!("{exact} --out o --set problem.on_failure=-1"));
     assert!(stdout.contains("the simulator fails at this point"), "{stdout}");
-    assert!(best(&sandbox, "o")["exact"] == false && best(&sandbox, "o")["failure_rate"] == 1.0);
+    assert!(sandbox.best("o")["exact"] == false && sandbox.best("o")["failure_rate"] == 1.0);
     sandbox.run(&format!("{exact} --reuse o"));
     sandbox.write("sim.sh", BOWL);
     sandbox.says(2, &format!("{exact} --reuse o"), &["sim.sh changed"]);
@@ -327,7 +324,7 @@ fn the_interval_of_the_answer_covers_where_that_of_the_best_observation_would_no
     let run = |seed| {
         let sandbox = Sandbox::new(FORMULA);
         sandbox.run(&format!("optimize s.toml --out o --no-report --threads 1 --seed {seed}"));
-        let [low, high] = ["low", "high"].map(|end| best(&sandbox, "o")[end].as_f64().unwrap());
+        let [low, high] = ["low", "high"].map(|end| sandbox.best("o")[end].as_f64().unwrap());
         let luckiest = sandbox
             .rows("o/observations.csv")
             .iter()

@@ -129,10 +129,10 @@ fn a_simulator_that_refuses_points_and_fails_now_and_then() {
         Some(3),
         &[
             ("skipping", 1_853_177_585, spec(1, "on_failure = 'skip'")),
-            ("with a stand-in", 1_892_445_899, spec(2, "on_failure = 3000")),
+            ("with a stand-in", 186_759_745, spec(2, "on_failure = 3000")),
             (
                 "constrained",
-                2_381_996_471,
+                1_666_471_829,
                 spec(4, "on_failure = 'skip'\nconstraints = ['wait <= 30']"),
             ),
         ],

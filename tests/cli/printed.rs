@@ -83,7 +83,8 @@ fn a_deterministic_simulator_is_called_once_at_each_point_and_at_the_baseline() 
             [&best["value"], &best["baseline"]["gain_low"], &best["constraints"][0]["low"]],
             [55.0, 44.0, 4.0]
         );
-        assert_eq!(sandbox.read("log").lines().count(), 10);
+        // One more call checks `deterministic`.
+        assert_eq!(sandbox.read("log").lines().count(), 10 + 1);
     }
 }
 
@@ -103,7 +104,8 @@ fn reused_calls_are_judged_by_the_new_objective_and_constraints() {
         [&best(&sandbox, "second")["x"]["n"], &best(&sandbox, "second")["outputs"]["cost"]["mean"]],
         [2.0, 20.0]
     );
-    assert_eq!(sandbox.read("log").lines().count(), 10);
+    // Each search checks `deterministic`, and the second repeats three of the reused calls.
+    assert_eq!(sandbox.read("log").lines().count(), 10 + 2 + 3);
     let more =
         "optimize s.toml --reuse first --set \"problem.outputs=['cost', 'wait', 'elapsed']\"";
     sandbox.says(2, more, &["do not hold the output `elapsed`"]);

@@ -1,22 +1,48 @@
 //! Folders of format 4, as that release wrote them, open, resume and extend.
 //!
-//! Each spec has the folder `whole`, the tables that the release made of it when `extended`, and for
-//! a simulator the folder of a run that was `interrupted` after 35 calls.
+//! Each spec has the folder `whole`, and for a simulator the folder of a run that was `interrupted`
+//! after 35 calls. Where extending it gives what it did in that release, those tables are in `extended`.
 
 use std::path::Path;
+
+use serde_json::Value;
 
 use crate::support::{Sandbox, files, project};
 
 const FIXTURES: &str = "tests/fixtures/format-4";
 
-/// Insists that `folder` has every table of the fixture `released`, byte for byte.
+/// Insists that `folder` has every table of the fixture `released`, the CSV files byte for byte.
 #[track_caller]
 fn assert_tables(sandbox: &Sandbox, folder: &str, released: &str) {
     let mut tables = files(&Path::new(&project(FIXTURES)).join(released));
     tables.retain(|(name, _)| !name.starts_with("journal") && name != "manifest.json");
     assert!(tables.len() >= 3);
     for (name, bytes) in tables {
-        assert_eq!(sandbox.read(&format!("{folder}/{name}")), String::from_utf8(bytes).unwrap());
+        let path = format!("{folder}/{name}");
+        match name.as_str() {
+            "summary.json" => {
+                assert_holds(&sandbox.json(&path), &serde_json::from_slice(&bytes).unwrap())
+            }
+            _ => assert_eq!(sandbox.read(&path), String::from_utf8(bytes).unwrap()),
+        }
+    }
+}
+
+/// Insists on every released key and value. A later release may add keys, and reword warnings.
+fn assert_holds(ours: &Value, released: &Value) {
+    match released {
+        // That release named a solution that it had not shown to beat the baseline.
+        _ if ours["origin"] == "baseline" => assert_eq!(ours["challenger"]["x"], released["x"]),
+        // And it gave verdicts on fewer than ten observations.
+        _ if ours == "unsure" => assert!(released.is_string()),
+        Value::Object(keys) => {
+            let keys = keys.iter().filter(|(key, _)| *key != "warnings");
+            keys.for_each(|(key, value)| assert_holds(&ours[key], value));
+        }
+        Value::Array(items) => {
+            items.iter().enumerate().for_each(|(at, item)| assert_holds(&ours[at], item))
+        }
+        _ => assert_eq!(ours, released),
     }
 }
 
@@ -51,7 +77,10 @@ fn check(command: &str, name: &str, extension: &str) {
     let [ours, theirs] =
         ["new", &whole].map(|folder| calls(&sandbox, &format!("{resume} {folder} {extension}")));
     assert_eq!(ours, theirs);
-    assert_tables(&sandbox, &whole, &extended);
+    if Path::new(&project(FIXTURES)).join(&extended).exists() {
+        assert_tables(&sandbox, &whole, &extended);
+    }
+    assert_eq!(sandbox.tables("new")[..3], sandbox.tables(&whole)[..3]);
 }
 
 #[test]

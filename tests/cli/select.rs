@@ -76,7 +76,7 @@ fn outcomes_that_are_not_roughly_normal_put_the_guarantee_in_doubt() {
     let sandbox = sandbox(FORMULA);
     let line = |noise: &str| format!("optimize s.toml --set 'problem.objective=mean - {noise}'");
     sandbox.says(0, &line("100 * bernoulli(1e-9)"), &["takes that for no noise", "`batch`"]);
-    sandbox.says(0, &line("lognormal(0, 2)"), &["the guarantee may not hold", "`batch`"]);
+    sandbox.says(0, &line("lognormal(0, 2)"), &["the guarantee is withdrawn", "`batch`"]);
     assert_eq!(sandbox.expect(0, &line("normal(0, 1)")).1, "");
 }
 

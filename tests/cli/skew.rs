@@ -1,4 +1,4 @@
-//! The answer's intervals under skew: they cover, or a warning says that they may not.
+//! The answer's intervals under skew: they cover.
 
 use rayon::prelude::*;
 use serde_json::Value;
@@ -28,7 +28,7 @@ fn covers(entry: &Value, prefix: &str, truth: f64) -> bool {
 }
 
 fn warns(summary: &Value) -> bool {
-    summary["warnings"].to_string().contains("may be too narrow")
+    summary["warnings"].to_string().contains("interval")
 }
 
 fn reaches_95(flags: impl Iterator<Item = bool>) -> bool {
@@ -37,17 +37,19 @@ fn reaches_95(flags: impl Iterator<Item = bool>) -> bool {
 }
 
 #[test]
-fn a_skewed_value_is_covered_or_warned_of() {
+fn a_skewed_value_is_covered() {
     let rare = ("9 * x + normal(0, 1) + 100 * bernoulli(0.01)", 1.0);
     for (objective, mean) in [rare, ("9 * x + lognormal(0, 2)", libm::exp(2.0))] {
         let covered = |summary: &Value| covers(&summary["problems"][0]["best"], "", mean);
         assert!(reaches_95(summaries("run", objective).iter().map(covered)), "{objective}");
         let searches = summaries("optimize", objective);
-        assert!(reaches_95(searches.iter().map(|summary| covered(summary) || warns(summary))));
-        assert!(
-            objective != rare.0 || !reaches_95(searches.iter().map(covered)),
-            "the warning is needed"
-        );
+        assert!(reaches_95(searches.iter().map(covered)), "{objective}");
+        let by_the_sample = |summary: &Value| {
+            let [value, se] =
+                ["value", "se"].map(|key| summary["problems"][0]["best"][key].as_f64().unwrap());
+            (value - mean).abs() <= 2.0 * se
+        };
+        assert!(!reaches_95(searches.iter().map(by_the_sample)), "the allowance is needed");
     }
 }
 

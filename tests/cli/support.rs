@@ -86,6 +86,11 @@ impl Sandbox {
         csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(Result::unwrap).collect()
     }
 
+    /// The first problem's best solution, from a folder's `summary.json`.
+    pub fn best(&self, folder: &str) -> serde_json::Value {
+        self.json(&format!("{folder}/summary.json"))["problems"][0]["best"].take()
+    }
+
     /// The files of a results folder that must not depend on how it was run.
     pub fn tables(&self, folder: &str) -> [String; 4] {
         ["convergence.csv", "final.csv", "comparisons.csv", "summary.json"]

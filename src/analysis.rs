@@ -7,31 +7,31 @@ mod response;
 mod selection;
 mod tried;
 
-pub use effects::{Effect, Effects, Hazard, Leeway, VariableChange};
+pub use effects::{Effect, Effects, Hazard, Leeway, PRINTED_DIGITS, VariableChange};
 pub use failures::{Divide, FailureSplit, failure_splits};
 pub use response::{Fit, Responses, Unmodelled};
 pub use tried::{Tried, TriedPoint};
 
-use crate::stats::{Interval, Z_975};
+use crate::stats::Interval;
 
 /// An estimated difference from the answer.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Change {
     pub mean: f64,
-    pub se: f64,
+    /// Half the width of its band.
+    pub margin: f64,
 }
 
 impl Change {
-    /// At 95%.
     pub fn low(self) -> f64 {
-        self.mean - Z_975 * self.se
+        self.mean - self.margin
+    }
+
+    pub fn high(self) -> f64 {
+        self.mean + self.margin
     }
 
     pub fn interval(self) -> Interval {
         Interval::new(self.low(), self.high())
-    }
-
-    pub fn high(self) -> f64 {
-        self.mean + Z_975 * self.se
     }
 }

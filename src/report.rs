@@ -75,7 +75,7 @@ pub fn goal(design: &Design, problem: usize) -> String {
 pub fn write(results: &Results) -> Result<()> {
     let mut sections = match results.design().job {
         Job::Run => comparison_sections(results)?,
-        Job::Optimize => decision::sections(results),
+        Job::Optimize => decision::sections(results)?,
     };
     let warnings = results.warnings();
     if !warnings.is_empty() {

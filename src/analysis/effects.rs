@@ -1,15 +1,18 @@
 //! What the model expects when one variable moves and the others stay at the answer.
 
 use super::{Change, Responses, Tried, TriedPoint};
+use crate::claims::Estimate;
+use crate::goal::Sense;
 use crate::results::Answer;
 use crate::space::{Domain, Space, Variable};
+use crate::stats::{Interval, range};
 
+/// A real is cut to a thousandth of its range, which is about as fine as the moves are.
+pub const PRINTED_DIGITS: usize = 3;
 /// Even steps across the values that were tried.
 const PROFILE_STEPS: u32 = 40;
 /// Further steps on each side of the answer, as shares of the range, to find a narrow leeway.
 const NEAR: [f64; 4] = [0.001, 0.003, 0.007, 0.015];
-/// A change is clear at this many standard errors. It is the greatest of many, so 2 would not do.
-const CLEAR_CHANGE_ERRORS: f64 = 3.5;
 /// A change under this share of the greatest may be the model's own error. Where there is no noise,
 /// it also stands in for that.
 const NEGLIGIBLE_CHANGE: f64 = 0.01;
@@ -37,6 +40,8 @@ pub enum Leeway {
     Idle,
     /// No other value was tried, or the constraints on variables allow none.
     Stuck,
+    /// The answer is not confirmed, or a constraint has no good model.
+    Unknown,
     /// The positions among its moves that cost less than the tolerance, and keep to the constraints.
     Within(Vec<usize>),
 }
@@ -67,7 +72,7 @@ pub struct Effects<'a> {
 
 /// The size that a change has at the least.
 fn sure_size(change: Change) -> f64 {
-    change.mean.abs() - CLEAR_CHANGE_ERRORS * change.se
+    change.mean.abs() - change.margin
 }
 
 impl Effect<'_> {
@@ -83,6 +88,14 @@ impl Effect<'_> {
 
     fn sure_size(&self, response: usize) -> f64 {
         self.changes(response).map(sure_size).fold(0.0, f64::max)
+    }
+
+    /// The ends of a number's leeway, if it has any room.
+    pub fn leeway_ends(&self) -> Option<Interval> {
+        let Leeway::Within(positions) = &self.leeway else { return None };
+        let [first, .., last] = positions[..] else { return None };
+        let ends = Interval::new(self.moves[first].held, self.moves[last].held);
+        self.variable.domain.is_numeric().then_some(ends)
     }
 
     /// A number's stretch ends at the first move that does not pass.
@@ -104,22 +117,28 @@ impl<'a> Effects<'a> {
         responses: &Responses<'_>,
         tried: &Tried<'_>,
         answer: &Answer,
+        sense: Sense,
     ) -> Option<Self> {
-        let slacks: Vec<f64> = answer
+        let at_answer = tried.observed().find(|point| point.x == answer.x);
+        let noise =
+            answer.value.sd().or_else(|| at_answer?.responses[0].sd()).filter(|&sd| sd > 0.0);
+        let credible = credible_changes(tried, sense.sign() * answer.value.mean, noise);
+        let slacks: Vec<Estimate> = answer
             .assessment()
             .iter()
             .flat_map(|found| &found.constraints)
-            .map(|c| c.slack.mean)
+            .map(|c| c.slack)
             .collect();
         let effect = |(slot, variable): (usize, &'a Variable)| {
             let is_idle = space.idle_slots(&answer.x).any(|idle| idle == slot);
             let values = if is_idle {
                 vec![answer.x[slot]]
             } else {
-                values_for(&variable.domain, slot, tried, &answer.x)
+                values_for(variable, slot, tried, &answer.x)
             };
             let mut moves = moves(slot, &values, &answer.x, responses, space, &slacks)?;
             if variable.domain.is_numeric() {
+                keep_credible(&mut moves, answer.x[slot], credible);
                 let share = |step: &VariableChange| variable.domain.fraction_of(step.held);
                 if matches!(variable.domain, Domain::Real { .. })
                     && share(moves.last()?) - share(moves.first()?) < NEAR[0]
@@ -151,37 +170,62 @@ impl<'a> Effects<'a> {
                 * variables.iter().map(|effect| effect.sure_size(response)).fold(0.0, f64::max)
         };
         let least_sizes: Vec<f64> = (0..=slacks.len()).map(least_size).collect();
-        let at_answer = tried.observed().find(|point| point.x == answer.x);
-        let noise =
-            answer.value.sd().or_else(|| at_answer?.responses[0].sd()).filter(|&sd| sd > 0.0);
         let tolerance = noise.unwrap_or(least_sizes[0]);
         let passes = |step: &VariableChange| {
-            let holds = |(change, slack): (&Option<Change>, &f64)| {
-                change.is_none_or(|change| slack.max(0.0) + change.low() >= 0.0)
+            // The slack at the answer has an error too.
+            let holds = |(change, slack): (&Option<Change>, &Estimate)| {
+                change.zip(slack.interval).is_some_and(|(change, interval)| {
+                    slack.mean + change.mean
+                        >= libm::hypot(change.margin, slack.mean - interval.low)
+                })
             };
             step.hazard.is_none()
                 && step.loss.high() <= tolerance
                 && step.slacks.iter().zip(&slacks).all(holds)
         };
+        let unheeded: Vec<usize> =
+            (0..slacks.len()).filter(|&at| variables[0].moves[0].slacks[at].is_none()).collect();
         for effect in &mut variables {
             effect.moves_objective = effect.sure_size(0) > least_sizes[0];
             effect.moves_constraints = (0..slacks.len())
                 .filter(|&at| effect.sure_size(at + 1) > least_sizes[at + 1])
                 .collect();
             if effect.moves.len() > 1 {
-                effect.leeway = Leeway::Within(effect.find_leeway(answer.x[effect.slot], passes));
+                effect.leeway = match answer.is_confirmed() && unheeded.is_empty() {
+                    true => Leeway::Within(effect.find_leeway(answer.x[effect.slot], passes)),
+                    false => Leeway::Unknown,
+                };
             }
         }
         let size = |effect: &Effect<'_>| effect.moves[effect.clearest].loss.mean.abs();
         variables.sort_by(|a, b| b.matters().cmp(&a.matters()).then(size(b).total_cmp(&size(a))));
-        let unheeded =
-            (0..slacks.len()).filter(|&at| variables[0].moves[0].slacks[at].is_none()).collect();
         Some(Self { variables, tolerance, is_noise: noise.is_some(), unheeded })
     }
 }
 
+/// The changes of the answer's `loss` that lead to one like those observed, give or take the `noise`
+/// or a negligible share of their range. Beyond them the model only extrapolates.
+fn credible_changes(tried: &Tried<'_>, loss: f64, noise: Option<f64>) -> Interval {
+    let seen = tried.observed().map(|point| point.responses[0].mean - loss);
+    let seen = range(&seen.chain([0.0]).collect::<Vec<_>>());
+    let more = noise.unwrap_or(0.0).max(NEGLIGIBLE_CHANGE * seen.width());
+    Interval::new(seen.low - more, seen.high + more)
+}
+
+/// Ends a number's moves, on each side of its `own` value, before the first that is not `credible`.
+fn keep_credible(moves: &mut Vec<VariableChange>, own: f64, credible: Interval) {
+    let is_wild = |step: &VariableChange| !credible.contains(step.loss.mean);
+    if let Some(end) = moves.iter().position(|step| step.held > own && is_wild(step)) {
+        moves.truncate(end);
+    }
+    if let Some(last) = moves.iter().rposition(|step| step.held < own && is_wild(step)) {
+        moves.drain(..=last);
+    }
+}
+
 /// The values to look at, in rising order. None lies beyond those that were tried.
-fn values_for(domain: &Domain, slot: usize, tried: &Tried<'_>, answer: &[f64]) -> Vec<f64> {
+fn values_for(variable: &Variable, slot: usize, tried: &Tried<'_>, answer: &[f64]) -> Vec<f64> {
+    let domain = &variable.domain;
     let seen = tried.observed().map(|point| point.x[slot]).chain([answer[slot]]);
     let mut values: Vec<f64> = if domain.is_numeric() {
         let [least, most] = [f64::min, f64::max].map(|pick| seen.clone().fold(answer[slot], pick));
@@ -192,7 +236,16 @@ fn values_for(domain: &Domain, slot: usize, tried: &Tried<'_>, answer: &[f64]) -
         let inner = even
             .chain(near)
             .map(|fraction| domain.at_fraction(fraction.clamp(0.0, 1.0)).clamp(least, most));
-        inner.chain([least, answer[slot], most]).collect()
+        // What is said of a real must hold at the value that is printed.
+        let printed = |value: f64| match domain {
+            Domain::Real { min, max, .. } => variable
+                .rounded_text(&[value], PRINTED_DIGITS)
+                .parse()
+                .ok()
+                .filter(|value| (*min..=*max).contains(value)),
+            _ => Some(value),
+        };
+        inner.chain([least, most]).filter_map(printed).chain([answer[slot]]).collect()
     } else {
         seen.collect()
     };
@@ -208,7 +261,7 @@ fn moves(
     answer: &[f64],
     responses: &Responses<'_>,
     space: &Space,
-    own_slacks: &[f64],
+    own_slacks: &[Estimate],
 ) -> Option<Vec<VariableChange>> {
     let moved = |&value: &f64| {
         let mut x = answer.to_vec();
@@ -224,8 +277,8 @@ fn moves(
     let step = |(at, loss): (usize, Change)| {
         let slacks: Vec<Option<Change>> =
             slacks.iter().map(|changes| changes.as_ref().map(|changes| changes[at])).collect();
-        let breaks = |(change, own): (&Option<Change>, &f64)| {
-            change.is_some_and(|change| change.high() < 0.0 && own + change.mean < 0.0)
+        let breaks = |(change, own): (&Option<Change>, &Estimate)| {
+            change.is_some_and(|change| change.high() < 0.0 && own.mean + change.mean < 0.0)
         };
         let hazard = slacks.iter().zip(own_slacks).any(breaks).then_some(Hazard::Breaks);
         VariableChange { held: points[at][slot], loss, hazard, slacks }

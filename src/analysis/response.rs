@@ -1,6 +1,7 @@
 //! Gaussian processes of the loss and of the slacks, and how well each predicts what it has not seen.
 
 use std::collections::HashMap;
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use rayon::prelude::*;
 
@@ -22,6 +23,11 @@ const FIT_STEPS: usize = 12;
 const GOOD_SHARE: f64 = 0.3;
 /// And that share times the samples must reach this, as tuning alone explains a few samples' worth.
 const GOOD_SAMPLES: f64 = 10.0;
+
+/// A model trusts its own shape and length scales too much. So a band spans this many of its standard
+/// errors, and this many times the amount by which models of half the samples differ from it.
+const BAND_ERRORS: f64 = 3.0;
+const BAND_DISAGREEMENTS: f64 = 2.0;
 
 /// Squared errors under this, of standardized values, are those of rounding.
 const FLAT: f64 = 1e-8;
@@ -56,7 +62,13 @@ pub struct Responses<'a> {
     /// Of the loss.
     pub fit: Fit,
     /// The loss and then the first slacks. None where the fit is poor.
-    models: Vec<Option<Surrogate>>,
+    models: Vec<Option<Response>>,
+}
+
+struct Response {
+    whole: Surrogate,
+    /// Each is fitted by itself, to every other sample.
+    halves: [Surrogate; 2],
 }
 
 impl<'a> Responses<'a> {
@@ -93,7 +105,7 @@ impl<'a> Responses<'a> {
                     memo: Memo::default(),
                 }
             };
-            fitted(&frame, chosen.iter().map(datum).collect())
+            fitted(&frame, &chosen.iter().map(datum).collect::<Vec<_>>())
         };
         let count = tried.points[0].responses.len().min(1 + MOST_SLACKS);
         let (models, fits): (Vec<_>, Vec<_>) = (0..count).into_par_iter().map(model).unzip();
@@ -105,22 +117,39 @@ impl<'a> Responses<'a> {
     pub fn changes(&self, response: usize, points: &[&[f64]]) -> Option<Vec<Change>> {
         let model = self.models.get(response)?.as_ref()?;
         let points: Vec<Point> = points.iter().map(|x| self.frame.point(self.space, x)).collect();
-        let scale = model.units.scale;
-        let contrasts = model.contrasts(&self.answer, &points).into_iter();
-        Some(
+        let changes = |model: &Surrogate| -> Vec<Change> {
+            let contrasts = model.contrasts(&self.answer, &points).into_iter();
+            let scale = model.units.scale;
             contrasts
-                .map(|found| Change { mean: scale * found.mean, se: scale * found.sd })
-                .collect(),
-        )
+                .map(|found| Change {
+                    mean: scale * found.mean,
+                    margin: BAND_ERRORS * scale * found.sd,
+                })
+                .collect()
+        };
+        let [first, second] = model.halves.each_ref().map(changes);
+        let widened = |(at, Change { mean, margin }): (usize, Change)| {
+            let disagreement =
+                libm::hypot(first[at].mean - mean, second[at].mean - mean) * FRAC_1_SQRT_2;
+            Change { mean, margin: libm::hypot(margin, BAND_DISAGREEMENTS * disagreement) }
+        };
+        Some(changes(&model.whole).into_iter().enumerate().map(widened).collect())
     }
 }
 
-fn fitted(frame: &Frame, mut data: Vec<Datum>) -> (Option<Surrogate>, Fit) {
+fn model_of(frame: &Frame, mut data: Vec<Datum>) -> Surrogate {
     let goal = FitGoal { focus: Focus::All, least_noise: 0.0 };
     let mut model = Surrogate::fit(frame, &mut data, goal, None, FIT_STEPS);
     for _ in 1..FITS {
         model = Surrogate::fit(frame, &mut data, goal, Some(&model), FIT_STEPS);
     }
+    model
+}
+
+fn fitted(frame: &Frame, data: &[Datum]) -> (Option<Response>, Fit) {
+    let half =
+        |first: usize| model_of(frame, data.iter().skip(first).step_by(2).cloned().collect());
+    let (model, halves) = rayon::join(|| model_of(frame, data.to_vec()), || [0, 1].map(half));
     let values: Vec<f64> = data.iter().map(|datum| model.units.standardize(datum.value)).collect();
     let scenarios: Vec<Option<u64>> = data.iter().map(|datum| datum.scenarios).collect();
     // Where most samples share their noise, the few that do not would swamp the comparison.
@@ -133,7 +162,7 @@ fn fitted(frame: &Frame, mut data: Vec<Datum>) -> (Option<Surrogate>, Fit) {
     let explained =
         if blind > FLAT { (1.0 - squares(model.held_out_errors()) / blind).max(0.0) } else { 0.0 };
     let fit = Fit { explained, samples: data.len() };
-    (fit.is_good().then_some(model), fit)
+    (fit.is_good().then_some(Response { whole: model, halves }), fit)
 }
 
 /// The errors of predicting each value without the variables. That prediction may use the

@@ -9,8 +9,9 @@ mod trade_offs;
 
 use super::section::Section;
 use super::svg::{Axis, Point, Series};
-use crate::analysis::{Responses, Tried, Unmodelled};
+use crate::analysis::{Effects, Responses, Tried, Unmodelled};
 use crate::calls::Role;
+use crate::diagnostics::Result;
 use crate::goal::Row;
 use crate::problem::constrained;
 use crate::results::{Answer, Results};
@@ -36,8 +37,9 @@ struct Decision<'a> {
     responses: Result<Responses<'a>, Unmodelled>,
 }
 
-/// The first is the answer. A section with nothing to say is left out.
-pub fn sections(results: &Results) -> Vec<Section> {
+/// The first is the answer. A section with nothing to say is left out. The leeways that they state
+/// go into `summary.json`.
+pub fn sections(results: &Results) -> Result<Vec<Section>> {
     let space = &results.spaces[0];
     let answer = results.answer(0);
     let tried = Tried::of(results);
@@ -48,16 +50,20 @@ pub fn sections(results: &Results) -> Vec<Section> {
     let constrained = constrained(space, &problem.settings, problem.output_names());
     let space = constrained.as_ref().unwrap_or(space);
     let decision = Decision { results, problem, space, answer, tried, responses };
+    let effects = decision.responses.as_ref().ok().zip(answer).and_then(|(responses, answer)| {
+        Effects::of(space, responses, &decision.tried, answer, problem.sense)
+    });
+    results.write_summary(&effects.as_ref().map(matters::leeways).unwrap_or_default())?;
     let sections = [
         Section::new("The answer", answer::blocks(&decision)),
         Section::new("Would more budget help?", budget::blocks(&decision)),
-        Section::new("What matters", matters::blocks(&decision)),
+        Section::new("What matters", matters::blocks(&decision, effects.as_ref())),
         Section::new("The objective against the constraints", trade_offs::blocks(&decision)),
         Section::new("Single outcomes", outcomes::blocks(&decision)),
         Section::new("Failures", failures::blocks(&decision)),
         Section::new("The ranking", outcomes::ranking(&decision)),
     ];
-    sections.into_iter().filter(|section| !section.blocks.is_empty()).collect()
+    Ok(sections.into_iter().filter(|section| !section.blocks.is_empty()).collect())
 }
 
 impl Decision<'_> {
@@ -69,10 +75,10 @@ impl Decision<'_> {
     /// The fresh observations of `x` that worked.
     fn confirming_rows(&self, x: &[f64]) -> Vec<&Row> {
         let mut rows = Vec::new();
+        let outdated = self.results.manifest.outdated();
         self.results.observations.each(0, |listed| {
-            rows.extend(
-                listed.outcome.row().filter(|_| listed.role == Role::Judging && listed.x == x),
-            );
+            let is_fresh = listed.role == Role::Judging && listed.number > outdated;
+            rows.extend(listed.outcome.row().filter(|_| is_fresh && listed.x == x));
         });
         rows
     }

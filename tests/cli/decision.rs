@@ -76,12 +76,30 @@ fn the_leeway_ends_at_the_noise_or_at_a_constraint() {
     for (row, exact) in rows.iter().zip([[-2.0, 2.0], [-2.0, 1.0], [-0.5, 2.0]]) {
         let found = leeway(row);
         assert!((0..2).all(|end| (found[end] - exact[end]).abs() < 0.4), "{row:?}");
+        let stored = &sandbox.json("o/summary.json")["problems"][0]["best"]["leeway"][&row[0]];
+        let [low, high] = ["low", "high"].map(|end| stored[end].as_f64().unwrap());
+        assert!((low - found[0]).abs() < 0.01 && (high - found[1]).abs() < 0.01);
     }
     assert_eq!(
         rows.iter().map(|row| &row[2][..]).collect::<Vec<_>>(),
         ["objective", "objective; z &lt;= 1", "objective"]
     );
     assert!(sandbox.read("o/plots/constraint-1.svg").contains("Answer"));
+}
+
+#[test]
+fn no_leeway_is_stated_around_an_answer_that_is_not_confirmed() {
+    let sandbox = formula(
+        300,
+        2,
+        "let = ['y = sum(x^2) + normal(0, 1)', 'z = x[1]^2 + normal(0, 0.1)']\noutputs = ['y', 'z']\nconstraints = ['z <= -1']",
+    );
+    sandbox.run("optimize s.toml --out o");
+    assert!(effects(&sandbox, "o").iter().all(|row| row[5] == "not known"));
+    assert_eq!(
+        sandbox.json("o/summary.json")["problems"][0]["best"]["leeway"],
+        serde_json::json!({})
+    );
 }
 
 #[test]

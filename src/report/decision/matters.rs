@@ -1,7 +1,9 @@
 //! Which variables matter around the answer, and how far each can move.
 
 use super::{AMISS, ANSWER_STYLE, Decision, axis_of};
-use crate::analysis::{Change, Effect, Effects, Fit, Hazard, Leeway, Unmodelled, VariableChange};
+use crate::analysis::{
+    Change, Effect, Effects, Fit, Hazard, Leeway, PRINTED_DIGITS, Unmodelled, VariableChange,
+};
 use crate::report::Table;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
@@ -9,6 +11,7 @@ use crate::report::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::results::{Answer, slug};
 use crate::sampler::ObservedColumn;
 use crate::space::{Domain, Variable};
+use crate::stats::Interval;
 use crate::surrogate::MOST_COORDINATES;
 use crate::wording::number::{self, short};
 use crate::wording::phrase::{clipped, counted, listed};
@@ -20,7 +23,7 @@ const CHOICES: usize = 24;
 const ON_BOUND: f64 = 0.002;
 const NONE_SINGLED_OUT: &str = "No variable is singled out.";
 
-pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
+pub fn blocks(decision: &Decision<'_>, effects: Option<&Effects<'_>>) -> Vec<Block> {
     let Some(answer) = decision.answer else { return Vec::new() };
     let open_with = |finding: Block| -> Vec<Block> {
         [finding].into_iter().chain(on_bounds(decision, answer)).collect()
@@ -31,16 +34,16 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         Err(why) => return open_with(Block::finding(NONE_SINGLED_OUT, why_not(decision, *why))),
     };
     let fit = fit_in_words(responses.fit);
-    let Some(effects) = Effects::of(decision.space, responses, &decision.tried, answer) else {
+    let Some(effects) = effects else {
         let why = format!("{fit} That is too poor to go by, so effects are left out.");
         return open_with(Block::finding(NONE_SINGLED_OUT, why));
     };
-    let mut blocks = open_with(finding(&effects));
+    let mut blocks = open_with(finding(effects));
     blocks.push(Block::Note(format!("{fit} Effects are the model's, and not confirmed: each moves one variable over the values tried, with the others at the answer.")));
     if is_skewed(decision, answer) {
         blocks.push(Block::finding("Outcomes are skewed.", "The model may have missed rare large values, so its bands and leeways may be too hopeful."));
     }
-    blocks.push(Block::Table(table(decision, answer, &effects)));
+    blocks.push(Block::Table(table(decision, answer, effects)));
     let mut drawn: Vec<_> =
         effects.variables.iter().filter(|effect| effect.moves.len() > 1).collect();
     if drawn.len() > MOST_EFFECT_PANELS {
@@ -135,14 +138,20 @@ fn signed(decision: &Decision<'_>, loss: Change) -> Change {
     Change { mean: decision.problem.sense.sign() * loss.mean, ..loss }
 }
 
-/// A real is cut to a thousandth of its range, which is about as fine as the moves are.
 fn rough_text(variable: &Variable, held: f64) -> String {
-    clipped(&variable.rounded_text(&[held], 3), 60)
+    clipped(&variable.rounded_text(&[held], PRINTED_DIGITS), 60)
+}
+
+/// Without a band that three digits would not show.
+fn change_in_words(change: Change) -> String {
+    let [mean, low, high] =
+        [change.mean, change.low(), change.high()].map(|value| number::significant(value, 3));
+    if low == high { mean } else { number::with_interval(change.mean, Some(change.interval())) }
 }
 
 fn hazard_in_words(hazard: Hazard) -> &'static str {
     match hazard {
-        Hazard::Breaks => "breaks a constraint",
+        Hazard::Breaks => "may break a constraint",
         Hazard::Fails => "near failed calls",
     }
 }
@@ -151,11 +160,23 @@ fn remark_on(hazard: Option<Hazard>) -> String {
     hazard.map(|hazard| format!(" ({})", hazard_in_words(hazard))).unwrap_or_default()
 }
 
+/// Those that the table states for numbers, by the variable's name.
+pub fn leeways(effects: &Effects<'_>) -> Vec<(String, Interval)> {
+    let mut effects: Vec<&Effect<'_>> = effects.variables.iter().collect();
+    effects.sort_by_key(|effect| effect.slot);
+    let leeway = |effect: &Effect<'_>| {
+        let Variable { name, domain, .. } = effect.variable;
+        Some((name.clone(), effect.leeway_ends()?.map(|held| domain.number(held))))
+    };
+    effects.into_iter().filter_map(leeway).collect()
+}
+
 fn leeway_in_words(effect: &Effect<'_>) -> String {
     let text = |&at: &usize| rough_text(effect.variable, effect.moves[at].held);
     match &effect.leeway {
         Leeway::Idle => "not in use".into(),
         Leeway::Stuck => "cannot move alone".into(),
+        Leeway::Unknown => "not known".into(),
         Leeway::Within(positions) => match &positions[..] {
             [first, .., last] if effect.variable.domain.is_numeric() => {
                 format!("{} to {}", text(first), text(last))
@@ -177,17 +198,11 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
         let moved = Some(moved.collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty());
         let VariableChange { held, loss, hazard, .. } = effect.moves[effect.clearest];
         let change = signed(decision, loss);
-        let [mean, low, high] =
-            [change.mean, change.low(), change.high()].map(|value| number::significant(value, 3));
-        let tried = match effect.moves.len() {
-            1 => [String::new(), String::new()],
-            _ => [
+        let tried = match effect.moves_objective {
+            false => [String::new(), String::new()],
+            true => [
                 rough_text(effect.variable, held),
-                format!(
-                    "{}{}",
-                    if low == high { mean } else { format!("{mean} [{low}, {high}]") },
-                    remark_on(hazard)
-                ),
+                format!("{}{}", change_in_words(change), remark_on(hazard)),
             ],
         };
         let own = [
@@ -211,14 +226,16 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
         short(effects.tolerance)
     );
     let unheeded: Vec<&str> = effects.unheeded.iter().map(|&at| &constraints[at][..]).collect();
-    if unheeded.len() < constraints.len() {
-        note += " Within it, the constraints on outputs still hold, or get no worse.";
-    }
-    if !unheeded.is_empty() {
-        note += &format!(
-            " This table takes no account of {}, for want of a good model.",
+    if !answer.is_confirmed() {
+        note = "No leeway is stated, as the answer is not confirmed.".into();
+    } else if !unheeded.is_empty() {
+        note = format!(
+            "No leeway is stated, for want of a good model of {}.",
             listed(&unheeded, MOST_EFFECT_PANELS)
         );
+    } else if !constraints.is_empty() {
+        note +=
+            " Within it, the constraints on outputs still hold, even at the edge of their bands.";
     }
     Table {
         name: "effects",
@@ -229,7 +246,7 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
             "Answer",
             "Affects",
             "If it were",
-            "Change in the objective [95%]",
+            "Change in the objective",
             "Leeway",
         ]
         .map(String::from)
@@ -289,7 +306,7 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
         };
         Figure::of(
             &format!("effect-{}-{}", effect.slot + 1, slug(&variable.name)),
-            "The model's mean, with its 95% band.",
+            "The model's mean, with a cautious band.",
             svg,
         )
     };

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmark import decisions, figure, own, peers, tours
+from benchmark import claims, decisions, figure, own, peers, tours
 from benchmark.suite import BUDGETS
 from saexp import ROOT
 
@@ -29,8 +29,12 @@ def parser() -> argparse.ArgumentParser:
     routes = parts.add_parser("tours", help="auto on instances of TSPLIB")
     routes.add_argument("folder", type=Path, help="where their files are")
     routes.add_argument("--quick", action="store_true", help="use small budgets")
-    decide = parts.add_parser("decisions", help="the guarantee of select, and the intervals")
+    decide = parts.add_parser("decisions", help="what the guarantee of select costs")
     decide.add_argument("--quick", action="store_true", help="use few replications")
+    audit = parts.add_parser("claims", help="how often each claim is made, and is false")
+    audit.add_argument("parts", nargs="*", help="searches, selections or effects; default: all")
+    audit.add_argument("--seeds", type=int, default=10, help="for each cell of the matrix")
+    audit.add_argument("--quick", action="store_true", help="run only every seventh trial")
     simopt = parts.add_parser("simopt", help="auto against SimOpt's solvers, on its problems")
     simopt.add_argument("problems", nargs="*", help="default: all that the adapter serves")
     simopt.add_argument("--replications", type=int, default=6)
@@ -60,6 +64,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             tours.report(scratch, arguments.folder, arguments.quick)
         case "decisions":
             decisions.report(scratch, arguments.quick)
+        case "claims":
+            claims.report(scratch, arguments.seeds, arguments.quick, arguments.parts)
         case "simopt":
             # Only this part needs simoptlib to be imported.
             from benchmark import simopt_problems

@@ -1,13 +1,10 @@
-"""Measures what a decision rests on: the guarantee of `select`, and the answer's intervals."""
+"""Measures how often `select` is right on normal noise, and with how many observations."""
 
 import math
 import statistics
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from saexp import call, markdown, read, run, summary
+from saexp import markdown, read, run
 
 CONFIDENCE = 0.95
 NORMAL = statistics.NormalDist()
@@ -60,72 +57,8 @@ def selection_row(work: Path, count: int, replications: int) -> list[str]:
     return [*cells, f"{equal_allocation(count):,}"]
 
 
-@dataclass(frozen=True)
-class Noise:
-    """Added to (x - 1)^2, as a formula and in Python. Its mean does not depend on x."""
-
-    name: str
-    formula: str
-    python: str
-    mean: float
-
-
-NOISES = [
-    Noise("Normal", "normal(0, 1)", "gauss(0, 1)", 0),
-    Noise(
-        "A 1% event",
-        "normal(0, 1) + 100 * bernoulli(0.01)",
-        "gauss(0, 1) + 100 * (random() < 0.01)",
-        1,
-    ),
-    Noise("`lognormal(0, 2)`", "lognormal(0, 2)", "lognormvariate(0, 2)", math.exp(2)),
-]
-# The noise grows with x, so that it does not cancel in the gain.
-PROBLEM = """
-budget = 1000
-evaluation_samples = 200
-replications = 2
-[problem]
-variables = [{ name = "x", min = 0, max = 4 }]
-baseline = 4
-"""
-MODEL = """from random import *
-def simulate(x):
-    return (x - 1) ** 2 + (1 + x / 4) * ({noise.python} - {noise.mean})
-"""
-
-
-def coverage_row(work: Path, noise: Noise, job: str, kind: str, seeds: int) -> list[str]:
-    (work / "model.py").write_text(MODEL.format(noise=noise))
-    source = {
-        "formula": f'objective = "(x - 1)^2 + (1 + x / 4) * ({noise.formula} - {noise.mean})"',
-        "python": 'function = "model.py:simulate"',
-    }
-    (work / "s.toml").write_text(f'{PROBLEM}kind = "{kind}"\n{source[kind]}\n')
-
-    def outcome(seed: int) -> list[bool]:
-        out = work / f"seed-{seed}"
-        options = ["--overwrite", "--no-report", "--threads=1", "--set=checkpoints=[1000]"]
-        call(job, work / "s.toml", "--out", out, "--seed", seed, *options)
-        found: Any = summary(out)
-        best, warns = found["problems"][0]["best"], "too narrow" in str(found["warnings"])
-        truth = (best["x"]["x"] - 1) ** 2
-        value = best["low"] <= truth <= best["high"]
-        gain = best["baseline"]["gain_low"] <= 9 - truth <= best["baseline"]["gain_high"]
-        return [value, gain, warns, value or warns, gain or warns]
-
-    with ThreadPoolExecutor(2) as pool:
-        columns = zip(*pool.map(outcome, range(seeds)), strict=True)
-    return [noise.name, f"`{job}`, {kind}", *(f"{statistics.fmean(c):.1%}" for c in columns)]
-
-
 def report(work: Path, quick: bool) -> None:
     sizes = {5: 200, 500: 4} if quick else SELECTIONS
     header = ["Designs", "Hardest: right", "Observations", "Spread: right", "Observations"]
     rows = [selection_row(work, count, replications) for count, replications in sizes.items()]
-    print(markdown([*header, "Equal allocation"], rows), flush=True)
-    header = ["Noise", "Job", "Value covered", "Gain covered", "Warned"]
-    cases = [(job, kind) for kind in ("formula", "python") for job in ("run", "optimize")]
-    seeds = 2 if quick else 400
-    rows = [coverage_row(work, noise, *case, seeds) for noise in NOISES for case in cases]
-    print(markdown([*header, "Value covered or warned", "Gain covered or warned"], rows))
+    print(markdown([*header, "Equal allocation"], rows), end="")

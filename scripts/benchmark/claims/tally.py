@@ -1,0 +1,124 @@
+"""The claims, and the count of how often each is made and is false."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from saexp import markdown
+
+
+class Claim(Enum):
+    """Its name in the tables, and the share of its occasions on which it may be false."""
+
+    VALUE = "The value's interval", 0.05
+    OUTPUT = "An output's interval", 0.05
+    GAIN = "The gain's interval", 0.05
+    BEATS = "Beats the baseline", 0.05
+    MET = "`met`", 0.05
+    MET_INFEASIBLE = "`met`, where nothing is feasible", 0.05
+    MET_SEEN = "`met`, with a rare loss that some call showed", 0.05
+    MET_UNSEEN = "`met`, with one that no call showed", 1.0
+    MET_AFTER_RAISES = "`met`, where nothing is feasible, at any of ten looks", 0.05
+    VIOLATED = "`violated`, where just feasible", 0.05
+    STANDS = "A raise leaves a confirmed answer no worse", 0.05
+    EVAL = "The interval of `eval`", 0.05
+    RUN_VALUE = "The value's interval under `run`", 0.05
+    CLEARLY_BEAT = "Clearly beat an equal algorithm", 0.05
+    GUARANTEED = "Guaranteed", 0.05
+    GUARANTEED_REUSED = "Guaranteed, reusing a changed model", 0.05
+    EXACT = "Exact, of a noisy simulator", 0.05
+    LEEWAY = "An end of a leeway", 0.05
+    EFFECT = "An effect's band", 0.10
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One occasion for a claim."""
+
+    claim: Claim
+    is_made: bool
+    is_true: bool
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Runs sa-exp in a folder of its own. Each label is a table and one of its columns."""
+
+    labels: dict[str, str]
+    run: Callable[[Path], Iterable[Finding]]
+    # Whether it hides what no call may show. Its rates are then given, and cannot fail the audit.
+    may_mislead: bool = False
+
+
+@dataclass
+class Count:
+    occasions: int = 0
+    made: int = 0
+    false: int = 0
+
+    def base(self, claim: Claim) -> int:
+        """A leeway or a band is judged only where it is stated."""
+        return self.made if claim in (Claim.LEEWAY, Claim.EFFECT) else self.occasions
+
+    def cell(self, claim: Claim) -> str:
+        if not self.occasions:
+            return ""
+        false = 100 * self.false / max(self.base(claim), 1)
+        return f"{false:.1f} ({100 * self.made / self.occasions:.0f})"
+
+    def is_too_false(self, claim: Claim) -> bool:
+        """By more than four standard errors."""
+        expected = claim.value[1] * self.base(claim)
+        return self.false > expected + 4 * math.sqrt(expected * (1 - claim.value[1])) + 1
+
+
+def interval(claim: Claim, low: float | None, high: float | None, truth: float) -> Finding:
+    if low is None or high is None:
+        return Finding(claim, False, True)
+    rounding = 1e-9 * abs(truth)
+    return Finding(claim, True, low - rounding <= truth <= high + rounding)
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts: dict[str, dict[str, dict[Claim, Count]]] = defaultdict(
+            lambda: defaultdict(lambda: defaultdict(Count))
+        )
+        self.totals: dict[Claim, Count] = defaultdict(Count)
+        self.checked: dict[str, dict[Claim, Count]] = defaultdict(lambda: defaultdict(Count))
+
+    def add(self, trial: Trial, findings: list[Finding]) -> None:
+        columns = [self.counts[table][column] for table, column in trial.labels.items()]
+        for finding in findings:
+            is_checked = not trial.may_mislead or finding.claim == Claim.MET_SEEN
+            checked = [self.checked[name] for name in ["all", *trial.labels.values()] if is_checked]
+            for column in [self.totals, *columns, *checked]:
+                count = column[finding.claim]
+                count.occasions += 1
+                count.made += finding.is_made
+                count.false += finding.is_made and not finding.is_true
+
+    def tables(self) -> str:
+        rows = [
+            [c.value[0], f"{n.occasions:,}", n.cell(c)]
+            for c in Claim
+            if (n := self.totals[c]).occasions
+        ]
+        tables = [markdown(["Claim", "Occasions", "False % (made %)"], rows)]
+        for table, columns in self.counts.items():
+            rows = [
+                [c.value[0], *(column[c].cell(c) for column in columns.values())] for c in Claim
+            ]
+            tables.append(markdown([table, *columns], [row for row in rows if any(row[1:])]))
+        return "\n".join(tables)
+
+    def faults(self) -> list[str]:
+        return [
+            f"{claim.value[0]} ({name})"
+            for name, column in self.checked.items()
+            for claim, count in column.items()
+            if count.is_too_false(claim)
+        ]

@@ -218,7 +218,7 @@ fn reused_calls_are_free_steer_the_search_and_never_confirm() {
     assert!(
         seeds(&new, "judging").is_disjoint(&(&seeds(&old, "judging") | &seeds(&old, "search")))
     );
-    assert!(distance(&sandbox, "new") < 30.0);
+    assert!(distance(&sandbox, "new") < 30.0 && sandbox.best("new")["samples"] == 30 / 5);
     let tables = all_tables(&sandbox, "new");
     sandbox.says(2, &format!("{line} --out old --overwrite --reuse old"), &["would remove"]);
     sandbox.says(

@@ -3,7 +3,7 @@
 use super::leader::Leader;
 use super::plan::SIZE_KEY;
 use crate::algorithm::Ranking;
-use crate::calls::{ObservedPoint, Role};
+use crate::calls::{Ledger, ObservedPoint, Role};
 use crate::claims::{self, Candidates, Origin, gain_of};
 use crate::diagnostics::Result;
 use crate::problem::Source;
@@ -90,7 +90,8 @@ impl<'a> Answers<'a> {
         {
             return Ok(0);
         }
-        let points = leader.observed_points();
+        // The search whose calls are reused has dealt with its own.
+        let points = self.channel.ledger.as_ref().map(Ledger::observed_points).unwrap_or_default();
         let mut suspects = claims::suspects(&points, found.x, &problem.facts.space);
         let each = found.size / self.info().confirmed_points();
         suspects.truncate(MOST_SUSPECTS.min(each / OBSERVATIONS_PER_SUSPECT) as usize);

@@ -314,7 +314,8 @@ impl<'a> Optimizer<'a> {
         let ranking = search.ranking();
         let found = Recommendation {
             x,
-            start: self.start.as_deref().or(self.experiment.cells[0].start.as_deref()),
+            // Old calls replace the start, and must not make the confirmation smaller.
+            start: self.experiment.cells[0].start.as_deref().filter(|_| self.start.is_none()),
             ranking: ranking.as_ref(),
             size,
             compares: stage.compares(),

@@ -85,8 +85,7 @@ fn pooled(points: &[ObservedPoint], column: Column, own: Usual) -> RareOutcomes 
             let is_outermost = deviations.len() - at <= NEIGHBORS / 2;
             if is_outermost { spread.max(deviation.level) } else { spread }
         });
-        let scale =
-            if spread > SAME_NOISE * own.spread { SAME_NOISE * own.spread / spread } else { 1.0 };
+        let scale = if spread > SAME_NOISE * own.spread { own.spread / spread } else { 1.0 };
         (scale * deviation.size, is_rare(deviation.size, spread.max(own.spread)))
     };
     RareOutcomes::among(deviations.iter().enumerate().map(at_the_solution))

@@ -33,7 +33,7 @@ pub fn unseen_chance(size: u64) -> f64 {
 pub fn unseen_in_words(size: u64) -> String {
     let percent = number::significant(100.0 * unseen_chance(size), 2);
     format!(
-        "{} could have missed a rare event with a chance of up to {percent}%.",
+        "{} could have missed a rare event that happens in up to {percent}% of runs.",
         counted(size, "observation")
     )
 }

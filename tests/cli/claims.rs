@@ -99,7 +99,7 @@ fn a_small_sample_is_unsure_and_every_sample_says_what_it_could_miss() {
     assert!(sandbox.read("o/report.html").contains("6 observations is too small to confirm"));
     let stdout = sandbox.run("optimize s.toml --out p --budget 300");
     assert!(verdict(&sandbox.best("p")) == "met" && sandbox.best("p")["confirmed"] == true);
-    let limit = "60 observations could have missed a rare event with a chance of up to 4.9%";
+    let limit = "60 observations could have missed a rare event that happens in up to 4.9% of runs";
     let evaluation = sandbox.run("eval s.toml --x 3 --samples 60");
     assert!(
         [stdout, evaluation, sandbox.read("p/report.html")].iter().all(|text| text.contains(limit))

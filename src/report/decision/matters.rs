@@ -182,7 +182,7 @@ fn leeway_in_words(effect: &Effect<'_>) -> String {
                 format!("{} to {}", text(first), text(last))
             }
             [_, _, ..] => clipped(&positions.iter().map(text).collect::<Vec<_>>().join(", "), 200),
-            _ => "no room".into(),
+            _ => "none shown".into(),
         },
     }
 }

@@ -68,7 +68,9 @@ fn stale_exact_values_refuse_a_raise() {
     let sandbox = movable("deterministic = true");
     sandbox.run("optimize s.toml --out o --budget 6");
     sandbox.write("data", "8\n");
-    sandbox.says(1, "optimize s.toml --out o --resume --budget 30", &["not exact now"]);
+    let raise = "optimize s.toml --out o --resume --budget 30";
+    sandbox.says(2, raise, &["withdrawn", "not exact now"]);
+    assert!(sandbox.best("o").is_null());
     sandbox.run("optimize s.toml --out p --reuse o --budget 30");
     assert_eq!(sandbox.best("p")["x"]["x"], 8);
 }

@@ -87,6 +87,10 @@ pub fn run(
         {
             access.control.notify(warning.clone());
             folder.note_change(at, &stage, warning)?;
+            if at > 0 && problem.is_deterministic() {
+                return Err(Error::input("the stored values are not exact now, so this search cannot go on")
+                    .help("start a new one with another --out; --reuse starts it from the best point so far"));
+            }
         }
         let searched = optimizer.search_stage(&mut stage, shares, is_last);
         // Half a replay would put an earlier ranking in place of the stored one.
@@ -185,10 +189,7 @@ impl<'a> Optimizer<'a> {
             phrase::counted(count, if at == 0 { "reused call" } else { "stored call" })
         );
         if at > 0 && problem.is_deterministic() {
-            return Err(Error::Failed(format!("{found}, so the stored values are not exact now"))
-                .help(
-                    "start a new search with another --out; --reuse starts it from this answer",
-                ));
+            return Ok(Some(format!("{found}; so any earlier answer is withdrawn")));
         }
         ledger.forget();
         self.leader.history =

@@ -7,11 +7,14 @@ mod leader;
 mod plan;
 mod reuse;
 mod search;
+mod shares;
+mod stages;
 
 use std::path::Path;
 use std::time::Instant;
 
-pub use plan::{OptimizeRequest, SearchPlan, thin_confirmation_warnings};
+pub use plan::{OptimizeRequest, SearchPlan};
+pub use shares::thin_confirmation_warnings;
 
 use super::{Access, RunOutcome, call_folders, finish};
 use crate::diagnostics::Result;
@@ -46,7 +49,7 @@ pub fn optimize(
     call_folders::open(&experiment.problems, out);
     let workers = folder.manifest.spec.parallel.unwrap_or(1) as usize;
     let outcome = Access::with(&experiment.problems, store, workers, control, |access| {
-        let closing = search::run(experiment, &mut folder, access, began)?;
+        let closing = stages::run(experiment, &mut folder, access, began)?;
         call_folders::close(access.problems, &closing)
     });
     finish(folder, false, outcome, 1, began.elapsed().as_secs_f64())

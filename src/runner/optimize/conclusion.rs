@@ -1,7 +1,7 @@
 //! Ends a stage: chooses the candidates for its answer, and shares the confirmation out among them.
 
 use super::leader::Leader;
-use super::plan::SIZE_KEY;
+use super::shares::SIZE_KEY;
 use crate::algorithm::Ranking;
 use crate::calls::{Ledger, ObservedPoint, Role};
 use crate::claims::{self, Candidates, Origin, gain_of};

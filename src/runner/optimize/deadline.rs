@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::time::Instant;
 
-use super::plan::{CONFIRMING_SHARE, Shares};
+use super::shares::{CONFIRMING_SHARE, Shares};
 use crate::sampler::Load;
 use crate::supervision::Control;
 

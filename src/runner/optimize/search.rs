@@ -1,4 +1,4 @@
-//! Steps the one search through its stages, and confirms the answer of each.
+//! The one search of `optimize`, and the steps of each stage: test for a change, search, confirm.
 
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
@@ -7,14 +7,13 @@ use super::changes::ChangeTest;
 use super::conclusion::{Answers, Recommendation};
 use super::deadline::Deadline;
 use super::leader::Leader;
-use super::plan::Shares;
 use super::reuse::History;
-use crate::algorithm::{Draws, Method, Search, Stop};
-use crate::calls::{Asker, Ledger, OnMismatch, Role};
+use super::shares::Shares;
+use crate::algorithm::{Draws, Method, Ranking, Search, Stop};
+use crate::calls::Role;
 use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
 use crate::results::{Closing, Folder, Moment, Record, Stage};
-use crate::runner::Access;
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
 use crate::runner::stepping::Iterations;
@@ -23,111 +22,12 @@ use crate::spec::{CheckedSpec, Design};
 use crate::wording::phrase;
 
 /// A search as a replication, and its answer.
-struct Conclusion {
-    record: Record,
-    closing: Closing,
+pub struct Conclusion {
+    pub record: Record,
+    pub closing: Closing,
 }
 
-/// Runs or replays every stage, and stores each answer that is newer than the folder's. Returns the last.
-pub fn run(
-    experiment: &CheckedSpec,
-    folder: &mut Folder,
-    access: Access<'_>,
-    began: Instant,
-) -> Result<Closing> {
-    let design = folder.manifest.spec.clone();
-    let problem = &experiment.problems[0];
-    let asker = Asker::Replication { cell: 0, replication: 0 };
-    let ledger = access.ledger(0, Some(asker), design.parallel).map(Ledger::with_estimates);
-    let channel = Channel { problem, control: access.control, ledger };
-    let unlisted = channel.unlisted();
-    let info = &design.problems[0];
-    let confirming = if info.is_sampled() || info.is_simulator() { &channel } else { &unlisted };
-    let history = folder.reused()?.map(|log| History::of(&log, problem)).unwrap_or_default();
-    let stream = Stream::new(design.seed, 0, Purpose::Search);
-    let sampler = Sampler::new(&channel, stream, Role::Search, Budget::new(None, design.parallel));
-    let earlier_answer = folder.manifest.reuse().and_then(|reuse| reuse.answer.clone());
-    let mut optimizer = Optimizer {
-        experiment,
-        design: &design,
-        channel: &channel,
-        sampler,
-        search: None,
-        start: earlier_answer.or_else(|| Some(history.points.first()?.x.clone())),
-        leader: Leader {
-            channel: &channel,
-            history,
-            seed: design.seed,
-            judged: 0,
-            repeats: 0,
-            published: began,
-        },
-        answers: Answers::new(&design, confirming),
-        began,
-        iterations: Iterations::up_to(design.iterations),
-        stop: Stop::Budget,
-        has_tested_seed: false,
-    };
-    let stages = folder.manifest.stages().to_vec();
-    let closed = folder.closed_stages()?;
-    let mut committed = 0;
-    let has_taken_back = folder.manifest.optimization.iter().any(|stored| stored.taken_back > 0);
-    let mut follows_cut = false;
-    let mut last = None;
-    for (at, mut stage) in stages.iter().cloned().enumerate() {
-        let is_last = at + 1 == stages.len();
-        let mut shares = Shares::of(&design, &stage, committed, !optimizer.has_tested_seed)?;
-        let is_replay = stage.spent.is_some();
-        // The stored requests may go on past a cut, or be those of a raise that was taken back.
-        let may_differ = follows_cut && !is_replay || has_taken_back && at >= closed;
-        let rule = if may_differ { OnMismatch::Replace } else { OnMismatch::Refuse };
-        channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
-        if let Some(warning) = optimizer.test_for_change(at, &mut stage, &mut shares)?
-            && at >= closed
-        {
-            access.control.notify(warning.clone());
-            folder.note_change(at, &stage, warning)?;
-            if at > 0 && problem.is_deterministic() {
-                return Err(Error::input("the stored values are not exact now, so this search cannot go on")
-                    .help("start a new one with another --out; --reuse starts it from the best point so far"));
-            }
-        }
-        let searched = optimizer.search_stage(&mut stage, shares, is_last);
-        // Half a replay would put an earlier ranking in place of the stored one.
-        let is_newest = is_last && (searched.is_ok() || !is_replay);
-        let ranking =
-            optimizer.search.as_ref().filter(|_| is_newest).and_then(|search| search.ranking());
-        let stored = ranking.map_or(Ok(()), |ranking| folder.write_ranking(&ranking));
-        searched.and(stored)?;
-        if !is_replay {
-            folder.update_stage(at, &stage)?;
-        }
-        match stage
-            .confirmation
-            .map(|size| optimizer.conclude(&stage, size, shares.repeat))
-            .transpose()?
-        {
-            Some(Ok(Conclusion { record, closing })) => {
-                let closing = last.insert(Closing { stages: Some(at + 1), ..closing });
-                if at >= closed {
-                    access.sync()?;
-                    folder.write_answer(&record, closing)?;
-                }
-            }
-            Some(Err(error)) if is_last => return Err(error),
-            // An earlier stage's lack of an answer is what a later one is there to fix.
-            _ => {}
-        }
-        committed = stage.committed();
-        follows_cut = stage.cut.is_some();
-    }
-    channel.ledger.as_ref().map_or(Ok(()), Ledger::drop_later_requests)?;
-    last.ok_or_else(|| {
-        Error::input("the manifest has no stage of a search").help("start again with --overwrite")
-    })
-}
-
-struct Optimizer<'a> {
+pub struct Optimizer<'a> {
     experiment: &'a CheckedSpec,
     design: &'a Design,
     channel: &'a Channel<'a>,
@@ -141,17 +41,62 @@ struct Optimizer<'a> {
     began: Instant,
     iterations: Iterations,
     stop: Stop,
-    has_tested_seed: bool,
+    pub has_tested_seed: bool,
 }
 
 impl<'a> Optimizer<'a> {
+    /// Starts from any calls that the `folder` reuses.
+    pub fn new(
+        experiment: &'a CheckedSpec,
+        design: &'a Design,
+        channel: &'a Channel<'a>,
+        answers: Answers<'a>,
+        folder: &Folder,
+        began: Instant,
+    ) -> Result<Self> {
+        let history =
+            folder.reused()?.map(|log| History::of(&log, channel.problem)).unwrap_or_default();
+        let stream = Stream::new(design.seed, 0, Purpose::Search);
+        let earlier_answer = folder.manifest.reuse().and_then(|reuse| reuse.answer.clone());
+        Ok(Self {
+            experiment,
+            design,
+            channel,
+            sampler: Sampler::new(
+                channel,
+                stream,
+                Role::Search,
+                Budget::new(None, design.parallel),
+            ),
+            search: None,
+            start: earlier_answer.or_else(|| Some(history.points.first()?.x.clone())),
+            leader: Leader {
+                channel,
+                history,
+                seed: design.seed,
+                judged: 0,
+                repeats: 0,
+                published: began,
+            },
+            answers,
+            began,
+            iterations: Iterations::up_to(design.iterations),
+            stop: Stop::Budget,
+            has_tested_seed: false,
+        })
+    }
+
+    pub fn ranking(&self) -> Option<Ranking> {
+        self.search.as_ref()?.ranking()
+    }
+
     fn spent(&self) -> u64 {
         self.sampler.budget.spent() + self.leader.judged
     }
 
     /// Repeats some stored calls, at the cost of the search. If they differ, the search begins anew
     /// from its best point, and this returns the warning.
-    fn test_for_change(
+    pub fn test_for_change(
         &mut self,
         at: usize,
         stage: &mut Stage,
@@ -206,7 +151,7 @@ impl<'a> Optimizer<'a> {
 
     /// Searches until the stage's share is spent. Unless this is a replay, it notes in the stage where
     /// the search ended, and in the last stage how large a confirmation follows.
-    fn search_stage(&mut self, stage: &mut Stage, shares: Shares, is_last: bool) -> Result<()> {
+    pub fn search_stage(&mut self, stage: &mut Stage, shares: Shares, is_last: bool) -> Result<()> {
         let live = stage.spent.is_none();
         let workers = self.sampler.budget.parallel.min(rayon::current_num_threads() as u64);
         let deadline = Deadline {
@@ -299,7 +244,12 @@ impl<'a> Optimizer<'a> {
     }
 
     /// Confirms an answer on `size` observations. The inner error says why there is none.
-    fn conclude(&mut self, stage: &Stage, size: u64, repeat: bool) -> Result<Result<Conclusion>> {
+    pub fn conclude(
+        &mut self,
+        stage: &Stage,
+        size: u64,
+        repeat: bool,
+    ) -> Result<Result<Conclusion>> {
         let problem = self.channel.problem;
         let Some(search) = self.search.as_deref() else { return Ok(Err(no_answer())) };
         let x = search.recommendation();

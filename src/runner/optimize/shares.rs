@@ -1,0 +1,105 @@
+//! How a stage shares its budget between the search and the confirmation.
+
+use crate::algorithm::Method;
+use crate::claims::too_small;
+use crate::diagnostics::{Error, Result};
+use crate::problem::Instance;
+use crate::results::Stage;
+use crate::spec::{Design, ProblemInfo};
+use crate::wording::number::grouped;
+use crate::wording::phrase::counted;
+
+/// Unless the spec says otherwise, one observation in this many confirms the answer.
+pub const CONFIRMING_SHARE: u64 = 5;
+/// What a user raises to get a larger confirmation.
+pub const SIZE_KEY: &str = "`evaluation_samples`, and any budget with it,";
+/// A search of this many observations can spare one, to see that a simulator obeys its seed.
+const REPEATING_SEARCH: u64 = 16;
+
+/// How a stage's observations are shared out.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shares {
+    /// None without a budget.
+    pub search: Option<u64>,
+    /// For all `points` together. None where it depends on what the search will have spent.
+    pub confirmation: Option<u64>,
+    /// The answer, and the baseline if there is one.
+    pub points: u64,
+    pub repeat: bool,
+}
+
+impl Shares {
+    /// `committed` is the part of the stage's budget that earlier stages have taken.
+    pub fn of(design: &Design, stage: &Stage, committed: u64, may_repeat: bool) -> Result<Self> {
+        let problem = &design.problems[0];
+        let allowance = stage.budget.map(|budget| budget.saturating_sub(committed));
+        let points = problem.confirmed_points();
+        let confirmation = match stage.evaluation_samples {
+            _ if !problem.is_sampled() && !problem.is_simulator() => Some(0),
+            // A deterministic simulator may still have to be called at the baseline, and at an
+            // answer that a user's algorithm has not observed.
+            _ if !problem.is_sampled() => {
+                Some(points - 1 + u64::from(design.uses(Method::Command)))
+            }
+            given => given
+                .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
+                .map(|each| each * points),
+        };
+        let may_repeat =
+            may_repeat && problem.is_simulator() && (problem.is_sampled() || stage.compares());
+        let Some((allowance, confirming)) = allowance.zip(confirmation) else {
+            return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
+        };
+        let (least, why) = match stage.evaluation_samples {
+            _ if !problem.is_sampled() => {
+                (confirming + 1, "which leaves nothing for the search".into())
+            }
+            Some(_) => (
+                confirming + 1,
+                format!(
+                    "and `evaluation_samples` takes {confirming}{}, which leaves nothing for the search",
+                    if points > 1 { " for the answer and the baseline" } else { "" }
+                ),
+            ),
+            None => (
+                CONFIRMING_SHARE * points,
+                "too few to search and to confirm the answer".to_owned(),
+            ),
+        };
+        if allowance < least {
+            let have = counted(allowance, "observation");
+            let have = match committed {
+                0 => format!("the budget is {have}"),
+                _ => format!(
+                    "the budget adds {have} to the {} that are spent or planned",
+                    grouped(committed as f64)
+                ),
+            };
+            return Err(Error::input(format!("{have}, {why}"))
+                .help(format!("make the budget at least {}", committed + least)));
+        }
+        let search = allowance - confirming;
+        let repeat =
+            may_repeat && search >= if problem.is_sampled() { REPEATING_SEARCH } else { 2 };
+        // A budget that just pays for every point of a deterministic simulator must not miss one.
+        let is_just_enough =
+            !problem.is_sampled() && design.spaces()?[0].size() == Some(search as f64);
+        let search = search - u64::from(repeat && !is_just_enough);
+        Ok(Self { search: Some(search), confirmation, points, repeat })
+    }
+}
+
+/// Tells of each constraint on outputs that the confirmation under `optimize` is too small for.
+pub fn thin_confirmation_warnings(
+    design: &Design,
+    info: &ProblemInfo,
+    problem: &Instance,
+) -> Vec<String> {
+    let by_budget = design.budget.map(|budget| budget / CONFIRMING_SHARE / info.confirmed_points());
+    let size =
+        if design.evaluation_samples_given { Some(design.evaluation_samples) } else { by_budget };
+    let Some(size) = size.filter(|_| info.is_sampled()) else { return Vec::new() };
+    let constraints = problem.facts.output_constraints.iter();
+    let warnings = constraints.filter_map(|constraint| too_small(constraint, size, SIZE_KEY));
+    warnings.map(|text| format!("{}: {text}", info.label)).collect()
+}

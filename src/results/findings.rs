@@ -103,6 +103,8 @@ impl Results {
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
         warnings
             .extend(design.warnings.iter().chain(&self.manifest.warnings).chain(closing).cloned());
+        let changes = self.manifest.stages().iter().filter_map(|stage| stage.change.as_ref());
+        warnings.extend(changes.map(|change| change.warning.clone()));
         let planned = self.manifest.stages().last().into_iter().flat_map(|stage| &stage.warnings);
         let planned: Vec<String> =
             planned.filter(|text| !warnings.contains(text)).cloned().collect();

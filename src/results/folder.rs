@@ -21,7 +21,7 @@ use super::layout;
 use super::manifest::{Manifest, RunStatus};
 use super::record::Record;
 use super::shard::Shard;
-use super::stages::Stage;
+use super::stages::{Change, Stage};
 use super::submission::Submission;
 use crate::algorithm::Ranking;
 use crate::diagnostics::Result;
@@ -91,20 +91,18 @@ impl Folder {
         Ok(closing.map_or(0, |closing| closing.closed_stages(&self.manifest)))
     }
 
-    /// Notes that the simulator had changed by the time of a stage, and removes the result and the
-    /// ranking, which describe the old one.
-    pub fn note_change(&mut self, at: usize, stage: &Stage, warning: String) -> Result<()> {
+    /// Notes what a stage's test of the simulator found. A change removes the result and the ranking,
+    /// which describe the old simulator.
+    pub fn note_change(&mut self, at: usize, change: Option<&Change>) -> Result<()> {
         let _setup = self.setup()?;
         if let Some(optimization) = &mut self.manifest.optimization {
-            optimization.stages[at].outdated = stage.outdated;
+            optimization.stages[at].change = change.cloned();
+            optimization.has_mixed_calls = true;
         }
-        if !self.manifest.warnings.contains(&warning) {
-            self.manifest.warnings.push(warning);
-        }
-        self.manifest.write(&self.path)?;
         disk::remove(&layout::answer_path(&self.path))?;
         disk::remove(&layout::ranking_path(&self.path))?;
-        disk::remove(&layout::records_path(&self.path, None))
+        disk::remove(&layout::records_path(&self.path, None))?;
+        self.manifest.write(&self.path)
     }
 
     pub fn journal_files(&self) -> usize {

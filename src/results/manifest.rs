@@ -136,7 +136,11 @@ impl Manifest {
 
     /// The observations that predate a change of the simulator.
     pub fn outdated(&self) -> u64 {
-        self.stages().iter().filter_map(|stage| stage.outdated).max().unwrap_or(0)
+        self.stages()
+            .iter()
+            .filter_map(|stage| Some(stage.change.as_ref()?.outdated))
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn reuse(&self) -> Option<&Reuse> {

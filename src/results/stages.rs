@@ -11,9 +11,12 @@ pub struct Optimization {
     #[serde(rename = "legs")]
     pub stages: Vec<Stage>,
     pub reuse: Option<Reuse>,
-    /// The raises that were taken back.
+    /// The raises that were taken back, or refused and tried again.
     #[serde(default)]
     pub taken_back: u32,
+    /// Whether any stage has found a change, so that the stored calls are of several simulators.
+    #[serde(default)]
+    pub has_mixed_calls: bool,
 }
 
 /// A stretch of the search under one budget. Raising a limit adds a stage.
@@ -37,12 +40,20 @@ pub struct Stage {
     /// From 0, with the stages that were taken back. None in formats up to 4.
     #[serde(default)]
     pub number: Option<u32>,
-    /// If it found that the simulator had changed: the observations that predate that.
+    /// Until it has tested the simulator itself, that of a raise which it replaces.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub outdated: Option<u64>,
+    pub change: Option<Change>,
     /// Of its plan. A later stage outdates them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+}
+
+/// The finding of a stage that the simulator has changed.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Change {
+    /// The observations that predate it.
+    pub outdated: u64,
+    pub warning: String,
 }
 
 impl Stage {

@@ -69,10 +69,51 @@ fn stale_exact_values_refuse_a_raise() {
     sandbox.run("optimize s.toml --out o --budget 6");
     sandbox.write("data", "8\n");
     let raise = "optimize s.toml --out o --resume --budget 30";
-    sandbox.says(2, raise, &["withdrawn", "not exact now"]);
-    assert!(sandbox.best("o").is_null());
+    for line in [&raise.replace("30", "7"), raise, raise] {
+        sandbox.says(2, line, &["not exact now"]);
+        assert!(sandbox.best("o").is_null());
+    }
+    sandbox.says(2, &raise.replace("30", "6"), &["cannot come back untested"]);
     sandbox.run("optimize s.toml --out p --reuse o --budget 30");
     assert_eq!(sandbox.best("p")["x"]["x"], 8);
+    sandbox.write("data", "2\n");
+    assert!(!sandbox.expect(0, raise).1.contains("changed"));
+    assert_eq!(sandbox.best("o")["x"]["x"], 2);
+}
+
+#[test]
+fn calls_that_were_set_aside_are_not_reused() {
+    let sandbox = movable(SELECT);
+    sandbox.run("optimize s.toml --out old --budget 100");
+    sandbox.write("data", "8\n");
+    sandbox.says(0, "optimize s.toml --out old --resume --budget 900", &["set aside"]);
+    assert!(!sandbox.expect(0, "optimize s.toml --out new --reuse old").1.contains("changed"));
+    let best = sandbox.best("new");
+    assert!(best["x"]["x"] == 8 && best["guaranteed"] == true, "{best}");
+    let reused = &sandbox.json("new/manifest.json")["optimization"]["reuse"]["calls"];
+    let outdated =
+        &sandbox.json("old/manifest.json")["optimization"]["legs"][1]["change"]["outdated"];
+    let since = sandbox.rows("old/observations.csv").len() as u64 - outdated.as_u64().unwrap();
+    assert_eq!(reused.as_u64(), Some(since));
+}
+
+#[test]
+fn a_withdrawn_answer_comes_back_only_if_the_change_is_undone() {
+    let sandbox = movable("");
+    let script = sandbox.read("sim.sh");
+    let budget = |budget: u32| format!("optimize s.toml --out o --resume --budget {budget}");
+    sandbox.run(&budget(100));
+    sandbox.write("data", "8\n");
+    take_calls(&sandbox);
+    sandbox.write("sim.sh", format!("{script}; test $(wc -l < calls) -lt 9"));
+    sandbox.says(1, &budget(300), &["simulator has changed"]);
+    sandbox.write("sim.sh", &script);
+    sandbox.says(2, &budget(100), &["cannot come back untested"]);
+    assert!(sandbox.best("o").is_null());
+    sandbox.write("data", "2\n");
+    assert!(!sandbox.expect(0, &budget(110)).1.contains("set aside"));
+    let best = sandbox.best("o");
+    assert!(best["x"]["x"] == 2 && best["earlier"][0]["x"]["x"] == 2, "{best}");
 }
 
 #[test]

@@ -13,7 +13,7 @@ const POINTS: usize = 3;
 /// unlikely, up to so many.
 const COINCIDENCE: f64 = 0.001;
 const MOST_FOR_COMMON_VALUES: usize = 32;
-/// The test takes at most one in this many of the stage's observations.
+/// The test takes one call, or at most one in this many of the stage's observations.
 const SEARCH_SHARE: u64 = 4;
 
 pub struct ChangeTest<'a> {
@@ -62,8 +62,7 @@ impl<'a> ChangeTest<'a> {
         let mut all: Vec<Vec<StoredCall<'a>>> = points.iter().filter_map(in_turn).collect();
         all.sort_by_key(|calls| Some(calls[0].x) != best);
         let wanted = if is_thorough { all.len() * needed } else { POINTS.max(needed) };
-        let affordable =
-            search.map_or(u64::MAX, |search| (search / SEARCH_SHARE).max(u64::from(search > 1)));
+        let affordable = search.map_or(u64::MAX, |search| (search / SEARCH_SHARE).max(1));
         let count = wanted.min(affordable as usize);
         let stride = (all.len() / count.max(1)).max(1);
         let of_turn = |turn: usize| {

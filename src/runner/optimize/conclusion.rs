@@ -44,8 +44,9 @@ pub struct Answers<'a> {
 }
 
 impl<'a> Answers<'a> {
-    pub fn new(design: &'a Design, channel: &'a Channel<'a>) -> Self {
-        let stream = Stream::new(design.seed, 0, Purpose::Evaluation);
+    /// Each `version` of the simulator has scenarios of its own.
+    pub fn new(design: &'a Design, channel: &'a Channel<'a>, version: u32) -> Self {
+        let stream = Stream::new(design.seed, version.into(), Purpose::Evaluation);
         let confirmation = Confirmation::new(channel, stream, SIZE_KEY);
         Self {
             design,
@@ -58,9 +59,9 @@ impl<'a> Answers<'a> {
         }
     }
 
-    /// After the simulator has changed.
-    pub fn forget(&mut self) {
-        *self = Self { next_scenario: self.next_scenario, ..Self::new(self.design, self.channel) };
+    /// After the stage with this `number` has found the simulator changed.
+    pub fn begin_anew(&mut self, number: u32) {
+        *self = Self::new(self.design, self.channel, number);
     }
 
     fn info(&self) -> &'a ProblemInfo {

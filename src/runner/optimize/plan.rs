@@ -7,7 +7,8 @@ use super::shares::{Shares, thin_confirmation_warnings};
 use crate::algorithm::Method;
 use crate::calls::{Entry, Role};
 use crate::diagnostics::{Error, Result};
-use crate::results::{Closing, Manifest, Optimization, Results, Stage};
+use crate::problem::Instance;
+use crate::results::{Change, Closing, Manifest, Optimization, Results, Stage};
 use crate::spec::{CheckedSpec, Checkpoints};
 use crate::wording::phrase::counted;
 
@@ -41,10 +42,16 @@ impl SearchPlan {
         plan.settle_parallel(stored.as_ref(), request.threads);
         let earlier = stored.as_ref().and_then(|stored| stored.optimization.as_ref());
         let mut optimization = earlier.cloned().unwrap_or_default();
+        let mut change = None;
         if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
-            plan.take_back(&mut optimization, stored, folder, request)?;
+            change = plan.take_back(&mut optimization, stored, folder, request)?;
+            renew_refused_raise(&mut optimization, &experiment.problems[0]);
         }
         let mut stages = plan.stages(&optimization, request)?;
+        if change.is_some() {
+            let kept = optimization.stages.len();
+            stages.get_mut(kept).ok_or_else(cannot_take_back)?.change = change;
+        }
         if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
             check_revision(stored, &stages, folder)?;
         }
@@ -83,25 +90,27 @@ impl SearchPlan {
         design.parallel = Some(parallel);
     }
 
-    /// Drops the unfinished raises that go beyond a budget that the command line gives.
+    /// Drops the unfinished raises that go beyond a budget that the command line gives. Returns any
+    /// change of the simulator that they had found.
     fn take_back(
         &mut self,
         optimization: &mut Optimization,
         stored: &Manifest,
         folder: &Path,
         request: &OptimizeRequest<'_>,
-    ) -> Result<()> {
+    ) -> Result<Option<Change>> {
         let Some(wanted) = self.manifest.spec.budget.filter(|_| request.budget_given) else {
-            return Ok(());
+            return Ok(None);
         };
         let closed =
             Closing::read(folder, stored)?.map_or(0, |closing| closing.closed_stages(stored));
+        let mut change = None;
         let stages = &mut optimization.stages;
         while stages.len() > closed.max(1)
             && let Some(budget) =
                 stages.last().and_then(|last| last.budget).filter(|&budget| budget > wanted)
         {
-            stages.pop();
+            change = stages.pop().and_then(|stage| stage.change).or(change);
             // A stage that the raise took over from has yet to plan its confirmation.
             stages
                 .last_mut()
@@ -113,7 +122,7 @@ impl SearchPlan {
                 "The raise to {budget} is taken back. Its calls stay stored, for a later raise or for --reuse"
             ));
         }
-        Ok(())
+        Ok(change)
     }
 
     /// The `stored` stages, and a new one if a limit has been raised.
@@ -135,7 +144,7 @@ impl SearchPlan {
             spent: None,
             confirmation: None,
             number: Some(stages.len() as u32 + stored.taken_back),
-            outdated: None,
+            change: None,
             warnings: Vec::new(),
         };
         let mut committed = 0;
@@ -185,6 +194,23 @@ impl SearchPlan {
         optimization.reuse = Some(reuse);
         self.reused = Some(calls);
         Ok(())
+    }
+}
+
+fn cannot_take_back() -> Error {
+    Error::input("the raise found that the simulator had changed, so the earlier answer cannot come back untested")
+        .help("finish the raise, or replace it with a smaller one, which tests the simulator again")
+}
+
+/// A raise of a deterministic simulator is refused if that has changed. With a new number it repeats
+/// its calls anew, in case the change has been undone.
+fn renew_refused_raise(optimization: &mut Optimization, problem: &Instance) {
+    let refused = optimization.stages.iter().skip(1).position(|stage| stage.change.is_some());
+    if let Some(before) = refused.filter(|_| problem.is_deterministic()) {
+        optimization.taken_back += 1;
+        for (at, stage) in optimization.stages.iter_mut().enumerate().skip(before + 1) {
+            stage.number = Some(at as u32 + optimization.taken_back);
+        }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
 use crate::random::RandomKey;
-use crate::results::{Closing, Manifest, Reuse, call_logs};
+use crate::results::{Closing, Manifest, Results, Reuse, call_logs};
 use crate::sampler::Rows;
 use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{CheckedSpec, ProblemInfo};
@@ -73,10 +73,16 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let mut calls = Vec::new();
     let mut points = PointIndex::new(space);
     let mut taken = HashSet::new();
-    for (at, log) in same.iter().flat_map(|&at| logs.iter().map(move |log| (at, log))) {
+    let is_mixed = manifest.optimization.as_ref().is_some_and(|stored| stored.has_mixed_calls);
+    let mixed = is_mixed.then(|| Results::load(folder)).transpose()?;
+    for &at in &same {
         let positions = output_positions(&manifest.spec.problems[at], ours, folder)?;
+        let stored = match &mixed {
+            Some(results) => calls_since_change(results),
+            None => logs.iter().flat_map(|log| log.calls_of(at)).collect(),
+        };
         for StoredCall { x, seed, outcome } in
-            log.calls_of(at).into_iter().filter(|call| call.outcome.failure().is_none())
+            stored.into_iter().filter(|call| call.outcome.failure().is_none())
         {
             if let Some(x) = translate(x, &spaces[at], space)
                 && let Some(outcome) = rework(outcome, &x, &positions, problem)
@@ -96,6 +102,10 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         .and_then(|closing| translate(&closing.answers.get(first)?.x, &spaces[first], space));
     let count = counted(calls.len() as u64, "reused call");
     let warning = match changed {
+        _ if calls.is_empty() && is_mixed => Some(format!(
+            "{} holds no call to reuse from after its simulator changed",
+            folder.display()
+        )),
         _ if calls.is_empty() => Some(format!(
             "{} holds no call within this problem's bounds and constraints",
             folder.display()
@@ -108,6 +118,18 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let absolute = std::path::absolute(folder).map_err(|cause| Error::io("find", folder, cause))?;
     let reuse = Reuse { folder: absolute.display().to_string(), calls: calls.len() as u64, answer };
     Ok(Import { reuse, calls, warning })
+}
+
+/// A search's own observations, without those that it found to be of another simulator.
+fn calls_since_change(results: &Results) -> Vec<StoredCall<'_>> {
+    let outdated = results.manifest.outdated();
+    let mut calls = Vec::new();
+    results.observations.each(0, |listed| {
+        if listed.number > outdated {
+            calls.push(StoredCall { x: listed.x, seed: listed.seed, outcome: listed.outcome });
+        }
+    });
+    calls
 }
 
 fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {

@@ -13,7 +13,7 @@ use crate::algorithm::{Draws, Method, Ranking, Search, Stop};
 use crate::calls::Role;
 use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
-use crate::results::{Closing, Folder, Moment, Record, Stage};
+use crate::results::{Change, Closing, Folder, Moment, Record, Stage};
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
 use crate::runner::stepping::Iterations;
@@ -95,13 +95,12 @@ impl<'a> Optimizer<'a> {
     }
 
     /// Repeats some stored calls, at the cost of the search. If they differ, the search begins anew
-    /// from its best point, and this returns the warning.
+    /// from its best point.
     pub fn test_for_change(
         &mut self,
-        at: usize,
-        stage: &mut Stage,
+        stage: &Stage,
         shares: &mut Shares,
-    ) -> Result<Option<String>> {
+    ) -> Result<Option<Change>> {
         let problem = self.channel.problem;
         // Where equal calls differ anyway, that shows no change.
         let can_tell = problem.simulator().is_some() && !self.answers.confirmation.ignores_seed;
@@ -124,29 +123,35 @@ impl<'a> Optimizer<'a> {
         );
         let count = test.calls.len() as u64;
         self.leader.repeats += count;
-        shares.search = shares.search.map(|search| search - count);
+        shares.search = shares.search.map(|search| search.saturating_sub(count));
         let differing = test.run(ledger, number)?;
         if differing == 0 {
             return Ok(None);
         }
-        let found = format!(
-            "the simulator has changed, or ignores its seed: {differing} of {} gave other values when repeated",
-            phrase::counted(count, if at == 0 { "reused call" } else { "stored call" })
+        let outdated = self.spent();
+        let (calls, consequence) = match outdated {
+            0 => ("reused call", "the reused calls only give the search its start".to_owned()),
+            _ => (
+                "stored call",
+                format!(
+                    "the first {} are set aside, with any answer that rests on them",
+                    phrase::counted(outdated, "observation")
+                ),
+            ),
+        };
+        let warning = format!(
+            "the simulator has changed, or ignores its seed: {differing} of {} gave other values when repeated; so {consequence}",
+            phrase::counted(count, calls)
         );
-        if at > 0 && problem.is_deterministic() {
-            return Ok(Some(format!("{found}; so any earlier answer is withdrawn")));
-        }
         ledger.forget();
         self.leader.history =
             History { seeds: std::mem::take(&mut self.leader.history.seeds), ..History::default() };
-        self.answers.forget();
+        self.answers.begin_anew(number);
         self.search = None;
         self.start = best;
         self.iterations = Iterations::up_to(self.design.iterations);
-        self.sampler.restart(Stream::new(self.design.seed, at as u64, Purpose::Search));
-        stage.outdated = Some(self.spent());
-        let withdrawn = if at > 0 { "any earlier answer is withdrawn, and " } else { "" };
-        Ok(Some(format!("{found}; so {withdrawn}the old calls only give the search its start")))
+        self.sampler.restart(Stream::new(self.design.seed, number.into(), Purpose::Search));
+        Ok(Some(Change { outdated, warning }))
     }
 
     /// Searches until the stage's share is spent. Unless this is a replay, it notes in the stage where

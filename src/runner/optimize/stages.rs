@@ -27,10 +27,13 @@ pub fn run(
     let unlisted = channel.unlisted();
     let info = &design.problems[0];
     let confirming = if info.is_sampled() || info.is_simulator() { &channel } else { &unlisted };
-    let answers = Answers::new(&design, confirming);
+    let answers = Answers::new(&design, confirming, 0);
     let mut optimizer = Optimizer::new(experiment, &design, &channel, answers, folder, began)?;
     let stages = folder.manifest.stages().to_vec();
     let closed = folder.closed_stages()?;
+    // An answer from before a change must not come back, even for a moment.
+    let first_to_store =
+        stages.iter().rposition(|stage| stage.change.is_some()).unwrap_or(0).max(closed);
     let mut committed = 0;
     let has_taken_back = folder.manifest.optimization.iter().any(|stored| stored.taken_back > 0);
     let mut follows_cut = false;
@@ -43,15 +46,17 @@ pub fn run(
         let may_differ = follows_cut && !is_replay || has_taken_back && at >= closed;
         let rule = if may_differ { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
-        if let Some(warning) = optimizer.test_for_change(at, &mut stage, &mut shares)?
-            && at >= closed
-        {
-            access.control.notify(warning.clone());
-            folder.note_change(at, &stage, warning)?;
-            if at > 0 && problem.is_deterministic() {
-                return Err(Error::input("the stored values are not exact now, so this search cannot go on")
-                    .help("start a new one with another --out; --reuse starts it from the best point so far"));
-            }
+        let change = optimizer.test_for_change(&stage, &mut shares)?;
+        if change != stage.change && at >= closed {
+            change.iter().for_each(|change| access.control.notify(change.warning.clone()));
+            folder.note_change(at, change.as_ref())?;
+            stage.change = change;
+        }
+        if at > 0 && stage.change.is_some() && problem.is_deterministic() {
+            return Err(Error::input(
+                "the simulator has changed, so its stored values are not exact now",
+            )
+            .help("undo the change and run this again, or start a new search with another --out"));
         }
         let searched = optimizer.search_stage(&mut stage, shares, is_last);
         // Half a replay would put an earlier ranking in place of the stored one.
@@ -69,7 +74,7 @@ pub fn run(
         {
             Some(Ok(Conclusion { record, closing })) => {
                 let closing = last.insert(Closing { stages: Some(at + 1), ..closing });
-                if at >= closed {
+                if at >= first_to_store {
                     access.sync()?;
                     folder.write_answer(&record, closing)?;
                 }

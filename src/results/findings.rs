@@ -177,7 +177,7 @@ impl Results {
         let before = earlier.iter().filter_map(|stage| stage.confirmation).max()?
             / self.design().problems[0].confirmed_points();
         (now > 0 && 2 * now < before).then(|| format!(
-            "only {} confirmed this answer, where an earlier one had {before}; for a closer value, use `sa-exp eval`, or raise the budget again with `evaluation_samples` set",
+            "only {} confirmed this answer, where an earlier confirmation had {before}; for a closer value, use `sa-exp eval`, or raise the budget again with `evaluation_samples` set",
             counted(now, "observation")
         ))
     }
@@ -185,18 +185,20 @@ impl Results {
     fn failure_warning(&self, problem: usize) -> Option<String> {
         let tally = Some(&self.tallies[problem]).filter(|tally| tally.failures > 0)?;
         let mut first = None;
-        let mut stood_in = 0;
+        let mut is_mixed = false;
         self.observations.each(problem, |listed| {
             if let Some(failure) = listed.outcome.failure() {
-                first.get_or_insert((listed.x, failure));
-                stood_in += u64::from(failure.stand_in.is_some());
+                let (_, first) = first.get_or_insert((listed.x, failure));
+                is_mixed |= failure.stand_in != first.stand_in;
             }
         });
         let (x, failure) = first?;
-        let treatment = match stood_in {
-            0 => "are left out of every mean",
-            _ if stood_in == tally.failures => "count with the value of `on_failure`",
-            _ => "were skipped or given a value, as `on_failure` then said",
+        let treatment = match failure.stand_in {
+            _ if is_mixed => {
+                "count as `on_failure` said at the time. It has changed, so a mean may mix two objectives, and `sa-exp eval` measures the present one"
+            }
+            None => "are left out of every mean",
+            Some(_) => "count with the value of `on_failure`",
         };
         let last_words = failure
             .stderr

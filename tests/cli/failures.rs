@@ -83,7 +83,8 @@ fn one_failure_does_not_rule_a_point_out() {
 fn a_number_stands_in_and_a_resume_replays_failures_as_first_treated() {
     let sandbox = flaky();
     sandbox.run("run s.toml --out o --set problem.on_failure=1000 --replications 1");
-    sandbox.run("run s.toml --out o --set problem.on_failure=skip --resume");
+    let resume = "run s.toml --out o --set problem.on_failure=skip --resume";
+    sandbox.says(0, resume, &["may mix two objectives"]);
     assert_eq!(repeats(&take_calls(&sandbox)), 1);
     let rows = sandbox.rows("o/observations.csv");
     for (replication, value) in [("1", "1000"), ("2", "")] {

@@ -123,8 +123,12 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
 fn earlier_answer(results: &Results, out: &Path) -> Option<String> {
     let words = results.answer_in_words(0)?;
     let closed = results.closing.as_ref()?.closed_stages(&results.manifest);
-    let budget = results.manifest.stages().get(closed.checked_sub(1)?)?.budget;
-    let command = resume_command(out, &["--budget", "--reuse"]);
+    let stages = results.manifest.stages();
+    let budget = stages.get(closed.checked_sub(1)?)?.budget;
+    // An equal budget takes nothing back.
+    let budget =
+        budget.filter(|&budget| stages.last().is_some_and(|last| last.budget > Some(budget)));
+    let command = resume_command(out, &["--budget", "--reuse", "--set=time_limit"]);
     let way_back =
         budget.map(|budget| format!("\nTo take the raise back: {command} --budget {budget}"));
     Some(format!(

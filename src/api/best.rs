@@ -39,7 +39,7 @@ impl Best {
                 value: answer.value.mean,
                 interval: answer.interval().map(|interval| (interval.low, interval.high)),
                 outputs: outputs.map(|output| output.estimate.mean).collect(),
-                meets_constraints: assessment.is_none_or(|found| found.shortfall().is_none()),
+                meets_constraints: assessment.is_none_or(|found| found.unmet().is_none()),
                 confirmed: answer.is_confirmed(),
                 warnings: warnings.clone(),
             }

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Reading;
 use crate::goal::Row;
+use crate::wording::number::grouped;
+use crate::wording::phrase::counted;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Entry {
@@ -105,6 +107,17 @@ impl FailedCalls {
     /// If so, a mean is mostly of `on_failure`, or of a few lucky scenarios.
     pub fn are_most(self) -> bool {
         2 * self.failures > self.calls
+    }
+
+    /// Completes "this solution ...", if most calls failed.
+    pub fn shortfall(self) -> Option<String> {
+        self.are_most().then(|| {
+            format!(
+                "failed in {} of its {}",
+                grouped(self.failures as f64),
+                counted(self.calls, "call")
+            )
+        })
     }
 
     pub fn add(&mut self, more: Self) {

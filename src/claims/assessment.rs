@@ -195,10 +195,13 @@ impl Assessment {
         }
     }
 
+    pub fn failed(&self) -> FailedCalls {
+        FailedCalls { failures: self.failures, calls: self.samples + self.failures }
+    }
+
     pub fn feasibility(&self) -> Feasibility {
-        let failed = FailedCalls { failures: self.failures, calls: self.samples + self.failures };
         match &self.constraints {
-            _ if self.value.mean.is_nan() || failed.are_most() => Feasibility::Failing,
+            _ if self.value.mean.is_nan() || self.failed().are_most() => Feasibility::Failing,
             all if all.iter().all(|each| each.verdict == Verdict::Met) => Feasibility::Shown,
             all if all.iter().all(|each| each.holds) => Feasibility::ByTheMeans,
             _ => Feasibility::Broken,
@@ -210,8 +213,13 @@ impl Assessment {
         (!self.constraints.is_empty()).then(|| self.constraints.iter().all(|c| c.holds))
     }
 
-    /// Completes "this solution ...", unless it is shown to meet every constraint.
+    /// Completes "this solution ...", unless it mostly works and is shown to meet every constraint.
     pub fn shortfall(&self) -> Option<String> {
+        self.failed().shortfall().or_else(|| self.unmet())
+    }
+
+    /// As `shortfall`, by the constraints alone.
+    pub fn unmet(&self) -> Option<String> {
         let with = |verdict| {
             let texts = self
                 .constraints

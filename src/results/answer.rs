@@ -110,10 +110,10 @@ impl Results {
         let is_baseline = self.design().problems[problem].baseline.as_ref() == Some(&answer.x);
         let (advice, holder) = match answer.origin {
             _ if is_baseline => {
-                (Some("Keep the baseline: nothing was shown to beat it."), "the baseline")
+                (Some("Keep the baseline: nothing better was confirmed."), "the baseline")
             }
             Origin::Earlier => (
-                Some("The earlier answer stands: nothing was shown to beat it."),
+                Some("The earlier answer stands: nothing better was confirmed."),
                 "the earlier answer",
             ),
             Origin::Start => {
@@ -143,8 +143,9 @@ impl Results {
         let challenger = answer.challenger.as_ref().map(|Challenger { x, assessment, gain }| {
             let point = clipped(&self.spaces[problem].describe(x), 200);
             let comparison = compared(gain, answer.estimate(), holder);
+            let link = if gain.is_clearly_positive() { ", but it" } else { ". It" };
             let shortfall =
-                assessment.shortfall().map(|text| format!(". It {text}")).unwrap_or_default();
+                assessment.shortfall().map(|text| format!("{link} {text}")).unwrap_or_default();
             format!("The search's best point, {point}, {comparison}{shortfall}.")
         });
         let sentences: Vec<String> =
@@ -213,8 +214,7 @@ impl Results {
                 format!("; {} there failed, treated as `on_failure` says", counted(count, "call"))
             }
         };
-        let shortfall =
-            assessment.shortfall().map(|text| format!("; it {text}")).unwrap_or_default();
+        let shortfall = assessment.unmet().map(|text| format!("; it {text}")).unwrap_or_default();
         [
             format!("baseline: {point}"),
             format!("baseline's value: {}{failed}{shortfall}", assessment.value.in_words()),

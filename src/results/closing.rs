@@ -12,8 +12,6 @@ use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
 use crate::stats::{self, Interval, Moments};
-use crate::wording::number::grouped;
-use crate::wording::phrase::counted;
 
 /// The best solution of a problem.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -104,17 +102,9 @@ impl Answer {
 
     /// Completes "the best solution ...", unless it is confirmed.
     pub fn shortfall(&self) -> Option<String> {
-        let FailedCalls { failures, calls } = self.failed;
-        if self.failed.are_most() {
-            return Some(format!(
-                "failed in {} of its {}",
-                grouped(failures as f64),
-                counted(calls, "call")
-            ));
-        }
         let is_single = self.value.count == 1 && self.interval().is_none();
         let single = is_single.then(|| "has only one fresh observation".to_owned());
-        self.assessment().and_then(Assessment::shortfall).or(single)
+        self.failed.shortfall().or(self.assessment().and_then(Assessment::unmet)).or(single)
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -182,7 +182,7 @@ impl<'a> Confirmation<'a> {
         });
         let mut warnings = Vec::from_iter(match self.ignores_seed {
             true => Some(disagreement(problem)),
-            false => no_noise_warning(problem, evidence).map(String::from),
+            false => no_noise_warning(problem, winner).map(String::from),
         });
         warnings.extend(
             doubts.warnings(assessment.samples.max(evidence.moments().count), self.size_key),
@@ -254,12 +254,15 @@ fn disagreement(problem: &Instance) -> String {
 }
 
 /// With several outputs, some may well be the same in every scenario.
-fn no_noise_warning(problem: &Instance, evidence: &Evidence) -> Option<&'static str> {
+fn no_noise_warning(problem: &Instance, answer: &Assessed) -> Option<&'static str> {
+    let Assessed { evidence, assessment, .. } = answer;
     let is_flat = |column: &ObservedColumn| column.moments.count > 1 && column.moments.root == 0.0;
     if evidence.failed.failures > 0 || !evidence.row.iter().all(is_flat) {
         None
     } else if problem.simulator().is_none() {
-        Some(
+        let slacks = assessment.constraints.iter().map(|standing| standing.slack);
+        let mut sampled = slacks.chain([assessment.value]).filter(|estimate| !estimate.is_exact);
+        sampled.any(|estimate| estimate.interval.is_none_or(|ends| ends.low == ends.high)).then_some(
             "every observation of the best solution was the same, so its interval has no width. If a \
              rare event could change the value, raise `evaluation_samples`",
         )

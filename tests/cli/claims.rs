@@ -164,6 +164,14 @@ fn a_guarantee_is_withdrawn_under_rare_losses_and_its_cure_works() {
 }
 
 #[test]
+fn a_chance_that_never_failed_still_has_an_interval() {
+    let model = "objective = 'a'\nlet = ['wait = 50 * bernoulli(1e-9)']\noutputs = ['wait']\nconstraints = ['prob(wait <= 9) >= 0.5']";
+    let sandbox = Sandbox::new(&formula(300, "min = 0, max = 1", model));
+    let (stdout, stderr) = sandbox.expect(0, "optimize s.toml --out o");
+    assert!(verdict(&sandbox.best("o")) == "met" && !(stdout + &stderr).contains("no width"));
+}
+
+#[test]
 fn a_ratio_of_outputs_is_called_a_mean_of_ratios() {
     let with = |constraint: &str| {
         let rest = format!(
@@ -201,4 +209,6 @@ fn an_answer_whose_calls_mostly_fail_is_not_confirmed() {
             .contains("NOT CONFIRMED: the best solution failed in")
     );
     assert!(sandbox.best("o")["confirmed"] == false && verdict(&sandbox.best("o")) == "unsure");
+    let line = "optimize s.toml --out p --set problem.baseline=3";
+    assert!(sandbox.run(line).contains("The baseline failed in"));
 }

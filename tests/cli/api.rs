@@ -188,7 +188,7 @@ fn stored_calls_run_side_by_side_and_are_made_once() {
         );
     }
     assert_eq!(noises.values().collect::<std::collections::HashSet<_>>().len(), noises.len());
-    experiment.optimize(sandbox.path("alone"), quick().threads(1)).unwrap();
+    experiment.optimize(sandbox.path("alone"), RunOptions::new().threads(1)).unwrap();
     assert_eq!(sandbox.tables("alone"), sandbox.tables("o"));
     calls.store(3, Relaxed);
     experiment.optimize(sandbox.path("o"), quick().resume()).unwrap();

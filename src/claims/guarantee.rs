@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 use super::{Assessed, gain_of};
 use crate::algorithm::{Ranked, Ranking};
 use crate::problem::Instance;
+use crate::sampler::ObservedColumn;
 use crate::stats::rare::RareOutcomes;
 use crate::stats::{Level, ROUNDING};
 use crate::wording::number::{self, grouped};
@@ -58,6 +59,16 @@ impl Terms {
             number::significant(jump, 2),
             counted(size, "observation"),
             (AMPLE_EVENTS / (rare.rate() * self.first_stage as f64)).ceil()
+        ))
+    }
+
+    /// The warning, if the pick's outcomes are too skewed for the first stage to count as normal.
+    pub fn doubt(&self, outcomes: &ObservedColumn) -> Option<String> {
+        let size = self.first_stage.saturating_mul(self.batch);
+        let needed = outcomes.skewness.size_needed(&outcomes.moments, size)?;
+        Some(format!(
+            "the guarantee assumes roughly normal outcomes, and the pick's are skewed, so a close call may go wrong more often than it says; set `batch` to {} or more",
+            needed.div_ceil(self.first_stage)
         ))
     }
 }

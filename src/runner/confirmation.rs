@@ -161,8 +161,13 @@ impl<'a> Confirmation<'a> {
         let with_value =
             |x: &[f64]| all.iter().find(|each| each.x == x && !each.assessment.value.mean.is_nan());
         let found = all.first().ok_or_else(|| problem.recommended_infeasible(candidates.found))?;
+        let outcomes = &found.evidence.row.objective;
+        let ranking = selection.and_then(|selection| selection.ranking);
+        let terms = selection
+            .filter(|_| problem.facts.noise != Noise::None)
+            .and_then(|selection| Terms::of(selection.settings, ranking, outcomes.jump()));
         let objection =
-            selection.map(|selection| self.objection(selection, found)).transpose()?.flatten();
+            terms.map(|terms| self.objection(terms, ranking, found)).transpose()?.flatten();
         let rivals = Candidates {
             found,
             start: candidates.start.and_then(with_value),
@@ -187,6 +192,8 @@ impl<'a> Confirmation<'a> {
         warnings.extend(
             doubts.warnings(assessment.samples.max(evidence.moments().count), self.size_key),
         );
+        warnings
+            .extend(terms.filter(|_| rivals.is_guaranteed).and_then(|terms| terms.doubt(outcomes)));
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
@@ -216,16 +223,11 @@ impl<'a> Confirmation<'a> {
     /// Why the guarantee of a selection cannot stand, if it cannot.
     fn objection(
         &self,
-        Selection { settings, ranking }: Selection<'_>,
+        terms: Terms,
+        ranking: Option<&Ranking>,
         pick: &Assessed,
     ) -> Result<Option<String>> {
         let problem = self.channel.problem;
-        let jump = pick.evidence.row.objective.jump();
-        let Some(terms) =
-            Terms::of(settings, ranking, jump).filter(|_| problem.facts.noise != Noise::None)
-        else {
-            return Ok(None);
-        };
         let mut objection = terms.objection(&pick.witnesses.rare.objective);
         let designs =
             ranking.iter().flat_map(|ranking| &ranking.designs).skip(1).map(|design| &design.x);

@@ -164,6 +164,25 @@ fn a_guarantee_is_withdrawn_under_rare_losses_and_its_cure_works() {
 }
 
 #[test]
+fn a_guarantee_on_skewed_outcomes_comes_with_a_warning_until_they_are_batched() {
+    let spec = |noise: &str| {
+        format!(
+            "evaluation_samples = 5000\n[problem]\nkind = 'formula'\nvariables = [{{ name = 'd', type = 'integer', min = 1, max = 3 }}]\n\
+         objective = 'd * {noise}'\n[algorithm]\nkind = 'select'\nindifference = 1"
+        )
+    };
+    let line = "optimize s.toml --out o --overwrite";
+    let sandbox = Sandbox::new(&spec("exponential(1)"));
+    let warning = sandbox.expect(0, line).1;
+    let batch = warning.split("set `batch` to ").nth(1).unwrap().split(' ').next().unwrap();
+    // The exponential's squared skewness is 4.
+    assert!((3..=7).contains(&batch.parse().unwrap()));
+    assert!(!sandbox.expect(0, &format!("{line} --set algorithm.batch=8")).1.contains("skewed"));
+    sandbox.write("s.toml", spec("normal(1, 1)"));
+    assert!(!sandbox.expect(0, line).1.contains("skewed"));
+}
+
+#[test]
 fn a_chance_that_never_failed_still_has_an_interval() {
     let model = "objective = 'a'\nlet = ['wait = 50 * bernoulli(1e-9)']\noutputs = ['wait']\nconstraints = ['prob(wait <= 9) >= 0.5']";
     let sandbox = Sandbox::new(&formula(300, "min = 0, max = 1", model));

@@ -15,6 +15,8 @@ use crate::stats::rare::{RareOutcomes, Usual, is_rare};
 const NEIGHBORS: usize = 12;
 /// Noise that seems up to this many times that at the solution may be just the same.
 const SAME_NOISE: f64 = 2.0;
+/// A point's nearest neighbors are sought among about so many.
+const MOST_COMPARED: usize = 2_000;
 
 /// The rare outcomes that one solution may have.
 #[derive(Default)]
@@ -25,10 +27,13 @@ pub struct Witnesses {
 }
 
 /// How far an outcome lies from its point's median.
-struct Deviation {
+struct Deviation<'a> {
+    x: &'a [f64],
     size: f64,
     /// How far that median lies from the solution's.
     level: f64,
+    /// The point's usual spread, if it has values enough to show that.
+    spread: Option<f64>,
 }
 
 impl Witnesses {
@@ -40,7 +45,7 @@ impl Witnesses {
     }
 
     /// There are none unless `x` is among the `points`.
-    pub fn of_stored(points: &[ObservedPoint], x: &[f64]) -> Self {
+    pub fn of_stored(points: &[ObservedPoint], x: &[f64], space: &Space) -> Self {
         let at_x = || points.iter().filter(|point| point.x == x);
         let Some(row) = at_x().flat_map(|own| &own.calls).find_map(|(_, outcome)| outcome.row())
         else {
@@ -48,7 +53,7 @@ impl Witnesses {
         };
         let rare = row.map_columns(|column| {
             let own: Vec<f64> = at_x().flat_map(|own| own.values(column)).collect();
-            pooled(points, column, Usual::of(&own))
+            pooled(points, column, Usual::of(&own), space)
         });
         Self { rare, further: Vec::new() }
     }
@@ -60,10 +65,14 @@ fn around<T>(all: &[T], at: usize, count: usize) -> &[T] {
     &all[first..all.len().min(first + count)]
 }
 
-fn pooled(points: &[ObservedPoint], column: Column, own: Usual) -> RareOutcomes {
-    // With each point's usual spread, if it has values enough to show that.
-    let mut deviations: Vec<(Deviation, Option<f64>)> = Vec::new();
-    for mut values in points.iter().map(|point| point.values(column)).filter(|all| all.len() > 1) {
+/// Those of all points that have several values, in order of their level.
+fn deviations(points: &[ObservedPoint], column: Column, own: Usual) -> Vec<Deviation<'_>> {
+    let mut deviations = Vec::new();
+    for point in points {
+        let mut values = point.values(column);
+        if values.len() < 2 {
+            continue;
+        }
         let spread = (values.len() > NEIGHBORS).then(|| Usual::of(&values).spread);
         values.sort_by(f64::total_cmp);
         // Of two middle values, the one that is more like the solution's is the usual one.
@@ -72,21 +81,48 @@ fn pooled(points: &[ObservedPoint], column: Column, own: Usual) -> RareOutcomes 
         let middle = if level(lower) <= level(upper) { lower } else { upper };
         let level = level(middle);
         let usual = values.remove(middle);
-        deviations
-            .extend(values.iter().map(|value| (Deviation { size: value - usual, level }, spread)));
+        let deviation = |value: &f64| Deviation { x: &point.x, size: value - usual, level, spread };
+        deviations.extend(values.iter().map(deviation));
     }
-    deviations.sort_by(|(a, _), (b, _)| a.level.total_cmp(&b.level));
-    let at_the_solution = |(at, (deviation, spread)): (usize, &(Deviation, Option<f64>))| {
-        let spread = spread.unwrap_or_else(|| {
-            let neighbors = around(&deviations, at, NEIGHBORS).iter();
-            let spread =
-                median(&mut neighbors.map(|(each, _)| each.size.abs()).collect::<Vec<_>>());
+    deviations.sort_by(|a, b| a.level.total_cmp(&b.level));
+    deviations
+}
+
+/// The usual spread at the level of the deviation `at`.
+fn spread_at(deviations: &[Deviation<'_>], at: usize) -> f64 {
+    let neighbors = around(deviations, at, NEIGHBORS).iter();
+    median(&mut neighbors.map(|each| each.size.abs()).collect::<Vec<_>>())
+}
+
+/// The usual spread at the level of the points nearest to `x`.
+fn spread_near(deviations: &[Deviation<'_>], x: &[f64], space: &Space) -> f64 {
+    let compared = deviations.iter().enumerate().step_by(deviations.len().div_ceil(MOST_COMPARED));
+    let mut nearest: Vec<(f64, usize)> =
+        compared.map(|(at, each)| (space.distance(each.x, x), at)).collect();
+    nearest.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    nearest.truncate(NEIGHBORS);
+    nearest.sort_by_key(|&(_, at)| at);
+    spread_at(deviations, nearest[nearest.len() / 2].1)
+}
+
+fn pooled(points: &[ObservedPoint], column: Column, own: Usual, space: &Space) -> RareOutcomes {
+    let deviations = deviations(points, column, own);
+    let at_the_solution = |(at, deviation): (usize, &Deviation<'_>)| {
+        let stands_out = |spread: f64| is_rare(deviation.size, spread.max(own.spread));
+        let spread = deviation.spread.unwrap_or_else(|| {
+            let mut spread = spread_at(&deviations, at);
             // Beyond the levels at which it is known, noise may grow as fast as the level does.
-            let is_outermost = deviations.len() - at <= NEIGHBORS / 2;
-            if is_outermost { spread.max(deviation.level) } else { spread }
+            if deviations.len() - at <= NEIGHBORS / 2 {
+                spread = spread.max(deviation.level);
+            }
+            // In loud noise, the median of a few values may be like the solution's by chance.
+            if stands_out(spread) {
+                spread = spread.max(spread_near(&deviations, deviation.x, space));
+            }
+            spread
         });
         let scale = if spread > SAME_NOISE * own.spread { own.spread / spread } else { 1.0 };
-        (scale * deviation.size, is_rare(deviation.size, spread.max(own.spread)))
+        (scale * deviation.size, stands_out(spread))
     };
     RareOutcomes::among(deviations.iter().enumerate().map(at_the_solution))
 }
@@ -130,4 +166,34 @@ pub fn suspects<'a>(points: &'a [ObservedPoint], x: &[f64], space: &Space) -> Ve
         }
     }
     distinct
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calls::Outcome;
+    use crate::space::Variable;
+
+    /// Up to 49 the values are about 2, and from there they are 60 or 160.
+    fn rare_rate(odd: usize) -> f64 {
+        let point = |at: usize| {
+            let values = match at {
+                0 => [1.0, 2.0, 3.0].repeat(10),
+                _ if at == odd => vec![2.0, 160.0],
+                ..50 => vec![2.0, 3.0 + at as f64 / 100.0],
+                _ => vec![60.0, 160.0],
+            };
+            let calls = (0..).zip(values.into_iter().map(Row::plain).map(Outcome::Outputs));
+            ObservedPoint::new(&[at as f64], calls.collect())
+        };
+        let points: Vec<ObservedPoint> = (0..100).map(point).collect();
+        let space = Space::new(vec![Variable::integer("a", 0, 99)]).unwrap();
+        Witnesses::of_stored(&points, &[0.0], &space).rare.objective.rate()
+    }
+
+    #[test]
+    fn the_same_two_values_show_a_rare_outcome_only_among_quiet_neighbors() {
+        assert!(rare_rate(25) > 0.0);
+        assert_eq!(rare_rate(75), 0.0);
+    }
 }

@@ -139,7 +139,7 @@ impl<'a> Confirmation<'a> {
         let problem = self.channel.problem;
         let witnesses = match self.needs_sample() && problem.facts.noise != Noise::None {
             true => further_look(self.channel, self.stream, x)?
-                .unwrap_or_else(|| Witnesses::of_stored(stored, x)),
+                .unwrap_or_else(|| Witnesses::of_stored(stored, x, &problem.facts.space)),
             false => Witnesses::default(),
         };
         Ok(self.looks.assess(problem, x, witnesses))

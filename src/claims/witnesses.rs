@@ -180,7 +180,7 @@ mod tests {
             let values = match at {
                 0 => [1.0, 2.0, 3.0].repeat(10),
                 _ if at == odd => vec![2.0, 160.0],
-                ..50 => vec![2.0, 3.0 + at as f64 / 100.0],
+                1..50 => vec![2.0, 3.0 + at as f64 / 100.0],
                 _ => vec![60.0, 160.0],
             };
             let calls = (0..).zip(values.into_iter().map(Row::plain).map(Outcome::Outputs));

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from saexp import program, read, summary
+from saexp import ROOT, program, read, summary
 
 X = "variables = [{ name = 'x', min = 0, max = 9 }]\n"
 BOTH = X + "outputs = ['cost', 'wait']\n"
@@ -23,7 +24,7 @@ def optimize(
     spec = f"budget = 40\nparallel = 2\n[problem]\nkind = 'python'\nfunction = '{function}'\n{keys}"
     Path("s.toml").write_text(spec)
     command = [program(), "optimize", "s.toml", "--out=out", "--overwrite", f"--threads={threads}"]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == code, f"{model}\n{done.stderr}"
     return done.stderr
 
@@ -32,6 +33,12 @@ def refuses(model: str, *words: str, keys: str = X, function: str = "m.py:f") ->
     stderr = optimize(model, keys, 1, function)
     assert all(word in stderr for word in words), f"{words}\n{stderr}"
     return stderr
+
+
+def reproduced(stderr: str) -> str:
+    """The stderr of the command that an error offers."""
+    line = stderr.split("to reproduce: ")[1].splitlines()[0]
+    return subprocess.run(line, shell=True, capture_output=True, text=True, timeout=60).stderr
 
 
 def rows() -> list[dict[str, str]]:
@@ -120,6 +127,99 @@ def f(x, seed):
     assert "ignores its seed" in optimize(unseeded)
 
 
+def check_who_gets_a_seed() -> None:
+    plain = "def plain(f):\n    def call(*a, **k): return f(*a, **k)\n    return call\n"
+    kept = """class Kept:
+    def __init__(self, f): self.f = f
+    def __call__(self, *a, **k): return self.f(*a, **k)\n"""
+    for model in [
+        "def f(**k): return k['seed']",
+        "def f(x, **k): return x * 0 + k.get('seed', 0)",
+        f"{plain}@plain\n@plain\ndef f(x, seed): return seed",
+        f"{kept}@Kept\ndef f(x, seed=0): return seed",
+        "import asyncio\nasync def f(x, seed): return await asyncio.sleep(0, seed)",
+    ]:
+        assert "hint" not in optimize(model), model
+        assert all(row["value"] == row["seed"] for row in rows()), model
+    for model in [
+        "def f(**k): return sum(k.values())",
+        "NAMES = {'seed': 0}\ndef f(**k): return NAMES['seed'] + sum(k.values())",
+        f"{plain}@plain\ndef f(x): return x",
+        "def own(f): return lambda **k: f(seed=0, **k)\n@own\ndef f(x, seed): return x + seed",
+    ]:
+        assert optimize(model).count("gets no `seed`") == 1, model
+        assert all(row["value"] == row["x"] for row in rows()), model
+
+
+def check_libraries() -> None:
+    """Each line of the table in docs/python.md makes calls repeatable and unlike each other."""
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    for line, model in [
+        (
+            "ciw.seed(seed)",
+            "import ciw\ndef f(x, seed): LINE; return ciw.dists.Binomial(10**6, 0.5).sample()",
+        ),
+        (
+            "sim.Environment(random_seed=seed)",
+            "import salabim as sim\ndef f(x, seed): LINE; return sim.Uniform(0, 1).sample()",
+        ),
+        (
+            "super().__init__(rng=seed)",
+            "import mesa\nclass M(mesa.Model):\n def __init__(self, seed): LINE\n"
+            "def f(x, seed): m = M(seed); return m.rng.random() + m.random.random()",
+        ),
+    ]:
+        assert f"`{line}`" in page
+        assert "ignores its seed" not in optimize(model.replace("LINE", line), threads=1)
+        unseeded = re.sub(r"\([^(]*seed\)$", "()", line).replace("ciw.seed()", "pass")
+        assert "ignores its seed" in optimize(model.replace("LINE", unseeded), threads=1), line
+
+
+def check_replacement() -> None:
+    locked = """import threading
+LOCK = threading.Lock()
+def f(x, seed):
+    assert LOCK.acquire(blocking=False), 'left locked'
+    value = x / (seed % 5 > 0)
+    LOCK.release()
+    return value"""
+    optimize(locked, X + "on_failure = 'skip'")
+    assert all((row["status"] == "failed") == (int(row["seed"]) % 5 == 0) for row in rows())
+    assert any(row["status"] == "failed" for row in rows())
+    leaky = "KEPT = []\ndef f(x):\n    KEPT.append(x)\n    return x if len(KEPT) <= 7 else BAD"
+    for bad in ["1 / 0", "float('nan')"]:
+        refuses(leaky.replace("BAD", bad))
+        optimize(leaky.replace("BAD", bad), X + "retries = 1", threads=1)
+    counting = "N = []\ndef f(x):\n    N.append(x)\n    return {'cost': x, 'wait': len(N)}"
+    optimize(counting, BOTH + "calls_per_worker = 7", threads=1)
+    assert max(int(row["wait"]) for row in rows()) == 7
+
+
+def check_last_words() -> None:
+    for ending in ["os._exit(3)", "os.kill(os.getpid(), 9)", "1 / 0", "return float('nan')"]:
+        model = f"""import ctypes, os
+def f(x, seed):
+    print('python', seed)
+    ctypes.CDLL(None).puts(b'C')
+    if seed % 9 == 0: {ending}
+    return x"""
+        optimize(model, X + "on_failure = 'skip'")
+        for row in read(Path("out/failures.csv")):
+            assert row["stderr"].splitlines()[:2] == [f"python {row['seed']}", "C"], row
+
+
+def check_multiprocessing() -> None:
+    model = """import multiprocessing
+def double(x): return 2 * x
+def f(x):
+    with multiprocessing.get_context('METHOD').Pool(1) as pool:
+        raise ValueError(pool.apply(double, [x]) == 2 * x)"""
+    for method in ["fork", "spawn", "forkserver"]:
+        Path("my.model.py").write_text(model.replace("METHOD", method))
+        stderr = refuses("", "ValueError: True", keys=X + "timeout = 30", function="my.model.py:f")
+        assert "ValueError: True" in reproduced(stderr)
+
+
 def check_chatter() -> None:
     quiet = "import random\ndef f(x): return x + random.random()"
     optimize(quiet)
@@ -142,15 +242,21 @@ def f(x):
 
 def check_failures() -> None:
     raising = """import random, numpy as np
+DRAWN = random.random() + np.random.rand()
 def f(x, seed):
-    raise ValueError(f'{x} {seed} {random.random()} {np.random.rand()}')"""
+    raise ValueError(f'{x} {seed} {random.random()} {np.random.rand()} {DRAWN}')"""
     Path("odd name").mkdir()
     Path("odd name/my-model.py").write_text(raising)
-    for function, keys in [("m.py:f", X), ("m:f", X + "files = []"), ("odd name/my-model.py:f", X)]:
-        stderr = refuses(raising, "Traceback", "line 3, in f", keys=keys, function=function)
-        assert "<string>" not in stderr
-        line = stderr.split("to reproduce: ")[1].splitlines()[0]
-        repeated = subprocess.run(line, shell=True, capture_output=True, text=True).stderr
+    Path("a.sync.py").write_text(raising.replace("def f", "async def f"))
+    for function, keys in [
+        ("m.py:f", X),
+        ("m:f", X + "files = []"),
+        ("odd name/my-model.py:f", X),
+        ("a.sync.py:f", X),
+    ]:
+        stderr = refuses(raising, "Traceback", "line 4, in f", keys=keys, function=function)
+        assert "<string>" not in stderr, stderr
+        repeated = reproduced(stderr)
         assert repeated.splitlines()[-1] in stderr and "ValueError" in repeated, repeated
     refuses(
         "import absent_package",
@@ -197,10 +303,16 @@ def check_places() -> None:
 with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     os.environ["VIRTUAL_ENV"] = sys.prefix
+    os.environ.pop("PYTHONUNBUFFERED", None)
     for check in (
         check_results,
         check_arguments,
         check_seeds,
+        check_who_gets_a_seed,
+        check_libraries,
+        check_replacement,
+        check_last_words,
+        check_multiprocessing,
         check_chatter,
         check_failures,
         check_places,

@@ -7,7 +7,6 @@ mod args;
 mod folder_turn;
 mod folders;
 mod host;
-mod interpreter;
 mod jsonl;
 mod numbers;
 mod patterns;
@@ -23,7 +22,7 @@ pub use args::Program;
 pub use folders::{CALL_FOLDERS, FILES, Folders, KEEP, TEMPLATES};
 pub use host::Host;
 pub use jsonl::Server;
-pub use python::Function;
+pub use python::{CALLS_PER_WORKER, Function};
 
 use crate::goal::Goal;
 pub use crate::process::CallError;

@@ -9,6 +9,7 @@ mod input;
 mod lines;
 mod pipe;
 mod stopwatch;
+mod tail;
 mod text;
 
 pub use child::{CallError, Child, Lifetime, Watch};

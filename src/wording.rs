@@ -2,3 +2,4 @@
 
 pub mod number;
 pub mod phrase;
+pub mod python;

@@ -8,7 +8,8 @@ use super::outputs::{OBJECTIVE, OUTPUTS_KEY, read_goal, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
-    Backend, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES, placeholders,
+    Backend, CALLS_PER_WORKER, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES,
+    placeholders,
 };
 use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
@@ -134,6 +135,7 @@ pub const PYTHON: ProblemKind = ProblemKind {
             Shape::OneOrMany(&Shape::Text),
             "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
         ),
+        CALLS_PER_WORKER,
         TEMPLATES,
         FILES,
         KEEP,

@@ -1,19 +1,17 @@
 //! A simulator's or an algorithm's process: its pipes are always drained, and its whole group ends with it.
 
-use std::io::Read;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use super::input::Input;
-use super::lines::{Lines, NoLine, last_lines};
-use super::pipe::READ_BYTES;
+use super::lines::{Lines, NoLine};
 use super::stopwatch::{Stopwatch, TICK};
+use super::tail::Tail;
 use super::{environment, group};
-use crate::supervision::{Control, lock};
+use crate::supervision::Control;
 use crate::wording::{number, phrase};
 
 /// Without a timeout, a wait of this length earns a hint.
@@ -30,8 +28,7 @@ const LAST_STDERR: Duration = Duration::from_millis(250);
 const FIRST_EXIT_PAUSE: Duration = Duration::from_micros(20);
 /// A message quotes this many characters of a child's line.
 const QUOTED_OF_LINE: usize = 200;
-/// An error shows this much of stderr: enough for the end of a traceback.
-const STDERR_BYTES: usize = 2_000;
+/// An error shows this many lines of stderr.
 const STDERR_LINES: usize = 20;
 
 /// Why a child gave no answer. `what` completes a sentence about it, as in "the simulator ...".
@@ -93,9 +90,10 @@ pub struct Child {
     stdin: Option<Input>,
     lifetime: Lifetime,
     lines: Lines,
-    stderr: Arc<Mutex<Vec<u8>>>,
-    stderr_reader: JoinHandle<()>,
+    stderr: Tail,
     ended: bool,
+    /// For its owner to count.
+    pub answers: u64,
 }
 
 impl Child {
@@ -116,13 +114,9 @@ impl Child {
         }
         let mut process = group::spawn(command)?;
         let lines = Lines::new(process.stdout.take(), long_lived);
-        let stderr = Arc::<Mutex<Vec<u8>>>::default();
-        let pipe = process.stderr.take();
-        let tail = Arc::clone(&stderr);
-        let stderr_reader =
-            thread::spawn(move || pipe.into_iter().for_each(|pipe| keep_tail(pipe, &tail)));
+        let stderr = Tail::new(process.stderr.take().ok_or(std::io::ErrorKind::BrokenPipe)?);
         let stdin = process.stdin.take().map(Input::new);
-        Ok(Self { process, stdin, lifetime, lines, stderr, stderr_reader, ended: false })
+        Ok(Self { process, stdin, lifetime, lines, stderr, ended: false, answers: 0 })
     }
 
     pub fn send(&mut self, text: &str) {
@@ -133,6 +127,11 @@ impl Child {
 
     pub fn close_input(&mut self) {
         self.stdin = None;
+    }
+
+    /// So that a failure shows only what its own call wrote, whichever calls came before it.
+    pub fn forget_stderr(&self) {
+        self.stderr.clear();
     }
 
     pub fn unread_answer(&mut self) -> Option<String> {
@@ -217,7 +216,7 @@ impl Child {
             }
             None if waited > SILENCE && !watch.hinted.swap(true, Relaxed) => {
                 // A launcher says there that it is waiting for a place.
-                let stderr = match last_lines(&lock(&self.stderr), 1) {
+                let stderr = match self.stderr.last_lines(1) {
                     line if line.is_empty() => line,
                     line => format!(
                         ". Its stderr ends with `{}`",
@@ -266,6 +265,19 @@ impl Child {
         error
     }
 
+    /// Lets a child that has reported an `error` exit, and puts what it wrote before the error's text.
+    pub fn dismiss(&mut self, mut error: CallError) -> CallError {
+        self.close_input();
+        self.exit_by(Instant::now() + TERMINATION);
+        self.end();
+        wait_until(LAST_STDERR, || self.stderr.has_ended());
+        let written = self.stderr.last_lines(STDERR_LINES);
+        if let CallError::Failed { stderr, .. } | CallError::Fatal { stderr, .. } = &mut error {
+            *stderr = format!("{written}\n{stderr}").trim_matches('\n').to_owned();
+        }
+        error
+    }
+
     /// Ends the child, and describes the failure with the last lines of its stderr.
     pub fn fail(&mut self, what: String, control: &Control) -> CallError {
         // A child that was cancelled along with this process has not failed, and must not count so.
@@ -276,8 +288,8 @@ impl Child {
             return CallError::Interrupted;
         }
         self.end();
-        wait_until(LAST_STDERR, || self.stderr_reader.is_finished());
-        CallError::Failed { what, stderr: last_lines(&lock(&self.stderr), STDERR_LINES) }
+        wait_until(LAST_STDERR, || self.stderr.has_ended());
+        CallError::Failed { what, stderr: self.stderr.last_lines(STDERR_LINES) }
     }
 
     fn end(&mut self) {
@@ -309,15 +321,5 @@ fn wait_until(limit: Duration, mut is_done: impl FnMut() -> bool) {
     let mut waited = Stopwatch::start();
     while !is_done() && waited.read() < limit {
         thread::sleep(Duration::from_millis(1));
-    }
-}
-
-fn keep_tail(mut pipe: impl Read, tail: &Mutex<Vec<u8>>) {
-    let mut block = [0; READ_BYTES];
-    while let Ok(length @ 1..) = pipe.read(&mut block) {
-        let mut tail = lock(tail);
-        tail.extend_from_slice(&block[..length]);
-        let excess = tail.len().saturating_sub(STDERR_BYTES);
-        tail.drain(..excess);
     }
 }

@@ -178,7 +178,9 @@ impl Manifest {
         for (at, problem) in design.problems.iter().enumerate() {
             let mut settings = problem.settings.clone();
             settings.retain(|key, value| match key.as_str() {
-                "timeout" | "retries" | "on_failure" | "keep" | "python" => false,
+                "timeout" | "retries" | "on_failure" | "keep" | "python" | "calls_per_worker" => {
+                    false
+                }
                 "deterministic" | "store_calls" => value == true,
                 _ => true,
             });

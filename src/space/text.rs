@@ -152,6 +152,11 @@ impl Space {
         self.parameters().map(|p| (p.name().to_owned(), p.json(x, Variable::json))).collect()
     }
 
+    /// As a Python function gets them.
+    pub(crate) fn keywords(&self, x: &[f64]) -> Map<String, Value> {
+        self.parameters().map(|p| (p.name().to_owned(), p.json(x, Variable::literal))).collect()
+    }
+
     /// `x`, with the value of each stepped variable in place of its number of steps.
     pub(crate) fn numbers(&self, x: &[f64]) -> Vec<f64> {
         let numbers = self.elements().flat_map(|(variable, slots)| {

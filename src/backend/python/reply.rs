@@ -1,0 +1,59 @@
+//! What Python answers, in a worker process or in the caller. `_call.py` writes it.
+
+use std::sync::Mutex;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::recipe::Recipe;
+use crate::backend::values::from_json;
+use crate::backend::{Call, CallError, Values};
+use crate::supervision::{Control, lock};
+
+#[derive(Deserialize)]
+pub struct PythonReply {
+    /// Null for `"infeasible"`.
+    #[serde(default)]
+    pub value: Value,
+    pub fault: Option<PythonFault>,
+    recipe: Option<Recipe>,
+}
+
+#[derive(Deserialize)]
+pub struct PythonFault {
+    /// Completes "the simulator ...".
+    pub what: String,
+    traceback: String,
+    is_fatal: bool,
+    pub lacks_module: bool,
+}
+
+impl PythonReply {
+    /// Adds what it says of the function to `known`, and turns its fault into an error.
+    pub fn into_value(self, known: &Mutex<Recipe>, control: &Control) -> Result<Value, CallError> {
+        if let Some(news) = self.recipe {
+            let mut known = lock(known);
+            if news.misses_seed && !known.misses_seed {
+                control.notify(
+                    "the function takes **kwargs, and gets no `seed` among them. `random` and NumPy's global generator are seeded; for any other, give it a parameter named `seed`".into(),
+                );
+            }
+            known.learn(news);
+        }
+        match self.fault {
+            None => Ok(self.value),
+            Some(PythonFault { what, traceback: stderr, is_fatal: true, .. }) => {
+                Err(CallError::Fatal { what, stderr })
+            }
+            Some(PythonFault { what, traceback: stderr, .. }) => {
+                Err(CallError::Failed { what, stderr })
+            }
+        }
+    }
+}
+
+/// The outputs in what a function has returned.
+pub fn values_in(returned: &Value, call: Call<'_>) -> Result<Values, CallError> {
+    let row = || Ok(vec![call.checked(from_json(returned, &call.goal.outputs)?)?]);
+    (!returned.is_null()).then(row).transpose()
+}

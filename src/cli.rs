@@ -7,6 +7,7 @@ mod eval;
 mod init;
 mod merge;
 mod optimize;
+mod output;
 mod progress;
 mod report;
 mod run;

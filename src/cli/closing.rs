@@ -10,24 +10,34 @@ pub fn show(results: &Results, warnings_only: bool) {
     if warnings_only {
         return warn(&results.warnings());
     }
-    for (at, problem) in results.design().problems.iter().enumerate() {
-        if results.design().job == Job::Run {
-            say(&format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
-            let report::Table { header, rows, .. } = report::final_table(results, at);
-            say(&table([header].into_iter().chain(rows).collect(), 1));
-        }
-        say("");
-        results.comparison_in_words(at).iter().for_each(|line| say(line));
-        show_answer(results, at);
-    }
+    findings(results).iter().for_each(|line| say(line));
     warn(&results.warnings());
+    say(&whereabouts(results));
+}
+
+pub fn whereabouts(results: &Results) -> String {
     let page = results.folder.join("report.html");
     let open = if page.exists() { format!("; open {}", page.display()) } else { String::new() };
-    say(&format!("Results are in {}{open}", results.folder.display()));
+    format!("Results are in {}{open}", results.folder.display())
+}
+
+pub fn findings(results: &Results) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (at, problem) in results.design().problems.iter().enumerate() {
+        if results.design().job == Job::Run {
+            lines.push(format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
+            let report::Table { header, rows, .. } = report::final_table(results, at);
+            lines.push(table([header].into_iter().chain(rows).collect(), 1));
+        }
+        lines.push(String::new());
+        lines.extend(results.comparison_in_words(at));
+        lines.extend(answer(results, at));
+    }
+    lines
 }
 
 /// Short enough to paste into a message.
-fn show_answer(results: &Results, problem: usize) {
+fn answer(results: &Results, problem: usize) -> Vec<String> {
     const LINES: usize = 10;
     let Some(AnswerInWords {
         caveat,
@@ -41,29 +51,27 @@ fn show_answer(results: &Results, problem: usize) {
         strictness,
     }) = results.answer_in_lines(problem, LINES)
     else {
-        return results.guarantee_in_words().iter().for_each(|line| say(line));
+        return results.guarantee_in_words();
     };
-    caveat.inspect(|caveat| say(&format!("NOT CONFIRMED: {caveat}.")));
-    conclusion.inspect(|conclusion| say(conclusion));
+    let mut lines = Vec::from_iter(caveat.map(|caveat| format!("NOT CONFIRMED: {caveat}.")));
+    lines.extend(conclusion);
     let details: String = details.iter().map(|line| format!("  {line}\n")).collect();
-    say(&format!(
+    lines.push(format!(
         "Best solution: {}\n  value: {value}\n{details}  found by: {origin}",
         phrase::clipped(&solution, 2000)
     ));
-    results
-        .guarantee_in_words()
-        .into_iter()
-        .chain(results.why_values_differ(problem))
-        .chain(unseen)
-        .for_each(|line| say(&line));
+    lines.extend(results.guarantee_in_words());
+    lines.extend(results.why_values_differ(problem));
+    lines.extend(unseen);
     if !earlier.is_empty() {
-        say("Earlier answers:");
+        lines.push("Earlier answers:".into());
         let older = earlier.len().saturating_sub(LINES);
         if older > 0 {
-            say(&format!("  {older} more, in the report and in summary.json"));
+            lines.push(format!("  {older} more, in the report and in summary.json"));
         }
-        earlier[older..].iter().for_each(|line| say(&format!("  {line}")));
+        lines.extend(earlier[older..].iter().map(|line| format!("  {line}")));
     }
-    strictness.inspect(|line| say(line));
-    say("");
+    lines.extend(strictness);
+    lines.push(String::new());
+    lines
 }

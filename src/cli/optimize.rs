@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::output::{Ended, OutputFlags, resume_command};
 use super::progress::{SearchProgress, incumbent_in_words};
-use super::run::{OutputFlags, resume_command};
 use super::terminal::{say, warn};
 use super::watch::Threads;
 use super::{SpecFile, closing};
@@ -12,7 +12,7 @@ use crate::problem::Instance;
 use crate::report;
 use crate::results::{Mode, Raise, Results};
 use crate::runner::{self, OptimizeRequest, SearchPlan};
-use crate::spec::{Selection, Spec};
+use crate::spec::{CheckedSpec, Selection, Spec};
 use crate::wording::phrase::{self, counted};
 
 #[derive(clap::Args)]
@@ -22,34 +22,59 @@ pub struct OptimizeArgs {
     /// The observations to spend, the confirmation included. With --resume, it raises the stored budget, or takes an unfinished raise back
     #[arg(long, value_name = "N")]
     budget: Option<String>,
-    #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    threads: Threads,
-    /// Words to put before each simulator process, as in "srun --exclusive -N1 -n1"
-    #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
-    launcher: Option<String>,
     /// The problem's label, if the spec has several
     #[arg(long, value_name = "LABEL")]
     problem: Option<String>,
     /// The algorithm's label, if the spec has several
     #[arg(long, value_name = "LABEL")]
     algorithm: Option<String>,
+    #[command(flatten)]
+    flags: SearchFlags,
+}
+
+/// How to search, whatever the spec is.
+#[derive(clap::Args)]
+pub struct SearchFlags {
+    #[command(flatten)]
+    pub output: OutputFlags,
+    #[command(flatten)]
+    pub threads: Threads,
+    /// Words to put before each simulator process, as in "srun --exclusive -N1 -n1"
+    #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
+    pub launcher: Option<String>,
     /// Start from the calls that another results folder has made to the same simulator
     #[arg(long, value_name = "DIR")]
-    reuse: Option<PathBuf>,
+    pub reuse: Option<PathBuf>,
     /// Print only warnings and errors
     #[arg(long, short)]
-    quiet: bool,
+    pub quiet: bool,
 }
 
 pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
-    let OptimizeArgs { spec, budget, output, threads, launcher, problem, algorithm, reuse, quiet } =
-        arguments;
+    let OptimizeArgs { spec, budget, problem, algorithm, flags } = arguments;
     let mut overrides = spec.overrides();
     overrides.extend(budget.as_ref().map(|budget| format!("budget={budget}")));
     let selection = Selection { problem: problem.as_deref(), algorithm: algorithm.as_deref() };
     let experiment = Spec::open(&spec.spec, &overrides)?.optimization(None, selection)?;
+    let is_given =
+        |key: &str| overrides.iter().any(|text| text.split('=').next().map(str::trim) == Some(key));
+    let ended = search(&experiment, flags, is_given)?;
+    check_end(&experiment, &ended)?;
+    if let Some(results) = &ended.outcome.results {
+        closing::show(results, flags.quiet);
+        if !flags.quiet {
+            offer_more(results, &ended.out);
+        }
+    }
+    Ok(())
+}
+
+/// A limit that `is_given` replaces a stored one.
+pub fn search(
+    experiment: &CheckedSpec,
+    SearchFlags { output, threads, launcher, reuse, quiet }: &SearchFlags,
+    is_given: impl Fn(&str) -> bool,
+) -> anyhow::Result<Ended> {
     if let Some(words) = launcher {
         set_launcher(&experiment.problems[0], words)?;
     }
@@ -58,8 +83,6 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
     // A new default folder is made only once the plan is known to be sound.
     let existing = output.folder(name, true)?;
     refuse_overwriting(reuse.as_deref().filter(|_| mode == Mode::Overwrite), &existing)?;
-    let is_given =
-        |key| overrides.iter().any(|text| text.split('=').next().map(str::trim) == Some(key));
     let request = OptimizeRequest {
         resume: (mode == Mode::Resume).then_some(&existing),
         budget_given: is_given("budget"),
@@ -67,25 +90,27 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
         reuse: reuse.as_deref(),
         threads: threads.count(),
     };
-    let plan = SearchPlan::new(&experiment, &request)?;
+    let plan = SearchPlan::new(experiment, &request)?;
     let out = output.folder(name, false)?;
     if !quiet {
         let design = &plan.manifest.spec;
         say(&format!("{}: {}", design.problems[0].label, report::goal(design, 0)));
         plan.remarks.iter().for_each(|remark| say(remark));
     }
-    let progress = SearchProgress::new(&experiment.problems[0], !quiet);
-    let (outcome, incumbent) = threads.watch_with(progress, |control| {
-        let outcome = runner::optimize(&experiment, plan, &out, mode, control);
+    let progress = SearchProgress::new(&experiment.problems[0]);
+    let (outcome, incumbent) = threads.watch_with(!quiet, progress, |control| {
+        let outcome = runner::optimize(experiment, plan, &out, mode, control);
         outcome.map(|outcome| {
             (report::conclude(outcome, output.no_report), control.search().incumbent)
         })
     })??;
-    let Some(error) = outcome.error else {
-        outcome.results.iter().for_each(|results| closing::show(results, *quiet));
-        outcome.results.iter().filter(|_| !quiet).for_each(|results| offer_more(results, &out));
-        return Ok(());
-    };
+    Ok(Ended { out, outcome, incumbent })
+}
+
+/// For a search that ended early, says what it has found, and returns why and how to go on.
+pub fn check_end(experiment: &CheckedSpec, ended: &Ended) -> anyhow::Result<()> {
+    let Ended { out, outcome, incumbent } = ended;
+    let Some(error) = outcome.error.clone() else { return Ok(()) };
     let interrupted = matches!(error, Error::Interrupted);
     if matches!(error, Error::Input(_)) {
         return Err(error.into());
@@ -95,12 +120,12 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
             return Err(error.into());
         }
         warn(&results.warnings());
-        earlier_answer(results, &out).inspect(|text| say(text));
+        earlier_answer(results, out).inspect(|text| say(text));
     }
     match incumbent {
         Some(best) => say(&format!(
             "\nBest so far, unconfirmed: {}",
-            incumbent_in_words(&experiment.problems[0], &best, 2000)
+            incumbent_in_words(&experiment.problems[0], best, 2000)
         )),
         None => say("\nThere is no best point so far."),
     }
@@ -114,7 +139,7 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
     let advice = format!(
         "{}{kept}To go on:\n  {}",
         if interrupted { "Interrupted. " } else { "" },
-        resume_command(&out, &[])
+        resume_command(out, &[], None)
     );
     Err(anyhow::Error::new(error).context(advice))
 }
@@ -128,9 +153,11 @@ fn earlier_answer(results: &Results, out: &Path) -> Option<String> {
     // An equal budget takes nothing back.
     let budget =
         budget.filter(|&budget| stages.last().is_some_and(|last| last.budget > Some(budget)));
-    let command = resume_command(out, &["--budget", "--reuse", "--set=time_limit"]);
-    let way_back =
-        budget.map(|budget| format!("\nTo take the raise back: {command} --budget {budget}"));
+    let way_back = budget.map(|budget| {
+        let dropped = ["--budget", "--reuse", "--set=time_limit"];
+        let command = resume_command(out, &dropped, Some(Raise::Budget(budget)));
+        format!("\nTo take the raise back: {command}")
+    });
     Some(format!(
         "\nThe earlier answer stands: {}\n  value: {}{}",
         phrase::clipped(&words.solution, 2000),
@@ -182,8 +209,7 @@ fn offer_more(results: &Results, out: &Path) {
     let Some(raise) = results.raise() else { return };
     let replaced = if matches!(raise, Raise::Budget(_)) { "--budget" } else { "--set=time_limit" };
     say(&format!(
-        "To search further: {} {}",
-        resume_command(out, &[replaced, "--reuse"]),
-        raise.option()
+        "To search further: {}",
+        resume_command(out, &[replaced, "--reuse"], Some(raise))
     ));
 }

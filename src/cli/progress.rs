@@ -1,11 +1,11 @@
-//! What is shown while work is under way: a bar for `run`, and the state of the search for `optimize`.
+//! How far work has got, in words: the replications of `run`, or the search of `optimize`.
 
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::HumanDuration;
+use serde::Serialize;
 
-use super::terminal::note;
 use crate::problem::Instance;
 use crate::stats;
 use crate::supervision::{BestSoFar, Control, Ticks};
@@ -17,64 +17,51 @@ const FIRST_LINE: Duration = Duration::from_secs(2);
 const LONGEST_SILENCE: Duration = Duration::from_secs(300);
 /// After so many calls for each busy worker, the time left is estimated from the overall pace.
 const ROUNDS_TO_SHOW_PACE: f64 = 10.0;
-/// The length of a search's bar.
-const BAR_STEPS: u64 = 1000;
 
-pub trait ProgressDisplay {
-    /// It draws nothing unless stderr is a terminal.
-    fn bar(&self) -> &ProgressBar;
-
-    fn update(&mut self, control: &Control);
+#[derive(Default, Serialize)]
+pub struct Status {
+    /// Of the work, from 0 to 1.
+    pub share: f64,
+    pub state: String,
+    /// The end of `state`, on the time that is left.
+    pub left: String,
+    pub best: Option<String>,
+    /// A line for a log file, if one is due.
+    pub log: Option<String>,
 }
 
-fn bar(shown: bool, template: &str) -> ProgressBar {
-    let bar = if shown { ProgressBar::no_length() } else { ProgressBar::hidden() };
-    bar.with_style(
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
-    )
+pub trait Progress {
+    /// For a terminal's bar, whose `prefix` is the state and whose message is the best point.
+    const LAYOUT: &'static str;
+
+    fn status(&mut self, control: &Control) -> Status;
 }
 
-fn set_share(bar: &ProgressBar, done: u64, total: u64) {
-    bar.update(|state| {
-        state.set_len(total.max(1));
-        state.set_pos(done);
-    });
+pub struct RunProgress {
+    pub began: Instant,
 }
 
-pub struct RunProgress(ProgressBar);
+impl Progress for RunProgress {
+    const LAYOUT: &'static str = "{wide_bar} {percent:>3}%  {elapsed} so far, {prefix}";
 
-impl RunProgress {
-    pub fn new(shown: bool) -> Self {
-        Self(bar(shown, "{wide_bar} {percent:>3}%  {elapsed} so far, {msg}"))
-    }
-}
-
-impl ProgressDisplay for RunProgress {
-    fn bar(&self) -> &ProgressBar {
-        &self.0
-    }
-
-    fn update(&mut self, control: &Control) {
+    fn status(&mut self, control: &Control) -> Status {
         let Ticks { done, total } = control.progress();
-        set_share(&self.0, done, total);
-        let left = self
-            .0
-            .elapsed()
-            .mul_f64(((total - done.min(total)) as f64 / done.max(1) as f64).min(1e9));
-        self.0.set_message(match done {
+        let rest = ((total - done.min(total)) as f64 / done.max(1) as f64).min(1e9);
+        let left = match done {
             _ if control.is_stopped() => "stopping".into(),
             0 => "starting".into(),
             _ if done >= total => "finishing".into(),
-            _ => format!("{:#} left", HumanDuration(left)),
-        });
+            _ => format!("{:#} left", HumanDuration(self.began.elapsed().mul_f64(rest))),
+        };
+        let share = done.min(total) as f64 / total.max(1) as f64;
+        Status { share, state: left.clone(), left, ..Status::default() }
     }
 }
 
 pub struct SearchProgress<'a> {
     problem: &'a Instance,
-    bar: ProgressBar,
     began: Instant,
-    /// When a log file gets its next line. None on a terminal, or if nothing is shown.
+    /// When a log file gets its next line. None on a terminal.
     next_line: Option<Duration>,
     /// The calls under way, summed over `updates`.
     calls_under_way: u64,
@@ -107,12 +94,11 @@ pub fn incumbent_in_words(
 }
 
 impl<'a> SearchProgress<'a> {
-    pub fn new(problem: &'a Instance, shown: bool) -> Self {
+    pub fn new(problem: &'a Instance) -> Self {
         Self {
             problem,
-            bar: bar(shown, "{wide_bar} {percent:>3}%  {elapsed} so far\n{prefix}\n{wide_msg}"),
             began: Instant::now(),
-            next_line: (shown && !std::io::stderr().is_terminal()).then_some(FIRST_LINE),
+            next_line: (!std::io::stderr().is_terminal()).then_some(FIRST_LINE),
             calls_under_way: 0,
             updates: 0,
         }
@@ -139,12 +125,10 @@ impl<'a> SearchProgress<'a> {
     }
 }
 
-impl ProgressDisplay for SearchProgress<'_> {
-    fn bar(&self) -> &ProgressBar {
-        &self.bar
-    }
+impl Progress for SearchProgress<'_> {
+    const LAYOUT: &'static str = "{wide_bar} {percent:>3}%  {elapsed} so far\n{prefix}\n{wide_msg}";
 
-    fn update(&mut self, control: &Control) {
+    fn status(&mut self, control: &Control) -> Status {
         let calls = control.calls();
         let search = control.search();
         let elapsed = self.began.elapsed();
@@ -162,7 +146,7 @@ impl ProgressDisplay for SearchProgress<'_> {
         let of = search
             .planned
             .map_or(String::new(), |planned| format!(" of {}", grouped(planned.max(done) as f64)));
-        let mut state = match external {
+        let counts = match external {
             true => format!(
                 "{}{of} calls done, {} under way, {} failed",
                 grouped(done as f64),
@@ -171,28 +155,28 @@ impl ProgressDisplay for SearchProgress<'_> {
             ),
             false => format!("{}{of} observations", grouped(done as f64)),
         };
-        state += &match left {
-            _ if control.is_stopped() => "; stopping".into(),
+        let share = match (left, by_limit) {
+            (Some(left), Some(_)) => elapsed.as_secs_f64() / (elapsed.as_secs_f64() + left),
+            _ => search.planned.map_or(0.0, |all| done.min(all) as f64 / all.max(1) as f64),
+        };
+        let left = match left {
+            _ if control.is_stopped() => "stopping".into(),
             Some(left) => format!(
-                "; about {:#} left",
+                "about {:#} left",
                 HumanDuration(Duration::from_secs_f64(left.clamp(1.0, 1e12)))
             ),
-            None => "; time left not known yet".into(),
+            None => "time left not known yet".into(),
         };
+        let state = format!("{counts}; {left}");
         let title = if search.confirming { "confirming" } else { "best so far" };
         let best = search
             .incumbent
             .map_or("none yet".into(), |best| incumbent_in_words(self.problem, &best, 200));
-        if self.next_line.is_some_and(|due| elapsed >= due) {
-            note(&format!("{} s: {state}; {title}: {best}", elapsed.as_secs()));
+        let best = format!("{title}: {best}");
+        let log = self.next_line.is_some_and(|due| elapsed >= due).then(|| {
             self.next_line = Some(elapsed + elapsed.min(LONGEST_SILENCE));
-        }
-        let share = left.map_or(0.0, |left| elapsed.as_secs_f64() / (elapsed.as_secs_f64() + left));
-        let by_count =
-            search.planned.map_or(0, |planned| BAR_STEPS * done.min(planned) / planned.max(1));
-        let by_time = (BAR_STEPS as f64 * share) as u64;
-        set_share(&self.bar, if by_limit.is_some() { by_time } else { by_count }, BAR_STEPS);
-        self.bar.set_prefix(state);
-        self.bar.set_message(format!("{title}: {best}"));
+            format!("{} s: {state}; {best}", elapsed.as_secs())
+        });
+        Status { share, state, left, best: Some(best), log }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, absolute};
 
-use super::run::OutputFlags;
+use super::output::OutputFlags;
 use super::terminal::{say, warn};
 use super::{SpecArgs, closing};
 use crate::cluster::{

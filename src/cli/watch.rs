@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
+use indicatif::{ProgressBar, ProgressStyle};
 
-use super::progress::{ProgressDisplay, RunProgress};
+use super::progress::{Progress, RunProgress, Status};
 use super::terminal::note;
 use crate::diagnostics::limits;
 use crate::supervision::Control;
+
+/// The length of a bar.
+const BAR_STEPS: u64 = 1000;
 
 #[derive(clap::Args)]
 pub struct Threads {
@@ -24,16 +28,17 @@ impl Threads {
         show_progress: bool,
         work: impl FnOnce(&Control) -> T + Send,
     ) -> anyhow::Result<T> {
-        self.watch_with(RunProgress::new(show_progress), work)
+        self.watch_with(show_progress, RunProgress { began: Instant::now() }, work)
     }
 
     pub fn count(&self) -> usize {
         self.threads.map_or_else(rayon::current_num_threads, usize::from)
     }
 
-    pub fn watch_with<T: Send>(
+    pub fn watch_with<T: Send, P: Progress>(
         &self,
-        mut progress: impl ProgressDisplay,
+        show_progress: bool,
+        mut progress: P,
         work: impl FnOnce(&Control) -> T + Send,
     ) -> anyhow::Result<T> {
         let control = Arc::new(Control::default());
@@ -41,6 +46,9 @@ impl Threads {
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build();
         let pool = pool.context("use fewer --threads")?;
+        let bar = if show_progress { ProgressBar::new(BAR_STEPS) } else { ProgressBar::hidden() };
+        let style = ProgressStyle::with_template(P::LAYOUT);
+        bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (sender, receiver) = channel();
         let outcome = pool.in_place_scope(|scope| {
             let control = &*control;
@@ -48,20 +56,30 @@ impl Threads {
             loop {
                 match receiver.recv_timeout(Duration::from_millis(100)) {
                     Err(RecvTimeoutError::Timeout) => {
-                        show_notices(progress.bar(), control);
-                        progress.update(control);
+                        show_notices(&bar, control);
+                        if show_progress {
+                            show(&bar, progress.status(control));
+                        }
                     }
                     outcome => break outcome,
                 }
             }
         });
-        progress.bar().finish_and_clear();
-        show_notices(progress.bar(), &control);
+        bar.finish_and_clear();
+        show_notices(&bar, &control);
         Ok(outcome?)
     }
 }
 
-fn show_notices(bar: &indicatif::ProgressBar, control: &Control) {
+/// A bar draws nothing unless stderr is a terminal.
+fn show(bar: &ProgressBar, status: Status) {
+    status.log.inspect(|line| note(line));
+    bar.set_position((status.share * BAR_STEPS as f64) as u64);
+    bar.set_prefix(status.state);
+    bar.set_message(status.best.unwrap_or_default());
+}
+
+fn show_notices(bar: &ProgressBar, control: &Control) {
     for notice in control.take_notices() {
         bar.suspend(|| note(&format!("hint: {notice}")));
     }

@@ -1,5 +1,6 @@
 //! Reads what users write: text in any common encoding, TOML settings and CSV tables.
 
+mod arguments;
 mod edges;
 mod files;
 pub mod grid;
@@ -11,6 +12,7 @@ mod table;
 mod text;
 mod vector;
 
+pub use arguments::Arguments;
 pub use edges::{ListedEdge, read_edges};
 pub use files::{Files, Hashes};
 pub use key::{Exemption, Key, Shape};

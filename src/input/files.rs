@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::text::{decode, read_bytes, sha256};
+use super::text::{decode, read_bytes, sha256, within_limit};
 use super::{Node, ReadingLog};
 use crate::diagnostics::{Error, Result, Source, limits};
 
@@ -14,6 +14,8 @@ pub type Hashes = BTreeMap<String, String>;
 #[derive(Debug, Default)]
 pub struct Files {
     pub folder: PathBuf,
+    /// The texts of those that a caller has sent, and that are on no disk.
+    pub supplied: BTreeMap<String, String>,
     pub data: Hashes,
     /// Files among a simulator's arguments.
     pub programs: Hashes,
@@ -38,7 +40,11 @@ impl Files {
         let name = node.text()?;
         let path = self.folder.join(name);
         let at_its_name = |error: Error| error.at(&node.place);
-        let bytes = read_bytes(&path, limits::DATA_BYTES).map_err(at_its_name)?;
+        let bytes = match self.supplied.get(name) {
+            Some(text) => within_limit(text.clone().into(), &path, limits::DATA_BYTES),
+            None => read_bytes(&path, limits::DATA_BYTES),
+        };
+        let bytes = bytes.map_err(at_its_name)?;
         self.data.insert(name.to_owned(), sha256(&bytes));
         decode(&path.display().to_string(), &bytes).map_err(at_its_name)
     }

@@ -22,6 +22,10 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
             Error::input(format!("cannot read {}: {cause}", path.display()))
                 .help("check the path; one inside a spec is relative to the spec's folder")
         })?;
+    within_limit(bytes, path, limit)
+}
+
+pub(super) fn within_limit(bytes: Vec<u8>, path: &Path, limit: u64) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit {
         return Err(Error::input(format!("{} is too large", path.display()))
             .help(format!("the limit for this kind of file is {} MB", limit >> 20)));

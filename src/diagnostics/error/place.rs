@@ -19,6 +19,11 @@ impl Source {
         Arc::new(Self { name: name.into(), text: text.into() })
     }
 
+    /// A call from Python. It has no name, and no lines that its user would know.
+    pub fn arguments(text: impl Into<String>) -> Arc<Self> {
+        Self::new("", text)
+    }
+
     pub fn place(self: &Arc<Self>, span: Range<usize>) -> Place {
         Place { source: Arc::clone(self), span }
     }
@@ -64,6 +69,11 @@ impl Place {
         let from = text.floor_char_boundary(line_start.max(start.saturating_sub(CONTEXT_BYTES)));
         let to = text.floor_char_boundary(line_end.min(start + CONTEXT_BYTES));
         let end = text.floor_char_boundary(self.span.end).clamp(start, to);
+        if self.source.name.is_empty() {
+            let [before, marked] = [from..start, start..end].map(|part| text[part].chars().count());
+            let marks = " ".repeat(before) + &"^".repeat(marked.max(1));
+            return format!("{}\n{marks}", &text[from..to]);
+        }
         let snippet = Snippet::source(&text[from..to])
             .line_start(text[..start].matches('\n').count() + 1)
             .path(self.source.name.as_str())

@@ -22,7 +22,7 @@ pub use args::Program;
 pub use folders::{CALL_FOLDERS, FILES, Folders, KEEP, TEMPLATES};
 pub use host::Host;
 pub use jsonl::Server;
-pub use python::{CALLS_PER_WORKER, Function};
+pub use python::{CALLS_PER_WORKER, Callable, Caller, CallerSettings, Function, function_settings};
 
 use crate::goal::Goal;
 pub use crate::process::CallError;
@@ -68,6 +68,12 @@ pub trait Backend: Send + Sync {
 }
 
 impl Call<'_> {
+    /// The first lines of an error about it. `what` completes "the simulator ...".
+    pub fn headline(&self, what: &str) -> String {
+        let point = self.space.quote(self.x);
+        format!("the simulator {what}\n  point: {point}\n  seed: {}", self.seeds[0])
+    }
+
     /// Refuses values that the pool would refuse, while what the process wrote can still be had.
     fn checked(&self, values: Vec<f64>) -> Result<Vec<f64>, String> {
         self.goal.row(self.x, &values).map(|_| values)

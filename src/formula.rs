@@ -14,7 +14,7 @@ mod text;
 
 pub use compiler::{Compiler, Symbol};
 pub use condition::{Linear, Relation, Term};
-pub use lexer::is_identifier;
+pub use lexer::{free_names, is_identifier};
 pub use means::Ends;
 pub use parser::FormulaError;
 pub use program::Formula;

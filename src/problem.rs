@@ -21,7 +21,7 @@ pub use definition::{
     TourProblem,
 };
 pub use instance::{Facts, Instance, Noise};
-pub use simulator::{OnFailure, Simulator};
+pub use simulator::{OnFailure, PYTHON, Simulator};
 pub use solution::{parse_solution, read_solution};
 pub use stored::constrained;
 

@@ -16,5 +16,6 @@ pub use child::{CallError, Child, Lifetime, Watch};
 pub use environment::users_environment_of;
 #[cfg(unix)]
 pub use group::pause_all_during;
+pub use lines::{Lines, NoLine};
 pub use stopwatch::{Stopwatch, TICK};
 pub use text::{describe_start_failure, describe_stderr, parse_json, substitute};

@@ -6,6 +6,7 @@ library of Python 3.8. src/backend/python/reply.rs reads what it gives.
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import dis
 import functools
@@ -14,6 +15,7 @@ import inspect
 import math
 import numbers
 import os
+import pickle
 import random
 import sys
 import threading
@@ -23,6 +25,8 @@ from typing import Any
 
 TRACEBACK_LINES = 40
 DEEPEST_DECORATORS = 8
+# A larger exception is not passed on, as a worker's line has a limit.
+PICKLED_EXCEPTION_BYTES = 64_000
 HELPING_MODULES = ("asyncio", "concurrent", "importlib", "multiprocessing", "runpy")
 
 
@@ -148,7 +152,7 @@ class Model:
                 result = awaited(result)
         finally:
             SEEDER.value = None
-        return plain(result, self.settings["outputs"])
+        return plain(result, self.settings["outputs"], self.settings["is_guess"])
 
     def recipe(self) -> dict[str, object]:
         """How a user can make a call by hand."""
@@ -215,15 +219,23 @@ def named(result: Any, outputs: list[str]) -> Mapping[Any, Any] | None:
     return {name: getattr(result, name) for name in [*fields, *outputs] if hasattr(result, name)}
 
 
-def plain(result: Any, outputs: list[str]) -> object:
-    """A result as JSON can hold it. An infeasible point is None."""
+def is_number(value: object) -> bool:
+    """None counts, as a missing one."""
+    return value is None or isinstance(value, numbers.Number) or getattr(value, "shape", 0) == ()
+
+
+def plain(result: Any, outputs: list[str], is_guess: bool) -> object:
+    """A result as JSON can hold it. None stands for "infeasible", and for a non-output."""
     if result is None:
         raise Mismatch('returned None; it must return a number, its outputs, or "infeasible"')
     if isinstance(result, str):
         return None if result.strip().lower() == "infeasible" else repr(result)[:200]
     entries = named(result, outputs)
     if entries is not None:
-        return {str(key): number(entries[key]) if key in outputs else None for key in entries}
+        return {
+            str(key): number(value) if key in outputs or is_guess and is_number(value) else None
+            for key, value in entries.items()
+        }
     if isinstance(result, (list, tuple)) or len(getattr(result, "shape", ())) == 1:
         values = [number(value) for value in result]
         return values[0] if len(values) == 1 else values
@@ -257,3 +269,32 @@ def fault(error: BaseException, is_import: bool = False) -> dict[str, object]:
         "is_fatal": is_import or is_mismatch,
         "lacks_module": isinstance(error, ModuleNotFoundError),
     }
+
+
+def packed(error: BaseException) -> str | None:
+    """An exception as text that `unpacked` can read in another process, if it has any such form."""
+    if isinstance(error, Mismatch):
+        return None
+    pickler = sys.modules.get("cloudpickle", pickle)
+    # A class whose arguments are not its `args` cannot be rebuilt in the usual way.
+    for form in [error, (type(error), error.args, vars(error)), (type(error), (str(error),), {})]:
+        with contextlib.suppress(Exception):
+            text = base64.b64encode(pickler.dumps(form)).decode()
+            copy = unpacked(text) if len(text) <= PICKLED_EXCEPTION_BYTES else None
+            if copy is not None and (form is not error or str(copy) == str(error)):
+                return text
+    return None
+
+
+def unpacked(text: str) -> BaseException | None:
+    try:
+        form = pickle.loads(base64.b64decode(text))
+        if isinstance(form, BaseException):
+            return form
+        kind, arguments, attributes = form
+        error: BaseException = kind.__new__(kind)
+        error.args = arguments
+        vars(error).update(attributes)
+    except Exception:
+        return None
+    return error

@@ -1,4 +1,4 @@
-"""A worker process: it imports a user's function once, and calls it for each request of the engine.
+"""A worker process: it loads a user's function once, and calls it for each request of the engine.
 
 The first line of its input holds the settings, and each later one is [keywords, seed, folder].
 src/backend/python/workers.rs runs `_call.py` and then this file in one namespace, since the model's
@@ -7,16 +7,18 @@ Python need not have the package.
 
 from __future__ import annotations
 
+import base64
 import faulthandler
 import importlib
 import inspect
 import json
 import os
+import pickle
 import sys
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sa_exp._call import SEEDER, Mismatch, Model, fault
+    from sa_exp._call import SEEDER, Mismatch, Model, fault, packed
 
 
 def locate(source: str, folder: str) -> tuple[str, str]:
@@ -77,6 +79,20 @@ class Import:
         return load
 
 
+class Pickled:
+    """A function that the calling Python has sent."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self.sent = settings.pop("pickled")
+
+    def load(self) -> Any:
+        sys.path[:] = self.sent["path"]
+        return pickle.loads(base64.b64decode(self.sent.pop("pickle")))
+
+    def statements(self) -> str:
+        return ""
+
+
 def main() -> None:
     # The protocol moves to descriptors of its own, so that nothing a model or a C extension prints
     # or reads can touch it. Their stdout joins their stderr.
@@ -93,7 +109,7 @@ def main() -> None:
         replies.flush()
 
     settings = json.loads(requests.readline())
-    source = Import(settings)
+    source = Pickled(settings) if "pickled" in settings else Import(settings)
     # What the module draws on import is then the same in every worker.
     SEEDER.seed(0)
     reply({"recipe": {"import": source.statements()}})
@@ -112,6 +128,7 @@ def main() -> None:
             message = {"value": model.call(given, seed)}
         except BaseException as error:
             message = {"fault": fault(error), "recipe": model.recipe()}
+            message["exception"] = packed(error) if settings["has_caller"] else None
         if folder is not None:
             os.chdir(settings["folder"])
         reply(message)

@@ -1,5 +1,8 @@
-//! A Python function that a spec names by its file or module, and that worker processes call.
+//! Python functions. A spec names a [`Function`] by its file or module, and the package passes a [`Callable`].
 
+mod callable;
+mod caller;
+mod discovery;
 mod interpreter;
 mod recipe;
 mod reply;
@@ -7,14 +10,16 @@ mod workers;
 
 use std::sync::{Arc, Mutex};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
+pub use self::callable::Callable;
+pub use self::caller::{Caller, CallerSettings};
 use self::interpreter::Interpreter;
 use self::recipe::Recipe;
 use self::reply::values_in;
 use self::workers::Workers;
 use super::{Backend, Call, Host, Reply};
-use crate::diagnostics::{Result, limits};
+use crate::diagnostics::Result;
 use crate::formula::is_identifier;
 use crate::input::{Files, Key, Table};
 use crate::process::describe_stderr;
@@ -31,15 +36,29 @@ pub struct Function {
     recipe: Mutex<Recipe>,
 }
 
+/// What `_call.py` and `_worker.py` must know of a problem. A variable that is used elsewhere need not be
+/// a parameter of the function.
+pub fn function_settings(
+    host: &Host,
+    space: &Space,
+    outputs: &[String],
+    is_used: &dyn Fn(&str) -> bool,
+) -> Value {
+    let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
+    let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
+    json!({
+        "variables": names, "optional": optional, "outputs": outputs, "is_guess": false,
+        "folder": host.spec_folder.to_string_lossy(), "is_private": host.folders.is_some(),
+        "has_caller": Caller::get().is_some(),
+    })
+}
+
 impl Function {
-    /// A variable that is used elsewhere need not be a parameter of the function.
     pub fn read(
         host: Arc<Host>,
         table: &Table,
         files: &mut Files,
-        space: &Space,
-        outputs: &[String],
-        is_used: &dyn Fn(&str) -> bool,
+        mut settings: Value,
     ) -> Result<Self> {
         let folder = &host.spec_folder;
         let node = table.need("function")?;
@@ -62,16 +81,10 @@ impl Function {
         } else {
             source.replace('.', "/") + ".py"
         });
-        let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
-        let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
-        let settings = json!({
-            "source": source, "function": name, "variables": names, "optional": optional, "outputs": outputs,
-            "folder": folder.to_string_lossy(), "is_private": host.folders.is_some(),
-        });
+        settings["source"] = source.into();
+        settings["function"] = name.into();
         let interpreter = Interpreter::choose(table.get("python"), folder)?;
-        let calls_each = table.get("calls_per_worker");
-        let calls_each = calls_each.map(|node| node.count(1..=limits::RUN_LENGTH)).transpose()?;
-        let workers = Workers { host, interpreter, settings: format!("{settings}\n"), calls_each };
+        let workers = Workers::read(host, interpreter, table, settings)?;
         Ok(Self { workers, recipe: Mutex::default() })
     }
 }

@@ -83,11 +83,7 @@ impl Caller<'_> {
 
     pub fn describe_failure(&self, seed: u32, what: &str, stderr: &str) -> Error {
         let Simulator { backend, retries, .. } = self.simulator;
-        let mut lines = vec![
-            format!("the simulator {what}"),
-            format!("point: {}", self.problem.facts.space.quote(self.x)),
-            format!("seed: {seed}"),
-        ];
+        let mut lines = vec![self.on(&[seed]).headline(what)];
         lines.extend((*retries > 0).then(|| format!("attempts: {}", retries + 1)));
         lines.extend(backend.explain(self.on(&[seed]), stderr));
         Error::Failed(lines.join("\n  "))

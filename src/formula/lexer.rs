@@ -37,6 +37,17 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, FormulaError> {
     Ok(found)
 }
 
+/// The names in a formula that are no functions, constants or operators.
+pub fn free_names(text: &str) -> Vec<&str> {
+    let tokens = tokens(text).unwrap_or_default();
+    let names = tokens.windows(2).filter_map(|pair| match (pair[0].token, pair[1].token) {
+        (Token::Name("and" | "or" | "pi" | "e"), _) | (_, Token::Sign("(")) => None,
+        (Token::Name(name), _) => Some(name),
+        _ => None,
+    });
+    names.collect()
+}
+
 /// Whether a formula can hold `name` without backticks.
 pub fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| c.is_alphabetic() || c == '_')

@@ -1,8 +1,10 @@
 //! Reads a problem's `outputs`, and the goal that its `objective` and `constraints` make of them.
 
+use std::collections::BTreeSet;
+
 use super::constraints::{check_chances, constrain};
 use crate::diagnostics::{Result, limits, suggest};
-use crate::formula::{Compiler, Formula, Symbol, is_identifier};
+use crate::formula::{Compiler, Formula, Symbol, free_names, is_identifier};
 use crate::goal::{Goal, Sense};
 use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
@@ -127,6 +129,28 @@ pub(super) fn read_names(table: &Table) -> Result<Vec<String>> {
     }
     Err(node
         .must_be(&format!("from 1 to {} different names, each one line of text", limits::OUTPUTS)))
+}
+
+/// Makes the `known` outputs the default. Until they are known, it is the names that only an output
+/// could explain.
+pub(super) fn default_names(
+    table: &mut Table,
+    known: Option<Vec<String>>,
+    space: &Space,
+) -> Result<()> {
+    let names = known.unwrap_or_else(|| {
+        let mut compiler = Compiler::default();
+        space.declare(&mut compiler);
+        let nodes = ["objective", "constraints"].into_iter().filter_map(|key| table.get(key));
+        let texts = nodes.flat_map(Node::one_or_many).filter_map(|node| node.text().ok());
+        let names = texts.flat_map(free_names).filter(|name| !compiler.is_taken(name));
+        let names: BTreeSet<&str> = names.collect();
+        names.into_iter().map(str::to_owned).collect()
+    });
+    if !names.is_empty() {
+        table.or("outputs", &serde_json::Value::from(names).to_string())?;
+    }
+    Ok(())
 }
 
 pub(super) fn are_sound(names: &[String]) -> bool {

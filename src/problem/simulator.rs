@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
-use super::outputs::{OBJECTIVE, OUTPUTS_KEY, read_goal, read_names};
+use super::outputs::{OBJECTIVE, OUTPUTS_KEY, default_names, read_goal, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
-    Backend, CALLS_PER_WORKER, FILES, Folders, Function, Host, KEEP, Program, Server, TEMPLATES,
-    placeholders,
+    Backend, CALLS_PER_WORKER, Callable, FILES, Folders, Function, Host, KEEP, Program, Server,
+    TEMPLATES, function_settings, placeholders,
 };
 use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
@@ -26,6 +26,8 @@ pub struct Simulator {
     /// Whether it is a program, which has a seed only if it asks for one. A function draws from its
     /// seed without being told to.
     pub is_program: bool,
+    /// Whether the calling Python holds it.
+    pub is_callable: bool,
     /// None unless the backend starts processes.
     pub host: Option<Arc<Host>>,
     /// What to do about it, if calls that run side by side could overwrite each other's files.
@@ -50,6 +52,7 @@ impl Simulator {
             on_failure,
             is_seeded: true,
             is_program: false,
+            is_callable: false,
             host: None,
             cure_for_shared_files: None,
         }
@@ -162,8 +165,12 @@ struct Common<'a> {
 
 type ReadBackend = fn(&Table, &mut Files, Common<'_>) -> Result<Simulator>;
 
-fn read(table: &Table, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
+fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
     let mut space = read_space(table, files)?;
+    if let Some(discovery) = Callable::owner(table).and_then(|caller| caller.discovery.as_ref()) {
+        default_names(table, discovery.outputs(), &space)?;
+    }
+    let table = &*table;
     let names = read_names(table)?;
     let mut compiler = Compiler::default();
     let goal = read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?;
@@ -236,8 +243,20 @@ fn read_function(table: &Table, files: &mut Files, common: Common<'_>) -> Result
     let Common { space, outputs, host, is_used } = common;
     refuse_patterns(table)?;
     refuse_variable_named_seed(table, space)?;
-    let function = Function::read(Arc::clone(host), table, files, space, outputs, is_used)?;
-    Ok(Simulator { cure_for_shared_files: Some(PRIVATE_FOLDERS), ..Simulator::new(function) })
+    let settings = function_settings(host, space, outputs, is_used);
+    let Some(caller) = Callable::owner(table) else {
+        let function = Function::read(Arc::clone(host), table, files, settings)?;
+        return Ok(Simulator {
+            cure_for_shared_files: Some(PRIVATE_FOLDERS),
+            ..Simulator::new(function)
+        });
+    };
+    let cure = match caller.settings.has_executor {
+        true => "give each call files of its own",
+        false => PRIVATE_FOLDERS,
+    };
+    let simulator = Simulator::new(Callable::read(caller, Arc::clone(host), table, settings)?);
+    Ok(Simulator { is_callable: true, cure_for_shared_files: Some(cure), ..simulator })
 }
 
 fn refuse_patterns(table: &Table) -> Result<()> {

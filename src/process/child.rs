@@ -32,7 +32,7 @@ const QUOTED_OF_LINE: usize = 200;
 const STDERR_LINES: usize = 20;
 
 /// Why a child gave no answer. `what` completes a sentence about it, as in "the simulator ...".
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum CallError {
     Interrupted,
     /// Another call would go the same way, so neither `retries` nor `on_failure` apply.

@@ -1,4 +1,4 @@
-//! Reads a child's output line by line, in linear time and without ever waiting long.
+//! Reads another process's output line by line, in linear time and without ever waiting long.
 
 use std::process::ChildStdout;
 use std::time::{Duration, Instant};
@@ -32,6 +32,12 @@ pub struct Lines {
 impl Lines {
     pub fn new(stdout: Option<ChildStdout>, answers_only: bool) -> Self {
         Self { pipe: stdout.map(Pipe::new), answers_only, ..Self::default() }
+    }
+
+    /// This process's own input, whose lines may have any length.
+    pub fn of_stdin() -> Self {
+        let splitter = Splitter { keeps_all: true, ..Splitter::default() };
+        Self { pipe: Pipe::stdin(), splitter, ..Self::default() }
     }
 
     /// The next line. It reads at most once, so that endless output cannot hold it up.
@@ -83,6 +89,8 @@ struct Splitter {
     position: usize,
     line: Vec<u8>,
     after_return: bool,
+    /// Otherwise a very long line is cut.
+    keeps_all: bool,
 }
 
 impl Splitter {
@@ -97,7 +105,7 @@ impl Splitter {
                     if std::mem::take(&mut self.after_return) {
                         self.line.clear();
                     }
-                    if self.line.len() <= LINE_BYTES {
+                    if self.line.len() <= LINE_BYTES || self.keeps_all {
                         self.line.push(byte);
                     }
                 }
@@ -109,12 +117,13 @@ impl Splitter {
     }
 
     fn finish_line(&mut self) -> String {
-        if self.line.len() > LINE_BYTES {
+        if self.line.len() > LINE_BYTES && !self.keeps_all {
             self.line.extend(b" ...");
         }
         let text = String::from_utf8_lossy(&self.line);
         let line = text.trim_start_matches('\u{feff}').to_owned();
         self.line.clear();
+        self.line.shrink_to(LINE_BYTES);
         self.after_return = false;
         line
     }

@@ -1,7 +1,6 @@
-//! Reads a child's stdout with a limit on the wait.
+//! Reads a child's stdout, or our own stdin, with a limit on the wait.
 
-use std::io::Read;
-use std::process::ChildStdout;
+use std::io::{self, Read};
 use std::time::Duration;
 
 /// The most that one read takes.
@@ -10,23 +9,27 @@ pub const READ_BYTES: usize = 8192;
 /// Polling spares each answer the handover between threads, which would double its cost.
 #[cfg(unix)]
 pub struct Pipe {
-    stdout: ChildStdout,
+    file: std::fs::File,
 }
 
 #[cfg(unix)]
 impl Pipe {
-    pub fn new(stdout: ChildStdout) -> Self {
-        Self { stdout }
+    pub fn new(pipe: impl Into<std::os::fd::OwnedFd>) -> Self {
+        Self { file: pipe.into().into() }
+    }
+
+    pub fn stdin() -> Option<Self> {
+        std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned().ok().map(Self::new)
     }
 
     /// Appends what comes within `wait`, and returns how many bytes that was: 0 at the end.
     pub fn read(&mut self, wait: Duration, pending: &mut Vec<u8>) -> Option<usize> {
         use rustix::event::{PollFd, PollFlags, poll};
         let ready =
-            poll(&mut [PollFd::new(&self.stdout, PollFlags::IN)], wait.try_into().ok().as_ref());
+            poll(&mut [PollFd::new(&self.file, PollFlags::IN)], wait.try_into().ok().as_ref());
         ready.ok().filter(|&ready| ready > 0)?;
         let mut chunk = [0; READ_BYTES];
-        let length = self.stdout.read(&mut chunk).ok()?;
+        let length = self.file.read(&mut chunk).ok()?;
         pending.extend_from_slice(&chunk[..length]);
         Some(length)
     }
@@ -40,11 +43,15 @@ pub struct Pipe {
 
 #[cfg(not(unix))]
 impl Pipe {
-    pub fn new(mut stdout: ChildStdout) -> Self {
+    pub fn stdin() -> Option<Self> {
+        Some(Self::new(io::stdin()))
+    }
+
+    pub fn new(mut pipe: impl Read + Send + 'static) -> Self {
         let (sender, receiver) = std::sync::mpsc::sync_channel(16);
         std::thread::spawn(move || {
             let mut chunk = [0; READ_BYTES];
-            while let Ok(length @ 1..) = stdout.read(&mut chunk)
+            while let Ok(length @ 1..) = pipe.read(&mut chunk)
                 && sender.send(chunk[..length].to_vec()).is_ok()
             {}
         });

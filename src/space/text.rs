@@ -39,6 +39,17 @@ impl Variable {
         }
     }
 
+    /// Whether any of its values is a text, though it may look like a number.
+    pub(crate) fn has_texts(&self) -> bool {
+        match &self.domain {
+            Domain::Choice { literals, numbers: None, .. } if literals.is_empty() => true,
+            Domain::Choice { literals: values, .. } | Domain::Column { values } => {
+                values.iter().any(Value::is_string)
+            }
+            domain => matches!(domain, Domain::Fixed { value: Value::String(_) }),
+        }
+    }
+
     /// The value in a list of values: a text that is not one plain word is quoted as in JSON.
     fn word(&self, x: &[f64]) -> String {
         let text = self.text(x);

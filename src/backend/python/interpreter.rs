@@ -53,6 +53,10 @@ impl Interpreter {
         }))
     }
 
+    pub fn of_caller(program: &str) -> Self {
+        Self { command: vec![program.into()], reason: "it has called sa-exp" }
+    }
+
     fn found_in(around: &Surroundings<'_>) -> Self {
         let beside = around.spec_folder.join(".venv");
         let environments = [

@@ -20,7 +20,9 @@ pub struct Recipe {
     uses_numpy: bool,
     is_async: bool,
     /// Whether it takes `**kwargs`, and gets no `seed` among them.
-    pub misses_seed: bool,
+    misses_seed: bool,
+    #[serde(skip)]
+    has_hinted: bool,
 }
 
 impl Recipe {
@@ -36,6 +38,13 @@ impl Recipe {
         self.uses_numpy |= news.uses_numpy;
         self.is_async |= news.is_async;
         self.misses_seed |= news.misses_seed;
+    }
+
+    /// Only once.
+    pub fn take_hint(&mut self) -> Option<&'static str> {
+        (self.misses_seed && !std::mem::replace(&mut self.has_hinted, true)).then_some(
+            "the function takes **kwargs, and gets no `seed` among them. `random` and NumPy's global generator are seeded; for any other, give it a parameter named `seed`",
+        )
     }
 
     pub fn statements(&self, call: Call<'_>) -> String {

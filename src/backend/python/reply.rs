@@ -12,11 +12,16 @@ use crate::supervision::{Control, lock};
 
 #[derive(Deserialize)]
 pub struct PythonReply {
+    /// Of the request, in the caller's replies.
+    pub id: Option<u64>,
     /// Null for `"infeasible"`.
     #[serde(default)]
     pub value: Value,
     pub fault: Option<PythonFault>,
-    recipe: Option<Recipe>,
+    /// What lets the caller find the exception behind a fault.
+    #[serde(default)]
+    pub exception: Value,
+    pub recipe: Option<Recipe>,
 }
 
 #[derive(Deserialize)]
@@ -31,15 +36,9 @@ pub struct PythonFault {
 impl PythonReply {
     /// Adds what it says of the function to `known`, and turns its fault into an error.
     pub fn into_value(self, known: &Mutex<Recipe>, control: &Control) -> Result<Value, CallError> {
-        if let Some(news) = self.recipe {
-            let mut known = lock(known);
-            if news.misses_seed && !known.misses_seed {
-                control.notify(
-                    "the function takes **kwargs, and gets no `seed` among them. `random` and NumPy's global generator are seeded; for any other, give it a parameter named `seed`".into(),
-                );
-            }
-            known.learn(news);
-        }
+        let mut known = lock(known);
+        known.learn(self.recipe.unwrap_or_default());
+        known.take_hint().into_iter().for_each(|hint| control.notify(hint.into()));
         match self.fault {
             None => Ok(self.value),
             Some(PythonFault { what, traceback: stderr, is_fatal: true, .. }) => {

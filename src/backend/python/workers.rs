@@ -9,11 +9,14 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use super::caller::Caller;
 use super::interpreter::Interpreter;
 use super::recipe::Recipe;
 use super::reply::PythonReply;
 use crate::backend::host::await_answer;
 use crate::backend::{Call, CallError, Host, Values};
+use crate::diagnostics::{Result, limits};
+use crate::input::Table;
 use crate::process::{Child, Lifetime, Watch};
 use crate::supervision::{Control, lock};
 use crate::wording::phrase::clipped;
@@ -33,12 +36,23 @@ pub struct Workers {
     pub host: Arc<Host>,
     pub interpreter: Interpreter,
     /// The first line of each one's input.
-    pub settings: String,
+    settings: String,
     /// After so many calls, a process is replaced.
-    pub calls_each: Option<u64>,
+    calls_each: Option<u64>,
 }
 
 impl Workers {
+    pub fn read(
+        host: Arc<Host>,
+        interpreter: Interpreter,
+        table: &Table,
+        settings: Value,
+    ) -> Result<Self> {
+        let calls_each = table.get("calls_per_worker");
+        let calls_each = calls_each.map(|node| node.count(1..=limits::RUN_LENGTH)).transpose()?;
+        Ok(Self { host, interpreter, settings: format!("{settings}\n"), calls_each })
+    }
+
     /// Makes a call in `folder`, and gives what it returns to `read`. A process whose call has failed
     /// may be left in any state, so it is not used again.
     pub fn ask(
@@ -56,10 +70,11 @@ impl Workers {
         child.forget_stderr();
         child.send(&format!("{}\n", json!([call.space.keywords(call.x), call.seeds[0], folder])));
         let line = await_answer(&mut child, &mut host.watch(call), control, "")?;
-        let values = match self.value_in(&line, recipe, control).and_then(read) {
-            Ok(values) => values,
-            Err(error) => return Err(child.dismiss(error)),
-        };
+        let mut reply = self.parse(&line)?;
+        let mark = reply.exception.take();
+        let values = reply.into_value(recipe, control).and_then(read);
+        let values = values.map_err(|error| child.dismiss(error));
+        let values = values.inspect_err(|error| Caller::note_exception(call, mark, error))?;
         child.answers += 1;
         if calls_each.is_some_and(|most| child.answers >= most) {
             host.retire(&mut [child], control, false);
@@ -83,17 +98,12 @@ impl Workers {
         for _ in 0..2 {
             let advice = ", while its module was being imported";
             let line = await_answer(&mut child, &mut watch, control, advice)?;
-            self.value_in(&line, recipe, control).map_err(|error| child.dismiss(error))?;
+            self.parse(&line)?.into_value(recipe, control).map_err(|error| child.dismiss(error))?;
         }
         Ok(child)
     }
 
-    fn value_in(
-        &self,
-        line: &str,
-        recipe: &Mutex<Recipe>,
-        control: &Control,
-    ) -> Result<Value, CallError> {
+    fn parse(&self, line: &str) -> Result<PythonReply, CallError> {
         let mut reply: PythonReply = serde_json::from_str(line).map_err(|why| {
             let line = clipped(line, 200);
             CallError::fatal(format!("printed `{line}` before its worker began ({why})"))
@@ -101,6 +111,6 @@ impl Workers {
         if let Some(fault) = reply.fault.as_mut().filter(|fault| fault.lacks_module) {
             fault.what += &format!(". {}", self.interpreter.in_words());
         }
-        reply.into_value(recipe, control)
+        Ok(reply)
     }
 }

@@ -39,11 +39,11 @@ pub use journal::{Journal, PlannedReplication};
 pub use layout::ShardFile;
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
-pub use output::{ReportFile, replace_report, slug};
+pub use output::{ReportFile, SUMMARY, replace_report, slug};
 pub use record::{Moment, Notes, Record, TraceRow};
 pub use shard::Shard;
 pub use stages::{Change, Optimization, Raise, Reuse, Stage};
-pub use stored_calls::{call_logs, has_reused};
+pub use stored_calls::{CurrentCalls, has_reused};
 pub use submission::Submission;
 
 use crate::algorithm::Ranking;
@@ -161,6 +161,18 @@ impl Results {
         ranking::write_table(self)?;
         tours::write(self)?;
         self.write_summary(&[])
+    }
+
+    /// As this release would write it. The leeways are the stored ones, since only a report has them.
+    pub fn summary(&self) -> serde_json::Value {
+        let mut summary = summary::of(self, &[]);
+        let stored = std::fs::read(self.folder.join(SUMMARY)).unwrap_or_default();
+        let stored: serde_json::Value = serde_json::from_slice(&stored).unwrap_or_default();
+        let leeway = "/problems/0/best/leeway";
+        if let Some((ours, stated)) = summary.pointer_mut(leeway).zip(stored.pointer(leeway)) {
+            ours.clone_from(stated);
+        }
+        summary
     }
 
     /// `leeways` are those that the report states.

@@ -3,6 +3,7 @@
 mod access;
 mod answer;
 mod call_folders;
+mod changes;
 mod confirmation;
 mod determinism;
 mod further_look;
@@ -13,6 +14,7 @@ mod recorder;
 mod replication;
 mod start;
 mod stepping;
+mod unchanged;
 mod workload;
 
 use std::path::Path;
@@ -33,7 +35,7 @@ use crate::diagnostics::{Error, Result, limits};
 use crate::disk::Appender;
 use crate::results::{
     ClaimedFolder, Closing, Folder, Journal, Manifest, Mode, PlannedReplication, Results,
-    RunStatus, Setup, Shard, Submission,
+    RunStatus, Shard, Submission,
 };
 use crate::spec::{CheckedSpec, Design};
 use crate::supervision::{Control, lock};
@@ -59,7 +61,14 @@ pub struct RunOutcome {
     pub error: Option<Error>,
     /// The replications that it ran itself.
     pub ran: u64,
-    _locks: (Folder, Setup),
+    claim: ClaimedFolder,
+}
+
+impl RunOutcome {
+    /// Removes all that the folder holds of it.
+    pub fn discard(self) -> Result<()> {
+        self.claim.discard()
+    }
 }
 
 /// An error means that no work was begun.
@@ -73,8 +82,10 @@ pub fn run(
     if trace {
         check_trace_size(experiment)?;
     }
+    let mut manifest = Manifest::new(&experiment.design, trace);
+    unchanged::check(experiment, &mut manifest, (out, mode), control)?;
     let ClaimedFolder { folder, setup } =
-        Folder::claim_for(submission, out, Manifest::new(&experiment.design, trace), mode, shard)?;
+        Folder::claim_for(submission, out, manifest, mode, shard)?;
     let appender = folder.appender(shard, &setup)?;
     let store = folder.store(shard, &setup)?;
     drop(setup);
@@ -181,7 +192,7 @@ fn finish(
         }
         None
     });
-    Ok(RunOutcome { results, error, ran, _locks: (folder, setup) })
+    Ok(RunOutcome { results, error, ran, claim: ClaimedFolder { folder, setup } })
 }
 
 fn check_trace_size(experiment: &CheckedSpec) -> Result<()> {

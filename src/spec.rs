@@ -4,6 +4,7 @@ mod checkpoints;
 mod design;
 mod keys;
 mod overrides;
+mod python;
 mod read;
 mod schema;
 mod selection;
@@ -18,7 +19,7 @@ pub use schema::schema;
 pub use selection::{Selection, choose};
 
 use crate::algorithm::{Algorithm, Forecast};
-use crate::diagnostics::{Result, Source, limits};
+use crate::diagnostics::{Error, Result, Source, limits};
 use crate::input::{Files, Node, read_text};
 use crate::problem::{Definition, Instance};
 
@@ -61,22 +62,26 @@ impl Spec {
 
     /// The spec of a stored run, as if it stood at `path`.
     pub fn restore(origin: &Origin, path: &Path) -> Result<Self> {
+        if origin.is_python {
+            return Err(Error::input("this run was started from Python, and has no spec to read")
+                .help("finish it there, with resume=True"));
+        }
         Self::parse(&Source::new(path.display().to_string(), &origin.text), path, &origin.overrides)
     }
 
     /// Data files are looked for beside `path`.
     pub fn parse(source: &Arc<Source>, path: &Path, overrides: &[String]) -> Result<Self> {
-        let mut root = Node::document(source)?;
+        let origin = Origin::new(path, &source.text, overrides);
+        let mut spec = Self::new(Node::document(source)?, Files::beside(path), origin);
+        overrides.iter().try_for_each(|text| overrides::apply(&mut spec.root, text))?;
+        Ok(spec)
+    }
+
+    fn new(mut root: Node, files: Files, origin: Origin) -> Self {
         if root.get("algorithm").is_none() {
             root.set(&["algorithm", "kind"], Node::literal("kind", "auto", &root.place));
         }
-        for text in overrides {
-            overrides::apply(&mut root, text)?;
-        }
-        let path_text = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
-        let origin =
-            Origin { path: path_text, text: source.text.clone(), overrides: overrides.to_vec() };
-        Ok(Self { root, files: Files::beside(path), origin })
+        Self { root, files, origin }
     }
 
     /// Checks everything. A `custom` definition stands in for the problem's `kind` and its keys.

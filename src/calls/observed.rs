@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::Outcome;
+use super::{Outcome, StoredCall};
 use crate::goal::{Column, Row};
 use crate::stats::Moments;
 
@@ -19,6 +19,17 @@ impl ObservedPoint {
         calls.sort_by_key(|&(seed, _)| seed);
         calls.dedup_by_key(|&mut (seed, _)| seed);
         Self { x: x.to_vec(), calls }
+    }
+
+    /// The `calls` at one point are side by side.
+    pub fn group(calls: &[StoredCall<'_>]) -> Vec<Self> {
+        let point = |calls: &[StoredCall<'_>]| {
+            Self::new(
+                calls[0].x,
+                calls.iter().map(|call| (call.seed, call.outcome.clone())).collect(),
+            )
+        };
+        calls.chunk_by(|a, b| a.x == b.x).map(point).collect()
     }
 
     /// A failed call's stand-in counts in the objective's mean, so it counts here.

@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::results::{Raise, Results, Stage};
 use crate::spec::Job;
 use crate::wording::phrase::shell_word;
+use crate::wording::python;
 
 fn flag(name: &str, text: &str) -> String {
     format!(" --{name} {}", shell_word(text))
@@ -27,11 +28,12 @@ fn base(results: &Results, dropped: &[&str]) -> String {
 
 pub fn reproduce(results: &Results) -> String {
     let design = results.design();
+    let is_python = design.source.is_python;
     if design.job == Job::Run {
-        return base(results, &[]);
+        return if is_python { String::new() } else { base(results, &[]) };
     }
-    let line = base(results, &["budget"])
-        + &flag("set", &format!("parallel={}", design.parallel.unwrap_or(1)));
+    let parallel = format!("parallel={}", design.parallel.unwrap_or(1));
+    let line = base(results, &["budget"]) + &flag("set", &parallel);
     let stage = |(at, stage): (usize, &Stage)| {
         let budget =
             stage.budget.map(|budget| flag("budget", &budget.to_string())).unwrap_or_default();
@@ -44,7 +46,13 @@ pub fn reproduce(results: &Results) -> String {
             (None, None) => "  # this one was interrupted",
             _ => "",
         };
-        format!("{line}{budget}{origin}{remark}")
+        if !is_python {
+            return format!("{line}{budget}{origin}{remark}");
+        }
+        let budget = stage.budget.map(|budget| format!("budget={budget}"));
+        let resume = format!("resume={}", python::literal(&(at > 0).into()));
+        let keywords = [parallel.clone()].into_iter().chain(budget).chain([resume]);
+        python::call_with("optimize", keywords) + remark
     };
     results.manifest.stages().iter().enumerate().map(stage).collect::<Vec<_>>().join("\n")
 }
@@ -58,7 +66,11 @@ pub fn resume(results: &Results, raise: Option<Raise>) -> String {
     let within = beside_spec
         .and_then(|parent| folder.strip_prefix(parent).ok())
         .filter(|path| !path.as_os_str().is_empty());
-    let out = flag("out", &within.unwrap_or(&folder).to_string_lossy());
+    let out = within.unwrap_or(&folder);
+    if results.design().source.is_python {
+        return python::resume_call("optimize", out, raise.map(Raise::option));
+    }
+    let out = flag("out", &out.to_string_lossy());
     let mut line = format!("{}{out} --resume", base(results, &["budget", "time_limit"]));
     let kept = results.design().time_limit.filter(|_| !matches!(raise, Some(Raise::TimeLimit(_))));
     line.extend(

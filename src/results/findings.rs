@@ -3,8 +3,8 @@
 use super::{CellResults, Comparison, Results};
 use crate::algorithm::{Method, Stop};
 use crate::spec::Job;
-use crate::wording::number;
 use crate::wording::phrase::{self, counted};
+use crate::wording::{number, python};
 
 /// A final value lies outside an algorithm's `range` if it is beyond it by this many of its standard
 /// errors, and by this share of the range.
@@ -130,6 +130,9 @@ impl Results {
                 .chain(self.guarantee_warning(cell))
                 .chain(self.refusal_warnings(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
+        }
+        if design.source.is_python {
+            warnings.iter_mut().for_each(|warning| *warning = python::rephrase(warning));
         }
         warnings
     }

@@ -181,6 +181,7 @@ impl Manifest {
                 "timeout" | "retries" | "on_failure" | "keep" | "python" | "calls_per_worker" => {
                     false
                 }
+                "function" => !problem.is_callable,
                 "deterministic" | "store_calls" => value == true,
                 _ => true,
             });

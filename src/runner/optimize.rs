@@ -1,6 +1,5 @@
 //! `optimize`: one search and the confirmation of its answer, within one budget.
 
-mod changes;
 mod conclusion;
 mod deadline;
 mod leader;
@@ -16,7 +15,7 @@ use std::time::Instant;
 pub use plan::{OptimizeRequest, SearchPlan};
 pub use shares::thin_confirmation_warnings;
 
-use super::{Access, RunOutcome, call_folders, finish};
+use super::{Access, RunOutcome, call_folders, finish, unchanged};
 use crate::diagnostics::Result;
 use crate::problem::Source;
 use crate::results::{ClaimedFolder, Folder, Mode};
@@ -32,7 +31,8 @@ pub fn optimize(
     control: &Control,
 ) -> Result<RunOutcome> {
     let began = Instant::now();
-    let SearchPlan { manifest, reused, .. } = plan;
+    let SearchPlan { mut manifest, reused, .. } = plan;
+    unchanged::check(experiment, &mut manifest, (out, mode), control)?;
     let ClaimedFolder { mut folder, setup } = Folder::claim(out, manifest, mode, None)?;
     if let Some(calls) = reused {
         folder.write_reused(&calls, &setup)?;

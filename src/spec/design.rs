@@ -1,5 +1,7 @@
 //! The resolved spec as plain data: all that stored results need in order to be read.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -62,12 +64,25 @@ pub struct Origin {
     pub path: String,
     pub text: String,
     pub overrides: Vec<String>,
+    /// Whether the text is a call from Python. Only the folder of its path exists then.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_python: bool,
+}
+
+impl Origin {
+    pub(super) fn new(path: &Path, text: &str, overrides: &[String]) -> Self {
+        let path = std::path::absolute(path).as_deref().unwrap_or(path).display().to_string();
+        Self { path, text: text.into(), overrides: overrides.to_vec(), is_python: false }
+    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ProblemInfo {
     pub label: String,
     pub source: Source,
+    /// Whether it is a function that the calling Python held, which only its values can identify.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_callable: bool,
     /// Whether each call has a folder of its own.
     pub has_call_folders: bool,
     /// None unless it is a tour.
@@ -248,6 +263,7 @@ impl ProblemInfo {
         Self {
             label: problem.label.clone(),
             source: model.source,
+            is_callable: problem.simulator().is_some_and(|simulator| simulator.is_callable),
             has_call_folders: problem.folders().is_some(),
             tour: problem.facts.route.map(|route| TourInfo { closed: route.closed }),
             settings,

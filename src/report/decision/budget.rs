@@ -13,10 +13,14 @@ use crate::wording::number::grouped;
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let results = decision.results;
+    let place = match results.design().source.is_python {
+        true => "With the arguments that stand at the end of this page",
+        false => "In the spec's folder",
+    };
     let Some(answer) = decision.answer.filter(|_| results.is_complete()) else {
         let finding = Block::finding(
             "The search has not finished.",
-            "In the spec's folder, this goes on from where it was:",
+            format!("{place}, this goes on from where it was:"),
         );
         let figures = Block::figures(observations(decision));
         return [finding].into_iter().chain(command(decision, None)).chain([figures]).collect();
@@ -32,9 +36,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
             "Another revision of `auto` made this search. To go further, {cure}."
         )));
     } else if raise.is_some() {
-        blocks.push(Block::Text(
-            "In the spec's folder, this goes on from all that was observed:".into(),
-        ));
+        blocks.push(Block::Text(format!("{place}, this goes on from all that was observed:")));
         blocks.extend(command(decision, raise));
     }
     blocks.push(Block::figures(observations(decision)));
@@ -42,9 +44,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
 }
 
 fn command(decision: &Decision<'_>, raise: Option<Raise>) -> impl Iterator<Item = Block> + use<> {
-    let note = decision
-        .problem
-        .is_simulator()
+    let note = (decision.problem.is_simulator() && !decision.problem.is_callable)
         .then(|| Block::Note("Add any --threads or --launcher again.".into()));
     [Block::Command(commands::resume(decision.results, raise))].into_iter().chain(note)
 }

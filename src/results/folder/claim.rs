@@ -87,6 +87,20 @@ impl Folder {
     }
 }
 
+impl ClaimedFolder {
+    /// Removes the results, and then the folder unless it holds anything else.
+    pub fn discard(self) -> Result<()> {
+        let path = self.folder.path.clone();
+        clear(&path)?;
+        drop(self);
+        let journal = path.join(JOURNAL);
+        if names_in(&journal).iter().all(|name| name.ends_with(".lock")) {
+            fs::remove_dir_all(journal).and_then(|()| fs::remove_dir(path)).ok();
+        }
+        Ok(())
+    }
+}
+
 /// Whether the folder holds this very run, in as many shards.
 fn holds_only_siblings(path: &Path, manifest: &Manifest, shard: Shard) -> bool {
     let is_sibling = |file: &ShardFile| file.shard.is_some_and(|other| other.count == shard.count);

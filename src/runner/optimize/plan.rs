@@ -81,7 +81,9 @@ impl SearchPlan {
         let default =
             if external { threads.min(crate::diagnostics::limits::THREADS) as u64 } else { 1 };
         let parallel = design.parallel.or(kept).unwrap_or(default);
-        if external && design.parallel.is_none() {
+        // A call from Python has its `workers` in writing.
+        let is_evident = design.source.is_python && parallel == threads as u64;
+        if external && design.parallel.is_none() && !is_evident {
             let origin = if kept.is_some() { "as stored" } else { "from the threads" };
             self.remarks.push(format!("parallel = {parallel}, {origin}. It shapes the search, so to reproduce this run, add --set parallel={parallel}"));
         } else if external && parallel > threads as u64 {

@@ -9,7 +9,7 @@ use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
 use crate::random::RandomKey;
-use crate::results::{Closing, Manifest, Results, Reuse, call_logs};
+use crate::results::{Closing, CurrentCalls, Manifest, Reuse};
 use crate::sampler::Rows;
 use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{CheckedSpec, ProblemInfo};
@@ -37,7 +37,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         .help("leave --reuse out"));
     }
     let manifest = Manifest::read(folder)?;
-    let logs = call_logs(folder, &manifest)?;
+    let current = CurrentCalls::read(folder, &manifest)?;
     let spaces = manifest.spec.spaces()?;
     let same: Vec<usize> = (0..spaces.len())
         .filter(|&at| is_same_simulator(&manifest.spec.problems[at], ours))
@@ -46,14 +46,15 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         return Err(Error::input(format!("{} holds no calls to this simulator", folder.display()))
             .help("`command` or `function`, `templates`, `output_file` and the names of the variables must be the same as they were there"));
     };
-    if logs.is_empty() {
+    if !current.exist() {
         return Err(Error::input(format!(
             "{} holds no stored calls, as format 1 kept none",
             folder.display()
         ))
         .help("leave --reuse out, and give its best solution as `start`"));
     }
-    let changed = manifest.spec.changed_simulator_files(&experiment.design);
+    let changed =
+        manifest.spec.changed_simulator_files(&experiment.design).filter(|_| !ours.is_callable);
     // With `deterministic`, a stored value would be given out as the exact one.
     let doubt = match &changed {
         Some(files) => Some(format!("the simulator's {files} changed since")),
@@ -73,16 +74,10 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let mut calls = Vec::new();
     let mut points = PointIndex::new(space);
     let mut taken = HashSet::new();
-    let is_mixed = manifest.optimization.as_ref().is_some_and(|stored| stored.has_mixed_calls);
-    let mixed = is_mixed.then(|| Results::load(folder)).transpose()?;
     for &at in &same {
         let positions = output_positions(&manifest.spec.problems[at], ours, folder)?;
-        let stored = match &mixed {
-            Some(results) => calls_since_change(results),
-            None => logs.iter().flat_map(|log| log.calls_of(at)).collect(),
-        };
         for StoredCall { x, seed, outcome } in
-            stored.into_iter().filter(|call| call.outcome.failure().is_none())
+            current.of(at).into_iter().filter(|call| call.outcome.failure().is_none())
         {
             if let Some(x) = translate(x, &spaces[at], space)
                 && let Some(outcome) = rework(outcome, &x, &positions, problem)
@@ -102,7 +97,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         .and_then(|closing| translate(&closing.answers.get(first)?.x, &spaces[first], space));
     let count = counted(calls.len() as u64, "reused call");
     let warning = match changed {
-        _ if calls.is_empty() && is_mixed => Some(format!(
+        _ if calls.is_empty() && current.is_mixed() => Some(format!(
             "{} holds no call to reuse from after its simulator changed",
             folder.display()
         )),
@@ -120,25 +115,16 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     Ok(Import { reuse, calls, warning })
 }
 
-/// A search's own observations, without those that it found to be of another simulator.
-fn calls_since_change(results: &Results) -> Vec<StoredCall<'_>> {
-    let outdated = results.manifest.outdated();
-    let mut calls = Vec::new();
-    results.observations.each(0, |listed| {
-        if listed.number > outdated {
-            calls.push(StoredCall { x: listed.x, seed: listed.seed, outcome: listed.outcome });
-        }
-    });
-    calls
-}
-
 fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
     let names = |problem: &ProblemInfo| -> HashSet<String> {
         let space = Space::new(problem.variables.clone());
         space.iter().flat_map(Space::passed_on).map(|variable| variable.name.clone()).collect()
     };
     let keys = ["kind", "command", "function", "templates", "output_file"];
-    keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key)) && names(a) == names(b)
+    let has_same_keys = keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key));
+    // A callable has no name to go by, so the repeats decide.
+    let is_callable = a.is_simulator() && (a.is_callable || b.is_callable);
+    (has_same_keys || is_callable) && names(a) == names(b)
 }
 
 /// Where each of our outputs stands among those that were `stored`.
@@ -238,13 +224,7 @@ impl History {
             Score::new(constraints, 0.0, known.slacks.iter().map(|slack| slack.mean)).violation
                 > 0.0
         });
-        let observed = |calls: &[StoredCall<'_>]| {
-            ObservedPoint::new(
-                calls[0].x,
-                calls.iter().map(|call| (call.seed, call.outcome.clone())).collect(),
-            )
-        };
-        let observed = calls.chunk_by(|a, b| a.x == b.x).map(observed).collect();
+        let observed = ObservedPoint::group(&calls);
         Self { points, seeds: calls.iter().map(|call| call.seed).collect(), observed }
     }
 }

@@ -3,7 +3,6 @@
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
-use super::changes::ChangeTest;
 use super::conclusion::{Answers, Recommendation};
 use super::deadline::Deadline;
 use super::leader::Leader;
@@ -14,6 +13,7 @@ use crate::calls::Role;
 use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
 use crate::results::{Change, Closing, Folder, Moment, Record, Stage};
+use crate::runner::changes::ChangeTest;
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
 use crate::runner::stepping::Iterations;

@@ -1,0 +1,65 @@
+//! Specs from the arguments of `sa_exp.optimize` and `sa_exp.run`.
+
+use std::path::Path;
+
+use super::keys::{JUDGING, NAMING, TOP};
+use super::{Origin, Spec};
+use crate::diagnostics::Result;
+use crate::input::{Arguments, Files, Key, Node, Shape, Table, TableEntry, Value};
+use crate::problem::PYTHON;
+
+const SPEC: &[Key] = &[Key::new("spec", Shape::Any, "A path, or a dict.").required()];
+
+fn is_among(keys: &[Key], node: &Node) -> bool {
+    keys.iter().any(|key| key.name == node.key)
+}
+
+impl Spec {
+    /// Each keyword that is none of the `flags` goes to the top level or to the problem.
+    pub fn of_optimize(arguments: &Arguments, flags: &'static [Key]) -> Result<Self> {
+        let call = &arguments.root;
+        let keys = [PYTHON.keys, TOP, &NAMING[1..], JUDGING, flags];
+        let table = Table::new(call, "`optimize`".into(), &keys)?;
+        table.refuse("problem", "here, where each of a problem's keys is a keyword")?;
+        let entries = call.entries()?.iter().filter(|entry| !is_among(flags, &entry.node));
+        let (top, problem) = entries.cloned().partition(|entry| is_among(TOP, &entry.node));
+        let mut root = Node { value: Value::Table(top), ..call.clone() };
+        root.set(&["problem"], Node { value: Value::Table(problem), ..call.clone() });
+        root.set(&["problem", "kind"], Node::literal("kind", PYTHON.name, &call.place));
+        if let Some(kind) = table.get("algorithm").filter(|node| node.text().is_ok()) {
+            root.set(&["algorithm", "kind"], kind.clone());
+        }
+        Ok(Self::of_python(root, table.need("function")?.text()?, arguments))
+    }
+
+    /// The keywords that are none of the `flags` replace keys of the spec's top level.
+    pub fn of_run(arguments: &Arguments, flags: &'static [Key]) -> Result<Self> {
+        let table = Table::new(&arguments.root, "`run`".into(), &[SPEC, TOP, flags])?;
+        let nodes = arguments.root.entries()?.iter().map(|TableEntry { node, .. }| node);
+        let changes = nodes.filter(|node| is_among(TOP, node));
+        let given = table.need("spec")?;
+        let mut spec = match &given.value {
+            Value::Text(path) => {
+                let setting = |node: &Node| {
+                    let value = toml::Value::try_from(node.json(Shape::Any)).ok()?;
+                    Some(format!("{}={value}", node.key))
+                };
+                Self::open(Path::new(path), &Vec::from_iter(changes.clone().filter_map(setting)))?
+            }
+            Value::Table(_) => Self::of_python(given.clone(), "run", arguments),
+            _ => return Err(given.must_be("the path of a spec, or a dict")),
+        };
+        // Even for a file, so that an error points at the keyword.
+        changes.for_each(|node| spec.root.set(&[&node.key], node.clone()));
+        spec.files.supplied.clone_from(&arguments.tables);
+        Ok(spec)
+    }
+
+    /// As if it were a file of this `name` in the working folder.
+    fn of_python(root: Node, name: &str, arguments: &Arguments) -> Self {
+        let origin =
+            Origin { is_python: true, ..Origin::new(Path::new(name), &arguments.text, &[]) };
+        let files = Files { supplied: arguments.tables.clone(), ..Files::default() };
+        Self::new(root, files, origin)
+    }
+}

@@ -8,6 +8,7 @@ mod init;
 mod merge;
 mod optimize;
 mod output;
+mod pipe;
 mod progress;
 mod report;
 mod run;
@@ -51,6 +52,9 @@ enum Command {
     Init(init::InitArgs),
     /// Print the JSON Schema of a spec, for editors
     Schema,
+    /// Serve the Python package, on stdin and stdout
+    #[command(hide = true)]
+    Pipe,
     /// Print a shell's completion script
     Completions {
         /// The shell
@@ -150,6 +154,7 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Merge(arguments) => merge::run(&arguments)?,
         Command::Submit(arguments) => submit::run(&arguments)?,
         Command::Init(arguments) => init::run(&arguments)?,
+        Command::Pipe => pipe::run(),
         Command::Schema => say(&format!("{:#}", spec::schema())),
         Command::Completions { shell } => {
             let mut script = Vec::new();

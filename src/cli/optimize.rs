@@ -12,7 +12,7 @@ use crate::problem::Instance;
 use crate::report;
 use crate::results::{Mode, Raise, Results};
 use crate::runner::{self, OptimizeRequest, SearchPlan};
-use crate::spec::{CheckedSpec, Selection, Spec};
+use crate::spec::{CheckedSpec, Job, Selection, Spec};
 use crate::wording::phrase::{self, counted};
 
 #[derive(clap::Args)]
@@ -94,7 +94,10 @@ pub fn search(
     let out = output.folder(name, false)?;
     if !quiet {
         let design = &plan.manifest.spec;
-        say(&format!("{}: {}", design.problems[0].label, report::goal(design, 0)));
+        // The goal of a callable may rest on a guess at its outputs. Its result states it.
+        if !design.problems[0].is_callable {
+            say(&format!("{}: {}", design.problems[0].label, report::goal(design, 0)));
+        }
         plan.remarks.iter().for_each(|remark| say(remark));
     }
     let progress = SearchProgress::new(&experiment.problems[0]);
@@ -139,7 +142,7 @@ pub fn check_end(experiment: &CheckedSpec, ended: &Ended) -> anyhow::Result<()> 
     let advice = format!(
         "{}{kept}To go on:\n  {}",
         if interrupted { "Interrupted. " } else { "" },
-        resume_command(out, &[], None)
+        resume_command(Job::Optimize, out, &[], None)
     );
     Err(anyhow::Error::new(error).context(advice))
 }
@@ -155,7 +158,7 @@ fn earlier_answer(results: &Results, out: &Path) -> Option<String> {
         budget.filter(|&budget| stages.last().is_some_and(|last| last.budget > Some(budget)));
     let way_back = budget.map(|budget| {
         let dropped = ["--budget", "--reuse", "--set=time_limit"];
-        let command = resume_command(out, &dropped, Some(Raise::Budget(budget)));
+        let command = resume_command(Job::Optimize, out, &dropped, Some(Raise::Budget(budget)));
         format!("\nTo take the raise back: {command}")
     });
     Some(format!(
@@ -210,6 +213,6 @@ fn offer_more(results: &Results, out: &Path) {
     let replaced = if matches!(raise, Raise::Budget(_)) { "--budget" } else { "--set=time_limit" };
     say(&format!(
         "To search further: {}",
-        resume_command(out, &[replaced, "--reuse"], Some(raise))
+        resume_command(Job::Optimize, out, &[replaced, "--reuse"], Some(raise))
     ));
 }

@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use super::terminal::serves_python;
 use crate::diagnostics::Result;
 use crate::results::{Mode, Raise, default_folder};
 use crate::runner::RunOutcome;
+use crate::spec::Job;
 use crate::supervision::BestSoFar;
 use crate::wording::phrase::shell_word;
+use crate::wording::python;
 
 /// Where results go, and which.
 #[derive(clap::Args)]
@@ -52,7 +55,10 @@ pub struct Ended {
 
 /// This process's own command line, made to resume in `out` to any new `limit`. It lacks the options in `dropped`,
 /// each written as a flag, or as in `--set=budget` for one of its settings.
-pub fn resume_command(out: &Path, dropped: &[&str], limit: Option<Raise>) -> String {
+pub fn resume_command(job: Job, out: &Path, dropped: &[&str], limit: Option<Raise>) -> String {
+    if serves_python() {
+        return python::resume_call(job.command(), out, limit.map(Raise::option));
+    }
     let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).peekable();
     let is_dropped = |option: &str| {
         let starts =

@@ -11,7 +11,7 @@ use crate::diagnostics::Error;
 use crate::report;
 use crate::results::{Results, Shard};
 use crate::runner::{self, Options, Workload};
-use crate::spec::{CheckedSpec, ProblemInfo};
+use crate::spec::{CheckedSpec, Job, ProblemInfo};
 use crate::wording::number;
 use crate::wording::phrase::{self, shell_word};
 
@@ -99,7 +99,10 @@ pub fn check_end(experiment: &CheckedSpec, ended: &Ended, flags: &RunFlags) -> a
         warn(&results.warnings());
     }
     let what = if experiment.design.lists_any() { "calls" } else { "replications" };
-    let kept = format!("Finished {what} are kept. To go on:\n  {}", resume_command(out, &[], None));
+    let kept = format!(
+        "Finished {what} are kept. To go on:\n  {}",
+        resume_command(Job::Run, out, &[], None)
+    );
     let advice = if interrupted { format!("Interrupted. {kept}") } else { kept };
     Err(anyhow::Error::new(error).context(advice))
 }

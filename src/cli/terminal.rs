@@ -5,11 +5,25 @@ use std::sync::OnceLock;
 
 use comfy_table::{CellAlignment, Table, presets};
 
+use crate::wording::python;
+
 static WRITE_FAILURE: OnceLock<io::Error> = OnceLock::new();
+static SERVES_PYTHON: OnceLock<()> = OnceLock::new();
+
+/// From now on stdout is the protocol's, and stderr takes every line, in Python's terms.
+pub fn serve_python() {
+    SERVES_PYTHON.get_or_init(|| ());
+}
+
+pub fn serves_python() -> bool {
+    SERVES_PYTHON.get().is_some()
+}
 
 /// Prints a line to stdout. A reader that has gone away, as `head` does, is no failure.
 pub fn say(text: &str) {
-    if let Err(cause) = writeln!(io::stdout(), "{text}")
+    if serves_python() {
+        note(text);
+    } else if let Err(cause) = writeln!(io::stdout(), "{text}")
         && cause.kind() != io::ErrorKind::BrokenPipe
     {
         WRITE_FAILURE.get_or_init(|| cause);
@@ -22,7 +36,8 @@ pub fn check_output() -> anyhow::Result<()> {
 
 /// Prints a line to stderr. If that fails, there is nowhere left to say so.
 pub fn note(text: &str) {
-    writeln!(io::stderr(), "{text}").ok();
+    let rephrased = serves_python().then(|| python::rephrase(text));
+    writeln!(io::stderr(), "{}", rephrased.as_deref().unwrap_or(text)).ok();
 }
 
 pub fn warn(warnings: &[String]) {

@@ -1,5 +1,6 @@
 //! Does work on a thread pool while the main thread shows progress and listens for Ctrl-C.
 
+use std::io::{self, Write};
 use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
@@ -8,7 +9,7 @@ use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::progress::{Progress, RunProgress, Status};
-use super::terminal::note;
+use super::terminal::{note, serves_python};
 use crate::diagnostics::limits;
 use crate::supervision::Control;
 
@@ -19,7 +20,7 @@ const BAR_STEPS: u64 = 1000;
 pub struct Threads {
     /// How many threads to use, and so how many simulator calls run at once [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=limits::THREADS as i64))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
 }
 
 impl Threads {
@@ -73,6 +74,10 @@ impl Threads {
 
 /// A bar draws nothing unless stderr is a terminal.
 fn show(bar: &ProgressBar, status: Status) {
+    if serves_python() {
+        let line = format!("{}\n", serde_json::json!({ "progress": status }));
+        return drop(io::stderr().write_all(line.as_bytes()));
+    }
     status.log.inspect(|line| note(line));
     bar.set_position((status.share * BAR_STEPS as f64) as u64);
     bar.set_prefix(status.state);

@@ -24,6 +24,7 @@ mod optimize;
 mod outputs;
 mod papers;
 mod pins;
+mod pipe;
 #[cfg(unix)]
 mod printed;
 mod properties;

@@ -1,12 +1,14 @@
 """Measures `auto`: against its peers, or for one of the other tables of the manual."""
 
 import argparse
+import os
 import tempfile
+import warnings
 from pathlib import Path
 
 from benchmark import claims, decisions, figure, own, peers, tours
 from benchmark.suite import BUDGETS
-from saexp import ROOT
+from saexp import ROOT, program
 
 
 def parser() -> argparse.ArgumentParser:
@@ -35,6 +37,8 @@ def parser() -> argparse.ArgumentParser:
     audit.add_argument("parts", nargs="*", help="searches, selections or effects; default: all")
     audit.add_argument("--seeds", type=int, default=10, help="for each cell of the matrix")
     audit.add_argument("--quick", action="store_true", help="run only every seventh trial")
+    python = parts.add_parser("package", help="the speed of the Python package, beside Optuna")
+    python.add_argument("--quick", action="store_true", help="use one round and one budget")
     simopt = parts.add_parser("simopt", help="auto against SimOpt's solvers, on its problems")
     simopt.add_argument("problems", nargs="*", help="default: all that the adapter serves")
     simopt.add_argument("--replications", type=int, default=6)
@@ -66,6 +70,13 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             decisions.report(scratch, arguments.quick)
         case "claims":
             claims.report(scratch, arguments.seeds, arguments.quick, arguments.parts)
+        case "package":
+            # Only this part needs Optuna and the package to be imported.
+            from benchmark import package
+
+            os.environ["SA_EXP"] = program()
+            warnings.simplefilter("ignore")
+            package.report(scratch, arguments.quick)
         case "simopt":
             # Only this part needs simoptlib to be imported.
             from benchmark import simopt_problems

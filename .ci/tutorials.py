@@ -3,6 +3,7 @@
 - A block that comes after a line ending in `NAME`: is written to that file.
 - A shell block is run if it calls sa-exp, or if a `text` block comes next.
 - That `text` block must be lines of its output, in a row, where `...` stands for any text or lines.
+- A Python block between the two is run as well, and must print the same lines.
 - The commands must succeed, unless the page shows an `error:`.
 - They must print no `warning:`, unless the page shows one somewhere.
 - A tutorial's picture must be one of the plots that its commands wrote.
@@ -11,6 +12,7 @@
 import argparse
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -76,11 +78,19 @@ def follow(page: str, folder: Path, pictures_in: Path | None) -> int:
     # A later command may replace a plot, so each is copied as it appears.
     plots = folder / "all-plots"
     plots.mkdir(exist_ok=True)
-    for block, after in zip(blocks, [*blocks[1:], None], strict=True):
-        shown = after.text if after and after.language == "text" else ""
+    for at, block in enumerate(blocks):
+        after = blocks[at + 1 : at + 3]
+        twin = (
+            after.pop(0) if after and after[0].language == "python" and not after[0].file else None
+        )
+        shown = after[0].text if after and after[0].language == "text" else ""
         if block.language in ("sh", "bash"):
             if shown or re.search("^sa-exp ", block.text, re.M):
                 run(block.text, shown, folder, may_warn=bool(WARNING.search(page)))
+                if twin and shown:
+                    run(
+                        shlex.join([sys.executable, "-c", twin.text]), shown, folder, may_warn=False
+                    )
                 compared += bool(shown)
                 for plot in folder.glob("*/plots/*.svg"):
                     shutil.copy(plot, plots / f"{compared}-{plot.parts[-3]}-{plot.name}")
@@ -110,6 +120,7 @@ def check_wrong_pages_fail() -> None:
             ("cat n.txt", "cat n.txt; false"),
             ("cat n.txt", "cat n.txt; echo warning: odd >&2"),
             ("```sh", "```python"),
+            ("```text", "```python\nprint(1.5)\n```\n\n```text"),
             ("Write", "![A figure](n.txt) Write"),
         ]:
             try:

@@ -5,6 +5,7 @@ It needs pip, uv and pipx, and nothing else of this checkout, so that it can tes
 """
 
 import argparse
+import functools
 import json
 import os
 import shutil
@@ -43,6 +44,13 @@ ALGORITHM = f"""{FUNCTION}
 kind = 'command'
 command = ['python3', '-c', '{RECOMMEND}']"""
 
+SCRIPT = f"""import pathlib, sys, model, sa_exp
+folder = pathlib.Path(sa_exp.__file__).parent
+assert pathlib.Path(sys.prefix) in folder.parents and (folder / 'py.typed').exists()
+variables = dict(x=sa_exp.Integer(0, 9))
+result = sa_exp.optimize(lambda x: model.simulate(x), variables, budget=60, workers=2)
+assert result.x == dict(x={GOAL}), result"""
+
 
 def find(program: str) -> Path:
     return Path(shutil.which(program) or sys.exit(f"{program} is not on the PATH"))
@@ -61,7 +69,7 @@ class User:
         path = [str(self.python.parent), str(programs)]
         if has_rust:
             path += [str(find(name).parent) for name in ["cargo", "cc", "git"]]
-        inherited = set(os.environ) - {"VIRTUAL_ENV", "CONDA_PREFIX", "PYTHONPATH"}
+        inherited = set(os.environ) - {"VIRTUAL_ENV", "CONDA_PREFIX", "PYTHONPATH", "SA_EXP"}
         self.variables = {name: os.environ[name] for name in inherited} | {
             "PATH": os.pathsep.join(path),
             "PIP_NO_CACHE_DIR": "1",
@@ -114,8 +122,26 @@ def pip_install(user: User, source: str) -> None:
     """The package is in sa-exp's environment, which is not active, and not in `python3`."""
     python = user.make_environment("project")
     user.run(sys.executable, "-m", "pip", "--python", python, "install", source)
+    use_environment(user, python)
+
+
+def use_environment(user: User, python: Path) -> None:
     user.give_package(python)
     user.optimize([python.with_name("sa-exp")], FUNCTION)
+    (user.home / "model.py").write_text(MODEL)
+    user.run(python, "-c", SCRIPT)
+
+
+def on_other_python(base: str, tests: str | None, user: User, source: str) -> None:
+    """With that Python's own pip."""
+    user.run(base, "-m", "venv", "project")
+    python = user.home / "project/bin/python"
+    user.run(python, "-m", "pip", "install", source)
+    use_environment(user, python)
+    if tests:
+        user.run(python, "-m", "pip", "install", "--only-binary=:all:", "pandas", "pytest")
+        options = ["-p", "no:cacheprovider", "--ignore", f"{tests}/test_dask.py"]
+        user.run(python, "-m", "pytest", *options, tests)
 
 
 def uvx(user: User, source: str) -> None:
@@ -180,16 +206,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for kind in WAYS:
         parser.add_argument(f"--{kind}", type=os.path.abspath, metavar="PATH")
-    given = {kind: path for kind, path in vars(parser.parse_args()).items() if path}
+    parser.add_argument(
+        "--python", action="append", default=[], help="also install the wheel and git's with this"
+    )
+    parser.add_argument("--tests", type=os.path.abspath, help="run these there, on the wheel")
+    arguments = vars(parser.parse_args())
+    given = {kind: arguments[kind] for kind in WAYS if arguments[kind]}
     if not given:
         parser.error("name something to install")
     for kind, path in given.items():
         source = f"git+{Path(path).as_uri()}" if kind == "git" else path
-        for way in WAYS[kind]:
+        ways = {way.__name__: way for way in WAYS[kind]}
+        for base in arguments["python"] if kind in ("wheel", "git") else []:
+            tests = arguments["tests"] if kind == "wheel" else None
+            ways[f"pip of {base}"] = functools.partial(on_other_python, base, tests)
+        for name, way in ways.items():
             began = time.monotonic()
             with tempfile.TemporaryDirectory() as home:
                 way(User(Path(home).resolve(), has_rust=kind != "wheel"), source)
-            print(f"{kind}: {way.__name__} passes in {time.monotonic() - began:.0f} s", flush=True)
+            print(f"{kind}: {name} passes in {time.monotonic() - began:.0f} s", flush=True)
 
 
 main()

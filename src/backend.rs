@@ -22,7 +22,9 @@ pub use args::Program;
 pub use folders::{CALL_FOLDERS, FILES, Folders, KEEP, TEMPLATES};
 pub use host::Host;
 pub use jsonl::Server;
-pub use python::{CALLS_PER_WORKER, Callable, Caller, CallerSettings, Function, function_settings};
+pub use python::{
+    CALLS_PER_WORKER, Callable, Caller, CallerSettings, Discovery, Function, function_settings,
+};
 
 use crate::goal::Goal;
 pub use crate::process::CallError;

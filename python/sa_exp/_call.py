@@ -219,9 +219,16 @@ def named(result: Any, outputs: list[str]) -> Mapping[Any, Any] | None:
     return {name: getattr(result, name) for name in [*fields, *outputs] if hasattr(result, name)}
 
 
-def is_number(value: object) -> bool:
-    """None counts, as a missing one."""
-    return value is None or isinstance(value, numbers.Number) or getattr(value, "shape", 0) == ()
+def glance(value: Any) -> float | str | None:
+    """Of an entry that may be an output: a number, None for a label, or else its type."""
+    if isinstance(value, (str, bytes)):
+        return None
+    is_single = isinstance(value, numbers.Number) or getattr(value, "shape", 0) in [
+        (),
+        (1,),
+        (1, 1),
+    ]
+    return number(value) if is_single or value is None else f"<{type(value).__name__}>"
 
 
 def plain(result: Any, outputs: list[str], is_guess: bool) -> object:
@@ -233,7 +240,7 @@ def plain(result: Any, outputs: list[str], is_guess: bool) -> object:
     entries = named(result, outputs)
     if entries is not None:
         return {
-            str(key): number(value) if key in outputs or is_guess and is_number(value) else None
+            str(key): number(value) if key in outputs else glance(value) if is_guess else None
             for key, value in entries.items()
         }
     if isinstance(result, (list, tuple)) or len(getattr(result, "shape", ())) == 1:

@@ -26,7 +26,7 @@ LOCK = threading.Lock()
         ({"budget": None}, "nothing says when"),
         ({"budget": "many"}, r'budget="many",\n +\^{6}\n'),
         ({"budget": 2}, "make the budget at least"),
-        ({"variables": None}, "needs `variables`"),
+        ({"variables": None}, "needs `variables`.*Real"),
         ({"variables": {"x": Real(5, 1)}}, r"Real\(min=5, max=1\)"),
         ({"variables": {"x": Real(0, math.inf)}}, r"variables\['x'\]\['max'\] cannot be inf"),
         ({"variables": {"x": Integer(0, 1.5)}}, "`max` cannot be 1.5"),
@@ -60,9 +60,27 @@ def test_errors_speak_of_arguments(keys, words):
 
 def test_a_wrong_call_overwrites_nothing():
     first = sa_exp.optimize(bowl, X, budget=30, out="out")
-    with pytest.raises(sa_exp.SpecError):
-        sa_exp.optimize(lambda y: y, X, budget=30, out="out", overwrite=True)
-    assert sa_exp.load("out").x == first.x
+    keys = dict(budget=30, out="out", overwrite=True)
+    for model, more in [
+        (lambda y: y, {}),
+        (lambda x: {"wait": x}, {"constraints": "wiat <= 3"}),
+        (lambda x: x / 0, {}),
+    ]:
+        with pytest.raises((sa_exp.SpecError, ZeroDivisionError)):
+            sa_exp.optimize(model, X, **keys, **more)
+        assert sa_exp.load("out").x == first.x
+    calls = []
+    again = sa_exp.optimize(lambda x: calls.append(x) or -x, X, **keys)
+    assert again.value < 0 and len(calls) <= len(rows("out")) + 1
+
+
+def test_the_words_of_an_exception_stay_as_they_are(capsys):
+    def model(x):
+        raise ValueError("bad --out")
+
+    with pytest.raises(ValueError) as caught:
+        sa_exp.optimize(model, X, budget=30)
+    assert "raised ValueError: bad --out" in said(caught.value, capsys.readouterr().err)
 
 
 @pytest.fixture(params=["here", "workers", "threads", "processes"])

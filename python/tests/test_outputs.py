@@ -45,7 +45,8 @@ def test_only_numbers_count(capsys):
         }
 
     assert list(sa_exp.optimize(model, X, budget=30).outputs) == ["a", "b"]
-    assert "the objective is `a`" in capsys.readouterr().err
+    printed = capsys.readouterr().err
+    assert "the objective is `a`" in printed and "`gap` is not recorded" in printed
 
 
 def test_a_property_counts_if_a_formula_names_it():
@@ -65,6 +66,8 @@ def test_a_property_counts_if_a_formula_names_it():
     "model, keys, kind, words",
     [
         (lambda x: {"a": None, "b": x}, {}, sa_exp.RunError, "`None` for the output `a`"),
+        (lambda x: {"a": [x, x], "b": x}, {}, sa_exp.RunError, "`<list>` for the output `a`"),
+        (lambda x: {"a": x, "x": x + 1}, {}, sa_exp.SpecError, "both a variable and an output"),
         (lambda x: (x, 1), {"objective": "a + b"}, sa_exp.RunError, "without names"),
         (lambda x: x, {"constraints": "y <= 3"}, sa_exp.SpecError, "unknown name `y`"),
         (lambda x: {"cost": x}, {"objective": "cots"}, sa_exp.SpecError, "did you mean `cost`"),

@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 
 pub use self::callable::Callable;
 pub use self::caller::{Caller, CallerSettings};
+pub use self::discovery::Discovery;
 use self::interpreter::Interpreter;
 use self::recipe::Recipe;
 use self::reply::values_in;

@@ -33,7 +33,7 @@ pub struct OptimizeArgs {
 }
 
 /// How to search, whatever the spec is.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct SearchFlags {
     #[command(flatten)]
     pub output: OutputFlags,

@@ -12,7 +12,7 @@ use crate::wording::phrase::shell_word;
 use crate::wording::python;
 
 /// Where results go, and which.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct OutputFlags {
     /// The results folder [default: results/NAME, or NAME-2 and so on if that is taken]
     #[arg(long, value_name = "DIR")]

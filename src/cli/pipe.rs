@@ -2,21 +2,22 @@
 
 mod flags;
 mod stored;
-
-use std::path::Path;
+mod work;
 
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use self::flags::{OPTIMIZE_FLAGS, RUN_FLAGS};
-use super::output::{Ended, OutputFlags};
+use self::work::Work;
+use super::optimize::SearchFlags;
+use super::run::RunFlags;
 use super::{closing, optimize, run, signals, terminal};
 use crate::backend::{Caller, CallerSettings};
-use crate::diagnostics::{Error, Result};
+use crate::diagnostics::Error;
 use crate::input::Arguments;
 use crate::process::{Lines, NoLine, TICK};
-use crate::results::{Mode, Results};
-use crate::spec::{CheckedSpec, Selection, Spec};
+use crate::results::Results;
+use crate::spec::{Selection, Spec};
 use crate::wording::python::rephrase;
 
 /// The package that comes with this program has the same number.
@@ -48,13 +49,19 @@ pub fn run() {
 fn describe_error(error: &anyhow::Error) -> Value {
     let message = error.root_cause().to_string();
     let raised = Caller::get().and_then(|caller| caller.exception_in(&message));
+    // The words of the model's own exception stay as they are.
+    let own = raised.as_ref().map(|raised| &raised.headline);
+    let message = match own.and_then(|own| Some((own, message.split_once(own)?))) {
+        Some((own, (before, after))) => format!("{before}{own}{}", rephrase(after)),
+        None => rephrase(&message),
+    };
     json!({
         "error": match error.downcast_ref() {
             Some(Error::Input(_)) => "spec",
             Some(Error::Interrupted) => "interrupted",
             _ => "failed",
         },
-        "message": rephrase(&message),
+        "message": message,
         "advice": (error.chain().count() > 1).then(|| error.to_string()),
         "exception": raised.as_ref().map(|raised| &raised.mark),
         "stderr": raised.as_ref().map(|raised| &raised.stderr),
@@ -85,7 +92,7 @@ fn optimize(
     caller: CallerSettings,
     input: Lines,
 ) -> anyhow::Result<Results> {
-    let mut flags = flags::of_optimize(&arguments.root, caller.has_executor)?;
+    let flags = flags::of_optimize(&arguments.root, caller.has_executor)?;
     let has_launcher = flags.launcher.is_some();
     let settings = CallerSettings {
         workers: flags.threads.count(),
@@ -94,19 +101,18 @@ fn optimize(
         ..caller
     };
     let caller = Caller::connect(settings, input, signals::request_stop);
-    let read =
-        || Spec::of_optimize(arguments, OPTIMIZE_FLAGS)?.optimization(None, Selection::default());
-    let mut experiment =
-        read_with_stored_outputs(caller, read, &flags.output, flags.reuse.as_deref())?;
     // Whoever writes a limit beside `resume` means it.
-    let mut ended = optimize::search(&experiment, &flags, |key| arguments.root.get(key).is_some())?;
-    if has_wrong_outputs(caller) {
-        discard(ended, &mut flags.output)?;
-        experiment = read()?;
-        ended = optimize::search(&experiment, &flags, |_| false)?;
-    }
-    let checked = optimize::check_end(&experiment, &ended);
-    results_of(ended, checked, &experiment, &flags.output)
+    let is_given = |key: &str| arguments.root.get(key).is_some();
+    let work = Work {
+        read: &|| {
+            Spec::of_optimize(arguments, OPTIMIZE_FLAGS)?.optimization(None, Selection::default())
+        },
+        carry_out: &|experiment, output| {
+            optimize::search(experiment, &SearchFlags { output, ..flags.clone() }, is_given)
+        },
+        check_end: &optimize::check_end,
+    };
+    work.conduct(caller, flags.output.clone(), flags.reuse.as_deref())
 }
 
 fn run_spec(
@@ -114,69 +120,17 @@ fn run_spec(
     caller: CallerSettings,
     input: Lines,
 ) -> anyhow::Result<Results> {
-    let mut flags = flags::of_run(&arguments.root, &caller)?;
+    let flags = flags::of_run(&arguments.root, &caller)?;
     let problems = arguments.root.get("spec").and_then(|spec| spec.get("problem"));
     let has_one_problem = problems.is_some_and(|problems| problems.one_or_many().len() == 1);
     let settings = CallerSettings { workers: flags.threads.count(), has_one_problem, ..caller };
     let caller = Caller::connect(settings, input, signals::request_stop);
-    let read = || Spec::of_run(arguments, RUN_FLAGS)?.experiment(None);
-    let mut experiment = read_with_stored_outputs(caller, read, &flags.output, None)?;
-    let mut ended = run::compare(&mut experiment, &flags, None)?;
-    if has_wrong_outputs(caller) {
-        discard(ended, &mut flags.output)?;
-        experiment = read()?;
-        ended = run::compare(&mut experiment, &flags, None)?;
-    }
-    let checked = run::check_end(&experiment, &ended, &flags);
-    results_of(ended, checked, &experiment, &flags.output)
-}
-
-/// Where `outputs` is left out, they are those of the calls that are resumed or reused.
-fn read_with_stored_outputs(
-    caller: &Caller,
-    read: impl Fn() -> Result<CheckedSpec>,
-    output: &OutputFlags,
-    reuse: Option<&Path>,
-) -> Result<CheckedSpec> {
-    let experiment = read()?;
-    let own = output.folder(&experiment.design.name, true)?;
-    let mut folders = output.resume.then_some(&*own).into_iter().chain(reuse);
-    let Some((discovery, outputs)) =
-        caller.discovery.as_ref().zip(folders.find_map(stored::outputs))
-    else {
-        return Ok(experiment);
+    let work = Work {
+        read: &|| Spec::of_run(arguments, RUN_FLAGS)?.experiment(None),
+        carry_out: &|experiment, output| {
+            run::compare(experiment, &RunFlags { output, ..flags.clone() }, None)
+        },
+        check_end: &|experiment, ended| run::check_end(experiment, ended, &flags),
     };
-    discovery.settle(outputs);
-    read()
-}
-
-fn has_wrong_outputs(caller: &Caller) -> bool {
-    caller.discovery.as_ref().is_some_and(|discovery| discovery.is_guess_wrong())
-}
-
-/// Removes a run that has no call that worked, so that the next takes its place.
-fn discard(Ended { out, outcome, .. }: Ended, flags: &mut OutputFlags) -> Result<()> {
-    *flags = OutputFlags { out: Some(out), resume: false, overwrite: true, ..*flags };
-    outcome.discard()
-}
-
-/// A new run that has failed at once leaves no folder, so that the same call works after a fix.
-fn results_of(
-    Ended { outcome, .. }: Ended,
-    checked: anyhow::Result<()>,
-    experiment: &CheckedSpec,
-    flags: &OutputFlags,
-) -> anyhow::Result<Results> {
-    let Err(error) = checked else {
-        return outcome.results.ok_or_else(|| anyhow::anyhow!("the run has left no results"));
-    };
-    let keeps_folders = experiment.design.problems.iter().any(|problem| problem.has_call_folders);
-    let is_empty = outcome.results.as_ref().is_some_and(Results::is_empty) && !keeps_folders;
-    if is_empty
-        && flags.mode() != Mode::Resume
-        && !matches!(outcome.error, Some(Error::Interrupted))
-    {
-        outcome.discard().ok();
-    }
-    Err(error)
+    work.conduct(caller, flags.output.clone(), None)
 }

@@ -24,7 +24,7 @@ pub struct RunArgs {
 }
 
 /// How to run, whatever the spec is.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct RunFlags {
     #[command(flatten)]
     pub output: OutputFlags,

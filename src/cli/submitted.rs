@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::results::Submission;
 use crate::supervision::Control;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct SubmittedFlag {
     /// Work only while the results folder belongs to this submission
     #[arg(long, value_name = "NAME", hide = true)]

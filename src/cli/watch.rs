@@ -16,7 +16,7 @@ use crate::supervision::Control;
 /// The length of a bar.
 const BAR_STEPS: u64 = 1000;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Threads {
     /// How many threads to use, and so how many simulator calls run at once [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=limits::THREADS as i64))]

@@ -12,7 +12,7 @@ use crate::claims::{
 };
 use crate::diagnostics::Result;
 use crate::goal::Column;
-use crate::problem::{Instance, Noise};
+use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
 use crate::results::{Answer, Challenger, Details};
 use crate::sampler::{Channel, Evidence, ObservedColumn, Rows, Sample};
@@ -252,7 +252,14 @@ fn disagreement(problem: &Instance) -> String {
         ),
         None => format!("So {seed}"),
     };
-    format!("the simulator gave different values for the same point and seed. {cause}")
+    let has_workers = |simulator: &Simulator| !simulator.is_program && simulator.host.is_some();
+    let copies = match problem.simulator().is_some_and(has_workers) {
+        true => {
+            ". A generator that is made outside the function repeats its numbers in each worker, which makes intervals too narrow"
+        }
+        false => "",
+    };
+    format!("the simulator gave different values for the same point and seed. {cause}{copies}")
 }
 
 /// With several outputs, some may well be the same in every scenario.

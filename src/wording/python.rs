@@ -30,7 +30,7 @@ pub fn resume_call(command: &str, out: &Path, limit: Option<String>) -> String {
 }
 
 /// What messages say of the command line and of TOML, and what they say in Python. In this order.
-const PHRASES: [(&str, &str); 17] = [
+const PHRASES: &[(&str, &str)] = &[
     (r"`optimize --reuse`", "`reuse`"),
     (r"--set (\w+=)", "$1"),
     (r"--(budget|replications) (\d+|N)\b", "$1=$2"),
@@ -47,6 +47,8 @@ const PHRASES: [(&str, &str); 17] = [
     (r"true or false, without quotes", "True or False"),
     (r"a table, as in \{ key = value \}", "a dict"),
     (r#"with type = "(real|integer|choice|permutation)""#, "for this type of variable"),
+    (r#"\[\{ name = "x", min = 0, max = 10 \}\]"#, r#"{"x": Real(0, 10)}"#),
+    (r"Or rather a \[problem\] table with a `kind`;.*", "It is a dict with a `kind`."),
     (r" has no key `", " takes no `"),
 ];
 

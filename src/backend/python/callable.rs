@@ -54,6 +54,7 @@ impl Callable {
             None => Outputs::Given,
             Some(discovery) if discovery.outputs().is_some() => Outputs::Found(discovery),
             Some(discovery) => {
+                discovery.note_guess();
                 Outputs::Guessed { discovery, has_objective: table.given("objective").is_some() }
             }
         };
@@ -101,7 +102,7 @@ impl Callable {
         read(returned.inspect_err(|error| Caller::note_exception(call, mark, error))?)
     }
 
-    /// None once the guess has proved wrong.
+    /// None once the run must begin again.
     fn attempt_on_guess(
         &self,
         call: Call<'_>,
@@ -109,11 +110,11 @@ impl Callable {
         has_objective: bool,
     ) -> Option<Result<Values, CallError>> {
         let mut has_returned = false;
-        let values = (!discovery.is_guess_wrong()).then(|| {
+        let values = (!discovery.must_restart()).then(|| {
             self.attempt(call, |returned| {
                 has_returned = true;
                 discovery.learn(call, &Ok(returned.clone()), has_objective)?;
-                if discovery.is_guess_wrong() { Ok(None) } else { values_in(&returned, call) }
+                if discovery.must_restart() { Ok(None) } else { values_in(&returned, call) }
             })
         })?;
         if let Err(error @ CallError::Failed { .. }) = &values
@@ -121,7 +122,7 @@ impl Callable {
         {
             discovery.learn(call, &Err(error.clone()), has_objective).ok();
         }
-        (!discovery.is_guess_wrong()).then_some(values)
+        (!discovery.must_restart()).then_some(values)
     }
 }
 
@@ -164,7 +165,7 @@ impl Backend for Callable {
         let mut lines = Vec::from_iter(is_news.then(|| describe_stderr(stderr)));
         if !matches!(self.outputs, Outputs::Given) && call.goal.outputs.len() > 1 {
             lines.extend((stderr.is_empty() || is_news).then(|| {
-                "outputs: each number in the first result, unless `outputs` names fewer".into()
+                "outputs: each number in the first result. A new search can name fewer in `outputs`, and `reuse` these calls".into()
             }));
         }
         lines.push(format!("to reproduce: {}", lock(&self.recipe).statements(call)));

@@ -61,7 +61,7 @@ struct Requests {
 #[derive(Clone)]
 pub struct Raised {
     /// The lines with which an error about its call begins.
-    headline: String,
+    pub headline: String,
     /// What lets the caller find it again.
     pub mark: Value,
     pub stderr: String,

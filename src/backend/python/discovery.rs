@@ -18,7 +18,10 @@ pub struct Discovery(Mutex<State>);
 #[derive(Default)]
 struct State {
     outputs: Option<Vec<String>>,
-    is_guess_wrong: bool,
+    has_guessed: bool,
+    /// The run is only to find them, so it ends even if the guess is right.
+    is_trial: bool,
+    must_restart: bool,
     /// For each point and seed, what its attempts gave.
     answers: HashMap<String, VecDeque<Result<Value, CallError>>>,
 }
@@ -37,9 +40,28 @@ impl Discovery {
         lock(&self.0).outputs = Some(outputs);
     }
 
-    /// Whether the run must begin again.
-    pub fn is_guess_wrong(&self) -> bool {
-        lock(&self.0).is_guess_wrong
+    pub(super) fn note_guess(&self) {
+        lock(&self.0).has_guessed = true;
+    }
+
+    /// Whether the spec that was read has a callable, and no `outputs`.
+    pub fn is_needed(&self) -> bool {
+        lock(&self.0).has_guessed
+    }
+
+    pub fn begin_trial(&self) {
+        lock(&self.0).is_trial = true;
+    }
+
+    pub(super) fn must_restart(&self) -> bool {
+        lock(&self.0).must_restart
+    }
+
+    /// After a run: whether it has ended in order to begin again.
+    pub fn take_restart(&self) -> bool {
+        let mut state = lock(&self.0);
+        state.is_trial = false;
+        std::mem::take(&mut state.must_restart)
     }
 
     /// Takes what an attempt under the guess has given.
@@ -52,14 +74,11 @@ impl Discovery {
         let mut state = lock(&self.0);
         if let (None, Ok(returned)) = (&state.outputs, answer) {
             state.outputs = outputs_in(returned, call, has_objective)?;
-            state.is_guess_wrong = state.outputs.iter().any(|names| *names != call.goal.outputs);
-            if let Some([first, _, ..]) = state.outputs.as_deref().filter(|_| !has_objective) {
-                call.control.notify(format!(
-                    "the objective is `{first}`, the first of the function's outputs; `objective` can name another"
-                ));
-            }
+            let is_wrong = |names: &Vec<String>| *names != call.goal.outputs;
+            state.must_restart =
+                state.outputs.iter().any(|names| state.is_trial || is_wrong(names));
         }
-        if state.outputs.is_none() || state.is_guess_wrong {
+        if state.outputs.is_none() || state.must_restart {
             state.answers.entry(key(call)).or_default().push_back(answer.clone());
         }
         Ok(())
@@ -87,16 +106,35 @@ fn outputs_in(
         }
         other => return Ok(other.is_number().then(Vec::new)),
     };
-    let is_input = |name: &str| {
-        name == "seed" || call.space.parameters().any(|parameter| parameter.name() == name)
+    let mut given = call.space.keywords(call.x);
+    given.insert("seed".into(), call.seeds[0].into());
+    let is_echo = |name: &str, value: &Value| {
+        given.get(name).is_some_and(|input| {
+            value.as_f64().is_none_or(|number| {
+                input.as_f64().or(input.as_bool().map(f64::from)) == Some(number)
+            })
+        })
     };
-    // An entry that is null is no number. One that is text is a missing one, such as NaN.
-    let entries =
-        entries.iter().filter(|(name, value)| !value.is_null() && is_name(name) && !is_input(name));
-    let kept = entries.enumerate().filter(|&(at, (name, value))| {
-        value.is_number() || call.goal.outputs.contains(name) || at == 0 && !has_objective
-    });
-    let names: Vec<String> = kept.map(|(_, (name, _))| name.clone()).collect();
+    // A label comes as null, and anything else that is no finite number as a description.
+    let candidates = entries
+        .iter()
+        .filter(|(name, value)| !value.is_null() && is_name(name) && !is_echo(name, value));
+    let mut names = Vec::new();
+    for (name, value) in candidates {
+        let is_objective = names.is_empty() && !has_objective;
+        if is_objective && entries.len() > 1 {
+            call.control.notify(format!(
+                "the objective is `{name}`, the first of the function's outputs; `objective` can name another"
+            ));
+        }
+        if value.is_number() || is_objective || call.goal.outputs.contains(name) {
+            names.push(name.clone());
+        } else {
+            call.control.notify(format!(
+                "`{name}` is not recorded, as it is no finite number in the first result"
+            ));
+        }
+    }
     if names.is_empty() {
         return Err(CallError::from(
             "gave named values, and no output among them is a number".to_owned(),

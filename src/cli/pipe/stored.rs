@@ -9,7 +9,7 @@ use crate::cli::closing;
 use crate::diagnostics::Result;
 use crate::disk::names_in;
 use crate::report;
-use crate::results::{CurrentCalls, Manifest, Results, RunStatus, SUMMARY, Setup};
+use crate::results::{Manifest, Results, RunStatus, SUMMARY, Setup};
 use crate::space::{Domain, Space};
 use crate::spec::{Job, ProblemInfo};
 
@@ -22,15 +22,6 @@ pub fn load(folder: &Path) -> Result<Results> {
     let results = Results::load(folder)?;
     results.write_tables()?;
     report::write(&results).map(|()| results)
-}
-
-/// The outputs of the first problem that has a call which worked.
-pub fn outputs(folder: &Path) -> Option<Vec<String>> {
-    let manifest = Manifest::read(folder).ok()?;
-    let calls = CurrentCalls::read(folder, &manifest).ok()?;
-    let mut problems = manifest.spec.problems.iter().enumerate();
-    let (_, problem) = problems.find(|&(at, _)| calls.any_worked(at))?;
-    Some(problem.output_names().to_vec())
 }
 
 pub fn describe(results: &Results) -> Value {

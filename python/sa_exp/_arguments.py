@@ -98,6 +98,11 @@ class Arguments:
             return {TYPE: "table", "csv": as_csv(value)}
         if isinstance(value, Mapping):
             return self.table(value, where, depth)
+        # A Series whose index has names would otherwise be taken in order.
+        if hasattr(value, "to_dict") and any(
+            isinstance(k, str) for k in getattr(value, "index", [])
+        ):
+            return self.table(value.to_dict(), where, depth)
         if hasattr(value, "tolist"):
             return self.value(value.tolist(), where, depth + 1)
         if isinstance(value, (set, frozenset)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 from sa_exp._result import Result
 
@@ -12,12 +12,16 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
+class DaskClient(Protocol):
+    def get_executor(self) -> Any: ...
+
+
 def optimize(
     function: Callable[..., object],
     variables: Mapping[str, object] | None = None,
     *,
     workers: int = 1,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -54,7 +58,7 @@ def run(
     spec: str | os.PathLike[str] | Mapping[str, object],
     *,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,

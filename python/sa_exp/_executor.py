@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
-import io
-import marshal
 import os
 import pickle
 import random
 import sys
 import threading
 from collections.abc import Callable
-from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 from sa_exp._call import Model, fault, packed
 from sa_exp._engine import Message
 from sa_exp._errors import SpecError
+from sa_exp._pickling import pickled
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -30,27 +27,8 @@ UNUSED_POSITION = 624
 # In a worker: the models that it has been sent, and the calls that its threads are making.
 models: dict[str, Model] = {}
 running: set[int] = set()
-
-
-def pickled(model: Model) -> bytes:
-    base: Any = importlib.import_module("cloudpickle").CloudPickler
-
-    def reducer_override(self: Any, item: object) -> object:
-        # cloudpickle would drop the name of its file, which a traceback needs.
-        if isinstance(item, CodeType):
-            return marshal.loads, (marshal.dumps(item),)
-        return base.reducer_override(self, item)
-
-    try:
-        file = io.BytesIO()
-        type("Pickler", (base,), {"reducer_override": reducer_override})(file).dump(model.function)
-        return file.getvalue()
-    except Exception as error:
-        raise SpecError(
-            f"`function` cannot be sent to another process: {error}\n"
-            "  help: open connections, files and locks inside the function; or call it in this "
-            "process, with workers=1 and no `timeout`, or with executor=ThreadPoolExecutor()"
-        ) from error
+# The originals, by process and label. Unpickling one where it came from would alter its classes.
+originals: dict[tuple[int, str], Model] = {}
 
 
 class Parcel:
@@ -78,7 +56,7 @@ class Delivery:
         self.settings = settings
 
     def open(self) -> Model | None:
-        model = models.get(self.label)
+        model = originals.get((os.getpid(), self.label)) or models.get(self.label)
         if model is None and self.content is not None:
             model = models[self.label] = Model(pickle.loads(self.content), self.settings)
             for old in list(models)[:-KEPT_MODELS]:
@@ -117,20 +95,35 @@ def simulate(parcel: Parcel | Delivery, number: int, given: Message, seed: int) 
 class Sender:
     """Submits one model's calls, and gives each reply to `answer`, on any thread."""
 
-    def __init__(self, model: Model, executor: Executor, answer: Callable[[int, Message], None]):
+    def __init__(
+        self,
+        model: Model,
+        executor: Executor,
+        answer: Callable[[int, Message], None],
+        warnings: set[str],
+    ):
         self.model = model
         self.executor = executor
         self.answer = answer
+        self.warnings = warnings
         self.label = os.urandom(16).hex()
+        originals[os.getpid(), self.label] = model
         self.pickle: bytes | None = None
+        self.pickling = threading.Lock()
+        self.refusal: SpecError | None = None
         self.has_arrived = False
         self.is_closed = False
         self.futures: set[Future[Message | None]] = set()
 
     def content(self) -> bytes:
-        if self.pickle is None:
-            self.pickle = pickled(self.model)
-        return self.pickle
+        with self.pickling:
+            try:
+                self.pickle = self.pickle or pickled(self.model.function, self.warnings)
+            except SpecError as refusal:
+                # An executor may hide it behind an error of its own.
+                self.refusal = refusal
+                raise
+            return self.pickle
 
     def submit(self, number: int, given: Message, seed: int, is_full: bool = False) -> None:
         def on_done(future: Future[Message | None]) -> None:
@@ -140,7 +133,7 @@ class Sender:
             try:
                 reply = future.result()
             except BaseException as error:
-                reply = executor_fault(error)
+                reply = executor_fault(self.refusal or error)
             if reply is None:
                 # This may be the executor's own thread, which must not wait for the executor.
                 again = (number, given, seed, True)
@@ -153,12 +146,13 @@ class Sender:
         try:
             future = self.executor.submit(simulate, parcel, number, given, seed)
         except Exception as error:
-            return self.answer(number, executor_fault(error))
+            return self.answer(number, executor_fault(self.refusal or error))
         self.futures.add(future)
         future.add_done_callback(on_done)
 
     def close(self) -> None:
         self.is_closed = True
+        originals.pop((os.getpid(), self.label), None)
         for future in list(self.futures):
             future.cancel()
 

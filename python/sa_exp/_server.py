@@ -6,15 +6,19 @@ import base64
 import contextlib
 import os
 import random
+import signal
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from types import FrameType
 from typing import TYPE_CHECKING
 
 from sa_exp._call import Mismatch, Model, fault, unpacked
 from sa_exp._engine import Engine, Message
 from sa_exp._errors import SpecError
-from sa_exp._executor import Sender, pickled
+from sa_exp._executor import Sender
+from sa_exp._pickling import pickled
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -59,10 +63,11 @@ class Server:
         self.pickles: dict[str, str] = {}
         self.errors: deque[tuple[int, BaseException]] = deque()
         self.warnings: set[str] = set()
+        self.is_interrupted = False
 
     def serve(self) -> None:
         try:
-            with generators_restored():
+            with generators_restored(), self.watching_for_ctrl_c():
                 while request := self.engine.receive():
                     if "call" in request:
                         self.call(request["id"], *request["call"])
@@ -71,6 +76,28 @@ class Server:
         finally:
             for sender in self.senders.values():
                 sender.close()
+
+    @contextlib.contextmanager
+    def watching_for_ctrl_c(self) -> Iterator[None]:
+        """A model with a bare `except:` swallows it, and returns a value that is not to be kept."""
+        usual = signal.getsignal(signal.SIGINT)
+        if not callable(usual) or threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def handle(number: int, frame: FrameType | None) -> None:
+            try:
+                usual(number, frame)
+            except KeyboardInterrupt:
+                self.is_interrupted = True
+                raise
+
+        signal.signal(signal.SIGINT, handle)
+        try:
+            yield
+        finally:
+            if signal.getsignal(signal.SIGINT) is handle:
+                signal.signal(signal.SIGINT, usual)
 
     def prepare(self, settings: Message) -> Message:
         name = settings["function"]
@@ -82,11 +109,13 @@ class Server:
         if self.executor is not None:
             if name in self.senders:
                 self.senders[name].close()
-            self.senders[name] = Sender(model, self.executor, self.answer)
+            self.senders[name] = Sender(model, self.executor, self.answer, self.warnings)
         reply: Message = {"recipe": model.recipe()}
         if settings["in_workers"]:
             if name not in self.pickles:
-                self.pickles[name] = base64.b64encode(pickled(model)).decode()
+                self.pickles[name] = base64.b64encode(
+                    pickled(model.function, self.warnings)
+                ).decode()
             path = [os.path.abspath(folder) for folder in sys.path]
             reply["value"] = {"pickle": self.pickles[name], "path": path}
         return reply
@@ -103,7 +132,7 @@ class Server:
 
     def answer(self, number: int, reply: Message) -> None:
         # Ctrl-C reaches an executor's processes too, and is no failure of their calls.
-        if isinstance(reply.get("error"), KeyboardInterrupt):
+        if self.is_interrupted or isinstance(reply.get("error"), KeyboardInterrupt):
             return self.engine.send({"stop": True})
         reply["id"] = number
         if "error" in reply:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Union
+from typing import SupportsFloat, Union
 
 # One number, or one for each element of a vector.
-Bound = Union[float, "Collection[float]", None]
+Bound = Union[SupportsFloat, "Collection[SupportsFloat]", None]
 
 
 class Variable:

@@ -99,7 +99,9 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    faulthandler.enable()
+    # From Python 3.14 it would add the C stack, which crowds out the model's own lines.
+    options: dict[str, Any] = {"c_stack": False} if sys.version_info >= (3, 14) else {}
+    faulthandler.enable(**options)
     # Cached bytecode could outlive an edit made within the same second.
     sys.dont_write_bytecode = True
 

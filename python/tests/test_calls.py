@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import importlib
 import os
 import random
 import sys
@@ -75,6 +76,34 @@ def helper(x): return abs(x - GOAL)
 print(sa_exp.optimize(lambda x: helper(x), {"x": sa_exp.Integer(0, 9)}, budget=60, workers=2).x)
 """
     assert script(text, stdout=-1).communicate()[0] == b"{'x': 3}\n"
+
+
+MODULE = """import threading
+from random import gauss
+from numpy.random import rand
+GOAL, LOCK = 3, threading.Lock()
+class Shop:
+    weight = 1
+    def simulate(self, x): return self.weight * (x - GOAL) ** 2 + gauss(0, 1) + rand()
+def locked(x):
+    with LOCK: return gauss(x, 1)
+"""
+
+
+def test_workers_get_a_module_as_it_is_now(monkeypatch):
+    Path("changed.py").write_text(MODULE)
+    monkeypatch.syspath_prepend(Path.cwd())
+    module = importlib.import_module("changed")
+    module.GOAL, module.Shop.weight = 7, 2
+    Path("changed.py").write_text(MODULE.replace("** 2", "** 4"))
+    keys = dict(budget=60, parallel=2)
+    here = table(sa_exp.optimize(module.Shop().simulate, X, **keys).folder)
+    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+        for place in [{}, {"executor": executor}]:
+            there = sa_exp.optimize(module.Shop().simulate, X, workers=2, **place, **keys)
+            assert table(there.folder) == here
+    with pytest.warns(sa_exp.ResultWarning, match="imported them anew"):
+        sa_exp.optimize(module.locked, X, budget=30, workers=2)
 
 
 def test_async_inside_a_running_loop():

@@ -3,6 +3,7 @@
 import os
 import random
 import signal
+import threading
 from pathlib import Path
 
 import pytest
@@ -54,7 +55,17 @@ def test_a_killed_worker_changes_nothing_and_data_are_sent_only_to_new_workers(c
     assert table(result.folder) == table(sa_exp.optimize(make(Data(), False), X, **keys).folder)
 
 
+def test_workers_in_this_process_get_the_function_itself():
+    seen = []
+    with Client(processes=False, dashboard_address=None) as client:
+        result = sa_exp.optimize(lambda x: seen.append(x) or x, X, budget=30, executor=client)
+    assert result.x["x"] in seen
+
+
 def test_exceptions_and_a_call_that_kills_every_worker(client):
+    lock = threading.Lock()
+    with pytest.raises(sa_exp.SpecError, match="cannot be sent"):
+        sa_exp.optimize(lambda x: lock.locked(), X, budget=30, executor=client)
     with pytest.raises(ZeroDivisionError):
         sa_exp.optimize(lambda x: x / 0, X, budget=30, executor=client)
     result = sa_exp.optimize(

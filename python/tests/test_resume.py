@@ -39,6 +39,7 @@ def test_an_interruption_loses_nothing(after, capsys):
 
 
 SLOW = """import concurrent.futures, os, random, subprocess, sa_exp
+from multiprocessing import get_context
 def model(x, seed):
     with open("calls", "a") as calls:
         calls.write(".")
@@ -47,7 +48,7 @@ def model(x, seed):
     return (x - 3) ** 2 + random.random()
 sa_exp.optimize(model, {"x": sa_exp.Real(0, 9)}, budget=60, on_failure=99, resume=True, KEYS)
 """
-POOL = "workers=2, executor=concurrent.futures.ProcessPoolExecutor(2)"
+POOL = "workers=2, executor=concurrent.futures.ProcessPoolExecutor(2, get_context('fork'))"
 
 
 @pytest.mark.parametrize(
@@ -79,6 +80,24 @@ def test_a_signal_leaves_no_process(keys, send, number):
     for out in ["out", "whole"]:
         start(out).communicate()
     assert table("out") == table("whole")
+
+
+def test_a_model_that_swallows_ctrl_c_is_stopped_and_its_value_dropped():
+    count = itertools.count()
+
+    def careless(x):
+        try:
+            if next(count) == 20:
+                signal.raise_signal(signal.SIGINT)
+            return bowl(x)
+        except BaseException:
+            return 1e9
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        sa_exp.optimize(careless, X, budget=60, out="out")
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert len(rows("out")) == 20 and all(float(row["value"]) < 1e9 for row in rows("out"))
 
 
 def shifted(by):

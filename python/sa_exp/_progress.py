@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import html
 import json
-import shutil
+import os
 import sys
+import textwrap
 from importlib import import_module
 from typing import Any
 
 from sa_exp._engine import Message
+
+CLEAR_BELOW, UP = "\x1b[J", "\x1b[A"
+USUAL_WIDTH = 80
 
 
 def notebook_display() -> Any:
@@ -25,7 +29,7 @@ class Progress:
         self.quiet = quiet
         self.cell: Any = None if quiet else notebook_display()
         self.stream = sys.stdout if self.cell else sys.stderr
-        self.drawn = 0
+        self.is_drawn = False
         self.said: set[str] = set()
 
     def show(self, line: str) -> None:
@@ -38,7 +42,7 @@ class Progress:
             self.say(line)
 
     def say(self, text: str) -> None:
-        self.draw("")
+        self.draw([])
         self.write(text + "\n")
 
     def write(self, text: str) -> None:
@@ -52,17 +56,18 @@ class Progress:
         if self.cell:
             bar = f'<progress value="{status["share"]:.3f}"></progress> '
             self.replace("\n".join(texts), bar + "<br>".join(map(html.escape, texts)))
-        elif self.stream is not None and self.stream.isatty():
-            # One line, as the model may print too. The best point matters more than the counts.
-            self.draw(f"{status['share']:4.0%} " + "; ".join([status["left"], *texts[1:]]))
+        elif self.stream and self.stream.isatty() and os.environ.get("TERM") != "dumb":
+            width = (os.get_terminal_size(self.stream.fileno()).columns or USUAL_WIDTH) - 1
+            texts[0] = f"{status['share']:.0%}  {texts[0]}"
+            self.draw([line for text in texts for line in textwrap.wrap(text, width)])
         elif status["log"]:
             self.say(status["log"])
 
-    def draw(self, line: str) -> None:
-        line = line[: shutil.get_terminal_size().columns - 1]
-        if line or self.drawn:
-            self.write(f"\r{line.ljust(self.drawn)}\r")
-        self.drawn = len(line)
+    def draw(self, lines: list[str]) -> None:
+        """The cursor goes back to their start, so that what the model prints takes their place."""
+        if lines or self.is_drawn:
+            self.write(f"\r{CLEAR_BELOW}" + "\n".join(lines) + UP * (len(lines) - 1) + "\r")
+        self.is_drawn = bool(lines)
 
     def replace(self, plain: str, markup: str) -> None:
         self.cell.update({"text/plain": plain, "text/html": markup}, raw=True)
@@ -73,4 +78,4 @@ class Progress:
         elif last and not self.quiet:
             self.say(last)
         else:
-            self.draw("")
+            self.draw([])

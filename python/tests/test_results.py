@@ -146,13 +146,13 @@ def model(x):
     return x
 sa_exp.optimize(model, {"x": sa_exp.Integer(0, 90)}, budget=60)"""
     screen, terminal = pty.openpty()
-    with script(text, stdin=-1, stderr=terminal) as python:
+    with script(text, stdin=-1, stderr=terminal, env={**os.environ, "TERM": "xterm"}) as python:
         os.close(terminal)
         shown = b""
         while b"best so far: about" not in shown:
             shown += os.read(screen, 999)
     os.close(screen)
-    assert b"%" in shown and python.returncode == 0
+    assert b"calls done" in shown and python.returncode == 0
 
 
 def test_the_manual_runs():

@@ -23,8 +23,6 @@ pub struct Status {
     /// Of the work, from 0 to 1.
     pub share: f64,
     pub state: String,
-    /// The end of `state`, on the time that is left.
-    pub left: String,
     pub best: Option<String>,
     /// A line for a log file, if one is due.
     pub log: Option<String>,
@@ -47,14 +45,14 @@ impl Progress for RunProgress {
     fn status(&mut self, control: &Control) -> Status {
         let Ticks { done, total } = control.progress();
         let rest = ((total - done.min(total)) as f64 / done.max(1) as f64).min(1e9);
-        let left = match done {
+        let state = match done {
             _ if control.is_stopped() => "stopping".into(),
             0 => "starting".into(),
             _ if done >= total => "finishing".into(),
             _ => format!("{:#} left", HumanDuration(self.began.elapsed().mul_f64(rest))),
         };
         let share = done.min(total) as f64 / total.max(1) as f64;
-        Status { share, state: left.clone(), left, ..Status::default() }
+        Status { share, state, ..Status::default() }
     }
 }
 
@@ -177,6 +175,6 @@ impl Progress for SearchProgress<'_> {
             self.next_line = Some(elapsed + elapsed.min(LONGEST_SILENCE));
             format!("{} s: {state}; {best}", elapsed.as_secs())
         });
-        Status { share, state, left, best: Some(best), log }
+        Status { share, state, best: Some(best), log }
     }
 }

@@ -154,6 +154,13 @@ class Model:
             SEEDER.value = None
         return plain(result, self.settings["outputs"], self.settings["is_guess"])
 
+    def reply(self, given: dict[str, Any], seed: int) -> dict[str, Any]:
+        """A call's value, or its fault and the `error` behind it. Ctrl-C is no fault."""
+        try:
+            return {"value": self.call(given, seed)}
+        except (Exception, SystemExit) as error:
+            return {"fault": fault(error), "recipe": self.recipe(), "error": error}
+
     def recipe(self) -> dict[str, object]:
         """How a user can make a call by hand."""
         return {

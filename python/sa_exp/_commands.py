@@ -84,7 +84,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
 
 
 def ask(command: str, given: Mapping[str, object], executor: object, quiet: bool) -> Result:
-    # What this loads would make `import sa_exp` three times as slow.
+    # What this loads would make `import sa_exp` over twice as slow.
     from sa_exp._conversation import converse
 
     return converse(command, given, executor, quiet)

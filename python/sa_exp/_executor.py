@@ -78,15 +78,13 @@ def simulate(parcel: Parcel | Delivery, number: int, given: Message, seed: int) 
         return None
     running.add(threading.get_ident())
     try:
-        reply: Message = {"value": model.call(dict(given), seed)}
-    except (Exception, SystemExit) as error:
-        reply = {"fault": fault(error), "recipe": model.recipe(), "error": error}
-        if isinstance(parcel, Delivery):
-            reply["exception"] = packed(reply.pop("error"))
-            # What it holds may be left in any state, so the next call gets a new copy.
-            models.pop(parcel.label, None)
+        reply = model.reply(dict(given), seed)
     finally:
         running.discard(threading.get_ident())
+    if "error" in reply and isinstance(parcel, Delivery):
+        reply["exception"] = packed(reply.pop("error"))
+        # What it holds may be left in any state, so the next call gets a new copy.
+        models.pop(parcel.label, None)
     if running and has_drawn_globally():
         reply["shares_generators"] = True
     return reply

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Mapping
 from types import FrameType
 from typing import TYPE_CHECKING
 
-from sa_exp._call import Mismatch, Model, fault, unpacked
+from sa_exp._call import Mismatch, Model, unpacked
 from sa_exp._engine import Engine, Message
 from sa_exp._errors import SpecError
 from sa_exp._executor import Sender
@@ -123,12 +123,7 @@ class Server:
     def call(self, number: int, name: str, given: Message, seed: int) -> None:
         if self.executor is not None:
             return self.senders[name].submit(number, given, seed)
-        model = self.models[name]
-        try:
-            reply: Message = {"value": model.call(given, seed)}
-        except (Exception, SystemExit) as error:
-            reply = {"fault": fault(error), "recipe": model.recipe(), "error": error}
-        self.answer(number, reply)
+        self.answer(number, self.models[name].reply(given, seed))
 
     def answer(self, number: int, reply: Message) -> None:
         # Ctrl-C reaches an executor's processes too, and is no failure of their calls.

@@ -16,12 +16,15 @@ fn is_among(keys: &[Key], node: &Node) -> bool {
 
 impl Spec {
     /// Each keyword that is none of the `flags` goes to the top level or to the problem.
-    pub fn of_optimize(arguments: &Arguments, flags: &'static [Key]) -> Result<Self> {
+    pub fn of_optimize(arguments: &Arguments, flags: &[&'static [Key]]) -> Result<Self> {
         let call = &arguments.root;
-        let keys = [PYTHON.keys, TOP, &NAMING[1..], JUDGING, flags];
+        let keys = [&[PYTHON.keys, TOP, &NAMING[1..], JUDGING], flags].concat();
         let table = Table::new(call, "`optimize`".into(), &keys)?;
         table.refuse("problem", "here, where each of a problem's keys is a keyword")?;
-        let entries = call.entries()?.iter().filter(|entry| !is_among(flags, &entry.node));
+        let entries = call
+            .entries()?
+            .iter()
+            .filter(|entry| !flags.iter().any(|keys| is_among(keys, &entry.node)));
         let (top, problem) = entries.cloned().partition(|entry| is_among(TOP, &entry.node));
         let mut root = Node { value: Value::Table(top), ..call.clone() };
         root.set(&["problem"], Node { value: Value::Table(problem), ..call.clone() });
@@ -33,8 +36,8 @@ impl Spec {
     }
 
     /// The keywords that are none of the `flags` replace keys of the spec's top level.
-    pub fn of_run(arguments: &Arguments, flags: &'static [Key]) -> Result<Self> {
-        let table = Table::new(&arguments.root, "`run`".into(), &[SPEC, TOP, flags])?;
+    pub fn of_run(arguments: &Arguments, flags: &[&'static [Key]]) -> Result<Self> {
+        let table = Table::new(&arguments.root, "`run`".into(), &[&[SPEC, TOP], flags].concat())?;
         let nodes = arguments.root.entries()?.iter().map(|TableEntry { node, .. }| node);
         let changes = nodes.filter(|node| is_among(TOP, node));
         let given = table.need("spec")?;

@@ -64,9 +64,8 @@ impl Callable {
         settings["in_workers"] = in_workers.into();
         settings["workers"] = caller.settings.workers.into();
         let prepared = caller.ask(("prepare", settings.clone()), &Control::default(), None);
-        let mut prepared = prepared.map_err(|_| Error::Interrupted)?;
-        let mut recipe = Recipe::default();
-        recipe.learn(prepared.recipe.take().unwrap_or_default());
+        let prepared = prepared.map_err(|_| Error::Interrupted)?;
+        let recipe = prepared.recipe.unwrap_or_default();
         settings["pickled"] = prepared.value;
         let workers = in_workers.then(|| {
             let interpreter = match table.get("python") {

@@ -15,25 +15,16 @@ const fn keyword(name: &'static str) -> Key {
     Key::new(name, Shape::Any, "")
 }
 
-pub const OPTIMIZE_FLAGS: &[Key] = &[
+const SHARED: &[Key] = &[
     keyword("workers"),
     keyword("out"),
     keyword("resume"),
     keyword("overwrite"),
     keyword("quiet"),
     keyword("no_report"),
-    keyword("reuse"),
-    keyword("launcher"),
 ];
-pub const RUN_FLAGS: &[Key] = &[
-    keyword("workers"),
-    keyword("out"),
-    keyword("resume"),
-    keyword("overwrite"),
-    keyword("quiet"),
-    keyword("no_report"),
-    keyword("trace"),
-];
+pub const OPTIMIZE_FLAGS: &[&[Key]] = &[SHARED, &[keyword("reuse"), keyword("launcher")]];
+pub const RUN_FLAGS: &[&[Key]] = &[SHARED, &[keyword("trace")]];
 
 fn flag(call: &Node, name: &str) -> Result<bool> {
     call.get(name).map_or(Ok(false), Node::flag)

@@ -6,10 +6,11 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use crate::cli::closing;
+use crate::cli::report::rewrite;
 use crate::diagnostics::Result;
 use crate::disk::names_in;
 use crate::report;
-use crate::results::{Manifest, Results, RunStatus, SUMMARY, Setup};
+use crate::results::{Manifest, Results, RunStatus, SUMMARY};
 use crate::space::{Domain, Space};
 use crate::spec::{Job, ProblemInfo};
 
@@ -18,10 +19,7 @@ pub fn load(folder: &Path) -> Result<Results> {
     if Manifest::read(folder)?.status != RunStatus::Running && folder.join(SUMMARY).exists() {
         return Results::load(folder);
     }
-    let _setup = Setup::lock(folder)?;
-    let results = Results::load(folder)?;
-    results.write_tables()?;
-    report::write(&results).map(|()| results)
+    rewrite(folder)
 }
 
 pub fn describe(results: &Results) -> Value {

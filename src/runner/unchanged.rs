@@ -71,7 +71,7 @@ fn judge(
         return Ok(Some("the function ignores its seed, so a resume cannot tell whether it or its data have changed; if they have, these results mix the two".into()));
     }
     Err(Error::input(format!(
-        "the function or its data have changed since the results in {} were made: {differing} of {} gave other values when repeated",
+        "the function or its data have changed since the results in {} were made: {differing} of {} gave other values when repeated. A function that ignores its seed can do so unchanged, if some of its outcomes are rare",
         folder.display(),
         counted(stored.len() as u64, "stored call")
     ))

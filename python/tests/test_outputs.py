@@ -25,7 +25,9 @@ def test_finding_them_costs_no_call_and_changes_nothing(workers, trouble):
         with ThreadPoolExecutor(workers) as executor:
             keys.update(executor=executor, workers=workers, on_failure="skip", retries=1)
             result = sa_exp.optimize(model, X, budget=80, constraints="b <= 9", baseline=1, **keys)
-        return sorted(calls), table(result.folder)
+        # With several workers, timing decides which call the test of the seed repeats.
+        made = sorted(calls) if workers == 1 else (set(calls), len(calls))
+        return made, table(result.folder)
 
     assert search(algorithm={"kind": "auto", "start": 8}) == search(
         algorithm={"kind": "auto", "start": 8}, outputs=["a", "b", "c"]

@@ -5,13 +5,14 @@
     kind = "command"
     command = ["python3", "peers.py", "optuna"]
 
-The last word is one of optuna, pybads, pycma, nevergrad, skopt and botorch, or simopt:SOLVER, as in
-simopt:ASTRODF. Only the package of that peer has to be installed.
+The last word is one of optuna, pybads, pycma, pycma-plain, nevergrad, skopt and botorch, or
+simopt:SOLVER, as in simopt:ASTRODF. Only the package of that peer has to be installed.
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import sys
 from collections.abc import Callable
@@ -68,9 +69,9 @@ def run_pybads(problem: Problem) -> None:
     problem.recommend(np.ravel(result["x"]).tolist())
 
 
-def run_pycma(problem: Problem) -> None:
-    """With its noise handler, and steps of a quarter of each range. With noise the answer is the
-    distribution's mean, and without it the best point."""
+def run_pycma(problem: Problem, handles_noise: bool = True) -> None:
+    """With steps of a quarter of each range. With noise the answer is the distribution's mean, and
+    without it the best point. Its noise handler widens the steps, and does not average."""
     import cma
 
     def recommend(strategy: Any) -> None:
@@ -89,7 +90,7 @@ def run_pycma(problem: Problem) -> None:
         0.25,
         options,
         parallel_objective=problem.losses,
-        noise_handler=cma.NoiseHandler if problem.noisy else None,
+        noise_handler=cma.NoiseHandler if problem.noisy and handles_noise else None,
         callback=recommend,
     )
 
@@ -102,7 +103,9 @@ def run_nevergrad(problem: Problem) -> None:
     def parameter(at: int) -> Any:
         axis = problem.axes[at]
         if axis.is_choice:
-            return ng.p.Choice(range(axis.count or 0))
+            choice = ng.p.Choice(range(axis.count or 0))
+            choice.value = problem.start[at]
+            return choice
         whole = ng.p.Scalar(problem.start[at], lower=0, upper=(axis.count or 0) - 1)
         return whole.set_integer_casting()
 
@@ -213,6 +216,7 @@ PEERS = {
     "optuna": Peer(run_optuna, "'optuna>=5'", heeds_outputs=True),
     "pybads": Peer(run_pybads, "'pybads>=1.5'"),
     "pycma": Peer(run_pycma, "cma"),
+    "pycma-plain": Peer(functools.partial(run_pycma, handles_noise=False), "cma"),
     "nevergrad": Peer(run_nevergrad, "nevergrad fcmaes"),
     "skopt": Peer(run_skopt, "scikit-optimize"),
     "botorch": Peer(run_botorch, "botorch 'torch==2.8.*'"),

@@ -15,7 +15,16 @@ from pathlib import Path
 from benchmark.suite import HALVES, problems
 from saexp import ROOT, call, program, read, run, summary
 
-PEERS = ["optuna", "pybads", "pycma", "nevergrad", "skopt", "simopt:ASTRODF", *sys.argv[1:]]
+PEERS = [
+    "optuna",
+    "pybads",
+    "pycma",
+    "pycma-plain",
+    "nevergrad",
+    "skopt",
+    "simopt:ASTRODF",
+    *sys.argv[1:],
+]
 AWKWARD = """
 [[problem]]
 label = "mixed"
@@ -144,19 +153,19 @@ def check_constraints_on_outputs() -> None:
 def check_optima() -> None:
     """Each `optimum` of the benchmark is what a long search without noise finds."""
     for half in HALVES:
-        chosen = problems(half)
+        chosen = problems(half, "core")
         text = re.sub(r"(?m)^objective = .*\n", "", "".join(problem.text for problem in chosen))
         top = "budget = 50000\nreplications = 3\n"
         Path("s.toml").write_text(top + text.replace("truth =", "objective ="))
         rows = read(run(Path("s.toml"), Path("out"), "--no-report") / "final.csv")
         for problem in chosen:
-            values = [float(row["value"]) for row in rows if row["problem"] == problem.label]
-            assert min(map(problem.gap, values)) < 1e-6, problem.label
+            finals = [row for row in rows if row["problem"] == problem.label]
+            assert min(map(problem.gap, finals)) < 1e-6, problem.label
 
 
 def column(text: str, half: str, heading: str) -> list[str]:
     """From the first table of that half."""
-    table = text[text.index(f"| The {half} half") :].split("\n\n")[0]
+    table = text[text.index(f"| The core set, {half}") :].split("\n\n")[0]
     rows = [[cell.strip() for cell in line.split("|")] for line in table.splitlines()]
     return [row[rows[0].index(heading)] for row in rows]
 
@@ -165,7 +174,7 @@ def check_published_figures() -> None:
     """The other budgets take minutes, and the pins notice any change to what `auto` asks for."""
     page = (ROOT / "docs" / "benchmark.md").read_text("utf-8")
     for half in HALVES:
-        script = [ROOT / "scripts" / "run-benchmark", half, "--budget=200"]
+        script = [ROOT / "scripts" / "run-benchmark", half, "--set=core", "--budget=200"]
         printed = subprocess.run(script, check=True, capture_output=True, text=True).stdout
         assert column(printed, half, "Budget 200") == column(page, half, "Budget 200"), printed
 

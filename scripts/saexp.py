@@ -46,6 +46,11 @@ def read(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
+def numbers(solution: str) -> list[float]:
+    """Of a solution as a table has it."""
+    return [float(word) for word in solution.lstrip("'").split()]
+
+
 def summary(out: Path) -> Any:
     return json.loads((out / "summary.json").read_text(encoding="utf-8"))
 

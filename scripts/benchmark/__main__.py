@@ -6,8 +6,8 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmark import claims, decisions, figure, own, peers, tours
-from benchmark.suite import BUDGETS
+from benchmark import claims, decisions, figure, own, peers, plans, tours
+from benchmark.suite import HALVES, SETS
 from saexp import ROOT, program
 
 
@@ -18,9 +18,12 @@ def parser() -> argparse.ArgumentParser:
         ("development", "auto against the peers' table, problem by problem"),
         ("held-out", "the published figure, from the other half"),
     ]:
-        parts.add_parser(half, help=purpose).add_argument(
-            "--budget", type=int, choices=BUDGETS, help="measure only this one"
-        )
+        measured = parts.add_parser(half, help=purpose)
+        measured.add_argument("--set", choices=SETS, help="measure only these problems")
+        measured.add_argument("--budget", type=int, help="measure only this one")
+    cheapest = parts.add_parser("plans", help="the cheapest plan within limits on noisy outputs")
+    cheapest.add_argument("half", choices=HALVES)
+    cheapest.add_argument("--seeds", type=int, default=40, help="for each plan")
     renew = parts.add_parser("peers", help="run peers, and write their table; this takes hours")
     renew.add_argument("names", nargs="+", choices=["all", *(peer.name for peer in peers.PEERS)])
     renew.add_argument("--replications", type=int, default=0, help="at least so many")
@@ -53,9 +56,11 @@ def parser() -> argparse.ArgumentParser:
 def run(arguments: argparse.Namespace, scratch: Path) -> None:
     match arguments.part:
         case "development" | "held-out" as half:
-            budgets = [arguments.budget] if arguments.budget else BUDGETS
-            table = figure.report(half, budgets, scratch, with_problems=half == "development")
-            print(table, end="")
+            for kind in [arguments.set] if arguments.set else SETS:
+                if budgets := [each for each in SETS[kind] if arguments.budget in (None, each)]:
+                    print(figure.report(half, kind, budgets, scratch), flush=True)
+        case "plans":
+            print(plans.report(arguments.half, arguments.seeds, scratch), end="")
         case "peers":
             for peer in peers.PEERS:
                 if {"all", peer.name} & set(arguments.names):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from saexp import ROOT, markdown, read, run
+from saexp import ROOT, markdown, numbers, read, run
 
 SPEC = ROOT / "configs" / "auto" / "constrained.toml"
 
@@ -46,7 +46,7 @@ def measure(work: Path, replications: int, crn: str) -> dict[str, Outcome]:
 
     def outcome(label: str, truth: Truth) -> Outcome:
         own = [row for row in finals if row["problem"] == label]
-        answers = [[float(word) for word in row["x"].lstrip("'").split()] for row in own]
+        answers = [numbers(row["x"]) for row in own]
         value = statistics.fmean(float(row["value"]) for row in own)
         return Outcome(statistics.fmean(map(truth.is_feasible, answers)), value / truth.optimum - 1)
 

@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmark.peers import PEERS, load, results_on
-from benchmark.suite import Gap, Problem, measure, problems
+from benchmark.suite import SETS, Gap, Problem, measure, problems
 from saexp import markdown
-
-# By budget. Short searches are quick, and their gaps vary most.
-REPLICATIONS = {50: 200, 200: 40, 1000: 40}
 
 
 @dataclass(frozen=True)
@@ -34,10 +31,10 @@ class Contest:
         return sum((gap.error / gap.mean) ** 2 for gap in pair)
 
 
-def contests(half: str, budget: int, work: Path) -> list[Contest]:
-    chosen, table, labels = problems(half), load(), {peer.name: peer.label for peer in PEERS}
-    folder = work / f"{half}-auto-{budget}"
-    ours = measure(chosen, 'kind = "auto"', budget, REPLICATIONS[budget], folder)
+def contests(half: str, kind: str, budget: int, work: Path) -> list[Contest]:
+    chosen, table, labels = problems(half, kind), load(), {peer.name: peer.label for peer in PEERS}
+    folder = work / f"{half}-{kind}-auto-{budget}"
+    ours = measure(chosen, 'kind = "auto"', budget, SETS[kind][budget], folder)
 
     def contest(problem: Problem) -> Contest:
         gaps = {labels[result.peer]: result.gap for result in results_on(problem, budget, table)}
@@ -64,13 +61,14 @@ def by_problem(contest: Contest) -> str:
     return f"{ours.mean:.3g} / {theirs.mean:.3g} ({contest.best_peer})"
 
 
-def report(half: str, budgets: Sequence[int], work: Path, with_problems: bool) -> str:
-    columns = [contests(half, budget, work) for budget in budgets]
+def report(half: str, kind: str, budgets: Sequence[int], work: Path) -> str:
+    """Only the development half is shown problem by problem."""
+    columns = [contests(half, kind, budget, work) for budget in budgets]
     headings = [f"Budget {budget:,}" for budget in budgets]
-    labels = ["`auto`", *(peer.label for peer in PEERS)]
+    labels = ["`auto`", *(peer.label for peer in PEERS if kind in peer.replications)]
     rows = [[label, *(figure(label, column) for column in columns)] for label in labels]
-    text = markdown([f"The {half} half", *headings], rows)
-    if with_problems:
+    text = markdown([f"The {kind} set, {half}", *headings], rows)
+    if half == "development":
         rows = [[row[0].problem.label, *map(by_problem, row)] for row in zip(*columns, strict=True)]
         text += "\n" + markdown(["Mean gap: `auto` / best peer", *headings], rows)
     return text

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import runpy
+import shutil
 import statistics
 import tomllib
 from collections.abc import Sequence
@@ -9,10 +11,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from saexp import ROOT, call, read
+from saexp import ROOT, Row, call, numbers, read
 
 HALVES = ("development", "held-out")
-BUDGETS = (50, 200, 1000)
+FOLDER = ROOT / "configs" / "benchmark"
+# Each set of problems has its budgets. For each, the replications of `auto`: short searches are
+# quick, and their gaps vary most.
+SETS = {
+    "core": {50: 200, 200: 40, 1000: 40},
+    "awkward": {200: 40, 1000: 20, 5000: 20},
+    # A worker is replaced after each failure, which takes too long for larger budgets.
+    "failing": {200: 20},
+    "large": {5000: 6, 50_000: 6},
+}
 
 
 def digest(content: object) -> str:
@@ -25,6 +36,8 @@ def mean_and_error(values: Sequence[float]) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Problem:
+    # Its set.
+    kind: str
     seed: int
     # Its table in the spec, as text and as values.
     text: str
@@ -40,7 +53,12 @@ class Problem:
         keys = {key: value for key, value in self.keys.items() if key != "tolerance"}
         return digest([self.seed, keys])
 
-    def gap(self, value: float) -> float:
+    def gap(self, final: Row) -> float:
+        """Of a replication's answer."""
+        value = float(final["value"])
+        if function := self.keys.get("function"):
+            exact = runpy.run_path(str(FOLDER / "failing.py"))["EXACT"][function.split(":")[1]]
+            value = exact(numbers(final["x"]))
         gap = float(value - self.keys["optimum"]) * (-1 if self.keys.get("sense") == "max" else 1)
         if gap < -1e-6:
             raise SystemExit(f"{self.label}: the value {value} beats its `optimum`; correct that")
@@ -58,12 +76,13 @@ class Gap:
         return Gap(len(gaps), *mean_and_error(gaps))
 
 
-def problems(half: str, labels: Sequence[str] = ()) -> list[Problem]:
-    """Those of a half, or with `labels` only the named ones."""
-    text = (ROOT / "configs" / "benchmark" / f"{half}.toml").read_text(encoding="utf-8")
+def problems(half: str, kind: str, labels: Sequence[str] = ()) -> list[Problem]:
+    """Those of a half in the set of this `kind`, or with `labels` only the named ones."""
+    name = half if kind == "core" else f"{half}-{kind}"
+    text = (FOLDER / f"{name}.toml").read_text(encoding="utf-8")
     spec, texts = tomllib.loads(text), text.split("[[problem]]")[1:]
     return [
-        Problem(spec["seed"], "[[problem]]" + table, keys)
+        Problem(kind, spec["seed"], "[[problem]]" + table, keys)
         for table, keys in zip(texts, spec["problem"], strict=True)
         if not labels or keys["label"] in labels
     ]
@@ -78,14 +97,15 @@ def measure(
     """
     spec = folder.with_name(folder.name + ".toml")
     spec.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy(FOLDER / "failing.py", spec.parent)
     spec.write_text(
-        f"seed = {chosen[0].seed}\nreplications = {replications}\nbudget = {budget}\n\n"
+        f"seed = {chosen[0].seed}\nreplications = {replications}\nbudget = {budget}\n"
+        f"checkpoints = [{budget}]\nevaluation_samples = 2\n\n"
         f"[algorithm]\n{algorithm}\ncrn = false\n\n" + "".join(problem.text for problem in chosen),
         encoding="utf-8",
     )
     call("run", spec, "--out", folder, "--resume", "--no-report")
     rows = read(folder / "final.csv")
     return {
-        p.label: Gap.of([p.gap(float(row["value"])) for row in rows if row["problem"] == p.label])
-        for p in chosen
+        p.label: Gap.of([p.gap(row) for row in rows if row["problem"] == p.label]) for p in chosen
     }

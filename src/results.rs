@@ -42,7 +42,7 @@ pub use observations::{Listed, ObservationTally, Observations};
 pub use output::{ReportFile, SUMMARY, replace_report, slug};
 pub use record::{Moment, Notes, Record, TraceRow};
 pub use shard::Shard;
-pub use stages::{Change, Optimization, Raise, Reuse, Stage};
+pub use stages::{Change, Optimization, Raise, Reuse, Stage, Takeover};
 pub use stored_calls::{CurrentCalls, has_reused};
 pub use submission::Submission;
 

@@ -226,6 +226,36 @@ impl<'a> Ledger<'a> {
         self.observed.iter().for_each(|observed| observed.borrow_mut().add(point, seed, outcome));
     }
 
+    /// The role and the point of each request that is stored, until a new one replaces them.
+    pub fn stored_requests(&self) -> Vec<(Role, Vec<f64>)> {
+        let store = &self.pool.lock().store;
+        let stored = self.listed_as.map_or(&[][..], |asker| store.requests_of(asker));
+        stored
+            .iter()
+            .map(|request| (request.role, store.x(self.problem, request.point).to_vec()))
+            .collect()
+    }
+
+    /// Makes the next stored request again, and so finishes its calls. Returns its observations.
+    pub fn repeat_stored_request(&self) -> Result<u64> {
+        let stored = {
+            let store = &self.pool.lock().store;
+            let request = self
+                .listed_as
+                .and_then(|asker| store.requests_of(asker).get(self.serial.get() as usize));
+            request.map(|Request { point, role, seeds, outcomes, .. }| {
+                (store.x(self.problem, *point).to_vec(), *role, seeds.clone(), outcomes.clone())
+            })
+        };
+        let Some((x, role, seeds, outcomes)) = stored else { return Ok(0) };
+        if !outcomes.is_empty() {
+            let count = outcomes.len() as u64;
+            return self.record(&x, role, seeds, outcomes).map(|()| count);
+        }
+        let ticket = self.request(&x, role, &seeds, false)?;
+        Ok(ticket.cost - self.collect(&ticket)?.refund)
+    }
+
     /// Takes back the stored requests beyond those made so far. Their calls stay stored.
     pub fn drop_later_requests(&self) -> Result<()> {
         let Some(asker) = self.listed_as else { return Ok(()) };

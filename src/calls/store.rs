@@ -182,6 +182,10 @@ impl Store {
         }
     }
 
+    pub(super) fn requests_of(&self, asker: Asker) -> &[Request] {
+        self.own.requests.get(&asker).map_or(&[], Vec::as_slice)
+    }
+
     /// Whether a search asked for something else at this place before. After a run that gave up,
     /// its failed calls are made again, and it may well do so.
     pub(super) fn asked_otherwise(&self, asker: Asker, serial: u64, request: &Request) -> bool {

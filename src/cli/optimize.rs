@@ -205,10 +205,6 @@ fn refuse_overwriting(reused: Option<&Path>, out: &Path) -> Result<()> {
 
 /// Says how to search further.
 fn offer_more(results: &Results, out: &Path) {
-    if !results.manifest.can_replay() {
-        let cure = results.manifest.way_past_revision();
-        return say(&format!("Another revision of `auto` made this search. To go further, {cure}"));
-    }
     let Some(raise) = results.raise() else { return };
     let replaced = if matches!(raise, Raise::Budget(_)) { "--budget" } else { "--set=time_limit" };
     say(&format!(

@@ -21,7 +21,7 @@ use super::layout;
 use super::manifest::{Manifest, RunStatus};
 use super::record::Record;
 use super::shard::Shard;
-use super::stages::{Change, Stage};
+use super::stages::{Change, Stage, Takeover};
 use super::submission::Submission;
 use crate::algorithm::Ranking;
 use crate::diagnostics::Result;
@@ -68,6 +68,16 @@ impl Folder {
         let end = self.manifest.spec.budget.or(stage.spent).unwrap_or(1);
         self.manifest.spec.problems[0].checkpoints = Checkpoints::List(vec![end]);
         self.manifest.write(&self.path)
+    }
+
+    /// Notes that this revision of `auto` goes on with the last `stage`.
+    pub fn note_takeover(&mut self, takeover: Takeover, stage: &Stage) -> Result<()> {
+        let at = takeover.stage;
+        self.manifest
+            .optimization
+            .iter_mut()
+            .for_each(|stored| stored.takeover = Some(takeover.clone()));
+        self.update_stage(at, stage)
     }
 
     /// Stores the result of `optimize`, as the folder's one replication.

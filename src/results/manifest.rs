@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::output::{self, MANIFEST};
-use super::{Optimization, Reuse, Stage, migration};
+use super::{Optimization, Reuse, Stage, Takeover, migration};
 use crate::algorithm::Method;
 use crate::diagnostics::{Error, Result};
 use crate::disk::{FORMAT_VERSION, check_version};
@@ -119,19 +119,15 @@ impl Manifest {
         self.optimization.as_ref().map_or(&[], |optimization| &optimization.stages)
     }
 
-    /// Whether the algorithm would ask the same questions again as in the stages.
-    pub fn can_replay(&self) -> bool {
-        !self.spec.uses(Method::Auto)
-            || self.stages().iter().all(|stage| stage.revision == self.spec.auto_revision())
+    pub fn takeover(&self) -> Option<&Takeover> {
+        self.optimization.as_ref()?.takeover.as_ref()
     }
 
-    /// What a user can do about a search that cannot be replayed.
-    pub fn way_past_revision(&self) -> &'static str {
-        if self.spec.problems.iter().any(ProblemInfo::is_simulator) {
-            "start a new search from its calls, with --reuse and another --out"
-        } else {
-            "start a new search, with another --out"
-        }
+    /// Whether the algorithm would ask the same questions again as in the stages since any takeover.
+    pub fn can_replay(&self) -> bool {
+        let mut stages = self.stages().iter().skip(self.takeover().map_or(0, |taken| taken.stage));
+        !self.spec.uses(Method::Auto)
+            || stages.all(|stage| stage.revision == self.spec.auto_revision())
     }
 
     /// The observations that predate a change of the simulator.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Results;
+use super::{Answer, Results};
 use crate::algorithm::Stop;
 use crate::wording::number;
 
@@ -17,6 +17,25 @@ pub struct Optimization {
     /// Whether any stage has found a change, so that the stored calls are of several simulators.
     #[serde(default)]
     pub has_mixed_calls: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub takeover: Option<Takeover>,
+}
+
+/// Where this revision of `auto` took over from another, whose search it cannot replay. It reads all
+/// that came before, and begins a search of its own from that.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Takeover {
+    /// The place of the stage in which it did.
+    pub stage: usize,
+    /// The stored requests before it, and their observations.
+    pub requests: u64,
+    pub observations: u64,
+    /// The last confirmed answer, if there was one.
+    pub answer: Option<Answer>,
+    /// If the stage's search had ended, so that only its confirmation was left.
+    pub is_searched: bool,
+    /// What that had begun to observe.
+    pub recommendation: Option<Vec<f64>>,
 }
 
 /// A stretch of the search under one budget. Raising a limit adds a stage.

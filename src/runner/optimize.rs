@@ -8,6 +8,7 @@ mod reuse;
 mod search;
 mod shares;
 mod stages;
+mod takeover;
 
 use std::path::Path;
 use std::time::Instant;

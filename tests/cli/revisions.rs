@@ -52,18 +52,43 @@ fn a_merge_says_that_its_shards_differ() {
 }
 
 #[test]
-fn an_older_search_stays_as_it_is_and_goes_on_only_by_reuse() {
-    let sandbox = Sandbox::new(SPEC);
-    sandbox.run("optimize s.toml --out o --no-report");
-    let tables = sandbox.tables("o");
-    let calls = sandbox.read("calls");
+fn an_older_search_stays_as_it_is_until_a_raise_goes_on_from_its_calls() {
+    let formula = "budget = 40\n[problem]\nkind = 'formula'\nobjective = 'n^2 + normal(0, 9)'\n\
+        variables = [{ name = 'n', type = 'integer', min = -500, max = 900 }]\n";
+    for spec in [SPEC, formula] {
+        let sandbox = Sandbox::new(spec);
+        sandbox.run("optimize s.toml --out o --no-report");
+        let (tables, observed) = (sandbox.tables("o"), sandbox.rows("o/observations.csv"));
+        age(&sandbox, "o");
+        let closing = sandbox.run("optimize s.toml --out o --no-report --resume");
+        assert!(closing.contains("--budget 80") && sandbox.tables("o") == tables, "{closing}");
+        sandbox.says(0, "optimize s.toml --out o --resume --budget 60", &["another revision"]);
+        sandbox.run("optimize s.toml --out o --resume --budget 90");
+        let all = sandbox.rows("o/observations.csv");
+        assert!(
+            all[..observed.len()] == observed && (80..=90).contains(&all.len()),
+            "{}",
+            all.len()
+        );
+        // No scenario that steered the search confirms its answer.
+        let (search, confirmation) = all.split_at(all.len() - 6);
+        assert!(confirmation.iter().all(|new| search.iter().all(|old| old["seed"] != new["seed"])));
+        assert!(sandbox.best("o")["x"]["n"].as_i64().unwrap().abs() <= 5);
+    }
+}
+
+#[test]
+fn an_older_search_whose_confirmation_was_cut_short_finishes_that() {
+    let stops = "echo $0 >> calls; [ -e stop ] && [ $(wc -l < calls) -gt 36 ] && exit 1;";
+    let sandbox = Sandbox::new(&SPEC.replace("echo $0 >> calls;", stops));
+    sandbox.run("optimize s.toml --out whole --no-report --threads 1");
+    ["calls", "stop"].iter().for_each(|name| sandbox.write(name, ""));
+    sandbox.expect(1, "optimize s.toml --out o --no-report --threads 1");
+    std::fs::remove_file(sandbox.path("stop")).unwrap();
     age(&sandbox, "o");
-    let closing = sandbox.run("optimize s.toml --out o --no-report --resume");
-    assert!(closing.contains("further") && closing.contains("--reuse"), "{closing}");
-    sandbox.says(2, "optimize s.toml --out o --resume --budget 80", &["revision", "--reuse"]);
-    assert_eq!((sandbox.tables("o"), sandbox.read("calls")), (tables, calls));
-    let opening = sandbox.run("optimize s.toml --out next --no-report --reuse o");
-    assert!(opening.contains("Reusing"), "{opening}");
+    sandbox.run("optimize s.toml --out o --no-report --threads 1 --resume");
+    assert_eq!(sandbox.read("o/observations.csv"), sandbox.read("whole/observations.csv"));
+    assert_eq!(sandbox.best("o")["x"], sandbox.best("whole")["x"]);
 }
 
 #[test]

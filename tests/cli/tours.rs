@@ -63,7 +63,7 @@ fn only_tours_meet_another_revision_of_auto() {
     manifest["optimization"]["legs"][0]["revision"] =
         sandbox.json("queue/manifest.json")["auto_revision"].clone();
     sandbox.write("tour/manifest.json", manifest.to_string());
-    sandbox.says(2, "optimize s.toml --out tour --resume --budget 80", &["revision"]);
+    sandbox.says(0, "optimize s.toml --out tour --resume --budget 80", &["revision"]);
 }
 
 #[test]

@@ -30,12 +30,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     if is_unsure(answer) && raise.is_some() {
         blocks.push(Block::Text("The confirmation leaves a constraint or the gain open. A larger sample may settle that: it grows with the budget, or `evaluation_samples` sets it.".into()));
     }
-    if !results.manifest.can_replay() {
-        let cure = results.manifest.way_past_revision();
-        blocks.push(Block::Text(format!(
-            "Another revision of `auto` made this search. To go further, {cure}."
-        )));
-    } else if raise.is_some() {
+    if raise.is_some() {
         blocks.push(Block::Text(format!("{place}, this goes on from all that was observed:")));
         blocks.extend(command(decision, raise));
     }

@@ -64,6 +64,17 @@ impl<'a> Answers<'a> {
         *self = Self::new(self.design, self.channel, number);
     }
 
+    /// Goes on from the `answer` that another revision of `auto` had after so many `looks`. Their
+    /// samples have steered the new search, so they confirm nothing more, but their share of the
+    /// chance of error is gone.
+    pub fn take_over(&mut self, answer: Option<Answer>, spent: u64, looks: usize) {
+        (0..looks).for_each(|_| self.confirmation.looks.add(Vec::new()));
+        if let Some(answer) = &answer {
+            self.so_far = [answer.earlier.clone(), vec![answer.in_retrospect(spent)]].concat();
+        }
+        self.latest = answer;
+    }
+
     fn info(&self) -> &'a ProblemInfo {
         &self.design.problems[0]
     }

@@ -52,9 +52,6 @@ impl SearchPlan {
             let kept = optimization.stages.len();
             stages.get_mut(kept).ok_or_else(cannot_take_back)?.change = change;
         }
-        if let Some((folder, stored)) = request.resume.zip(stored.as_ref()) {
-            check_revision(stored, &stages, folder)?;
-        }
         let design = &mut plan.manifest.spec;
         design.budget = stages.last().and_then(|stage| stage.budget);
         design.time_limit = stages.last().and_then(|stage| stage.time_limit);
@@ -120,6 +117,7 @@ impl SearchPlan {
                 .into_iter()
                 .for_each(|last| last.spent = None);
             optimization.taken_back += 1;
+            optimization.takeover.take_if(|takeover| takeover.stage >= stages.len());
             self.remarks.push(format!(
                 "The raise to {budget} is taken back. Its calls stay stored, for a later raise or for --reuse"
             ));
@@ -216,18 +214,6 @@ fn renew_refused_raise(optimization: &mut Optimization, problem: &Instance) {
     }
 }
 
-/// A search that cannot be replayed may only be left as it is, finished.
-fn check_revision(stored: &Manifest, stages: &[Stage], folder: &Path) -> Result<()> {
-    if stored.can_replay()
-        || Closing::read(folder, stored)?
-            .is_some_and(|closing| closing.closed_stages(stored) == stages.len())
-    {
-        return Ok(());
-    }
-    Err(Error::input("another revision of `auto` made this search, so it cannot be replayed")
-        .help(stored.way_past_revision()))
-}
-
 /// Whether a resume adds the `new` stage after the `last`. Only the command line raises a limit, so
 /// that a script can always pass --resume.
 fn goes_on(
@@ -275,9 +261,11 @@ fn goes_on(
 fn cut_at_last_call(stage: &mut Stage, folder: &Path) -> Result<u64> {
     let mut asked = 0;
     let mut judged = 0;
-    Results::load(folder)?.observations.each(0, |listed| {
+    let results = Results::load(folder)?;
+    let inherited = results.manifest.takeover().map_or(0, |takeover| takeover.observations);
+    results.observations.each(0, |listed| {
         asked = listed.number;
-        judged += u64::from(listed.role == Role::Judging);
+        judged += u64::from(listed.role == Role::Judging || asked <= inherited);
     });
     stage.cut = Some(asked - judged);
     Ok(asked + 1)

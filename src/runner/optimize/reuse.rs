@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::algorithm::Known;
-use crate::calls::{CallLog, Entry, ObservedPoint, Outcome, Repeat, StoredCall};
+use crate::calls::{Entry, ObservedPoint, Outcome, Repeat, StoredCall};
 use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
 use crate::problem::Instance;
@@ -181,7 +181,7 @@ fn translate(x: &[f64], from: &Space, to: &Space) -> Option<Vec<f64>> {
     to.parse_unconstrained(&words).ok().filter(|x| to.contains(x))
 }
 
-/// What reused calls say to a new search.
+/// What earlier calls say to a new search.
 #[derive(Default)]
 pub struct History {
     /// Best first, by a cautious estimate: one lucky observation should not lead. Those whose means
@@ -192,22 +192,21 @@ pub struct History {
 }
 
 impl History {
-    pub fn of(log: &CallLog, problem: &Instance) -> Self {
-        let calls = log.calls_of(0);
+    pub fn of(observed: Vec<ObservedPoint>, problem: &Instance) -> Self {
         let mut points = Vec::new();
         let constraints = &problem.facts.output_constraints;
-        let seed_hash = |call: &StoredCall<'_>| RandomKey::of(0, call.seed.into()).word(0);
-        for calls in calls.chunk_by(|a, b| a.x == b.x) {
+        let seed_hash = |(seed, _): &(u32, Outcome)| RandomKey::of(0, (*seed).into()).word(0);
+        for ObservedPoint { x, calls } in &observed {
             let answers = calls
                 .iter()
-                .map(|call| call.outcome)
+                .map(|(_, outcome)| outcome)
                 .filter(|outcome| **outcome != Outcome::Infeasible);
             let evidence = Rows::of(answers).unwrap_or_default().evidence();
             let values = evidence.moments();
             if values.count > 0 {
                 let losses = Moments { mean: problem.facts.sense.sign() * values.mean, ..values };
                 points.push(Known {
-                    x: calls[0].x.to_vec(),
+                    x: x.clone(),
                     losses,
                     slacks: evidence.slacks(),
                     scenarios: calls.iter().map(seed_hash).fold(0, u64::wrapping_add),
@@ -224,7 +223,7 @@ impl History {
             Score::new(constraints, 0.0, known.slacks.iter().map(|slack| slack.mean)).violation
                 > 0.0
         });
-        let observed = ObservedPoint::group(&calls);
-        Self { points, seeds: calls.iter().map(|call| call.seed).collect(), observed }
+        let seeds = observed.iter().flat_map(|point| &point.calls).map(|(seed, _)| *seed).collect();
+        Self { points, seeds, observed }
     }
 }

@@ -9,10 +9,10 @@ use super::leader::Leader;
 use super::reuse::History;
 use super::shares::Shares;
 use crate::algorithm::{Draws, Method, Ranking, Search, Stop};
-use crate::calls::Role;
+use crate::calls::{Ledger, ObservedPoint, Role};
 use crate::diagnostics::{Error, Result};
 use crate::random::{Purpose, Stream};
-use crate::results::{Change, Closing, Folder, Moment, Record, Stage};
+use crate::results::{Change, Closing, Folder, Moment, Record, Stage, Takeover};
 use crate::runner::changes::ChangeTest;
 use crate::runner::judge::Judge;
 use crate::runner::start::find_start;
@@ -54,8 +54,8 @@ impl<'a> Optimizer<'a> {
         folder: &Folder,
         began: Instant,
     ) -> Result<Self> {
-        let history =
-            folder.reused()?.map(|log| History::of(&log, channel.problem)).unwrap_or_default();
+        let reused = folder.reused()?.map(|log| ObservedPoint::group(&log.calls_of(0)));
+        let history = History::of(reused.unwrap_or_default(), channel.problem);
         let stream = Stream::new(design.seed, 0, Purpose::Search);
         let earlier_answer = folder.manifest.reuse().and_then(|reuse| reuse.answer.clone());
         Ok(Self {
@@ -92,6 +92,31 @@ impl<'a> Optimizer<'a> {
 
     fn spent(&self) -> u64 {
         self.sampler.budget.spent() + self.leader.judged
+    }
+
+    /// Begins from all that the ledger has noted, which another revision of `auto` observed. With the
+    /// calls that were made twice, that was `spent` on so many `looks` at an answer.
+    pub fn take_over(&mut self, takeover: &Takeover, spent: u64, looks: usize) {
+        let reused = std::mem::take(&mut self.leader.history).observed;
+        let own = self.leader.observed_points();
+        let history = History::of([own, reused.clone()].concat(), self.channel.problem);
+        let answer = takeover.answer.as_ref().map(|answer| answer.x.clone());
+        let best = history.points.first().map(|known| known.x.clone());
+        self.start = takeover.recommendation.clone().or(answer).or(best);
+        self.leader.history = History { observed: reused, ..history };
+        self.leader.judged = takeover.observations;
+        self.leader.repeats = spent - takeover.observations;
+        self.answers.take_over(takeover.answer.clone(), spent, looks);
+        // The numbers of changes, which also have streams of their own, are far lower.
+        let number = (1 << 32) + takeover.requests;
+        self.sampler.restart(Stream::new(self.design.seed, number, Purpose::Search));
+    }
+
+    /// After a change of the simulator.
+    pub fn forget_history(&mut self) {
+        self.channel.ledger.iter().for_each(Ledger::forget);
+        let seeds = std::mem::take(&mut self.leader.history.seeds);
+        self.leader.history = History { seeds, ..History::default() };
     }
 
     /// Repeats some stored calls, at the cost of the search. If they differ, the search begins anew
@@ -143,9 +168,7 @@ impl<'a> Optimizer<'a> {
             "the simulator has changed, or ignores its seed: {differing} of {} gave other values when repeated; so {consequence}",
             phrase::counted(count, calls)
         );
-        ledger.forget();
-        self.leader.history =
-            History { seeds: std::mem::take(&mut self.leader.history.seeds), ..History::default() };
+        self.forget_history();
         self.answers.begin_anew(number);
         self.search = None;
         self.start = best;

@@ -5,9 +5,10 @@ use std::time::Instant;
 use super::conclusion::Answers;
 use super::search::{Conclusion, Optimizer};
 use super::shares::Shares;
+use super::takeover;
 use crate::calls::{Asker, Ledger, OnMismatch};
 use crate::diagnostics::{Error, Result};
-use crate::results::{Closing, Folder};
+use crate::results::{Closing, Folder, Stage};
 use crate::runner::Access;
 use crate::sampler::Channel;
 use crate::spec::CheckedSpec;
@@ -29,21 +30,26 @@ pub fn run(
     let confirming = if info.is_sampled() || info.is_simulator() { &channel } else { &unlisted };
     let answers = Answers::new(&design, confirming, 0);
     let mut optimizer = Optimizer::new(experiment, &design, &channel, answers, folder, began)?;
-    let stages = folder.manifest.stages().to_vec();
     let closed = folder.closed_stages()?;
+    let inheritance = takeover::resume(folder, &channel, &mut optimizer)?;
+    let stages = folder.manifest.stages().to_vec();
+    let first = inheritance.map_or(0, |inherited| inherited.stage);
     // An answer from before a change must not come back, even for a moment.
     let first_to_store =
         stages.iter().rposition(|stage| stage.change.is_some()).unwrap_or(0).max(closed);
-    let mut committed = 0;
+    let mut committed = stages[..first].last().map_or(0, Stage::committed);
     let has_taken_back = folder.manifest.optimization.iter().any(|stored| stored.taken_back > 0);
     let mut follows_cut = false;
     let mut last = None;
-    for (at, mut stage) in stages.iter().cloned().enumerate() {
+    for (at, mut stage) in stages.iter().cloned().enumerate().skip(first) {
         let is_last = at + 1 == stages.len();
         let mut shares = Shares::of(&design, &stage, committed, !optimizer.has_tested_seed)?;
+        let inherited = inheritance.filter(|_| at == first);
+        inherited.inspect(|inherited| inherited.limit(&mut shares, &stage));
         let is_replay = stage.spent.is_some();
         // The stored requests may go on past a cut, or be those of a raise that was taken back.
-        let may_differ = follows_cut && !is_replay || has_taken_back && at >= closed;
+        let may_differ =
+            follows_cut && !is_replay || (has_taken_back || inherited.is_some()) && at >= closed;
         let rule = if may_differ { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
         let change = optimizer.test_for_change(&stage, &mut shares)?;

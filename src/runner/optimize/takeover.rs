@@ -1,0 +1,93 @@
+//! Goes on with a search that another revision of `auto` began.
+//!
+//! This revision would ask for other points, so it cannot replay that search. It reads the stored
+//! requests instead, and spends what is left of the last stage on a new search from all their calls.
+
+use super::search::Optimizer;
+use super::shares::Shares;
+use crate::calls::{Ledger, Role};
+use crate::diagnostics::Result;
+use crate::results::{Closing, Folder, Stage, Takeover};
+use crate::sampler::Channel;
+
+/// What a takeover leaves to its stage.
+#[derive(Clone, Copy)]
+pub struct Inheritance {
+    pub stage: usize,
+    /// All that had been spent, with the calls that were made twice.
+    spent: u64,
+    is_searched: bool,
+}
+
+impl Inheritance {
+    /// Gives the search all that neither the other revision nor the confirmation takes.
+    pub fn limit(self, shares: &mut Shares, stage: &Stage) {
+        let taken = self.spent + shares.confirmation.unwrap_or(0) + u64::from(shares.repeat);
+        let left = stage.budget.map(|budget| budget.saturating_sub(taken));
+        shares.search = if self.is_searched { Some(0) } else { left };
+    }
+}
+
+/// Has the `optimizer` take over from what another revision has stored, if one has. A folder that
+/// meets this revision for the first time notes where that happens.
+pub fn resume(
+    folder: &mut Folder,
+    channel: &Channel<'_>,
+    optimizer: &mut Optimizer<'_>,
+) -> Result<Option<Inheritance>> {
+    let Some(ledger) = &channel.ledger else { return Ok(None) };
+    let is_new = !folder.manifest.can_replay();
+    let takeover =
+        if is_new { Some(plan(folder, ledger)?) } else { folder.manifest.takeover().cloned() };
+    let Some(mut takeover) = takeover else { return Ok(None) };
+    let stages = folder.manifest.stages();
+    let (before, stage) = (&stages[..takeover.stage], &stages[takeover.stage]);
+    let changes = before.iter().filter_map(|stage| stage.change.as_ref());
+    let outdated = changes.map(|change| change.outdated).max();
+    takeover.observations = 0;
+    for _ in 0..takeover.requests {
+        if outdated == Some(takeover.observations) {
+            optimizer.forget_history();
+        }
+        takeover.observations += ledger.repeat_stored_request()?;
+    }
+    let confirmed = || before.iter().filter(|stage| stage.confirmation.is_some());
+    // A simulator's seed is tested once, by a call that is not listed.
+    let tested = u64::from(confirmed().count() > 0 && channel.problem.simulator().is_some());
+    let by_stages = confirmed().filter_map(|stage| stage.spent).max().unwrap_or(0);
+    let spent = by_stages.max(takeover.observations + tested);
+    optimizer.take_over(&takeover, spent, confirmed().count());
+    let inheritance =
+        Inheritance { stage: takeover.stage, spent, is_searched: takeover.is_searched };
+    if is_new {
+        let taken_back = folder.manifest.optimization.as_ref().map_or(0, |all| all.taken_back);
+        // A confirmation that has begun goes on as it was planned.
+        let number = (!takeover.is_searched).then_some(takeover.stage as u32 + taken_back);
+        let stage =
+            Stage { revision: folder.manifest.spec.auto_revision(), number, ..stage.clone() };
+        channel.control.notify(
+            "another revision of `auto` began this search, so it goes on as a new stretch from all its calls".into(),
+        );
+        folder.note_takeover(takeover, &stage)?;
+    }
+    Ok(Some(inheritance))
+}
+
+/// It takes over in the last stage, after every request but those of that stage's confirmation.
+fn plan(folder: &Folder, ledger: &Ledger<'_>) -> Result<Takeover> {
+    let stages = folder.manifest.stages();
+    let is_searched = stages.last().is_some_and(|last| last.spent.is_some());
+    let stored = ledger.stored_requests();
+    let confirming =
+        stored.iter().rev().take_while(|(role, _)| is_searched && *role == Role::Judging);
+    let requests = stored.len() - confirming.count();
+    let closing = Closing::read(&folder.path, &folder.manifest)?;
+    Ok(Takeover {
+        stage: stages.len().saturating_sub(1),
+        requests: requests as u64,
+        observations: 0,
+        answer: closing.and_then(|closing| closing.answers.into_iter().next()),
+        is_searched,
+        recommendation: stored.get(requests).map(|(_, x)| x.clone()),
+    })
+}

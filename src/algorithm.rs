@@ -11,7 +11,7 @@ mod uniform;
 
 use serde::{Deserialize, Serialize};
 
-pub use auto::{REVISION as AUTO_REVISION, TOUR_REVISION as AUTO_TOUR_REVISION};
+pub use auto::{FEWEST_ROUNDS, REVISION as AUTO_REVISION, TOUR_REVISION as AUTO_TOUR_REVISION};
 pub use forecast::{Forecast, Horizon, Work};
 pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{ChainPosition, Stretch, StretchEnd};
@@ -62,6 +62,7 @@ pub const ALGORITHM_KINDS: [AlgorithmKind; 7] = [
 pub struct Context<'a> {
     pub facts: &'a Facts,
     pub horizon: Horizon,
+    pub has_baseline: bool,
     pub files: &'a mut Files,
     /// What whoever reads the results should know.
     pub warnings: Vec<String>,

@@ -13,6 +13,7 @@ mod posterior;
 mod prior;
 #[cfg(test)]
 mod tests;
+mod traits;
 mod units;
 
 pub use frame::{Frame, MOST_COORDINATES, Point, Span, coordinates_in};
@@ -24,6 +25,7 @@ use self::kernel::{Cloud, Exposed, Exposure, Hyperparameters, JITTER, Part, expo
 use self::likelihood::{Likelihood, SolvedCovariance};
 use self::matrix::{dot, padded};
 use self::noise::NoiseMap;
+use self::traits::Traits;
 use self::units::on_grid;
 
 /// A loss is expected to rise towards the edges of the box by this much. Otherwise a model that
@@ -32,6 +34,9 @@ const BOWL: f64 = 0.3;
 /// The most by which new units change the logarithm of an amplitude, so that one huge value cannot
 /// throw the fit out of the prior's range.
 const LARGEST_RESCALING: f64 = 5.0;
+/// With outliers on both sides, a datum's variance grows by this share of its squared residual, as
+/// under Student's distribution with two degrees of freedom.
+const OWN_RESIDUAL: f64 = 1.0 / 3.0;
 
 /// The mean of some observations at one point.
 #[derive(Debug, Clone)]
@@ -68,10 +73,21 @@ pub struct FitGoal {
     pub focus: Focus,
     /// The standard deviation of an observation is nowhere under this, whatever the data show.
     pub least_noise: f64,
+    /// The largest scatter within a sample. A rare loss may be behind it, which must count in full.
+    pub largest_event: f64,
+    /// Whether it is known to have outliers on both sides.
+    pub has_outliers: bool,
+}
+
+impl FitGoal {
+    /// Where nothing is known of the noise.
+    pub const fn of(focus: Focus) -> Self {
+        Self { focus, least_noise: 0.0, largest_event: 0.0, has_outliers: false }
+    }
 }
 
 /// A sample that may be taken.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PlannedSample {
     pub size: f64,
     pub scenarios: Option<u64>,
@@ -95,6 +111,7 @@ pub struct NoiseLevel {
 /// A fitted Gaussian process. Its means and standard deviations are in standardized `units`.
 pub struct Surrogate {
     pub units: Units,
+    pub traits: Traits,
     spans: Vec<Span>,
     hyper: Hyperparameters,
     cloud: Cloud,
@@ -116,14 +133,18 @@ impl Surrogate {
     pub fn fit(
         frame: &Frame,
         data: &mut [Datum],
-        FitGoal { focus, least_noise }: FitGoal,
+        goal: FitGoal,
         earlier: Option<&Self>,
         steps: usize,
     ) -> Self {
-        let units = Units::of(data, focus);
+        let (traits, warp) = Traits::of(data, goal, earlier);
+        let units = Units::of(data, goal.focus, warp);
+        let FitGoal { focus, least_noise, .. } = goal;
         let mut hyper = match earlier {
             Some(earlier) => earlier.carried_over(frame, units),
-            None => Hyperparameters::expected(frame, data.iter().any(|d| d.scenarios.is_some())),
+            None => {
+                Hyperparameters::expected(frame, focus, data.iter().any(|d| d.scenarios.is_some()))
+            }
         };
         let cloud = Cloud::of(data.iter().map(|datum| datum.point.clone()).collect());
         let levels: Vec<f64> =
@@ -136,11 +157,15 @@ impl Surrogate {
         let residual = |datum: &Datum| Some(on_grid(datum.memo.residual? / units.scale));
         let noise_map = NoiseMap::new(&data.iter().map(residual).collect::<Vec<_>>());
         let least_noise = on_grid(least_noise / units.scale);
+        let own_variance = |datum: &Datum, level: f64| {
+            let miss = units.standardize(datum.value) - level;
+            if traits.has_outliers { OWN_RESIDUAL * miss * miss } else { 0.0 }
+        };
         let exposure = |(datum, level): (&Datum, &f64)| Exposure {
             size_ratio: units.size / datum.size,
             height: floor.map_or(0.0, |floor| (level - floor).abs()),
             local: 1.0,
-            least: least_noise * least_noise / datum.size,
+            least: least_noise * least_noise / datum.size + own_variance(datum, *level),
             scenarios: datum.scenarios,
         };
         let mut exposures: Vec<Exposure> = data.iter().zip(&levels).map(exposure).collect();
@@ -153,17 +178,15 @@ impl Surrogate {
         let values: Vec<f64> = data.iter().map(beyond_prior).collect();
         let likelihood =
             Likelihood { frame, cloud: &cloud, exposures: &exposures, values: &values };
-        let mut solved = likelihood.maximize(&mut hyper, steps);
-        if steps > 0 {
-            solved = likelihood.try_ripples(&mut hyper, solved, steps);
-        }
+        let solved = likelihood.maximize(&mut hyper, steps);
         let coefficient = |(at, variance): (usize, &f64)| {
             variance * dot(cloud.terms.row(at), &solved.weights) + if at == 0 { bowl } else { 0.0 }
         };
         let coefficients = solved.kernel.term_weights.iter().enumerate().map(coefficient).collect();
         let spans = frame.spans.clone();
-        let model = Self {
+        let mut model = Self {
             units,
+            traits,
             spans,
             hyper,
             cloud,
@@ -178,6 +201,7 @@ impl Surrogate {
         model.note_levels(data, &levels);
         if steps > 0 {
             model.note_residuals(data, &values);
+            model.traits.has_outliers |= focus == Focus::Least && model.has_outliers(data);
         }
         model
     }
@@ -321,7 +345,6 @@ impl Surrogate {
         kernel.add_noise(&cloud, &exposures, &mut among_samples);
         JointPosterior {
             means: predictions.iter().map(|prediction| prediction.mean).collect(),
-            sds: predictions.iter().map(|prediction| prediction.sd).collect(),
             with_signal,
             among_samples,
             noises: exposures.iter().map(|exposure| kernel.independent(exposure)).collect(),

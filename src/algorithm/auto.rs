@@ -10,23 +10,26 @@ mod cooling;
 mod cube;
 mod design;
 mod generation;
+mod inside;
+mod margin;
 mod modelled;
 mod normal;
 mod penalty;
+mod phase;
 mod population;
 mod race;
 mod run;
 mod sampling;
-mod screen;
+mod scale;
 mod setting;
 mod shortlist;
-mod strategy;
 mod survey;
 #[cfg(test)]
 mod tests;
 mod tournament;
 
 use self::anneal::Anneal;
+pub use self::run::FEWEST_ROUNDS;
 use self::run::Run;
 use self::setting::Setting;
 use self::survey::Survey;
@@ -51,13 +54,15 @@ const MOST_COUNTED_POINTS: f64 = 100_000.0;
 const USUAL_REACH: f64 = 0.05;
 
 /// Rises whenever `auto` would ask other questions, since a stored search can then not be replayed.
-pub const REVISION: u32 = 3;
+pub const REVISION: u32 = 5;
 /// That on tours, which is counted apart so that a change there leaves the stored searches of slow
 /// simulators valid. The two never share a number.
 pub const TOUR_REVISION: u32 = 4;
 
 struct Auto {
     crn: bool,
+    /// Whether the start is a user's, and not a random one.
+    has_start: bool,
     /// Every feasible point, if there are few enough to race.
     points: Option<Vec<Vec<f64>>>,
 }
@@ -76,12 +81,13 @@ fn read(table: &mut Table, context: &mut Context<'_>) -> Result<Box<dyn Algorith
     }
     let points =
         context.facts.space.feasible_points(MOST_COUNTED_POINTS, MOST_RACED_POINTS as usize);
-    Ok(Box::new(Auto { crn: table.need("crn")?.flag()?, points }))
+    let has_start = context.has_baseline || table.get("start").is_some();
+    Ok(Box::new(Auto { crn: table.need("crn")?.flag()?, has_start, points }))
 }
 
 impl Algorithm for Auto {
     fn begin<'a>(&'a self, facts: &'a Facts, start: &[f64], draws: Draws) -> Box<dyn Search + 'a> {
-        let setting = Setting::new(facts, self.crn, draws.proposal);
+        let setting = Setting::new(facts, self.crn, self.has_start, draws.proposal);
         Box::new(Run::new(self.points.as_deref(), setting, facts.noise == Noise::Path, start))
     }
 

@@ -138,7 +138,7 @@ impl<'a> Responses<'a> {
 }
 
 fn model_of(frame: &Frame, mut data: Vec<Datum>) -> Surrogate {
-    let goal = FitGoal { focus: Focus::All, least_noise: 0.0 };
+    let goal = FitGoal::of(Focus::All);
     let mut model = Surrogate::fit(frame, &mut data, goal, None, FIT_STEPS);
     for _ in 1..FITS {
         model = Surrogate::fit(frame, &mut data, goal, Some(&model), FIT_STEPS);

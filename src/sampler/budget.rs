@@ -80,9 +80,16 @@ impl<'a> Budget<'a> {
         self.under_way
     }
 
+    /// The most observations that a search has under way. With calls of 0.5 to 1.5 times the mean
+    /// length, a lag of 1.25 `parallel` keeps 16 workers 90% busy, and a lag of `parallel` under 80%.
+    #[inline]
+    pub fn lag(&self) -> u64 {
+        if self.parallel == 1 { 1 } else { (5 * self.parallel).div_ceil(4) }
+    }
+
     /// How many observations are likely to confirm the answer.
     pub fn confirmation(&self) -> u64 {
-        self.confirming.unwrap_or(self.spent / SPENT_PER_CONFIRMING)
+        self.confirming.unwrap_or(self.limit.min(self.planned) / SPENT_PER_CONFIRMING)
     }
 
     /// Makes `left` count down from `more` observations, or from what remains if that is less.

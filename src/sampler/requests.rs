@@ -60,15 +60,14 @@ enum Answer {
 }
 
 impl Requests {
-    /// Whether to ask for another sample before taking one. With calls of 0.5 to 1.5 times the mean
-    /// length, a lag of 1.25 `parallel` keeps 16 workers 90% busy, and a lag of `parallel` under 80%.
+    /// Whether to ask for another sample before taking one.
     #[inline]
     pub fn has_room(&self, Sampler { budget, .. }: &Sampler<'_>) -> bool {
         let Some(oldest) = self.pending.front() else { return true };
         if budget.parallel == 1 {
             return false;
         }
-        let lag = (5 * budget.parallel).div_ceil(4);
+        let lag = budget.lag();
         budget.under_way - oldest.size + 1 < lag
             && self.pending.len() < QUEUE_PER_LAG * lag as usize
     }

@@ -116,6 +116,16 @@ impl Space {
     /// Settles `x` and moves it to a near point that meets the linear constraints, if need be by
     /// way of a feasible `anchor`. Returns whether it then meets all constraints.
     pub(crate) fn repair(&self, anchor: Option<&[f64]>, x: &mut [f64]) -> bool {
+        self.repair_holding(&[], anchor, x)
+    }
+
+    /// As `repair`, which leaves the slots that are `held` as they are, if it can.
+    pub(crate) fn repair_holding(
+        &self,
+        held: &[usize],
+        anchor: Option<&[f64]>,
+        x: &mut [f64],
+    ) -> bool {
         self.settle(x);
         if self.allows(x) {
             return true;
@@ -125,7 +135,7 @@ impl Space {
         for (at, variable) in self.slots().filter(|(_, variable)| variable.domain.is_numeric()) {
             scales[at] = scale(&variable.domain, x[at]);
         }
-        self.idle_slots(x).for_each(|slot| scales[slot] = 0.0);
+        self.idle_slots(x).chain(held.iter().copied()).for_each(|slot| scales[slot] = 0.0);
         if let (false, Some(anchor)) = (region.project(x, &scales), anchor) {
             region.approach(anchor, x);
         }

@@ -305,8 +305,13 @@ fn cells(
                 1 => info.label.clone(),
                 _ => format!("{} on {}", info.label, problem.label),
             };
-            let mut context =
-                Context { facts: &problem.facts, horizon, files, warnings: Vec::new() };
+            let mut context = Context {
+                facts: &problem.facts,
+                horizon,
+                has_baseline: problem.baseline.is_some(),
+                files,
+                warnings: Vec::new(),
+            };
             let (cell, settings) = cell(node, kind, problem, &mut context)
                 .map_err(|error| if problems.len() > 1 { error.about(&name) } else { error })?;
             design.warnings.extend(context.warnings.iter().map(|text| format!("{name}: {text}")));

@@ -2,7 +2,7 @@
 //!
 //! An outcome is rare if it lies many times further from the median than usual outcomes do. A claim
 //! must allow for any that normal noise cannot explain. A search changes its method only for those
-//! that swamp all other noise, so its tests are blunter.
+//! that make up most of the variance.
 
 use super::{Interval, Level, Moments, mean, median, wilson};
 
@@ -12,10 +12,6 @@ const RARE: f64 = 10.0;
 /// At one point, rare outcomes may be this many times as likely as among all that were observed.
 const UNEVENNESS: f64 = 4.0;
 
-/// An outcome swamps the others if it lies this many times further from the median than this share
-/// of them do. Among 4,000, normal noise reaches about 3 times, and exponential noise 10.
-const SWAMPING: f64 = 20.0;
-const USUAL_SHARE: f64 = 0.8;
 /// Samples are mostly quiet if their median variance is under this share of their mean variance.
 const QUIET_SHARE: f64 = 0.01;
 /// Fewer samples of several observations cannot show that.
@@ -103,6 +99,14 @@ impl RareOutcomes {
         self.deviations.iter().map(|far| far * far).sum::<f64>() > self.usual_squares
     }
 
+    /// Whether they dominate, and nearly all lie on one side. Then ranks would miss their part in
+    /// the mean.
+    pub fn shift_the_mean(&self) -> bool {
+        let above = self.deviations.iter().filter(|far| **far > 0.0).count();
+        let below = self.deviations.len() - above;
+        self.dominate() && above.abs_diff(below) > above.min(below)
+    }
+
     /// The most that they add to the mean of a sample of `size` whose deviations lie within `seen`.
     ///
     /// What lies beyond a sample's range adds the integral of its chance of lying further out. At
@@ -127,16 +131,36 @@ impl RareOutcomes {
     }
 }
 
-/// Whether one point's values hold an outcome that swamps the others.
-pub fn has_swamping_outcome(mut values: Vec<f64>) -> bool {
-    if values.is_empty() {
-        return false;
-    }
-    let middle = median(&mut values);
-    let mut distances: Vec<f64> = values.iter().map(|value| (value - middle).abs()).collect();
-    distances.sort_by(f64::total_cmp);
-    let usual = distances[(USUAL_SHARE * distances.len() as f64) as usize];
-    distances[distances.len() - 1] > SWAMPING * usual
+/// Whether some `values` lie far under what was `predicted` of them and of nearly all others, and some
+/// far over it. Then they are neither a wall nor a well, nor a loss that a mean must count.
+///
+/// Where losses are common, a sample without one is low too, but so are its neighbors' misses large. So
+/// each is judged by the values that are `near` it.
+pub fn has_outliers_on_both_sides(
+    values: &[f64],
+    predicted: &[f64],
+    near: impl Fn(usize) -> Vec<usize>,
+) -> bool {
+    let spread = |among: Vec<usize>| {
+        median(
+            &mut among.into_iter().map(|at| (values[at] - predicted[at]).abs()).collect::<Vec<_>>(),
+        )
+    };
+    let usual = spread((0..values.len()).collect());
+    let [over, under] = [1.0, -1.0].map(|sign| {
+        let mut sorted: Vec<f64> = predicted.iter().map(|value| sign * value).collect();
+        sorted.sort_by(f64::total_cmp);
+        // The last predictions may themselves be led by outliers.
+        let edge = sorted[sorted.len() - 1 - sorted.len() / 10];
+        let excesses =
+            (0..values.len()).map(|at| (at, sign * values[at] - edge.max(sign * predicted[at])));
+        let far = excesses.filter(|&(at, excess)| {
+            excess > 0.0 && is_rare(excess, usual) && is_rare(excess, spread(near(at)))
+        });
+        far.map(|(_, excess)| excess).fold(0.0, f64::max)
+    });
+    // Beside events on one side, what a model overshoots by on the other is small.
+    over.min(under) > 0.0 && !is_rare(over.max(under), over.min(under))
 }
 
 /// The losses at one point, and the mean that is expected there.
@@ -145,9 +169,16 @@ pub struct LocalSample {
     pub expected: f64,
 }
 
-/// If rare outcomes swamp the noise of samples at many points: the standard deviation that an
-/// observation has at the least, even where none has happened yet.
-pub fn unseen_noise(mut samples: Vec<LocalSample>) -> Option<f64> {
+/// Rare outcomes that swamp the noise of samples at many points.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct RareEvents {
+    /// The standard deviation that an observation has at the least, even where none has happened yet.
+    pub unseen_noise: f64,
+    /// Whether they are as often good as bad, and so leave the mean where it is.
+    pub are_on_both_sides: bool,
+}
+
+pub fn events_among(mut samples: Vec<LocalSample>) -> Option<RareEvents> {
     samples.retain(|sample| sample.losses.count > 1);
     if samples.len() < FEWEST_SAMPLES {
         return None;
@@ -160,17 +191,44 @@ pub fn unseen_noise(mut samples: Vec<LocalSample>) -> Option<f64> {
         return None;
     }
     let observations: u64 = losses().map(|losses| losses.count).sum();
+    let variances = |samples: &[LocalSample]| -> Vec<f64> {
+        let shares = samples.iter().filter_map(|each| Some(each.losses.sd()? / loudest.root));
+        shares.map(|share| share * share).collect()
+    };
+    let is_quiet = |samples: &[LocalSample]| {
+        median(&mut variances(samples)) <= QUIET_SHARE * mean(&variances(samples))
+    };
     // Noise may also be small where the loss is, and large elsewhere. Then, unlike with rare
     // events, even the usual sample at a high level is noisy.
     samples.sort_by(|a, b| b.expected.total_cmp(&a.expected));
-    let is_quiet = |samples: &[LocalSample]| {
-        let shares = samples.iter().filter_map(|each| Some(each.losses.sd()? / loudest.root));
-        let mut variances: Vec<f64> = shares.map(|share| share * share).collect();
-        let mean_variance = mean(&variances);
-        median(&mut variances) <= QUIET_SHARE * mean_variance
-    };
-    let are_rare = is_quiet(&samples) && is_quiet(&samples[..samples.len() / 2]);
-    are_rare.then(|| loudest.root * (UNSEEN_EVENTS / observations as f64).sqrt())
+    let (high, low) = samples.split_at(samples.len() / 2);
+    let grows = median(&mut variances(high)) > RARE * median(&mut variances(low)).max(f64::EPSILON);
+    if grows || !is_quiet(&samples) || !is_quiet(high) {
+        return None;
+    }
+    Some(RareEvents {
+        unseen_noise: loudest.root * (UNSEEN_EVENTS / observations as f64).sqrt(),
+        are_on_both_sides: lie_on_both_sides(samples),
+    })
+}
+
+/// Whether the loudest samples include some far over the others, and some far under them.
+fn lie_on_both_sides(mut samples: Vec<LocalSample>) -> bool {
+    samples.sort_by(|a, b| b.losses.root.total_cmp(&a.losses.root));
+    let (loud, quiet) = samples.split_at(samples.len() / 2);
+    // Equal values still have the scatter of their rounding.
+    let spread = quiet[0].losses.root.max(f64::EPSILON.sqrt() * loud[0].losses.root);
+    [1.0, -1.0].into_iter().all(|sign| {
+        let mut levels: Vec<f64> = quiet.iter().map(|each| sign * each.losses.mean).collect();
+        levels.sort_by(f64::total_cmp);
+        // Fewer losses than expected also put a sample under its level, but not under the quiet ones.
+        let is_beyond = |LocalSample { losses, expected }: &LocalSample| {
+            let edge = levels[3 * levels.len() / 4].max(sign * expected);
+            is_rare(losses.root, spread)
+                && sign * losses.mean - edge > losses.root / losses.count as f64 / 2.0
+        };
+        loud.iter().any(is_beyond)
+    })
 }
 
 #[cfg(test)]
@@ -191,12 +249,25 @@ mod tests {
     }
 
     #[test]
-    fn only_a_far_outlier_swamps_the_others() {
+    fn only_far_outcomes_on_one_side_shift_the_mean() {
         for period in [1, 2, 3, 7] {
             let steady: Vec<f64> = (0..100).map(|k| f64::from(k % period)).collect();
-            assert!(!has_swamping_outcome(steady.clone()));
-            assert!(has_swamping_outcome([steady, vec![-100.0]].concat()));
+            let with = |more: &[f64]| RareOutcomes::of(&[&steady, more].concat()).shift_the_mean();
+            assert!(!with(&[]) && !with(&[-100.0, 100.0]));
+            assert!(with(&[-100.0]) && with(&[100.0; 30]));
         }
+    }
+
+    #[test]
+    fn a_wall_or_a_well_alone_is_no_outlier_on_both_sides() {
+        let with = |first: f64, last: f64| {
+            let values = [first, 1.1, 1.9, 3.1, 3.9, 5.1, last];
+            has_outliers_on_both_sides(&values, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0], |_| {
+                (1..6).collect()
+            })
+        };
+        assert!(with(50.0, -50.0));
+        assert!(!with(0.0, 50.0) && !with(-50.0, 6.0) && !with(6.0, 0.0));
     }
 
     #[test]
@@ -204,12 +275,12 @@ mod tests {
         let with = |noise: f64, last: [f64; 4]| {
             let quiet = (0..19).map(f64::from).map(|x| [x - noise, x, x, x + noise]);
             let samples = quiet.chain([last]).map(|values| Moments::of(&values));
-            unseen_noise(
+            events_among(
                 samples.map(|losses| LocalSample { losses, expected: losses.mean }).collect(),
             )
         };
         // Two events with a scatter of 1,000 √(3/4), among 80 observations.
-        let unseen = with(0.1, [0.0, 0.0, 0.0, 1000.0]).unwrap();
+        let unseen = with(0.1, [0.0, 0.0, 0.0, 1000.0]).unwrap().unseen_noise;
         assert!((unseen - 1000.0 * (0.75_f64 * 2.0 / 80.0).sqrt()).abs() < 1e-9);
         assert_eq!(with(0.1, [9000.0, 9000.0, 9000.0, 10_000.0]), None);
         assert_eq!(with(100.0, [0.0, 0.0, 0.0, 1000.0]), None);

@@ -10,7 +10,7 @@ use crate::space::{Domain, Space};
 /// A model takes at most this many coordinates: one for each number, and each value of a choice.
 pub const MOST_COORDINATES: usize = 64;
 /// The most coordinates whose products are terms. More could not be learnt from a model's points.
-const MOST_CROSSED: usize = 40;
+const MOST_CROSSED: usize = 24;
 /// The most terms by which choices may bend the numbers' effects.
 const MOST_BY_CHOICE: usize = 400;
 /// A quartic effect is expected to be this much smaller than a cubic one.
@@ -36,6 +36,8 @@ impl Span {
 pub enum Group {
     /// The same curvature in every number.
     Bowl,
+    /// The same lopsidedness in every number, as when more of anything has diminishing returns.
+    Skew,
     Linear,
     Square,
     /// Cubes and fourth powers, for lopsided effects.
@@ -110,6 +112,7 @@ impl Frame {
             pairs().filter(|&[i, j]| are_few && i < numbers && j >= numbers).collect();
         let sizes = [
             (Group::Bowl, numbers.min(1)),
+            (Group::Skew, usize::from(numbers > 1)),
             (Group::Linear, count),
             (Group::Square, numbers),
             (Group::Higher, 2 * numbers),
@@ -162,7 +165,7 @@ impl Frame {
     }
 
     /// The terms are Legendre's polynomials, scaled to a mean square of 1 on the box.
-    fn expand(&self, coordinates: &[f64], terms: &mut Vec<f64>) {
+    pub fn expand(&self, coordinates: &[f64], terms: &mut Vec<f64>) {
         let linear = |u: f64| 3.0_f64.sqrt() * u;
         let square = |u: f64| 5.0_f64.sqrt() * (1.5 * u * u - 0.5);
         let cube = |u: f64| 7.0_f64.sqrt() * (2.5 * u * u - 1.5) * u;
@@ -173,6 +176,9 @@ impl Frame {
             match group {
                 Group::Bowl => {
                     terms.push(numbers().map(square).sum::<f64>() / (self.numbers as f64).sqrt());
+                }
+                Group::Skew => {
+                    terms.push(numbers().map(cube).sum::<f64>() / (self.numbers as f64).sqrt());
                 }
                 Group::Linear => terms.extend(coordinates.iter().copied().map(linear)),
                 Group::Square => terms.extend(numbers().map(square)),

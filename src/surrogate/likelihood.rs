@@ -23,11 +23,6 @@ const SMALL_GAIN: f64 = 0.1;
 /// Logarithms stay within this of their prior means, so that no variance swamps the jitter.
 const LOWEST: f64 = -13.0;
 const HIGHEST: f64 = 7.0;
-/// A fit with ripples begins with lengths this many times shorter, and about half the noise.
-const SHORTENING: f64 = 4.0;
-const QUIETENING: f64 = 0.7;
-/// It is pursued only if it begins within this of the other fit's log likelihood, to save time.
-const PROMISING: f64 = 6.0;
 
 /// The covariance of the values under some hyperparameters, solved.
 pub struct SolvedCovariance {
@@ -113,41 +108,6 @@ impl Likelihood<'_> {
             }
         }
         best
-    }
-
-    /// Ripples that are finer than the lengths look like noise, and small steps never get from that
-    /// fit to the true one. So this tries short lengths, with the noise as their amplitude.
-    pub fn try_ripples(
-        &self,
-        hyper: &mut Hyperparameters,
-        solved: SolvedCovariance,
-        steps: usize,
-    ) -> SolvedCovariance {
-        let mut rippled = hyper.clone();
-        let noise: f64 = self.exposures.iter().map(|own| solved.kernel.independent(own)).sum();
-        let noise = noise / self.exposures.len() as f64;
-        let shortening = libm::log(SHORTENING);
-        let (amplitudes, lengths) = rippled.logs.split_at_mut(hyper.parts.len());
-        for (log, part) in amplitudes.iter_mut().zip(&hyper.parts) {
-            match part {
-                Part::Rough => *log = libm::log(noise) / 2.0,
-                Part::EvenNoise | Part::LocalNoise | Part::HeightNoise => *log -= QUIETENING,
-                _ => {}
-            }
-        }
-        if let [lengths @ .., stretch] = lengths {
-            lengths.iter_mut().for_each(|log| *log -= shortening);
-            *stretch += shortening;
-        }
-        if self.solve(&rippled).loss > solved.loss + PROMISING {
-            return solved;
-        }
-        let other = self.maximize(&mut rippled, steps);
-        if other.loss < solved.loss {
-            *hyper = rippled;
-            return other;
-        }
-        solved
     }
 
     pub fn derivatives(&self, hyper: &Hyperparameters, solved: &SolvedCovariance) -> Derivatives {

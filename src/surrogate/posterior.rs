@@ -5,8 +5,6 @@ use super::matrix::{Matrix, add_scaled};
 /// The joint posterior of the signal at some points, and of a future sample at each.
 pub struct JointPosterior {
     pub means: Vec<f64>,
-    /// Of the signal, given the samples that have been taken.
-    pub sds: Vec<f64>,
     /// Row i holds the covariances of sample i with the signal at each point.
     pub(super) with_signal: Matrix,
     pub(super) among_samples: Matrix,

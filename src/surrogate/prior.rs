@@ -2,6 +2,7 @@
 //!
 //! Values are standardized and the box runs from -1 to 1, so one prior serves every problem.
 
+use super::Focus;
 use super::frame::{Frame, Group};
 use super::kernel::{Hyperparameters, Part};
 
@@ -34,7 +35,9 @@ impl Prior {
         match part {
             Part::Polynomial(Group::Bowl | Group::Linear) => Self::around(0.4, SIGNAL_SPREAD),
             Part::Rough | Part::Smooth => Self::around(0.3, SIGNAL_SPREAD),
-            Part::Polynomial(Group::Square | Group::ByChoice) => Self::around(0.15, SIGNAL_SPREAD),
+            Part::Polynomial(Group::Skew | Group::Square | Group::ByChoice) => {
+                Self::around(0.15, SIGNAL_SPREAD)
+            }
             Part::Polynomial(Group::Cross) => Self::around(0.1, SIGNAL_SPREAD),
             Part::Polynomial(Group::Higher) => Self::around(0.05, SIGNAL_SPREAD),
             Part::EvenNoise | Part::Shift => Self::around(0.1, NOISE_SPREAD),
@@ -57,9 +60,11 @@ pub fn priors(parts: &[Part], variables: usize) -> Vec<Prior> {
 
 impl Hyperparameters {
     /// The prior's mode.
-    pub fn expected(frame: &Frame, with_shared_noise: bool) -> Self {
+    pub fn expected(frame: &Frame, focus: Focus, with_shared_noise: bool) -> Self {
         let mut parts: Vec<Part> =
             frame.groups.iter().map(|place| Part::Polynomial(place.group)).collect();
+        // More of anything tends to help a slack, and ever less. A loss has no such habit.
+        parts.retain(|part| focus == Focus::Zero || *part != Part::Polynomial(Group::Skew));
         parts.extend([Part::Rough, Part::Smooth]);
         parts.extend(Part::NOISE);
         parts.extend(Part::SHARED.into_iter().filter(|_| with_shared_noise));

@@ -108,12 +108,13 @@ fn a_small_sample_is_unsure_and_every_sample_says_what_it_could_miss() {
 
 #[test]
 fn a_better_baseline_or_start_is_the_answer() {
-    // The search leaves a narrow valley for a wide one that is less deep.
+    // A search that is too hot leaves a narrow valley, and ends in a worse place.
+    let hot = "[algorithm]\nkind = 'annealing'\ntemperature = 10\nrecommend = 'current'";
     let mean = "1 - 0.6 * exp(-3 * sum((a - 2)^2)) - 0.5 * exp(-sum((a + 2)^2) / 20)";
     for truth in [String::new(), format!("truth = '{mean}'")] {
         for (origin, given) in [
-            ("baseline", "baseline = { a = 2 }"),
-            ("start", "[algorithm]\nkind = 'auto'\nstart = { a = 2 }"),
+            ("baseline", format!("baseline = {{ a = 2 }}\n{hot}")),
+            ("start", format!("{hot}\nstart = {{ a = 2 }}")),
         ] {
             let rest = format!("objective = '{mean} + normal(0, 0.03)'\n{truth}\n{given}");
             let sandbox = Sandbox::new(&formula(150, "min = -5, max = 5, size = 5", &rest));

@@ -42,15 +42,15 @@ fn each_strategy() {
     let rare = "objective = 'abs(x) + abs(y) + 500 * bernoulli(0.02 * 0.7^(x + 4))'";
     let independent = format!("{BOWL}\n[algorithm]\nkind = 'auto'\ncrn = false");
     check(
-        Some(3),
+        Some(5),
         &[
             ("race", 2_722_343_164, formula("budget = 600", LINE, line)),
-            ("model", 2_997_183_178, formula("budget = 200", PLANE, BOWL)),
-            ("model without crn", 4_036_745_202, formula("budget = 200", PLANE, &independent)),
-            ("model without noise", 1_593_147_738, formula("budget = 40", PLANE, EXACT_BOWL)),
-            ("model of choices", 3_290_121_742, formula("budget = 200", MIXED, BOWL)),
-            ("model, then direct", 3_168_064_578, formula("budget = 600", PLANE, EXACT_BOWL)),
-            ("direct, then model", 3_306_599_025, formula("budget = 3000", PLANE, BOWL)),
+            ("model", 995_568_986, formula("budget = 200", PLANE, BOWL)),
+            ("model without crn", 3_169_896_210, formula("budget = 200", PLANE, &independent)),
+            ("model without noise", 174_598_556, formula("budget = 40", PLANE, EXACT_BOWL)),
+            ("model of choices", 923_714_318, formula("budget = 200", MIXED, BOWL)),
+            ("model, then direct", 2_255_107_246, formula("budget = 600", PLANE, EXACT_BOWL)),
+            ("direct, then model", 1_588_237_911, formula("budget = 3000", PLANE, BOWL)),
             ("rare events", 1_609_045_638, formula("budget = 6000", PLANE, rare)),
             ("direct", 1_185_334_025, formula("budget = 2000", ORDER, order)),
             (
@@ -70,14 +70,14 @@ fn constraints_on_outputs() {
     let line = "let = ['cost = x + normal(0, 1)', 'wait = 12 - x + normal(0, 2)']\noutputs = ['cost', 'wait']\nconstraints = ['wait <= 4']";
     let order = "let = ['cost = p[1] + 2 * p[2] + normal(0, 1)', 'late = p[3] - p[1] + normal(0, 1)']\noutputs = ['cost', 'late']\nconstraints = ['late <= -2']";
     check(
-        Some(3),
+        Some(5),
         &[
-            ("race", 2_070_329_723, formula("budget = 600", LINE, line)),
-            ("model", 390_173_669, formula("budget = 200", PLANE, &mean)),
-            ("model of a chance", 3_831_828_370, formula("budget = 400", PLANE, &chance)),
-            ("model, then direct", 2_289_933_719, formula("budget = 600", PLANE, exact)),
-            ("direct, then model", 1_656_352_204, formula("budget = 3000", PLANE, &mean)),
-            ("direct", 944_563_709, formula("budget = 2000", ORDER, order)),
+            ("race", 868_830_668, formula("budget = 600", LINE, line)),
+            ("model", 2_466_939_961, formula("budget = 200", PLANE, &mean)),
+            ("model of a chance", 1_729_779_164, formula("budget = 400", PLANE, &chance)),
+            ("model, then direct", 1_063_846_603, formula("budget = 600", PLANE, exact)),
+            ("model of large samples", 63_392_181, formula("budget = 3000", PLANE, &mean)),
+            ("direct", 2_029_634_082, formula("budget = 2000", ORDER, order)),
             ("outputs without constraints", 4_233_662_418, formula("budget = 100000", PLANE, RISK)),
         ],
     );
@@ -89,23 +89,23 @@ fn several_observations_under_way() {
     let order = "objective = 'p[1] + 2 * p[2] + 3 * p[3] + p[4] * normal(0, 0.3)'";
     let line = "objective = 'abs(x - 3) + normal(0, 2 + abs(x) / 9)'";
     check(
-        Some(3),
+        Some(5),
         &[
             ("race", 2_381_450_088, formula("budget = 600\nparallel = 4", LINE, line)),
-            ("model", 747_727_363, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
+            ("model", 2_212_341_070, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
             (
                 "constrained model",
-                3_273_162_294,
+                1_641_412_883,
                 formula("budget = 200\nparallel = 3", PLANE, &mean),
             ),
             (
                 "model, then direct",
-                730_944_249,
+                74_149_100,
                 formula("budget = 600\nparallel = 4", PLANE, EXACT_BOWL),
             ),
             (
                 "direct, then model",
-                2_975_618_796,
+                3_281_494_960,
                 formula("budget = 3000\nparallel = 4", PLANE, BOWL),
             ),
             ("direct", 816_930_434, formula("budget = 2000\nparallel = 5", ORDER, order)),
@@ -126,13 +126,13 @@ fn a_simulator_that_refuses_points_and_fails_now_and_then() {
         )
     };
     check(
-        Some(3),
+        Some(5),
         &[
-            ("skipping", 1_853_177_585, spec(1, "on_failure = 'skip'")),
-            ("with a stand-in", 186_759_745, spec(2, "on_failure = 3000")),
+            ("skipping", 3_155_579_903, spec(1, "on_failure = 'skip'")),
+            ("with a stand-in", 2_937_660_684, spec(2, "on_failure = 3000")),
             (
                 "constrained",
-                1_666_471_829,
+                3_482_880_498,
                 spec(4, "on_failure = 'skip'\nconstraints = ['wait <= 30']"),
             ),
         ],

@@ -53,20 +53,28 @@ fn calls(sandbox: &Sandbox, line: &str) -> usize {
     sandbox.read("calls").lines().count()
 }
 
-fn check(command: &str, name: &str, extension: &str) {
+/// Insists that the fixture's `whole` folder opens, and that a resume leaves it as it is.
+fn opened(command: &str, name: &str) -> Sandbox {
     let sandbox = Sandbox::new("");
     for (file, bytes) in files(Path::new(&project(FIXTURES))) {
         if !file.ends_with(".csv") && !file.ends_with("summary.json") && !file.ends_with(".tour") {
             sandbox.write(&file, bytes);
         }
     }
+    let whole = format!("{name}/whole");
+    sandbox.run(&format!("report {whole}"));
+    assert_tables(&sandbox, &whole, &whole);
+    assert_eq!(calls(&sandbox, &format!("{command} {name}.toml --resume --out {whole}")), 0);
+    assert_tables(&sandbox, &whole, &whole);
+    sandbox
+}
+
+/// For a method that asks what it did in that release.
+fn check(command: &str, name: &str, extension: &str) {
+    let sandbox = opened(command, name);
     let [whole, interrupted, extended] =
         ["whole", "interrupted", "extended"].map(|folder| format!("{name}/{folder}"));
     let resume = format!("{command} {name}.toml --resume --out");
-    sandbox.run(&format!("report {whole}"));
-    assert_tables(&sandbox, &whole, &whole);
-    assert_eq!(calls(&sandbox, &format!("{resume} {whole}")), 0);
-    assert_tables(&sandbox, &whole, &whole);
     let all = calls(&sandbox, &format!("{resume} new"));
     assert_tables(&sandbox, "new", &whole);
     if sandbox.path(&interrupted).exists() {
@@ -84,13 +92,38 @@ fn check(command: &str, name: &str, extension: &str) {
 }
 
 #[test]
-fn run() {
-    check("run", "run", "--replications 3");
+fn a_run_of_an_older_auto_keeps_its_finished_replications() {
+    let sandbox = opened("run", "run");
+    let finished = sandbox.rows("run/whole/final.csv");
+    for folder in ["run/whole", "run/interrupted"] {
+        assert!(
+            calls(&sandbox, &format!("run run.toml --resume --out {folder} --replications 3")) > 0
+        );
+        assert_eq!(sandbox.rows(&format!("{folder}/final.csv")).len(), finished.len() / 2 * 3);
+    }
+    assert_eq!(sandbox.rows("run/whole/final.csv")[..2], finished[..2]);
 }
 
 #[test]
-fn optimize() {
-    check("optimize", "optimize", "--budget 120");
+fn a_search_of_an_older_auto_goes_on_from_all_its_calls_and_within_its_budget() {
+    let sandbox = opened("optimize", "optimize");
+    sandbox.run("report optimize/interrupted");
+    let budget = sandbox.json("optimize/whole/manifest.json")["spec"]["budget"].as_u64().unwrap();
+    for (folder, raise, made, all) in [
+        ("whole", "--budget 120", budget, 120),
+        ("interrupted", "", 35, budget),
+        ("interrupted", "--budget 150", budget, 150),
+    ] {
+        let folder = format!("optimize/{folder}");
+        let resume = format!("optimize optimize.toml --resume --out {folder}");
+        let before = sandbox.rows(&format!("{folder}/observations.csv"));
+        let more = calls(&sandbox, &format!("{resume} {raise}")) as u64;
+        // A sample of each point to confirm may not divide what is left.
+        assert!((all - 3..=all).contains(&(made + more)), "{folder} {raise}: {more}");
+        assert_eq!(sandbox.rows(&format!("{folder}/observations.csv"))[..before.len()], before);
+        let tables = sandbox.tables(&folder);
+        assert_eq!((calls(&sandbox, &resume), sandbox.tables(&folder)), (0, tables));
+    }
 }
 
 #[test]

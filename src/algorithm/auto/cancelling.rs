@@ -1,12 +1,13 @@
 //! Tells whether small samples rank points as their means would. They do if common random numbers
 //! cancel the noise, and no rare event lies hidden. An *audit* looks for such events: it observes
-//! one point on many scenarios, and tests for outliers.
+//! one point on many scenarios, and tests for rare outcomes.
 
 use super::generation::Member;
 use super::setting::Setting;
 use crate::diagnostics::Result;
 use crate::sampler::Sampler;
-use crate::stats::{Moments, rare};
+use crate::stats::Moments;
+use crate::stats::rare::RareOutcomes;
 
 /// Differences under this share of the losses are rounding.
 const ROUNDING_SHARE: f64 = 1e-9;
@@ -48,8 +49,7 @@ pub fn audit(x: &[f64], setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) ->
         }
         if !setting.requests.is_awaiting() {
             let sd = Moments::of(&losses).sd().unwrap_or(0.0);
-            let has_rare_events = rare::has_swamping_outcome(losses);
-            setting.has_rare_events |= has_rare_events;
+            let has_rare_events = RareOutcomes::of(&losses).shift_the_mean();
             return Ok(Audit { has_rare_events, sd });
         }
         losses

@@ -1,8 +1,8 @@
 //! An initial design: a Latin hypercube (McKay, Beckman and Conover, 1979), drawn a point at a time.
 
-use super::setting::Setting;
-use crate::random::{below, unit};
-use crate::space::Variable;
+use super::inside::draw_near;
+use crate::random::{Rng, below, unit};
+use crate::space::{Space, Variable};
 
 #[derive(Default)]
 pub struct Hypercube {
@@ -18,20 +18,18 @@ impl Hypercube {
     }
 
     /// A point that breaks the constraints is replaced, if need be by one near a feasible `anchor`.
-    pub fn draw(&mut self, anchor: &[f64], setting: &mut Setting<'_>) -> Vec<f64> {
+    pub fn draw(&mut self, space: &Space, anchor: &[f64], rng: &mut Rng) -> Vec<f64> {
         if self.slices[0].is_empty() {
             self.slices.fill((0..self.size as u32).collect());
         }
-        let rng = &mut setting.rng;
         let value = |(slices, variable): (&mut Vec<u32>, &Variable)| {
             let slice = slices.swap_remove(below(rng, slices.len() as u64) as usize);
             variable.domain.at_fraction((f64::from(slice) + unit(rng)) / self.size as f64)
         };
-        let mut x: Vec<f64> =
-            self.slices.iter_mut().zip(setting.space.variables()).map(value).collect();
-        setting.space.settle(&mut x);
-        if !setting.space.allows(&x) {
-            setting.draw_near(anchor, &mut x);
+        let mut x: Vec<f64> = self.slices.iter_mut().zip(space.variables()).map(value).collect();
+        space.settle(&mut x);
+        if !space.allows(&x) {
+            draw_near(space, anchor, &mut x, rng);
         }
         x
     }

@@ -105,6 +105,7 @@ impl Rates {
 }
 
 /// A multivariate normal distribution, whose covariance is `sigma` squared times `covariance`.
+#[derive(Clone)]
 pub struct SearchDistribution {
     pub mean: Vec<f64>,
     /// The step size.

@@ -6,17 +6,12 @@
 
 use std::collections::VecDeque;
 
+use super::margin::Margin;
 use crate::goal::{ChanceSlacks, OutputConstraint};
 use crate::sampler::Taken;
 use crate::space::same;
 use crate::stats::Moments;
 
-/// The slack to aim for, in standard errors of the confirmation. Two of them make its interval.
-const AIMED_SLACK_ERRORS: f64 = 3.5;
-/// A smaller confirmation is not worth the margin that it would need.
-pub const SMALLEST_CONFIRMATION: u64 = 30;
-/// A standard error counts as at most this share of the largest slack, so that a margin can be had.
-pub const LARGEST_ERROR: f64 = 0.2;
 /// A weight stays within these bounds, so that its product with any slack is finite.
 const LEAST_PENALTY_WEIGHT: f64 = 1e-150;
 const LARGEST_PENALTY_WEIGHT: f64 = 1e150;
@@ -52,12 +47,6 @@ pub struct Penalty {
     noisy: bool,
     /// Oldest first.
     pub tried: VecDeque<SampledPoint>,
-    /// Those before the first adaptation, which are spread the widest.
-    pub surveyed: Vec<SampledPoint>,
-    /// The latest point whose sample met every constraint.
-    pub last_feasible: Option<Vec<f64>>,
-    /// Adaptations in a row at which some constraint was broken by one amount everywhere.
-    flat_periods: u32,
 }
 
 /// The adaptive penalty of one constraint, and what it has learnt of that constraint's noise.
@@ -78,20 +67,24 @@ pub struct PenaltyTerm {
 }
 
 impl PenaltyTerm {
-    /// The standard deviation of one slack, near the boundary.
+    /// The standard deviation of one slack, near the boundary. For a `prob`, it follows from the bound.
     pub fn noise(&self) -> f64 {
-        self.noise_of_chance(0.0).unwrap_or_else(|| (self.squares / self.freedom.max(1.0)).sqrt())
+        let of_chance = self.chance.map(|ChanceSlacks { good, bad }| (-good * bad).max(0.0));
+        of_chance.unwrap_or(self.squares / self.freedom.max(1.0)).sqrt()
     }
 
-    /// For a `prob`, it follows from the `mean` slack.
-    pub fn noise_of_chance(&self, mean: f64) -> Option<f64> {
-        self.chance.map(|ChanceSlacks { good, bad }| ((good - mean) * (mean - bad)).max(0.0).sqrt())
+    /// As `noise`, at a point that has given these `slacks`.
+    pub fn noise_at(&self, slacks: Moments, weight: f64) -> f64 {
+        let squares = slacks.root * slacks.root + weight * self.noise() * self.noise();
+        if self.chance.is_some() {
+            self.noise()
+        } else {
+            (squares / (slacks.count as f64 - 1.0 + weight)).sqrt()
+        }
     }
 
-    /// So many standard errors of a confirmation, but well under the largest slack that can be had.
-    pub fn margin(&self, errors: f64, noise: f64, confirmation: u64) -> f64 {
-        let margin = errors * noise / (confirmation.max(SMALLEST_CONFIRMATION) as f64).sqrt();
-        margin.min(LARGEST_ERROR * errors * self.largest)
+    pub fn margin(&self, noise: f64, confirmation: u64) -> Margin {
+        Margin::new(noise, self.largest, confirmation)
     }
 
     /// Adds a sample's `slack` to `all` those of its point, and learns the noise from that.
@@ -116,7 +109,9 @@ impl PenaltyTerm {
 
     /// Returns whether anything has changed.
     fn adapt(&mut self, losses: &Moments, noisy: bool, confirmation: u64) -> bool {
-        self.aim = self.margin(AIMED_SLACK_ERRORS, self.noise(), confirmation);
+        // The search will know the slack at its answer about as well as the confirmation does.
+        let margin = self.margin(self.noise(), confirmation);
+        self.aim = margin.needed(margin.error);
         let spread = self.period.sd().unwrap_or(0.0).max(self.noise());
         let shortfall = self.aim - self.period.mean;
         if self.period.count == 0 || shortfall <= -INFORMATIVE_DEVIATIONS * spread {
@@ -156,10 +151,12 @@ impl Penalty {
         each.map(|(term, slack)| term.weight * (term.aim + term.shift - slack.mean).max(0.0)).sum()
     }
 
-    /// Whether the search has strayed to where the penalty shows no way back, as it does where a
-    /// `prob` is 1. One such period may be due to a bad scenario.
-    pub fn is_lost(&self) -> bool {
-        self.flat_periods > 1
+    /// Whether any of the later half of the points has come within the noise of a limit.
+    pub fn binds(&self) -> bool {
+        let is_near =
+            |(term, slack): (&PenaltyTerm, &Moments)| slack.mean <= term.aim + term.noise();
+        let mut later = self.tried.iter().skip(self.tried.len() / 2);
+        later.any(|tried| self.terms.iter().zip(&tried.slacks).any(is_near))
     }
 
     /// The samples since the last adaptation.
@@ -182,9 +179,6 @@ impl Penalty {
             return;
         }
         self.losses.merge(Moments::single(losses.mean));
-        if slacks.iter().all(|slack| slack.mean >= 0.0) {
-            self.last_feasible = Some(x.to_vec());
-        }
         if !self.tried.back().is_some_and(|last| same(&last.x, x)) {
             if self.tried.len() >= MOST_KEPT_POINTS.min(MOST_KEPT_NUMBERS / x.len()) {
                 self.tried.pop_front();
@@ -208,17 +202,12 @@ impl Penalty {
 
     /// Learns from the samples since the last time. Returns whether the penalty has changed.
     pub fn adapt(&mut self, confirmation: u64) -> bool {
-        let is_flat = |term: &PenaltyTerm| term.period.mean < 0.0 && term.period.sd() == Some(0.0);
-        self.flat_periods = if self.terms.iter().any(is_flat) { self.flat_periods + 1 } else { 0 };
         let mut has_changed = !self.is_calibrated;
         for term in &mut self.terms {
             if self.is_calibrated {
                 has_changed |= term.adapt(&self.losses, self.noisy, confirmation);
             }
             term.period = Moments::default();
-        }
-        if !self.is_calibrated {
-            self.surveyed = self.tried.iter().cloned().collect();
         }
         self.is_calibrated = true;
         self.losses = Moments::default();

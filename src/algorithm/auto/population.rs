@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use super::cancelling::has_reversal;
 use super::cube::{equalities, floors_at, numeric, position_of};
 use super::generation::{Generation, Member};
+use super::inside::pull_in;
 use super::normal::SearchDistribution;
 use super::sampling::SampleSizer;
 use super::setting::Setting;
@@ -169,7 +170,7 @@ impl Population {
                 return Member::new(position, x);
             }
         }
-        let was_refused = setting.pull_in(&self.centre, &mut x);
+        let was_refused = pull_in(setting.space, &self.centre, &mut x);
         setting.proposals.count(if was_refused { Proposal::Refused } else { Proposal::Made });
         Member::new(position_of(setting.space, &x), x)
     }
@@ -275,33 +276,12 @@ impl Population {
         if setting.adapt_penalty(sampler) {
             self.least = f64::INFINITY;
         }
-        if let Some(penalty) = setting.penalty.as_ref().filter(|penalty| penalty.is_lost()) {
-            self.retreat(penalty.last_feasible.as_deref(), setting);
-        }
         if setting.noisy {
             self.update_average(cost as f64);
             self.move_centre(setting, sampler)?;
         }
         setting.sample_size = sample_size;
         Ok(())
-    }
-
-    /// Goes back to a point that seemed feasible. Without one, it goes to the middle and looks widely.
-    fn retreat(&mut self, last_feasible: Option<&[f64]>, setting: &Setting<'_>) {
-        match last_feasible {
-            Some(x) => {
-                self.centre = x.to_vec();
-                self.distribution.mean = position_of(setting.space, x);
-                self.distribution.sigma *= RETREATING;
-            }
-            None => {
-                let middle = vec![0.5; self.floors.len()];
-                self.distribution =
-                    SearchDistribution::new(middle, WIDEST, equalities(setting.space));
-            }
-        }
-        self.average.clone_from(&self.distribution.mean);
-        self.distribution.settle(&self.floors, WIDEST);
     }
 
     /// `members` are the feasible ones, best first.

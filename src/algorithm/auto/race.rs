@@ -3,13 +3,18 @@
 //!
 //! Every point meets the same scenarios in the same order. The measured correlation decides how far
 //! points are compared on the scenarios they share, and how far by their own means.
+//!
+//! Under constraints on outputs, the leader is the best point that has its margin. A rival is told from
+//! it by being worse or by being infeasible, whichever is clearer (Hunter and Pasupathy, 2013).
 
 use std::collections::VecDeque;
 
 use super::Stage;
+use super::penalty::PenaltyTerm;
 use super::setting::Setting;
 use crate::diagnostics::Result;
-use crate::sampler::{Reading, Sampler};
+use crate::goal::Score;
+use crate::sampler::{Reading, Sampler, Taken};
 use crate::stats::Moments;
 
 /// A point's variance is drawn towards the pooled one as if by this many observations.
@@ -27,11 +32,11 @@ const HIGH_CORRELATION: f64 = 0.7;
 /// In a race to the end, the rivals together get at least one observation for so many of the leader's.
 const LEADER_PER_RIVALS: u64 = 4;
 /// Evidence is capped, so that among points without noise the least sampled still comes first.
-pub const CERTAIN: f64 = 1e9;
+const CERTAIN: f64 = 1e9;
 
 /// The batch after `asked` observations. Growing by an eighth keeps the work of choosing small, and
 /// wastes little.
-pub fn batch_after(asked: u64) -> u64 {
+fn batch_after(asked: u64) -> u64 {
     const GROWTH_PART: u64 = 8;
     (asked / GROWTH_PART).max(1)
 }
@@ -49,9 +54,34 @@ struct Arm {
     /// The logarithm of `asked`.
     log_asked: f64,
     feasible: bool,
+    slacks: Vec<Moments>,
+    /// How far those fall short of their margins in all, in standard deviations of their noise.
+    shortfall: f64,
+    /// That no sample could show it to be feasible.
+    evidence_against: f64,
 }
 
 impl Arm {
+    fn add_slacks(&mut self, slacks: &[Moments], terms: &mut [PenaltyTerm], confirmation: u64) {
+        self.slacks.resize(slacks.len(), Moments::default());
+        (self.shortfall, self.evidence_against) = (0.0, 0.0);
+        for ((term, all), &slack) in terms.iter_mut().zip(&mut self.slacks).zip(slacks) {
+            term.add(all, slack);
+            // One observation shows nothing of the noise, which is then taken to be as large as it is.
+            let noise = if all.count > 1 {
+                term.noise_at(*all, POOLED_VARIANCE_WEIGHT)
+            } else {
+                all.mean.abs().max(term.noise())
+            };
+            let (margin, error) =
+                (term.margin(noise, confirmation), noise / (all.count as f64).sqrt());
+            let unit = if term.noise() > 0.0 { term.noise() } else { 1.0 };
+            self.shortfall += (margin.needed(error) - all.mean).max(0.0) / unit;
+            let errors = (margin.needed(0.0) - all.mean).max(0.0) / error;
+            self.evidence_against = self.evidence_against.max(errors * errors / 2.0).min(CERTAIN);
+        }
+    }
+
     fn count(&self) -> f64 {
         self.losses.count as i64 as f64
     }
@@ -148,7 +178,8 @@ pub struct Race {
     leader: usize,
     first_scenario: u64,
     deadline: u64,
-    /// Whether it is one step in a longer plan, and so ends once the outcome is clear.
+    /// Whether it is one step in a longer plan. Then it ends once the outcome is clear, and a penalty
+    /// stands in for any constraints.
     ends_early: bool,
     /// The arm that wins unless it is clearly beaten.
     incumbent: Option<usize>,
@@ -309,8 +340,9 @@ impl Race {
             let Gap { mean: gap, variance } = self.gap(at, parameters);
             let arm = &self.arms[at];
             let asked = arm.asked as i64 as f64;
-            let mut evidence =
-                if gap > 0.0 { (gap * gap / (2.0 * variance)).min(CERTAIN) } else { 0.0 };
+            let is_worse = gap > 0.0 && leader.shortfall == 0.0;
+            let worse = if is_worse { (gap * gap / (2.0 * variance)).min(CERTAIN) } else { 0.0 };
+            let mut evidence = worse.max(arm.evidence_against);
             closest = evidence.min(closest);
             if arm.asked > arm.losses.count {
                 // Observations that are under way are expected to add to the evidence.
@@ -368,13 +400,41 @@ impl Race {
         }
         let parameters = self.parameters();
         let rivals = if changed == self.leader { 0..self.entered } else { changed..changed + 1 };
-        let gaps = rivals
-            .filter(|&at| self.arms[at].is_contender())
-            .map(|at| (self.gap(at, parameters).mean, at));
-        let ahead = gaps.filter(|(gap, _)| *gap < 0.0);
-        if let Some((_, at)) = ahead.min_by(|(a, _), (b, _)| a.total_cmp(b)) {
+        let shortfall = |at: usize| self.arms[at].shortfall - self.arms[self.leader].shortfall;
+        let gaps = rivals.filter(|&at| self.arms[at].is_contender()).map(|at| {
+            (Score { violation: shortfall(at), loss: self.gap(at, parameters).mean }, at)
+        });
+        let ahead = gaps.filter(|(gap, _)| *gap < Score { violation: 0.0, loss: 0.0 });
+        if let Some((_, at)) =
+            ahead.reduce(|best, other| if other.0 < best.0 { other } else { best })
+        {
             self.leader = at;
         }
+    }
+
+    /// The losses of the oldest batch, which is that of the arm `at`.
+    fn take(
+        &mut self,
+        at: usize,
+        setting: &mut Setting<'_>,
+        sampler: &mut Sampler<'_>,
+    ) -> Result<Reading<Moments>> {
+        let Some(penalty) = setting.penalty.as_mut().filter(|_| setting.noisy && !self.ends_early)
+        else {
+            return setting.take(sampler);
+        };
+        Ok(match setting.requests.take(sampler)? {
+            // Stand-ins alone give no slacks, so they cannot show a point to be feasible.
+            Reading::Value(taken) if taken.row.slacks.is_empty() => Reading::Failed,
+            reading => reading.map(|Taken { row, .. }| {
+                self.arms[at].add_slacks(
+                    &row.slacks,
+                    &mut penalty.terms,
+                    sampler.budget.confirmation(),
+                );
+                row.objective
+            }),
+        })
     }
 
     fn take_in(&mut self, at: usize, batch: Moments) {
@@ -408,7 +468,7 @@ impl Stage for Race {
         let Some(AwaitedBatch { arm: at, size }) = self.awaited.pop_front() else {
             return Ok(false);
         };
-        let batch = setting.take(sampler)?;
+        let batch = self.take(at, setting, sampler)?;
         let arm = &mut self.arms[at];
         if !arm.feasible || batch == Reading::Infeasible && arm.losses.count == 0 {
             arm.feasible = false;

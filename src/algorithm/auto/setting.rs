@@ -11,13 +11,6 @@ use crate::space::{Region, Space};
 use crate::stats::Moments;
 use crate::tour::{Neighbors, Route};
 
-/// Uniform draws that may break the constraints before one is moved inside them.
-const UNIFORM_REDRAWS: usize = 100;
-/// A pull moves a point this share of the way to its anchor. After the most pulls it is as good as
-/// there.
-const PULL: f64 = 0.3;
-const MOST_PULLS: usize = 30;
-
 pub struct Setting<'a> {
     pub space: &'a Space,
     pub rng: Rng,
@@ -25,6 +18,8 @@ pub struct Setting<'a> {
     pub path: MovePath,
     pub noisy: bool,
     pub crn: bool,
+    /// Whether the start is a user's, and so may well be good.
+    pub has_start: bool,
     pub may_refuse: bool,
     /// Whether moves can be judged by their differences. With noise, that takes common random numbers.
     pub has_differences: bool,
@@ -33,8 +28,6 @@ pub struct Setting<'a> {
     pub neighbors: Option<&'a Neighbors>,
     /// Whether noise has ever changed the order of two points, so that it does not simply cancel.
     pub noise_matters: bool,
-    /// Whether any stage has seen a rare event, after which a quiet sample proves nothing.
-    pub has_rare_events: bool,
     /// Observations of each point in the last step, for the tables.
     pub sample_size: u64,
     /// Attempts in a row that cost nothing.
@@ -46,7 +39,7 @@ pub struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
-    pub fn new(facts: &'a Facts, crn: bool, rng: Rng) -> Self {
+    pub fn new(facts: &'a Facts, crn: bool, has_start: bool, rng: Rng) -> Self {
         let noisy = facts.noise != Noise::None;
         let may_refuse = facts.may_refuse;
         Self {
@@ -56,12 +49,12 @@ impl<'a> Setting<'a> {
             path: MovePath::new(facts),
             noisy,
             crn,
+            has_start,
             may_refuse,
             has_differences: facts.has_differences && (crn || !noisy),
             route: facts.route,
             neighbors: facts.neighbors.as_deref().map(|lazy| &**lazy),
             noise_matters: noisy && !crn,
-            has_rare_events: false,
             sample_size: 0,
             idle: 0,
             proposals: Proposals::default(),
@@ -119,43 +112,5 @@ impl<'a> Setting<'a> {
     /// Returns whether the penalty has changed, so that earlier losses no longer compare with later.
     pub fn adapt_penalty(&mut self, sampler: &Sampler<'_>) -> bool {
         self.penalty.as_mut().is_some_and(|penalty| penalty.adapt(sampler.budget.confirmation()))
-    }
-
-    /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards
-    /// a feasible `anchor`.
-    pub fn draw_near(&mut self, anchor: &[f64], x: &mut [f64]) {
-        for _ in 0..UNIFORM_REDRAWS {
-            self.space.draw(&mut self.rng, x);
-            if self.space.allows(x) {
-                return;
-            }
-        }
-        if self.space.region().is_some() {
-            self.space.draw_inside(&mut self.rng, x);
-        }
-        self.pull_in(anchor, x);
-    }
-
-    /// Moves `x` onto the linear constraints, and then towards a feasible `anchor` until it meets
-    /// the others. Returns whether it had to do the second.
-    pub fn pull_in(&self, anchor: &[f64], x: &mut [f64]) -> bool {
-        for pulls in 0..MOST_PULLS {
-            if self.space.repair(Some(anchor), x) {
-                return pulls > 0;
-            }
-            for (at, variable) in self.space.slots() {
-                let domain = &variable.domain;
-                let span = at..at + variable.width();
-                if domain.is_numeric() {
-                    let from = domain.fraction_of(x[at]);
-                    let to = domain.fraction_of(anchor[at]);
-                    x[at] = domain.at_fraction((1.0 - PULL) * from + PULL * to);
-                } else {
-                    x[span.clone()].copy_from_slice(&anchor[span]);
-                }
-            }
-        }
-        x.copy_from_slice(anchor);
-        true
     }
 }

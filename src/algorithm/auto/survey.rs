@@ -7,9 +7,12 @@ use super::Stage;
 use super::design::Hypercube;
 use super::population::Population;
 use super::race::Race;
+use super::scale;
 use super::setting::Setting;
 use super::tournament::Tournament;
 use crate::diagnostics::Result;
+use crate::goal::Score;
+use crate::random::RandomKey;
 use crate::sampler::{Reading, Sampler};
 use crate::space::Space;
 use crate::stats::Moments;
@@ -29,8 +32,10 @@ pub struct Survey {
     failing: bool,
     /// With noise, the start and the best points are raced, as one scenario can mislead.
     race: Option<Race>,
-    /// If the start is an earlier search's best point, how closely that search had closed in on it.
+    /// If the start is known to be good, the share of the ranges at which to search about it.
     focus: Option<f64>,
+    /// What the probes for that have given.
+    probes: Vec<Option<Score>>,
 }
 
 /// A point whose one observation is under way.
@@ -65,10 +70,6 @@ const LARGEST_BASIN: f64 = 0.3;
 /// A population's first steps are one spacing, within these shares of the ranges.
 const SHORTEST_FIRST_STEP: f64 = 0.05;
 const LONGEST_FIRST_STEP: f64 = 0.25;
-/// A start that beats more than so many points shows that the good region is small, and steps are
-/// then no longer than this.
-const CONVINCING: u64 = 20;
-const STEP_FROM_GOOD_START: f64 = 0.08;
 /// Steps around an earlier search's best point are at least this share of a range, since an edit
 /// may have moved the optimum.
 const NARROWEST_FOCUS: f64 = 0.02;
@@ -122,7 +123,11 @@ impl Survey {
 
     fn next_point(&mut self, setting: &mut Setting<'_>) -> Vec<f64> {
         self.drawn += 1;
-        if self.drawn == 1 { self.start.clone() } else { self.hypercube.draw(&self.start, setting) }
+        if self.drawn == 1 {
+            self.start.clone()
+        } else {
+            self.hypercube.draw(setting.space, &self.start, &mut setting.rng)
+        }
     }
 
     fn take_in(&mut self, x: Vec<f64>, scenario: u64, loss: Reading<f64>) {
@@ -151,11 +156,33 @@ impl Survey {
         self.seen.sort_by(|a, b| a.loss.total_cmp(&b.loss));
     }
 
+    /// Takes the next probe about a user's start that is the best point, and returns whether it did.
+    fn probe(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<bool> {
+        let is_good =
+            setting.has_start && self.seen.first().is_some_and(|best| best.x == self.start);
+        if !is_good || self.focus.is_some() || sampler.budget.left() == 0 {
+            return Ok(false);
+        }
+        let x = scale::probe(
+            setting.space,
+            &self.start,
+            self.probes.len(),
+            RandomKey::of(self.size, 0),
+        );
+        let scenario = if x == self.start { sampler.reserve(1) } else { self.scenario };
+        self.scenario = scenario;
+        setting.ask(sampler, &x, scenario, 1)?;
+        let losses = setting.take(sampler)?.value();
+        self.probes.push(losses.map(|losses| Score { violation: 0.0, loss: losses.mean }));
+        self.focus = scale::found(&self.probes).map(|scale| scale.step);
+        Ok(true)
+    }
+
     fn begin_race(&self, setting: &Setting<'_>, sampler: &mut Sampler<'_>) -> Race {
         let mut points: Vec<Vec<f64>> =
             self.seen.iter().map(|point| point.x.clone()).take(RACED_BEST_POINTS).collect();
         if self.focus.is_some() {
-            // A whole search stands behind the start, so it is the one to beat.
+            // More than one observation stands behind the start, so it is the one to beat.
             points.retain(|x| *x != self.start);
             points.insert(0, self.start.clone());
         } else if !points.contains(&self.start) {
@@ -178,7 +205,9 @@ impl Stage for Survey {
             self.take_in(x, scenario, setting.take(sampler)?.map(|losses| losses.mean));
             return Ok(true);
         }
-        if self.race.is_none() && !self.seen.is_empty() {
+        if self.race.is_none() && self.probe(setting, sampler)? {
+            return Ok(true);
+        } else if self.race.is_none() && !self.seen.is_empty() {
             self.settle_penalty(setting, sampler);
             self.race = Some(self.begin_race(setting, sampler));
         }
@@ -213,10 +242,10 @@ impl Stage for Survey {
             .chain(others)
             .take(Tournament::places(self.start.len(), sampler));
         let seeds: Vec<&[f64]> = seeds.collect();
-        let has_good_start = seeds[0] == self.start && self.size > CONVINCING;
-        let widest = if has_good_start { STEP_FROM_GOOD_START } else { LONGEST_FIRST_STEP };
         let focus = self.focus.filter(|_| seeds[0] == self.start);
-        let sigma = spacing.clamp(SHORTEST_FIRST_STEP, widest).min(focus.unwrap_or(f64::INFINITY));
+        let sigma = spacing
+            .clamp(SHORTEST_FIRST_STEP, LONGEST_FIRST_STEP)
+            .min(focus.unwrap_or(f64::INFINITY));
         Some(Box::new(Tournament::new(&seeds, sigma, focus.is_some(), setting, sampler)))
     }
 }

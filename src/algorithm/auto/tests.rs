@@ -1,5 +1,8 @@
 //! Tests of `auto` as a whole, on small problems whose answers are known.
 
+mod awkward;
+mod plans;
+
 use crate::results::Record;
 use crate::stats::Moments;
 use crate::testing::{SIGMAS, near, records};

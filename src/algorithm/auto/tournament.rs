@@ -3,6 +3,7 @@
 
 use super::Stage;
 use super::cube::numeric;
+use super::inside::pull_in;
 use super::population::Population;
 use super::race::Race;
 use super::setting::Setting;
@@ -211,7 +212,7 @@ impl Tournament {
             let mut drawn = seed.clone();
             setting.space.draw(&mut setting.rng, &mut drawn);
             numeric(setting.space).for_each(|(at, _)| seed[at] = drawn[at]);
-            setting.pull_in(&self.incumbent, &mut seed);
+            pull_in(setting.space, &self.incumbent, &mut seed);
         }
         let affordable = sampler.budget.left() as usize
             / (RESTART_GENERATIONS * Population::size(seed.len(), sampler));

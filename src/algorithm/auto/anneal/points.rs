@@ -6,6 +6,7 @@
 use super::trial::{MeasuredRise, Trial, add_level, covered, next_sample};
 use super::{Anneal, Footing};
 use crate::algorithm::auto::cancelling::disagree;
+use crate::algorithm::auto::inside::draw_near;
 use crate::algorithm::auto::setting::Setting;
 use crate::diagnostics::Result;
 use crate::random::{below, unit};
@@ -80,7 +81,7 @@ impl Anneal {
             return self.draw_tour(route, setting);
         }
         if self.footing == Footing::Lost {
-            setting.draw_near(&self.current, &mut self.candidate);
+            draw_near(setting.space, &self.current, &mut self.candidate, &mut setting.rng);
         }
         // Some gains need two changes at once, as do constraints that one change always breaks.
         let is_double =

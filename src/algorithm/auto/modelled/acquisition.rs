@@ -1,14 +1,12 @@
 //! Chooses samples by the knowledge gradient: how much better the answer is expected to be after
 //! one (Frazier, Powell and Dayanik, 2009).
 //!
-//! Each candidate is compared with the leader alone, which has a closed form. A sample may show it
-//! to be better than the leader, or, if it is better already, show it to meet a constraint.
+//! Each candidate is compared with the leader alone, which has a closed form.
 
-use super::archive::Response;
 use super::models::SurrogateModels;
 use crate::numeric::exp::decay;
 use crate::numeric::simd::vectorized;
-use crate::surrogate::{JointPosterior, PlannedSample, Point};
+use crate::surrogate::{JointPosterior, PlannedSample, Point, Prediction};
 
 /// A sample is valued as if it were taken this often. One alone seldom changes the answer under
 /// heavy noise, and looking no further would neglect all but the closest rivals.
@@ -16,12 +14,10 @@ const LOOKAHEAD_REPEATS: f64 = 3.0;
 /// The weight of the gains over all rivals, beside that over the closest. It favours samples that
 /// tell about a whole region, as the exact knowledge gradient does.
 const BREADTH: f64 = 0.3;
-/// Candidates with a smaller chance of giving a value are not sampled.
-const LEAST_SUCCESS: f64 = 0.3;
 
 /// The mean of max(`shift` Z - `gap`, 0) for a standard normal Z, to within 4%.
 #[inline(always)]
-pub fn expected_gain(gap: f64, shift: f64) -> f64 {
+fn expected_gain(gap: f64, shift: f64) -> f64 {
     // The standard normal density at 0.
     const DENSITY: f64 = 0.398_942_280_401_432_7;
     // The exact ratio to the density is 1 - u times Mills's ratio; this is a fit to that.
@@ -42,131 +38,63 @@ fn tail(z: f64) -> f64 {
     if z > 0.0 { odds / (1.0 + odds) } else { 1.0 / (1.0 + odds) }
 }
 
-/// The posterior of one constraint at the candidates.
-struct ConstraintPosterior {
-    posterior: JointPosterior,
-    /// By how much each candidate's mean is under what is needed.
-    shortfalls: Vec<f64>,
-    /// Each candidate's chance of meeting it.
-    chances: Vec<f64>,
-}
-
 pub struct Acquisition {
     loss: JointPosterior,
-    constraints: Vec<ConstraintPosterior>,
-    /// For each candidate, its chance of meeting every constraint, and of giving a value.
+    /// For each candidate: how far its loss looks from the leader's, its chance of meeting every
+    /// constraint, and its chance of giving a value.
+    gaps: Vec<f64>,
     feasibility: Vec<f64>,
     success: Vec<f64>,
 }
 
 impl Acquisition {
-    /// The first point is the leader.
-    pub fn new(models: &SurrogateModels, points: &[Point], planned: &[PlannedSample]) -> Self {
-        let mut acquisition = Self {
-            loss: models.loss.posterior(points, planned),
-            constraints: Vec::new(),
-            feasibility: vec![1.0; points.len()],
-            success: vec![1.0; points.len()],
-        };
+    /// The first `count` points are the candidates, and the very first is the leader.
+    pub fn new(
+        models: &SurrogateModels,
+        points: &[Point],
+        planned: &[PlannedSample],
+        count: usize,
+    ) -> Self {
+        let loss = models.loss.posterior(points, planned);
+        let mut feasibility = vec![1.0; count];
         for constraint in &models.constraints {
-            let once = planned.iter().map(|&sample| PlannedSample { size: 1.0, ..sample });
-            let posterior = match constraint.response {
-                Response::Success => constraint.model.posterior(points, &once.collect::<Vec<_>>()),
-                Response::Mean(_) => constraint.model.posterior(points, planned),
-            };
-            let posteriors = || posterior.means.iter().zip(&posterior.sds);
-            let shortfalls: Vec<f64> =
-                posteriors().map(|(mean, &sd)| constraint.needed(sd) - mean).collect();
-            let chances: Vec<f64> =
-                posteriors().map(|(mean, sd)| tail((constraint.needed(0.0) - mean) / sd)).collect();
-            acquisition.feasibility.iter_mut().zip(&chances).for_each(|(all, own)| *all *= own);
-            if constraint.response == Response::Success {
-                let chance = |mean: &f64| constraint.model.units.restore(*mean).clamp(0.0, 1.0);
-                let best = posterior.means.iter().map(chance).fold(f64::MIN_POSITIVE, f64::max);
-                acquisition.success =
-                    posterior.means.iter().map(|mean| chance(mean) / best).collect();
+            let predictions = constraint.model.predict(&points[..count]);
+            for (chance, Prediction { mean, sd }) in feasibility.iter_mut().zip(predictions) {
+                *chance *= tail((constraint.needed(0.0) - mean) / sd);
             }
-            acquisition.constraints.push(ConstraintPosterior { posterior, shortfalls, chances });
         }
-        acquisition
+        let gaps = loss.means[..count].iter().map(|mean| (mean - loss.means[0]).abs()).collect();
+        Self { loss, gaps, feasibility, success: models.success(&points[..count]) }
     }
 
-    /// Takes a sample at a candidate as under way.
-    pub fn expect(&mut self, candidate: usize) {
-        self.loss.expect(candidate);
-        self.constraints.iter_mut().for_each(|constraint| constraint.posterior.expect(candidate));
+    /// Takes a sample at a point as under way.
+    pub fn expect(&mut self, point: usize) {
+        self.loss.expect(point);
     }
 
     /// The most valuable of the candidates that `is_open` allows.
     pub fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
-        let count = self.success.len();
-        let mut scratch = vec![0.0; count];
-        let is_broken = |constraint: &&ConstraintPosterior| {
-            constraint.shortfalls[0] > 0.0 && constraint.chances[0] < 0.5
-        };
-        let broken = self.constraints.iter().filter(is_broken);
-        let most_broken = broken.max_by(|a, b| a.shortfalls[0].total_cmp(&b.shortfalls[0]));
-        // Until the leader is likely to be feasible, the constraint that it misses most is the
-        // goal.
-        let (posterior, sign) =
-            most_broken.map_or((&self.loss, 1.0), |constraint| (&constraint.posterior, -1.0));
-        let gaps: Vec<f64> =
-            posterior.means.iter().map(|mean| sign * (mean - posterior.means[0])).collect();
-        let weights = if most_broken.is_some() { &self.success } else { &self.feasibility };
-        let open = (0..count).filter(|&at| is_open(at) && self.success[at] >= LEAST_SUCCESS);
-        let values = open.map(|at| {
-            let mut value = gain_by_reordering(posterior, at, &gaps, weights, &mut scratch);
-            if most_broken.is_none() {
-                value += self.gain_by_feasibility(at, &gaps, &mut scratch);
-            }
-            (at, value * self.success[at])
-        });
+        let mut gains = vec![0.0; self.gaps.len()];
+        let open = (0..self.gaps.len()).filter(|&at| self.success[at] > 0.0 && is_open(at));
+        let values = open.map(|at| (at, self.success[at] * self.gain(at, &mut gains)));
         values.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(at, _)| at)
     }
 
-    /// What a sample may gain by showing that a better candidate meets a constraint.
-    fn gain_by_feasibility(&self, sample: usize, gaps: &[f64], shifts: &mut [f64]) -> f64 {
-        let mut most: f64 = 0.0;
-        for constraint in &self.constraints {
-            constraint.posterior.shifts(sample, LOOKAHEAD_REPEATS, shifts);
-            for at in
-                (0..gaps.len()).filter(|&at| gaps[at] < 0.0 && constraint.shortfalls[at] > 0.0)
-            {
-                let other_constraints = self.feasibility[at] / constraint.chances[at];
-                let chance =
-                    tail(constraint.shortfalls[at] / (shifts[at].abs() + f64::MIN_POSITIVE));
-                most = most.max(-gaps[at] * chance * other_constraints);
-            }
-        }
-        most
+    /// What a sample may gain by changing the order of the leader and another candidate.
+    fn gain(&self, sample: usize, gains: &mut [f64]) -> f64 {
+        self.loss.shifts(sample, LOOKAHEAD_REPEATS, gains);
+        let leader = gains[0];
+        vectorized(
+            #[inline(always)]
+            || {
+                for ((gain, gap), chance) in gains.iter_mut().zip(&self.gaps).zip(&self.feasibility)
+                {
+                    *gain = chance * expected_gain(*gap, (*gain - leader).abs());
+                }
+            },
+        );
+        gains.iter().copied().fold(0.0, f64::max) + BREADTH * gains.iter().sum::<f64>()
     }
-}
-
-/// What a sample may gain by changing the order of the leader and another candidate.
-fn gain_by_reordering(
-    posterior: &JointPosterior,
-    sample: usize,
-    gaps: &[f64],
-    weights: &[f64],
-    gains: &mut [f64],
-) -> f64 {
-    posterior.shifts(sample, LOOKAHEAD_REPEATS, gains);
-    let leader = gains[0];
-    vectorized(
-        #[inline(always)]
-        || {
-            for ((gain, gap), weight) in gains.iter_mut().zip(gaps).zip(weights) {
-                *gain = weight * expected_gain(gap.abs(), (*gain - leader).abs());
-            }
-        },
-    );
-    let mut most = 0.0;
-    let mut sum = 0.0;
-    for gain in gains {
-        most = gain.max(most);
-        sum += *gain;
-    }
-    most + BREADTH * sum
 }
 
 #[cfg(test)]
@@ -204,7 +132,7 @@ mod tests {
                     memo: Memo::default(),
                 }));
             }
-            let goal = FitGoal { focus: Focus::Least, least_noise: 0.0 };
+            let goal = FitGoal::of(Focus::Least);
             let loss = Surrogate::fit(&frame, &mut data, goal, None, 10);
             let models = SurrogateModels {
                 frame: frame.clone(),
@@ -212,9 +140,10 @@ mod tests {
                 constraints: Vec::new(),
                 sites: Vec::new(),
                 has_rare_events: false,
+                scatters: None,
             };
             let planned = [PlannedSample { size: 1.0, scenarios: None }; 4];
-            Acquisition::new(&models, &points, &planned).best(|_| true)
+            Acquisition::new(&models, &points, &planned, 4).best(|_| true)
         };
         assert_eq!(best([30, 30, 4, 2]), Some(2));
         assert_eq!(best([30, 4, 30, 2]), Some(1));

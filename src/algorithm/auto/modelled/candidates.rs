@@ -3,23 +3,17 @@
 
 use std::ops::Range;
 
+use crate::algorithm::auto::inside::pull_in;
 use crate::algorithm::auto::normal::SearchDistribution;
-use crate::algorithm::auto::setting::Setting;
 use crate::random::{Rng, below, normal, unit};
 use crate::space::{Ladder, Space};
 use crate::surrogate::Frame;
 
-/// How many of each kind. Those along the valley follow the shape that the descent has learnt.
-const NEAR_INCUMBENT: usize = 32;
-const ALONG_VALLEY: usize = 16;
-const NEAR_OTHERS: usize = 16;
-const ANYWHERE: usize = 16;
+/// A fifth lie anywhere, a fifth near other points, and a fifth along the valley, whose shape the
+/// descent has learnt.
+const CANDIDATES: usize = 80;
 /// The range of the standard deviations of steps, as shares of the trust region.
 const STEP_DEVIATIONS: Range<f64> = 0.01..0.35;
-/// Under noise a short step shows nothing. So the shortest is this times the noise and the number
-/// of variables, up to a limit.
-const SHORTEST_PER_NOISE: f64 = 0.02;
-const LONGEST_SHORTEST: f64 = 0.12;
 /// Steps about the end of a direct search are between these multiples of its own.
 const REACHES: Range<f64> = 0.3..2.0;
 /// A step changes each number with a chance from this range, and so often all of them.
@@ -37,6 +31,16 @@ pub fn position_of(frame: &Frame, space: &Space, x: &[f64]) -> Vec<f64> {
         (space.variables()[at].domain.fraction_of(x[at]) - span.low) / span.width()
     };
     frame.owners[..frame.numbers].iter().map(share).collect()
+}
+
+/// The length there of each number's step at `x`, which is 0 for a real.
+pub fn cells_at(frame: &Frame, space: &Space, x: &[f64]) -> Vec<f64> {
+    let cell = |&at: &usize| {
+        let domain = &space.variables()[at].domain;
+        let steps = domain.resolution(domain.fraction_of(x[at]));
+        steps.map_or(0.0, |steps| 1.0 / (steps * frame.spans[at].width()))
+    };
+    frame.owners[..frame.numbers].iter().map(cell).collect()
 }
 
 /// Clips a position to the cube, and gives `x` its numbers.
@@ -72,38 +76,33 @@ fn log_uniform_in(range: Range<f64>, rng: &mut Rng) -> f64 {
 }
 
 pub struct CandidateSource<'a> {
+    pub space: &'a Space,
     pub frame: &'a Frame,
     /// Feasible, as are all the points that it is given and that it gives.
-    pub incumbent: &'a [f64],
-    /// The noise of the next sample, over the spread of the losses in the trust region.
-    pub noise: f64,
+    pub centre: &'a [f64],
 }
 
 impl CandidateSource<'_> {
-    fn step_length(&self, rng: &mut Rng) -> f64 {
-        let shortest = (SHORTEST_PER_NOISE * self.noise * self.frame.numbers as f64)
-            .clamp(STEP_DEVIATIONS.start, LONGEST_SHORTEST);
-        log_uniform_in(shortest..STEP_DEVIATIONS.end, rng)
+    fn position_of(&self, x: &[f64]) -> Vec<f64> {
+        position_of(self.frame, self.space, x)
     }
 
     /// `x` with the numbers of `position`, moved inside the constraints.
-    fn finish(&self, mut x: Vec<f64>, mut position: Vec<f64>, setting: &Setting<'_>) -> Vec<f64> {
-        place(self.frame, setting.space, &mut position, &mut x);
-        setting.pull_in(self.incumbent, &mut x);
+    fn finish(&self, mut x: Vec<f64>, mut position: Vec<f64>) -> Vec<f64> {
+        place(self.frame, self.space, &mut position, &mut x);
+        pull_in(self.space, self.centre, &mut x);
         x
     }
 
-    fn near(&self, centre: &[f64], setting: &mut Setting<'_>) -> Vec<f64> {
+    fn near(&self, centre: &[f64], length: f64, rng: &mut Rng) -> Vec<f64> {
         let mut x = centre.to_vec();
-        let rng = &mut setting.rng;
         if self.frame.numbers == 0 {
-            change_choice(self.frame, setting.space, &mut x, rng);
+            change_choice(self.frame, self.space, &mut x, rng);
         }
         if unit(rng) < CHOICE_CHANCE {
-            change_choice(self.frame, setting.space, &mut x, rng);
+            change_choice(self.frame, self.space, &mut x, rng);
         }
-        let mut position = position_of(self.frame, setting.space, &x);
-        let length = self.step_length(rng);
+        let mut position = self.position_of(&x);
         let share = uniform_in(CHANGED_SHARES, rng);
         let certain = below(rng, position.len().max(1) as u64) as usize;
         for (at, value) in position.iter_mut().enumerate() {
@@ -111,44 +110,57 @@ impl CandidateSource<'_> {
                 *value += length * normal(rng);
             }
         }
-        self.finish(x, position, setting)
+        self.finish(x, position)
     }
 
-    fn along(&self, valley: &SearchDistribution, setting: &mut Setting<'_>) -> Vec<f64> {
-        let mut position = position_of(self.frame, setting.space, self.incumbent);
+    fn along(&self, valley: &SearchDistribution, length: f64, rng: &mut Rng) -> Vec<f64> {
+        let mut position = self.position_of(self.centre);
         let mut drawn = position.clone();
-        valley.draw(&mut setting.rng, &mut drawn);
-        let scale = self.step_length(&mut setting.rng) / valley.widest();
+        valley.draw(rng, &mut drawn);
+        let scale = length / valley.widest();
         for ((value, drawn), mean) in position.iter_mut().zip(drawn).zip(&valley.mean) {
             *value += scale * (drawn - mean);
         }
-        self.finish(self.incumbent.to_vec(), position, setting)
+        self.finish(self.centre.to_vec(), position)
     }
 
     /// About the middle of the trust region.
-    pub fn middle(&self, setting: &mut Setting<'_>) -> Vec<f64> {
-        let position = (0..self.frame.numbers)
-            .map(|_| 0.5 + uniform_in(OFF_CENTRE, &mut setting.rng))
-            .collect();
-        self.finish(self.incumbent.to_vec(), position, setting)
+    pub fn middle(&self, rng: &mut Rng) -> Vec<f64> {
+        let position = (0..self.frame.numbers).map(|_| 0.5 + uniform_in(OFF_CENTRE, rng)).collect();
+        self.finish(self.centre.to_vec(), position)
     }
 
     /// A step in all numbers, of about `reach`.
-    pub fn within(&self, reach: f64, setting: &mut Setting<'_>) -> Vec<f64> {
+    pub fn within(&self, reach: f64, rng: &mut Rng) -> Vec<f64> {
         if self.frame.numbers == 0 {
-            return self.near(self.incumbent, setting);
+            return self.near(self.centre, reach, rng);
         }
-        let mut position = position_of(self.frame, setting.space, self.incumbent);
-        let length = reach * log_uniform_in(REACHES, &mut setting.rng);
-        position.iter_mut().for_each(|value| *value += length * normal(&mut setting.rng));
-        self.finish(self.incumbent.to_vec(), position, setting)
+        let mut position = self.position_of(self.centre);
+        let length = reach * log_uniform_in(REACHES, rng);
+        position.iter_mut().for_each(|value| *value += length * normal(rng));
+        self.finish(self.centre.to_vec(), position)
     }
 
-    fn anywhere(&self, setting: &mut Setting<'_>) -> Vec<f64> {
-        let mut x = self.incumbent.to_vec();
-        setting.space.draw(&mut setting.rng, &mut x);
-        let position = (0..self.frame.numbers).map(|_| unit(&mut setting.rng)).collect();
-        self.finish(x, position, setting)
+    /// Most numbers go up or down by their `reaches`, which shows all their slopes at once.
+    pub fn around(&self, reaches: &[f64], rng: &mut Rng) -> Vec<f64> {
+        let mut x = self.centre.to_vec();
+        if self.frame.numbers == 0 || unit(rng) < CHOICE_CHANCE {
+            change_choice(self.frame, self.space, &mut x, rng);
+        }
+        let mut position = self.position_of(&x);
+        let cells = cells_at(self.frame, self.space, &x);
+        for ((value, reach), cell) in position.iter_mut().zip(reaches).zip(cells) {
+            // An integer with a reach of under one step takes one now and then.
+            *value += [-0.5, -0.5, 0.0, 0.5, 0.5][below(rng, 5) as usize] * reach
+                + (unit(rng) - 0.5) * cell;
+        }
+        self.finish(x, position)
+    }
+
+    fn anywhere(&self, rng: &mut Rng) -> Vec<f64> {
+        let mut x = self.centre.to_vec();
+        self.space.draw(rng, &mut x);
+        self.finish(x, (0..self.frame.numbers).map(|_| unit(rng)).collect())
     }
 
     /// Adds new points to `points`. `others` is not empty.
@@ -157,21 +169,19 @@ impl CandidateSource<'_> {
         others: &[&[f64]],
         valley: &SearchDistribution,
         points: &mut Vec<Vec<f64>>,
-        setting: &mut Setting<'_>,
+        rng: &mut Rng,
     ) {
-        let mut add = |x: Vec<f64>| {
+        for count in 0..CANDIDATES {
+            let length = log_uniform_in(STEP_DEVIATIONS, rng);
+            let x = match count % 5 {
+                0 => self.anywhere(rng),
+                1 => self.near(others[below(rng, others.len() as u64) as usize], length, rng),
+                2 if self.frame.numbers > 0 => self.along(valley, length, rng),
+                _ => self.near(self.centre, length, rng),
+            };
             if !points.contains(&x) {
                 points.push(x);
             }
-        };
-        (0..NEAR_INCUMBENT).for_each(|_| add(self.near(self.incumbent, setting)));
-        if self.frame.numbers > 0 {
-            (0..ALONG_VALLEY).for_each(|_| add(self.along(valley, setting)));
         }
-        for _ in 0..NEAR_OTHERS {
-            let other = others[below(&mut setting.rng, others.len() as u64) as usize];
-            add(self.near(other, setting));
-        }
-        (0..ANYWHERE).for_each(|_| add(self.anywhere(setting)));
     }
 }

@@ -1,15 +1,17 @@
 //! Finds the point that the models like best, without observing anything.
 //!
-//! CMA-ES runs on the posterior means, with a penalty for each constraint, and then choices and
-//! integers are changed one at a time. Its distribution is kept between runs: it is the shape of
-//! the valley.
+//! Where constraints on outputs bind, it follows their slopes. Otherwise CMA-ES runs on the posterior
+//! means, and its distribution is kept between runs: it is the shape of the valley. Last, choices and
+//! integers are changed one at a time.
 
-use super::candidates::{place, position_of};
-use super::models::{Merit, SurrogateModels};
+use super::candidates::{cells_at, place, position_of};
+use super::models::{Merit, ModelledConstraint, SurrogateModels};
+use super::newton;
 use crate::algorithm::auto::cube::equalities;
+use crate::algorithm::auto::inside::pull_in;
 use crate::algorithm::auto::normal::SearchDistribution;
-use crate::algorithm::auto::setting::Setting;
-use crate::space::Domain;
+use crate::random::Rng;
+use crate::space::{Domain, Space};
 use crate::surrogate::Point;
 
 /// A descent has so many generations, and so many more for each number. That is few, but each
@@ -26,154 +28,200 @@ const SHORTEST_SHARE: f64 = 0.03;
 const CONVERGED: f64 = 1e-5;
 /// An integer's standard deviation is at least this many of its steps.
 const INTEGER_STEPS: f64 = 0.25;
-/// A penalty's weight is multiplied or divided by this in a generation, within these bounds, until
-/// about half of the members meet the constraint.
-const WEIGHT_FACTOR: f64 = 1.2;
-const LEAST_DESCENT_WEIGHT: f64 = 1e-2;
-const LARGEST_DESCENT_WEIGHT: f64 = 1e4;
 /// Draws that may break the constraints on variables before one is moved inside them.
 const DESCENT_REDRAWS: usize = 5;
-/// The most passes over the choices and integers.
-const DESCENT_SWEEPS: usize = 3;
+/// It aims so many standard errors of the confirmation further inside than it must, since its steps
+/// approach a curved boundary from outside.
+const SPARE_ERRORS: f64 = 0.05;
 
+#[derive(Clone)]
 pub struct Descent {
     /// Over the trust region as a unit cube.
     pub distribution: SearchDistribution,
-    /// For each constraint.
-    weights: Vec<f64>,
+    /// For each constraint, where the last descent ended.
+    pub multipliers: Vec<f64>,
 }
 
 /// Rates points by the posterior means, and remembers the best.
 struct PosteriorRater<'a> {
     models: &'a SurrogateModels,
+    space: &'a Space,
     /// The mean that each constraint needs, taken as the same everywhere.
     needs: Vec<f64>,
-    /// How far each fell short at the last point.
-    shortfalls: Vec<f64>,
+    multipliers: Vec<f64>,
     point: Point,
     scratch: Vec<f64>,
     best: Vec<f64>,
     merit: Merit,
 }
 
+/// What the posterior means say of a point.
+#[derive(Clone, Copy)]
+struct Rating {
+    merit: Merit,
+    /// The loss, less what each slack is worth.
+    lagrangian: f64,
+    /// The loss, and twice what each shortfall is worth, which makes the best point feasible.
+    penalized: f64,
+}
+
 impl<'a> PosteriorRater<'a> {
-    fn new(models: &'a SurrogateModels, start: &[f64], setting: &Setting<'_>) -> Self {
-        let point = models.frame.point(setting.space, start);
-        let sd = |constraint: &super::models::ModelledConstraint| {
-            constraint.model.predict(std::slice::from_ref(&point))[0].sd
+    fn new(models: &'a SurrogateModels, start: &[f64], doubts: &[f64], space: &'a Space) -> Self {
+        let need = |(constraint, doubt): (&ModelledConstraint, &f64)| {
+            constraint.needed(*doubt) + SPARE_ERRORS * constraint.margin.error
         };
         let mut rater = Self {
             models,
-            needs: models
-                .constraints
-                .iter()
-                .map(|constraint| constraint.needed(sd(constraint)))
-                .collect(),
-            shortfalls: vec![0.0; models.constraints.len()],
-            point,
+            space,
+            needs: models.constraints.iter().zip(doubts).map(need).collect(),
+            multipliers: vec![0.0; doubts.len()],
+            point: Point::default(),
             scratch: Vec::new(),
             best: start.to_vec(),
             merit: Merit { shortfall: f64::INFINITY, loss: f64::INFINITY },
         };
-        rater.rate(start, setting);
+        rater.rate(start);
         rater
     }
 
-    /// Returns the mean loss.
-    fn rate(&mut self, x: &[f64], setting: &Setting<'_>) -> f64 {
-        self.models.frame.encode(setting.space, x, &mut self.point);
-        for ((shortfall, need), constraint) in
-            self.shortfalls.iter_mut().zip(&self.needs).zip(&self.models.constraints)
-        {
-            *shortfall = (need - constraint.model.mean(&self.point, &mut self.scratch)).max(0.0);
+    fn rate(&mut self, x: &[f64]) -> Rating {
+        self.models.frame.encode(self.space, x, &mut self.point);
+        let loss = self.models.loss.mean(&self.point, &mut self.scratch);
+        let mut rating =
+            Rating { merit: Merit { shortfall: 0.0, loss }, lagrangian: loss, penalized: loss };
+        for (at, constraint) in self.models.constraints.iter().enumerate() {
+            let short = self.needs[at] - constraint.model.mean(&self.point, &mut self.scratch);
+            rating.merit.shortfall += short.max(0.0) * short.max(0.0);
+            rating.lagrangian += self.multipliers[at] * short;
+            rating.penalized += (2.0 * self.multipliers[at]).max(1.0) * short.max(0.0);
         }
-        let merit = Merit {
-            shortfall: self.shortfalls.iter().map(|shortfall| shortfall * shortfall).sum(),
-            loss: self.models.loss.mean(&self.point, &mut self.scratch),
-        };
-        if merit < self.merit {
-            self.merit = merit;
+        if rating.merit < self.merit {
+            self.merit = rating.merit;
             self.best.copy_from_slice(x);
         }
-        merit.loss
+        rating
     }
 
-    /// Tries every other value of each choice, and the next two of each integer.
-    fn sweep(&mut self, setting: &Setting<'_>) {
-        for (at, variable) in setting.space.slots() {
-            let Some(ladder) = variable.domain.ladder() else { continue };
-            let from = self.best.clone();
+    /// Goes from `start` along the constraints, by their slopes. It knows nothing of constraints on
+    /// variables, and so also returns whether its end met those without being moved.
+    fn follow_constraints(&mut self, start: &[f64], reach: f64) -> (Vec<f64>, bool) {
+        let frame = &self.models.frame;
+        let mut point = frame.point(self.space, start);
+        self.multipliers = newton::descend(self.models, &self.needs, reach, &mut point);
+        let mut position: Vec<f64> =
+            point.coordinates[..frame.numbers].iter().map(|u| (u + 1.0) / 2.0).collect();
+        let mut x = start.to_vec();
+        place(frame, self.space, &mut position, &mut x);
+        let is_allowed = self.space.allows(&x);
+        pull_in(self.space, start, &mut x);
+        (x, is_allowed)
+    }
 
+    /// The points that differ from `from` in one choice, or in one step of an integer.
+    fn neighbors(&self, from: &[f64]) -> Vec<Vec<f64>> {
+        let mut neighbors = Vec::new();
+        for (at, variable) in self.space.slots() {
+            let Some(ladder) = variable.domain.ladder() else { continue };
             let values: Vec<f64> = match variable.domain {
                 Domain::Choice { .. } => (0..ladder.count).map(|value| value as f64).collect(),
                 _ => vec![(from[at] - 1.0).max(ladder.first), (from[at] + 1.0).min(ladder.last())],
             };
             for value in values.into_iter().filter(|&value| value != from[at]) {
-                let mut x = from.clone();
+                let mut x = from.to_vec();
                 x[at] = value;
-                if setting.space.repair(Some(&from), &mut x) {
-                    self.rate(&x, setting);
-                }
+                neighbors.extend(self.space.repair(Some(from), &mut x).then_some(x));
             }
         }
+        neighbors
+    }
+
+    /// Adds units until `x` meets the constraints, and removes them while it does. Of the steps that
+    /// help, each is the one that does least harm to the Lagrangian.
+    fn step_by_units(&mut self, mut x: Vec<f64>) -> Vec<f64> {
+        let mut merit = self.rate(&x).merit;
+        for _ in 0..2 * x.len() {
+            let rated = self.neighbors(&x).into_iter().map(|x| (self.rate(&x), x));
+            let better = rated.filter(|(rating, _)| rating.merit < merit);
+            let Some((rating, next)) =
+                better.min_by(|(a, _), (b, _)| a.lagrangian.total_cmp(&b.lagrangian))
+            else {
+                break;
+            };
+            (merit, x) = (rating.merit, next);
+        }
+        x
     }
 }
 
 impl Descent {
-    pub fn new(numbers: usize, setting: &Setting<'_>) -> Self {
+    pub fn new(numbers: usize, space: &Space) -> Self {
         let distribution =
-            SearchDistribution::new(vec![0.5; numbers], FIRST_STEP, equalities(setting.space));
-        Self { distribution, weights: Vec::new() }
+            SearchDistribution::new(vec![0.5; numbers], FIRST_STEP, equalities(space));
+        Self { distribution, multipliers: Vec::new() }
     }
 
-    /// The best point that is found from a feasible `start`.
+    /// The best point that is found from a feasible `start`, where the constraints have these `doubts`.
     pub fn run(
         &mut self,
         models: &SurrogateModels,
         start: &[f64],
-        setting: &mut Setting<'_>,
+        doubts: &[f64],
+        space: &Space,
+        rng: &mut Rng,
     ) -> Vec<f64> {
-        let mut rater = PosteriorRater::new(models, start, setting);
-        self.evolve(&mut rater, setting);
-        for _ in 0..DESCENT_SWEEPS {
-            let before = rater.merit;
-            rater.sweep(setting);
-            if rater.merit == before {
-                break;
-            }
+        let mut rater = PosteriorRater::new(models, start, doubts, space);
+        let mut is_found = false;
+        if !models.constraints.is_empty() {
+            let (end, is_allowed) = rater.follow_constraints(start, f64::INFINITY);
+            rater.step_by_units(end);
+            is_found = is_allowed && models.lagrangian(&rater.multipliers).is_bound();
         }
+        self.multipliers.clone_from(&rater.multipliers);
+        if !is_found {
+            self.evolve(&mut rater, rng);
+        }
+        rater.step_by_units(rater.best.clone());
         rater.best
+    }
+
+    /// As `run`, where each number moves by at most `reach` half widths of the trust region.
+    pub fn within(
+        models: &SurrogateModels,
+        start: &[f64],
+        doubts: &[f64],
+        reach: f64,
+        space: &Space,
+    ) -> Vec<f64> {
+        let mut rater = PosteriorRater::new(models, start, doubts, space);
+        let (end, _) = rater.follow_constraints(start, reach);
+        rater.step_by_units(end)
     }
 
     /// The best numbers for the choices of `start`.
     pub fn on_numbers(
         models: &SurrogateModels,
         start: &[f64],
-        setting: &mut Setting<'_>,
+        space: &Space,
+        rng: &mut Rng,
     ) -> Vec<f64> {
-        let mut rater = PosteriorRater::new(models, start, setting);
-        Self::new(models.frame.numbers, setting).evolve(&mut rater, setting);
+        let mut rater = PosteriorRater::new(models, start, &models.doubts_at(start, space), space);
+        Self::new(models.frame.numbers, space).evolve(&mut rater, rng);
         rater.best
     }
 
-    fn evolve(&mut self, rater: &mut PosteriorRater<'_>, setting: &mut Setting<'_>) {
-        let frame = &rater.models.frame;
+    fn evolve(&mut self, rater: &mut PosteriorRater<'_>, rng: &mut Rng) {
+        let (frame, space) = (&rater.models.frame, rater.space);
         let start = rater.best.clone();
         if frame.numbers == 0 {
             return;
         }
-        let floor = |&at: &usize| {
-            let domain = &setting.space.variables()[at].domain;
-            let steps = domain.resolution(domain.fraction_of(start[at]));
-            steps.map_or(0.0, |steps| INTEGER_STEPS / (steps * frame.spans[at].width()))
-        };
-        let floors: Vec<f64> = frame.owners[..frame.numbers].iter().map(floor).collect();
+        let floors: Vec<f64> =
+            cells_at(frame, space, &start).iter().map(|cell| INTEGER_STEPS * cell).collect();
         let first: Vec<f64> = floors.iter().map(|f| f.max(SHORTEST_SHARE * FIRST_STEP)).collect();
-        self.distribution.restart(position_of(frame, setting.space, &start), FIRST_STEP);
+        self.distribution.restart(position_of(frame, space, &start), FIRST_STEP);
         self.distribution.settle(&first, WIDEST_STEP);
-        self.weights.resize(rater.needs.len(), 1.0);
         for _ in 0..GENERATIONS + GENERATIONS_PER_NUMBER * frame.numbers {
-            self.breed(rater, &start, setting);
+            self.breed(rater, &start, rng);
             self.distribution.settle(&floors, WIDEST_STEP);
             if (0..floors.len()).all(|i| self.distribution.sd(i) < CONVERGED) {
                 break;
@@ -182,40 +230,28 @@ impl Descent {
     }
 
     /// One generation.
-    fn breed(&mut self, rater: &mut PosteriorRater<'_>, start: &[f64], setting: &mut Setting<'_>) {
-        let frame = &rater.models.frame;
+    fn breed(&mut self, rater: &mut PosteriorRater<'_>, start: &[f64], rng: &mut Rng) {
+        let (frame, space) = (&rater.models.frame, rater.space);
         let size = SearchDistribution::usual_size(frame.numbers);
         let mut members: Vec<(f64, Vec<f64>)> = Vec::with_capacity(size);
-        let mut violations = vec![0; self.weights.len()];
         let mut x = start.to_vec();
         for _ in 0..size {
             let mut position = vec![0.0; frame.numbers];
-            let draws = if setting.space.region().is_some() { 1 } else { DESCENT_REDRAWS };
+            let draws = if space.region().is_some() { 1 } else { DESCENT_REDRAWS };
             let is_allowed = (0..draws).any(|_| {
-                self.distribution.draw(&mut setting.rng, &mut position);
+                self.distribution.draw(rng, &mut position);
                 x.copy_from_slice(start);
-                place(frame, setting.space, &mut position, &mut x);
-                setting.space.allows(&x)
+                place(frame, space, &mut position, &mut x);
+                space.allows(&x)
             });
             if !is_allowed {
-                setting.pull_in(&rater.best, &mut x);
-                position = position_of(frame, setting.space, &x);
+                pull_in(space, &rater.best, &mut x);
+                position = position_of(frame, space, &x);
             }
-            let mut loss = rater.rate(&x, setting);
-            for ((shortfall, weight), count) in
-                rater.shortfalls.iter().zip(&self.weights).zip(&mut violations)
-            {
-                loss += weight * shortfall;
-                *count += usize::from(*shortfall > 0.0);
-            }
-            members.push((loss, position));
+            members.push((rater.rate(&x).penalized, position));
         }
         members.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         let elite: Vec<&[f64]> = members[..size / 2].iter().map(|(_, at)| &at[..]).collect();
         self.distribution.update(&elite);
-        for (weight, count) in self.weights.iter_mut().zip(violations) {
-            let factor = if 2 * count > size { WEIGHT_FACTOR } else { 1.0 / WEIGHT_FACTOR };
-            *weight = (*weight * factor).clamp(LEAST_DESCENT_WEIGHT, LARGEST_DESCENT_WEIGHT);
-        }
     }
 }

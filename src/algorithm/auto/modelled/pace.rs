@@ -7,13 +7,13 @@
 use crate::algorithm::auto::setting::Setting;
 use crate::sampler::{Sample, Sampler};
 
-/// A plan has so many samples, and so many more for each variable, up to a limit. The work of a
-/// model grows with the cube of that.
+/// A plan has so many samples, and so many more for each variable, and one for every three pairs of
+/// variables, up to a limit.
 const SAMPLES: u64 = 110;
 const SAMPLES_PER_VARIABLE: u64 = 10;
-const MOST_SAMPLES: u64 = 300;
+const MOST_SAMPLES: u64 = 750;
 /// The first samples are this share of the mean size: it takes less to find a valley than its floor.
-const FIRST_SIZE: f64 = 0.5;
+const FIRST_SIZE: f64 = 0.3;
 /// A block has a sample for each variable and this many more, so that it shows its scenarios' slope.
 const SPARE_IN_BLOCK: usize = 3;
 const LONGEST_BLOCK: usize = 12;
@@ -24,24 +24,22 @@ const LARGEST_DESIGN: u64 = 80;
 const LARGEST_DESIGN_SHARE: f64 = 0.3;
 /// With more variables than this no design fills the space, and its share falls in proportion.
 const FILLABLE: f64 = 6.0;
-/// A plan that ends with fewer sites than this has time to spare for fits, and each sample counts
-/// for more in it.
-const SITES_FOR_WIDEST_SPACING: f64 = 150.0;
 
 /// The most samples in a plan, after its design.
 pub fn planned_samples(variables: usize) -> u64 {
-    (SAMPLES + SAMPLES_PER_VARIABLE * variables as u64).min(MOST_SAMPLES)
+    let variables = variables as u64;
+    (SAMPLES + SAMPLES_PER_VARIABLE * variables + variables * variables / 6).min(MOST_SAMPLES)
 }
 
 pub struct Pace {
     /// What will have been used at the end of the plan.
     deadline: u64,
     /// The samples that it plans for, and has asked for.
-    planned: u64,
-    pub asked: u64,
+    pub planned: u64,
+    asked: u64,
     /// The samples of the initial design, and their size.
     pub design: u64,
-    design_sample: u64,
+    pub design_sample: u64,
     /// Without noise, every sample is one observation.
     noisy: bool,
     block: Sample,
@@ -56,7 +54,10 @@ impl Pace {
         let variables = setting.space.dimension();
         let allowance = sampler.budget.left();
         let share = |share: f64| (share * allowance as f64) as u64;
-        let for_design = share(DESIGN_SHARE * (FILLABLE / variables as f64).min(1.0));
+        // Under a constraint that binds, most of a design lies far on either side of it.
+        let use_of_design = if setting.constraints.is_empty() { 1.0 } else { 0.5 };
+        let for_design =
+            share(DESIGN_SHARE * use_of_design * (FILLABLE / variables as f64).min(1.0));
         let fewest = (2 * variables as u64 + 2).min(share(LARGEST_DESIGN_SHARE)).max(2);
         let design = for_design.min(LARGEST_DESIGN).max(fewest);
         let design_sample = (for_design / design).max(1);
@@ -93,14 +94,6 @@ impl Pace {
 
     pub fn progress(&self) -> f64 {
         (self.asked as f64 / self.planned.max(1) as f64).min(1.0)
-    }
-
-    /// How far fits are spaced out to save time, given the `sites` so far: from 0, for a fit after
-    /// every sample, to 1. It grows with the square of the sites, as the work of a fit roughly does.
-    pub fn fit_spacing(&self, sites: usize) -> f64 {
-        let sites_at_end = sites as u64 + self.planned.saturating_sub(self.asked);
-        let share = (sites_at_end as f64 / SITES_FOR_WIDEST_SPACING).min(1.0);
-        share * share
     }
 
     /// The present block's scenarios.

@@ -1,90 +1,80 @@
-//! The candidates for the next few samples, which are chosen from one fit of the models.
+//! The candidates for the samples between two fits.
 
 use super::acquisition::Acquisition;
-use super::archive::Archive;
 use super::candidates::CandidateSource;
-use super::incumbent::Incumbent;
-use super::models::SurrogateModels;
-use crate::algorithm::auto::setting::Setting;
+use super::fit::Fit;
+use super::plan::{Plan, Task};
+use super::site::Site;
 use crate::surrogate::{PlannedSample, Point};
 
-/// A round has one sample, and at the widest spacing one more for so many sites. Among many, one changes
-/// the fit little.
-const SITES_PER_SAMPLE: f64 = 14.0;
-/// Beside samples of this size a fit costs little, so rounds are shorter and each choice is fresher.
-const LARGE_SAMPLE: f64 = 10.0;
-const SITES_PER_LARGE_SAMPLE: f64 = 28.0;
 /// Candidates also lie near the best one in this many sites, which may stand for other valleys.
 const GOOD_ONE_IN: usize = 3;
 
 pub struct Round {
     /// The incumbent is the first.
-    points: Vec<Vec<f64>>,
+    candidates: Vec<Vec<f64>>,
+    /// What a sample at any of them would be like.
+    sample: PlannedSample,
     acquisition: Acquisition,
-    /// Whether a sample at each would be new.
-    is_open: Vec<bool>,
-    /// Whether a second sample at a point would merely repeat the first.
-    can_repeat: bool,
-    samples_left: usize,
+    /// How many samples since the fit it counts as under way.
+    counted: usize,
+}
+
+/// The candidate that a `site` is a `sample` at, if it is one.
+fn place_of(site: &Site, candidates: &[Vec<f64>], sample: PlannedSample) -> Option<usize> {
+    candidates.iter().position(|x| *x == site.x).filter(|_| planned(site) == sample)
+}
+
+fn planned(site: &Site) -> PlannedSample {
+    PlannedSample { size: site.size as f64, scenarios: site.scenarios }
 }
 
 impl Round {
-    /// Every sample of the round will be like `next`. The wider the `spacing` of fits, the longer the round.
+    /// The samples `since` the fit count as taken, value unknown, so that the next goes elsewhere.
     pub fn new(
-        models: &SurrogateModels,
-        archive: &Archive,
-        incumbent: &Incumbent,
-        next: PlannedSample,
-        spacing: f64,
-        setting: &mut Setting<'_>,
+        task: Task<'_>,
+        plan: Plan,
+        fit: &Fit,
+        rows: &[Site],
+        since: &[&Site],
+        sample: PlannedSample,
     ) -> Self {
-        let frame = &models.frame;
-        let space = setting.space;
+        let Fit { models, incumbent, .. } = fit;
+        let (frame, space) = (&models.frame, task.space);
         let ranking = models.ranking();
         let good = ranking.iter().take(ranking.len().div_ceil(GOOD_ONE_IN));
-        let others: Vec<&[f64]> = good.map(|&at| &archive.sites[at].x[..]).collect();
-        let mut points = vec![incumbent.x.clone()];
-        points.extend(incumbent.rival.clone());
-        let noise =
-            models.loss.noise(&frame.point(space, &incumbent.x)).uncancelled / next.size.sqrt();
-        let proposer = CandidateSource { frame, incumbent: &incumbent.x, noise };
-        proposer.propose(&others, &incumbent.descent.distribution, &mut points, setting);
-        let is_new = |x: &Vec<f64>| !archive.is_repeat(x, next.scenarios, setting);
-        let mut is_open: Vec<bool> = points.iter().map(is_new).collect();
-        let mut planned = vec![next; points.len()];
-        let first_awaited = points.len();
-        for site in &archive.awaited {
-            points.push(site.x.clone());
-            planned.push(PlannedSample { size: site.size as f64, scenarios: site.scenarios });
-            is_open.push(false);
-        }
-        let encoded: Vec<Point> = points.iter().map(|x| frame.point(space, x)).collect();
-        let mut acquisition = Acquisition::new(models, &encoded, &planned);
-        (first_awaited..points.len()).for_each(|at| acquisition.expect(at));
-        let sites_per_sample =
-            if next.size < LARGE_SAMPLE { SITES_PER_SAMPLE } else { SITES_PER_LARGE_SAMPLE };
-        Self {
-            points,
-            acquisition,
-            is_open,
-            can_repeat: !setting.noisy || next.scenarios.is_some(),
-            samples_left: 1 + (spacing * models.sites.len() as f64 / sites_per_sample) as usize,
-        }
-    }
-
-    pub fn is_over(&self) -> bool {
-        self.samples_left == 0
-    }
-
-    /// The next point, which then counts as under way. None if every candidate has been sampled.
-    pub fn pick(&mut self, prefers_incumbent: bool) -> Option<Vec<f64>> {
-        let at = match prefers_incumbent && self.is_open[0] {
-            true => 0,
-            false => self.acquisition.best(|at| self.is_open[at])?,
+        let others: Vec<&[f64]> = good.map(|&at| &rows[at].x[..]).collect();
+        let mut candidates = vec![incumbent.x.clone()];
+        candidates.extend(incumbent.rival.clone());
+        let rng = &mut plan.key.child(fit.rows as u64).child(sample.scenarios.unwrap_or(0)).rng();
+        let source = CandidateSource { space, frame, centre: &incumbent.x };
+        source.propose(&others, &incumbent.descent.distribution, &mut candidates, rng);
+        let mut points: Vec<Point> = candidates.iter().map(|x| frame.point(space, x)).collect();
+        let mut samples = vec![sample; points.len()];
+        let mut place = |site: &&Site| {
+            place_of(site, &candidates, sample).unwrap_or_else(|| {
+                points.push(frame.point(space, &site.x));
+                samples.push(planned(site));
+                points.len() - 1
+            })
         };
-        self.acquisition.expect(at);
-        self.is_open[at] = !self.can_repeat;
-        self.samples_left -= 1;
-        Some(self.points[at].clone())
+        let places: Vec<usize> = since.iter().map(&mut place).collect();
+        let mut acquisition = Acquisition::new(models, &points, &samples, candidates.len());
+        places.into_iter().for_each(|at| acquisition.expect(at));
+        Self { candidates, sample, acquisition, counted: since.len() }
+    }
+
+    /// What `new` would give, if it takes only counting more of its own candidates as under way.
+    pub fn following(mut self, since: &[&Site], sample: PlannedSample) -> Option<Self> {
+        for site in since.get(self.counted..).filter(|_| sample == self.sample)? {
+            self.acquisition.expect(place_of(site, &self.candidates, sample)?);
+        }
+        Some(Self { counted: since.len(), ..self })
+    }
+
+    /// The most valuable candidate of those at which a sample `is_new`.
+    pub fn best(&self, is_new: impl Fn(&[f64]) -> bool) -> Option<Vec<f64>> {
+        let at = self.acquisition.best(|at| is_new(&self.candidates[at]))?;
+        Some(self.candidates[at].clone())
     }
 }

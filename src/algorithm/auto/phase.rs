@@ -1,4 +1,4 @@
-//! Which methods search a space, by its shape, its noise and the budget.
+//! The phases of a search, and which comes first: by the space's shape, its noise and the budget.
 
 use super::modelled::planned_samples;
 use super::setting::Setting;
@@ -19,38 +19,58 @@ const FEW_COMBINATIONS: f64 = 64.0;
 const RACED_SAMPLES: u64 = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Strategy {
+pub enum Phase {
     /// Every point, in one race.
     Race,
-    /// Model-based search alone.
+    /// Model-based search, to the end.
     Model,
-    /// Model-based search, and then direct search for the last digits.
-    ModelThenDirect,
-    /// Direct search, which is CMA-ES or annealing, and then model-based search if noise matters.
-    DirectThenModel,
+    /// Model-based search, which direct search follows for the last digits.
+    ModelBeforeDirect,
+    /// The first stage of a direct search. The noise at its end decides whether a model takes over at
+    /// once, or perhaps after `DirectBeforeModel`.
+    Survey,
+    DirectBeforeModel,
+    /// Direct search, which is CMA-ES or annealing, to the end.
     Direct,
+    /// Direct search under noisy constraints that no model can follow. If an earlier plan
+    /// `has_chosen` an answer, that stands until the next choice.
+    DirectBeforeChoice {
+        has_chosen: bool,
+    },
+    /// A race for the best feasible one of a few points.
+    Choice,
 }
 
-pub fn can_model(space: &Space) -> bool {
+fn can_model(space: &Space) -> bool {
     coordinates_in(space).is_some_and(|count| count <= MOST_COORDINATES)
 }
 
-impl Strategy {
+impl Phase {
+    pub fn is_direct(self) -> bool {
+        !matches!(self, Self::Race | Self::Model | Self::ModelBeforeDirect)
+    }
+
     /// `points` is the size of a space that is small enough to race, of which `known` have been
     /// observed by an earlier search.
-    pub fn choose(setting: &Setting<'_>, budget: u64, points: Option<u64>, known: u64) -> Self {
+    pub fn first(setting: &Setting<'_>, budget: u64, points: Option<u64>, known: u64) -> Self {
         let space = setting.space;
         let each = if space.line().is_some() || !setting.noisy { 1 } else { RACED_SAMPLES };
         if points.is_some_and(|points| points <= budget / each + known) {
             return Self::Race;
         }
-        if !can_model(space) {
+        if setting.noisy && !setting.constraints.is_empty() {
+            return if can_model(space) {
+                Self::Model
+            } else {
+                Self::DirectBeforeChoice { has_chosen: false }
+            };
+        } else if !can_model(space) {
             return Self::Direct;
         }
         let samples = planned_samples(space.dimension());
         if !setting.noisy {
             let is_small = budget + known <= MODEL_ALONE_WITHOUT_NOISE * samples;
-            return if is_small { Self::Model } else { Self::ModelThenDirect };
+            return if is_small { Self::Model } else { Self::ModelBeforeDirect };
         }
         let choices = space.variables().iter().filter(|variable| !variable.domain.is_numeric());
         let combinations: f64 = choices.filter_map(|choice| choice.domain.size()).product();
@@ -62,7 +82,7 @@ impl Strategy {
         if budget <= alone * samples || has_few_choices || known > 0 {
             Self::Model
         } else {
-            Self::DirectThenModel
+            Self::Survey
         }
     }
 }

@@ -1,0 +1,120 @@
+//! All that a search believes after some rows: its models, their trust region and the incumbent.
+//! Each fit is made from the one before it and the rows, and is not changed afterwards.
+
+use super::incumbent::Incumbent;
+use super::lagrangian::Lagrangian;
+use super::models::{FitRequest, SurrogateModels};
+use super::plan::{Plan, Task};
+use super::site::Site;
+use super::trust_region;
+use super::window::{Memos, Window};
+use crate::surrogate::Frame;
+
+/// At the widest spacing, hyperparameters and the trust region are renewed when the rows have grown by
+/// this share of those that are modelled. In between they would hardly change. Fits come twice as often.
+const TUNING_GROWTH: f64 = 0.12;
+/// A plan with fewer rows than this has time to spare for fits, and each sample counts for more in it.
+const ROWS_FOR_WIDEST_SPACING: f64 = 150.0;
+/// Hyperparameters take so many steps from where they were.
+const TUNING_STEPS: usize = 3;
+/// A model holds at least so many rows, and twice as many as a trust region must, with one more for
+/// every nine pairs of variables. With fewer, each new sample would push out one that told more.
+const SMALLEST_WINDOW: usize = 32;
+
+pub struct Fit {
+    /// How many rows it has seen, and how many the last tuning had.
+    pub rows: usize,
+    tuned_at: usize,
+    memos: Memos,
+    pub models: SurrogateModels,
+    pub incumbent: Incumbent,
+}
+
+impl Fit {
+    /// At least one of the `rows` has values.
+    pub fn first(task: Task<'_>, plan: Plan, frame: Frame, start: &[f64], rows: &[Site]) -> Self {
+        let mut memos = Memos::default();
+        memos.grow(rows.len(), task.constraints.len());
+        let incumbent = Incumbent::new(start, frame.numbers, task.space);
+        let models =
+            SurrogateModels::fit(request(task, plan, frame, start, rows), &mut memos, None, 0);
+        let rng = &mut plan.key.child(rows.len() as u64).rng();
+        let incumbent = incumbent.updated(task, plan, &models, rows, rng);
+        Self { rows: rows.len(), tuned_at: rows.len(), memos, models, incumbent }
+    }
+
+    pub fn lagrangian(&self) -> Lagrangian<'_> {
+        self.models.lagrangian(&self.incumbent.descent.multipliers)
+    }
+
+    /// The rows between two tunings. The spacing grows with the square of a plan's rows, as the work
+    /// of a fit roughly does.
+    fn tuning_gap(&self, plan: Plan) -> f64 {
+        let share = (plan.rows as f64 / ROWS_FOR_WIDEST_SPACING).min(1.0);
+        share * share * TUNING_GROWTH * self.models.sites.len() as f64
+    }
+
+    /// How many rows the next fit has.
+    pub fn next_due(&self, plan: Plan) -> usize {
+        self.rows + 1 + (self.tuning_gap(plan) / 2.0) as usize
+    }
+
+    pub fn next(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
+        let tunes = (rows.len() - self.tuned_at) as f64 >= self.tuning_gap(plan);
+        // Measurements all lie at one place, and would draw the trust region in about it.
+        let is_measuring = rows.len() > plan.measuring_from && self.lagrangian().is_bound();
+        self.after(task, plan, rows, tunes, tunes && !is_measuring)
+    }
+
+    /// It is tuned in any case, and keeps the trust region.
+    pub fn closing(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
+        let mut fit = self.after(task, plan, rows, true, false);
+        // The last digits count now, and each descent goes on from the one before.
+        let rng = &mut plan.key.child(u64::MAX).rng();
+        for _ in 0..2 {
+            fit.incumbent = fit.incumbent.updated(task, plan, &fit.models, rows, rng);
+        }
+        fit
+    }
+
+    fn after(&self, task: Task<'_>, plan: Plan, rows: &[Site], tunes: bool, moves: bool) -> Self {
+        let mut memos = self.memos.clone();
+        memos.grow(rows.len(), task.constraints.len());
+        for at in (self.rows..rows.len()).filter(|&at| rows[at].has_values()) {
+            self.models.note_expected_levels(&rows[at], at, &mut memos, task.space);
+        }
+        let frame = match moves {
+            true => trust_region::update(&self.models, &self.incumbent, rows, &memos, task.space),
+            false => self.models.frame.clone(),
+        };
+        let steps = if tunes { TUNING_STEPS } else { 0 };
+        let request = request(task, plan, frame, &self.incumbent.x, rows);
+        let models = SurrogateModels::fit(request, &mut memos, Some(&self.models), steps);
+        let rng = &mut plan.key.child(rows.len() as u64).rng();
+        let mut incumbent = self.incumbent.updated(task, plan, &models, rows, rng);
+        incumbent.renew_rival(task, &models, rows, self.rows, plan, rng);
+        let tuned_at = if tunes { rows.len() } else { self.tuned_at };
+        Self { rows: rows.len(), tuned_at, memos, models, incumbent }
+    }
+}
+
+/// What a fit to the `rows` in and around `frame` is asked for, with the incumbent at `centre`.
+fn request<'a>(
+    task: Task<'a>,
+    plan: Plan,
+    frame: Frame,
+    centre: &[f64],
+    rows: &'a [Site],
+) -> FitRequest<'a> {
+    let variables = task.space.dimension();
+    let fewest = (2 * trust_region::fewest_sites(variables) + variables * variables / 18)
+        .max(SMALLEST_WINDOW);
+    FitRequest {
+        window: Window::around(&frame, rows, fewest, task.space),
+        incumbent: frame.point(task.space, centre),
+        frame,
+        constraints: task.constraints,
+        confirmation: plan.confirmation,
+        measured: plan.measuring_from..plan.rows,
+    }
+}

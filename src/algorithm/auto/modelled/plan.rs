@@ -1,0 +1,43 @@
+//! What a planner is told before any row: its task, and the plan for it.
+
+use super::site::Site;
+use crate::goal::OutputConstraint;
+use crate::random::RandomKey;
+use crate::space::Space;
+
+/// What a planner knows of its problem.
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub space: &'a Space,
+    pub constraints: &'a [OutputConstraint],
+    pub noisy: bool,
+    /// Whether only a point that has given a value can be the answer.
+    pub may_refuse: bool,
+}
+
+impl Task<'_> {
+    /// Whether a sample at `x` on these `scenarios` would give what one of the `sites` does.
+    pub fn is_repeat<'s>(
+        self,
+        x: &[f64],
+        scenarios: Option<u64>,
+        mut sites: impl Iterator<Item = &'s Site>,
+    ) -> bool {
+        (!self.noisy || scenarios.is_some())
+            && sites.any(|site| site.scenarios == scenarios && site.x == x)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    /// The rows that there will be at its end.
+    pub rows: usize,
+    /// Where a constraint binds, the rows from this one on *measure* the incumbent, each on new
+    /// scenarios. The others have shown which way to go, and these show how far.
+    pub measuring_from: usize,
+    /// The most samples that are under way when one is chosen.
+    pub lag: usize,
+    /// The observations that will confirm the answer.
+    pub confirmation: u64,
+    pub key: RandomKey,
+}

@@ -1,0 +1,145 @@
+//! Chooses the next sample, and the answer, as a function of a plan, the rows so far and the samples
+//! under way. It observes nothing, so it can go on from any history.
+//!
+//! Each fit starts from the one before, on a schedule that the rows decide, and every random draw is
+//! addressed by the seed and a count of rows. What a planner keeps between calls only saves time.
+
+use super::cloud::Cloud;
+use super::fit::Fit;
+use super::opening::{Opening, Progress};
+use super::plan::{Plan, Task};
+use super::round::Round;
+use super::site::Site;
+use crate::algorithm::auto::inside::draw_near;
+use crate::surrogate::{Frame, PlannedSample};
+
+/// Uniform points that are tried when nothing else is new.
+const FALLBACK_DRAWS: usize = 100;
+
+/// What a sample is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// To teach most.
+    Learning,
+    /// To observe the incumbent, unless that would be a repeat.
+    Incumbent,
+    /// The same, by a closing fit to all rows, so that the best point can be the answer.
+    Last,
+}
+
+pub struct Planner<'a> {
+    task: Task<'a>,
+    pub plan: Plan,
+    opening: Opening,
+    /// The latest fit that was due, and the candidates that go with it.
+    fit: Option<Fit>,
+    round: Option<Round>,
+    cloud: Option<Cloud>,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(task: Task<'a>, plan: Plan, opening: Opening) -> Self {
+        Self { task, plan, opening, fit: None, round: None, cloud: None }
+    }
+
+    fn opening(&self, rows: &[Site], asked: usize) -> Progress {
+        self.opening.progress(self.task, rows, asked, self.plan.lag)
+    }
+
+    /// Makes each fit that is due. The first needs `fewest` rows, and one with values.
+    fn catch_up(&mut self, rows: &[Site], fewest: usize, frame: Frame) {
+        let Self { task, plan, .. } = *self;
+        let first = rows.iter().position(Site::has_values).map(|at| fewest.max(at + 1));
+        if let Some(rows) = first.and_then(|first| rows.get(..first)).filter(|_| self.fit.is_none())
+        {
+            self.fit = Some(Fit::first(task, plan, frame, &self.opening.start, rows));
+        }
+        while let Some(fit) = &self.fit
+            && let Some(rows) = rows.get(..fit.next_due(plan))
+        {
+            self.fit = Some(fit.next(task, plan, rows));
+            (self.round, self.cloud) = (None, None);
+        }
+    }
+
+    /// The fit that the last choice rested on.
+    pub fn fit(&self) -> Option<&Fit> {
+        self.fit.as_ref()
+    }
+
+    /// The point for a `sample`. None if no point is left that it would tell anything new of.
+    pub fn next(
+        &mut self,
+        rows: &[Site],
+        awaited: &[Site],
+        sample: PlannedSample,
+        purpose: Purpose,
+    ) -> Option<Vec<f64>> {
+        let Self { task, plan, .. } = *self;
+        let asked = rows.len() + awaited.len();
+        match self.opening(rows, asked) {
+            Progress::Next(x) => return Some(x),
+            Progress::Done { rows: fewest, frame, .. } => self.catch_up(rows, fewest, frame),
+        }
+        let is_new = |x: &[f64]| !task.is_repeat(x, sample.scenarios, rows.iter().chain(awaited));
+        if let Some(fit) = &self.fit {
+            let since: Vec<&Site> = rows[fit.rows..].iter().chain(awaited).collect();
+            let wanted = match purpose {
+                Purpose::Last => Some(fit.closing(task, plan, rows).incumbent.x),
+                Purpose::Incumbent => Some(fit.incumbent.x.clone()),
+                Purpose::Learning => {
+                    fit.incumbent.untried_rival().filter(|x| since.iter().all(|site| site.x != *x))
+                }
+            };
+            if let Some(x) = wanted.filter(|x| is_new(x)) {
+                return Some(x);
+            }
+            if fit.lagrangian().is_bound() {
+                let cloud = self.cloud.take().filter(|cloud| cloud.size == sample.size);
+                let cloud =
+                    self.cloud.insert(cloud.unwrap_or_else(|| Cloud::new(task, fit, sample)));
+                let key = plan.key.child(fit.rows as u64);
+                if let Some(x) = cloud.point(task, fit, since.len() as u64, key, is_new) {
+                    return Some(x);
+                }
+            }
+            let round = self.round.take().and_then(|round| round.following(&since, sample));
+            let round = round.unwrap_or_else(|| Round::new(task, plan, fit, rows, &since, sample));
+            if let Some(x) = self.round.insert(round).best(is_new) {
+                return Some(x);
+            }
+        }
+        let mut rng = plan.key.child(asked as u64).rng();
+        let mut x = self.opening.start.clone();
+        let mut is_found = || {
+            draw_near(task.space, &self.opening.start, &mut x, &mut rng);
+            is_new(&x)
+        };
+        (0..FALLBACK_DRAWS).any(|_| is_found()).then_some(x)
+    }
+
+    /// The best of the `rows`, by a closing fit. None if none has values.
+    pub fn answer(&mut self, rows: &[Site]) -> Option<Vec<f64>> {
+        let Self { task, plan, .. } = *self;
+        let start = self.opening.start.clone();
+        let (fewest, frame, has_good_start) = match self.opening(rows, rows.len()) {
+            Progress::Done { rows: fewest, frame, has_good_start } => {
+                (fewest, frame, has_good_start)
+            }
+            Progress::Next(_) => return self.best_row(rows),
+        };
+        self.catch_up(rows, fewest, frame);
+        let Fit { models, incumbent, .. } = self.fit.as_ref()?.closing(task, plan, rows);
+        let best = &models.best_site(rows, &incumbent.descent.multipliers, task.space).x;
+        let stands = has_good_start && !models.is_clearly_better(best, &start, task.space);
+        Some(if stands { start } else { best.clone() })
+    }
+
+    /// By their own samples, for a budget that ends before the opening does.
+    fn best_row(&self, rows: &[Site]) -> Option<Vec<f64>> {
+        let scored =
+            rows.iter().filter_map(|site| Some((site.score(self.task.constraints)?, site)));
+        let best = scored.reduce(|best, other| if other.0 < best.0 { other } else { best });
+        best.map(|(_, site)| site.x.clone())
+    }
+}

@@ -1,0 +1,62 @@
+//! A *site* is one sample at one point: a row of what a model-based search knows.
+
+use crate::goal::{OutputConstraint, Score};
+use crate::stats::Moments;
+
+/// What a model describes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Response {
+    /// A place among a site's responses.
+    Mean(usize),
+    /// 1 where the simulator gave a value, and else 0.
+    Success,
+}
+
+#[derive(Clone)]
+pub struct Site {
+    pub x: Vec<f64>,
+    pub size: u64,
+    /// Equal for sites that share their scenarios.
+    pub scenarios: Option<u64>,
+    /// The loss, and then each constraint's slack. Empty while the sample is under way, or if no call
+    /// gave a value.
+    pub responses: Vec<Moments>,
+}
+
+impl Site {
+    pub fn new(x: Vec<f64>, size: u64, scenarios: Option<u64>) -> Self {
+        Self { x, size, scenarios, responses: Vec::new() }
+    }
+
+    pub fn fill(&mut self, losses: Moments, slacks: &[Moments]) {
+        // The mean of only some scenarios does not share the noise of all.
+        self.scenarios = self.scenarios.filter(|_| losses.count == self.size);
+        self.size = losses.count;
+        self.responses = [&[losses], slacks].concat();
+    }
+
+    pub fn has_values(&self) -> bool {
+        !self.responses.is_empty()
+    }
+
+    pub fn losses(&self) -> Option<Moments> {
+        self.responses.first().copied()
+    }
+
+    /// The standard error of its mean loss, as far as it shows one.
+    pub fn error(&self) -> f64 {
+        self.losses().and_then(|losses| losses.se()).unwrap_or(0.0)
+    }
+
+    pub fn score(&self, constraints: &[OutputConstraint]) -> Option<Score> {
+        let (loss, slacks) = self.responses.split_first()?;
+        Some(Score::new(constraints, loss.mean, slacks.iter().map(|slack| slack.mean)))
+    }
+
+    pub fn value(&self, response: Response) -> Option<f64> {
+        match response {
+            Response::Mean(at) => self.responses.get(at).map(|response| response.mean),
+            Response::Success => Some(f64::from(self.has_values())),
+        }
+    }
+}

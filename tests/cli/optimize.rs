@@ -64,6 +64,23 @@ fn the_budget_covers_every_call_and_fresh_ones_confirm_the_answer() {
 }
 
 #[test]
+fn the_default_parallel_leaves_a_search_rounds_to_learn_from_and_says_so() {
+    let sandbox = with("true");
+    let parallel = |options: &str| {
+        let said = sandbox.run(&format!(
+            "optimize s.toml --out o --overwrite --no-report --threads 64 {options}"
+        ));
+        (
+            sandbox.json("o/manifest.json")["spec"]["parallel"].as_u64(),
+            said.contains("rounds to learn from"),
+        )
+    };
+    assert_eq!(parallel("--budget 100"), (Some(13), true));
+    assert_eq!(parallel("--budget 100 --set parallel=64"), (Some(64), false));
+    assert_eq!(parallel("--budget 480"), (Some(64), false));
+}
+
+#[test]
 fn results_depend_on_parallel_and_not_on_threads_or_on_which_call_returns_first() {
     let sandbox = with("[ -e jitter ] && sleep 0.0$(($$ % 3))");
     assert!(sandbox.run("optimize s.toml --out a --threads 6").contains("--set parallel=6"));

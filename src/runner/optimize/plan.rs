@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::reuse;
-use super::shares::{Shares, thin_confirmation_warnings};
-use crate::algorithm::Method;
+use super::shares::{CONFIRMING_SHARE, Shares, thin_confirmation_warnings};
+use crate::algorithm::{FEWEST_ROUNDS, Method};
 use crate::calls::{Entry, Role};
 use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
@@ -75,12 +75,20 @@ impl SearchPlan {
         let design = &mut self.manifest.spec;
         let external = design.problems[0].is_simulator();
         let kept = stored.map(|stored| stored.spec.parallel.unwrap_or(1));
-        let default =
+        let workers =
             if external { threads.min(crate::diagnostics::limits::THREADS) as u64 } else { 1 };
+        let searched = design
+            .budget
+            .filter(|_| design.uses(Method::Auto))
+            .map(|budget| budget - budget / CONFIRMING_SHARE);
+        let default =
+            searched.map_or(workers, |searched| workers.min((searched / FEWEST_ROUNDS).max(1)));
         let parallel = design.parallel.or(kept).unwrap_or(default);
         // A call from Python has its `workers` in writing.
         let is_evident = design.source.is_python && parallel == threads as u64;
-        if external && design.parallel.is_none() && !is_evident {
+        if design.parallel.or(kept).is_none() && default < workers {
+            self.remarks.push(format!("parallel = {parallel}, fewer than the {workers} threads, so that the search has {FEWEST_ROUNDS} rounds to learn from. A larger `parallel` is quicker, and ends further from the best. To reproduce this run, add --set parallel={parallel}"));
+        } else if external && design.parallel.is_none() && !is_evident {
             let origin = if kept.is_some() { "as stored" } else { "from the threads" };
             self.remarks.push(format!("parallel = {parallel}, {origin}. It shapes the search, so to reproduce this run, add --set parallel={parallel}"));
         } else if external && parallel > threads as u64 {

@@ -10,6 +10,7 @@ mod descent;
 mod fit;
 mod incumbent;
 mod lagrangian;
+mod merit;
 mod models;
 mod newton;
 mod opening;

@@ -5,7 +5,8 @@
 //! integers are changed one at a time.
 
 use super::candidates::{cells_at, place, position_of};
-use super::models::{Merit, ModelledConstraint, SurrogateModels};
+use super::merit::Merit;
+use super::models::{ModelledConstraint, SurrogateModels};
 use super::newton;
 use crate::algorithm::auto::cube::equalities;
 use crate::algorithm::auto::inside::pull_in;

@@ -2,7 +2,8 @@
 
 use super::candidates::change_choice;
 use super::descent::Descent;
-use super::models::{Prices, SurrogateModels};
+use super::merit::Prices;
+use super::models::SurrogateModels;
 use super::plan::{Plan, Task};
 use super::site::Site;
 use crate::algorithm::auto::inside::{between, pull_in};

@@ -23,6 +23,16 @@ pub struct Warp {
     reach: f64,
 }
 
+/// How many `sorted` values lie under a plateau that holds most of them, and is a leap above the
+/// others. All, if there is none. A penalty that covers most of a space makes one.
+fn under_plateau(sorted: &[f64]) -> usize {
+    let is_edge = |&at: &usize| {
+        let [under, over] = [sorted[at - 1] - sorted[0], sorted[sorted.len() - 1] - sorted[at]];
+        under > 0.0 && sorted[at] - sorted[at - 1] > LEAP * under.max(over)
+    };
+    (2..=3 * sorted.len() / 8).find(is_edge).unwrap_or(sorted.len())
+}
+
 impl Warp {
     /// `noise` is a difference that must keep its size, for the sake of the mean. None if the best
     /// values are all alike.
@@ -30,6 +40,7 @@ impl Warp {
         let rank = |d: &Datum| if focus == Focus::Zero { d.value.abs() } else { d.value };
         let mut sorted: Vec<f64> = data.iter().map(rank).collect();
         sorted.sort_by(f64::total_cmp);
+        sorted.truncate(under_plateau(&sorted));
         let centre = if focus == Focus::Zero { 0.0 } else { sorted[sorted.len() / 8] };
         let spread = sorted[3 * sorted.len() / 8] - centre;
         let reach = LINEAR_SPREADS * spread.max(noise);

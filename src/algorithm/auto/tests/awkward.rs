@@ -28,6 +28,14 @@ fn the_size_of_a_penalty_does_not_matter() {
 }
 
 #[test]
+fn a_penalty_may_cover_most_of_the_space() {
+    let exact = "if(x[1] + x[2] + x[3] > 11, 1e12, sum((x - 2.5)^2))";
+    let problem = exact_plus(exact, "normal(0, 0.5)");
+    // A point drawn from the rest has about 14.
+    assert!(is_under(&searches("replications = 12\nbudget = 300", CUBE, &problem, false), 1.0));
+}
+
+#[test]
 fn a_rare_loss_counts_beside_a_penalty() {
     // The least mean is 9.0, at x = 6.6. One that left the loss out would be 40, at x = 0.
     let mean = "x + 40 * 0.65^x";

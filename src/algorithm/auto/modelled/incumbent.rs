@@ -3,7 +3,7 @@
 use super::candidates::change_choice;
 use super::descent::Descent;
 use super::merit::Prices;
-use super::models::SurrogateModels;
+use super::models::{SurrogateModels, drift};
 use super::plan::{Plan, Task};
 use super::site::Site;
 use crate::algorithm::auto::inside::{between, pull_in};
@@ -72,9 +72,12 @@ impl Incumbent {
         let mut descent = self.descent.clone();
         let end = descent.run(models, from, &doubts, space, rng);
         let points: Vec<Vec<f64>> = if models.lagrangian(&descent.multipliers).is_bound() {
-            let within = |reach: &f64| Descent::within(models, &self.x, &doubts, *reach, space);
             // What is measured holds only nearby.
             let is_measuring = sites.len() > plan.measuring_from && task.noisy;
+            let shortening =
+                if is_measuring { drift(&models.frame) * drift(&models.frame) } else { 1.0 };
+            let within =
+                |reach: &f64| Descent::within(models, &self.x, &doubts, reach / shortening, space);
             let reaches = &SHORT_MOVES[..SHORT_MOVES.len() - usize::from(is_measuring)];
             reaches.iter().map(within).chain((!is_measuring).then_some(end)).collect()
         } else {

@@ -12,7 +12,8 @@ use crate::stats::rare::{LocalSample, events_among};
 use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
 
 /// The incumbent moves while it is measured, and each number's move favors the errors of its slope.
-/// With more numbers than this, the variance of what is measured grows in proportion.
+/// With more numbers than this, the variance of what is measured grows in proportion, and
+/// the moves are shorter by the square of that.
 const STEADY_NUMBERS: f64 = 12.0;
 /// A point is usable if its chance of giving a value is this share of the best.
 const USABLE: f64 = 0.75;
@@ -25,6 +26,10 @@ const CHANCE_NOISE: f64 = 0.5;
 const FIRST_FIT_STEPS: usize = 10;
 /// A site is expected at most this many of its own standard errors below its mean.
 pub const OWN_ERRORS: f64 = 3.0;
+
+pub fn drift(frame: &Frame) -> f64 {
+    (frame.numbers as f64 / STEADY_NUMBERS).max(1.0)
+}
 
 /// A response that has to stay above a threshold. Numbers are in its model's units.
 pub struct ModelledConstraint {
@@ -164,13 +169,12 @@ impl SurrogateModels {
             let share = (window.all.len().saturating_sub(request.measured.start) as f64
                 / request.measured.len().max(1) as f64)
                 .min(1.0);
-            let drift = (request.frame.numbers as f64 / STEADY_NUMBERS).max(1.0);
             constraints.push(ModelledConstraint {
                 response,
                 model,
                 is_chance: probit.is_some(),
                 threshold: threshold - share * excess,
-                least_doubt: share * noise * (drift / measurements.max(1.0)).sqrt(),
+                least_doubt: share * noise * (drift(&request.frame) / measurements.max(1.0)).sqrt(),
                 margin,
             });
         }

@@ -155,7 +155,7 @@ def check_optima() -> None:
     for half in HALVES:
         chosen = problems(half, "core")
         text = re.sub(r"(?m)^objective = .*\n", "", "".join(problem.text for problem in chosen))
-        top = "budget = 50000\nreplications = 3\n"
+        top = "budget = 50000\nreplications = 8\n"
         Path("s.toml").write_text(top + text.replace("truth =", "objective ="))
         rows = read(run(Path("s.toml"), Path("out"), "--no-report") / "final.csv")
         for problem in chosen:

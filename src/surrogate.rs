@@ -3,6 +3,7 @@
 //! It knows nothing of searches, so a report can fit it to stored observations as `auto` does.
 //! Values are standardized and rounded on the way in, so their level and scale change nothing.
 
+mod axes;
 mod frame;
 mod inspection;
 mod kernel;
@@ -16,6 +17,7 @@ mod tests;
 mod traits;
 mod units;
 
+pub use axes::turned;
 pub use frame::{Frame, MOST_COORDINATES, Point, Span, coordinates_in};
 pub use posterior::JointPosterior;
 pub use units::Units;

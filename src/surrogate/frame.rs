@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::axes::Axes;
 use crate::space::{Domain, Space};
 
 /// A model takes at most this many coordinates: one for each number, and each value of a choice.
@@ -68,6 +69,8 @@ pub struct Point {
 pub struct Frame {
     /// For each variable. That of a choice is not read.
     pub spans: Vec<Span>,
+    /// What the spans lie along.
+    pub axes: Axes,
     /// The variable of each coordinate.
     pub owners: Vec<usize>,
     /// How many coordinates are those of numbers. They come first.
@@ -126,7 +129,12 @@ impl Frame {
             end += size;
         }
         let spans = vec![Span::WHOLE; space.dimension()];
-        Self { spans, owners, numbers, groups, crossed, by_choice }
+        Self { spans, axes: Axes::default(), owners, numbers, groups, crossed, by_choice }
+    }
+
+    /// Whether products of variables are among its terms.
+    pub fn has_products(&self) -> bool {
+        !self.crossed.is_empty()
     }
 
     pub fn point(&self, space: &Space, x: &[f64]) -> Point {
@@ -141,6 +149,12 @@ impl Frame {
         self.expand(&point.coordinates, &mut point.terms);
     }
 
+    /// Where `x` lies along the axis of a number.
+    #[inline]
+    pub fn along(&self, at: usize, space: &Space, x: &[f64]) -> f64 {
+        self.axes.along(at, |k| space.variables()[k].domain.fraction_of(x[k]))
+    }
+
     pub fn locate(&self, space: &Space, x: &[f64], coordinates: &mut Vec<f64>) {
         coordinates.clear();
         for own in self.owners.chunk_by(|a, b| a == b) {
@@ -149,7 +163,7 @@ impl Frame {
             let domain = &space.variables()[at].domain;
             let span = self.spans[at];
             if domain.is_numeric() {
-                coordinates.push(2.0 * (domain.fraction_of(x[at]) - span.low) / span.width() - 1.0);
+                coordinates.push(2.0 * (self.along(at, space, x) - span.low) / span.width() - 1.0);
             } else if own.len() == 1 {
                 coordinates.push(x[at] - 0.5);
             } else {

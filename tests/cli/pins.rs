@@ -40,6 +40,7 @@ fn each_strategy() {
     let line = "objective = 'abs(x - 3) + (1 + abs(x) / 9) * normal(0, 2)'";
     let order = "objective = 'p[1] + 2 * p[2] + 3 * p[3] - p[9] + p[4] * normal(0, 0.3)'";
     let rare = "objective = 'abs(x) + abs(y) + 500 * bernoulli(0.02 * 0.7^(x + 4))'";
+    let slanted = "objective = '50 * (x - y)^2 + (x + y - 2)^2 + (1 + abs(x)) * normal(0, 1)'";
     let independent = format!("{BOWL}\n[algorithm]\nkind = 'auto'\ncrn = false");
     check(
         Some(5),
@@ -48,6 +49,7 @@ fn each_strategy() {
             ("model", 995_568_986, formula("budget = 200", PLANE, BOWL)),
             ("model without crn", 3_169_896_210, formula("budget = 200", PLANE, &independent)),
             ("model without noise", 174_598_556, formula("budget = 40", PLANE, EXACT_BOWL)),
+            ("model of a slanted valley", 2_256_254_021, formula("budget = 200", PLANE, slanted)),
             ("model of choices", 923_714_318, formula("budget = 200", MIXED, BOWL)),
             ("model, then direct", 2_255_107_246, formula("budget = 600", PLANE, EXACT_BOWL)),
             ("direct, then model", 1_588_237_911, formula("budget = 3000", PLANE, BOWL)),

@@ -23,6 +23,7 @@ mod site;
 #[cfg(test)]
 mod tests;
 mod trust_region;
+mod valley;
 mod window;
 
 use self::opening::Opening;

@@ -28,7 +28,7 @@ const OFF_CENTRE: Range<f64> = -0.01..0.01;
 pub fn position_of(frame: &Frame, space: &Space, x: &[f64]) -> Vec<f64> {
     let share = |&at: &usize| {
         let span = frame.spans[at];
-        (space.variables()[at].domain.fraction_of(x[at]) - span.low) / span.width()
+        (frame.along(at, space, x) - span.low) / span.width()
     };
     frame.owners[..frame.numbers].iter().map(share).collect()
 }
@@ -43,12 +43,22 @@ pub fn cells_at(frame: &Frame, space: &Space, x: &[f64]) -> Vec<f64> {
     frame.owners[..frame.numbers].iter().map(cell).collect()
 }
 
-/// Clips a position to the cube, and gives `x` its numbers.
+/// Clips a position to the cube and to the bounds, and gives `x` its numbers.
 pub fn place(frame: &Frame, space: &Space, position: &mut [f64], x: &mut [f64]) {
+    let mut along = vec![0.0; x.len()];
     for (share, &at) in position.iter_mut().zip(&frame.owners) {
         *share = if *share > 0.0 { share.min(1.0) } else { 0.0 };
-        let span = frame.spans[at];
-        x[at] = space.variables()[at].domain.at_fraction(span.low + *share * span.width());
+        along[at] = frame.spans[at].low + *share * frame.spans[at].width();
+    }
+    let mut is_outside = false;
+    for &at in &frame.owners[..frame.numbers] {
+        let fraction = frame.axes.fraction(at, |k| along[k]);
+        is_outside |= !frame.axes.is_own(at) && !(0.0..=1.0).contains(&fraction);
+        x[at] = space.variables()[at].domain.at_fraction(fraction.clamp(0.0, 1.0));
+    }
+    // A corner of a box that has turned may lie beyond the bounds.
+    if is_outside {
+        position.copy_from_slice(&position_of(frame, space, x));
     }
     space.settle(x);
 }

@@ -7,6 +7,7 @@ use super::incumbent::Incumbent;
 use super::lagrangian::Term;
 use super::models::SurrogateModels;
 use super::site::Site;
+use super::valley;
 use super::window::Memos;
 use crate::space::Space;
 use crate::surrogate::{Frame, Span};
@@ -83,19 +84,21 @@ pub fn update(
         .map(|(_, excess)| &sites[excess.site].x[..])
         .chain(incumbent.rival.as_deref())
         .collect();
-    let mut frame = models.frame.clone();
-    frame.spans = spans_around(&incumbent.x, &inside, &frame.spans, space);
+    let mut frame = valley::aligned(models, &incumbent.x, sites.len(), space);
+    frame.spans = spans_around(&incumbent.x, &inside, &frame, space);
     frame
 }
 
 /// The box that reaches a share of each range from `centre`.
 pub fn spans_within(centre: &[f64], radius: f64, space: &Space) -> Vec<Span> {
-    let before = vec![Span { low: 0.0, high: 2.0 * radius / FASTEST_SHRINKING }; centre.len()];
+    let mut before = Frame::whole(space);
+    before.spans.fill(Span { low: 0.0, high: 2.0 * radius / FASTEST_SHRINKING });
     spans_around(centre, &[], &before, space)
 }
 
-fn spans_around(centre: &[f64], inside: &[&[f64]], before: &[Span], space: &Space) -> Vec<Span> {
-    let fraction = |at: usize, x: &[f64]| space.variables()[at].domain.fraction_of(x[at]);
+fn spans_around(centre: &[f64], inside: &[&[f64]], frame: &Frame, space: &Space) -> Vec<Span> {
+    let before = &frame.spans;
+    let fraction = |at: usize, x: &[f64]| frame.along(at, space, x);
     let mut radii: Vec<f64> = vec![0.0; before.len()];
     for x in inside {
         let idle: Vec<usize> = space.idle_slots(x).collect();
@@ -120,7 +123,8 @@ fn spans_around(centre: &[f64], inside: &[&[f64]], before: &[Span], space: &Spac
             steps.map_or(0.0, |steps| (FEWEST_STEPS + 0.5) / steps),
         ];
         let radius = least.into_iter().fold(radii[at], f64::max);
-        Span { low: (middle - radius).max(0.0), high: (middle + radius).min(1.0) }
+        let extent = frame.axes.extent(at);
+        Span { low: (middle - radius).max(0.5 - extent), high: (middle + radius).min(0.5 + extent) }
     };
     (0..before.len()).map(span).collect()
 }
@@ -138,7 +142,8 @@ mod tests {
             Variable::integer("n", 0, 7),
         ];
         let space = Space::new(variables).unwrap();
-        let before = [Span { low: 0.4, high: 0.6 }; 3];
+        let mut before = Frame::whole(&space);
+        before.spans.fill(Span { low: 0.4, high: 0.6 });
         let spans = spans_around(&[0.2, 0.5, 3.0], &[&[0.5, 0.51, 3.0]], &before, &space);
         let expected = [[0.0, 0.2 + 1.3 * 0.3], [0.45, 0.55], [1.0 / 8.0, 6.0 / 8.0]];
         for (span, [low, high]) in spans.iter().zip(expected) {

@@ -65,6 +65,14 @@ fn outliers_on_both_sides_count_for_little() {
 }
 
 #[test]
+fn it_follows_a_narrow_valley_that_lies_across_the_variables() {
+    // The floor runs along the cube's diagonal, and the walls are 10,000 times as curved.
+    let exact = "(1e4 * ((x[1] - x[2])^2 + (x[2] - x[3])^2) + (sum(x) - 9)^2)";
+    let problem = format!("objective = '{exact} * lognormal(-0.125, 0.5)'\ntruth = '{exact}'");
+    assert!(is_under(&searches("replications = 12\nbudget = 300", CUBE, &problem, false), 0.1));
+}
+
+#[test]
 fn a_start_sets_the_scale_of_bounds_that_are_far_too_wide() {
     let problem = exact_plus("sum((x - 0.37)^2)", "normal(0, 0.05)");
     // The larger budget goes to direct search.

@@ -49,7 +49,7 @@ fn each_strategy() {
             ("model", 995_568_986, formula("budget = 200", PLANE, BOWL)),
             ("model without crn", 3_169_896_210, formula("budget = 200", PLANE, &independent)),
             ("model without noise", 174_598_556, formula("budget = 40", PLANE, EXACT_BOWL)),
-            ("model of a slanted valley", 2_256_254_021, formula("budget = 200", PLANE, slanted)),
+            ("model of a slanted valley", 2_390_423_670, formula("budget = 1000", PLANE, slanted)),
             ("model of choices", 923_714_318, formula("budget = 200", MIXED, BOWL)),
             ("model, then direct", 2_255_107_246, formula("budget = 600", PLANE, EXACT_BOWL)),
             ("direct, then model", 1_588_237_911, formula("budget = 3000", PLANE, BOWL)),

@@ -116,7 +116,8 @@ impl<'a> Modelled<'a> {
         {
             pace.change_scenarios(sampler);
         }
-        let opens_block = pace.renew(sampler);
+        let opens_block =
+            pace.renew(|| fit.is_some_and(|fit| fit.is_closing_in(*task, rows)), sampler);
         let shares = setting.crn && task.noisy;
         // A block's samples are compared with the incumbent, which may also have to be an observed point.
         let purpose = match opens_block && (shares || task.may_refuse || !task.noisy) {

@@ -20,6 +20,8 @@ const TUNING_STEPS: usize = 3;
 /// A model holds at least so many rows, and twice as many as a trust region must, with one more for
 /// every nine pairs of variables. With fewer, each new sample would push out one that told more.
 const SMALLEST_WINDOW: usize = 32;
+/// A search has closed in once this many times the fewest sites of a trust region are near the best.
+const SETTLED_MULTIPLE: usize = 4;
 
 pub struct Fit {
     /// How many rows it has seen, and how many the last tuning had.
@@ -45,6 +47,16 @@ impl Fit {
 
     pub fn lagrangian(&self) -> Lagrangian<'_> {
         self.models.lagrangian(&self.incumbent.descent.multipliers)
+    }
+
+    /// Whether few of the `rows` are as good as the incumbent but for noise. More places then tell
+    /// more than larger samples. Where constraints bind, it is the slacks' precision that counts.
+    pub fn is_closing_in(&self, task: Task<'_>, rows: &[Site]) -> bool {
+        let Self { models, incumbent, memos, .. } = self;
+        let near =
+            || trust_region::count_near(models, incumbent, &rows[..self.rows], memos, task.space);
+        task.constraints.is_empty()
+            && near() < SETTLED_MULTIPLE * trust_region::fewest_sites(task.space.dimension())
     }
 
     /// The rows between two tunings. The spacing grows with the square of a plan's rows, as the work

@@ -14,6 +14,8 @@ const SAMPLES_PER_VARIABLE: u64 = 10;
 const MOST_SAMPLES: u64 = 750;
 /// The first samples are this share of the mean size: it takes less to find a valley than its floor.
 const FIRST_SIZE: f64 = 0.3;
+/// While the search closes in, samples are this share of their size, and so more numerous.
+const CLOSING_IN_SIZE: f64 = 0.5;
 /// A block has a sample for each variable and this many more, so that it shows its scenarios' slope.
 const SPARE_IN_BLOCK: usize = 3;
 const LONGEST_BLOCK: usize = 12;
@@ -34,15 +36,17 @@ pub fn planned_samples(variables: usize) -> u64 {
 pub struct Pace {
     /// What will have been used at the end of the plan.
     deadline: u64,
-    /// The samples that it plans for, and has asked for.
+    /// The samples that it plans for, and has asked for. One that was made smaller counts in part.
     pub planned: u64,
-    asked: u64,
+    asked: f64,
     /// The samples of the initial design, and their size.
     pub design: u64,
     pub design_sample: u64,
     /// Without noise, every sample is one observation.
     noisy: bool,
     block: Sample,
+    /// What each of the block's samples counts for.
+    weight: f64,
     block_length: usize,
     /// The samples that the block has yet to give.
     in_block: usize,
@@ -68,9 +72,10 @@ impl Pace {
             design,
             design_sample,
             planned: allowance.min(design + planned_samples(variables)),
-            asked: 0,
+            asked: 0.0,
             noisy: setting.noisy,
             block: Sample::default(),
+            weight: 1.0,
             block_length: (variables + SPARE_IN_BLOCK).min(LONGEST_BLOCK),
             in_block: 0,
         }
@@ -93,7 +98,7 @@ impl Pace {
     }
 
     pub fn progress(&self) -> f64 {
-        (self.asked as f64 / self.planned.max(1) as f64).min(1.0)
+        (self.asked / self.planned.max(1) as f64).min(1.0)
     }
 
     /// The present block's scenarios.
@@ -107,20 +112,30 @@ impl Pace {
     }
 
     /// Begins a block if the last is over, and returns whether it did. Something is left to spend.
-    pub fn renew(&mut self, sampler: &mut Sampler<'_>) -> bool {
+    pub fn renew(
+        &mut self,
+        is_closing_in: impl FnOnce() -> bool,
+        sampler: &mut Sampler<'_>,
+    ) -> bool {
         let left = self.left(sampler);
         if self.in_block > 0 && (2 * self.block.size <= left || self.block.size == left) {
             return false;
         }
-        let remaining = self.planned.saturating_sub(self.asked).max(self.block_length as u64);
+        let remaining = (self.planned as f64 - self.asked).max(self.block_length as f64);
         let share = FIRST_SIZE + (1.0 - FIRST_SIZE) * self.progress();
-        let size = match self.asked < self.design {
+        let is_last = left < 2 * self.block.size;
+        let full = match self.asked < self.design as f64 {
             _ if !self.noisy => 1,
             // The last sample takes what would be too little for another.
-            _ if left < 2 * self.block.size => left,
+            _ if is_last => left,
             true => self.design_sample.min(left),
-            false => ((share * left as f64 / remaining as f64).round() as u64).clamp(1, left),
+            false => ((share * left as f64 / remaining).round() as u64).clamp(1, left),
         };
+        let size = match full > 1 && !is_last && is_closing_in() {
+            true => (CLOSING_IN_SIZE * full as f64).round() as u64,
+            false => full,
+        };
+        self.weight = size as f64 / full as f64;
         self.block = Sample { first: sampler.reserve(size), size };
         self.in_block = self.block_length;
         true
@@ -131,7 +146,7 @@ impl Pace {
     }
 
     pub fn count_sample(&mut self) {
-        self.asked += 1;
+        self.asked += self.weight;
         self.in_block -= 1;
     }
 }

@@ -67,6 +67,18 @@ fn excesses(
     (0..sites.len()).filter_map(excess).collect()
 }
 
+/// How many sites are no worse than the noise excuses.
+pub fn count_near(
+    models: &SurrogateModels,
+    incumbent: &Incumbent,
+    sites: &[Site],
+    memos: &Memos,
+    space: &Space,
+) -> usize {
+    let excesses = excesses(models, incumbent, sites, memos, space);
+    excesses.iter().filter(|excess| excess.amount <= 0.0).count()
+}
+
 /// The next box.
 pub fn update(
     models: &SurrogateModels,

@@ -46,13 +46,13 @@ fn each_strategy() {
         Some(5),
         &[
             ("race", 2_722_343_164, formula("budget = 600", LINE, line)),
-            ("model", 995_568_986, formula("budget = 200", PLANE, BOWL)),
-            ("model without crn", 3_169_896_210, formula("budget = 200", PLANE, &independent)),
-            ("model without noise", 174_598_556, formula("budget = 40", PLANE, EXACT_BOWL)),
-            ("model of a slanted valley", 2_390_423_670, formula("budget = 1000", PLANE, slanted)),
-            ("model of choices", 923_714_318, formula("budget = 200", MIXED, BOWL)),
-            ("model, then direct", 2_255_107_246, formula("budget = 600", PLANE, EXACT_BOWL)),
-            ("direct, then model", 1_588_237_911, formula("budget = 3000", PLANE, BOWL)),
+            ("model", 3_624_849_754, formula("budget = 200", PLANE, BOWL)),
+            ("model without crn", 4_243_924_816, formula("budget = 200", PLANE, &independent)),
+            ("model without noise", 3_315_639_896, formula("budget = 40", PLANE, EXACT_BOWL)),
+            ("model of a slanted valley", 2_193_155_825, formula("budget = 1000", PLANE, slanted)),
+            ("model of choices", 1_169_702_892, formula("budget = 200", MIXED, BOWL)),
+            ("model, then direct", 3_988_003_907, formula("budget = 600", PLANE, EXACT_BOWL)),
+            ("direct, then model", 4_076_839_047, formula("budget = 3000", PLANE, BOWL)),
             ("rare events", 1_609_045_638, formula("budget = 6000", PLANE, rare)),
             ("direct", 1_185_334_025, formula("budget = 2000", ORDER, order)),
             (
@@ -77,7 +77,7 @@ fn constraints_on_outputs() {
             ("race", 868_830_668, formula("budget = 600", LINE, line)),
             ("model", 2_466_939_961, formula("budget = 200", PLANE, &mean)),
             ("model of a chance", 1_729_779_164, formula("budget = 400", PLANE, &chance)),
-            ("model, then direct", 1_063_846_603, formula("budget = 600", PLANE, exact)),
+            ("model, then direct", 2_117_081_114, formula("budget = 600", PLANE, exact)),
             ("model of large samples", 63_392_181, formula("budget = 3000", PLANE, &mean)),
             ("direct", 2_029_634_082, formula("budget = 2000", ORDER, order)),
             ("outputs without constraints", 4_233_662_418, formula("budget = 100000", PLANE, RISK)),
@@ -94,7 +94,7 @@ fn several_observations_under_way() {
         Some(5),
         &[
             ("race", 2_381_450_088, formula("budget = 600\nparallel = 4", LINE, line)),
-            ("model", 2_212_341_070, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
+            ("model", 1_936_820_218, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
             (
                 "constrained model",
                 1_641_412_883,
@@ -102,12 +102,12 @@ fn several_observations_under_way() {
             ),
             (
                 "model, then direct",
-                74_149_100,
+                941_938_732,
                 formula("budget = 600\nparallel = 4", PLANE, EXACT_BOWL),
             ),
             (
                 "direct, then model",
-                3_281_494_960,
+                1_129_351_166,
                 formula("budget = 3000\nparallel = 4", PLANE, BOWL),
             ),
             ("direct", 816_930_434, formula("budget = 2000\nparallel = 5", ORDER, order)),
@@ -130,8 +130,8 @@ fn a_simulator_that_refuses_points_and_fails_now_and_then() {
     check(
         Some(5),
         &[
-            ("skipping", 3_155_579_903, spec(1, "on_failure = 'skip'")),
-            ("with a stand-in", 2_937_660_684, spec(2, "on_failure = 3000")),
+            ("skipping", 1_569_291_986, spec(1, "on_failure = 'skip'")),
+            ("with a stand-in", 1_023_737_779, spec(2, "on_failure = 3000")),
             (
                 "constrained",
                 3_482_880_498,

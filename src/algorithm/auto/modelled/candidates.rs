@@ -16,8 +16,6 @@ const CANDIDATES: usize = 80;
 const STEP_DEVIATIONS: Range<f64> = 0.01..0.35;
 /// Steps about the end of a direct search are between these multiples of its own.
 const REACHES: Range<f64> = 0.3..2.0;
-/// A step changes each number with a chance from this range, and so often all of them.
-const CHANGED_SHARES: Range<f64> = 0.2..1.5;
 /// The chance that a step also changes a choice.
 const CHOICE_CHANCE: f64 = 0.25;
 /// The design's middle point is off centre by a share of each range from this range. The exact
@@ -113,13 +111,7 @@ impl CandidateSource<'_> {
             change_choice(self.frame, self.space, &mut x, rng);
         }
         let mut position = self.position_of(&x);
-        let share = uniform_in(CHANGED_SHARES, rng);
-        let certain = below(rng, position.len().max(1) as u64) as usize;
-        for (at, value) in position.iter_mut().enumerate() {
-            if unit(rng) < share || at == certain {
-                *value += length * normal(rng);
-            }
-        }
+        position.iter_mut().for_each(|value| *value += length * normal(rng));
         self.finish(x, position)
     }
 

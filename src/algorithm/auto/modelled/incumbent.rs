@@ -6,17 +6,14 @@ use super::merit::Prices;
 use super::models::{SurrogateModels, drift};
 use super::plan::{Plan, Task};
 use super::site::Site;
-use crate::algorithm::auto::inside::{between, pull_in};
+use crate::algorithm::auto::inside::pull_in;
 use crate::random::Rng;
 use crate::space::{Domain, Space};
 
 /// The best sites that challenge the incumbent, lest it stay in a valley that is no longer the best.
 const CHALLENGERS: usize = 6;
-/// So do the points at these shares of the way from it to the descent's end. The descent goes by
-/// the means alone, and may end where the models know little.
-const WAYPOINTS: [f64; 4] = [0.0, 0.3, 0.6, 0.9];
-/// Where constraints bind, such points would cut across their curve. So there the descent is made
-/// again with each of these limits on its moves, in half widths of the trust region.
+/// Where constraints bind, the descent may end where the models know little. So it is made again with
+/// each of these limits on its moves, in half widths of the trust region.
 const SHORT_MOVES: [f64; 3] = [0.03, 0.1, 0.3];
 /// In the first half of a plan, one in so many samples goes to the best point with another choice.
 const SAMPLES_PER_RIVAL: usize = 5;
@@ -81,11 +78,7 @@ impl Incumbent {
             let reaches = &SHORT_MOVES[..SHORT_MOVES.len() - usize::from(is_measuring)];
             reaches.iter().map(within).chain((!is_measuring).then_some(end)).collect()
         } else {
-            WAYPOINTS
-                .iter()
-                .map(|&share| between(space, from, &end, share))
-                .chain([end.clone()])
-                .collect()
+            vec![from.to_vec(), end]
         };
         let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
         let prices = Prices { multipliers: &descent.multipliers, doubts: Some(&doubts) };

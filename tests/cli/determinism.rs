@@ -9,7 +9,7 @@ fn tables_do_not_depend_on_threads_or_instructions_and_are_pinned() {
     for (spec, checksum) in [
         ("smoke/mm1", 1_242_873_202),
         ("smoke/tsp", 152_245_702),
-        ("smoke/several", 4_198_081_201),
+        ("smoke/several", 1_718_374_697),
         ("smoke/constrained", 1_099_796_893),
         ("papers/aa-table5-gm-gp", 1_147_618_911),
     ] {

@@ -52,7 +52,7 @@ fn each_strategy() {
             ("model of a slanted valley", 2_193_155_825, formula("budget = 1000", PLANE, slanted)),
             ("model of choices", 1_169_702_892, formula("budget = 200", MIXED, BOWL)),
             ("model, then direct", 3_988_003_907, formula("budget = 600", PLANE, EXACT_BOWL)),
-            ("direct, then model", 4_076_839_047, formula("budget = 3000", PLANE, BOWL)),
+            ("direct, then model", 1_560_850_291, formula("budget = 3000", PLANE, BOWL)),
             ("rare events", 1_609_045_638, formula("budget = 6000", PLANE, rare)),
             ("direct", 1_185_334_025, formula("budget = 2000", ORDER, order)),
             (
@@ -80,7 +80,7 @@ fn constraints_on_outputs() {
             ("model, then direct", 2_117_081_114, formula("budget = 600", PLANE, exact)),
             ("model of large samples", 63_392_181, formula("budget = 3000", PLANE, &mean)),
             ("direct", 2_029_634_082, formula("budget = 2000", ORDER, order)),
-            ("outputs without constraints", 4_233_662_418, formula("budget = 100000", PLANE, RISK)),
+            ("outputs without constraints", 2_966_010_783, formula("budget = 100000", PLANE, RISK)),
         ],
     );
 }

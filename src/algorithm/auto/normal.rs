@@ -9,18 +9,12 @@ use crate::random::{Rng, normal};
 const CORRELATED: usize = 100;
 /// Fewer members cannot be ranked under noise.
 const FEWEST_MEMBERS: usize = 8;
-/// The slow path remembers about ten generations.
-const SLOW_RATE: f64 = 0.1;
 /// At most this share of the covariance is replaced in a generation, so that it keeps its full rank.
 const MOST_REPLACED: f64 = 0.9;
 /// Floors that keep a step size, a variance and a pivot's share of that from underflow and rounding.
 const LEAST_SIGMA: f64 = 1e-100;
 const LEAST_VARIANCE: f64 = 1e-200;
 const LEAST_COVARIANCE_PIVOT: f64 = 1e-14;
-
-/// The mean is travelling once the squared length of the slow path exceeds that of a random walk,
-/// which is the number of free dimensions, by this much.
-const TRAVELLING_MARGIN: f64 = 2.0;
 
 /// A lower triangle row by row, or only a diagonal.
 #[derive(Clone)]
@@ -116,8 +110,6 @@ pub struct SearchDistribution {
     /// The evolution paths of the step size and of the covariance.
     sigma_path: Vec<f64>,
     shape_path: Vec<f64>,
-    /// As `sigma_path`, with a long memory.
-    slow_path: Vec<f64>,
     /// The dimensions that steps can take: all, less one for each equality.
     freedom: f64,
 }
@@ -133,7 +125,6 @@ impl SearchDistribution {
             factor: covariance.clone(),
             covariance,
             sigma_path: zeros.clone(),
-            slow_path: zeros.clone(),
             shape_path: zeros,
         }
     }
@@ -149,7 +140,7 @@ impl SearchDistribution {
         self.covariance.values.iter_mut().for_each(|value| *value /= largest);
         self.sigma = widest;
         self.mean = mean;
-        for path in [&mut self.sigma_path, &mut self.shape_path, &mut self.slow_path] {
+        for path in [&mut self.sigma_path, &mut self.shape_path] {
             path.fill(0.0);
         }
     }
@@ -185,11 +176,6 @@ impl SearchDistribution {
         (squared_length(&self.whiten(point)) / point.len() as f64).sqrt()
     }
 
-    /// Whether the mean has lately gone further than a random walk would.
-    pub fn is_travelling(&self) -> bool {
-        squared_length(&self.slow_path) > self.freedom + TRAVELLING_MARGIN
-    }
-
     /// Learns from the better half of a generation, best first.
     pub fn update(&mut self, elite: &[&[f64]]) {
         let size = self.mean.len();
@@ -213,7 +199,6 @@ impl SearchDistribution {
         };
         for (i, z) in self.whiten(&mean).into_iter().enumerate() {
             follow(&mut self.sigma_path[i], rates.sigma, z);
-            follow(&mut self.slow_path[i], SLOW_RATE, z);
         }
         let length = squared_length(&self.sigma_path).sqrt() / rates.expected_length;
         let steady = length < rates.stalling_length;

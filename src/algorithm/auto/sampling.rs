@@ -17,8 +17,6 @@ const SMOOTHING: f64 = 0.3;
 const SHRINKING_RATE: f64 = 3.0;
 /// How far a shortfall of 1 in the correlation raises the logarithm of the steps, with one variable.
 const WIDENING_RATE: f64 = 0.7;
-/// The share of its samples that a population keeps in each generation while it travels.
-const TRAVELLING_SHARE: f64 = 0.7;
 /// No generation takes more than one part in this many of what has been spent. Early on, and with
 /// many variables, it takes less.
 const GENERATION_PARTS: f64 = 20.0;
@@ -68,11 +66,6 @@ impl SampleSizer {
     ) {
         let agreement = rank_correlation(ranked);
         self.agreement += SMOOTHING * (agreement - self.agreement);
-        // On the way to an optimum, many cheap generations get further than a few precise ones.
-        if distribution.is_travelling() {
-            self.size = (TRAVELLING_SHARE * self.size).max(1.0);
-            return;
-        }
         let dimension = distribution.mean.len() as f64;
         let ahead =
             sampler.budget.left() as f64 / (sampler.budget.left() + sampler.budget.used()) as f64;

@@ -134,7 +134,7 @@ fn a_simulator_that_refuses_points_and_fails_now_and_then() {
             ("with a stand-in", 1_023_737_779, spec(2, "on_failure = 3000")),
             (
                 "constrained",
-                3_482_880_498,
+                2_819_414_555,
                 spec(4, "on_failure = 'skip'\nconstraints = ['wait <= 30']"),
             ),
         ],

@@ -118,8 +118,21 @@ impl<'a> PosteriorRater<'a> {
         (x, is_allowed)
     }
 
-    /// The points that differ from `from` in one choice, or in one step of an integer.
-    fn neighbors(&self, from: &[f64]) -> Vec<Vec<f64>> {
+    /// Whether a variable may take this `value`, on a walk that moves each number from `origin` by at
+    /// most `reach` or one unit. It never leads out of the trust region, where the models only guess.
+    fn may_take(&self, at: usize, value: f64, origin: &[f64], reach: f64) -> bool {
+        let (domain, span) = (&self.space.variables()[at].domain, self.models.frame.spans[at]);
+        if !domain.is_numeric() {
+            return true;
+        }
+        let [from, to] = [origin[at], value].map(|value| domain.fraction_of(value));
+        let is_near =
+            (value - origin[at]).abs() <= 1.0 || (to - from).abs() <= reach * span.width() / 2.0;
+        is_near && (span.low.min(from)..=span.high.max(from)).contains(&to)
+    }
+
+    /// The points of such a walk that differ from `from` in one choice, or in one step of an integer.
+    fn neighbors(&self, from: &[f64], origin: &[f64], reach: f64) -> Vec<Vec<f64>> {
         let mut neighbors = Vec::new();
         for (at, variable) in self.space.slots() {
             let Some(ladder) = variable.domain.ladder() else { continue };
@@ -127,7 +140,9 @@ impl<'a> PosteriorRater<'a> {
                 Domain::Choice { .. } => (0..ladder.count).map(|value| value as f64).collect(),
                 _ => vec![(from[at] - 1.0).max(ladder.first), (from[at] + 1.0).min(ladder.last())],
             };
-            for value in values.into_iter().filter(|&value| value != from[at]) {
+            let is_open =
+                |&value: &f64| value != from[at] && self.may_take(at, value, origin, reach);
+            for value in values.into_iter().filter(is_open) {
                 let mut x = from.to_vec();
                 x[at] = value;
                 neighbors.extend(self.space.repair(Some(from), &mut x).then_some(x));
@@ -138,10 +153,11 @@ impl<'a> PosteriorRater<'a> {
 
     /// Adds units until `x` meets the constraints, and removes them while it does. Of the steps that
     /// help, each is the one that does least harm to the Lagrangian.
-    fn step_by_units(&mut self, mut x: Vec<f64>) -> Vec<f64> {
+    fn step_by_units(&mut self, mut x: Vec<f64>, reach: f64) -> Vec<f64> {
+        let origin = x.clone();
         let mut merit = self.rate(&x).merit;
         for _ in 0..2 * x.len() {
-            let rated = self.neighbors(&x).into_iter().map(|x| (self.rate(&x), x));
+            let rated = self.neighbors(&x, &origin, reach).into_iter().map(|x| (self.rate(&x), x));
             let better = rated.filter(|(rating, _)| rating.merit < merit);
             let Some((rating, next)) =
                 better.min_by(|(a, _), (b, _)| a.lagrangian.total_cmp(&b.lagrangian))
@@ -174,18 +190,18 @@ impl Descent {
         let mut is_found = false;
         if !models.constraints.is_empty() {
             let (end, is_allowed) = rater.follow_constraints(start, f64::INFINITY);
-            rater.step_by_units(end);
+            rater.step_by_units(end, f64::INFINITY);
             is_found = is_allowed && models.lagrangian(&rater.multipliers).is_bound();
         }
         self.multipliers.clone_from(&rater.multipliers);
         if !is_found {
             self.evolve(&mut rater, rng);
         }
-        rater.step_by_units(rater.best.clone());
+        rater.step_by_units(rater.best.clone(), f64::INFINITY);
         rater.best
     }
 
-    /// As `run`, where each number moves by at most `reach` half widths of the trust region.
+    /// As `run`, where each number moves by about `reach` half widths of the trust region at most.
     pub fn within(
         models: &SurrogateModels,
         start: &[f64],
@@ -195,7 +211,7 @@ impl Descent {
     ) -> Vec<f64> {
         let mut rater = PosteriorRater::new(models, start, doubts, space);
         let (end, _) = rater.follow_constraints(start, reach);
-        rater.step_by_units(end)
+        rater.step_by_units(end, reach)
     }
 
     /// The best numbers for the choices of `start`.

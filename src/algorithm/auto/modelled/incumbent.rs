@@ -3,7 +3,7 @@
 use super::candidates::change_choice;
 use super::descent::Descent;
 use super::merit::Prices;
-use super::models::{SurrogateModels, drift};
+use super::models::SurrogateModels;
 use super::plan::{Plan, Task};
 use super::site::Site;
 use crate::algorithm::auto::inside::pull_in;
@@ -71,10 +71,7 @@ impl Incumbent {
         let points: Vec<Vec<f64>> = if models.lagrangian(&descent.multipliers).is_bound() {
             // What is measured holds only nearby.
             let is_measuring = sites.len() > plan.measuring_from && task.noisy;
-            let shortening =
-                if is_measuring { drift(&models.frame) * drift(&models.frame) } else { 1.0 };
-            let within =
-                |reach: &f64| Descent::within(models, &self.x, &doubts, reach / shortening, space);
+            let within = |reach: &f64| Descent::within(models, &self.x, &doubts, *reach, space);
             let reaches = &SHORT_MOVES[..SHORT_MOVES.len() - usize::from(is_measuring)];
             reaches.iter().map(within).chain((!is_measuring).then_some(end)).collect()
         } else {

@@ -11,10 +11,6 @@ use crate::space::Space;
 use crate::stats::rare::{LocalSample, events_among};
 use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
 
-/// The incumbent moves while it is measured, and each number's move favors the errors of its slope.
-/// With more numbers than this, the variance of what is measured grows in proportion, and
-/// the moves are shorter by the square of that.
-const STEADY_NUMBERS: f64 = 12.0;
 /// A point is usable if its chance of giving a value is this share of the best.
 const USABLE: f64 = 0.75;
 /// With less than this share, it is not even sampled.
@@ -26,10 +22,6 @@ const CHANCE_NOISE: f64 = 0.5;
 const FIRST_FIT_STEPS: usize = 10;
 /// A site is expected at most this many of its own standard errors below its mean.
 pub const OWN_ERRORS: f64 = 3.0;
-
-pub fn drift(frame: &Frame) -> f64 {
-    (frame.numbers as f64 / STEADY_NUMBERS).max(1.0)
-}
 
 /// A response that has to stay above a threshold. Numbers are in its model's units.
 pub struct ModelledConstraint {
@@ -174,7 +166,7 @@ impl SurrogateModels {
                 model,
                 is_chance: probit.is_some(),
                 threshold: threshold - share * excess,
-                least_doubt: share * noise * (drift(&request.frame) / measurements.max(1.0)).sqrt(),
+                least_doubt: share * noise / measurements.max(1.0).sqrt(),
                 margin,
             });
         }

@@ -1,5 +1,6 @@
 //! Tests of the planner alone, without a sampler.
 
+use super::fit::Fit;
 use super::opening::{Opening, Start};
 use super::plan::{Plan, Task};
 use super::planner::{Planner, Purpose};
@@ -8,7 +9,7 @@ use crate::goal::OutputConstraint;
 use crate::random::{RandomKey, Rng, normal};
 use crate::space::{Space, Variable};
 use crate::stats::Moments;
-use crate::surrogate::PlannedSample;
+use crate::surrogate::{Frame, PlannedSample, Span};
 
 const ROWS: usize = 150;
 
@@ -61,4 +62,22 @@ fn a_new_planner_goes_on_from_any_rows_as_the_one_that_chose_them() {
         assert!(has_other_seed_differed);
         assert_eq!(planner(task, 1, lag).answer(&rows), kept.answer(&rows));
     }
+}
+
+#[test]
+fn steps_of_one_unit_end_at_the_edge_of_the_trust_region() {
+    let space = Space::new(["a", "b"].map(|name| Variable::integer(name, 0, 99)).into()).unwrap();
+    let task = Task { space: &space, constraints: &[], noisy: true, may_refuse: false };
+    let site = |at: u32| {
+        let [a, b] = [at / 7, at % 7].map(|step| f64::from(40 + 3 * step));
+        let mut site = Site::new(vec![a, b], 1, None);
+        site.fill(Moments::single(a - b), &[]);
+        site
+    };
+    let rows: Vec<Site> = (0..49).map(site).collect();
+    let mut frame = Frame::whole(&space);
+    frame.spans.fill(Span { low: 0.401, high: 0.599 });
+    let key = RandomKey::of(1, 0);
+    let plan = Plan { rows: ROWS, measuring_from: ROWS, lag: 0, confirmation: 100, key };
+    assert_eq!(Fit::first(task, plan, frame, &[49.0, 49.0], &rows).incumbent.x, [40.0, 59.0]);
 }

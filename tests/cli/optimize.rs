@@ -77,6 +77,7 @@ fn the_default_parallel_leaves_a_search_rounds_to_learn_from_and_says_so() {
     };
     assert_eq!(parallel("--budget 100"), (Some(13), true));
     assert_eq!(parallel("--budget 100 --set parallel=64"), (Some(64), false));
+    assert_eq!(parallel("--budget 480 --set evaluation_samples=420"), (Some(10), true));
     assert_eq!(parallel("--budget 480"), (Some(64), false));
 }
 

@@ -77,10 +77,12 @@ impl SearchPlan {
         let kept = stored.map(|stored| stored.spec.parallel.unwrap_or(1));
         let workers =
             if external { threads.min(crate::diagnostics::limits::THREADS) as u64 } else { 1 };
-        let searched = design
-            .budget
-            .filter(|_| design.uses(Method::Auto))
-            .map(|budget| budget - budget / CONFIRMING_SHARE);
+        let given = design.evaluation_samples.saturating_mul(design.problems[0].confirmed_points());
+        let confirming = |budget| {
+            if design.evaluation_samples_given { given } else { budget / CONFIRMING_SHARE }
+        };
+        let budget = design.budget.filter(|_| design.uses(Method::Auto));
+        let searched = budget.map(|budget| budget.saturating_sub(confirming(budget)));
         let default =
             searched.map_or(workers, |searched| workers.min((searched / FEWEST_ROUNDS).max(1)));
         let parallel = design.parallel.or(kept).unwrap_or(default);

@@ -30,6 +30,8 @@ pub struct Takeover {
     /// The stored requests before it, and their observations.
     pub requests: u64,
     pub observations: u64,
+    /// Those of them that predate a change of the simulator, if one had been found.
+    pub outdated: Option<u64>,
     /// The last confirmed answer, if there was one.
     pub answer: Option<Answer>,
     /// If the stage's search had ended, so that only its confirmation was left.

@@ -11,9 +11,8 @@ fn age(sandbox: &Sandbox, folder: &str) {
     let name = format!("{folder}/manifest.json");
     let mut manifest = sandbox.json(&name);
     assert!(manifest.as_object_mut().unwrap().remove("auto_revision").unwrap().is_u64());
-    if let Some(revision) = manifest.pointer_mut("/optimization/legs/0/revision") {
-        *revision = 1.into();
-    }
+    let stages = manifest.pointer_mut("/optimization/legs").and_then(|all| all.as_array_mut());
+    stages.into_iter().flatten().for_each(|stage| stage["revision"] = 1.into());
     sandbox.write(&name, manifest.to_string());
 }
 
@@ -89,6 +88,30 @@ fn an_older_search_whose_confirmation_was_cut_short_finishes_that() {
     sandbox.run("optimize s.toml --out o --no-report --threads 1 --resume");
     assert_eq!(sandbox.read("o/observations.csv"), sandbox.read("whole/observations.csv"));
     assert_eq!(sandbox.best("o")["x"], sandbox.best("whole")["x"]);
+}
+
+#[test]
+fn calls_that_an_older_revision_set_aside_stay_aside() {
+    let edited = "[ -e stop ] && [ $(wc -l < calls) -gt 60 ] && exit 1; \
+        [ -e edit ] && echo $((($0 - 400) * ($0 - 400) + 9000000 + $1 % 9)) && exit; echo $((";
+    for is_finished in [true, false] {
+        let sandbox = Sandbox::new(&SPEC.replace("echo $((", edited));
+        let line = "optimize s.toml --out o --no-report --threads 1 --resume";
+        sandbox.run(line);
+        sandbox.write("edit", "");
+        sandbox.write(if is_finished { "go" } else { "stop" }, "");
+        sandbox.says(i32::from(!is_finished), &format!("{line} --budget 100"), &["set aside"]);
+        let _ = std::fs::remove_file(sandbox.path("stop"));
+        age(&sandbox, "o");
+        let change =
+            || sandbox.json("o/manifest.json")["optimization"]["legs"][1]["change"].clone();
+        let found = change();
+        for budget in [100, 160, 200] {
+            sandbox.run(&format!("{line} --budget {budget}"));
+            assert!(found.is_object() && change() == found, "{}", change());
+            assert!((sandbox.best("o")["x"]["n"].as_i64().unwrap() - 400).abs() <= 20);
+        }
+    }
 }
 
 #[test]

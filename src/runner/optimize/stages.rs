@@ -52,7 +52,12 @@ pub fn run(
             follows_cut && !is_replay || (has_taken_back || inherited.is_some()) && at >= closed;
         let rule = if may_differ { OnMismatch::Replace } else { OnMismatch::Refuse };
         channel.ledger.iter().for_each(|ledger| ledger.on_mismatch.set(rule));
-        let change = optimizer.test_for_change(&stage, &mut shares)?;
+        let change = match inherited {
+            None => optimizer.test_for_change(&stage, &mut shares)?,
+            // What the other revision found stands, and only the calls since then are left to test.
+            Some(inherited) if inherited.is_searched => stage.change.clone(),
+            Some(_) => optimizer.test_for_change(&stage, &mut shares)?.or(stage.change.clone()),
+        };
         if change != stage.change && at >= closed {
             change.iter().for_each(|change| access.control.notify(change.warning.clone()));
             folder.note_change(at, change.as_ref())?;

@@ -16,7 +16,7 @@ pub struct Inheritance {
     pub stage: usize,
     /// All that had been spent, with the calls that were made twice.
     spent: u64,
-    is_searched: bool,
+    pub is_searched: bool,
 }
 
 impl Inheritance {
@@ -42,14 +42,14 @@ pub fn resume(
     let Some(mut takeover) = takeover else { return Ok(None) };
     let stages = folder.manifest.stages();
     let (before, stage) = (&stages[..takeover.stage], &stages[takeover.stage]);
-    let changes = before.iter().filter_map(|stage| stage.change.as_ref());
-    let outdated = changes.map(|change| change.outdated).max();
     takeover.observations = 0;
+    takeover.outdated.inspect(|_| optimizer.forget_history());
     for _ in 0..takeover.requests {
-        if outdated == Some(takeover.observations) {
+        let is_outdated = Some(takeover.observations) < takeover.outdated;
+        takeover.observations += ledger.repeat_stored_request()?;
+        if is_outdated {
             optimizer.forget_history();
         }
-        takeover.observations += ledger.repeat_stored_request()?;
     }
     let confirmed = || before.iter().filter(|stage| stage.confirmation.is_some());
     // A simulator's seed is tested once, by a call that is not listed.
@@ -62,7 +62,8 @@ pub fn resume(
     if is_new {
         let taken_back = folder.manifest.optimization.as_ref().map_or(0, |all| all.taken_back);
         // A confirmation that has begun goes on as it was planned.
-        let number = (!takeover.is_searched).then_some(takeover.stage as u32 + taken_back);
+        let anew = (!takeover.is_searched).then_some(takeover.stage as u32 + taken_back);
+        let number = anew.or(stage.number);
         let stage =
             Stage { revision: folder.manifest.spec.auto_revision(), number, ..stage.clone() };
         channel.control.notify(
@@ -86,6 +87,7 @@ fn plan(folder: &Folder, ledger: &Ledger<'_>) -> Result<Takeover> {
         stage: stages.len().saturating_sub(1),
         requests: requests as u64,
         observations: 0,
+        outdated: stages.iter().filter_map(|stage| Some(stage.change.as_ref()?.outdated)).max(),
         answer: closing.and_then(|closing| closing.answers.into_iter().next()),
         is_searched,
         recommendation: stored.get(requests).map(|(_, x)| x.clone()),

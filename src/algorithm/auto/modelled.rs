@@ -68,6 +68,7 @@ fn plan_of(
     let share = MEASURING_SHARE / (task.space.dimension() as f64 + 4.0).sqrt();
     Plan {
         rows,
+        exploring_until: known + pace.planned.div_ceil(2) as usize,
         measuring_from: rows - (share * pace.planned as f64) as usize,
         lag: (sampler.budget.lag() / pace.design_sample).saturating_sub(1) as usize,
         confirmation: sampler.budget.confirmation(),

@@ -2,6 +2,7 @@
 
 use super::modelled::planned_samples;
 use super::setting::Setting;
+use crate::algorithm::Known;
 use crate::space::{Domain, Space};
 use crate::surrogate::{MOST_COORDINATES, coordinates_in};
 
@@ -50,12 +51,20 @@ impl Phase {
         !matches!(self, Self::Race | Self::Model | Self::ModelBeforeDirect)
     }
 
-    /// `points` is the size of a space that is small enough to race, of which `known` have been
-    /// observed by an earlier search.
-    pub fn first(setting: &Setting<'_>, budget: u64, points: Option<u64>, known: u64) -> Self {
-        let space = setting.space;
+    /// `points` is the size of a space that is small enough to race. An earlier search has observed
+    /// those in the `history`.
+    pub fn first(
+        setting: &Setting<'_>,
+        budget: u64,
+        points: Option<u64>,
+        history: &[Known],
+    ) -> Self {
+        let (space, known) = (setting.space, history.len() as u64);
+        // A race compares points on its own scenarios, and would throw away more than it has to spend.
+        let observed: u64 = history.iter().map(|known| known.losses.count).sum();
+        let is_mostly_known = setting.noisy && observed > budget && can_model(space);
         let each = if space.line().is_some() || !setting.noisy { 1 } else { RACED_SAMPLES };
-        if points.is_some_and(|points| points <= budget / each + known) {
+        if points.is_some_and(|points| points <= budget / each + known) && !is_mostly_known {
             return Self::Race;
         }
         if setting.noisy && !setting.constraints.is_empty() {

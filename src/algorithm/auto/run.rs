@@ -90,7 +90,7 @@ impl<'a> Run<'a> {
         budget.plan(if budget.is_limited() { u64::MAX } else { stretch });
         self.planned_at = budget.spent();
         self.setting.idle = 0;
-        let known = self.history.len() as u64;
+        let known = &self.history;
         let points = self.points.map(|points| points.len() as u64);
         let has_chosen = self.phase == Phase::Choice;
         self.phase = match self.phase {

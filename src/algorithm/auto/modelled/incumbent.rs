@@ -15,7 +15,7 @@ const CHALLENGERS: usize = 6;
 /// Where constraints bind, the descent may end where the models know little. So it is made again with
 /// each of these limits on its moves, in half widths of the trust region.
 const SHORT_MOVES: [f64; 3] = [0.03, 0.1, 0.3];
-/// In the first half of a plan, one in so many samples goes to the best point with another choice.
+/// Early in a plan, one in so many samples goes to the best point with another choice.
 const SAMPLES_PER_RIVAL: usize = 5;
 
 #[derive(Clone)]
@@ -106,7 +106,10 @@ impl Incumbent {
         rng: &mut Rng,
     ) {
         let space = task.space;
-        if !space.has_numbers() || space.all(Domain::is_numeric) || 2 * sites.len() >= plan.rows {
+        if !space.has_numbers()
+            || space.all(Domain::is_numeric)
+            || sites.len() >= plan.exploring_until
+        {
             self.rival = None;
         } else if sites.len() / SAMPLES_PER_RIVAL > earlier / SAMPLES_PER_RIVAL {
             let mut x = self.x.clone();

@@ -27,7 +27,7 @@ const LARGEST_DESIGN_SHARE: f64 = 0.3;
 /// With more variables than this no design fills the space, and its share falls in proportion.
 const FILLABLE: f64 = 6.0;
 
-/// The most samples in a plan, after its design.
+/// The most samples of full size in a plan, after its design.
 pub fn planned_samples(variables: usize) -> u64 {
     let variables = variables as u64;
     (SAMPLES + SAMPLES_PER_VARIABLE * variables + variables * variables / 6).min(MOST_SAMPLES)

@@ -30,8 +30,10 @@ impl Task<'_> {
 
 #[derive(Clone, Copy)]
 pub struct Plan {
-    /// The rows that there will be at its end.
+    /// The rows that there will be at its end, if all samples have their full size.
     pub rows: usize,
+    /// Other choices are tried until there are so many.
+    pub exploring_until: usize,
     /// Where a constraint binds, the rows from this one on *measure* the incumbent, each on new
     /// scenarios. The others have shown which way to go, and these show how far.
     pub measuring_from: usize,

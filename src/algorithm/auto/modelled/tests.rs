@@ -15,7 +15,14 @@ const ROWS: usize = 150;
 
 fn planner(task: Task<'_>, seed: u64, lag: usize) -> Planner<'_> {
     let key = RandomKey::of(seed, 0);
-    let plan = Plan { rows: ROWS, measuring_from: ROWS - 30, lag, confirmation: 100, key };
+    let plan = Plan {
+        rows: ROWS,
+        exploring_until: ROWS / 2,
+        measuring_from: ROWS - 30,
+        lag,
+        confirmation: 100,
+        key,
+    };
     Planner::new(
         task,
         plan,
@@ -78,6 +85,13 @@ fn steps_of_one_unit_end_at_the_edge_of_the_trust_region() {
     let mut frame = Frame::whole(&space);
     frame.spans.fill(Span { low: 0.401, high: 0.599 });
     let key = RandomKey::of(1, 0);
-    let plan = Plan { rows: ROWS, measuring_from: ROWS, lag: 0, confirmation: 100, key };
+    let plan = Plan {
+        rows: ROWS,
+        exploring_until: ROWS / 2,
+        measuring_from: ROWS,
+        lag: 0,
+        confirmation: 100,
+        key,
+    };
     assert_eq!(Fit::first(task, plan, frame, &[49.0, 49.0], &rows).incumbent.x, [40.0, 59.0]);
 }

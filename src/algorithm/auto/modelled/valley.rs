@@ -48,7 +48,7 @@ pub fn aligned(models: &SurrogateModels, centre: &[f64], rows: usize, space: &Sp
         |&i: &usize| matches!(space.variables()[frame.owners[i]].domain, Domain::Real { .. });
     let reals: Vec<usize> = (0..frame.numbers).filter(is_real).collect();
     let shows_curvature = frame.has_products() && rows >= reals.len() * reals.len();
-    // The steps along constraints keep within bounds only in a box along the variables.
+    // The steps along constraints, that on success too, know the bounds only in a box along the variables.
     if !shows_curvature || !models.constraints.is_empty() || space.has_conditions() {
         return frame;
     }

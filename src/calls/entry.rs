@@ -39,7 +39,7 @@ impl Repeat {
 }
 
 /// In memory its point is a number in the problem's index, and in a file the solution itself.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Request<Point = u32> {
     pub problem: u32,
     pub point: Point,

@@ -208,11 +208,15 @@ impl Store {
     }
 
     /// Ends an asker's stored requests after the first `count`, by writing the last of those again.
-    pub(super) fn keep_requests(&mut self, asker: Asker, count: u64) -> Result<()> {
+    pub fn keep_requests(&mut self, asker: Asker, count: u64) -> Result<()> {
         let mut stored = self.own.requests.remove(&asker).unwrap_or_default();
         let has_later = stored.len() as u64 > count;
         stored.truncate(count as usize);
-        stored.pop().filter(|_| has_later).map_or(Ok(()), |last| self.note(asker, count - 1, last))
+        if let Some(last) = stored.last().filter(|_| has_later) {
+            self.note(asker, count - 1, last.clone())?;
+        }
+        self.own.requests.insert(asker, stored);
+        Ok(())
     }
 
     /// The number of calls, if all have failed and there are enough to give up.

@@ -124,11 +124,14 @@ impl Results {
                 .extend(texts.iter().flatten().map(|text| format!("{}: {text}", problem.label)));
         }
         for (cell, results) in self.cells.iter().enumerate() {
-            let texts = cell_warnings(results, self.manifest.reuse().is_some())
-                .into_iter()
-                .chain(self.range_warning(cell))
-                .chain(self.guarantee_warning(cell))
-                .chain(self.refusal_warnings(cell));
+            let texts = cell_warnings(
+                results,
+                self.manifest.reuse().is_some() || self.manifest.takeover().is_some(),
+            )
+            .into_iter()
+            .chain(self.range_warning(cell))
+            .chain(self.guarantee_warning(cell))
+            .chain(self.refusal_warnings(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         if design.source.is_python {
@@ -285,7 +288,7 @@ impl CellResults {
     }
 }
 
-/// A search that `reuses` calls may find all that it needs among them.
+/// A search that `reuses` or takes over calls may find all that it needs among them.
 fn cell_warnings(cell: &CellResults, reuses: bool) -> Vec<String> {
     let mut warnings = Vec::new();
     if cell.clipped > 0 {

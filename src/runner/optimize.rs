@@ -32,13 +32,16 @@ pub fn optimize(
     control: &Control,
 ) -> Result<RunOutcome> {
     let began = Instant::now();
-    let SearchPlan { mut manifest, reused, .. } = plan;
+    let SearchPlan { mut manifest, reused, kept_requests, .. } = plan;
     unchanged::check(experiment, &mut manifest, (out, mode), control)?;
     let ClaimedFolder { mut folder, setup } = Folder::claim(out, manifest, mode, None)?;
     if let Some(calls) = reused {
         folder.write_reused(&calls, &setup)?;
     }
-    let store = folder.store(None, &setup)?;
+    let mut store = folder.store(None, &setup)?;
+    if let Some((store, count)) = store.as_mut().zip(kept_requests) {
+        store.keep_requests(stages::ASKER, count)?;
+    }
     drop(setup);
     // A replay repairs a file that has lost its end. It is quick unless the problem is a user's in Rust.
     let problem = &folder.manifest.spec.problems[0];

@@ -6,6 +6,8 @@ const SPEC: &str = "budget = 40\nreplications = 2\n[problem]\nkind = 'command'\n
     command = ['sh', '-c', 'echo $0 >> calls; echo $(($0 * $0 + $1 % 9))', '{n}', '{seed}']\n\
     variables = [{ name = 'n', type = 'integer', min = -500, max = 900 }]\n";
 
+const RESUME: &str = "optimize s.toml --out o --no-report --threads 1 --resume";
+
 /// Makes a folder look as if it predated this revision.
 fn age(sandbox: &Sandbox, folder: &str) {
     let name = format!("{folder}/manifest.json");
@@ -96,21 +98,80 @@ fn calls_that_an_older_revision_set_aside_stay_aside() {
         [ -e edit ] && echo $((($0 - 400) * ($0 - 400) + 9000000 + $1 % 9)) && exit; echo $((";
     for is_finished in [true, false] {
         let sandbox = Sandbox::new(&SPEC.replace("echo $((", edited));
-        let line = "optimize s.toml --out o --no-report --threads 1 --resume";
-        sandbox.run(line);
+        sandbox.run(RESUME);
         sandbox.write("edit", "");
         sandbox.write(if is_finished { "go" } else { "stop" }, "");
-        sandbox.says(i32::from(!is_finished), &format!("{line} --budget 100"), &["set aside"]);
+        sandbox.says(i32::from(!is_finished), &format!("{RESUME} --budget 100"), &["set aside"]);
         let _ = std::fs::remove_file(sandbox.path("stop"));
         age(&sandbox, "o");
         let change =
             || sandbox.json("o/manifest.json")["optimization"]["legs"][1]["change"].clone();
         let found = change();
         for budget in [100, 160, 200] {
-            sandbox.run(&format!("{line} --budget {budget}"));
+            sandbox.run(&format!("{RESUME} --budget {budget}"));
             assert!(found.is_object() && change() == found, "{}", change());
             assert!((sandbox.best("o")["x"]["n"].as_i64().unwrap() - 400).abs() <= 20);
         }
+    }
+}
+
+/// A search of 40, with a raise to 140 that ends after about 100 calls. `age_first` says whether
+/// this revision began the raise.
+fn interrupted_raise(age_first: bool) -> Sandbox {
+    let stops = "echo $0 >> calls; [ -e stop ] && [ $(wc -l < calls) -gt 100 ] && exit 1;";
+    let sandbox = Sandbox::new(&SPEC.replace("echo $0 >> calls;", stops));
+    sandbox.run(RESUME);
+    age_first.then(|| age(&sandbox, "o"));
+    sandbox.write("stop", "");
+    sandbox.expect(1, &format!("{RESUME} --budget 140"));
+    std::fs::remove_file(sandbox.path("stop")).unwrap();
+    (!age_first).then(|| age(&sandbox, "o"));
+    sandbox
+}
+
+#[test]
+fn a_raise_over_an_older_search_can_be_taken_back_unless_that_revision_began_it() {
+    for budget in [40, 60] {
+        let line = format!("{RESUME} --budget {budget}");
+        let sandbox = interrupted_raise(true);
+        assert!(sandbox.run(&line).contains("is taken back"));
+        let listed = sandbox.rows("o/observations.csv").len();
+        assert!((budget - 10..=budget).contains(&listed), "{listed} of {budget}");
+        let sandbox = interrupted_raise(false);
+        sandbox.says(2, &line, &["cannot be taken back", "--budget 140"]);
+        sandbox.run(&format!("{RESUME} --budget 140"));
+    }
+}
+
+#[test]
+fn an_older_search_without_stored_calls_goes_on_from_its_answer() {
+    let sandbox = Sandbox::new(
+        "budget = 150000\n[problem]\nkind = 'formula'\nobjective = 'x^2 + normal(0, 1)'\n\
+         variables = [{ name = 'x', min = -5, max = 9 }]\n",
+    );
+    sandbox.run(RESUME);
+    let answer = sandbox.best("o")["x"].clone();
+    age(&sandbox, "o");
+    sandbox.says(0, &format!("{RESUME} --budget 200000"), &["from its answer"]);
+    assert!(sandbox.run(&format!("{RESUME} --budget 250000")).contains("250,000 observations"));
+    assert_eq!(sandbox.best("o")["earlier"][0]["x"], answer);
+}
+
+#[test]
+fn a_small_raise_of_an_older_race_builds_on_its_calls() {
+    for seed in 1..=5 {
+        let sandbox = Sandbox::new(&format!(
+            "seed = {seed}\nbudget = 500\n[problem]\nkind = 'formula'\nobjective = '(n - 20)^2 + normal(0, 9)'\n\
+             variables = [{{ name = 'n', type = 'integer', min = 0, max = 49 }}]\n"
+        ));
+        sandbox.run(RESUME);
+        let before = sandbox.rows("o/observations.csv").len();
+        age(&sandbox, "o");
+        sandbox.run(&format!("{RESUME} --budget 560"));
+        // A new race would look at every point again, and a fifth of them are this near.
+        let added = &sandbox.rows("o/observations.csv")[before..];
+        let near = added.iter().filter(|row| (15..25).contains(&row["n"].parse::<i32>().unwrap()));
+        assert!(near.count() > 2 * added.len() / 3, "{seed}");
     }
 }
 

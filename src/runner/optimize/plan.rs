@@ -27,6 +27,8 @@ pub struct SearchPlan {
     pub manifest: Manifest,
     /// Calls from another folder, which have yet to be stored here.
     pub(super) reused: Option<Vec<Entry>>,
+    /// The stored requests that are left, if the raise that took over from another revision is taken back.
+    pub(super) kept_requests: Option<u64>,
     /// What whoever starts it should know.
     pub remarks: Vec<String>,
 }
@@ -37,6 +39,7 @@ impl SearchPlan {
         let mut plan = Self {
             manifest: Manifest::new(&experiment.design, false),
             reused: None,
+            kept_requests: None,
             remarks: Vec::new(),
         };
         plan.settle_parallel(stored.as_ref(), request.threads);
@@ -119,6 +122,17 @@ impl SearchPlan {
             && let Some(budget) =
                 stages.last().and_then(|last| last.budget).filter(|&budget| budget > wanted)
         {
+            let takeover = optimization.takeover.take_if(|taken| taken.stage + 1 >= stages.len());
+            // No replay can tell where another revision's raise began among the requests.
+            let is_inherited = match &takeover {
+                Some(taken) => taken.observations > stages[stages.len() - 2].committed(),
+                None => stages[stages.len() - 1].revision != self.manifest.spec.auto_revision(),
+            };
+            if is_inherited && self.manifest.spec.uses(Method::Auto) {
+                return Err(Error::input(format!("another revision of `auto` began the raise to {budget}, so it cannot be taken back"))
+                    .help(format!("finish it with --budget {budget}, or leave it: the earlier answer stands meanwhile")));
+            }
+            self.kept_requests = takeover.map(|taken| taken.requests).or(self.kept_requests);
             change = stages.pop().and_then(|stage| stage.change).or(change);
             // A stage that the raise took over from has yet to plan its confirmation.
             stages
@@ -127,7 +141,6 @@ impl SearchPlan {
                 .into_iter()
                 .for_each(|last| last.spent = None);
             optimization.taken_back += 1;
-            optimization.takeover.take_if(|takeover| takeover.stage >= stages.len());
             self.remarks.push(format!(
                 "The raise to {budget} is taken back. Its calls stay stored, for a later raise or for --reuse"
             ));

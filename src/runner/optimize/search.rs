@@ -95,18 +95,21 @@ impl<'a> Optimizer<'a> {
     }
 
     /// Begins from all that the ledger has noted, which another revision of `auto` observed. With the
-    /// calls that were made twice, that was `spent` on so many `looks` at an answer.
-    pub fn take_over(&mut self, takeover: &Takeover, spent: u64, looks: usize) {
+    /// calls that were made twice, that has `spent` so much. It had `answered` after so many
+    /// observations, and so many `looks`.
+    pub fn take_over(&mut self, takeover: &Takeover, spent: u64, answered: u64, looks: usize) {
         let reused = std::mem::take(&mut self.leader.history).observed;
         let own = self.leader.observed_points();
         let history = History::of([own, reused.clone()].concat(), self.channel.problem);
         let answer = takeover.answer.as_ref().map(|answer| answer.x.clone());
         let best = history.points.first().map(|known| known.x.clone());
-        self.start = takeover.recommendation.clone().or(answer).or(best);
+        // A search that has ended gets no further, and its confirmation takes in the answer anyway.
+        let known = if takeover.is_searched { best.or(answer) } else { answer.or(best) };
+        self.start = takeover.recommendation.clone().or(known);
         self.leader.history = History { observed: reused, ..history };
         self.leader.judged = takeover.observations;
         self.leader.repeats = spent - takeover.observations;
-        self.answers.take_over(takeover.answer.clone(), spent, looks);
+        self.answers.take_over(takeover.answer.clone(), answered, looks);
         // The numbers of changes, which also have streams of their own, are far lower.
         let number = (1 << 32) + takeover.requests;
         self.sampler.restart(Stream::new(self.design.seed, number, Purpose::Search));

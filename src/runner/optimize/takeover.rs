@@ -35,7 +35,7 @@ pub fn resume(
     channel: &Channel<'_>,
     optimizer: &mut Optimizer<'_>,
 ) -> Result<Option<Inheritance>> {
-    let Some(ledger) = &channel.ledger else { return Ok(None) };
+    let ledger = channel.ledger.as_ref();
     let is_new = !folder.manifest.can_replay();
     let takeover =
         if is_new { Some(plan(folder, ledger)?) } else { folder.manifest.takeover().cloned() };
@@ -44,7 +44,7 @@ pub fn resume(
     let (before, stage) = (&stages[..takeover.stage], &stages[takeover.stage]);
     takeover.observations = 0;
     takeover.outdated.inspect(|_| optimizer.forget_history());
-    for _ in 0..takeover.requests {
+    for ledger in ledger.iter().cycle().take(takeover.requests as usize) {
         let is_outdated = Some(takeover.observations) < takeover.outdated;
         takeover.observations += ledger.repeat_stored_request()?;
         if is_outdated {
@@ -55,8 +55,11 @@ pub fn resume(
     // A simulator's seed is tested once, by a call that is not listed.
     let tested = u64::from(confirmed().count() > 0 && channel.problem.simulator().is_some());
     let by_stages = confirmed().filter_map(|stage| stage.spent).max().unwrap_or(0);
+    if ledger.is_none() {
+        takeover.observations = by_stages;
+    }
     let spent = by_stages.max(takeover.observations + tested);
-    optimizer.take_over(&takeover, spent, confirmed().count());
+    optimizer.take_over(&takeover, spent, by_stages, confirmed().count());
     let inheritance =
         Inheritance { stage: takeover.stage, spent, is_searched: takeover.is_searched };
     if is_new {
@@ -66,19 +69,22 @@ pub fn resume(
         let number = anew.or(stage.number);
         let stage =
             Stage { revision: folder.manifest.spec.auto_revision(), number, ..stage.clone() };
-        channel.control.notify(
-            "another revision of `auto` began this search, so it goes on as a new stretch from all its calls".into(),
-        );
+        let source =
+            if ledger.is_some() { "from all its calls" } else { "from its answer, if it has one" };
+        channel.control.notify(format!(
+            "another revision of `auto` began this search, so it goes on as a new stretch {source}"
+        ));
         folder.note_takeover(takeover, &stage)?;
     }
     Ok(Some(inheritance))
 }
 
 /// It takes over in the last stage, after every request but those of that stage's confirmation.
-fn plan(folder: &Folder, ledger: &Ledger<'_>) -> Result<Takeover> {
+/// Without a `ledger` nothing is stored of that stage, which is then searched anew.
+fn plan(folder: &Folder, ledger: Option<&Ledger<'_>>) -> Result<Takeover> {
     let stages = folder.manifest.stages();
-    let is_searched = stages.last().is_some_and(|last| last.spent.is_some());
-    let stored = ledger.stored_requests();
+    let is_searched = ledger.is_some() && stages.last().is_some_and(|last| last.spent.is_some());
+    let stored = ledger.map(Ledger::stored_requests).unwrap_or_default();
     let confirming =
         stored.iter().rev().take_while(|(role, _)| is_searched && *role == Role::Judging);
     let requests = stored.len() - confirming.count();

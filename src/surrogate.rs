@@ -307,6 +307,18 @@ impl Surrogate {
         NoiseLevel { whole: whole.sqrt(), uncancelled: (whole - shift).max(0.0).sqrt() }
     }
 
+    /// How far the response strays from a quadratic, in standard deviations of a usual sample's noise.
+    pub fn departure(&self) -> f64 {
+        let kernel = &self.solved.kernel;
+        let heights = self.exposures.iter().map(|exposure| exposure.height * exposure.height);
+        let by_height =
+            kernel.variance(Part::HeightNoise) * heights.sum::<f64>() / self.exposures.len() as f64;
+        let sum = |parts: &[Part]| parts.iter().map(|&part| kernel.variance(part)).sum::<f64>();
+        let higher = Part::Polynomial(Group::Higher);
+        let beyond = sum(&[Part::Rough, Part::Smooth, higher]) + by_height;
+        (beyond / sum(&[Part::EvenNoise, Part::LocalNoise])).sqrt()
+    }
+
     /// For a sample at each of at least one point.
     pub fn posterior(&self, points: &[Point], planned: &[PlannedSample]) -> JointPosterior {
         let SolvedCovariance { kernel, factor, weights, .. } = &self.solved;

@@ -46,11 +46,11 @@ fn each_strategy() {
         Some(5),
         &[
             ("race", 2_722_343_164, formula("budget = 600", LINE, line)),
-            ("model", 3_624_849_754, formula("budget = 200", PLANE, BOWL)),
-            ("model without crn", 4_243_924_816, formula("budget = 200", PLANE, &independent)),
-            ("model without noise", 3_315_639_896, formula("budget = 40", PLANE, EXACT_BOWL)),
+            ("model", 399_147_311, formula("budget = 200", PLANE, BOWL)),
+            ("model without crn", 2_176_602_310, formula("budget = 200", PLANE, &independent)),
+            ("model without noise", 821_442_914, formula("budget = 40", PLANE, EXACT_BOWL)),
             ("model of a slanted valley", 2_193_155_825, formula("budget = 1000", PLANE, slanted)),
-            ("model of choices", 1_169_702_892, formula("budget = 200", MIXED, BOWL)),
+            ("model of choices", 4_182_794_494, formula("budget = 200", MIXED, BOWL)),
             ("model, then direct", 3_988_003_907, formula("budget = 600", PLANE, EXACT_BOWL)),
             ("direct, then model", 1_560_850_291, formula("budget = 3000", PLANE, BOWL)),
             ("rare events", 1_609_045_638, formula("budget = 6000", PLANE, rare)),
@@ -94,7 +94,7 @@ fn several_observations_under_way() {
         Some(5),
         &[
             ("race", 2_381_450_088, formula("budget = 600\nparallel = 4", LINE, line)),
-            ("model", 1_936_820_218, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
+            ("model", 2_868_908_775, formula("budget = 200\nparallel = 8", PLANE, BOWL)),
             (
                 "constrained model",
                 1_641_412_883,
@@ -130,8 +130,8 @@ fn a_simulator_that_refuses_points_and_fails_now_and_then() {
     check(
         Some(5),
         &[
-            ("skipping", 1_569_291_986, spec(1, "on_failure = 'skip'")),
-            ("with a stand-in", 1_023_737_779, spec(2, "on_failure = 3000")),
+            ("skipping", 390_979_510, spec(1, "on_failure = 'skip'")),
+            ("with a stand-in", 4_239_239_747, spec(2, "on_failure = 3000")),
             (
                 "constrained",
                 2_819_414_555,

@@ -14,6 +14,10 @@ use crate::surrogate::{Frame, Span};
 
 /// A site within this many standard deviations of a sample's noise of the incumbent stays inside.
 const NOISE_MULTIPLE: f64 = 10.0;
+/// A loss that departs from a quadratic by less than this many times the noise is modelled well far
+/// out, where samples tell most. Where they are single observations, the box is then this many times
+/// as high. Larger ones resolve the ripples that this would pass over.
+const QUADRATIC: f64 = 4.0;
 /// The box reaches this much further than the sites that it holds, so that it can travel.
 const OVERHANG: f64 = 1.3;
 /// The least share of its width that a side keeps in one update.
@@ -49,7 +53,10 @@ fn excesses(
     let lagrangian = models.lagrangian(&incumbent.descent.multipliers);
     let size = sites.iter().rfind(|site| site.has_values()).map_or(1, |site| site.size);
     let noise = lagrangian.noise(&point) / (size as f64).sqrt();
-    let highest = lagrangian.mean(&point) + NOISE_MULTIPLE * noise;
+    let is_quadratic =
+        size == 1 && models.constraints.is_empty() && models.loss.departure() < QUADRATIC;
+    let highest = lagrangian.mean(&point)
+        + NOISE_MULTIPLE * noise * if is_quadratic { QUADRATIC } else { 1.0 };
     let excess = |site: usize| {
         let part = |Term { response, model, weight }: &Term<'_>| {
             Some(weight * model.units.standardize(memos.get(site, *response).level?))

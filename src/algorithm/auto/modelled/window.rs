@@ -95,7 +95,9 @@ impl<'a> Window<'a> {
             return;
         }
         let site = |cluster: &Cluster| &sites[cluster.sites[0]];
-        self.clusters.sort_by_key(|c| std::cmp::Reverse((site(c).size, c.sites[0])));
+        // The last sample is at the best point, which can only be the answer if it stays apart.
+        let rank = |c: &Cluster| (c.sites[0] + 1 == sites.len(), site(c).size, c.sites[0]);
+        self.clusters.sort_by_key(|cluster| std::cmp::Reverse(rank(cluster)));
         for other in self.clusters.split_off(MOST_DATA) {
             let is_alike = |own: &&mut Cluster| site(own).has_values() == site(&other).has_values();
             let distance = |own: &Cluster| squared_distance(&own.point, &other.point);
@@ -185,5 +187,17 @@ mod tests {
         for Datum { point, value, .. } in &data {
             assert!((value - (501.0 + 500.0 * point.coordinates[0])).abs() < 1e-9);
         }
+    }
+
+    #[test]
+    fn the_last_sample_stays_apart_however_small_it_is() {
+        let space = Space::new(vec![Variable::real("x", 0.0, 1000.0)]).unwrap();
+        let site = |at: u32| Site {
+            responses: vec![Moments::single(0.0)],
+            ..Site::new(vec![at.into()], if at == 999 { 1 } else { 2 }, None)
+        };
+        let sites: Vec<Site> = (0..1000).map(site).collect();
+        let window = Window::around(&Frame::whole(&space), &sites, 10, &space);
+        assert!(window.clusters.iter().any(|cluster| cluster.sites[0] == 999));
     }
 }

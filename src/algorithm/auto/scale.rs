@@ -19,7 +19,7 @@ const PROBES: usize = 3;
 /// What the probes have found.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Scale {
-    /// The shortest step that did worse than the start, as a share of the ranges.
+    /// The shortest step that did worse than the start, as a share of the ranges. 1 if all did.
     pub step: f64,
     /// How many probes it took.
     pub probes: usize,
@@ -49,8 +49,12 @@ pub fn found(scores: &[Option<Score>]) -> Option<Scale> {
     for (length, probes) in scores.as_chunks::<PROBES>().0.iter().enumerate() {
         let [start, steps @ ..] = probes;
         worst = if *start > worst { *start } else { worst };
-        if length == MOST_STEPS || steps.iter().any(|score| score.is_some() && *score <= worst) {
-            return Some(Scale { step: step_of(length), probes: PROBES * (length + 1) });
+        let probes = PROBES * (length + 1);
+        if steps.iter().any(|score| score.is_some() && *score <= worst) {
+            return Some(Scale { step: step_of(length), probes });
+        } else if length == MOST_STEPS {
+            // The start is the best of its neighborhood at every scale, so only a far point can beat it.
+            return Some(Scale { step: 1.0, probes });
         }
     }
     None

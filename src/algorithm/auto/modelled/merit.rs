@@ -3,8 +3,8 @@
 use super::models::{ModelledConstraint, OWN_ERRORS, SurrogateModels};
 use super::site::{Response, Site};
 use crate::space::Space;
-use crate::stats::median;
-use crate::surrogate::Point;
+use crate::stats::{Moments, median};
+use crate::surrogate::{Point, Prediction};
 
 /// Posterior standard deviations that are added to a point's mean loss, so that the answer does
 /// not rest on a guess.
@@ -79,11 +79,31 @@ impl SurrogateModels {
         merits.min_by(|(a, _), (b, _)| a.order(b)).map_or(points[0], |(_, x)| x)
     }
 
-    /// Whether `x` has less loss than `other` beyond doubt, or `other` lacks a margin.
-    pub fn is_clearly_better(&self, x: &[f64], other: &[f64], space: &Space) -> bool {
+    /// Whether `x` has less loss than `other` beyond doubt, or `other` lacks a margin. Far from the
+    /// trust region the models know nothing, so `other` is also judged by its own `sites`.
+    pub fn is_clearly_better(
+        &self,
+        x: &[f64],
+        other: &[f64],
+        sites: &[Site],
+        space: &Space,
+    ) -> bool {
         let [x_point, other_point] = [x, other].map(|x| self.frame.point(space, x));
-        let gain = self.loss.contrasts(&x_point, &[other_point])[0];
-        gain.mean > CLEAR_ERRORS * gain.sd
+        let modelled = self.loss.contrasts(&x_point, &[other_point])[0];
+        let mut own = Moments::default();
+        sites
+            .iter()
+            .filter(|site| site.x == other)
+            .filter_map(Site::losses)
+            .for_each(|losses| own.merge(losses));
+        let noise =
+            self.loss.noise(&x_point).whole.max(own.sd().unwrap_or(0.0) / self.loss.units.scale);
+        let best = self.loss.predict(&[x_point])[0];
+        let observed = Prediction {
+            mean: self.loss.units.standardize(own.mean) - best.mean,
+            sd: libm::hypot(best.sd, noise / (own.count as f64).sqrt()),
+        };
+        [modelled, observed].iter().any(|gain| gain.mean > CLEAR_ERRORS * gain.sd)
             || self.merits(&[other], Prices { multipliers: &[], doubts: None }, space)[0].shortfall
                 > 0.0
     }

@@ -131,7 +131,7 @@ impl<'a> Planner<'a> {
         self.catch_up(rows, fewest, frame);
         let Fit { models, incumbent, .. } = self.fit.as_ref()?.closing(task, plan, rows);
         let best = &models.best_site(rows, &incumbent.descent.multipliers, task.space).x;
-        let stands = has_good_start && !models.is_clearly_better(best, &start, task.space);
+        let stands = has_good_start && !models.is_clearly_better(best, &start, rows, task.space);
         Some(if stands { start } else { best.clone() })
     }
 

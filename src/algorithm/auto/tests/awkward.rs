@@ -97,6 +97,26 @@ fn a_start_in_a_narrow_valley_is_not_left_for_a_wider_and_worse_one() {
 }
 
 #[test]
+fn a_start_on_the_tip_of_a_tooth_does_not_hold_the_search() {
+    // Only whole units sell, so any short step from the start's -24 does worse. The best has -40.
+    let exact = "sum(x - 2 * floor(min(x, 5)))";
+    let problem = exact_plus(exact, "max(x[1] - 4, 0) * normal(0, 1)");
+    let variables = "{ name = 'x', min = 0, max = 30, size = 8 }";
+    assert!(is_under(
+        &from_start("replications = 8\nbudget = 1000", variables, &problem, 3.0),
+        -26.0
+    ));
+}
+
+#[test]
+fn a_good_start_does_not_stand_once_the_search_has_left_it_far_behind() {
+    // The start has 4, and beats any design. The trust region ends far smaller than the way from it.
+    let problem = exact_plus("sum(abs(x - 2))", "normal(0, 0.001)");
+    let variables = "{ name = 'x', min = -50, max = 70, size = 4 }";
+    assert!(is_under(&from_start("replications = 8\nbudget = 400", variables, &problem, 3.0), 0.1));
+}
+
+#[test]
 fn it_finds_which_few_ingredients_to_use() {
     let variables = "{ name = 'x', min = 0, max = 1, size = 8 }, { name = 'aim', value = [0, 0.5, 0, 0, 0.3, 0, 0.2, 0] }";
     let limits = "constraints = ['sum(x) == 1', 'sum(x > 0) <= 3']";

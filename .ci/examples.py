@@ -66,8 +66,8 @@ def check_docs() -> None:
             Path("page.toml").write_text(spec)
             found = optimize("page.toml")
             # About one confirmation in four leaves the constraint unsure, which is no fault.
-            # In one in ten, the Python model's long waits at slow plans pass for rare outcomes.
-            cautions = "is not shown to meet" + ("|rare outcomes" if page == "python.md" else "")
+            # Both models have exponential waits, which often draw a caution about their tail.
+            cautions = "is not shown to meet|rare outcomes|outcomes this skewed"
             assert all(re.search(cautions, text) for text in found["warnings"]), found
             assert "violates" not in str(found["warnings"]), found
             print(f"{page}: {found['problems'][0]['best']['solution']}")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -12,7 +13,14 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     call("init", "python")
     printed = call("optimize", "inventory.toml", "--threads=2")
-    assert "Best solution: s = 53, q = 51" in printed, printed
+    # The valley about the best policy, s = 50 and q = 58, is too flat to insist on that point.
+    simulate = runpy.run_path("inventory.py")["simulate"]
+    found = summary(Path("results/inventory"))["problems"][0]["best"]["x"]
+    ours, least, worse = (
+        sum(simulate(s, q, seed) for seed in range(2000))
+        for s, q in [(found["s"], found["q"]), (50, 58), (40, 58)]
+    )
+    assert ours < 1.005 * least < worse, printed
     print(printed)
     print(call("run", "inventory.toml"))
     small = ["--replications=2", "--set=budget=40", "--set=evaluation_samples=4"]

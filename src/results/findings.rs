@@ -123,15 +123,13 @@ impl Results {
             warnings
                 .extend(texts.iter().flatten().map(|text| format!("{}: {text}", problem.label)));
         }
+        let reuses = self.manifest.reuse().is_some() || self.manifest.takeover().is_some();
         for (cell, results) in self.cells.iter().enumerate() {
-            let texts = cell_warnings(
-                results,
-                self.manifest.reuse().is_some() || self.manifest.takeover().is_some(),
-            )
-            .into_iter()
-            .chain(self.range_warning(cell))
-            .chain(self.guarantee_warning(cell))
-            .chain(self.refusal_warnings(cell));
+            let texts = cell_warnings(results, reuses)
+                .into_iter()
+                .chain(self.range_warning(cell))
+                .chain(self.guarantee_warning(cell))
+                .chain(self.refusal_warnings(cell));
             warnings.extend(texts.map(|text| format!("{}: {text}", design.name_of(cell))));
         }
         if design.source.is_python {

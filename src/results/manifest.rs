@@ -130,13 +130,14 @@ impl Manifest {
             || stages.all(|stage| stage.revision == self.spec.auto_revision())
     }
 
-    /// The observations that predate a change of the simulator.
+    /// The observations that predate the last change of the simulator, if it has changed.
+    pub fn changed_after(&self) -> Option<u64> {
+        self.stages().iter().filter_map(|stage| Some(stage.change.as_ref()?.outdated)).max()
+    }
+
+    /// The same, or 0.
     pub fn outdated(&self) -> u64 {
-        self.stages()
-            .iter()
-            .filter_map(|stage| Some(stage.change.as_ref()?.outdated))
-            .max()
-            .unwrap_or(0)
+        self.changed_after().unwrap_or(0)
     }
 
     pub fn reuse(&self) -> Option<&Reuse> {

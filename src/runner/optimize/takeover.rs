@@ -42,22 +42,14 @@ pub fn resume(
     let Some(mut takeover) = takeover else { return Ok(None) };
     let stages = folder.manifest.stages();
     let (before, stage) = (&stages[..takeover.stage], &stages[takeover.stage]);
-    takeover.observations = 0;
-    takeover.outdated.inspect(|_| optimizer.forget_history());
-    for ledger in ledger.iter().cycle().take(takeover.requests as usize) {
-        let is_outdated = Some(takeover.observations) < takeover.outdated;
-        takeover.observations += ledger.repeat_stored_request()?;
-        if is_outdated {
-            optimizer.forget_history();
-        }
-    }
     let confirmed = || before.iter().filter(|stage| stage.confirmation.is_some());
     // A simulator's seed is tested once, by a call that is not listed.
     let tested = u64::from(confirmed().count() > 0 && channel.problem.simulator().is_some());
     let by_stages = confirmed().filter_map(|stage| stage.spent).max().unwrap_or(0);
-    if ledger.is_none() {
-        takeover.observations = by_stages;
-    }
+    takeover.observations = match ledger {
+        Some(ledger) => repeat_requests(&takeover, ledger, optimizer)?,
+        None => by_stages,
+    };
     let spent = by_stages.max(takeover.observations + tested);
     optimizer.take_over(&takeover, spent, by_stages, confirmed().count());
     let inheritance =
@@ -79,6 +71,27 @@ pub fn resume(
     Ok(Some(inheritance))
 }
 
+/// Reads the inherited requests, and forgets those of a simulator that has changed since. Returns the
+/// observations of all.
+fn repeat_requests(
+    takeover: &Takeover,
+    ledger: &Ledger<'_>,
+    optimizer: &mut Optimizer<'_>,
+) -> Result<u64> {
+    if takeover.outdated.is_some() {
+        optimizer.forget_history();
+    }
+    let mut observations = 0;
+    for _ in 0..takeover.requests {
+        let is_outdated = takeover.outdated.is_some_and(|outdated| observations < outdated);
+        observations += ledger.repeat_stored_request()?;
+        if is_outdated {
+            optimizer.forget_history();
+        }
+    }
+    Ok(observations)
+}
+
 /// It takes over in the last stage, after every request but those of that stage's confirmation.
 /// Without a `ledger` nothing is stored of that stage, which is then searched anew.
 fn plan(folder: &Folder, ledger: Option<&Ledger<'_>>) -> Result<Takeover> {
@@ -93,7 +106,7 @@ fn plan(folder: &Folder, ledger: Option<&Ledger<'_>>) -> Result<Takeover> {
         stage: stages.len().saturating_sub(1),
         requests: requests as u64,
         observations: 0,
-        outdated: stages.iter().filter_map(|stage| Some(stage.change.as_ref()?.outdated)).max(),
+        outdated: folder.manifest.changed_after(),
         answer: closing.and_then(|closing| closing.answers.into_iter().next()),
         is_searched,
         recommendation: stored.get(requests).map(|(_, x)| x.clone()),

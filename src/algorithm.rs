@@ -90,7 +90,7 @@ pub trait Algorithm: Send + Sync {
         None
     }
 
-    /// Whether it can meet constraints on outputs.
+    /// Whether it can meet constraints on outputs, and go by statistics other than the mean.
     fn heeds_outputs(&self) -> bool {
         false
     }
@@ -110,6 +110,8 @@ pub struct Known {
     pub slacks: Vec<Moments>,
     /// Equal for points that were observed on the same seeds.
     pub scenarios: u64,
+    /// Kept only if the goal needs them.
+    pub runs: crate::sampler::Rows,
 }
 
 /// One replication under way.

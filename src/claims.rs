@@ -5,17 +5,20 @@
 //! ```
 
 mod assessment;
+mod assessor;
 mod contest;
 mod doubts;
 mod estimate;
+mod figures;
 mod gain;
 mod guarantee;
 mod looks;
 mod witnesses;
 
 pub use assessment::{
-    Assessment, Baseline, Caution, Feasibility, NamedEstimate, Standing, Verdict, details_json,
+    Assessment, Baseline, Feasibility, NamedEstimate, Standing, Verdict, details_json,
 };
+pub use assessor::Caution;
 pub use contest::{Candidates, Origin, may_beat};
 pub use doubts::{Doubts, too_small, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;

@@ -6,9 +6,11 @@ mod condition;
 mod instruction;
 mod lexer;
 mod means;
+mod misuse;
 mod parser;
 mod program;
 mod schedule;
+mod statistics;
 mod step;
 mod text;
 
@@ -19,8 +21,9 @@ pub use means::Ends;
 pub use parser::FormulaError;
 pub use program::Formula;
 pub use schedule::{Schedule, Valid};
+pub use statistics::{Combination, Misuse};
 pub use step::{Binary, Step, Unary};
-pub use text::Slack;
+pub use text::{Side, Slack};
 
 #[cfg(test)]
 mod tests;

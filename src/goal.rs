@@ -1,16 +1,20 @@
-//! What is wanted of a problem: an objective, and constraints on the means of its outputs.
+//! What is wanted of a problem: an objective and constraints, each a mean or a [`Figure`].
 //!
 //! The [`Goal`] turns the values that one observation gives into a [`Row`]. Nothing else does.
 
+mod builder;
 mod constraint;
+mod figure;
 mod row;
 
 use serde::{Deserialize, Serialize};
 
+pub use builder::{GoalFormulas, Wanted, WantedSlack};
 pub use constraint::{ChanceSlacks, OutputConstraint, Score};
+pub use figure::{Figure, SampledFigure, Term};
 pub use row::{Column, Row, RowShape};
 
-use crate::formula::{Compiler, Ends, Formula, Slack};
+use crate::formula::{Ends, Formula};
 use crate::wording::{number, phrase};
 
 /// The direction of an objective.
@@ -34,6 +38,9 @@ pub struct Goal {
     pub sense: Sense,
     pub outputs: Vec<String>,
     pub constraints: Vec<OutputConstraint>,
+    /// For each constraint, the text of any side that is shown beside its slack.
+    pub sides: Vec<Option<(String, Shown)>>,
+    pub measures: Vec<Measure>,
     /// None where an observation is one number, which is the objective.
     pub formulas: Option<Row<ColumnFormula>>,
     /// Whether they draw their own noise. If not, they read the outputs after a solution's numbers.
@@ -43,6 +50,30 @@ pub struct Goal {
 pub struct ColumnFormula {
     pub formula: Formula,
     pub ends: Option<Ends>,
+    /// None if it is the column's mean that is wanted.
+    pub figure: Option<Figure>,
+}
+
+pub struct Measure {
+    pub name: String,
+    pub figure: Figure,
+}
+
+/// Where the value of a constraint's side comes from.
+pub enum Shown {
+    /// The other side is this formula of the variables.
+    FromSlack {
+        limit: Formula,
+        is_greater: bool,
+    },
+    Own(Figure),
+}
+
+impl ColumnFormula {
+    /// What a row holds for this `value` of its formula. A ratio of means may have none in a single run.
+    pub fn kept(&self, value: f64) -> f64 {
+        if self.figure.is_some() && !value.is_finite() { 0.0 } else { value }
+    }
 }
 
 impl Goal {
@@ -51,32 +82,11 @@ impl Goal {
             sense,
             outputs: Vec::new(),
             constraints: Vec::new(),
+            sides: Vec::new(),
+            measures: Vec::new(),
             formulas: None,
             are_drawn: false,
         }
-    }
-
-    /// The `outputs` are marked as such in `compiler`.
-    pub fn new(
-        sense: Sense,
-        outputs: Vec<String>,
-        objective: Formula,
-        slacks: Vec<Slack>,
-        compiler: &Compiler,
-    ) -> Self {
-        let formulas = Row {
-            objective,
-            outputs: outputs.iter().filter_map(|name| compiler.value_of(name)).collect(),
-            slacks: slacks.iter().map(|slack| slack.formula.clone()).collect(),
-        };
-        let formulas = formulas
-            .map(|formula| ColumnFormula { ends: formula.ends(), formula: formula.clone() });
-        let constraint = |(Slack { text, strict, .. }, column): (Slack, &ColumnFormula)| {
-            let chance = column.ends.as_ref().and_then(ChanceSlacks::of);
-            OutputConstraint { text, strict, chance }
-        };
-        let constraints = slacks.into_iter().zip(&formulas.slacks).map(constraint).collect();
-        Self { sense, outputs, constraints, formulas: Some(formulas), are_drawn: false }
     }
 
     #[inline]
@@ -85,7 +95,40 @@ impl Goal {
     }
 
     pub fn shape(&self) -> RowShape {
-        RowShape { outputs: self.outputs.len(), slacks: self.constraints.len() }
+        let arguments = self.formulas.as_ref().map_or(0, |row| row.arguments.len());
+        RowShape { outputs: self.outputs.len(), slacks: self.constraints.len(), arguments }
+    }
+
+    pub fn figure(&self, column: Column) -> Option<&Figure> {
+        self.formula(column)?.figure.as_ref()
+    }
+
+    /// The objective and the slacks, as far as they are figures.
+    pub fn figures(&self) -> impl Iterator<Item = (Column, &Figure)> {
+        let columns =
+            [Column::Objective].into_iter().chain((0..self.constraints.len()).map(Column::Slack));
+        columns.filter_map(|column| Some((column, self.figure(column)?)))
+    }
+
+    /// The objective, if it is a figure, and the measures, each with what messages call it.
+    pub fn reported_figures(&self) -> impl Iterator<Item = (String, &Figure)> {
+        let objective =
+            self.figure(Column::Objective).map(|figure| (self.title(Column::Objective), figure));
+        objective
+            .into_iter()
+            .chain(self.measures.iter().map(|each| (format!("`{}`", each.name), &each.figure)))
+    }
+
+    /// Whether a search has to go by more than means.
+    pub fn has_figures(&self) -> bool {
+        self.figures().next().is_some()
+    }
+
+    /// Whether anything that is reported needs the runs of a sample, and not only their moments.
+    pub fn needs_runs(&self) -> bool {
+        let has_own_side =
+            self.sides.iter().flatten().any(|(_, side)| matches!(side, Shown::Own(_)));
+        self.has_figures() || has_own_side || !self.measures.is_empty()
     }
 
     pub fn formula(&self, column: Column) -> Option<&ColumnFormula> {
@@ -108,7 +151,7 @@ impl Goal {
                 .ok_or_else(|| format!("gave `{}`, which is not a finite number", values[0]));
         };
         let inputs = [x, values].concat();
-        let row = formulas.map(|column| column.formula.value(&inputs, 1.0));
+        let row = formulas.map(|column| column.kept(column.formula.value(&inputs, 1.0)));
         let Some((title, fault)) = self.first_fault(&row, std::slice::from_ref) else {
             return Ok(row);
         };
@@ -136,6 +179,7 @@ impl Goal {
             Column::Objective => "the objective".into(),
             Column::Output(at) => format!("the output `{}`", self.outputs[at]),
             Column::Slack(at) => format!("the slack of `{}`", self.constraints[at].text),
+            Column::Argument(_) => "what a statistic is taken of".into(),
         }
     }
 
@@ -145,12 +189,12 @@ impl Goal {
         let subject = |column: Column| match column {
             _ if !self.formula(column)?.formula.divides_by_output() => None,
             Column::Objective => Some("the objective".to_owned()),
-            Column::Output(_) => None,
+            Column::Output(_) | Column::Argument(_) => None,
             Column::Slack(at) => Some(format!("`{}`", self.constraints[at].text)),
         };
         let warning = |subject| {
             format!(
-                "{subject} divides by an output, so it is a mean of ratios, which may differ from the ratio of the means; to bound that, multiply out, as in `sold >= 0.95 * demand`"
+                "{subject} divides by an output, so it is a mean of ratios, which may differ from the ratio of the means; for that, write `mean(sold) / mean(demand)`"
             )
         };
         columns.filter_map(subject).map(warning).collect()

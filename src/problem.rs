@@ -6,6 +6,7 @@ pub mod custom;
 mod definition;
 mod differences;
 mod formula;
+mod goal;
 mod instance;
 mod mm1;
 mod outputs;
@@ -23,7 +24,7 @@ pub use definition::{
 pub use instance::{Facts, Instance, Noise};
 pub use simulator::{OnFailure, PYTHON, Simulator};
 pub use solution::{parse_solution, read_solution};
-pub use stored::constrained;
+pub use stored::read_stored;
 
 pub use crate::goal::Sense;
 

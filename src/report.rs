@@ -61,7 +61,7 @@ pub fn goal(design: &Design, problem: usize) -> String {
         texts => format!(", subject to {}", phrase::clipped(&texts.join(" and "), 300)),
     };
     let named = match problem.output_names() {
-        [] => format!("the {}", problem.quantity),
+        [] if problem.estimator() == "mean" => format!("the {}", problem.quantity),
         _ => problem.objective_name(100),
     };
     format!(

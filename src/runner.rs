@@ -25,7 +25,7 @@ use rayon::prelude::*;
 
 pub use access::Access;
 pub use further_look::further_look;
-pub use judge::evaluate;
+pub use judge::{check_defined, evaluate};
 pub use merge::{MergeRequest, merge, missing_shards};
 pub use optimize::{OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings};
 pub use replication::replicate;

@@ -12,7 +12,7 @@ mod recorded;
 mod requests;
 mod rows;
 
-pub use self::budget::{Budget, Cutoff, Load};
+pub use self::budget::{Budget, Confirming, Cutoff, Load};
 pub use self::evidence::{Evidence, ObservedColumn};
 pub use self::path::MovePath;
 pub use self::requests::{Requests, Taken};

@@ -14,7 +14,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use checkpoints::Checkpoints;
-pub use design::{AlgorithmInfo, Design, Job, Origin, ProblemInfo};
+pub use design::{AlgorithmInfo, Design, Job, ObjectiveForm, Origin, ProblemInfo};
 pub use schema::schema;
 pub use selection::{Selection, choose};
 

@@ -1,13 +1,15 @@
-//! Means, intervals and tests.
+//! Means and other statistics, intervals and tests.
 
 mod inference;
 mod moments;
 pub mod rare;
 mod skew;
+mod statistic;
 
 pub use inference::{Level, PairedTest, Z_975, anova_p, t_interval, t_p_value, wilson};
 pub use moments::{Moments, mean, median, range};
 pub use skew::Skewness;
+pub use statistic::{Statistic, Summary};
 
 pub use crate::numeric::interval::Interval;
 

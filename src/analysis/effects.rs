@@ -118,6 +118,7 @@ impl<'a> Effects<'a> {
         tried: &Tried<'_>,
         answer: &Answer,
         sense: Sense,
+        states_leeway: bool,
     ) -> Option<Self> {
         let at_answer = tried.observed().find(|point| point.x == answer.x);
         let noise =
@@ -191,7 +192,7 @@ impl<'a> Effects<'a> {
                 .filter(|&at| effect.sure_size(at + 1) > least_sizes[at + 1])
                 .collect();
             if effect.moves.len() > 1 {
-                effect.leeway = match answer.is_confirmed() && unheeded.is_empty() {
+                effect.leeway = match states_leeway && unheeded.is_empty() {
                     true => Leeway::Within(effect.find_leeway(answer.x[effect.slot], passes)),
                     false => Leeway::Unknown,
                 };

@@ -1,8 +1,10 @@
 //! The listed observations of a search, summed up by point and by sample.
 
 use crate::calls::Outcome;
+use crate::goal::{Column, Goal};
 use crate::random::RandomKey;
 use crate::results::Results;
+use crate::sampler::Rows;
 use crate::stats::Moments;
 
 pub struct Tried<'a> {
@@ -33,12 +35,14 @@ pub struct TriedSample {
 }
 
 impl<'a> Tried<'a> {
-    pub fn of(results: &'a Results) -> Self {
+    /// The `goal` is needed only if it has figures.
+    pub fn of(results: &'a Results, goal: Option<&Goal>) -> Self {
         let problem = &results.design().problems[0];
         let empty = || vec![Moments::default(); 1 + problem.output_constraints().len()];
         let mut tried = Self { points: Vec::new(), samples: Vec::new() };
         let mut positions = std::collections::HashMap::new();
         let mut before = None;
+        let mut outcomes: Vec<Vec<&Outcome>> = Vec::new();
         let outdated = results.manifest.outdated();
         results.observations.each(0, |listed| {
             if listed.number <= outdated {
@@ -60,8 +64,10 @@ impl<'a> Tried<'a> {
             let Outcome::Outputs(row) = listed.outcome else { return };
             if before.replace((at, listed.role)) != Some((at, listed.role)) {
                 tried.samples.push(TriedSample { point: at, scenarios: 0, responses: empty() });
+                outcomes.push(Vec::new());
             }
             let last = tried.samples.len() - 1;
+            outcomes[last].extend(goal.map(|_| listed.outcome));
             let sample = &mut tried.samples[last];
             sample.scenarios =
                 sample.scenarios.wrapping_add(RandomKey::of(0, listed.seed.into()).word(0));
@@ -75,7 +81,38 @@ impl<'a> Tried<'a> {
                 part.merge(Moments::single(value));
             }
         });
+        goal.inspect(|goal| tried.estimate_figures(goal, &outcomes));
         tried
+    }
+
+    /// Puts each figure's estimate in place of the mean of its column, given the `outcomes` of each
+    /// sample. One on which a figure has no value is left out.
+    fn estimate_figures(&mut self, goal: &Goal, outcomes: &[Vec<&Outcome>]) {
+        let mut outcomes = outcomes.iter();
+        self.samples.retain_mut(|TriedSample { point, responses, .. }| {
+            let x = self.points[*point].x;
+            let rows = Rows::of(outcomes.next().into_iter().flatten().copied()).unwrap_or_default();
+            goal.figures().all(|(column, figure)| {
+                let (at, sign) = if let Column::Slack(at) = column {
+                    (1 + at, 1.0)
+                } else {
+                    (0, goal.sense.sign())
+                };
+                let found =
+                    figure.on(x, rows.columns()).and_then(|sampled| figure.unbiased(x, &sampled));
+                found
+                    .map(|found| responses[at] = Moments { mean: sign * found.mean, ..found })
+                    .is_some()
+            })
+        });
+        self.points.iter_mut().for_each(|point| point.responses.fill(Moments::default()));
+        for TriedSample { point, responses, .. } in &self.samples {
+            self.points[*point]
+                .responses
+                .iter_mut()
+                .zip(responses)
+                .for_each(|(all, more)| all.merge(*more));
+        }
     }
 
     /// The points at which a call worked.

@@ -148,9 +148,7 @@ impl Outcome {
         const SAME: f64 = 1e-9;
         let differ = |(a, b): (&f64, &f64)| (a - b).abs() > SAME * a.abs().max(b.abs());
         match (self, other) {
-            (Self::Outputs(a), Self::Outputs(b)) => {
-                differ((&a.objective, &b.objective)) || a.slacks.iter().zip(&b.slacks).any(differ)
-            }
+            (Self::Outputs(a), Self::Outputs(b)) => a.deciding().zip(b.deciding()).any(differ),
             (Self::Failed(_), _) | (_, Self::Failed(_)) => false,
             _ => self != other,
         }

@@ -88,6 +88,12 @@ impl<'a> Ledger<'a> {
         self.observed.as_ref()?.borrow().estimate(point)
     }
 
+    /// What those calls have given, each once.
+    pub fn outcomes_at(&self, x: &[f64]) -> Vec<Outcome> {
+        let point = self.pool.lock().store.number_of(self.problem, x);
+        self.observed.as_ref().map(|observed| observed.borrow().outcomes(point)).unwrap_or_default()
+    }
+
     /// Every point that it has observed.
     pub fn observed_points(&self) -> Vec<ObservedPoint> {
         let store = &self.pool.lock().store;

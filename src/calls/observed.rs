@@ -89,6 +89,12 @@ impl Observed {
         (estimate.values.count > 0).then(|| estimate.clone())
     }
 
+    pub fn outcomes(&self, point: u32) -> Vec<Outcome> {
+        let calls = self.places.get(&point).map(|&at| self.points[at].calls.clone());
+        let distinct = ObservedPoint::new(&[], calls.unwrap_or_default()).calls;
+        distinct.into_iter().map(|(_, outcome)| outcome).collect()
+    }
+
     /// `x` gives a point's solution.
     pub fn points<'a>(&self, x: impl Fn(u32) -> &'a [f64]) -> Vec<ObservedPoint> {
         self.points

@@ -1,17 +1,12 @@
-//! What a fresh sample says of a solution: each output's mean, and each constraint's verdict.
+//! What a fresh sample says of a solution: each output's mean, each measure, and each constraint's verdict.
 //!
 //! The names of these fields are the stored format.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::doubts::margins;
-use super::{Doubts, Estimate, Witnesses};
+use super::{Doubts, Estimate};
 use crate::calls::FailedCalls;
-use crate::goal::{Column, OutputConstraint};
-use crate::problem::{Instance, Noise};
-use crate::sampler::{Evidence, ObservedColumn};
-use crate::stats::Level;
 use crate::wording::phrase;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,6 +31,9 @@ pub enum Feasibility {
 pub struct NamedEstimate {
     pub name: String,
     pub estimate: Estimate,
+    /// Whether it is a part of a whole, and so reads best as a percentage.
+    #[serde(default)]
+    pub is_share: bool,
 }
 
 /// How a solution stands against one constraint on outputs.
@@ -49,12 +47,20 @@ pub struct Standing {
     /// Whether it divides by an output.
     #[serde(default)]
     pub is_ratio: bool,
+    /// What it bounds, unless that is written as the mean of single runs.
+    #[serde(default)]
+    pub side: Option<NamedEstimate>,
+    /// Whether it is written with `mean`, `sd`, `quantile`, `cvar` or a measure.
+    #[serde(default)]
+    pub has_statistics: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Assessment {
     pub value: Estimate,
     pub outputs: Vec<NamedEstimate>,
+    #[serde(default)]
+    pub measures: Vec<NamedEstimate>,
     pub constraints: Vec<Standing>,
     /// The calls that worked.
     pub samples: u64,
@@ -77,7 +83,20 @@ impl Standing {
         let mut entry = Map::from_iter([("text".to_owned(), json!(self.text))]);
         entry.extend(self.slack.json(["slack", "low", "high"]));
         entry.insert("verdict".into(), json!(self.verdict));
+        if let Some(side) = self.side.as_ref().filter(|_| self.has_statistics) {
+            entry.extend(side.estimate.json(["side", "side_low", "side_high"]));
+        }
         entry.into()
+    }
+}
+
+impl NamedEstimate {
+    pub fn new(name: &str, estimate: Estimate) -> Self {
+        Self { name: name.into(), estimate, is_share: false }
+    }
+
+    pub fn in_words(&self) -> String {
+        if self.is_share { self.estimate.in_percent() } else { self.estimate.in_words() }
     }
 }
 
@@ -87,114 +106,7 @@ impl Verdict {
     }
 }
 
-/// What an assessment allows for, beyond its own sample.
-#[derive(Clone, Copy, Default)]
-pub struct Caution<'a> {
-    /// Of the slacks' intervals, and so of the verdicts.
-    pub level: Level,
-    pub witnesses: Option<&'a Witnesses>,
-    /// Of a part of the same sample, at an earlier look.
-    pub earlier: Option<&'a Assessment>,
-}
-
-/// One solution's sample, while its columns are estimated.
-struct Assessor<'a> {
-    problem: &'a Instance,
-    x: &'a [f64],
-    evidence: &'a Evidence,
-    caution: Caution<'a>,
-    doubts: Doubts,
-}
-
-impl Assessor<'_> {
-    fn estimate(&mut self, at: Column, level: Level) -> Estimate {
-        let goal = self.problem.goal();
-        let Some(column) = self.evidence.row.get(at).filter(|column| column.moments.count > 0)
-        else {
-            return Estimate::of(&ObservedColumn::default(), level);
-        };
-        let is_certain = self.evidence.failed.failures == 0 && goal.is_certain(at);
-        if self.problem.facts.noise == Noise::None || is_certain {
-            return Estimate::exact(column.moments.mean);
-        }
-        let title = goal.title(at);
-        let ends = goal.formula(at).and_then(|column| column.ends.as_ref());
-        let ends = ends.map(|ends| ends.formulas.each_ref().map(|end| end.value(self.x, 1.0)));
-        let of_two = ends.and_then(|ends| Estimate::of_two_values(column, ends, level));
-        let plain = of_two.unwrap_or_else(|| {
-            let jump = goal.formula(at).map_or(0.0, |column| column.formula.chance_jump(self.x));
-            self.doubts.examine(&title, column);
-            Estimate::allowing_for(jump, column, level)
-        });
-        let Some(rare) = self.caution.witnesses.and_then(|found| found.rare.get(at)) else {
-            return plain;
-        };
-        let known = of_two.and(ends.as_ref()).map_or(&[][..], |ends| ends);
-        self.doubts.allow_for(&title, plain, margins(rare, column, known, level), rare.furthest())
-    }
-
-    fn standing(&mut self, at: usize, constraint: &OutputConstraint) -> Standing {
-        let FailedCalls { failures, calls } = self.evidence.failed;
-        let size = calls - failures;
-        let mut slack = self.estimate(Column::Slack(at), self.caution.level);
-        let fewest = if slack.is_exact { 0 } else { constraint.fewest_observations() };
-        if let Some(earlier) = self.caution.earlier.filter(|earlier| earlier.samples >= fewest) {
-            slack = slack.within(earlier.constraints[at].slack);
-        }
-        // Wilson's interval is sound at any size, and Student's is not.
-        let is_sound = size >= fewest || constraint.chance.is_some();
-        let ends =
-            slack.interval.map(|interval| interval.ends().map(|end| constraint.is_met_by(end)));
-        let verdict = match ends {
-            Some([true, _]) if is_sound && !self.evidence.failed.are_most() => Verdict::Met,
-            Some([_, false]) if is_sound => Verdict::Violated,
-            _ => Verdict::Unsure,
-        };
-        if verdict == Verdict::Unsure && size < fewest {
-            self.doubts.note_unconfirmable(constraint);
-        }
-        let holds = constraint.is_met_by(slack.mean);
-        let formula = self.problem.goal().formula(Column::Slack(at));
-        let is_ratio = formula.is_some_and(|column| column.formula.divides_by_output());
-        Standing { text: constraint.text.clone(), slack, verdict, holds, is_ratio }
-    }
-}
-
 impl Assessment {
-    /// By the sample alone. An `exact` value takes the place of the objective's mean.
-    pub fn new(problem: &Instance, x: &[f64], evidence: &Evidence, exact: Option<f64>) -> Self {
-        Self::with(Caution::default(), problem, x, evidence, exact)
-    }
-
-    pub fn with(
-        caution: Caution<'_>,
-        problem: &Instance,
-        x: &[f64],
-        evidence: &Evidence,
-        exact: Option<f64>,
-    ) -> Self {
-        let goal = problem.goal();
-        let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
-        let value = exact
-            .map_or_else(|| assessor.estimate(Column::Objective, Level::USUAL), Estimate::exact);
-        let named = |(at, name): (usize, &String)| NamedEstimate {
-            name: name.clone(),
-            estimate: assessor.estimate(Column::Output(at), Level::USUAL),
-        };
-        let outputs = goal.outputs.iter().enumerate().map(named).collect();
-        let constraints = goal.constraints.iter().enumerate();
-        let constraints = constraints.map(|(at, each)| assessor.standing(at, each)).collect();
-        let FailedCalls { failures, calls } = evidence.failed;
-        Self {
-            value,
-            outputs,
-            constraints,
-            samples: calls - failures,
-            failures,
-            doubts: assessor.doubts,
-        }
-    }
-
     pub fn failed(&self) -> FailedCalls {
         FailedCalls { failures: self.failures, calls: self.samples + self.failures }
     }
@@ -237,35 +149,53 @@ impl Assessment {
             .filter(|text| !text.is_empty())
     }
 
-    /// A line for each output and each constraint, up to the `most` of either.
+    /// The measures, and any other figures that constraints bound.
+    pub fn figures(&self) -> Vec<&NamedEstimate> {
+        let mut all: Vec<&NamedEstimate> = self.measures.iter().collect();
+        for side in self.constraints.iter().filter_map(|standing| standing.side.as_ref()) {
+            all.extend(
+                all.iter().all(|known| known.name != side.name.trim_matches('`')).then_some(side),
+            );
+        }
+        all
+    }
+
+    /// A line for each output, figure and constraint, up to the `most` of each.
     pub fn lines(&self, most: usize) -> Vec<String> {
-        let outputs = self.outputs.iter().map(|NamedEstimate { name, estimate }| {
-            let prefix = if name == "value" { "output " } else { "" };
-            format!("{prefix}{name}: {}", estimate.in_words())
+        let figures = self.figures();
+        let named = self.outputs.iter().take(most).chain(figures.iter().copied().take(most));
+        let named = named.map(|each| {
+            let prefix = if each.name == "value" { "output " } else { "" };
+            format!("{prefix}{}: {}", each.name, each.in_words())
         });
         let constraints =
             self.constraints.iter().map(|Standing { text, slack, verdict, is_ratio, .. }| {
                 let remark = if *is_ratio { ", as a mean of ratios" } else { "" };
                 format!("{text}: {}, with a slack of {}{remark}", verdict.name(), slack.in_words())
             });
-        let left_out =
-            self.outputs.len().saturating_sub(most) + self.constraints.len().saturating_sub(most);
+        let counts = [self.outputs.len(), figures.len(), self.constraints.len()];
+        let left_out: usize = counts.iter().map(|count| count.saturating_sub(most)).sum();
         let rest = (left_out > 0)
             .then(|| format!("and {left_out} more, in the report and in summary.json"));
-        outputs.take(most).chain(constraints.take(most)).chain(rest).collect()
+        named.chain(constraints.take(most)).chain(rest).collect()
     }
 }
 
-/// The keys `outputs` and `constraints`, which are empty without an assessment.
+/// The keys `outputs` and `constraints`, which are empty without an assessment, and any `measures`.
 pub fn details_json(assessment: Option<&Assessment>) -> Map<String, Value> {
-    let outputs = assessment.iter().flat_map(|assessment| &assessment.outputs);
-    let outputs = outputs.map(|NamedEstimate { name, estimate }| {
+    let entry = |NamedEstimate { name, estimate, .. }: &NamedEstimate| {
         (name.clone(), Value::from(estimate.json(["mean", "low", "high"])))
-    });
+    };
+    let outputs = assessment.iter().flat_map(|assessment| &assessment.outputs).map(entry);
     let constraints =
         assessment.iter().flat_map(|assessment| &assessment.constraints).map(Standing::json);
-    Map::from_iter([
+    let mut details = Map::from_iter([
         ("outputs".to_owned(), outputs.collect()),
         ("constraints".to_owned(), constraints.collect()),
-    ])
+    ]);
+    if let Some(Assessment { measures, .. }) = assessment.filter(|found| !found.measures.is_empty())
+    {
+        details.insert("measures".into(), measures.iter().map(entry).collect());
+    }
+    details
 }

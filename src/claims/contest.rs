@@ -7,6 +7,7 @@ use super::{Assessed, Estimate, Feasibility, gain_of};
 use crate::calls::ObservedPoint;
 use crate::goal::Column;
 use crate::problem::Instance;
+use crate::sampler::Rows;
 use crate::stats::{Moments, Z_975, median};
 
 /// Where an answer comes from. These names are the stored format.
@@ -97,7 +98,12 @@ pub fn may_beat(
     found: &[f64],
 ) -> bool {
     let Some(own) = points.iter().find(|point| point.x == start) else { return true };
-    let moments = |point: &ObservedPoint, column| Moments::of(&point.values(column));
+    let moments = |point: &ObservedPoint, column| match problem.goal().figure(column) {
+        None => Moments::of(&point.values(column)),
+        Some(figure) => Rows::of(point.calls.iter().map(|(_, outcome)| outcome))
+            .and_then(|rows| figure.unbiased(&point.x, &figure.on(&point.x, rows.columns())?))
+            .unwrap_or_default(),
+    };
     // The variance of a point's mean, by the usual noise of all points.
     let variance = |column: Column, count: u64| {
         let mut spreads: Vec<f64> =

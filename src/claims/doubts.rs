@@ -23,6 +23,8 @@ pub struct Doubts {
     example: Option<f64>,
     /// The constraints that the sample is too small for.
     unconfirmable: Vec<OutputConstraint>,
+    /// The figures that have no interval, each with the least sample that could give one.
+    withheld: Vec<(String, u64)>,
 }
 
 /// The greatest chance of an event that so many observations could well have missed.
@@ -97,9 +99,20 @@ impl Doubts {
         self.unconfirmable.push(constraint.clone());
     }
 
+    pub(super) fn note_withheld(&mut self, subject: &str, fewest_runs: u64) {
+        self.withheld.push((subject.into(), fewest_runs));
+    }
+
     /// For a sample of this `size`, which `key` sets.
     pub fn warnings(&self, size: u64, key: &str) -> Vec<String> {
         let small = self.unconfirmable.iter().filter_map(|each| too_small(each, size, key));
+        let withheld = self.withheld.iter().map(move |(subject, fewest)| {
+            let runs = counted(size, "observation");
+            match size < *fewest {
+                true => format!("{subject} has no interval, as {runs} are too few for its statistics; raise {key} to at least {}", grouped(*fewest as f64)),
+                false => format!("{subject} has no interval: in {runs}, a spread or a tail is too skewed or never varies, or a divisor may be 0; raise {key}"),
+            }
+        });
         let size = counted(size, "observation");
         let listed = |subjects: &[String]| phrase::clipped(&subjects.join(", and "), 400);
         let skewed = (!self.skewed.is_empty()).then(|| format!(
@@ -114,7 +127,7 @@ impl Doubts {
             example.unwrap_or_default(),
             listed(&self.widened)
         ));
-        small.chain(skewed).chain(widened).collect()
+        small.chain(withheld).chain(skewed).chain(widened).collect()
     }
 }
 

@@ -1,4 +1,4 @@
-//! A mean with its interval. The names of its fields are the stored format.
+//! A mean or a figure, with its interval. The names of its fields are the stored format.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -14,15 +14,22 @@ const UNPRINTED: f64 = 1e-11;
 /// A mean and its interval, which has no width if the mean is exact.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Estimate {
-    /// NaN if no call worked.
+    /// NaN if no call worked, or a figure has no value.
     pub mean: f64,
     pub interval: Option<Interval>,
     pub is_exact: bool,
+    /// Whether it is a figure that its sample gives no interval.
+    #[serde(default)]
+    pub is_withheld: bool,
 }
 
 impl Estimate {
     pub fn exact(mean: f64) -> Self {
-        Self { mean, interval: Some(Interval::at(mean)), is_exact: true }
+        Self { mean, interval: Some(Interval::at(mean)), is_exact: true, is_withheld: false }
+    }
+
+    pub fn of_figure(mean: f64, interval: Option<Interval>) -> Self {
+        Self { mean, interval, is_exact: false, is_withheld: interval.is_none() }
     }
 
     /// Wilson's for a share, and otherwise as `of_difference`.
@@ -32,14 +39,24 @@ impl Estimate {
             return Self::of_difference(column, level);
         }
         let ones = (mean * count as f64).round() as u64;
-        Self { mean, interval: Some(level.wilson(ones, count)), is_exact: false }
+        Self {
+            mean,
+            interval: Some(level.wilson(ones, count)),
+            is_exact: false,
+            is_withheld: false,
+        }
     }
 
     /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
     pub fn of_difference(column: &ObservedColumn, level: Level) -> Self {
         let ObservedColumn { moments, skewness, .. } = column;
         let mean = if moments.count > 0 { moments.mean } else { f64::NAN };
-        Self { mean, interval: skewness.interval(moments, level), is_exact: false }
+        Self {
+            mean,
+            interval: skewness.interval(moments, level),
+            is_exact: false,
+            is_withheld: false,
+        }
     }
 
     /// Widened by what Wilson's interval allows for a `jump` that the sample never showed.
@@ -77,6 +94,14 @@ impl Estimate {
         Self { mean: 0.0 - self.mean, interval, ..self }
     }
 
+    pub fn shifted(self, by: f64) -> Self {
+        Self {
+            mean: self.mean + by,
+            interval: self.interval.map(|ends| ends.map(|end| end + by)),
+            ..self
+        }
+    }
+
     pub fn widened(self, margin: f64) -> Self {
         Self {
             interval: self
@@ -105,11 +130,13 @@ impl Estimate {
         let highs = ((mean - low) / (high - low) * count as f64).round() as u64;
         let shares = level.wilson(highs.min(count), count);
         let at = |share: f64| (1.0 - share) * low + share * high;
-        Some(Self { mean, interval: Some(shares.map(at)), is_exact: false })
+        Some(Self { mean, interval: Some(shares.map(at)), is_exact: false, is_withheld: false })
     }
 
     pub fn in_words(&self) -> String {
         match self.interval {
+            _ if self.is_withheld && self.mean.is_nan() => "undefined on this sample".into(),
+            _ if self.is_withheld => format!("{} (no interval)", number::short(self.mean)),
             _ if self.mean.is_nan() => "unknown, as no call worked".into(),
             _ if self.is_exact => format!("{} (exact)", number::significant(self.mean, 8)),
             Some(interval) if interval.width() <= UNPRINTED * self.mean.abs() => {
@@ -117,6 +144,17 @@ impl Estimate {
             }
             interval => number::with_interval(self.mean, interval),
         }
+    }
+
+    /// As `in_words`, for a share.
+    pub fn in_percent(&self) -> String {
+        let Some(ends) = self.interval.filter(|ends| ends.width() > UNPRINTED) else {
+            return self.in_words();
+        };
+        let decimals = (-libm::log10(100.0 * ends.width())).ceil().clamp(0.0, 7.0) as usize + 1;
+        let [mean, low, high] =
+            [self.mean, ends.low, ends.high].map(|share| 100.0 * share.clamp(0.0, 1.0));
+        format!("{mean:.decimals$}% [{low:.decimals$}, {high:.decimals$}]")
     }
 
     /// As `in_words`, without saying why an interval has no width.

@@ -3,7 +3,7 @@
 //! A solution's samples from all looks are pooled. A verdict may rest on any look, so all looks
 //! share one chance of error: the first has half, and look k has 1 / (k (k - 1)) of the other half.
 
-use super::assessment::Caution;
+use super::assessor::{Caution, figure_gain};
 use super::gain::{Pair, gain_of};
 use super::{Assessment, Doubts, Estimate, Witnesses};
 use crate::problem::{Instance, Noise};
@@ -54,7 +54,7 @@ impl Looks {
             if problem.facts.noise == Noise::None {
                 evidence = Evidence::default();
             }
-            evidence.merge(sampled.evidence.clone());
+            evidence.merge(sampled.evidence.clone(), problem.goal(), x);
             let values = evidence.moments();
             let is_noise_free = problem.facts.noise == Noise::None && values.count > 0;
             let exact = sampled.exact.or(is_noise_free.then_some(values.mean));
@@ -82,9 +82,19 @@ impl Looks {
         let mut pair = Pair::default();
         let mut gain = Estimate::of_difference(&pair.gains, Level::USUAL);
         let before = doubts.clone();
+        let mut pooled = [Evidence::default(), Evidence::default()];
         for (level, look) in self.each() {
             let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
             let Some((first, second)) = find(&ours.x).zip(find(&theirs.x)) else { continue };
+            if let Some(figure) = &problem.facts.figure {
+                for (all, Sampled { x, evidence, .. }) in pooled.iter_mut().zip([first, second]) {
+                    all.merge(evidence.clone(), problem.goal(), x);
+                }
+                let sides = [(ours, &pooled[0]), (theirs, &pooled[1])];
+                let sides = sides.map(|(side, evidence)| (&side.x[..], &side.witnesses, evidence));
+                gain = figure_gain(problem, figure, sides, level).within(gain);
+                continue;
+            }
             pair.ours.merge(first.evidence.row.objective);
             pair.theirs.merge(second.evidence.row.objective);
             first

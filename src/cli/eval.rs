@@ -79,6 +79,7 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
         Err(Error::Failed(format!("every call at {point} failed"))
             .help("add --set problem.on_failure=stop to see why"))?;
     }
+    runner::check_defined(problem, &x, &evidence)?;
     let truth = problem.exact(&x)?.or(problem.is_deterministic().then_some(value.mean));
     let caution = Caution { witnesses: witnesses.as_ref(), ..Caution::default() };
     let found = Assessment::with(caution, problem, &x, &evidence, None);
@@ -107,7 +108,8 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
         say(&format!("NOT CONFIRMED: this solution {shortfall}."));
     }
     let method = if path { ", on one path with batch means" } else { "" };
-    let kind = if interval.is_some() { "mean and 95% interval" } else { "mean" };
+    let estimator = if problem.facts.figure.is_some() { "estimate" } else { "mean" };
+    let kind = format!("{estimator}{}", if interval.is_some() { " and 95% interval" } else { "" });
     say(&point);
     say(&format!(
         "  {kind} of {}{method}: {}",

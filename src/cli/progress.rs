@@ -85,7 +85,8 @@ pub fn incumbent_in_words(
         return format!("{}{remark} at {point}", number::significant(value.mean, 6));
     }
     // An interval from a handful of observations is too wide to tell anything.
-    let interval = stats::t_interval(value).filter(|_| value.count >= 5);
+    let interval =
+        stats::t_interval(value).filter(|_| value.count >= 5 && problem.facts.figure.is_none());
     let estimate =
         interval.map_or(number::short(value.mean), |_| number::with_interval(value.mean, interval));
     format!("about {estimate} from {}, at {point}", counted(value.count, "observation"))

@@ -52,3 +52,8 @@ pub const REPLY_NUMBERS: u64 = 10_000_000;
 pub const NAMED_SCENARIO: u64 = 1_000_000_000;
 /// Seconds: about 30 years.
 pub const TIME_LIMIT: f64 = 1e9;
+
+/// The largest sample that statistics are taken of, where a run has so many `numbers`: some 250 MB.
+pub const fn held_runs(numbers: usize) -> u64 {
+    30_000_000 / numbers as u64
+}

@@ -58,6 +58,8 @@ pub struct Compiler {
     draws: u32,
     /// Whether comparisons take sides that differ only by rounding as equal.
     pub(super) forgiving: bool,
+    /// Whether formulas may call `mean` and the other statistics.
+    pub allows_statistics: bool,
 }
 
 impl Compiler {
@@ -88,6 +90,18 @@ impl Compiler {
             self.conditions.insert(marked);
         }
         self.define(name, Symbol::Step(marked));
+    }
+
+    /// The symbol of an input that is drawn anew for each run.
+    pub fn drawn(&mut self, slot: usize) -> Symbol {
+        let input = self.emit(Step::Input(slot));
+        Symbol::Step(self.emit(Step::Unary(Unary::Drawn, input)))
+    }
+
+    /// Makes `name` the vector of these `elements`, which are defined.
+    pub fn define_vector(&mut self, name: &str, elements: &[String]) {
+        let symbols = elements.iter().filter_map(|element| self.symbols.get(element).cloned());
+        self.define(name, Symbol::Vector(symbols.collect()));
     }
 
     /// The value of a definition or an output.

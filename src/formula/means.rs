@@ -13,8 +13,8 @@ enum Dependence {
     Other {
         has_chance: bool,
     },
-    /// A `prob` goes into a product, a ratio or a function, whose mean is not what was written.
-    Misused,
+    /// A `prob` goes into a product, a ratio or a function, so that this is no mean.
+    BentChance,
 }
 
 /// A formula that is linear in one output, `prob` or comparison, at that one's values 0 and 1.
@@ -25,37 +25,47 @@ pub struct Ends {
 }
 
 impl Formula {
+    /// Whether it names an output or a drawn input, or takes a statistic.
     pub fn names_outputs(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Output | Unary::Chance, _)))
+        let is_marked = |step: &Step| {
+            matches!(step, Step::Unary(Unary::Output | Unary::Drawn | Unary::Chance, _))
+        };
+        self.steps.iter().any(is_marked) || self.has_statistics()
+    }
+
+    pub fn names_drawn_inputs(&self) -> bool {
+        self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Drawn, _)))
     }
 
     pub fn has_chance(&self) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Unary(Unary::Chance, _)))
     }
 
-    /// Whether it divides by an output outside any `prob`, so that its mean is a mean of ratios.
+    /// Whether it divides by an output outside any statistic, so that its mean is a mean of ratios.
     pub fn divides_by_output(&self) -> bool {
         // For each step, whether it varies with an output, and whether it holds such a ratio.
         let mut varies: Vec<bool> = Vec::with_capacity(self.steps.len());
         let mut has_ratio: Vec<bool> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
-            let operands: Vec<usize> = { step }.operands_mut().map(|operand| *operand).collect();
-            let any = |flags: &[bool]| operands.iter().any(|&at| flags[at]);
+            let any = |flags: &[bool]| step.operands().any(|at| flags[at]);
+            let is_over_runs = step.is_statistic() || matches!(step, Step::Unary(Unary::Chance, _));
             let is_output = matches!(step, Step::Unary(Unary::Output, _));
             let ratio = match step {
-                Step::Unary(Unary::Chance, _) => false,
+                Step::Unary(Unary::Measure, a) => has_ratio[a],
+                _ if is_over_runs => false,
                 Step::Binary(op, ..) if op.compares() => false,
                 Step::Binary(Binary::Divide, _, divisor) => varies[divisor] || any(&has_ratio),
                 _ => any(&has_ratio),
             };
             has_ratio.push(ratio);
-            varies.push(is_output || any(&varies));
+            varies.push(is_output || any(&varies) && !is_over_runs);
         }
         has_ratio[has_ratio.len() - 1]
     }
 
-    pub fn misuses_chance(&self) -> bool {
-        self.dependence() == Dependence::Misused
+    /// Whether a `prob` goes into a product, a ratio or a function.
+    pub(super) fn bends_chance(&self) -> bool {
+        self.dependence() == Dependence::BentChance
     }
 
     pub fn ends(&self) -> Option<Ends> {
@@ -78,7 +88,9 @@ impl Formula {
             // Whatever scales a `prob` is the same in every observation, and so has its value here.
             jumps.push(match *step {
                 Step::Unary(Unary::Chance, _) => 1.0,
-                Step::Unary(Unary::Negate | Unary::Output, a) => jumps[a],
+                Step::Unary(Unary::Negate | Unary::Output | Unary::Mean | Unary::Measure, a) => {
+                    jumps[a]
+                }
                 Step::Binary(Binary::Add | Binary::Subtract, a, b) => jumps[a] + jumps[b],
                 Step::Binary(Binary::Multiply, a, b) if jumps[a] > 0.0 => {
                     jumps[a] * values[b].abs()
@@ -99,27 +111,30 @@ impl Formula {
     }
 
     fn dependence(&self) -> Dependence {
-        use Dependence::{Linear, Misused, None, Other};
+        use Dependence::{BentChance, Linear, None, Other};
         let has_chance = |of: Dependence| match of {
             Linear(marked) => self.is_chance(marked),
             other => other == Other { has_chance: true },
         };
         let added = |a: Dependence, b: Dependence| match (a, b) {
-            (Misused, _) | (_, Misused) => Misused,
+            (BentChance, _) | (_, BentChance) => BentChance,
             (None, only) | (only, None) => only,
             _ if a == b => a,
             _ => Other { has_chance: has_chance(a) || has_chance(b) },
         };
         let bent = |of: Dependence| match of {
-            None | Misused => of,
-            _ if has_chance(of) => Misused,
+            None | BentChance => of,
+            _ if has_chance(of) => BentChance,
             _ => Other { has_chance: false },
         };
         let mut found: Vec<Dependence> = Vec::with_capacity(self.steps.len());
         for (at, step) in self.steps.iter().enumerate() {
             found.push(match *step {
-                Step::Unary(Unary::Output | Unary::Chance, a) if found[a] != Misused => Linear(at),
-                Step::Unary(Unary::Negate, a) => found[a],
+                Step::Unary(Unary::Output | Unary::Chance, a) if found[a] != BentChance => {
+                    Linear(at)
+                }
+                Step::Unary(Unary::Negate | Unary::Mean | Unary::Measure, a) => found[a],
+                Step::Unary(Unary::Drawn, _) => Other { has_chance: false },
                 Step::Unary(_, a) => bent(found[a]),
                 Step::Binary(Binary::Add | Binary::Subtract, a, b) => added(found[a], found[b]),
                 Step::Binary(Binary::Multiply, a, b) if found[a] == None => found[b],

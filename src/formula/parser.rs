@@ -50,7 +50,8 @@ pub(super) struct ParsedComparison {
     pub op: Binary,
     /// The steps of its sides, the lesser first.
     pub sides: [usize; 2],
-    pub span: Range<usize>,
+    /// Where they stand in the text.
+    pub spans: [Range<usize>; 2],
 }
 
 pub(super) fn parse(compiler: &mut Compiler, text: &str) -> Parsed<ParsedFormula> {
@@ -167,14 +168,15 @@ impl<'a> Parser<'a> {
         while let Some(op) = Self::comparison(self.peek()) {
             // `a > b` is `b < a`.
             let swap = matches!(self.peek(), Token::Sign(">" | ">="));
+            let of_left = begin..self.tokens[self.at - 1].span.end;
             self.at += 1;
-            let from = begin;
             begin = self.tokens[self.at].span.start;
             let right = self.arithmetic(SUM)?;
             let (a, b) = if swap { (right, left) } else { (left, right) };
             if let (Some(comparisons), 0) = (&mut self.comparisons, self.depth) {
-                let span = from..self.tokens[self.at - 1].span.end;
-                comparisons.push(ParsedComparison { op, sides: [a, b], span });
+                let of_right = begin..self.tokens[self.at - 1].span.end;
+                let spans = if swap { [of_right, of_left] } else { [of_left, of_right] };
+                comparisons.push(ParsedComparison { op, sides: [a, b], spans });
             }
             let holds = self.compiler.compare(op, a, b);
             all = Some(all.map_or(holds, |all| self.compiler.join(Binary::Min, all, holds)));

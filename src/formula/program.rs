@@ -1,6 +1,7 @@
 //! A compiled formula, and its value in one scenario.
 
 use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::instruction::{Instruction, Operation, lower};
 use super::step::{Draw, Step, select};
@@ -45,29 +46,25 @@ impl Bindings<'_> {
 impl Formula {
     /// Keeps the steps that `result` needs, with the random ones last.
     pub(super) fn extract(all: &[Step], result: usize, tables: Vec<f64>) -> Self {
-        let mut all = all[..=result].to_vec();
-        let mut needed = vec![false; all.len()];
-        needed[result] = true;
-        for i in (0..all.len()).rev() {
-            if needed[i] {
-                all[i].operands_mut().for_each(|operand| needed[*operand] = true);
-            }
+        // Each needed step, and whether it is random.
+        let mut needed = BTreeMap::new();
+        let mut pending = BTreeSet::from([result]);
+        let mut order = Vec::new();
+        while let Some(at) = pending.pop_last() {
+            order.push(at);
+            pending.extend(all[at].operands());
         }
-        let mut random = vec![false; all.len()];
-        for i in 0..all.len() {
-            random[i] =
-                matches!(all[i], Step::Draw(..)) || all[i].operands_mut().any(|a| random[*a]);
+        order.reverse();
+        for &at in &order {
+            let is_random =
+                matches!(all[at], Step::Draw(..)) || all[at].operands().any(|a| needed[&a]);
+            needed.insert(at, is_random);
         }
-        let mut order: Vec<usize> = (0..all.len()).filter(|&i| needed[i]).collect();
-        order.sort_by_key(|&i| random[i]);
-        let mut moved = vec![0; all.len()];
-        let mut steps = Vec::with_capacity(order.len());
-        for &i in &order {
-            all[i].operands_mut().for_each(|operand| *operand = moved[*operand]);
-            moved[i] = steps.len();
-            steps.push(all[i]);
-        }
-        let fixed = order.partition_point(|&i| !random[i]);
+        order.sort_by_key(|at| needed[at]);
+        let moved: BTreeMap<usize, usize> = order.iter().copied().zip(0..).collect();
+        let mut steps: Vec<Step> = order.iter().map(|&at| all[at]).collect();
+        steps.iter_mut().flat_map(Step::operands_mut).for_each(|operand| *operand = moved[operand]);
+        let fixed = order.partition_point(|at| !needed[at]);
         Self { instructions: lower(&steps), steps, fixed, tables }
     }
 

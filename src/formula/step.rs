@@ -16,9 +16,15 @@ pub enum Unary {
     Tan,
     /// The value itself if it is at least zero, otherwise NaN. Guards a distribution's parameter.
     NonNegative,
-    /// These change nothing. They mark the value as an output, or as a condition under `prob`.
+    /// These change nothing. They mark the value as an output, an input that is drawn, a condition under
+    /// `prob`, or a named measure.
     Output,
+    Drawn,
     Chance,
+    Measure,
+    /// Statistics. As steps, they give their value for a sample of one run.
+    Mean,
+    Sd,
 }
 
 impl Unary {
@@ -39,7 +45,8 @@ impl Unary {
             Self::Tan => libm::tan(a),
             Self::NonNegative if a >= 0.0 => a,
             Self::NonNegative => f64::NAN,
-            Self::Output | Self::Chance => a,
+            Self::Output | Self::Drawn | Self::Chance | Self::Measure | Self::Mean => a,
+            Self::Sd => 0.0 * a.abs(),
         }
     }
 }
@@ -57,6 +64,9 @@ pub enum Binary {
     LessOrEqual,
     Equal,
     NotEqual,
+    /// Statistics, as in `Unary`. The second operand is a constant share.
+    Quantile,
+    Cvar,
 }
 
 impl Binary {
@@ -80,6 +90,7 @@ impl Binary {
             Self::LessOrEqual => unless_nan(f64::from(a <= b)),
             Self::Equal => unless_nan(f64::from(a == b)),
             Self::NotEqual => unless_nan(f64::from(a != b)),
+            Self::Quantile | Self::Cvar => a,
         }
     }
 }
@@ -124,6 +135,21 @@ impl Step {
             Self::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
+    }
+
+    /// Whether it calls a statistic other than `prob`, or names a measure.
+    pub(super) fn is_statistic(self) -> bool {
+        matches!(
+            self,
+            Self::Unary(Unary::Mean | Unary::Sd | Unary::Measure, _)
+                | Self::Binary(Binary::Quantile | Binary::Cvar, ..)
+        )
+    }
+
+    pub(super) fn operands(mut self) -> impl Iterator<Item = usize> {
+        let mut operands = [None; 3];
+        operands.iter_mut().zip(self.operands_mut()).for_each(|(copy, own)| *copy = Some(*own));
+        operands.into_iter().flatten()
     }
 
     pub(super) fn operands_mut(&mut self) -> impl Iterator<Item = &mut usize> {

@@ -1,7 +1,7 @@
 //! Compiles the text of a formula, a definition, a condition or a constraint on outputs.
 
 use super::parser::{self, FormulaError, Parsed, ParsedComparison, ParsedFormula};
-use super::{Binary, Compiler, Formula, Symbol, is_identifier};
+use super::{Binary, Compiler, Formula, Step, Symbol, Unary, is_identifier};
 
 /// The greater side of an inequality less the lesser, which is positive where it holds.
 pub struct Slack {
@@ -9,6 +9,15 @@ pub struct Slack {
     pub formula: Formula,
     /// Whether 0 is not enough.
     pub strict: bool,
+    /// The left one first.
+    pub sides: [Side; 2],
+}
+
+/// One side of an inequality.
+pub struct Side {
+    pub text: String,
+    pub formula: Formula,
+    pub is_greater: bool,
 }
 
 impl Compiler {
@@ -17,6 +26,14 @@ impl Compiler {
         let step = self.parse(text)?.result;
         self.define(name, Symbol::Step(step));
         Ok(())
+    }
+
+    /// Gives `name` the value of `text` over all runs.
+    pub fn bind_measure(&mut self, name: &str, text: &str) -> Parsed<Formula> {
+        let value = self.parse(text)?.result;
+        let step = self.emit(Step::Unary(Unary::Measure, value));
+        self.define(name, Symbol::Step(step));
+        Ok(self.formula_of(step))
     }
 
     /// One for each inequality of a chain.
@@ -31,10 +48,20 @@ impl Compiler {
                 "write a band as \"9 <= wait <= 11\", and any other condition as \"prob(CONDITION) >= 0.9\"",
             ));
         };
-        let slack = |ParsedComparison { op, sides: [lesser, greater], span }| {
-            let slack = self.binary(Binary::Subtract, greater, lesser);
-            let formula = self.formula_of(slack);
-            Slack { text: text[span].to_owned(), formula, strict: op == Binary::Less }
+        let slack = |ParsedComparison { op, sides: steps, spans }| {
+            let slack = self.binary(Binary::Subtract, steps[1], steps[0]);
+            let order = if spans[0].start < spans[1].start { [0, 1] } else { [1, 0] };
+            let side = |at: usize| Side {
+                text: text[spans[at].clone()].to_owned(),
+                formula: self.formula_of(steps[at]),
+                is_greater: at == 1,
+            };
+            Slack {
+                text: text[spans[order[0]].start..spans[order[1]].end].to_owned(),
+                formula: self.formula_of(slack),
+                strict: op == Binary::Less,
+                sides: order.map(side),
+            }
         };
         Ok(comparisons.into_iter().map(slack).collect())
     }

@@ -1,4 +1,4 @@
-//! Constraints on the means of outputs, and the order that they give to exact observations.
+//! Constraints on outputs, and the order that they give to exact observations.
 
 use crate::formula::Ends;
 use crate::stats::Z_975;
@@ -10,6 +10,10 @@ pub struct OutputConstraint {
     pub strict: bool,
     /// Only a bound on a `prob` has these.
     pub chance: Option<ChanceSlacks>,
+    /// What its statistics need for an interval, or 0 if it bounds a mean.
+    pub fewest_runs: u64,
+    /// The thinnest tail that it looks at, as a share of runs.
+    pub tail: Option<f64>,
 }
 
 /// The two slacks that a bound on a `prob` can have in one scenario.
@@ -47,7 +51,7 @@ impl OutputConstraint {
                 (Z_975 * Z_975 * -bad / good).ceil() as u64
             }
             Some(_) => u64::MAX,
-            None => FOR_A_MEAN,
+            None => FOR_A_MEAN.max(self.fewest_runs),
         }
     }
 }

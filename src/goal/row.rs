@@ -5,10 +5,13 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 /// Something for each part of an observation: its numbers, or their formulas, moments or samples.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Row<T = f64> {
+    /// If this or a slack is a figure, one run's value of it is that of a sample of one, or else 0.
     pub objective: T,
     pub outputs: Box<[T]>,
     /// Of the constraints on outputs.
     pub slacks: Box<[T]>,
+    /// What statistics are taken of, unless that is an output.
+    pub arguments: Box<[T]>,
 }
 
 /// A place in a [`Row`].
@@ -17,6 +20,7 @@ pub enum Column {
     Objective,
     Output(usize),
     Slack(usize),
+    Argument(usize),
 }
 
 /// The sizes of a row's parts, which a stored row does not hold itself.
@@ -24,25 +28,42 @@ pub enum Column {
 pub struct RowShape {
     pub outputs: usize,
     pub slacks: usize,
+    pub arguments: usize,
+}
+
+impl RowShape {
+    pub fn width(self) -> usize {
+        1 + self.outputs + self.slacks + self.arguments
+    }
 }
 
 impl<T> Row<T> {
     /// With an objective and nothing else.
     #[inline]
     pub fn plain(objective: T) -> Self {
-        Self { objective, outputs: Box::default(), slacks: Box::default() }
+        Self {
+            objective,
+            outputs: Box::default(),
+            slacks: Box::default(),
+            arguments: Box::default(),
+        }
     }
 
     /// In the order in which they are stored.
     pub fn iter(&self) -> impl Iterator<Item = &T> {
-        [&self.objective].into_iter().chain(&self.outputs).chain(&self.slacks)
+        [&self.objective]
+            .into_iter()
+            .chain(&self.outputs)
+            .chain(&self.slacks)
+            .chain(&self.arguments)
     }
 
     /// In the order of `iter`.
     pub fn columns(&self) -> impl Iterator<Item = Column> + use<T> {
         let outputs = (0..self.outputs.len()).map(Column::Output);
         let slacks = (0..self.slacks.len()).map(Column::Slack);
-        [Column::Objective].into_iter().chain(outputs).chain(slacks)
+        let arguments = (0..self.arguments.len()).map(Column::Argument);
+        [Column::Objective].into_iter().chain(outputs).chain(slacks).chain(arguments)
     }
 
     pub fn get(&self, column: Column) -> Option<&T> {
@@ -50,13 +71,28 @@ impl<T> Row<T> {
             Column::Objective => Some(&self.objective),
             Column::Output(at) => self.outputs.get(at),
             Column::Slack(at) => self.slacks.get(at),
+            Column::Argument(at) => self.arguments.get(at),
         }
     }
 
+    pub fn get_mut(&mut self, column: Column) -> Option<&mut T> {
+        match column {
+            Column::Objective => Some(&mut self.objective),
+            Column::Output(at) => self.outputs.get_mut(at),
+            Column::Slack(at) => self.slacks.get_mut(at),
+            Column::Argument(at) => self.arguments.get_mut(at),
+        }
+    }
+
+    /// All that the goal rests on, but for any outputs that only a statistic reads.
+    pub fn deciding(&self) -> impl Iterator<Item = &T> {
+        [&self.objective].into_iter().chain(&self.slacks).chain(&self.arguments)
+    }
+
     pub fn map<U>(&self, change: impl Fn(&T) -> U) -> Row<U> {
-        let [outputs, slacks] =
-            [&self.outputs, &self.slacks].map(|part| part.iter().map(&change).collect());
-        Row { objective: change(&self.objective), outputs, slacks }
+        let [outputs, slacks, arguments] = [&self.outputs, &self.slacks, &self.arguments]
+            .map(|part| part.iter().map(&change).collect());
+        Row { objective: change(&self.objective), outputs, slacks, arguments }
     }
 }
 
@@ -67,6 +103,7 @@ impl Row {
             objective: make(Column::Objective),
             outputs: (0..self.outputs.len()).map(|at| make(Column::Output(at))).collect(),
             slacks: (0..self.slacks.len()).map(|at| make(Column::Slack(at))).collect(),
+            arguments: (0..self.arguments.len()).map(|at| make(Column::Argument(at))).collect(),
         }
     }
 }
@@ -90,10 +127,11 @@ impl<'de> Deserialize<'de> for Row {
 
 impl Row {
     /// For a row that has just been read. Returns whether it has just enough numbers.
-    pub fn reshape(&mut self, RowShape { outputs, slacks }: RowShape) -> bool {
-        let fits = self.outputs.len() == outputs + slacks;
-        if fits && slacks > 0 {
-            self.slacks = self.outputs[outputs..].into();
+    pub fn reshape(&mut self, RowShape { outputs, slacks, arguments }: RowShape) -> bool {
+        let fits = self.outputs.len() == outputs + slacks + arguments;
+        if fits && slacks + arguments > 0 {
+            self.arguments = self.outputs[outputs + slacks..].into();
+            self.slacks = self.outputs[outputs..][..slacks].into();
             self.outputs = self.outputs[..outputs].into();
         }
         fits
@@ -104,9 +142,11 @@ impl<T: Default> Row<T> {
     /// Adds each cell of `other` to ours. A part that we lack begins from defaults.
     pub fn absorb<U>(&mut self, other: &Row<U>, add: impl Fn(&mut T, &U)) {
         add(&mut self.objective, &other.objective);
-        for (ours, theirs) in
-            [(&mut self.outputs, &other.outputs), (&mut self.slacks, &other.slacks)]
-        {
+        for (ours, theirs) in [
+            (&mut self.outputs, &other.outputs),
+            (&mut self.slacks, &other.slacks),
+            (&mut self.arguments, &other.arguments),
+        ] {
             if ours.is_empty() {
                 *ours = theirs.iter().map(|_| T::default()).collect();
             }

@@ -1,7 +1,8 @@
 //! Reads a problem's constraints, and tells those on variables from those on outputs.
 
 use crate::diagnostics::{Error, Result};
-use crate::formula::{Binary, Compiler, Formula, FormulaError, Slack, Step};
+use crate::formula::{Binary, Compiler, Formula, FormulaError, Step};
+use crate::goal::WantedSlack;
 use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Constraint, Domain, Space};
 use crate::wording::phrase;
@@ -9,11 +10,15 @@ use crate::wording::phrase;
 pub const CONSTRAINTS: Key = Key::new(
     "constraints",
     Shape::OneOrMany(&Shape::Text),
-    "Comparisons that a solution must meet. One that names an output holds for the mean.",
+    "Comparisons that a solution must meet. One that names an output holds for its mean, or for a statistic.",
 );
 
 /// Adds the constraints on variables to `space`, and returns the slacks of those on outputs.
-pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> Result<Vec<Slack>> {
+pub fn constrain(
+    space: &mut Space,
+    table: &Table,
+    compiler: &mut Compiler,
+) -> Result<Vec<WantedSlack>> {
     let Some(given) = table.get("constraints") else { return Ok(Vec::new()) };
     let mut nodes = Vec::new();
     let mut constraints = Vec::new();
@@ -24,8 +29,10 @@ pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> R
         let formula = compiler.compile_condition(text, false).map_err(located)?;
         if formula.names_outputs() && !formula.uses_iteration() {
             for slack in compiler.compile_slacks(text).map_err(located)? {
-                check_chances(node, &slack.formula)?;
-                slacks.push(slack);
+                let combination = slack.formula.beyond_the_mean(space.dimension());
+                let combination =
+                    combination.map_err(|why| located(compiler.explain(why, text)))?;
+                slacks.push(WantedSlack { slack, combination });
             }
         } else {
             nodes.push(node);
@@ -34,14 +41,6 @@ pub fn constrain(space: &mut Space, table: &Table, compiler: &mut Compiler) -> R
     }
     space.constrain(constraints).map_err(|culprits| contradiction(&nodes, &culprits))?;
     Ok(slacks)
-}
-
-pub(super) fn check_chances(node: &Node, formula: &Formula) -> Result<()> {
-    if formula.misuses_chance() {
-        let error = node.place.error("a `prob` can only be added, or scaled by variables and numbers, as each observation counts as 0 or 1");
-        return Err(error.help("write prob(a) / prob(b) <= 0.1 as prob(a) <= 0.1 * prob(b), and join conditions inside one `prob` with `and` or `or`"));
-    }
-    Ok(())
 }
 
 fn on_variables(

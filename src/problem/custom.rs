@@ -4,7 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::constraints::CONSTRAINTS;
-use super::outputs::{OBJECTIVE, are_sound, read_goal};
+use super::goal::{MEASURES, OBJECTIVE, read_goal};
+use super::outputs::are_sound;
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
 use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
@@ -16,7 +17,7 @@ use crate::random::{Batch, Stream};
 const STORE_CALLS: Key =
     Key::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
 pub const CUSTOM_KEYS: &[Key] =
-    &[DETERMINISTIC, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
+    &[DETERMINISTIC, MEASURES, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 
 pub fn complete(mut definition: Definition, table: &Table) -> Result<Definition> {
     let Observer::InProcess(problem) = &definition.observer else { return Ok(definition) };
@@ -34,7 +35,7 @@ pub fn complete(mut definition: Definition, table: &Table) -> Result<Definition>
         table.refuse("retries", "without store_calls = true")?;
         return table.refuse("on_failure", "without store_calls = true").map(|()| definition);
     }
-    let simulator = Simulator::new(Arc::clone(problem)).read_rules(table)?;
+    let simulator = Simulator::new(Arc::clone(problem)).read_rules(table, &definition.goal)?;
     Ok(Definition {
         observer: Observer::Simulator(simulator),
         source: Source::Simulator,

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
-use super::constraints::{CONSTRAINTS, constrain};
-use super::outputs::{LET, OUTPUTS_KEY, check_defined, declare, read_mean, read_names};
+use super::constraints::CONSTRAINTS;
+use super::goal::{GoalReader, MEASURES};
+use super::outputs::{LET, OUTPUTS_KEY, check_defined, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Fault, Problem, ProblemKind, Sense};
 use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
-use crate::goal::Goal;
+use crate::goal::{Column, Goal};
 use crate::input::{Exemption, Files, Key, Table};
 use crate::random::{Batch, Purpose, Rng, Stream};
 use crate::space::{FeasibleDraws, Space};
@@ -24,8 +25,9 @@ pub const KIND: ProblemKind = ProblemKind {
         LET,
         Key::formula("objective", "One observation, as in \"x^2 + normal(0, 1)\".")
             .required_unless(&[Exemption::Given("outputs")]),
-        Key::formula("truth", "The exact mean of the objective, if it is known."),
+        Key::formula("truth", "The exact value of the objective over all runs, if it is known."),
         OUTPUTS_KEY,
+        MEASURES,
         CONSTRAINTS,
         SENSE,
     ],
@@ -43,26 +45,21 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
     let names = read_names(table)?;
-    let defined = declare(table, &names, &space, &mut compiler)?;
     if let Some(node) = table.get("outputs").filter(|node| node.entries().is_ok()) {
         return Err(
             node.must_be("a list of names, as a formula prints nothing for patterns to match")
         );
+    } else if names.is_empty() {
+        table.need("objective")?;
     }
-    check_defined(table, &names, &defined)?;
-    let slacks = constrain(&mut space, table, &mut compiler)?;
-    let first = names.first().filter(|_| table.get("objective").is_none());
-    let objective = match first.and_then(|first| compiler.value_of(first)) {
-        Some(first) => first,
-        None => read_mean(table.need("objective")?, &mut compiler)?,
-    };
+    let mut reader = GoalReader::new(names.clone(), table, &mut space, &mut compiler)?;
+    check_defined(table, &names, &reader.defined)?;
+    let wanted = reader.objective()?.ok_or_else(|| table.place.error("there is no objective"))?;
+    let objective = wanted.formula.clone();
     let sense = read_sense(table)?;
-    let goal = match names.is_empty() && slacks.is_empty() && !objective.has_chance() {
-        true => Goal::plain(sense),
-        false => Goal {
-            are_drawn: true,
-            ..Goal::new(sense, names, objective.clone(), slacks, &compiler)
-        },
+    let goal = match reader.has_more() || wanted.combination.is_some() || objective.has_chance() {
+        false => Goal::plain(sense),
+        true => Goal { are_drawn: true, ..reader.into_goal(sense, wanted) },
     };
     let drifts = objective.uses_iteration();
     let is_exact = !objective.is_random() && !drifts;
@@ -70,7 +67,10 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
         is_exact && goal.all_formulas().all(|each| !each.is_random() && !each.uses_iteration());
     let truth = match table.get("truth") {
         Some(node) => {
-            let truth = read_mean(node, &mut compiler)?;
+            let text = node.formula()?;
+            let truth = compiler
+                .compile(&text)
+                .map_err(|error| error.locate("truth", &text, &node.place))?;
             if truth.is_random() || truth.uses_iteration() {
                 let error = node.place.error("`truth` cannot depend on a random draw or on `k`");
                 return Err(error.help("write the exact mean in the variables alone"));
@@ -89,7 +89,8 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
         None => is_exact.then(|| objective.clone()),
     };
     let problem = FormulaProblem { space, sense, objective, truth };
-    let can_check_truth = table.get("truth").is_some() && !drifts;
+    let can_check_truth =
+        table.get("truth").is_some() && !drifts && goal.figure(Column::Objective).is_none();
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
     Ok(Definition { noise_free, drifts, goal, warnings, ..Definition::built_in(Arc::new(problem)) })

@@ -5,7 +5,7 @@ use super::definition::{Definition, ObjectiveRange, Observer, TourProblem};
 use super::{Fault, Sense, Simulator};
 use crate::backend::Folders;
 use crate::diagnostics::{Error, Result};
-use crate::goal::{Goal, OutputConstraint, Row};
+use crate::goal::{Column, Figure, Goal, OutputConstraint, Row};
 use crate::random::Batch;
 use crate::space::Space;
 use crate::tour::{LazyNeighbors, Route};
@@ -36,6 +36,10 @@ pub struct Facts {
     pub neighbors: Option<LazyNeighbors>,
     pub outputs: Vec<String>,
     pub output_constraints: Vec<OutputConstraint>,
+    /// The objective, if it is no mean.
+    pub figure: Option<Figure>,
+    /// The runs that it takes to estimate every slack once.
+    pub batch_for_slacks: u64,
 }
 
 pub struct Instance {
@@ -60,6 +64,7 @@ impl Instance {
         let has_exact = definition.knows_exact
             && matches!(&definition.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
         let Definition { range, may_refuse, drifts, .. } = definition;
+        let slack_figures = definition.goal.figures().filter(|(at, _)| *at != Column::Objective);
         let facts = Facts {
             space,
             sense: definition.goal.sense,
@@ -72,6 +77,10 @@ impl Instance {
             neighbors: definition.tour.clone().and_then(TourProblem::neighbors),
             outputs: definition.goal.outputs.clone(),
             output_constraints: definition.goal.constraints.clone(),
+            figure: definition.goal.figure(Column::Objective).cloned(),
+            batch_for_slacks: slack_figures
+                .map(|(_, figure)| figure.batch_length())
+                .fold(1, u64::max),
         };
         Self { label, facts, definition, has_exact, baseline: None }
     }
@@ -131,6 +140,7 @@ impl Instance {
             formulas.map(|column| {
                 let mut out = vec![0.0; count];
                 column.formula.fill(x, batch, &mut out);
+                out.iter_mut().for_each(|value| *value = column.kept(*value));
                 out
             })
         } else {
@@ -143,8 +153,9 @@ impl Instance {
             let inputs_of = |scenario| x.iter().chain(values[scenario..].iter().step_by(count));
             let inputs: Vec<f64> = (0..count).flat_map(inputs_of).copied().collect();
             let scenarios = || inputs.chunks(x.len() + goal.outputs.len());
-            formulas
-                .map(|column| scenarios().map(|inputs| column.formula.value(inputs, 1.0)).collect())
+            formulas.map(|column| {
+                scenarios().map(|inputs| column.kept(column.formula.value(inputs, 1.0))).collect()
+            })
         };
         match goal.first_fault(&columns, Vec::as_slice) {
             Some((title, fault)) => Err(self.not_finite(&title, x, &[fault])),

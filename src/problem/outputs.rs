@@ -1,11 +1,9 @@
-//! Reads a problem's `outputs`, and the goal that its `objective` and `constraints` make of them.
+//! Reads a problem's `outputs` and definitions, and makes them known to its formulas.
 
 use std::collections::BTreeSet;
 
-use super::constraints::{check_chances, constrain};
 use crate::diagnostics::{Result, limits, suggest};
-use crate::formula::{Compiler, Formula, Symbol, free_names, is_identifier};
-use crate::goal::{Goal, Sense};
+use crate::formula::{Compiler, Symbol, free_names, is_identifier};
 use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
 
@@ -19,40 +17,6 @@ pub const LET: Key = Key::new(
     Shape::OneOrMany(&Shape::Text),
     "Definitions, in order, each as \"name = formula\".",
 );
-pub const OBJECTIVE: Key = Key::formula(
-    "objective",
-    "A formula of the outputs and the variables. Default: the first output.",
-);
-
-/// Reads `objective` and `constraints`, for outputs whose values come from elsewhere. The
-/// constraints on variables alone go into `space`. Without `names`, there are no others.
-pub fn read_goal(
-    sense: Sense,
-    names: Vec<String>,
-    table: &Table,
-    space: &mut Space,
-    compiler: &mut Compiler,
-) -> Result<Goal> {
-    declare(table, &names, space, compiler)?;
-    let slacks = constrain(space, table, compiler)?;
-    let objective = match table.get("objective") {
-        Some(node) if names.is_empty() => {
-            let error = node.place.error("`objective` is a formula of outputs, and there are none");
-            return Err(error.help("name what the simulator gives, as in outputs = [\"cost\"]"));
-        }
-        Some(node) => Some(read_mean(node, compiler)?),
-        None => names.first().and_then(|first| compiler.value_of(first)),
-    };
-    let formulas = objective.iter().chain(slacks.iter().map(|slack| &slack.formula));
-    if formulas.clone().any(Formula::is_random) || names.is_empty() && !slacks.is_empty() {
-        let error =
-            table.place.error("an objective or a constraint may be random only through `outputs`");
-        return Err(error.help("make the draw in the simulator, and list its value in `outputs`"));
-    }
-    Ok(objective.map_or(Goal::plain(sense), |objective| {
-        Goal::new(sense, names, objective, slacks, compiler)
-    }))
-}
 
 /// Declares the variables, any definitions, and the outputs, which are inputs after a solution's
 /// numbers unless they are defined. Returns the names of the definitions.
@@ -68,6 +32,12 @@ pub(super) fn declare<'a>(
         let name = define(compiler, node)?;
         defined.push(name);
         if names.iter().any(|output| output == name) {
+            if compiler.value_of(name).is_some_and(|formula| formula.has_statistics()) {
+                let error = node.place.error(format!(
+                    "the output `{name}` is one run's value, so it cannot hold a statistic"
+                ));
+                return Err(error.help("move it to `measures`"));
+            }
             compiler.mark_output(name);
         }
     }
@@ -105,14 +75,6 @@ fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<&'a str> {
     Ok(name)
 }
 
-/// Compiles an objective.
-pub(super) fn read_mean(node: &Node, compiler: &mut Compiler) -> Result<Formula> {
-    let text = node.formula()?;
-    let formula =
-        compiler.compile(&text).map_err(|error| error.locate(&node.key, &text, &node.place))?;
-    check_chances(node, &formula).map(|()| formula)
-}
-
 /// The names that `outputs` lists, or that are the keys of its table.
 pub(super) fn read_names(table: &Table) -> Result<Vec<String>> {
     let Some(node) = table.get("outputs") else { return Ok(Vec::new()) };
@@ -142,8 +104,13 @@ pub(super) fn default_names(
         let mut compiler = Compiler::default();
         space.declare(&mut compiler);
         let nodes = ["objective", "constraints"].into_iter().filter_map(|key| table.get(key));
-        let texts = nodes.flat_map(Node::one_or_many).filter_map(|node| node.text().ok());
-        let names = texts.flat_map(free_names).filter(|name| !compiler.is_taken(name));
+        let measures =
+            table.get("measures").and_then(|node| node.entries().ok()).unwrap_or_default();
+        let nodes =
+            nodes.flat_map(Node::one_or_many).chain(measures.iter().map(|entry| &entry.node));
+        let is_measure = |name: &str| measures.iter().any(|entry| entry.node.key == name);
+        let names = nodes.filter_map(|node| node.text().ok()).flat_map(free_names);
+        let names = names.filter(|name| !compiler.is_taken(name) && !is_measure(name));
         let names: BTreeSet<&str> = names.collect();
         names.into_iter().map(str::to_owned).collect()
     });

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
-use super::outputs::{OBJECTIVE, OUTPUTS_KEY, default_names, read_goal, read_names};
+use super::goal::{MEASURES, OBJECTIVE, read_goal};
+use super::outputs::{OUTPUTS_KEY, default_names, read_names};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
@@ -13,6 +14,7 @@ use crate::backend::{
 };
 use crate::diagnostics::Result;
 use crate::formula::{Compiler, Formula};
+use crate::goal::{Column, Goal};
 use crate::input::{Files, Key, Node, Shape, Table, Value};
 use crate::space::Space;
 
@@ -59,9 +61,19 @@ impl Simulator {
     }
 
     /// With the table's `retries` and `on_failure`.
-    pub(super) fn read_rules(self, table: &Table) -> Result<Self> {
+    pub(super) fn read_rules(self, table: &Table, goal: &Goal) -> Result<Self> {
         let retries = table.need("retries")?.count(0..=1000)?;
-        Ok(Self { retries, on_failure: read_on_failure(table.need("on_failure")?)?, ..self })
+        let node = table.need("on_failure")?;
+        let on_failure = read_on_failure(node)?;
+        if matches!(on_failure, OnFailure::StandIn(_)) && goal.figure(Column::Objective).is_some() {
+            let error = node
+                .place
+                .error("a number cannot stand in for a run, as the objective is no mean of runs");
+            return Err(error.help(
+                "use on_failure = \"skip\"; or have the simulator give bad outputs where it fails",
+            ));
+        }
+        Ok(Self { retries, on_failure, ..self })
     }
 }
 
@@ -116,6 +128,7 @@ pub const COMMAND: ProblemKind = ProblemKind {
             Shape::Either(&[Shape::OneOrMany(&Shape::Text), Shape::Named(&Shape::Text)]),
             "A list of names, or a table from names to regular expressions with one group.",
         ),
+        MEASURES,
         OBJECTIVE,
         CONSTRAINTS,
         SENSE,
@@ -147,6 +160,7 @@ pub const PYTHON: ProblemKind = ProblemKind {
         ON_FAILURE,
         DETERMINISTIC,
         OUTPUTS_KEY,
+        MEASURES,
         OBJECTIVE,
         CONSTRAINTS,
         SENSE,
@@ -197,7 +211,7 @@ fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Resu
     };
     let is_used = |name: &str| matters(name) || host.folders.iter().any(|all| all.fills_in(name));
     let common = Common { space: &space, outputs: &goal.outputs, host: &host, is_used: &is_used };
-    let mut simulator = read_backend(table, files, common)?.read_rules(table)?;
+    let mut simulator = read_backend(table, files, common)?.read_rules(table, &goal)?;
     simulator.cure_for_shared_files.take_if(|_| host.folders.is_some());
     simulator.host = Some(host);
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";

@@ -1,23 +1,27 @@
-//! Reads a stored problem's `when` conditions and constraints again, as its spec was read.
+//! Reads a stored problem's `when` conditions, constraints and goal again, as its spec was read.
 
 use serde_json::{Map, Value};
 
-use super::constraints::{CONSTRAINTS, constrain};
-use super::outputs::{LET, declare};
+use super::constraints::CONSTRAINTS;
+use super::goal::{GoalReader, MEASURES, OBJECTIVE};
+use super::outputs::LET;
 use super::variables::{VARIABLES_KEY, read_conditions};
 use crate::diagnostics::Source;
 use crate::formula::Compiler;
+use crate::goal::{Goal, Sense};
 use crate::input::{Key, Node};
 use crate::space::Space;
 
-const KEYS: &[Key] = &[VARIABLES_KEY, LET, CONSTRAINTS];
+const KEYS: &[Key] = &[VARIABLES_KEY, LET, MEASURES, OBJECTIVE, CONSTRAINTS];
 
-/// `space` with what these `settings` rule out. None for settings that no run could have stored.
-pub fn constrained(
+/// `space` with what these `settings` rule out, and the goal if it has outputs or statistics. None for
+/// settings that no run could have stored.
+pub fn read_stored(
     space: &Space,
     settings: &Map<String, Value>,
     outputs: &[String],
-) -> Option<Space> {
+    sense: Sense,
+) -> Option<(Space, Option<Goal>)> {
     let given = KEYS.iter().filter_map(|key| Some((key.name, settings.get(key.name)?.clone())));
     let text = toml::Value::try_from(given.collect::<Value>()).ok()?.to_string();
     let table =
@@ -25,6 +29,7 @@ pub fn constrained(
     let mut space = space.clone();
     let mut compiler = Compiler::with_iteration();
     read_conditions(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
-    declare(&table, outputs, &space, &mut compiler).ok()?;
-    constrain(&mut space, &table, &mut compiler).ok().map(|_| space)
+    let mut reader = GoalReader::new(outputs.to_vec(), &table, &mut space, &mut compiler).ok()?;
+    let goal = reader.objective().ok()?.map(|objective| reader.into_goal(sense, objective));
+    Some((space, goal))
 }

@@ -12,11 +12,11 @@ use super::svg::{Axis, Point, Series};
 use crate::analysis::{Effects, Responses, Tried, Unmodelled};
 use crate::calls::Role;
 use crate::diagnostics::Result;
-use crate::goal::Row;
-use crate::problem::constrained;
+use crate::goal::{Goal, Row};
+use crate::problem::read_stored;
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
-use crate::spec::ProblemInfo;
+use crate::spec::{ObjectiveForm, ProblemInfo};
 
 /// The most marks of one kind in a scatter plot.
 const MOST_MARKS: usize = 1_500;
@@ -32,6 +32,8 @@ struct Decision<'a> {
     problem: &'a ProblemInfo,
     /// With its conditions and constraints.
     space: &'a Space,
+    /// Whether the objective or a constraint is more than a mean.
+    has_figures: bool,
     answer: Option<&'a Answer>,
     tried: Tried<'a>,
     responses: Result<Responses<'a>, Unmodelled>,
@@ -42,16 +44,26 @@ struct Decision<'a> {
 pub fn sections(results: &Results) -> Result<Vec<Section>> {
     let space = &results.spaces[0];
     let answer = results.answer(0);
-    let tried = Tried::of(results);
+    let problem = &results.design().problems[0];
+    let (constrained, goal) =
+        read_stored(space, &problem.settings, problem.output_names(), problem.sense).unzip();
+    let goal = goal.flatten().filter(Goal::has_figures);
+    let tried = Tried::of(results, goal.as_ref());
     let responses = answer
         .ok_or(Unmodelled::TooFewSamples)
         .and_then(|answer| Responses::of(space, &tried, &answer.x));
-    let problem = &results.design().problems[0];
-    let constrained = constrained(space, &problem.settings, problem.output_names());
     let space = constrained.as_ref().unwrap_or(space);
-    let decision = Decision { results, problem, space, answer, tried, responses };
+    let decision =
+        Decision { results, problem, space, has_figures: goal.is_some(), answer, tried, responses };
     let effects = decision.responses.as_ref().ok().zip(answer).and_then(|(responses, answer)| {
-        Effects::of(space, responses, &decision.tried, answer, problem.sense)
+        Effects::of(
+            space,
+            responses,
+            &decision.tried,
+            answer,
+            problem.sense,
+            answer.is_confirmed() && goal.is_none(),
+        )
     });
     results.write_summary(&effects.as_ref().map(matters::leeways).unwrap_or_default())?;
     let sections = [
@@ -81,6 +93,14 @@ impl Decision<'_> {
             rows.extend(listed.outcome.row().filter(|_| is_fresh && listed.x == x));
         });
         rows
+    }
+
+    /// For the objective's values in single runs.
+    fn axis_of_runs(&self) -> Axis {
+        match self.problem.objective_form() {
+            ObjectiveForm::Mean => self.objective_axis(),
+            _ => Axis::fitted("Outcome of one run"),
+        }
     }
 
     fn objective_axis(&self) -> Axis {

@@ -44,9 +44,15 @@ impl Results {
                 "{} (one fresh observation, which gives no interval)",
                 number::short(answer.value.mean)
             ),
+            count if answer.interval().is_none() => format!(
+                "{} (from {}, which give no interval)",
+                number::short(answer.value.mean),
+                counted(count, "fresh observation")
+            ),
             count => format!(
-                "{} (mean and 95% interval of {})",
+                "{} ({} and 95% interval of {})",
                 number::with_interval(answer.value.mean, answer.interval()),
+                self.design().problems[problem].estimator(),
                 counted(count, "fresh observation")
             ),
         };
@@ -187,9 +193,10 @@ impl Results {
             ""
         };
         Some(format!(
-            "In its replication this solution has the value {}, with a standard error of {}. That is the mean of {}{luck}. Its value here comes from {} others, and is the one to quote.",
+            "In its replication this solution has the value {}, with a standard error of {}. That is the {} of {}{luck}. Its value here comes from {} others, and is the one to quote.",
             number::short(earlier),
             number::significant(error, 2),
+            self.design().problems[problem].estimator(),
             counted(self.design().evaluation_samples, "held-out observation"),
             number::grouped(answer.value.count as f64)
         ))
@@ -247,6 +254,10 @@ fn compared(gain: &Estimate, value: Estimate, rival: &str) -> String {
     match gain.negated() {
         _ if gain.is_clearly_positive() => format!("beats {rival} by {}", by(gain)),
         loss if loss.is_clearly_positive() => format!("is worse than {rival} by {}", by(&loss)),
+        _ if gain.is_withheld => format!(
+            "is not shown to beat {rival}: its gain of {} has no interval",
+            number::short(gain.mean)
+        ),
         _ if gain.is_exact => format!("is no better than {rival}"),
         _ => format!(
             "is not shown to beat {rival}: its gain of {} is not clear of zero",
@@ -259,7 +270,7 @@ fn remark_on(gain: &Estimate) -> &'static str {
     match gain.interval {
         Some(Interval { low, .. }) if low > 0.0 => "",
         Some(Interval { high, .. }) if high < 0.0 => "; the baseline has the better value",
-        _ if gain.is_exact => "",
+        _ if gain.is_exact || gain.is_withheld => "",
         _ => ", which is not clear of zero",
     }
 }

@@ -86,8 +86,9 @@ impl Answer {
 
     /// The observations behind its figures. None are where all are exact.
     pub fn samples(&self) -> u64 {
-        let is_sampled =
-            |found: &&Assessment| found.outputs.iter().any(|output| !output.estimate.is_exact);
+        let is_sampled = |found: &&Assessment| {
+            found.outputs.iter().chain(found.figures()).any(|each| !each.estimate.is_exact)
+        };
         self.assessment().filter(is_sampled).map_or(self.value.count, |found| found.samples)
     }
 
@@ -96,7 +97,12 @@ impl Answer {
             0 => {
                 Estimate { is_exact: self.failed.failures == 0, ..Estimate::exact(self.value.mean) }
             }
-            _ => Estimate { mean: self.value.mean, interval: self.interval(), is_exact: false },
+            _ => Estimate {
+                mean: self.value.mean,
+                interval: self.interval(),
+                is_exact: false,
+                is_withheld: self.is_withheld(),
+            },
         }
     }
 
@@ -104,7 +110,16 @@ impl Answer {
     pub fn shortfall(&self) -> Option<String> {
         let is_single = self.value.count == 1 && self.interval().is_none();
         let single = is_single.then(|| "has only one fresh observation".to_owned());
-        self.failed.shortfall().or(self.assessment().and_then(Assessment::unmet)).or(single)
+        let withheld = self.is_withheld().then(|| "has no interval for its value".to_owned());
+        self.failed
+            .shortfall()
+            .or(self.assessment().and_then(Assessment::unmet))
+            .or(single)
+            .or(withheld)
+    }
+
+    fn is_withheld(&self) -> bool {
+        self.assessment().is_some_and(|found| found.value.is_withheld)
     }
 
     pub fn is_confirmed(&self) -> bool {

@@ -65,7 +65,8 @@ fn list_observations(path: &Path, results: &Results) -> Result<()> {
             Outcome::Infeasible => "infeasible",
             Outcome::Failed(_) => "failed",
         };
-        sheet.field(status).floats([outcome.reading().value()]);
+        let value = outcome.reading().value().filter(|_| problems[problem].has_values_of_runs());
+        sheet.field(status).floats([value]);
         for position in &positions[problem] {
             sheet.floats([position.zip(outcome.row()).map(|(at, row)| row.outputs[at])]);
         }

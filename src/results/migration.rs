@@ -96,19 +96,22 @@ fn details((ours, baseline): OldDetails) -> Details {
 }
 
 fn assessment((value, outputs, constraints, samples, failures): OldAssessment) -> Assessment {
-    let output = |(name, mean)| NamedEstimate { name, estimate: estimate(mean) };
+    let output = |(name, mean): (String, _)| NamedEstimate::new(&name, estimate(mean));
     let standing = |(text, slack, verdict, holds)| Standing {
         text,
         slack: estimate(slack),
         verdict,
         holds,
         is_ratio: false,
+        side: None,
+        has_statistics: false,
     };
     let outputs = outputs.into_iter().map(output).collect();
     let constraints = constraints.into_iter().map(standing).collect();
     Assessment {
         value: estimate(value),
         outputs,
+        measures: Vec::new(),
         constraints,
         samples,
         failures,
@@ -117,5 +120,5 @@ fn assessment((value, outputs, constraints, samples, failures): OldAssessment) -
 }
 
 fn estimate((mean, interval, is_exact): OldEstimate) -> Estimate {
-    Estimate { mean, interval, is_exact }
+    Estimate { mean, interval, is_exact, is_withheld: false }
 }

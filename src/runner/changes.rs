@@ -21,7 +21,7 @@ pub struct ChangeTest<'a> {
 }
 
 fn bits(row: &Row) -> Vec<u64> {
-    [&row.objective].into_iter().chain(&row.slacks).map(|value| value.to_bits()).collect()
+    row.deciding().map(|value| value.to_bits()).collect()
 }
 
 impl<'a> ChangeTest<'a> {

@@ -4,7 +4,7 @@
 use serde_json::{Map, Value};
 
 use super::further_look::further_look;
-use super::judge::{evaluate, judging_sampler, top_up};
+use super::judge::{check_defined, evaluate, judging_sampler, top_up};
 use crate::algorithm::Ranking;
 use crate::calls::ObservedPoint;
 use crate::claims::{
@@ -78,6 +78,7 @@ impl<'a> Confirmation<'a> {
             let evidence = std::mem::take(&mut first.evidence);
             first.evidence = top_up(self.channel, self.stream, &first.x, evidence, sample.size)?;
         }
+        check_defined(problem, &first.x, &first.evidence)?;
         self.looks.add(look);
         Ok(())
     }
@@ -108,7 +109,7 @@ impl<'a> Confirmation<'a> {
                 .collect());
         }
         let mut sampler = judging_sampler(self.channel, self.stream);
-        for part in sample.parts() {
+        for part in sample.parts(problem.goal())? {
             let mut observed: Vec<(Vec<f64>, Rows)> = Vec::new();
             for Sampled { x, .. } in &look {
                 observed.extend(sampler.rows(x, part)?.map(|rows| (x.clone(), rows)));
@@ -117,7 +118,7 @@ impl<'a> Confirmation<'a> {
                 |x: &[f64]| observed.iter().find(|(own, _)| own == x).map(|(_, rows)| rows);
             look.retain_mut(|Sampled { x, evidence, gains, .. }| {
                 let Some(ours) = rows_of(x) else { return false };
-                evidence.merge(ours.evidence());
+                evidence.merge(Evidence::of(ours.clone(), problem.goal(), x), problem.goal(), x);
                 for (theirs, all) in
                     gains.iter_mut().filter_map(|(other, all)| Some((rows_of(other)?, all)))
                 {

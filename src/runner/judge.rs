@@ -4,13 +4,14 @@ use crate::calls::Role;
 use crate::claims::Assessment;
 use crate::diagnostics::{Error, Result};
 use crate::goal::Row;
-use crate::problem::Noise;
+use crate::problem::{Instance, Noise};
 use crate::random::Stream;
 use crate::sampler::{
     Budget, Channel, Evidence, ObservedColumn, Reading, RunningMean, Sample, Sampler,
 };
 use crate::space::PointIndex;
 use crate::stats::Moments;
+use crate::wording::phrase::counted;
 
 /// A path is cut into this many batches, whose means are nearly independent.
 const BATCHES: u64 = 20;
@@ -109,13 +110,20 @@ impl<'a> Judge<'a> {
 pub fn judge(channel: &Channel<'_>, stream: Stream, x: &[f64], samples: u64) -> Result<Evidence> {
     let size = if channel.problem.facts.noise == Noise::None { 1 } else { samples };
     let evidence = evaluate(channel, stream, x, Sample { first: 0, size })?;
-    top_up(
-        channel,
-        stream,
-        x,
-        evidence.ok_or_else(|| channel.problem.recommended_infeasible(x))?,
-        samples,
-    )
+    let evidence = evidence.ok_or_else(|| channel.problem.recommended_infeasible(x))?;
+    let evidence = top_up(channel, stream, x, evidence, samples)?;
+    check_defined(channel.problem, x, &evidence).map(|()| evidence)
+}
+
+/// Insists that the objective has a value on the calls at `x` that worked, if any did.
+pub fn check_defined(problem: &Instance, x: &[f64], evidence: &Evidence) -> Result<()> {
+    let Moments { count, mean, .. } = evidence.moments();
+    if count == 0 || !mean.is_nan() {
+        return Ok(());
+    }
+    let (point, runs) = (problem.facts.space.quote(x), counted(count, "observation"));
+    Err(Error::Failed(format!("the objective has no value on {runs} at {point}"))
+        .help("look for a statistic that is 0 in a divisor, or negative under a root; guard it, as in mean(a) / max(mean(b), 1e-9)"))
 }
 
 /// Adds spare scenarios, from `first` on, while failures leave too few values.
@@ -131,7 +139,7 @@ pub fn top_up(
     for first in first..first + SPARE_SCENARIOS {
         if evidence.moments().count < enough {
             let more = evaluate(channel, stream, x, Sample { first, size: 1 })?;
-            evidence.merge(more.ok_or_else(|| problem.turned_infeasible(x))?);
+            evidence.merge(more.ok_or_else(|| problem.turned_infeasible(x))?, problem.goal(), x);
         }
     }
     if evidence.moments().count >= enough {
@@ -182,6 +190,7 @@ pub fn evaluate(
     } else {
         sampler.each(x, sample, |values| value.merge(ObservedColumn::of(values)))?
     };
-    let evidence = Evidence { row: Row::plain(value), failed: sampler.failed };
+    let evidence =
+        Evidence { row: Row::plain(value), failed: sampler.failed, ..Evidence::default() };
     Ok((reading != Reading::Infeasible).then_some(evidence))
 }

@@ -20,6 +20,14 @@ pub struct Load {
 /// Is told of every request, and says whether to end the search there.
 pub type Cutoff<'a> = Box<dyn FnMut(Load) -> bool + 'a>;
 
+/// The sample that will confirm the answer.
+#[derive(Debug, Clone, Copy)]
+pub struct Confirming {
+    pub observations: u64,
+    /// That of the search.
+    pub batch_length: u64,
+}
+
 #[derive(Default)]
 pub struct Budget<'a> {
     /// `u64::MAX` without one.
@@ -36,8 +44,9 @@ pub struct Budget<'a> {
     pub cut: Option<u64>,
     /// What the algorithm plans to have spent at its end.
     planned: u64,
-    /// The length of a steady-state path, or 1. Plans count a path as one observation.
-    pub path_length: u64,
+    /// Plans count a *batch* of so many observations as one: a steady-state path, or the runs that it
+    /// takes to estimate a figure once. Otherwise it is 1.
+    pub batch_length: u64,
     /// How many observations the search should keep under way.
     pub parallel: u64,
     /// The observations that will confirm the answer, if that is settled.
@@ -48,7 +57,7 @@ impl<'a> Budget<'a> {
     pub fn new(limit: Option<u64>, parallel: Option<u64>) -> Self {
         let mut budget = Self {
             planned: u64::MAX,
-            path_length: 1,
+            batch_length: 1,
             parallel: parallel.unwrap_or(1),
             ..Self::default()
         };
@@ -77,7 +86,7 @@ impl<'a> Budget<'a> {
     }
 
     pub fn under_way(&self) -> u64 {
-        self.under_way
+        self.under_way * self.batch_length
     }
 
     /// The most observations that a search has under way. With calls of 0.5 to 1.5 times the mean
@@ -88,8 +97,20 @@ impl<'a> Budget<'a> {
     }
 
     /// How many observations are likely to confirm the answer.
-    pub fn confirmation(&self) -> u64 {
-        self.confirming.unwrap_or(self.limit.min(self.planned) / SPENT_PER_CONFIRMING)
+    pub fn confirmation(&self) -> Confirming {
+        let usual = self.limit.min(self.planned) / SPENT_PER_CONFIRMING;
+        Confirming {
+            observations: self.confirming.unwrap_or(usual),
+            batch_length: self.batch_length,
+        }
+    }
+
+    /// For batches of independent runs. Those of one run side by side, so fewer batches are under way.
+    pub fn set_batch_length(&mut self, length: u64) {
+        if length != self.batch_length {
+            self.parallel = (self.parallel * self.batch_length).div_ceil(length);
+            self.batch_length = length;
+        }
     }
 
     /// Makes `left` count down from `more` observations, or from what remains if that is less.
@@ -97,20 +118,20 @@ impl<'a> Budget<'a> {
         self.planned = self.spent.saturating_add(more);
     }
 
-    /// As `spent`, in paths.
+    /// As `spent`, in batches.
     pub fn used(&self) -> u64 {
-        self.in_paths(self.spent)
+        self.in_batches(self.spent)
     }
 
-    /// The observations that have been taken, in paths. It may wrap while reused calls are under
+    /// The observations that have been taken, in batches. It may wrap while reused calls are under
     /// way, so only a change in it has meaning.
     pub fn settled(&self) -> u64 {
         self.used().wrapping_sub(self.under_way)
     }
 
-    /// What remains of the plan, in paths.
+    /// What remains of the plan, in batches.
     pub fn left(&self) -> u64 {
-        self.in_paths(self.allowed.min(self.planned).saturating_sub(self.spent))
+        self.in_batches(self.allowed.min(self.planned).saturating_sub(self.spent))
     }
 
     /// As `left`, but only until `used` reaches `end`.
@@ -134,9 +155,9 @@ impl<'a> Budget<'a> {
     }
 
     #[inline]
-    fn in_paths(&self, observations: u64) -> u64 {
+    fn in_batches(&self, observations: u64) -> u64 {
         // A division is slow enough to show in a search on a cheap formula.
-        if self.path_length > 1 { observations / self.path_length } else { observations }
+        if self.batch_length > 1 { observations / self.batch_length } else { observations }
     }
 
     #[inline(always)]
@@ -158,7 +179,7 @@ impl<'a> Budget<'a> {
 
     #[cold]
     fn consult_cutoff(&mut self, newest: u64) {
-        let (spent, under_way) = (self.spent, self.under_way + newest);
+        let (spent, under_way) = (self.spent, self.under_way() + newest);
         let load = Load { spent, asked: spent + self.refunded, newest, under_way };
         if self.cutoff.take_if(|is_due| is_due(load)).is_some() {
             self.allowed = 0;

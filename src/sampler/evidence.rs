@@ -1,7 +1,10 @@
 //! What a sample has shown of a point: the moments and extremes of its objective, outputs and slacks.
 
+use super::rows::Rows;
+use super::{Reading, Sample, Sampler};
 use crate::calls::FailedCalls;
-use crate::goal::Row;
+use crate::diagnostics::Result;
+use crate::goal::{Goal, Row};
 use crate::stats::{self, Interval, Moments, Skewness};
 
 /// The relative error within which a sample's spread is that of values that are all 0 or 1.
@@ -10,9 +13,12 @@ const YES_OR_NO_TOLERANCE: f64 = 1e-9;
 /// What a sample has shown of a point.
 #[derive(Debug, Clone, Default)]
 pub struct Evidence {
-    /// It has no outputs or slacks if no call worked.
+    /// It has no outputs or slacks if no call worked. A figure's column is that of its pseudo-values,
+    /// with its estimate as their mean.
     pub row: Row<ObservedColumn>,
     pub failed: FailedCalls,
+    /// Kept only if the goal needs them.
+    pub runs: Rows,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -75,7 +81,29 @@ impl ObservedColumn {
 }
 
 impl Evidence {
-    pub fn merge(&mut self, other: Self) {
+    pub fn of(rows: Rows, goal: &Goal, x: &[f64]) -> Self {
+        let mut row = rows.columns().map(|values| ObservedColumn::of(values));
+        for (at, figure) in goal.figures() {
+            if let Some((column, sampled)) = row.get_mut(at).zip(figure.on(x, rows.columns())) {
+                let runs = ObservedColumn::of(sampled.pseudo_values.as_deref().unwrap_or_default());
+                *column = ObservedColumn { moments: sampled.moments(), ..runs };
+            }
+        }
+        Self {
+            row,
+            failed: rows.failed(),
+            runs: if goal.needs_runs() { rows } else { Rows::default() },
+        }
+    }
+
+    /// Takes in a later sample of `x`.
+    pub fn merge(&mut self, other: Self, goal: &Goal, x: &[f64]) {
+        if goal.needs_runs() && self.failed.calls == 0 {
+            return *self = other;
+        } else if goal.needs_runs() {
+            self.runs.append(&other.runs);
+            return *self = Self::of(std::mem::take(&mut self.runs), goal, x);
+        }
         self.row.absorb(&other.row, |ours, theirs| ours.merge(*theirs));
         self.failed.add(other.failed);
     }
@@ -87,5 +115,17 @@ impl Evidence {
 
     pub fn slacks(&self) -> Vec<Moments> {
         self.row.slacks.iter().map(|column| column.moments).collect()
+    }
+}
+
+impl Sampler<'_> {
+    pub fn evidence(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Evidence>> {
+        let goal = self.problem.goal();
+        let mut evidence = Evidence::default();
+        for part in sample.parts(goal)? {
+            let Some(rows) = self.rows(x, part)? else { return Ok(Reading::Infeasible) };
+            evidence.merge(Evidence::of(rows, goal, x), goal, x);
+        }
+        Ok(Reading::Value(evidence))
     }
 }

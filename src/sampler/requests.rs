@@ -1,7 +1,7 @@
 //! Asking ahead: an algorithm asks for samples while there is room, and takes their results in the
 //! order asked. What it asks thus depends on `parallel`, and never on which call returned first.
 //!
-//! Here a steady-state path counts as one observation. A point without noise is paid for once. With
+//! Here a batch counts as one observation. A point without noise is paid for once. With
 //! `parallel` so is any sample, as the store would answer a second request for it and leave a worker idle.
 
 use std::collections::VecDeque;
@@ -36,7 +36,7 @@ pub struct Requests {
 pub struct Taken {
     /// Its objective is the loss, on the sampler's scale. It has no outputs or slacks if no call worked.
     pub row: Row<Moments>,
-    /// Kept only without noise, or where outputs are constrained.
+    /// Kept only without noise, or where the goal is more than a mean.
     pub x: Box<[f64]>,
 }
 
@@ -92,13 +92,15 @@ impl Requests {
         };
         let (size, answer) = match sampler.simulator_ledger {
             _ if code.is_some_and(|code| self.note_as_known(code)) => (0, Answer::Known),
-            Some(ledger) => (
-                sample.size,
-                Answer::Called(Box::new(sampler.request(ledger, x, sample, is_parallel)?)),
-            ),
+            Some(ledger) => {
+                let ticket = sampler.request(ledger, x, sampler.runs_of(sample), is_parallel)?;
+                (sample.size, Answer::Called(Box::new(ticket)))
+            }
             None => (sample.size, observe(sampler, x, sample)?),
         };
-        let keeps_x = facts.noise == Noise::None || !facts.output_constraints.is_empty();
+        let keeps_x = facts.noise == Noise::None
+            || !facts.output_constraints.is_empty()
+            || facts.figure.is_some();
         let x = if keeps_x { x.into() } else { Box::default() };
         sampler.budget.under_way += size;
         self.pending.push_back(Pending { size, answer, code, x });
@@ -119,7 +121,7 @@ impl Requests {
             (Answer::Observed(reading), _) => *reading,
             (Answer::Called(ticket), Some(ledger)) => {
                 let rows = Rows::of(&sampler.collect(ledger, &ticket)?);
-                as_losses(rows.map(|rows| rows.moments()), sampler.sign)
+                rows.map_or(Reading::Infeasible, |rows| sampler.in_batches(&x, &rows))
             }
             _ => code.and_then(|code| self.known.get(&code)).cloned().unwrap_or(Reading::Failed),
         };
@@ -172,8 +174,12 @@ impl Requests {
 /// Of a problem in this process.
 #[inline(always)]
 fn observe(sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<Answer> {
-    let length = sampler.budget.path_length;
-    if !sampler.problem.goal().is_plain() {
+    let length = sampler.budget.batch_length;
+    if sampler.problem.goal().has_figures() {
+        let rows = sampler.rows(x, sampler.runs_of(sample))?;
+        let reading = rows.map_or(Reading::Infeasible, |rows| sampler.in_batches(x, &rows));
+        return Ok(Answer::Observed(Box::new(reading)));
+    } else if !sampler.problem.goal().is_plain() {
         let row = sampler.row_moments(x, sample)?;
         return Ok(Answer::Observed(Box::new(as_losses(row, sampler.sign))));
     } else if length == 1 {
@@ -185,6 +191,38 @@ fn observe(sampler: &mut Sampler<'_>, x: &[f64], sample: Sample) -> Result<Answe
         paths.merge(mean.value().map(Moments::single).unwrap_or_default());
     }
     Ok(Answer::Losses(Reading::Value(paths)))
+}
+
+impl Sampler<'_> {
+    /// The scenarios of a `sample` of batches.
+    fn runs_of(&self, Sample { first, size }: Sample) -> Sample {
+        let length = self.budget.batch_length;
+        Sample { first: first * length, size: size * length }
+    }
+
+    /// What the `rows` at `x` show, as if each batch of them were one observation. A sample on which a
+    /// figure has no value counts as failed.
+    pub fn in_batches(&self, x: &[f64], rows: &Rows) -> Reading<Row<Moments>> {
+        let mut row = rows.moments();
+        for (at, figure) in self.problem.goal().figures() {
+            let Some(column) = row.get_mut(at) else { continue };
+            let sampled = figure.on(x, rows.columns());
+            let Some(unbiased) = sampled.and_then(|sampled| figure.unbiased(x, &sampled)) else {
+                return Reading::Failed;
+            };
+            *column = unbiased;
+        }
+        let length = self.budget.batch_length;
+        if length > 1 {
+            row = row.map(|runs| {
+                let count = runs.count.div_ceil(length);
+                let freedom = count.saturating_sub(1) as f64;
+                let root = runs.sd().unwrap_or(0.0) * (freedom / length as f64).sqrt();
+                Moments { count, root, ..*runs }
+            });
+        }
+        as_losses(Some(row), self.sign)
+    }
 }
 
 /// `values` is None for an infeasible point.

@@ -1,17 +1,17 @@
 //! Whole rows of observations: the objective, and any outputs and slacks beside it.
 
-use super::evidence::{Evidence, ObservedColumn};
 use super::{PointSample, Reading, Sample, Sampler};
 use crate::calls::{FailedCalls, Outcome};
-use crate::diagnostics::Result;
-use crate::goal::{Column, Row};
+use crate::diagnostics::{Error, Result, limits};
+use crate::goal::{Column, Goal, Row};
 use crate::stats::Moments;
+use crate::wording::number::grouped;
 
 /// The most rows that are held at once.
 const HELD: u64 = 1 << 14;
 
 /// The observations of one point, in the problem's own sense.
-#[derive(Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Rows {
     /// The values of each column. It has no outputs or slacks if no call worked.
     columns: Row<Vec<f64>>,
@@ -49,24 +49,49 @@ impl Rows {
     /// A column's value in each scenario. None where a failed call gave it none.
     pub fn column(&self, column: Column) -> impl Iterator<Item = Option<f64>> {
         let gaps = if column == Column::Objective { &self.skipped } else { &self.failed };
-        let mut values = self.columns.get(column).into_iter().flatten().copied();
+        self.with_gaps(gaps, self.columns.get(column).map_or(&[], Vec::as_slice))
+    }
+
+    /// The `values` of the calls that worked, by scenario.
+    pub fn by_scenario(&self, values: &[f64]) -> impl Iterator<Item = Option<f64>> {
+        self.with_gaps(&self.failed, values)
+    }
+
+    fn with_gaps(&self, gaps: &[usize], values: &[f64]) -> impl Iterator<Item = Option<f64>> {
+        let mut values = values.iter().copied();
         (0..self.len()).map(move |at| gaps.binary_search(&at).err().and_then(|_| values.next()))
+    }
+
+    pub fn failed(&self) -> FailedCalls {
+        FailedCalls { failures: self.failed.len() as u64, calls: self.len() as u64 }
+    }
+
+    pub fn append(&mut self, later: &Self) {
+        let before = self.len();
+        self.failed.extend(later.failed.iter().map(|at| before + at));
+        self.skipped.extend(later.skipped.iter().map(|at| before + at));
+        self.columns.absorb(&later.columns, |all, more| all.extend(more));
     }
 
     pub(super) fn moments(&self) -> Row<Moments> {
         self.columns.map(|values| Moments::of(values))
     }
-
-    pub fn evidence(&self) -> Evidence {
-        let failed = FailedCalls { failures: self.failed.len() as u64, calls: self.len() as u64 };
-        Evidence { row: self.columns.map(|values| ObservedColumn::of(values)), failed }
-    }
 }
 
 impl Sample {
-    /// In parts whose rows can be held.
-    pub fn parts(self) -> impl Iterator<Item = Self> {
-        self.chunks(HELD)
+    /// In parts whose rows can be held. The statistics of a `goal` need all at once.
+    pub fn parts(self, goal: &Goal) -> Result<impl Iterator<Item = Self> + use<>> {
+        let most = limits::held_runs(goal.shape().width());
+        if goal.needs_runs() && self.size > most {
+            let [size, most] = [self.size, most].map(|count| grouped(count as f64));
+            return Err(Error::input(format!(
+                "a sample of {size} is too large to take statistics of"
+            ))
+            .help(format!(
+                "the limit for this problem is {most}; lower --samples or `evaluation_samples`"
+            )));
+        }
+        Ok(self.chunks(if goal.needs_runs() { most } else { HELD }))
     }
 }
 
@@ -106,15 +131,6 @@ impl Sampler<'_> {
         }
         self.budget.under_way -= wanted.iter().map(|wanted| wanted.sample.size).sum::<u64>();
         tickets.iter().map(|ticket| Ok(Rows::of(&self.collect(ledger, ticket)?))).collect()
-    }
-
-    pub fn evidence(&mut self, x: &[f64], sample: Sample) -> Result<Reading<Evidence>> {
-        let mut evidence = Evidence::default();
-        for part in sample.parts() {
-            let Some(rows) = self.rows(x, part)? else { return Ok(Reading::Infeasible) };
-            evidence.merge(rows.evidence());
-        }
-        Ok(Reading::Value(evidence))
     }
 
     /// The moments of each column, for a problem in this process. None if `x` is infeasible.

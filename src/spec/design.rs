@@ -118,6 +118,27 @@ pub struct OutputInfo {
     pub constraints: Vec<String>,
     /// They may be, even where the objective's mean is known.
     pub are_noisy: bool,
+    /// None where only the means of its columns are wanted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub statistics: Option<StatisticsInfo>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct StatisticsInfo {
+    /// The columns that a row has only for them.
+    pub arguments: usize,
+    pub objective: ObjectiveForm,
+}
+
+/// What the objective is, over all runs.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ObjectiveForm {
+    Mean,
+    /// A weighted sum of statistics.
+    Linear,
+    /// Any other formula of them. It has no value to speak of in one run.
+    Curved,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -168,10 +189,8 @@ impl Design {
     }
 
     pub fn signatures(&self) -> Result<Vec<Signature>> {
-        let signature = |(space, problem): (Space, &ProblemInfo)| {
-            let slacks = problem.output_constraints().len();
-            Signature { space, shape: RowShape { outputs: problem.output_names().len(), slacks } }
-        };
+        let signature =
+            |(space, problem): (Space, &ProblemInfo)| Signature { space, shape: problem.shape() };
         Ok(self.spaces()?.into_iter().zip(&self.problems).map(signature).collect())
     }
 
@@ -193,6 +212,8 @@ impl Design {
         const TIMES: u64 = 25;
         let plenty =
             (TIMES * self.evaluation_samples).clamp(FEWEST_CLOSING_SAMPLES, MOST_CLOSING_SAMPLES);
+        let held = problem.statistics().map(|_| limits::held_runs(problem.shape().width()) / 10);
+        let plenty = plenty.min(held.unwrap_or(plenty));
         self.evaluation_samples.max(if problem.is_cheap() { plenty } else { 0 })
     }
 
@@ -281,6 +302,14 @@ impl ProblemInfo {
                 names: model.goal.outputs.clone(),
                 constraints: model.goal.constraints.iter().map(|c| c.text.clone()).collect(),
                 are_noisy: !model.noise_free,
+                statistics: model.goal.needs_runs().then(|| StatisticsInfo {
+                    arguments: model.goal.shape().arguments,
+                    objective: match &problem.facts.figure {
+                        None => ObjectiveForm::Mean,
+                        Some(figure) if figure.is_linear => ObjectiveForm::Linear,
+                        Some(_) => ObjectiveForm::Curved,
+                    },
+                }),
             }),
             baseline: problem.baseline.clone(),
         }
@@ -290,10 +319,38 @@ impl ProblemInfo {
         self.outputs.as_ref().map_or(&[], |outputs| &outputs.names)
     }
 
+    fn statistics(&self) -> Option<StatisticsInfo> {
+        self.outputs.as_ref()?.statistics
+    }
+
+    fn shape(&self) -> RowShape {
+        RowShape {
+            outputs: self.output_names().len(),
+            slacks: self.output_constraints().len(),
+            arguments: self.statistics().map_or(0, |found| found.arguments),
+        }
+    }
+
+    pub fn objective_form(&self) -> ObjectiveForm {
+        self.statistics().map_or(ObjectiveForm::Mean, |found| found.objective)
+    }
+
+    /// What the objective's value on a sample is called.
+    pub fn estimator(&self) -> &'static str {
+        if self.objective_form() == ObjectiveForm::Mean { "mean" } else { "estimate" }
+    }
+
+    /// Whether a single run has a value of the objective. Without noise it always has.
+    pub fn has_values_of_runs(&self) -> bool {
+        self.objective_form() != ObjectiveForm::Curved
+            || self.outputs.iter().all(|own| !own.are_noisy)
+    }
+
     /// As the spec writes it in outputs, cut to `length` characters, or else what it measures.
     pub fn objective_name(&self, length: usize) -> String {
         let written = self.settings.get("objective").and_then(Value::as_str);
         let named = self.output_names().first().map(|first| written.unwrap_or(first));
+        let named = named.or(written.filter(|_| self.objective_form() != ObjectiveForm::Mean));
         crate::wording::phrase::clipped(named.unwrap_or(&self.quantity), length)
     }
 

@@ -11,8 +11,9 @@ use super::{
     AlgorithmInfo, Cell, CheckedSpec, Checkpoints, Design, Job, ProblemInfo, Selection, Spec,
     choose,
 };
-use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon};
+use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon, Method};
 use crate::diagnostics::{Place, Result, limits, suggest};
+use crate::goal::{Column, Figure};
 use crate::input::{Files, Node, Table, Value};
 use crate::problem::{self, Definition, Instance, read_solution};
 use crate::wording::number;
@@ -229,6 +230,7 @@ fn finish_problem(
     let baseline =
         table.get("baseline").map(|node| read_solution(node, &problem.facts.space, files));
     problem.baseline = baseline.transpose()?;
+    files.log.notes.extend(tail_notes(&problem));
     let ratios = problem.goal().ratio_warnings();
     problem.definition.warnings.extend(ratios);
     if let Some(variable) = problem.facts.space.never_idle() {
@@ -246,6 +248,27 @@ fn finish_problem(
         problem.definition.warnings.push(warning.into());
     }
     Ok(ReadProblem { instance: problem, settings: settings_of(table, kind) })
+}
+
+/// How many observations each figure of a tail takes.
+fn tail_notes(problem: &Instance) -> Vec<String> {
+    let goal = problem.goal();
+    let slacks = goal.figures().filter_map(|(column, figure)| match column {
+        Column::Slack(at) => Some((format!("`{}`", goal.constraints[at].text), figure)),
+        _ => None,
+    });
+    let note = |(subject, figure): (String, &Figure)| {
+        let percent = number::significant(100.0 * figure.tail()?, 3);
+        let fewest = number::grouped(figure.fewest_runs() as f64);
+        Some(format!(
+            "{subject} rests on a tail of {percent}% of runs, so its interval takes at least {fewest} observations"
+        ))
+    };
+    goal.reported_figures()
+        .chain(slacks)
+        .filter_map(note)
+        .filter(|_| !problem.definition.noise_free)
+        .collect()
 }
 
 fn settings_of(table: &Table, kind: &str) -> Settings {
@@ -331,6 +354,17 @@ fn cell(
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
     let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
+    if problem.facts.figure.is_some() && kind.method == Method::Command {
+        context.warnings.push("the objective is no mean of the `values` that it gets, so it has to work that out from the outputs".into());
+    } else if problem.facts.figure.is_some()
+        && !algorithm.heeds_outputs()
+        && !problem.definition.noise_free
+    {
+        let message = format!("`{}` compares means, and this objective is no mean", kind.name);
+        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
+            "use kind = \"auto\"; or make the objective a mean, such as \"prob(wait > 30)\", and put the statistic in `measures`",
+        ));
+    }
     if let Some(constraint) =
         context.facts.output_constraints.first().filter(|_| !algorithm.heeds_outputs())
     {

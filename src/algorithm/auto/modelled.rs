@@ -87,7 +87,7 @@ impl<'a> Modelled<'a> {
     ) -> Self {
         let Setting { space, constraints, noisy, may_refuse, .. } = *setting;
         let task = Task { space, constraints, noisy, may_refuse };
-        let recalled = |Known { x, losses, slacks, scenarios }: &Known| {
+        let recalled = |Known { x, losses, slacks, scenarios, .. }: &Known| {
             let mut site = Site::new(x.clone(), losses.count, noisy.then_some(*scenarios));
             site.fill(sampler.on_scale(*losses), slacks);
             site

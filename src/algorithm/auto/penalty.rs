@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use super::margin::Margin;
 use crate::goal::{ChanceSlacks, OutputConstraint};
-use crate::sampler::Taken;
+use crate::sampler::{Confirming, Taken};
 use crate::space::same;
 use crate::stats::Moments;
 
@@ -54,6 +54,7 @@ pub struct Penalty {
 pub struct PenaltyTerm {
     /// Only a bound on a `prob` has these.
     chance: Option<ChanceSlacks>,
+    tail: Option<f64>,
     weight: f64,
     /// How far the threshold lies above the aim.
     shift: f64,
@@ -83,8 +84,8 @@ impl PenaltyTerm {
         }
     }
 
-    pub fn margin(&self, noise: f64, confirmation: u64) -> Margin {
-        Margin::new(noise, self.largest, confirmation)
+    pub fn margin(&self, noise: f64, confirmation: Confirming) -> Margin {
+        Margin::new(noise, self.largest, self.tail, confirmation)
     }
 
     /// Adds a sample's `slack` to `all` those of its point, and learns the noise from that.
@@ -108,7 +109,7 @@ impl PenaltyTerm {
     }
 
     /// Returns whether anything has changed.
-    fn adapt(&mut self, losses: &Moments, noisy: bool, confirmation: u64) -> bool {
+    fn adapt(&mut self, losses: &Moments, noisy: bool, confirmation: Confirming) -> bool {
         // The search will know the slack at its answer about as well as the confirmation does.
         let margin = self.margin(self.noise(), confirmation);
         self.aim = margin.needed(margin.error);
@@ -136,6 +137,7 @@ impl Penalty {
     pub fn new(constraints: &[OutputConstraint], noisy: bool) -> Option<Self> {
         let term = |constraint: &OutputConstraint| PenaltyTerm {
             chance: constraint.chance,
+            tail: constraint.tail,
             weight: 1.0,
             largest: constraint.chance.map_or(0.0, |slacks| slacks.good.max(0.0)),
             ..PenaltyTerm::default()
@@ -201,7 +203,7 @@ impl Penalty {
     }
 
     /// Learns from the samples since the last time. Returns whether the penalty has changed.
-    pub fn adapt(&mut self, confirmation: u64) -> bool {
+    pub fn adapt(&mut self, confirmation: Confirming) -> bool {
         let mut has_changed = !self.is_calibrated;
         for term in &mut self.terms {
             if self.is_calibrated {

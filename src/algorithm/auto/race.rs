@@ -14,7 +14,7 @@ use super::penalty::PenaltyTerm;
 use super::setting::Setting;
 use crate::diagnostics::Result;
 use crate::goal::Score;
-use crate::sampler::{Reading, Sampler, Taken};
+use crate::sampler::{Confirming, Reading, Sampler, Taken};
 use crate::stats::Moments;
 
 /// A point's variance is drawn towards the pooled one as if by this many observations.
@@ -62,7 +62,12 @@ struct Arm {
 }
 
 impl Arm {
-    fn add_slacks(&mut self, slacks: &[Moments], terms: &mut [PenaltyTerm], confirmation: u64) {
+    fn add_slacks(
+        &mut self,
+        slacks: &[Moments],
+        terms: &mut [PenaltyTerm],
+        confirmation: Confirming,
+    ) {
         self.slacks.resize(slacks.len(), Moments::default());
         (self.shortfall, self.evidence_against) = (0.0, 0.0);
         for ((term, all), &slack) in terms.iter_mut().zip(&mut self.slacks).zip(slacks) {

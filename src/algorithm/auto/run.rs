@@ -20,6 +20,8 @@ const LEAST_PATIENCE: u64 = 5_000;
 const MOST_PATIENCE: u64 = 200_000;
 /// A budget pays for this many steady-state paths, so longer budgets have less bias from the empty start.
 const PATHS: u64 = 400;
+/// Batches for a figure are cut short where a budget would pay for fewer than this.
+const FEWEST_BATCHES: u64 = 10;
 /// Without a budget, paths are as long as this one would make them.
 const NOMINAL_BUDGET: u64 = 1_000_000;
 /// Without a budget, the first plan has this many observations for each variable and one more, and
@@ -80,13 +82,12 @@ impl<'a> Run<'a> {
     /// Plans for the budget, or without one for a stretch, and has the stages go on from where they are.
     fn plan(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         let variables = self.setting.space.dimension();
-        let budget = &mut sampler.budget;
-        if self.has_paths && self.stage.is_none() {
-            let whole = if budget.is_limited() { budget.remaining() } else { NOMINAL_BUDGET };
-            budget.path_length = (whole / PATHS).max(1);
+        if self.stage.is_none() && self.setting.noisy {
+            self.size_batches(sampler);
         }
+        let budget = &mut sampler.budget;
         let first = (FIRST_PLAN * (variables as u64 + 1)).max(FEWEST_ROUNDS * budget.parallel);
-        let stretch = budget.spent().max(first * budget.path_length);
+        let stretch = budget.spent().max(first * budget.batch_length);
         budget.plan(if budget.is_limited() { u64::MAX } else { stretch });
         self.planned_at = budget.spent();
         self.setting.idle = 0;
@@ -112,9 +113,28 @@ impl<'a> Run<'a> {
             Phase::Race | Phase::Model | Phase::Direct | Phase::Choice => 0,
         };
         if self.reserved > 0 {
-            budget.plan((budget.left() - self.reserved) * budget.path_length);
+            budget.plan((budget.left() - self.reserved) * budget.batch_length);
         }
         self.go_on_searching(has_chosen, sampler)
+    }
+
+    /// Settles how many observations count as one, and takes the history in such batches.
+    fn size_batches(&mut self, sampler: &mut Sampler<'_>) {
+        let budget = &mut sampler.budget;
+        let whole = if budget.is_limited() { budget.remaining() } else { NOMINAL_BUDGET };
+        if self.has_paths {
+            budget.batch_length = (whole / PATHS).max(1);
+        } else if self.setting.batch_length > 1 {
+            let length =
+                self.setting.batch_length.min((whole / FEWEST_BATCHES).max(2)).min(whole.max(1));
+            budget.set_batch_length(length);
+            self.history.retain_mut(|known| {
+                let row = sampler.in_batches(&known.x, &known.runs).value();
+                let row = row.filter(|_| 2 * known.losses.count >= length);
+                row.map(|row| (known.losses, known.slacks) = (row.objective, row.slacks.into()))
+                    .is_some()
+            });
+        }
     }
 
     /// A stage that has ended in a choice among a few points, as annealing always has, begins again
@@ -160,7 +180,7 @@ impl<'a> Run<'a> {
     /// Adds what was reserved to the plan.
     fn release(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         let allowance = sampler.budget.left() + std::mem::take(&mut self.reserved);
-        sampler.budget.plan(allowance * sampler.budget.path_length);
+        sampler.budget.plan(allowance * sampler.budget.batch_length);
         self.setting.idle = 0;
         drain(&mut self.setting, sampler)
     }
@@ -265,7 +285,7 @@ impl Search for Run<'_> {
             }
             self.plan(sampler)?;
         }
-        self.status.sample_size = self.setting.sample_size * sampler.budget.path_length;
+        self.status.sample_size = self.setting.sample_size * sampler.budget.batch_length;
         let best = match &self.stage {
             _ if self.phase == (Phase::DirectBeforeChoice { has_chosen: true }) => None,
             Some(stage) if self.setting.noisy => Some(stage.recommendation()),

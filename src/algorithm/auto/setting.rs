@@ -3,7 +3,7 @@
 use super::penalty::Penalty;
 use crate::algorithm::Proposals;
 use crate::diagnostics::Result;
-use crate::goal::OutputConstraint;
+use crate::goal::{Figure, OutputConstraint};
 use crate::problem::{Facts, Noise};
 use crate::random::Rng;
 use crate::sampler::{MovePath, Reading, Requests, Sample, Sampler};
@@ -36,6 +36,8 @@ pub struct Setting<'a> {
     /// The constraints on outputs, and what stands in for them in a stage without models.
     pub constraints: &'a [OutputConstraint],
     pub penalty: Option<Penalty>,
+    /// The runs that it takes to estimate the objective and every slack once.
+    pub batch_length: u64,
 }
 
 impl<'a> Setting<'a> {
@@ -60,6 +62,11 @@ impl<'a> Setting<'a> {
             proposals: Proposals::default(),
             constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
+            batch_length: facts
+                .figure
+                .iter()
+                .map(Figure::batch_length)
+                .fold(facts.batch_for_slacks, u64::max),
         }
     }
 

@@ -31,8 +31,12 @@ struct Signature {
     arguments: &'static str,
 }
 
-const OTHERS: [Signature; 11] = [
+const OTHERS: [Signature; 15] = [
     Signature { name: "prob", arguments: "a comparison" },
+    Signature { name: "mean", arguments: "output" },
+    Signature { name: "sd", arguments: "output" },
+    Signature { name: "quantile", arguments: "output, p" },
+    Signature { name: "cvar", arguments: "output, p" },
     Signature { name: "sum", arguments: "vector" },
     Signature { name: "min", arguments: "a, b, ..." },
     Signature { name: "max", arguments: "a, b, ..." },
@@ -74,6 +78,7 @@ impl Parser<'_> {
             _ => self.arguments()?,
         };
         self.expect(")")?;
+        self.check_statistic(name, &arguments, here)?;
         let step = match (unary, &arguments[..]) {
             (Some(op), &[a]) => Some(self.compiler.emit(Step::Unary(op, a))),
             (None, &[only]) if from_vector => Some(only),
@@ -83,6 +88,22 @@ impl Parser<'_> {
             self.error(here, format!("`{name}` has the wrong number or kind of arguments"))
                 .help(format!("write {name}({signature})"))
         })
+    }
+
+    /// `here` is the token of the function's name.
+    fn check_statistic(&self, name: &str, arguments: &[usize], here: usize) -> Parsed<()> {
+        let is_share = |p: usize| self.compiler.constant_at(p).is_some_and(|p| 0.0 < p && p < 1.0);
+        match (name, arguments) {
+            ("mean" | "sd" | "quantile" | "cvar", _) if !self.compiler.allows_statistics => {
+                Err(self
+                    .error(here, format!("`{name}` is taken over runs, and this formula has none"))
+                    .help("use it in `objective`, `constraints` or `measures`"))
+            }
+            ("quantile" | "cvar", &[_, p]) if !is_share(p) => Err(self
+                .error(here, format!("`{name}` needs a fixed share between 0 and 1"))
+                .help(format!("for the highest 5% of runs, write {name}(output, 0.95)"))),
+            _ => Ok(()),
+        }
     }
 
     fn arguments(&mut self) -> Parsed<ArgumentList> {
@@ -146,6 +167,10 @@ impl Compiler {
                 rest.iter().fold(*first, |a, &b| self.binary(op, a, b))
             }
             ("prob", &[condition]) => self.chance(condition)?,
+            ("mean", &[a]) => self.emit(Step::Unary(Unary::Mean, a)),
+            ("sd", &[a]) => self.emit(Step::Unary(Unary::Sd, a)),
+            ("quantile", &[a, p]) => self.binary(Binary::Quantile, a, p),
+            ("cvar", &[a, p]) => self.binary(Binary::Cvar, a, p),
             ("if", &[c, a, b]) => self.emit(Step::If(c, a, b)),
             ("normal", &[mean, sd]) => self.scaled(Draw::Normal, mean, sd),
             ("lognormal", &[mu, sigma]) => {

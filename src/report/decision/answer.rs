@@ -1,7 +1,7 @@
 //! The answer, in a sentence and in tables.
 
 use super::Decision;
-use crate::claims::{Assessment, Baseline};
+use crate::claims::{Assessment, Baseline, NamedEstimate};
 use crate::report::section::Block;
 use crate::report::{Table, goal};
 use crate::results::Answer;
@@ -44,9 +44,10 @@ fn header(first: &str, has_baseline: bool) -> Vec<String> {
         .collect()
 }
 
-/// The objective, each output and each constraint, as rows of one column.
+/// The objective, each output, figure and constraint, as rows of one column.
 fn column(assessment: &Assessment) -> Vec<String> {
-    let outputs = assessment.outputs.iter().map(|output| output.estimate.in_words());
+    let outputs =
+        assessment.outputs.iter().chain(assessment.figures()).map(NamedEstimate::in_words);
     let constraints = assessment
         .constraints
         .iter()
@@ -59,16 +60,18 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let baseline = answer.baseline();
     let ours = answer.assessment().map_or_else(|| vec![answer.estimate().in_words()], column);
     let mut theirs = baseline.map(|baseline| column(&baseline.assessment).into_iter());
+    let figures = answer.assessment().map(Assessment::figures).unwrap_or_default();
+    let named = problem.output_names().iter().chain(figures.iter().map(|each| &each.name));
     let names = ["Objective".to_owned()]
         .into_iter()
-        .chain(problem.output_names().iter().chain(problem.output_constraints()).cloned());
+        .chain(named.clone().chain(problem.output_constraints()).cloned());
     let row = |(name, ours)| {
         [name, ours].into_iter().chain(theirs.as_mut().and_then(Iterator::next)).collect()
     };
     let mut rows: Vec<Vec<String>> = names.zip(ours).map(row).collect();
-    // An objective that is just one output needs no row of its own.
+    // An objective that is just one output or measure needs no row of its own.
     let objective = problem.objective_name(usize::MAX);
-    if let Some(at) = problem.output_names().iter().position(|name| *name == objective.trim()) {
+    if let Some(at) = { named }.position(|name| *name == objective.trim()) {
         rows[0][0] = format!("{}, the objective", rows.remove(1 + at)[0]);
     }
     rows.extend(baseline.map(|Baseline { gain, .. }| {
@@ -77,7 +80,8 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let samples = answer.assessment().map_or(answer.value.count, |found| found.samples);
     let sample = (problem.is_sampled() && samples > 0).then(|| {
         format!(
-            "Means and 95% intervals of {}, which played no part in the search. ",
+            "{} and 95% intervals of {}, which played no part in the search. ",
+            if decision.has_figures || !figures.is_empty() { "Estimates" } else { "Means" },
             counted(samples, "fresh observation")
         )
     });

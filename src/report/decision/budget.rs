@@ -120,6 +120,9 @@ fn verdict(decision: &Decision<'_>) -> Block {
 }
 
 fn observations(decision: &Decision<'_>) -> Option<Figure> {
+    if !decision.problem.has_values_of_runs() {
+        return None;
+    }
     let mut points = [const { Vec::new() }; 3];
     let baseline = decision.other_baseline();
     decision.results.observations.each(0, |listed| {
@@ -149,7 +152,7 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     let chart = Chart::new(
         "Every observation",
         Axis::integers("Observation"),
-        decision.objective_axis(),
+        decision.axis_of_runs(),
         series,
     );
     Figure::of(

@@ -228,6 +228,8 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
     let unheeded: Vec<&str> = effects.unheeded.iter().map(|&at| &constraints[at][..]).collect();
     if !answer.is_confirmed() {
         note = "No leeway is stated, as the answer is not confirmed.".into();
+    } else if decision.has_figures {
+        note = "No leeway is stated where the goal is more than means.".into();
     } else if !unheeded.is_empty() {
         note = format!(
             "No leeway is stated, for want of a good model of {}.",

@@ -8,6 +8,7 @@ use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Strip, strips};
 use crate::results::slug;
+use crate::spec::ObjectiveForm;
 use crate::wording::number::{self, grouped, short};
 use crate::wording::phrase::{clipped, counted};
 
@@ -58,8 +59,12 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         sides.iter().any(|side| side.rows.iter().any(|row| row.get(at) != side.rows[0].get(at)))
     };
     let rows = || sides.iter().flat_map(|side| &side.rows);
-    let outputs = outputs.filter(|&(at, _)| rows().any(|row| row.get(at) != Some(&row.objective)));
-    let columns = [(Column::Objective, "Objective")].into_iter().chain(outputs);
+    // The runs behind a figure are those of its outputs.
+    let shows_objective = decision.problem.objective_form() == ObjectiveForm::Mean
+        || decision.problem.output_names().is_empty() && decision.problem.has_values_of_runs();
+    let is_new = |at| !shows_objective || rows().any(|row| row.get(at) != Some(&row.objective));
+    let objective = shows_objective.then_some((Column::Objective, "Objective"));
+    let columns = objective.into_iter().chain(outputs.filter(|&(at, _)| is_new(at)));
     let columns: Vec<_> = columns.filter(|&(at, _)| varies(at)).take(COLUMNS).collect();
     if columns.is_empty() {
         return Vec::new();
@@ -70,7 +75,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         let caption = "The mark is the median, the bar holds the middle half of the outcomes, and the line all.";
         let (number, axis) = match at {
             Column::Output(at) => (at + 2, Axis::fitted(&clipped(name, 200))),
-            _ => (1, decision.objective_axis()),
+            _ => (1, decision.axis_of_runs()),
         };
         Figure::of(&format!("outcomes-{number}-{}", slug(name)), caption, strips(name, axis, rows))
     };

@@ -81,8 +81,9 @@ fn figure(decision: &Decision<'_>, at: usize, text: &str) -> Option<Figure> {
         series,
     );
     let caption = format!(
-        "The constraint holds to the {} of the limit. Each point is the mean of its own observations, often few, so one that seems to beat the answer may be lucky.",
-        if direction > 0.0 { "right" } else { "left" }
+        "The constraint holds to the {} of the limit. Each point is the {} of its own observations, often few, so one that seems to beat the answer may be lucky.",
+        if direction > 0.0 { "right" } else { "left" },
+        if decision.has_figures { "estimate" } else { "mean" }
     );
     Figure::of(&format!("constraint-{}", at + 1), &caption, chart.limit(limit).svg())
 }

@@ -11,7 +11,7 @@ use crate::random::{Purpose, Stream};
 use crate::results::Moment;
 use crate::runner::judge::evaluate;
 use crate::runner::stepping::Follower;
-use crate::sampler::{Budget, Channel, Evidence, Sample, Sampler};
+use crate::sampler::{Budget, Channel, Evidence, Rows, Sample, Sampler};
 use crate::stats::Moments;
 use crate::supervision::BestSoFar;
 
@@ -21,6 +21,7 @@ const PUBLISHING: Duration = Duration::from_millis(100);
 const ITERATIONS_PER_CLOCK_READING: u64 = 16;
 /// The observations, which are not charged, behind that estimate.
 const GLANCE: u64 = 32;
+const LONGEST_GLANCE: u64 = 10_000;
 
 pub struct Leader<'a> {
     pub channel: &'a Channel<'a>,
@@ -84,11 +85,20 @@ impl Leader<'_> {
         let exact = problem.exact(x)?;
         let mut value = self.observed(x);
         let mut seems_infeasible = own.sums.slacks.iter().any(|&slack| slack < 0.0);
+        if problem.goal().has_figures() && problem.simulator().is_some() {
+            let rows = ledger.as_ref().and_then(|ledger| Rows::of(&ledger.outcomes_at(x)));
+            let evidence = Evidence::of(rows.unwrap_or_default(), problem.goal(), x);
+            seems_infeasible = evidence.slacks().iter().any(|slack| slack.mean < 0.0);
+            value =
+                Some(evidence.moments()).filter(|found| found.count > 0 && found.mean.is_finite());
+        }
         let is_known = exact.is_some() && problem.goal().constraints.is_empty();
         if problem.definition.source == Source::BuiltIn && !is_known {
             let stream = Stream::new(self.seed, 1, Purpose::Evaluation);
+            let figures = problem.goal().figures().map(|(_, figure)| figure.fewest_runs());
+            let size = figures.fold(GLANCE, u64::max).min(LONGEST_GLANCE);
             let evidence =
-                evaluate(&self.channel.unlisted(), stream, x, Sample { first: 0, size: GLANCE })?;
+                evaluate(&self.channel.unlisted(), stream, x, Sample { first: 0, size })?;
             seems_infeasible =
                 evidence.iter().flat_map(Evidence::slacks).any(|slack| slack.mean < 0.0);
             value = evidence.map(|found| found.moments());

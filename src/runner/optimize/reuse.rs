@@ -10,7 +10,7 @@ use crate::goal::Score;
 use crate::problem::Instance;
 use crate::random::RandomKey;
 use crate::results::{Closing, CurrentCalls, Manifest, Reuse};
-use crate::sampler::Rows;
+use crate::sampler::{Evidence, Rows};
 use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{CheckedSpec, ProblemInfo};
 use crate::stats::Moments;
@@ -89,7 +89,9 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     }
     let stored = &manifest.spec.problems[first];
     let has_same_goal = stored.sense == ours.sense
-        && stored.settings.get("objective") == ours.settings.get("objective")
+        && ["objective", "measures"]
+            .iter()
+            .all(|key| stored.settings.get(*key) == ours.settings.get(*key))
         && stored.output_names().first() == ours.output_names().first()
         && stored.output_constraints() == ours.output_constraints();
     let closing = Closing::read(folder, &manifest)?.filter(|_| has_same_goal);
@@ -201,15 +203,16 @@ impl History {
                 .iter()
                 .map(|(_, outcome)| outcome)
                 .filter(|outcome| **outcome != Outcome::Infeasible);
-            let evidence = Rows::of(answers).unwrap_or_default().evidence();
+            let evidence = Evidence::of(Rows::of(answers).unwrap_or_default(), problem.goal(), x);
             let values = evidence.moments();
-            if values.count > 0 {
+            if values.count > 0 && values.mean.is_finite() {
                 let losses = Moments { mean: problem.facts.sense.sign() * values.mean, ..values };
                 points.push(Known {
                     x: x.clone(),
                     losses,
                     slacks: evidence.slacks(),
                     scenarios: calls.iter().map(seed_hash).fold(0, u64::wrapping_add),
+                    runs: evidence.runs,
                 });
             }
         }

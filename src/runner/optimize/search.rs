@@ -184,7 +184,7 @@ impl<'a> Optimizer<'a> {
     /// the search ended, and in the last stage how large a confirmation follows.
     pub fn search_stage(&mut self, stage: &mut Stage, shares: Shares, is_last: bool) -> Result<()> {
         let live = stage.spent.is_none();
-        let workers = self.sampler.budget.parallel.min(rayon::current_num_threads() as u64);
+        let workers = self.design.parallel.unwrap_or(1).min(rayon::current_num_threads() as u64);
         let deadline = Deadline {
             began: self.began,
             seconds: stage.time_limit.unwrap_or(f64::INFINITY),

@@ -89,7 +89,7 @@ impl Shares {
     }
 }
 
-/// Tells of each constraint on outputs that the confirmation under `optimize` is too small for.
+/// Tells of each constraint on outputs, and each figure, that the confirmation under `optimize` is too small for.
 pub fn thin_confirmation_warnings(
     design: &Design,
     info: &ProblemInfo,
@@ -101,5 +101,11 @@ pub fn thin_confirmation_warnings(
     let Some(size) = size.filter(|_| info.is_sampled()) else { return Vec::new() };
     let constraints = problem.facts.output_constraints.iter();
     let warnings = constraints.filter_map(|constraint| too_small(constraint, size, SIZE_KEY));
-    warnings.map(|text| format!("{}: {text}", info.label)).collect()
+    let figures =
+        problem.goal().reported_figures().filter(|(_, figure)| size < figure.fewest_runs());
+    let figures = figures.map(|(subject, figure)| {
+        let [size, fewest] = [size, figure.fewest_runs()].map(|count| grouped(count as f64));
+        format!("a confirmation of {size} gives {subject} no interval; raise {SIZE_KEY} to at least {fewest}")
+    });
+    warnings.chain(figures).map(|text| format!("{}: {text}", info.label)).collect()
 }

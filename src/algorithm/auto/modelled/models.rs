@@ -7,6 +7,7 @@ use super::site::{Response, Site};
 use super::window::{Memos, TrainingSet, Window};
 use crate::algorithm::auto::margin::Margin;
 use crate::goal::OutputConstraint;
+use crate::sampler::Confirming;
 use crate::space::Space;
 use crate::stats::rare::{LocalSample, events_among};
 use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
@@ -70,7 +71,7 @@ pub struct FitRequest<'a> {
     pub incumbent: Point,
     pub constraints: &'a [OutputConstraint],
     /// The observations that will confirm the answer.
-    pub confirmation: u64,
+    pub confirmation: Confirming,
     /// The sites that measure the incumbent, with those that have yet to come.
     pub measured: Range<usize>,
 }
@@ -155,7 +156,7 @@ impl SurrogateModels {
                     )
                 }
             };
-            let margin = Margin::new(noise, largest, request.confirmation);
+            let margin = Margin::new(noise, largest, constraint.tail, request.confirmation);
             // A model is surer of its level than it should be. So as measurements come in, they take
             // the place of that, and the model gives only the differences between points.
             let share = (window.all.len().saturating_sub(request.measured.start) as f64

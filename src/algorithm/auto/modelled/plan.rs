@@ -3,6 +3,7 @@
 use super::site::Site;
 use crate::goal::OutputConstraint;
 use crate::random::RandomKey;
+use crate::sampler::Confirming;
 use crate::space::Space;
 
 /// What a planner knows of its problem.
@@ -40,6 +41,6 @@ pub struct Plan {
     /// The most samples that are under way when one is chosen.
     pub lag: usize,
     /// The observations that will confirm the answer.
-    pub confirmation: u64,
+    pub confirmation: Confirming,
     pub key: RandomKey,
 }

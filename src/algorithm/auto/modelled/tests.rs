@@ -20,7 +20,7 @@ fn planner(task: Task<'_>, seed: u64, lag: usize) -> Planner<'_> {
         exploring_until: ROWS / 2,
         measuring_from: ROWS - 30,
         lag,
-        confirmation: 100,
+        confirmation: crate::sampler::Confirming { observations: 100, batch_length: 1 },
         key,
     };
     Planner::new(
@@ -38,7 +38,13 @@ fn a_new_planner_goes_on_from_any_rows_as_the_one_that_chose_them() {
         Variable::choice("c", &["a", "b"]),
     ];
     let space = Space::new(variables).unwrap();
-    let limit = [OutputConstraint { text: "limit".into(), strict: false, chance: None }];
+    let limit = [OutputConstraint {
+        text: "limit".into(),
+        strict: false,
+        chance: None,
+        fewest_runs: 0,
+        tail: None,
+    }];
     for (constraints, lag) in [(&limit[..0], 0), (&limit[..], 3)] {
         let task = Task { space: &space, constraints, noisy: true, may_refuse: false };
         let mut kept = planner(task, 1, lag);
@@ -90,7 +96,7 @@ fn steps_of_one_unit_end_at_the_edge_of_the_trust_region() {
         exploring_until: ROWS / 2,
         measuring_from: ROWS,
         lag: 0,
-        confirmation: 100,
+        confirmation: crate::sampler::Confirming { observations: 100, batch_length: 1 },
         key,
     };
     assert_eq!(Fit::first(task, plan, frame, &[49.0, 49.0], &rows).incumbent.x, [40.0, 59.0]);

@@ -1,0 +1,116 @@
+//! Reads what is wanted of a problem's outputs: its `measures`, `objective` and `constraints`.
+
+use super::constraints::constrain;
+use super::outputs::declare;
+use crate::diagnostics::Result;
+use crate::formula::{Combination, Compiler, FormulaError};
+use crate::goal::{Goal, GoalFormulas, Sense, Wanted, WantedSlack};
+use crate::input::{Key, Node, Shape, Table};
+use crate::space::{Space, is_name};
+
+pub const OBJECTIVE: Key = Key::formula(
+    "objective",
+    "A formula of the outputs, their statistics and the variables. Default: the first output.",
+);
+pub const MEASURES: Key = Key::new(
+    "measures",
+    Shape::Named(&Shape::Text),
+    "Named figures to report, and to use in the goal, as in { fill = \"mean(sold) / mean(demand)\" }.",
+);
+
+/// A table's formulas, as far as they have been read.
+pub struct GoalReader<'a> {
+    table: &'a Table,
+    compiler: &'a mut Compiler,
+    names: Vec<String>,
+    /// The names that `let` defines.
+    pub defined: Vec<&'a str>,
+    measures: Vec<(String, Combination)>,
+    slacks: Vec<WantedSlack>,
+    dimension: usize,
+}
+
+impl<'a> GoalReader<'a> {
+    /// Reads all but the objective. The constraints on variables alone go into `space`.
+    pub fn new(
+        names: Vec<String>,
+        table: &'a Table,
+        space: &mut Space,
+        compiler: &'a mut Compiler,
+    ) -> Result<Self> {
+        compiler.allows_statistics = true;
+        let defined = declare(table, &names, space, compiler)?;
+        let dimension = space.dimension();
+        let entries = table.get("measures").map_or(Ok(&[][..]), Node::entries)?;
+        let measures = entries.iter().map(|entry| read_measure(&entry.node, compiler, dimension));
+        let measures = measures.collect::<Result<_>>()?;
+        let slacks = constrain(space, table, compiler)?;
+        Ok(Self { table, compiler, names, defined, measures, slacks, dimension })
+    }
+
+    /// None without `objective` and outputs.
+    pub fn objective(&mut self) -> Result<Option<Wanted>> {
+        let Some(node) = self.table.get("objective") else {
+            let first = self.names.first().and_then(|first| self.compiler.value_of(first));
+            return Ok(first.map(|formula| Wanted { formula, combination: None }));
+        };
+        let text = node.formula()?;
+        let located = |error: FormulaError| error.locate(&node.key, &text, &node.place);
+        let formula = self.compiler.compile(&text).map_err(located)?;
+        let combination = formula.beyond_the_mean(self.dimension);
+        let combination = combination.map_err(|why| located(self.compiler.explain(why, &text)))?;
+        Ok(Some(Wanted { formula, combination }))
+    }
+
+    /// Whether anything but the objective is wanted.
+    pub fn has_more(&self) -> bool {
+        !(self.names.is_empty() && self.slacks.is_empty() && self.measures.is_empty())
+    }
+
+    pub fn into_goal(self, sense: Sense, objective: Wanted) -> Goal {
+        let Self { compiler, names: outputs, measures, slacks, dimension, .. } = self;
+        GoalFormulas { sense, outputs, objective, slacks, measures, dimension }.into_goal(compiler)
+    }
+}
+
+fn read_measure(
+    node: &Node,
+    compiler: &mut Compiler,
+    dimension: usize,
+) -> Result<(String, Combination)> {
+    let (name, text) = (&node.key, node.text()?);
+    if compiler.is_taken(name) || !is_name(name) {
+        let error = node.place.error(format!("`{name}` cannot name a measure"));
+        return Err(error.help("give it a line of text that names no variable or output"));
+    }
+    let located = |error: FormulaError| error.locate(name, text, &node.place);
+    let combination = compiler.bind_measure(name, text).map_err(located)?.combination(dimension);
+    Ok((name.clone(), combination.map_err(|why| located(compiler.explain(why, text)))?))
+}
+
+/// For outputs whose values come from elsewhere. Without `names`, one observation is one number.
+pub fn read_goal(
+    sense: Sense,
+    names: Vec<String>,
+    table: &Table,
+    space: &mut Space,
+    compiler: &mut Compiler,
+) -> Result<Goal> {
+    let has_outputs = !names.is_empty();
+    let of_outputs = ["objective", "measures"].into_iter().find_map(|key| table.get(key));
+    if let Some(node) = of_outputs.filter(|_| !has_outputs) {
+        let error =
+            node.place.error(format!("`{}` is about outputs, and there are none", node.key));
+        return Err(error.help("name what the simulator gives, as in outputs = [\"cost\"]"));
+    }
+    let mut reader = GoalReader::new(names, table, space, compiler)?;
+    let is_unanswerable = !has_outputs && reader.has_more();
+    let objective = reader.objective()?;
+    let goal = objective.map_or(Goal::plain(sense), |found| reader.into_goal(sense, found));
+    if is_unanswerable || goal.all_formulas().any(|formula| formula.is_random()) {
+        let error =
+            table.place.error("an objective or a constraint may be random only through `outputs`");
+        return Err(error.help("make the draw in the simulator, and list its value in `outputs`"));
+    }
+    Ok(goal)
+}

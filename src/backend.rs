@@ -26,7 +26,7 @@ pub use python::{
     CALLS_PER_WORKER, Callable, Caller, CallerSettings, Discovery, Function, function_settings,
 };
 
-use crate::goal::Goal;
+use crate::goal::{Goal, Row};
 pub use crate::process::CallError;
 use crate::space::Space;
 use crate::supervision::Control;
@@ -38,6 +38,8 @@ pub struct Call<'a> {
     /// Only one, unless the backend takes batches.
     pub seeds: &'a [u32],
     pub space: &'a Space,
+    /// The same with this seed's draws as fixed variables, which gives all that is passed on.
+    pub scenario: &'a Space,
     pub goal: &'a Goal,
     pub control: &'a Control,
 }
@@ -72,13 +74,18 @@ pub trait Backend: Send + Sync {
 impl Call<'_> {
     /// The first lines of an error about it. `what` completes "the simulator ...".
     pub fn headline(&self, what: &str) -> String {
-        let point = self.space.quote(self.x);
+        let point = self.scenario.quote(self.x);
         format!("the simulator {what}\n  point: {point}\n  seed: {}", self.seeds[0])
     }
 
     /// Refuses values that the pool would refuse, while what the process wrote can still be had.
     fn checked(&self, values: Vec<f64>) -> Result<Vec<f64>, String> {
-        self.goal.row(self.x, &values).map(|_| values)
+        self.row(&values).map(|_| values)
+    }
+
+    /// With drawn inputs, a call has only one seed.
+    pub fn row(&self, values: &[f64]) -> Result<Row, String> {
+        self.goal.row(&self.space.inputs(self.x, self.seeds[0]), values)
     }
 }
 

@@ -43,7 +43,7 @@ pub struct Goal {
     pub measures: Vec<Measure>,
     /// None where an observation is one number, which is the objective.
     pub formulas: Option<Row<ColumnFormula>>,
-    /// Whether they draw their own noise. If not, they read the outputs after a solution's numbers.
+    /// Whether they draw their own noise. If not, they read the outputs after the other inputs.
     pub are_drawn: bool,
 }
 
@@ -139,9 +139,9 @@ impl Goal {
         self.formulas.iter().flat_map(Row::iter).map(|column| &column.formula)
     }
 
-    /// The row of an observation at `x` that gave these `values`: one for each output, or without
+    /// The row of an observation with these `inputs` that gave these `values`: one for each output, or without
     /// outputs just one. The error completes "the simulator ...".
-    pub fn row(&self, x: &[f64], values: &[f64]) -> Result<Row, String> {
+    pub fn row(&self, inputs: &[f64], values: &[f64]) -> Result<Row, String> {
         if values.len() != self.outputs.len().max(1) {
             return Err(format!("gave {}", phrase::counted(values.len() as u64, "value")));
         }
@@ -150,7 +150,7 @@ impl Goal {
             return row
                 .ok_or_else(|| format!("gave `{}`, which is not a finite number", values[0]));
         };
-        let inputs = [x, values].concat();
+        let inputs = [inputs, values].concat();
         let row = formulas.map(|column| column.kept(column.formula.value(&inputs, 1.0)));
         let Some((title, fault)) = self.first_fault(&row, std::slice::from_ref) else {
             return Ok(row);
@@ -203,7 +203,9 @@ impl Goal {
     /// Whether a column is the same in every scenario, by its formula alone.
     pub fn is_certain(&self, column: Column) -> bool {
         self.formula(column).is_some_and(|ColumnFormula { formula, .. }| {
-            !formula.is_random() && (self.are_drawn || !formula.names_outputs())
+            !formula.is_random()
+                && !formula.names_drawn_inputs()
+                && (self.are_drawn || !formula.names_outputs())
         })
     }
 }

@@ -5,6 +5,7 @@ mod constraints;
 pub mod custom;
 mod definition;
 mod differences;
+mod draws;
 mod formula;
 mod goal;
 mod instance;

@@ -8,6 +8,7 @@ mod alternatives;
 mod condition;
 mod constraint;
 mod domain;
+mod drawn;
 mod feasible;
 mod graph;
 mod index;
@@ -25,6 +26,7 @@ pub use alternatives::ROW_LABEL;
 pub use condition::When;
 pub use constraint::Constraint;
 pub use domain::{Domain, Ladder};
+pub use drawn::DrawnInput;
 pub use feasible::FeasibleDraws;
 pub use graph::{Graph, GraphFault};
 pub use index::PointIndex;
@@ -50,6 +52,8 @@ pub struct Space {
     /// Those of them that are not fixed.
     variables: Vec<Variable>,
     dimension: usize,
+    /// They have no place in a solution.
+    drawn: Vec<DrawnInput>,
     /// Each after those that govern its inputs.
     conditions: Vec<Condition>,
     constraints: Vec<Constraint>,
@@ -81,6 +85,7 @@ impl Space {
             declared,
             variables,
             dimension,
+            drawn: Vec::new(),
             conditions: Vec::new(),
             constraints: Vec::new(),
             delicate: Vec::new(),

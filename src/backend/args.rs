@@ -44,7 +44,7 @@ impl Program {
             (name == "spec_folder" && folders.is_some()).then(path)
         };
         let value = |name: &str| {
-            text_of(name, call.space, call.x, call.seeds[0]).or_else(|| spec_folder(name))
+            text_of(name, call.scenario, call.x, call.seeds[0]).or_else(|| spec_folder(name))
         };
         self.command.iter().map(|argument| substitute(argument, value)).collect()
     }

@@ -38,9 +38,9 @@ impl Host {
         call: Call<'_>,
         attempt: impl FnOnce(&Path) -> Result<Values, CallError>,
     ) -> Result<Values, CallError> {
-        let Call { x, seeds, space, control, .. } = call;
+        let Call { x, seeds, scenario, control, .. } = call;
         let Some(folders) = &self.folders else { return attempt(&self.spec_folder) };
-        let folder = folders.enter(space, x, seeds[0])?;
+        let folder = folders.enter(scenario, x, seeds[0])?;
         let answer = attempt(&folder);
         // The call's value matters more than its folder.
         if let Err(error) = folders.leave(&folder, call, &answer, self.deterministic) {

@@ -36,7 +36,7 @@ impl Backend for Server {
 }
 
 fn request(call: Call<'_>) -> String {
-    format!("{}\n", json!({ "x": call.space.json(call.x), "seeds": call.seeds }))
+    format!("{}\n", json!({ "x": call.scenario.json(call.x), "seeds": call.seeds }))
 }
 
 impl Server {

@@ -8,6 +8,7 @@ use crate::backend::{Call, CallError, Reply};
 use crate::diagnostics::{Error, Result};
 use crate::problem::{Instance, OnFailure, Simulator};
 use crate::process::TICK;
+use crate::space::Space;
 use crate::supervision::Control;
 
 /// Calls a problem's simulator at one point.
@@ -55,14 +56,16 @@ impl Caller<'_> {
         Ok(Called::Answered(vec![Outcome::Failed(Box::new(Failure { what, stderr, stand_in }))]))
     }
 
-    fn on<'s>(&'s self, seeds: &'s [u32]) -> Call<'s> {
+    fn on<'s>(&'s self, seeds: &'s [u32], scenario: &'s Space) -> Call<'s> {
         let Self { problem, x, control, .. } = *self;
-        Call { x, seeds, space: &problem.facts.space, goal: problem.goal(), control }
+        Call { x, seeds, space: &problem.facts.space, scenario, goal: problem.goal(), control }
     }
 
     fn attempt(&self, seeds: &[u32]) -> Result<Called, CallError> {
         let (sender, receiver) = sync_channel(1);
-        self.simulator.backend.call(self.on(seeds), Reply(sender));
+        let scenario = self.problem.facts.space.in_scenario(seeds[0]);
+        let call = self.on(seeds, &scenario);
+        self.simulator.backend.call(call, Reply(sender));
         let values = loop {
             match receiver.recv_timeout(TICK) {
                 Ok(answer) => break answer?,
@@ -75,7 +78,7 @@ impl Caller<'_> {
             return Ok(Called::Answered(vec![Outcome::Infeasible; seeds.len()]));
         };
         let row = |at: usize| {
-            let row = self.problem.goal().row(self.x, values.get(at).map_or(&[], Vec::as_slice));
+            let row = call.row(values.get(at).map_or(&[], Vec::as_slice));
             row.map(Outcome::Outputs).map_err(CallError::from)
         };
         (0..seeds.len()).map(row).collect::<Result<_, _>>().map(Called::Answered)
@@ -83,9 +86,11 @@ impl Caller<'_> {
 
     pub fn describe_failure(&self, seed: u32, what: &str, stderr: &str) -> Error {
         let Simulator { backend, retries, .. } = self.simulator;
-        let mut lines = vec![self.on(&[seed]).headline(what)];
+        let (seeds, scenario) = ([seed], self.problem.facts.space.in_scenario(seed));
+        let call = self.on(&seeds, &scenario);
+        let mut lines = vec![call.headline(what)];
         lines.extend((*retries > 0).then(|| format!("attempts: {}", retries + 1)));
-        lines.extend(backend.explain(self.on(&[seed]), stderr));
+        lines.extend(backend.explain(call, stderr));
         Error::Failed(lines.join("\n  "))
     }
 }

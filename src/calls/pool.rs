@@ -264,7 +264,10 @@ impl<'a> Pool<'a> {
             state.store.insert(key, outcome)?;
         }
         let seconds = took.as_secs_f64() / calls.len() as f64;
-        if caller.simulator.backend.takes_batches() && failure.is_none() {
+        if caller.simulator.backend.takes_batches()
+            && caller.problem.facts.space.drawn().is_empty()
+            && failure.is_none()
+        {
             state.batch[first.problem as usize] =
                 ((BATCH_SECONDS / seconds) as usize).clamp(1, LARGEST_BATCH);
         }

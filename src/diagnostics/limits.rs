@@ -16,6 +16,8 @@ pub const DIMENSION: usize = 100_000;
 pub const ALTERNATIVES: usize = 100_000;
 /// The points that `select` compares.
 pub const SELECTED_AMONG: usize = 10_000;
+/// Numbers that are drawn for each run.
+pub const DRAWN: usize = 1_000;
 pub const OUTPUTS: usize = 1_000;
 /// A simulator's `output_file`.
 pub const OUTPUT_BYTES: u64 = 256 << 20;

@@ -28,6 +28,14 @@ impl Compiler {
         Ok(())
     }
 
+    /// As `bind`, with the value rounded if it `is_whole`.
+    pub fn bind_draw(&mut self, name: &str, text: &str, is_whole: bool) -> Parsed<Formula> {
+        let value = self.parse(text)?.result;
+        let step = if is_whole { self.emit(Step::Unary(Unary::Round, value)) } else { value };
+        self.define(name, Symbol::Step(step));
+        Ok(self.formula_of(step))
+    }
+
     /// Gives `name` the value of `text` over all runs.
     pub fn bind_measure(&mut self, name: &str, text: &str) -> Parsed<Formula> {
         let value = self.parse(text)?.result;

@@ -57,21 +57,26 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let wanted = reader.objective()?.ok_or_else(|| table.place.error("there is no objective"))?;
     let objective = wanted.formula.clone();
     let sense = read_sense(table)?;
-    let goal = match reader.has_more() || wanted.combination.is_some() || objective.has_chance() {
+    let goal = match reader.has_more()
+        || wanted.combination.is_some()
+        || objective.names_drawn_inputs()
+        || objective.has_chance()
+    {
         false => Goal::plain(sense),
         true => Goal { are_drawn: true, ..reader.into_goal(sense, wanted) },
     };
     let drifts = objective.uses_iteration();
-    let is_exact = !objective.is_random() && !drifts;
-    let noise_free =
-        is_exact && goal.all_formulas().all(|each| !each.is_random() && !each.uses_iteration());
+    let varies =
+        |each: &Formula| each.is_random() || each.names_drawn_inputs() || each.uses_iteration();
+    let is_exact = !varies(&objective);
+    let noise_free = is_exact && goal.all_formulas().all(|each| !varies(each));
     let truth = match table.get("truth") {
         Some(node) => {
             let text = node.formula()?;
             let truth = compiler
                 .compile(&text)
                 .map_err(|error| error.locate("truth", &text, &node.place))?;
-            if truth.is_random() || truth.uses_iteration() {
+            if varies(&truth) {
                 let error = node.place.error("`truth` cannot depend on a random draw or on `k`");
                 return Err(error.help("write the exact mean in the variables alone"));
             }
@@ -89,8 +94,10 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
         None => is_exact.then(|| objective.clone()),
     };
     let problem = FormulaProblem { space, sense, objective, truth };
-    let can_check_truth =
-        table.get("truth").is_some() && !drifts && goal.figure(Column::Objective).is_none();
+    let can_check_truth = table.get("truth").is_some()
+        && !drifts
+        && goal.figure(Column::Objective).is_none()
+        && !problem.objective.names_drawn_inputs();
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
     let warnings = doubt.into_iter().collect();
     Ok(Definition { noise_free, drifts, goal, warnings, ..Definition::built_in(Arc::new(problem)) })

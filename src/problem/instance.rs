@@ -136,7 +136,22 @@ impl Instance {
         else {
             return Err(past_the_store());
         };
-        let columns = if goal.are_drawn {
+        let space = &self.facts.space;
+        let columns = if !space.drawn().is_empty() {
+            let run = |at: usize| {
+                let batch = Batch { first: batch.first + at as u64, ..*batch };
+                (space.inputs(x, batch.seed(0)), batch)
+            };
+            let runs: Vec<_> = (0..count).map(run).collect();
+            formulas.map(|column| {
+                let mut out = vec![0.0; count];
+                for (value, (inputs, batch)) in out.iter_mut().zip(&runs) {
+                    column.formula.fill(inputs, batch, std::slice::from_mut(value));
+                    *value = column.kept(*value);
+                }
+                out
+            })
+        } else if goal.are_drawn {
             formulas.map(|column| {
                 let mut out = vec![0.0; count];
                 column.formula.fill(x, batch, &mut out);

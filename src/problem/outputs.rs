@@ -19,7 +19,7 @@ pub const LET: Key = Key::new(
 );
 
 /// Declares the variables, any definitions, and the outputs, which are inputs after a solution's
-/// numbers unless they are defined. Returns the names of the definitions.
+/// numbers and its draws unless they are defined. Returns the names of the definitions.
 pub(super) fn declare<'a>(
     table: &'a Table,
     names: &[String],
@@ -27,6 +27,7 @@ pub(super) fn declare<'a>(
     compiler: &mut Compiler,
 ) -> Result<Vec<&'a str>> {
     space.declare(compiler);
+    space.declare_drawn(compiler);
     let mut defined = Vec::new();
     for node in table.get("let").map_or(&[][..], Node::one_or_many) {
         let name = define(compiler, node)?;
@@ -49,7 +50,7 @@ pub(super) fn declare<'a>(
                 .error(format!("`{name}` names both a variable and an output"))
                 .help("rename one of them"));
         }
-        compiler.define(name, Symbol::Input(space.dimension() + at));
+        compiler.define(name, Symbol::Input(space.dimension() + space.drawn().len() + at));
         compiler.mark_output(name);
     }
     Ok(defined)
@@ -103,6 +104,7 @@ pub(super) fn default_names(
     let names = known.unwrap_or_else(|| {
         let mut compiler = Compiler::default();
         space.declare(&mut compiler);
+        space.declare_drawn(&mut compiler);
         let nodes = ["objective", "constraints"].into_iter().filter_map(|key| table.get(key));
         let measures =
             table.get("measures").and_then(|node| node.entries().ok()).unwrap_or_default();

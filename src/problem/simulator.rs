@@ -190,16 +190,19 @@ fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Resu
     let goal = read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?;
     let spec_folder = files.absolute_folder()?;
     let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
+    // With drawn inputs, `deterministic` says that they are all the noise that there is.
+    let noise_free = deterministic && space.drawn().is_empty();
+    let passed_on = space.in_scenario(1);
     let host = Arc::new(Host {
-        folders: Folders::read(table, files, &spec_folder, &space)?,
+        folders: Folders::read(table, files, &spec_folder, &passed_on)?,
         spec_folder,
         timeout: table.get("timeout").map(Node::timeout).transpose()?,
-        deterministic,
+        deterministic: noise_free,
         ..Host::default()
     });
     // A constraint on variables alone does not make one matter, unless it is a fixed limit.
     let matters = |name: &str| {
-        let parameter = space.parameters().find(|parameter| parameter.name() == name);
+        let parameter = passed_on.parameters().find(|parameter| parameter.name() == name);
         parameter.is_some_and(|parameter| match parameter.slots {
             slots if slots.is_empty() || parameter.variables[0].is_column() => {
                 compiler.has_used(name)
@@ -210,15 +213,17 @@ fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Resu
         })
     };
     let is_used = |name: &str| matters(name) || host.folders.iter().any(|all| all.fills_in(name));
-    let common = Common { space: &space, outputs: &goal.outputs, host: &host, is_used: &is_used };
+    let common =
+        Common { space: &passed_on, outputs: &goal.outputs, host: &host, is_used: &is_used };
     let mut simulator = read_backend(table, files, common)?.read_rules(table, &goal)?;
     simulator.cure_for_shared_files.take_if(|_| host.folders.is_some());
     simulator.host = Some(host);
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
     let warnings =
         if simulator.is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
+    simulator.is_seeded |= !space.drawn().is_empty();
     let definition = Definition::of(Observer::Simulator(simulator), space, goal);
-    Ok(Definition { noise_free: deterministic, may_refuse: true, warnings, ..definition })
+    Ok(Definition { noise_free, may_refuse: true, warnings, ..definition })
 }
 
 fn read_command(table: &Table, files: &mut Files, common: Common<'_>) -> Result<Simulator> {

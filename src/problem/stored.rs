@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::constraints::CONSTRAINTS;
 use super::goal::{GoalReader, MEASURES, OBJECTIVE};
 use super::outputs::LET;
-use super::variables::{VARIABLES_KEY, read_conditions};
+use super::variables::{VARIABLES_KEY, read_rules};
 use crate::diagnostics::Source;
 use crate::formula::Compiler;
 use crate::goal::{Goal, Sense};
@@ -28,7 +28,7 @@ pub fn read_stored(
         Node::literal("problem", &text, &Source::new("manifest", "").line(1)).table(KEYS).ok()?;
     let mut space = space.clone();
     let mut compiler = Compiler::with_iteration();
-    read_conditions(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
+    read_rules(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
     let mut reader = GoalReader::new(outputs.to_vec(), &table, &mut space, &mut compiler).ok()?;
     let goal = reader.objective().ok()?.map(|objective| reader.into_goal(sense, objective));
     Some((space, goal))

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::Sense;
+use super::draws::{is_drawn, read_draws};
 use crate::diagnostics::{Result, limits};
 use crate::formula::Compiler;
 use crate::input::{Exemption, Files, Key, Node, Shape, Table, Value};
@@ -39,6 +40,10 @@ const VARIABLE_KEYS: &[Key] = &[
         Shape::OneOrMany(&Shape::SCALAR),
         "Fixes the variable: it is passed on, and never searched.",
     ),
+    Key::text(
+        "draw",
+        "An uncertain input, as in \"uniform(0.9, 1.2)\": drawn for each run, and never searched.",
+    ),
     Key::text("when", "It is searched only where this holds, as in \"policy == 'batch'\"."),
 ];
 /// `min` or `max`: one number, or one for each element of a vector.
@@ -46,6 +51,7 @@ const BOUND: Shape = Shape::OneOrMany(&Shape::Number);
 /// The cases in which a variable needs no `min` and `max`.
 const NO_RANGE: &[Exemption] = &[
     Exemption::Given("value"),
+    Exemption::Given("draw"),
     Exemption::Is { key: "type", word: "choice" },
     Exemption::Is { key: "type", word: "permutation" },
 ];
@@ -71,7 +77,7 @@ pub fn read_space(table: &Table, files: &mut Files) -> Result<Space> {
     }
     let node = table.need("variables")?;
     let mut variables = Vec::new();
-    for entry in node.list()? {
+    for entry in node.list()?.iter().filter(|entry| !is_drawn(entry)) {
         variables.extend(read_parameter(entry)?);
         if variables.len() > limits::DIMENSION {
             let error = entry.place.error("there are too many variables");
@@ -84,7 +90,7 @@ pub fn read_space(table: &Table, files: &mut Files) -> Result<Space> {
         hold_a_place(first);
     }
     let mut space = Space::new(variables).map_err(|error| error.at(&node.place))?;
-    read_conditions(node.list()?, &mut space).map(|()| space)
+    read_rules(node.list()?, &mut space).map(|()| space)
 }
 
 /// A solution needs at least one number, so a fixed variable becomes a choice of one.
@@ -95,7 +101,16 @@ fn hold_a_place(variable: &mut Variable) {
     variable.domain = Domain::Choice { values, numbers, literals: vec![value] };
 }
 
-pub(super) fn read_conditions(entries: &[Node], space: &mut Space) -> Result<()> {
+/// Gives `space` what its variables alone do not hold: the draws, and the conditions.
+pub(super) fn read_rules(entries: &[Node], space: &mut Space) -> Result<()> {
+    let (drawn, others): (Vec<&Node>, Vec<&Node>) =
+        entries.iter().partition(|entry| is_drawn(entry));
+    let table = |entry| Table::new(entry, "a variable".into(), &[VARIABLE_KEYS]);
+    read_draws(&drawn.into_iter().map(table).collect::<Result<Vec<_>>>()?, space)?;
+    read_conditions(&others, space)
+}
+
+fn read_conditions(entries: &[&Node], space: &mut Space) -> Result<()> {
     let mut compiler = Compiler::default();
     space.declare(&mut compiler);
     let mut nodes = Vec::new();

@@ -10,6 +10,8 @@ use super::{Listed, Results};
 use crate::calls::{Outcome, Role};
 use crate::diagnostics::Result;
 use crate::disk::remove;
+use crate::problem::read_stored;
+use crate::space::Space;
 use crate::spec::ProblemInfo;
 
 const CALL_COLUMNS: [&str; 6] =
@@ -84,7 +86,16 @@ fn list(
 ) -> Result<()> {
     let design = results.design();
     let problems = || (0..design.problems.len()).filter(|&at| design.lists(at));
-    let variables = VariableColumns::of(problems().map(|at| &results.spaces[at]));
+    let with_draws = |(space, problem): (&Space, &ProblemInfo)| {
+        let read = || read_stored(space, &problem.settings, problem.output_names(), problem.sense);
+        (!problem.draws().is_empty())
+            .then(read)
+            .flatten()
+            .map_or_else(|| space.clone(), |(read, _)| read)
+    };
+    let spaces: Vec<Space> = results.spaces.iter().zip(&design.problems).map(with_draws).collect();
+    let examples: Vec<_> = spaces.iter().map(|space| space.in_scenario(1)).collect();
+    let variables = VariableColumns::of(problems().map(|at| &*examples[at]));
     Sheet::write(path, |sheet| {
         sheet.fields(CALL_COLUMNS);
         variables.write_headings(sheet, |name| {
@@ -92,7 +103,7 @@ fn list(
         });
         last_columns.iter().fold(&mut *sheet, |sheet, name| sheet.text(name)).end();
         for at in problems() {
-            let sources = variables.sources(&results.spaces[at]);
+            let sources = variables.sources(&spaces[at]);
             results.observations.each(at, |listed| {
                 let Listed { origin, number, role, x, seed, outcome, .. } = listed;
                 if !wanted(outcome) {
@@ -104,7 +115,10 @@ fn list(
                 sheet
                     .field(if role == Role::Search { "search" } else { "judging" })
                     .counts([seed.into()]);
-                sources.write(sheet, x);
+                match spaces[at].drawn() {
+                    [] => sources.write(sheet, x),
+                    _ => variables.sources(&spaces[at].in_scenario(seed)).write(sheet, x),
+                }
                 finish_row(sheet, at, outcome);
                 sheet.end();
             });

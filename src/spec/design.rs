@@ -319,6 +319,13 @@ impl ProblemInfo {
         self.outputs.as_ref().map_or(&[], |outputs| &outputs.names)
     }
 
+    /// The entries of its `variables` that have a `draw`.
+    pub fn draws(&self) -> Vec<&Value> {
+        let entries =
+            self.settings.get("variables").and_then(Value::as_array).into_iter().flatten();
+        entries.filter(|entry| entry.get("draw").is_some()).collect()
+    }
+
     fn statistics(&self) -> Option<StatisticsInfo> {
         self.outputs.as_ref()?.statistics
     }

@@ -94,7 +94,7 @@ impl Callable {
         if let Some(workers) = &self.workers {
             return host.in_folder(call, |folder| workers.ask(call, folder, recipe, read));
         }
-        let request = json!([name, call.space.keywords(call.x), call.seeds[0]]);
+        let request = json!([name, call.scenario.keywords(call.x), call.seeds[0]]);
         let mut reply = caller.ask(("call", request), call.control, host.timeout)?;
         let mark = reply.exception.take();
         let returned = reply.into_value(recipe, call.control);

@@ -106,7 +106,7 @@ fn outputs_in(
         }
         other => return Ok(other.is_number().then(Vec::new)),
     };
-    let mut given = call.space.keywords(call.x);
+    let mut given = call.scenario.keywords(call.x);
     given.insert("seed".into(), call.seeds[0].into());
     let is_echo = |name: &str, value: &Value| {
         given.get(name).is_some_and(|input| {

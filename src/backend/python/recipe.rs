@@ -67,7 +67,7 @@ impl Recipe {
     }
 
     fn expression(&self, call: Call<'_>) -> String {
-        let mut given = call.space.keywords(call.x);
+        let mut given = call.scenario.keywords(call.x);
         given.insert("seed".into(), call.seeds[0].into());
         let argument = |name: &String| {
             let value = literal(given.get(name).unwrap_or_default());

@@ -68,7 +68,8 @@ impl Workers {
         let mut child = waiting.map_or_else(|| self.start(recipe, control), Ok)?;
         let folder = host.folders.as_ref().map(|_| folder.to_string_lossy());
         child.forget_stderr();
-        child.send(&format!("{}\n", json!([call.space.keywords(call.x), call.seeds[0], folder])));
+        child
+            .send(&format!("{}\n", json!([call.scenario.keywords(call.x), call.seeds[0], folder])));
         let line = await_answer(&mut child, &mut host.watch(call), control, "")?;
         let mut reply = self.parse(&line)?;
         let mark = reply.exception.take();

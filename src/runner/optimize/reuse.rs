@@ -44,7 +44,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         .collect();
     let Some(&first) = same.first() else {
         return Err(Error::input(format!("{} holds no calls to this simulator", folder.display()))
-            .help("`command` or `function`, `templates`, `output_file` and the names of the variables must be the same as they were there"));
+            .help("`command` or `function`, `templates`, `output_file` and the names and any `draw` of the variables must be the same as they were there"));
     };
     if !current.exist() {
         return Err(Error::input(format!(
@@ -80,7 +80,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
             current.of(at).into_iter().filter(|call| call.outcome.failure().is_none())
         {
             if let Some(x) = translate(x, &spaces[at], space)
-                && let Some(outcome) = rework(outcome, &x, &positions, problem)
+                && let Some(outcome) = rework(outcome, &space.inputs(&x, seed), &positions, problem)
                 && taken.insert((points.insert(&x), seed))
             {
                 calls.push(Entry::Call { problem: 0, x, seed, repeat: Repeat::NONE, outcome });
@@ -126,7 +126,7 @@ fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {
     let has_same_keys = keys.iter().all(|key| a.settings.get(*key) == b.settings.get(*key));
     // A callable has no name to go by, so the repeats decide.
     let is_callable = a.is_simulator() && (a.is_callable || b.is_callable);
-    (has_same_keys || is_callable) && names(a) == names(b)
+    (has_same_keys || is_callable) && names(a) == names(b) && a.draws() == b.draws()
 }
 
 /// Where each of our outputs stands among those that were `stored`.
@@ -152,7 +152,7 @@ fn output_positions(stored: &ProblemInfo, ours: &ProblemInfo, folder: &Path) -> 
 /// A stored outcome under today's objective and constraints. None if they have no value there.
 fn rework(
     outcome: &Outcome,
-    x: &[f64],
+    inputs: &[f64],
     positions: &[usize],
     problem: &Instance,
 ) -> Option<Outcome> {
@@ -160,7 +160,7 @@ fn rework(
         return Some(outcome.clone());
     };
     let values: Vec<f64> = positions.iter().map(|&at| row.outputs[at]).collect();
-    problem.goal().row(x, &values).ok().map(Outcome::Outputs)
+    problem.goal().row(inputs, &values).ok().map(Outcome::Outputs)
 }
 
 /// The solution of `to` that gives a simulator the same values as `x` of `from`.

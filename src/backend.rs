@@ -13,6 +13,7 @@ mod patterns;
 pub mod placeholders;
 mod printed;
 mod python;
+mod tabled;
 mod template;
 mod values;
 

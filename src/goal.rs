@@ -4,14 +4,20 @@
 
 mod builder;
 mod constraint;
+mod data;
 mod figure;
+mod outputs;
 mod row;
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 pub use builder::{GoalFormulas, Wanted, WantedSlack};
 pub use constraint::{ChanceSlacks, OutputConstraint, Score};
+pub use data::{DataAxis, DataPoint, DataSeries, FitData};
 pub use figure::{Figure, SampledFigure, Term};
+pub use outputs::{NamedOutput, element_name, named_outputs};
 pub use row::{Column, Row, RowShape};
 
 use crate::formula::{Ends, Formula};
@@ -41,6 +47,10 @@ pub struct Goal {
     /// For each constraint, the text of any side that is shown beside its slack.
     pub sides: Vec<Option<(String, Shown)>>,
     pub measures: Vec<Measure>,
+    /// What the objective is the distance from, if it is a fit.
+    pub data: Option<FitData>,
+    /// Of the outputs that have one, by name.
+    pub units: BTreeMap<String, String>,
     /// None where an observation is one number, which is the objective.
     pub formulas: Option<Row<ColumnFormula>>,
     /// Whether they draw their own noise. If not, they read the outputs after the other inputs.
@@ -84,6 +94,8 @@ impl Goal {
             constraints: Vec::new(),
             sides: Vec::new(),
             measures: Vec::new(),
+            data: None,
+            units: BTreeMap::new(),
             formulas: None,
             are_drawn: false,
         }

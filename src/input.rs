@@ -1,6 +1,7 @@
 //! Reads what users write: text in any common encoding, TOML settings and CSV tables.
 
 mod arguments;
+mod columns;
 mod edges;
 mod files;
 pub mod grid;
@@ -13,6 +14,7 @@ mod text;
 mod vector;
 
 pub use arguments::Arguments;
+pub use columns::Columns;
 pub use edges::{ListedEdge, read_edges};
 pub use files::{Files, Hashes};
 pub use key::{Exemption, Key, Shape};

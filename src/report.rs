@@ -61,6 +61,9 @@ pub fn goal(design: &Design, problem: usize) -> String {
         texts => format!(", subject to {}", phrase::clipped(&texts.join(" and "), 300)),
     };
     let named = match problem.output_names() {
+        _ if let Some(data) = problem.data() => {
+            format!("the sum of squares against {}", phrase::clipped(&data.file, 100))
+        }
         [] if problem.estimator() == "mean" => format!("the {}", problem.quantity),
         _ => problem.objective_name(100),
     };

@@ -6,7 +6,9 @@ library of Python 3.8. src/backend/python/reply.rs reads what it gives.
 
 from __future__ import annotations
 
+import array
 import base64
+import collections
 import contextlib
 import dis
 import functools
@@ -112,6 +114,7 @@ class Model:
     def __init__(self, function: Callable[..., object], settings: dict[str, Any]) -> None:
         self.function = function
         self.settings = settings
+        self.outputs = {*settings["outputs"], *settings["vectors"]}
         self.is_async = False
         self.misses_seed = False
         self.keywords = self.find_keywords()
@@ -152,7 +155,7 @@ class Model:
                 result = awaited(result)
         finally:
             SEEDER.value = None
-        return plain(result, self.settings["outputs"], self.settings["is_guess"])
+        return plain(result, self.outputs, self.settings["vectors"], self.settings["is_guess"])
 
     def reply(self, given: dict[str, Any], seed: int) -> dict[str, Any]:
         """A call's value, or its fault and the `error` behind it. Ctrl-C is no fault."""
@@ -211,10 +214,22 @@ def number(value: Any) -> float | str:
     return repr(value)[:200]
 
 
-def named(result: Any, outputs: list[str]) -> Mapping[Any, Any] | None:
+def numbers_in(value: Any) -> object:
+    """As `number`, or a list of those for a list, an array or a Series."""
+    shape = getattr(value, "shape", None)
+    if shape and sum(length != 1 for length in shape) == 1 and hasattr(value, "tolist"):
+        value = (value if len(shape) == 1 else value.reshape(-1)).tolist()
+    if isinstance(value, (list, tuple, range, array.array, collections.deque)):
+        return [number(item) for item in value]
+    return number(value)
+
+
+def named(result: Any, outputs: set[str]) -> Mapping[Any, Any] | None:
     """The values of a result by their names, if it has names."""
     if isinstance(result, Mapping):
         return result
+    if hasattr(result, "columns") and hasattr(result, "to_dict"):
+        return {name: result[name] for name in result.columns}
     if hasattr(result, "_asdict") or hasattr(result, "to_dict") and hasattr(result, "index"):
         entries = result._asdict() if hasattr(result, "_asdict") else result.to_dict()
         return entries if any(isinstance(key, str) for key in entries) else None
@@ -238,20 +253,22 @@ def glance(value: Any) -> float | str | None:
     return number(value) if is_single or value is None else f"<{type(value).__name__}>"
 
 
-def plain(result: Any, outputs: list[str], is_guess: bool) -> object:
+def plain(result: Any, outputs: set[str], vectors: list[str], is_guess: bool) -> object:
     """A result as JSON can hold it. None stands for "infeasible", and for a non-output."""
     if result is None:
         raise Mismatch('returned None; it must return a number, its outputs, or "infeasible"')
     if isinstance(result, str):
         return None if result.strip().lower() == "infeasible" else repr(result)[:200]
     entries = named(result, outputs)
-    if entries is not None:
+    # A Series may be one vector, with labels for its elements.
+    is_vector = vectors and getattr(result, "ndim", 0) == 1 and not outputs & set(entries or ())
+    if entries is not None and not is_vector:
         return {
-            str(key): number(value) if key in outputs else glance(value) if is_guess else None
+            str(key): numbers_in(value) if key in outputs else glance(value) if is_guess else None
             for key, value in entries.items()
         }
     if isinstance(result, (list, tuple)) or len(getattr(result, "shape", ())) == 1:
-        values = [number(value) for value in result]
+        values = [numbers_in(value) for value in result]
         return values[0] if len(values) == 1 else values
     return number(result)
 

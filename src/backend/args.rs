@@ -10,6 +10,7 @@ use super::folders::inner_path;
 use super::patterns::Patterns;
 use super::placeholders::text_of;
 use super::printed::Transcript;
+use super::tabled::values_in_table;
 use super::{Backend, Call, CallError, Host, Reply, Values};
 use crate::diagnostics::{Result, limits};
 use crate::input::{Table, read_text};
@@ -99,6 +100,14 @@ impl Program {
                 ));
             };
             turn.as_ref().map_or(Ok(()), FolderTurn::check)?;
+            if let Some(values) =
+                values_in_table(&name.display().to_string(), &text, &call.goal.outputs)
+            {
+                let values = values.and_then(|values| call.checked(values));
+                return values
+                    .map(|values| Some(vec![values]))
+                    .map_err(|fault| child.blame(fault.into(), control));
+            }
             text.lines().for_each(|line| transcript.push(line));
             transcript.source = Some(name.display().to_string());
         }

@@ -22,6 +22,7 @@ use self::workers::Workers;
 use super::{Backend, Call, Host, Reply};
 use crate::diagnostics::Result;
 use crate::formula::is_identifier;
+use crate::goal::named_outputs;
 use crate::input::{Files, Key, Table};
 use crate::process::describe_stderr;
 use crate::space::Space;
@@ -47,8 +48,10 @@ pub fn function_settings(
 ) -> Value {
     let names: Vec<&str> = space.parameters().map(|parameter| parameter.name()).collect();
     let optional: Vec<&str> = names.iter().copied().filter(|name| is_used(name)).collect();
+    let vectors = named_outputs(outputs).into_iter().filter(|output| output.is_vector);
+    let vectors: Vec<&str> = vectors.map(|vector| vector.name).collect();
     json!({
-        "variables": names, "optional": optional, "outputs": outputs, "is_guess": false,
+        "vectors": vectors,        "variables": names, "optional": optional, "outputs": outputs, "is_guess": false,
         "folder": host.spec_folder.to_string_lossy(), "is_private": host.folders.is_some(),
         "has_caller": Caller::get().is_some(),
     })

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::diagnostics::nearest;
+use crate::goal::{NamedOutput, named_outputs};
 use crate::process::CallError;
 use crate::wording::phrase::{clipped, counted};
 
@@ -35,46 +36,100 @@ pub fn missing(name: &str, given: &[&str]) -> String {
 
 /// One value for each of `names`, or without any the one value.
 pub fn from_json(value: &Value, names: &[String]) -> Result<Vec<f64>, CallError> {
-    let shown = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    let output = |(name, value): (&String, &Value)| {
-        finite(name, value.as_f64().or(value.as_bool().map(f64::from)), &shown(value))
-    };
-    let values: Result<Vec<f64>, String> = match (value, names) {
+    let outputs = named_outputs(names);
+    let values: Result<Vec<Vec<f64>>, String> = match (value, &outputs[..]) {
         (Value::Object(entries), []) => {
             let line = outputs_line(entries.keys().map(String::as_str));
             return Err(CallError::fatal(format!(
                 "gave named values, and the spec names none; add to [problem], with the objective first: {line}"
             )));
         }
-        (_, []) => value.as_f64().map(|value| vec![value]).ok_or_else(|| {
+        (_, []) => value.as_f64().map(|value| vec![vec![value]]).ok_or_else(|| {
             format!("gave `{}`, which is not a finite number", clipped(&shown(value), 200))
         }),
         (Value::Object(entries), _) => {
-            let others = || {
-                entries
-                    .keys()
-                    .filter(|key| !names.contains(key))
-                    .map(String::as_str)
-                    .collect::<Vec<_>>()
+            let entry = |name: &str| {
+                entries.get(name).ok_or_else(|| {
+                    let others =
+                        entries.keys().filter(|key| outputs.iter().all(|own| own.name != *key));
+                    missing(name, &others.map(String::as_str).collect::<Vec<_>>())
+                })
             };
-            let entry =
-                |name| output((name, entries.get(name).ok_or_else(|| missing(name, &others()))?));
-            names.iter().map(entry).collect()
+            let of_output = |output: &NamedOutput<'_>| match &names[output.columns.clone()] {
+                columns if entries.contains_key(&columns[0]) => {
+                    columns.iter().map(|name| number_of(name, entry(name)?)).collect()
+                }
+                _ => numbers_of(output, entry(output.name)?, names),
+            };
+            outputs.iter().map(of_output).collect()
         }
-        (Value::Array(items), _) if items.len() == names.len() => {
-            names.iter().zip(items).map(output).collect()
+        (Value::Array(items), _)
+            if items.len() == names.len() && !items.iter().any(Value::is_array) =>
+        {
+            names.iter().zip(items).map(|(name, item)| Ok(vec![number_of(name, item)?])).collect()
         }
-        (_, [only]) => output((only, value)).map(|value| vec![value]),
+        (Value::Array(items), _) if items.len() == outputs.len() => outputs
+            .iter()
+            .zip(items)
+            .map(|(output, item)| numbers_of(output, item, names))
+            .collect(),
+        (_, [only]) => numbers_of(only, value, names).map(|values| vec![values]),
         _ => Err(format!(
             "gave `{}`, and not the {} {}",
             clipped(&shown(value), 200),
-            counted(names.len() as u64, "output"),
+            counted(outputs.len() as u64, "output"),
             quoted(names)
         )),
     };
-    Ok(values?)
+    Ok(values?.concat())
+}
+
+fn shown(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+fn number_of(name: &str, value: &Value) -> Result<f64, String> {
+    match (value, value.as_f64().or(value.as_bool().map(f64::from))) {
+        (Value::Array(items), _) if items.len() > 1 => Err(format!(
+            "gave {0} values for the output `{name}`; if it is a vector, list it in `outputs` as {{ name = \"{name}\", size = {0} }}",
+            items.len()
+        )),
+        (_, Some(number)) if number.is_finite() => Ok(number),
+        (_, number) => finite(name, number, &shown(value)),
+    }
+}
+
+/// Each element of an `output`, whose columns are among the `names`.
+fn numbers_of(
+    output: &NamedOutput<'_>,
+    value: &Value,
+    names: &[String],
+) -> Result<Vec<f64>, String> {
+    let columns = &names[output.columns.clone()];
+    let items = value.as_array().filter(|_| output.is_vector);
+    let items = items.map_or(std::slice::from_ref(value), Vec::as_slice);
+    if items.len() != columns.len() {
+        let given = if value.is_array() {
+            counted(items.len() as u64, "value")
+        } else {
+            format!("`{}`", clipped(&shown(value), 200))
+        };
+        return Err(format!(
+            "gave {given} for the output `{}`, which has {} elements",
+            output.name,
+            columns.len()
+        ));
+    }
+    columns.iter().zip(items).map(|(name, item)| number_of(name, item)).collect()
 }
 
 pub fn quoted(names: &[String]) -> String {
-    clipped(&names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", "), 400)
+    clipped(
+        &named_outputs(names)
+            .iter()
+            .map(|output| format!("`{}`", output.name))
+            .collect::<Vec<_>>()
+            .join(", "),
+        400,
+    )
 }

@@ -34,6 +34,8 @@ pub struct NamedEstimate {
     /// Whether it is a part of a whole, and so reads best as a percentage.
     #[serde(default)]
     pub is_share: bool,
+    #[serde(default)]
+    pub unit: Option<String>,
 }
 
 /// How a solution stands against one constraint on outputs.
@@ -92,11 +94,17 @@ impl Standing {
 
 impl NamedEstimate {
     pub fn new(name: &str, estimate: Estimate) -> Self {
-        Self { name: name.into(), estimate, is_share: false }
+        Self { name: name.into(), estimate, is_share: false, unit: None }
     }
 
     pub fn in_words(&self) -> String {
-        if self.is_share { self.estimate.in_percent() } else { self.estimate.in_words() }
+        let words =
+            if self.is_share { self.estimate.in_percent() } else { self.estimate.in_words() };
+        let (number, remark) = words.split_at(words.find(" (").unwrap_or(words.len()));
+        match self.unit.as_ref().filter(|_| !self.estimate.mean.is_nan()) {
+            Some(unit) => format!("{number} {unit}{remark}"),
+            None => words,
+        }
     }
 }
 

@@ -6,7 +6,9 @@ use super::figures::BoundedFigure;
 use super::gain::gain_of;
 use super::{Doubts, Estimate, Witnesses};
 use crate::calls::FailedCalls;
-use crate::goal::{Column, Figure, OutputConstraint, SampledFigure, Sense, Shown, Term};
+use crate::goal::{
+    Column, Figure, NamedOutput, OutputConstraint, SampledFigure, Sense, Shown, Term, named_outputs,
+};
 use crate::problem::{Instance, Noise};
 use crate::sampler::{Evidence, ObservedColumn};
 use crate::stats::rare::Margins;
@@ -240,10 +242,16 @@ impl Assessment {
         let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
         let value = exact
             .map_or_else(|| assessor.estimate(Column::Objective, Level::USUAL), Estimate::exact);
-        let named = |(at, name): (usize, &String)| {
-            NamedEstimate::new(name, assessor.estimate(Column::Output(at), Level::USUAL))
-        };
-        let outputs = goal.outputs.iter().enumerate().map(named).collect();
+        let mut outputs = Vec::new();
+        for NamedOutput { name, columns, .. } in named_outputs(&goal.outputs) {
+            outputs.extend(columns.map(|at| NamedEstimate {
+                unit: goal.units.get(name).cloned(),
+                ..NamedEstimate::new(
+                    &goal.outputs[at],
+                    assessor.estimate(Column::Output(at), Level::USUAL),
+                )
+            }));
+        }
         let measures =
             goal.measures.iter().map(|each| assessor.named(&each.name, &each.figure)).collect();
         let constraints = goal.constraints.iter().enumerate();

@@ -18,7 +18,8 @@ pub const ALTERNATIVES: usize = 100_000;
 pub const SELECTED_AMONG: usize = 10_000;
 /// Numbers that are drawn for each run.
 pub const DRAWN: usize = 1_000;
-pub const OUTPUTS: usize = 1_000;
+/// With each element of a vector as one.
+pub const OUTPUTS: usize = 5_000;
 /// A simulator's `output_file`.
 pub const OUTPUT_BYTES: u64 = 256 << 20;
 /// Files and folders that are copied for each call.

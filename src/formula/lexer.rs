@@ -37,15 +37,24 @@ pub fn tokens(text: &str) -> Result<Vec<Lexeme<'_>>, FormulaError> {
     Ok(found)
 }
 
-/// The names in a formula that are no functions, constants or operators.
-pub fn free_names(text: &str) -> Vec<&str> {
-    let tokens = tokens(text).unwrap_or_default();
-    let names = tokens.windows(2).filter_map(|pair| match (pair[0].token, pair[1].token) {
-        (Token::Name("and" | "or" | "pi" | "e"), _) | (_, Token::Sign("(")) => None,
-        (Token::Name(name), _) => Some(name),
+/// The names in a formula that are no functions, constants or operators. One that is plainly a vector
+/// comes with the least size that would do.
+pub fn free_names(text: &str) -> Vec<(&str, Option<usize>)> {
+    use Token::{Name, Number, Sign};
+    let tokens: Vec<Token<'_>> =
+        tokens(text).unwrap_or_default().iter().map(|each| each.token).collect();
+    let name = |at: usize| match (&tokens[..at], &tokens[at..]) {
+        (_, [Name("and" | "or" | "pi" | "e"), ..] | [_, Sign("("), ..]) => None,
+        (_, [Name(name), Sign("["), Number(index), ..]) => {
+            Some((*name, Some((*index as usize).max(1))))
+        }
+        ([.., Name("sum" | "min" | "max"), Sign("(")], [Name(name), Sign(")"), ..]) => {
+            Some((*name, Some(1)))
+        }
+        (_, [Name(name), ..]) => Some((*name, None)),
         _ => None,
-    });
-    names.collect()
+    };
+    (0..tokens.len()).filter_map(name).collect()
 }
 
 /// Whether a formula can hold `name` without backticks.

@@ -44,6 +44,25 @@ impl Compiler {
         Ok(self.formula_of(step))
     }
 
+    /// The sum of the squares by which the means of some outputs miss their targets. Each comes with its
+    /// name, its target, and a scale that divides the difference.
+    pub fn sum_of_squares<'a>(
+        &mut self,
+        terms: impl Iterator<Item = (&'a str, f64, f64)>,
+    ) -> Formula {
+        let mut sum = self.constant(0.0);
+        for (name, target, scale) in terms {
+            let Some(&Symbol::Step(output)) = self.symbols.get(name) else { continue };
+            let mean = self.emit(Step::Unary(Unary::Mean, output));
+            let [target, scale] = [target, scale].map(|number| self.constant(number));
+            let difference = self.binary(Binary::Subtract, mean, target);
+            let scaled = self.binary(Binary::Divide, difference, scale);
+            let square = self.binary(Binary::Multiply, scaled, scaled);
+            sum = self.binary(Binary::Add, sum, square);
+        }
+        self.formula_of(sum)
+    }
+
     /// One for each inequality of a chain.
     pub fn compile_slacks(&mut self, text: &str) -> Parsed<Vec<Slack>> {
         let is_inequality =

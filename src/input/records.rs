@@ -11,7 +11,7 @@ use crate::wording::phrase::{clipped, counted};
 /// The heading, in any letter case, of the column that labels the records.
 const LABELS: &str = "name";
 /// Of those that split the most lines as they do the header, the first is taken.
-const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
+pub(super) const DELIMITERS: [u8; 4] = [b'\t', b';', b',', b'|'];
 /// Beyond this a float cannot hold every whole number.
 const LARGEST_WHOLE: f64 = 9e15;
 
@@ -65,14 +65,14 @@ fn is_number(cell: &Cell) -> bool {
     Marks::default().cell(&cell.plain(), 0).is_number()
 }
 
-struct HeadedGrid {
+pub(super) struct HeadedGrid {
     /// With all cells as text.
-    grid: Grid,
+    pub grid: Grid,
     /// Which of its rows is the header.
-    header: usize,
+    pub header: usize,
 }
 
-fn split(source: &Arc<Source>) -> Result<HeadedGrid> {
+pub(super) fn split(source: &Arc<Source>) -> Result<HeadedGrid> {
     let mut best = None;
     let mut most_fitting = 0;
     for delimiter in DELIMITERS.into_iter().chain([b' ']) {
@@ -99,7 +99,7 @@ fn split(source: &Arc<Source>) -> Result<HeadedGrid> {
 }
 
 /// Also drops lines of nothing but delimiters that another split has left whole.
-fn without_remarks(mut grid: Grid) -> Grid {
+pub(super) fn without_remarks(mut grid: Grid) -> Grid {
     grid.rows.retain(|row| {
         let first = row.cell(0).plain();
         let is_remark =

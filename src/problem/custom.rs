@@ -4,22 +4,27 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::constraints::CONSTRAINTS;
+use super::fit::FIT;
 use super::goal::{MEASURES, OBJECTIVE, read_goal};
-use super::outputs::are_sound;
+use super::outputs::{Outputs, are_sound};
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
 use super::{Definition, Fault, Observer, Problem, Simulator, Source};
 use crate::backend::{Backend, Call, CallError, Reply};
 use crate::diagnostics::{Error, Result};
 use crate::formula::Compiler;
-use crate::input::{Key, Node, Shape, Table};
+use crate::input::{Files, Key, Node, Shape, Table};
 use crate::random::{Batch, Stream};
 
 const STORE_CALLS: Key =
     Key::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
 pub const CUSTOM_KEYS: &[Key] =
-    &[DETERMINISTIC, MEASURES, OBJECTIVE, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
+    &[DETERMINISTIC, MEASURES, OBJECTIVE, FIT, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
 
-pub fn complete(mut definition: Definition, table: &Table) -> Result<Definition> {
+pub fn complete(
+    mut definition: Definition,
+    table: &Table,
+    files: &mut Files,
+) -> Result<Definition> {
     let Observer::InProcess(problem) = &definition.observer else { return Ok(definition) };
     let is_set = |key| table.get(key).map_or(Ok(false), Node::flag);
     let names = problem.outputs();
@@ -27,9 +32,17 @@ pub fn complete(mut definition: Definition, table: &Table) -> Result<Definition>
         return Err(Error::input("the problem's outputs are too many, or lack different names")
             .help("give each a line of text of its own in `Problem::outputs`"));
     }
-    definition.goal =
-        read_goal(problem.sense(), names, table, &mut definition.space, &mut Compiler::default())?;
-    definition.knows_exact = table.get("objective").is_none();
+    let outputs = Outputs { names, ..Outputs::default() };
+    definition.goal = read_goal(
+        problem.sense(),
+        outputs,
+        table,
+        &mut definition.space,
+        &mut Compiler::default(),
+        files,
+    )?;
+    definition.warnings.append(&mut files.log.warnings);
+    definition.knows_exact = table.get("objective").or(table.get("fit")).is_none();
     definition.noise_free |= is_set("deterministic")?;
     if !is_set("store_calls")? {
         table.refuse("retries", "without store_calls = true")?;

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
+use super::fit::FIT;
 use super::goal::{GoalReader, MEASURES};
-use super::outputs::{LET, OUTPUTS_KEY, check_defined, read_names};
+use super::outputs::{LET, OUTPUTS_KEY, check_defined, read_outputs};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Fault, Problem, ProblemKind, Sense};
 use crate::diagnostics::Result;
@@ -28,6 +29,7 @@ pub const KIND: ProblemKind = ProblemKind {
         Key::formula("truth", "The exact value of the objective over all runs, if it is known."),
         OUTPUTS_KEY,
         MEASURES,
+        FIT,
         CONSTRAINTS,
         SENSE,
     ],
@@ -44,16 +46,18 @@ struct FormulaProblem {
 fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     let mut compiler = Compiler::with_iteration();
-    let names = read_names(table)?;
+    let outputs = read_outputs(table)?;
     if let Some(node) = table.get("outputs").filter(|node| node.entries().is_ok()) {
         return Err(
             node.must_be("a list of names, as a formula prints nothing for patterns to match")
         );
-    } else if names.is_empty() {
+    } else if outputs.names.is_empty() && table.get("fit").is_none() {
         table.need("objective")?;
     }
-    let mut reader = GoalReader::new(names.clone(), table, &mut space, &mut compiler)?;
-    check_defined(table, &names, &reader.defined)?;
+    let mut reader = GoalReader::new(outputs.clone(), table, &mut space, &mut compiler)?;
+    check_defined(table, &outputs.names, &reader.defined)?;
+    reader.read_fit(files)?;
+    let mut warnings = std::mem::take(&mut files.log.warnings);
     let wanted = reader.objective()?.ok_or_else(|| table.place.error("there is no objective"))?;
     let objective = wanted.formula.clone();
     let sense = read_sense(table)?;
@@ -99,7 +103,7 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
         && goal.figure(Column::Objective).is_none()
         && !problem.objective.names_drawn_inputs();
     let doubt = if can_check_truth { problem.doubt_truth() } else { None };
-    let warnings = doubt.into_iter().collect();
+    warnings.extend(doubt);
     Ok(Definition { noise_free, drifts, goal, warnings, ..Definition::built_in(Arc::new(problem)) })
 }
 

@@ -1,11 +1,12 @@
 //! Reads what is wanted of a problem's outputs: its `measures`, `objective` and `constraints`.
 
 use super::constraints::constrain;
-use super::outputs::declare;
+use super::fit::read_data;
+use super::outputs::{Outputs, declare};
 use crate::diagnostics::Result;
 use crate::formula::{Combination, Compiler, FormulaError};
-use crate::goal::{Goal, GoalFormulas, Sense, Wanted, WantedSlack};
-use crate::input::{Key, Node, Shape, Table};
+use crate::goal::{FitData, Goal, GoalFormulas, Sense, Wanted, WantedSlack};
+use crate::input::{Files, Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
 
 pub const OBJECTIVE: Key = Key::formula(
@@ -22,7 +23,9 @@ pub const MEASURES: Key = Key::new(
 pub struct GoalReader<'a> {
     table: &'a Table,
     compiler: &'a mut Compiler,
-    names: Vec<String>,
+    outputs: Outputs,
+    /// Those of a `fit`.
+    pub data: Option<FitData>,
     /// The names that `let` defines.
     pub defined: Vec<&'a str>,
     measures: Vec<(String, Combination)>,
@@ -33,25 +36,63 @@ pub struct GoalReader<'a> {
 impl<'a> GoalReader<'a> {
     /// Reads all but the objective. The constraints on variables alone go into `space`.
     pub fn new(
-        names: Vec<String>,
+        outputs: Outputs,
         table: &'a Table,
         space: &mut Space,
         compiler: &'a mut Compiler,
     ) -> Result<Self> {
         compiler.allows_statistics = true;
-        let defined = declare(table, &names, space, compiler)?;
+        let defined = declare(table, &outputs.names, space, compiler)?;
         let dimension = space.dimension();
         let entries = table.get("measures").map_or(Ok(&[][..]), Node::entries)?;
         let measures = entries.iter().map(|entry| read_measure(&entry.node, compiler, dimension));
         let measures = measures.collect::<Result<_>>()?;
         let slacks = constrain(space, table, compiler)?;
-        Ok(Self { table, compiler, names, defined, measures, slacks, dimension })
+        Ok(Self { table, compiler, outputs, data: None, defined, measures, slacks, dimension })
+    }
+
+    /// Reads the file that `fit` names, if it is given.
+    pub fn read_fit(&mut self, files: &mut Files) -> Result<()> {
+        let Some(node) = self.table.get("fit") else { return Ok(()) };
+        let Outputs { names, units } = &self.outputs;
+        if names.is_empty() {
+            let error = node.place.error("`fit` is about outputs, and there are none");
+            return Err(error.help("name them, as in outputs = [{ name = \"cases\", size = 14 }]"));
+        }
+        self.table.refuse("objective", "with `fit`, which makes it a sum of squares")?;
+        let is_maximized = |sense: &&Node| sense.word(&["max"]).is_ok();
+        if let Some(sense) = self.table.given("sense").filter(is_maximized) {
+            return Err(sense.must_be("\"min\" with `fit`, which makes a sum of squares least"));
+        }
+        self.data = Some(read_data(node, names, |name| units.get(name).cloned(), files)?);
+        Ok(())
     }
 
     /// None without `objective` and outputs.
     pub fn objective(&mut self) -> Result<Option<Wanted>> {
+        if let Some(data) = &self.data {
+            let terms = data
+                .points()
+                .map(|point| (&self.outputs.names[point.output][..], point.value, point.scale));
+            let formula = self.compiler.sum_of_squares(terms);
+            return Ok(Some(Wanted {
+                combination: formula.combination(self.dimension).ok(),
+                formula,
+            }));
+        }
         let Some(node) = self.table.get("objective") else {
-            let first = self.names.first().and_then(|first| self.compiler.value_of(first));
+            if let Some(node) = self.table.given("outputs").filter(|node| {
+                node.one_or_many()
+                    .first()
+                    .is_some_and(|first| node.entries().is_err() && first.get("size").is_some())
+            }) {
+                let error =
+                    node.place.error("the first output is a vector, so it cannot be the objective");
+                return Err(
+                    error.help("add an `objective`, such as \"sum(NAME)\"; or data to `fit`")
+                );
+            }
+            let first = self.outputs.names.first().and_then(|first| self.compiler.value_of(first));
             return Ok(first.map(|formula| Wanted { formula, combination: None }));
         };
         let text = node.formula()?;
@@ -64,12 +105,22 @@ impl<'a> GoalReader<'a> {
 
     /// Whether anything but the objective is wanted.
     pub fn has_more(&self) -> bool {
-        !(self.names.is_empty() && self.slacks.is_empty() && self.measures.is_empty())
+        !(self.outputs.names.is_empty() && self.slacks.is_empty() && self.measures.is_empty())
     }
 
     pub fn into_goal(self, sense: Sense, objective: Wanted) -> Goal {
-        let Self { compiler, names: outputs, measures, slacks, dimension, .. } = self;
-        GoalFormulas { sense, outputs, objective, slacks, measures, dimension }.into_goal(compiler)
+        let Self {
+            compiler,
+            outputs: Outputs { names: outputs, units },
+            data,
+            measures,
+            slacks,
+            dimension,
+            ..
+        } = self;
+        let sense = if data.is_some() { Sense::Min } else { sense };
+        let formulas = GoalFormulas { sense, outputs, objective, slacks, measures, dimension };
+        Goal { data, units, ..formulas.into_goal(compiler) }
     }
 }
 
@@ -88,22 +139,24 @@ fn read_measure(
     Ok((name.clone(), combination.map_err(|why| located(compiler.explain(why, text)))?))
 }
 
-/// For outputs whose values come from elsewhere. Without `names`, one observation is one number.
+/// For outputs whose values come from elsewhere. Without any, one observation is one number.
 pub fn read_goal(
     sense: Sense,
-    names: Vec<String>,
+    outputs: Outputs,
     table: &Table,
     space: &mut Space,
     compiler: &mut Compiler,
+    files: &mut Files,
 ) -> Result<Goal> {
-    let has_outputs = !names.is_empty();
+    let has_outputs = !outputs.names.is_empty();
     let of_outputs = ["objective", "measures"].into_iter().find_map(|key| table.get(key));
     if let Some(node) = of_outputs.filter(|_| !has_outputs) {
         let error =
             node.place.error(format!("`{}` is about outputs, and there are none", node.key));
         return Err(error.help("name what the simulator gives, as in outputs = [\"cost\"]"));
     }
-    let mut reader = GoalReader::new(names, table, space, compiler)?;
+    let mut reader = GoalReader::new(outputs, table, space, compiler)?;
+    reader.read_fit(files)?;
     let is_unanswerable = !has_outputs && reader.has_more();
     let objective = reader.objective()?;
     let goal = objective.map_or(Goal::plain(sense), |found| reader.into_goal(sense, found));

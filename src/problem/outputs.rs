@@ -1,16 +1,24 @@
 //! Reads a problem's `outputs` and definitions, and makes them known to its formulas.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::diagnostics::{Result, limits, suggest};
-use crate::formula::{Compiler, Symbol, free_names, is_identifier};
+use crate::formula::{Compiler, Symbol, is_identifier};
+use crate::goal::{NamedOutput, element_name, named_outputs};
 use crate::input::{Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
 
+const OUTPUT_KEYS: &[Key] = &[
+    Key::text("name", "The output's name.").required(),
+    Key::count("size", "The number of its elements, if it is a vector."),
+    Key::text("unit", "What it is measured in, for the report and the closing text."),
+];
+pub const OUTPUT_LIST: Shape =
+    Shape::List(&Shape::Either(&[Shape::Text, Shape::Table(OUTPUT_KEYS)]));
 pub const OUTPUTS_KEY: Key = Key::new(
     "outputs",
-    Shape::OneOrMany(&Shape::Text),
-    "The names of the values that one observation gives.",
+    Shape::Either(&[Shape::Text, OUTPUT_LIST]),
+    "The names of the values that one observation gives. A vector is { name = \"cases\", size = 14 }.",
 );
 pub const LET: Key = Key::new(
     "let",
@@ -29,6 +37,17 @@ pub(super) fn declare<'a>(
     space.declare(compiler);
     space.declare_drawn(compiler);
     let mut defined = Vec::new();
+    let vectors: Vec<NamedOutput<'_>> =
+        named_outputs(names).into_iter().filter(|each| each.is_vector).collect();
+    let join_vectors = |compiler: &mut Compiler| {
+        for NamedOutput { name, columns, .. } in &vectors {
+            let elements = &names[columns.clone()];
+            if !compiler.is_taken(name) && elements.iter().rev().all(|each| compiler.is_taken(each))
+            {
+                compiler.define_vector(name, elements);
+            }
+        }
+    };
     for node in table.get("let").map_or(&[][..], Node::one_or_many) {
         let name = define(compiler, node)?;
         defined.push(name);
@@ -40,6 +59,7 @@ pub(super) fn declare<'a>(
                 return Err(error.help("move it to `measures`"));
             }
             compiler.mark_output(name);
+            join_vectors(compiler);
         }
     }
     for (at, name) in names.iter().enumerate().filter(|(_, name)| !defined.contains(&name.as_str()))
@@ -53,6 +73,7 @@ pub(super) fn declare<'a>(
         compiler.define(name, Symbol::Input(space.dimension() + space.drawn().len() + at));
         compiler.mark_output(name);
     }
+    join_vectors(compiler);
     Ok(defined)
 }
 
@@ -61,7 +82,10 @@ fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<&'a str> {
     let named = |(name, text): (&'a str, &'a str)| {
         let name = name.trim();
         let quoted = name.strip_prefix('`').and_then(|name| name.strip_suffix('`'));
-        Some((quoted.or(is_identifier(name).then_some(name))?, text))
+        let vector = name.strip_suffix(']').and_then(|name| name.split_once('['));
+        let is_element = vector
+            .is_some_and(|(vector, index)| is_identifier(vector) && index.parse::<usize>().is_ok());
+        Some((quoted.or((is_identifier(name) || is_element).then_some(name))?, text))
     };
     let Some((name, text)) = node.text()?.split_once('=').and_then(named) else {
         return Err(node.must_be("a name, `=` and a formula, as in \"demand = normal(100, 20)\""));
@@ -76,55 +100,60 @@ fn define<'a>(compiler: &mut Compiler, node: &'a Node) -> Result<&'a str> {
     Ok(name)
 }
 
-/// The names that `outputs` lists, or that are the keys of its table.
-pub(super) fn read_names(table: &Table) -> Result<Vec<String>> {
-    let Some(node) = table.get("outputs") else { return Ok(Vec::new()) };
-    let names: Vec<String> = match node.entries() {
-        Ok(entries) => entries.iter().map(|entry| entry.node.key.clone()).collect(),
-        Err(_) => node
-            .one_or_many()
-            .iter()
-            .map(|name| name.text().map(str::to_owned))
-            .collect::<Result<_>>()?,
-    };
-    if are_sound(&names) && !names.is_empty() {
-        return Ok(names);
-    }
-    Err(node
-        .must_be(&format!("from 1 to {} different names, each one line of text", limits::OUTPUTS)))
+/// What `outputs` lists.
+#[derive(Clone, Default)]
+pub struct Outputs {
+    /// With one for each element of a vector.
+    pub names: Vec<String>,
+    pub units: BTreeMap<String, String>,
 }
 
-/// Makes the `known` outputs the default. Until they are known, it is the names that only an output
-/// could explain.
-pub(super) fn default_names(
-    table: &mut Table,
-    known: Option<Vec<String>>,
-    space: &Space,
-) -> Result<()> {
-    let names = known.unwrap_or_else(|| {
-        let mut compiler = Compiler::default();
-        space.declare(&mut compiler);
-        space.declare_drawn(&mut compiler);
-        let nodes = ["objective", "constraints"].into_iter().filter_map(|key| table.get(key));
-        let measures =
-            table.get("measures").and_then(|node| node.entries().ok()).unwrap_or_default();
-        let nodes =
-            nodes.flat_map(Node::one_or_many).chain(measures.iter().map(|entry| &entry.node));
-        let is_measure = |name: &str| measures.iter().any(|entry| entry.node.key == name);
-        let names = nodes.filter_map(|node| node.text().ok()).flat_map(free_names);
-        let names = names.filter(|name| !compiler.is_taken(name) && !is_measure(name));
-        let names: BTreeSet<&str> = names.collect();
-        names.into_iter().map(str::to_owned).collect()
-    });
-    if !names.is_empty() {
-        table.or("outputs", &serde_json::Value::from(names).to_string())?;
+impl Outputs {
+    fn add(&mut self, entry: &Node) -> Result<()> {
+        if entry.entries().is_err() {
+            self.names.push(entry.text()?.to_owned());
+            return Ok(());
+        }
+        let table = Table::new(entry, "an output".into(), &[OUTPUT_KEYS])?;
+        let name = table.need("name")?.text()?;
+        match table.get("size").map(|size| size.count(1..=limits::OUTPUTS as u64)).transpose()? {
+            Some(size) => self.names.extend((0..size as usize).map(|at| element_name(name, at))),
+            None => self.names.push(name.to_owned()),
+        }
+        match table.get("unit") {
+            Some(unit) if !is_name(unit.text()?) => Err(unit.must_be("one line of text")),
+            Some(unit) => Ok(drop(self.units.insert(name.to_owned(), unit.text()?.to_owned()))),
+            None => Ok(()),
+        }
     }
-    Ok(())
+}
+
+/// From its list, or from the keys of its table.
+pub(super) fn read_outputs(table: &Table) -> Result<Outputs> {
+    let mut outputs = Outputs::default();
+    let Some(node) = table.get("outputs") else { return Ok(outputs) };
+    match node.entries() {
+        Ok(entries) => outputs.names.extend(entries.iter().map(|entry| entry.node.key.clone())),
+        Err(_) => {
+            for entry in node.one_or_many() {
+                if outputs.names.len() <= limits::OUTPUTS {
+                    outputs.add(entry)?;
+                }
+            }
+        }
+    }
+    if are_sound(&outputs.names) && !outputs.names.is_empty() {
+        return Ok(outputs);
+    }
+    Err(node.must_be(&format!(
+        "from 1 to {} different names, each one line of text, where each element of a vector counts",
+        limits::OUTPUTS
+    )))
 }
 
 pub(super) fn are_sound(names: &[String]) -> bool {
-    let is_new = |(at, name): (usize, &String)| is_name(name) && !names[..at].contains(name);
-    names.len() <= limits::OUTPUTS && names.iter().enumerate().all(is_new)
+    let mut taken = HashSet::new();
+    names.len() <= limits::OUTPUTS && names.iter().all(|name| is_name(name) && taken.insert(name))
 }
 
 /// Insists that each output of a formula problem is among its `defined` names.

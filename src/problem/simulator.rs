@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
+use super::fit::FIT;
 use super::goal::{MEASURES, OBJECTIVE, read_goal};
-use super::outputs::{OUTPUTS_KEY, default_names, read_names};
+use super::guess::default_names;
+use super::outputs::{OUTPUT_LIST, OUTPUTS_KEY, read_outputs};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
 use crate::backend::{
@@ -125,11 +127,12 @@ pub const COMMAND: ProblemKind = ProblemKind {
         DETERMINISTIC,
         Key::new(
             "outputs",
-            Shape::Either(&[Shape::OneOrMany(&Shape::Text), Shape::Named(&Shape::Text)]),
-            "A list of names, or a table from names to regular expressions with one group.",
+            Shape::Either(&[Shape::Text, OUTPUT_LIST, Shape::Named(&Shape::Text)]),
+            "A list of names and vectors, or a table from names to regular expressions with one group.",
         ),
         MEASURES,
         OBJECTIVE,
+        FIT,
         CONSTRAINTS,
         SENSE,
     ],
@@ -162,6 +165,7 @@ pub const PYTHON: ProblemKind = ProblemKind {
         OUTPUTS_KEY,
         MEASURES,
         OBJECTIVE,
+        FIT,
         CONSTRAINTS,
         SENSE,
     ],
@@ -182,12 +186,12 @@ type ReadBackend = fn(&Table, &mut Files, Common<'_>) -> Result<Simulator>;
 fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Result<Definition> {
     let mut space = read_space(table, files)?;
     if let Some(discovery) = Callable::owner(table).and_then(|caller| caller.discovery.as_ref()) {
-        default_names(table, discovery.outputs(), &space)?;
+        default_names(table, discovery.outputs(), &space, files)?;
     }
     let table = &*table;
-    let names = read_names(table)?;
+    let outputs = read_outputs(table)?;
     let mut compiler = Compiler::default();
-    let goal = read_goal(read_sense(table)?, names, table, &mut space, &mut compiler)?;
+    let goal = read_goal(read_sense(table)?, outputs, table, &mut space, &mut compiler, files)?;
     let spec_folder = files.absolute_folder()?;
     let deterministic = table.get("deterministic").map_or(Ok(false), Node::flag)?;
     // With drawn inputs, `deterministic` says that they are all the noise that there is.
@@ -219,8 +223,8 @@ fn read(table: &mut Table, files: &mut Files, read_backend: ReadBackend) -> Resu
     simulator.cure_for_shared_files.take_if(|_| host.folders.is_some());
     simulator.host = Some(host);
     let unseeded = "the command has no {seed}, so its runs cannot be reproduced unless it has no noise, in which case set deterministic = true";
-    let warnings =
-        if simulator.is_seeded || deterministic { Vec::new() } else { vec![unseeded.into()] };
+    let mut warnings = std::mem::take(&mut files.log.warnings);
+    warnings.extend((!simulator.is_seeded && !deterministic).then(|| unseeded.into()));
     simulator.is_seeded |= !space.drawn().is_empty();
     let definition = Definition::of(Observer::Simulator(simulator), space, goal);
     Ok(Definition { noise_free, may_refuse: true, warnings, ..definition })

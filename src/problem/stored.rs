@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::constraints::CONSTRAINTS;
 use super::goal::{GoalReader, MEASURES, OBJECTIVE};
-use super::outputs::LET;
+use super::outputs::{LET, Outputs};
 use super::variables::{VARIABLES_KEY, read_rules};
 use crate::diagnostics::Source;
 use crate::formula::Compiler;
@@ -29,7 +29,8 @@ pub fn read_stored(
     let mut space = space.clone();
     let mut compiler = Compiler::with_iteration();
     read_rules(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
-    let mut reader = GoalReader::new(outputs.to_vec(), &table, &mut space, &mut compiler).ok()?;
+    let outputs = Outputs { names: outputs.to_vec(), ..Outputs::default() };
+    let mut reader = GoalReader::new(outputs, &table, &mut space, &mut compiler).ok()?;
     let goal = reader.objective().ok()?.map(|objective| reader.into_goal(sense, objective));
     Some((space, goal))
 }

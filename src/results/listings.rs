@@ -1,6 +1,6 @@
 //! The CSV files with a row for each observation: `observations.csv` and `failures.csv`.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::output::{FAILURES, OBSERVATIONS};
@@ -55,10 +55,8 @@ fn list_observations(path: &Path, results: &Results) -> Result<()> {
     let headings: Vec<String> =
         OUTCOME.map(String::from).into_iter().chain(outputs.iter().map(heading)).collect();
     let positions = |problem: &ProblemInfo| -> Vec<Option<usize>> {
-        outputs
-            .iter()
-            .map(|name| problem.output_names().iter().position(|own| own == *name))
-            .collect()
+        let own: HashMap<&String, usize> = problem.output_names().iter().zip(0..).collect();
+        outputs.iter().map(|name| own.get(name).copied()).collect()
     };
     let positions: Vec<_> = problems.iter().map(positions).collect();
     let finish_row = |sheet: &mut Sheet<'_>, problem: usize, outcome: &Outcome| {

@@ -9,7 +9,7 @@ use super::Checkpoints;
 use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION, Method, SELECT_ROUNDS};
 use crate::calls::Signature;
 use crate::diagnostics::{Result, limits};
-use crate::goal::RowShape;
+use crate::goal::{FitData, RowShape};
 use crate::input::Hashes;
 use crate::problem::{Instance, Picture, Sense, Source};
 use crate::space::{Space, Variable};
@@ -121,6 +121,9 @@ pub struct OutputInfo {
     /// None where only the means of its columns are wanted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub statistics: Option<StatisticsInfo>,
+    /// Those of a `fit`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub data: Option<FitData>,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -174,6 +177,11 @@ impl Design {
         };
         let sound = |problem: &ProblemInfo| {
             rows(problem.checkpoints.len() as u64)
+                && problem
+                    .data()
+                    .into_iter()
+                    .flat_map(FitData::points)
+                    .all(|point| point.output < problem.output_names().len())
                 && Space::new(problem.variables.clone()).is_ok()
                 && problem.baseline.iter().all(|x| crate::space::within(&problem.variables, x))
         };
@@ -302,6 +310,7 @@ impl ProblemInfo {
                 names: model.goal.outputs.clone(),
                 constraints: model.goal.constraints.iter().map(|c| c.text.clone()).collect(),
                 are_noisy: !model.noise_free,
+                data: model.goal.data.clone(),
                 statistics: model.goal.needs_runs().then(|| StatisticsInfo {
                     arguments: model.goal.shape().arguments,
                     objective: match &problem.facts.figure {
@@ -324,6 +333,10 @@ impl ProblemInfo {
         let entries =
             self.settings.get("variables").and_then(Value::as_array).into_iter().flatten();
         entries.filter(|entry| entry.get("draw").is_some()).collect()
+    }
+
+    pub fn data(&self) -> Option<&FitData> {
+        self.outputs.as_ref()?.data.as_ref()
     }
 
     fn statistics(&self) -> Option<StatisticsInfo> {
@@ -355,6 +368,9 @@ impl ProblemInfo {
 
     /// As the spec writes it in outputs, cut to `length` characters, or else what it measures.
     pub fn objective_name(&self, length: usize) -> String {
+        if self.data().is_some() {
+            return "the sum of squares".into();
+        }
         let written = self.settings.get("objective").and_then(Value::as_str);
         let named = self.output_names().first().map(|first| written.unwrap_or(first));
         let named = named.or(written.filter(|_| self.objective_form() != ObjectiveForm::Mean));

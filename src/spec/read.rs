@@ -212,7 +212,7 @@ fn custom_problem(top: &Table, definition: Definition, files: &mut Files) -> Res
         "a problem written in Rust".into(),
         &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
     )?;
-    finish_problem(&table, "custom", problem::custom::complete(definition, &table)?, files)
+    finish_problem(&table, "custom", problem::custom::complete(definition, &table, files)?, files)
 }
 
 fn finish_problem(

@@ -55,7 +55,10 @@ impl Callable {
             Some(discovery) if discovery.outputs().is_some() => Outputs::Found(discovery),
             Some(discovery) => {
                 discovery.note_guess();
-                Outputs::Guessed { discovery, has_objective: table.given("objective").is_some() }
+                Outputs::Guessed {
+                    discovery,
+                    has_objective: table.given("objective").or(table.given("fit")).is_some(),
+                }
             }
         };
         let in_workers = needs_workers(caller, table)?;

@@ -9,6 +9,7 @@ use std::sync::Mutex;
 use serde_json::{Value, json};
 
 use crate::backend::{Call, CallError};
+use crate::goal::element_name;
 use crate::space::is_name;
 use crate::supervision::lock;
 
@@ -127,11 +128,13 @@ fn outputs_in(
                 "the objective is `{name}`, the first of the function's outputs; `objective` can name another"
             ));
         }
-        if value.is_number() || is_objective || call.goal.outputs.contains(name) {
+        if let Value::Array(items) = value {
+            names.extend((0..items.len()).map(|at| element_name(name, at)));
+        } else if value.is_number() || is_objective || call.goal.outputs.contains(name) {
             names.push(name.clone());
         } else {
             call.control.notify(format!(
-                "`{name}` is not recorded, as it is no finite number in the first result"
+                "`{name}` is not recorded, as it is no finite number in the first result; `outputs` can list it as a vector"
             ));
         }
     }

@@ -89,7 +89,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     }
     let stored = &manifest.spec.problems[first];
     let has_same_goal = stored.sense == ours.sense
-        && ["objective", "measures"]
+        && ["objective", "measures", "fit"]
             .iter()
             .all(|key| stored.settings.get(*key) == ours.settings.get(*key))
         && stored.output_names().first() == ours.output_names().first()

@@ -4,7 +4,6 @@
 mod effects;
 mod failures;
 mod response;
-mod selection;
 mod tried;
 
 pub use effects::{Effect, Effects, Hazard, Leeway, PRINTED_DIGITS, VariableChange};

@@ -165,8 +165,12 @@ impl Space {
     /// Whether it is one permutation, in which any order is allowed that its `roads` allow.
     pub(crate) fn is_free_permutation(&self) -> bool {
         matches!(&self.variables[..], [only] if only.domain.is_permutation())
-            && self.constraints.is_empty()
-            && !self.has_conditions()
+            && self.is_unconstrained()
+    }
+
+    /// Whether every point within the variables' ranges is a solution.
+    pub(crate) fn is_unconstrained(&self) -> bool {
+        self.constraints.is_empty() && !self.has_conditions()
     }
 
     /// Whether any variable is a real or an integer.

@@ -4,28 +4,33 @@
 //! Values are standardized and rounded on the way in, so their level and scale change nothing.
 
 mod axes;
+mod eigen;
 mod frame;
 mod inspection;
 mod kernel;
 mod likelihood;
 mod matrix;
 mod noise;
+mod outputs;
 mod posterior;
 mod prior;
+pub mod selection;
 #[cfg(test)]
 mod tests;
 mod traits;
 mod units;
 
-pub use axes::turned;
-pub use frame::{Frame, MOST_COORDINATES, Point, Span, coordinates_in};
+pub use eigen::{basis_of, eigenvectors};
+pub use frame::{Frame, MOST_COORDINATES, Point, Span, can_model, coordinates_in};
+pub use matrix::{Cholesky, Matrix, add_scaled, dot};
+pub use outputs::{OutputModels, OutputSample};
 pub use posterior::JointPosterior;
 pub use units::Units;
 
 use self::frame::Group;
 use self::kernel::{Cloud, Exposed, Exposure, Hyperparameters, JITTER, Part, exposed};
 use self::likelihood::{Likelihood, SolvedCovariance};
-use self::matrix::{dot, padded};
+use self::matrix::padded;
 use self::noise::NoiseMap;
 use self::traits::Traits;
 use self::units::on_grid;

@@ -5,11 +5,12 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use rayon::prelude::*;
 
-use super::{Change, Tried, selection};
+use super::{Change, Tried};
 use crate::space::Space;
 use crate::stats::Moments;
 use crate::surrogate::{
     Datum, FitGoal, Focus, Frame, MOST_COORDINATES, Memo, Point, Surrogate, coordinates_in,
+    selection,
 };
 
 const MOST_FITTED_SAMPLES: usize = 320;

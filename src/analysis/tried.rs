@@ -98,8 +98,9 @@ impl<'a> Tried<'a> {
                 } else {
                     (0, goal.sense.sign())
                 };
-                let found =
-                    figure.on(x, rows.columns()).and_then(|sampled| figure.unbiased(x, &sampled));
+                let found = figure
+                    .on(x, rows.columns())
+                    .and_then(|sampled| figure.for_search(column, x, &sampled));
                 found
                     .map(|found| responses[at] = Moments { mean: sign * found.mean, ..found })
                     .is_some()

@@ -101,7 +101,9 @@ pub fn may_beat(
     let moments = |point: &ObservedPoint, column| match problem.goal().figure(column) {
         None => Moments::of(&point.values(column)),
         Some(figure) => Rows::of(point.calls.iter().map(|(_, outcome)| outcome))
-            .and_then(|rows| figure.unbiased(&point.x, &figure.on(&point.x, rows.columns())?))
+            .and_then(|rows| {
+                figure.for_search(column, &point.x, &figure.on(&point.x, rows.columns())?)
+            })
             .unwrap_or_default(),
     };
     // The variance of a point's mean, by the usual noise of all points.

@@ -13,6 +13,8 @@ pub struct Combination {
     /// Each with what it is taken of.
     pub statistics: Vec<(Statistic, Formula)>,
     pub is_linear: bool,
+    /// Whether it squares anything of its statistics but an `sd`, or takes the size of it.
+    pub is_distance: bool,
 }
 
 /// Why a formula has no value over all runs.
@@ -99,7 +101,7 @@ impl Formula {
         let scopes = self.scopes()?;
         let mut outer = self.steps.clone();
         let mut statistics = Vec::new();
-        let mut is_linear = true;
+        let (mut is_linear, mut is_distance) = (true, false);
         let mut pending = BTreeSet::from([self.steps.len() - 1]);
         while let Some(at) = pending.pop_last() {
             let averaged = (scopes[at] == Scope::OneRun).then_some((Statistic::Mean, at));
@@ -108,11 +110,17 @@ impl Formula {
                 statistics.push((statistic, Self::extract(&self.steps, of, self.tables.clone())));
             } else if scopes[at] != Scope::Fixed {
                 is_linear &= self.is_linear_at(at, &scopes);
+                is_distance |= match self.steps[at] {
+                    Step::Binary(Binary::Multiply, a, b) => {
+                        a == b && !matches!(self.steps[a], Step::Unary(Unary::Sd, _))
+                    }
+                    step => matches!(step, Step::Unary(Unary::Abs, _)),
+                };
                 pending.extend(self.steps[at].operands());
             }
         }
         let formula = Self::extract(&outer, outer.len() - 1, self.tables.clone());
-        Ok(Combination { formula, statistics, is_linear })
+        Ok(Combination { formula, statistics, is_linear, is_distance })
     }
 
     /// Whether it divides by something whose sign differs between two sets of inputs.

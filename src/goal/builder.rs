@@ -43,7 +43,10 @@ impl ColumnFormula {
 }
 
 impl Columns {
-    fn figure(&mut self, Combination { formula, statistics, is_linear }: Combination) -> Figure {
+    fn figure(
+        &mut self,
+        Combination { formula, statistics, is_linear, is_distance }: Combination,
+    ) -> Figure {
         let term = |(statistic, of): (_, Formula)| {
             let column = *self.known.entry(of.steps().to_vec()).or_insert_with(|| {
                 self.arguments.push(ColumnFormula::of(of, None));
@@ -51,7 +54,12 @@ impl Columns {
             });
             Term { statistic, column }
         };
-        Figure { formula, terms: statistics.into_iter().map(term).collect(), is_linear }
+        Figure {
+            formula,
+            terms: statistics.into_iter().map(term).collect(),
+            is_linear,
+            is_distance,
+        }
     }
 
     /// What is shown of a constraint beside its slack. Outputs and measures are shown anyway.

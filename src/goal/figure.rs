@@ -23,6 +23,8 @@ pub struct Figure {
     pub(super) formula: Formula,
     pub terms: Vec<Term>,
     pub is_linear: bool,
+    /// Whether it has the square or the size of a difference from a target, as a fit does.
+    pub is_distance: bool,
 }
 
 /// A figure on one sample.
@@ -111,16 +113,28 @@ impl Figure {
             .any(|(at, ends)| crosses(at, ends.low) || crosses(at, ends.high))
     }
 
-    /// What a search takes a sample to show: its estimate without the bias of a small sample, and the
-    /// spread of its runs. None if it has no value there.
-    pub fn unbiased(&self, x: &[f64], sampled: &SampledFigure) -> Option<Moments> {
-        let runs = sampled.moments();
+    /// What a search takes a sample to show of the `column` whose figure it is: an estimate, and the spread of
+    /// the runs. None if it has no value there.
+    ///
+    /// A small sample flatters a tail. That is corrected in a slack, whose level counts. In an objective it
+    /// is much the same everywhere, and the correction would only add noise.
+    pub fn for_search(
+        &self,
+        column: Column,
+        x: &[f64],
+        sampled: &SampledFigure,
+    ) -> Option<Moments> {
         let curvature = sampled
             .pseudo_values
             .as_deref()
             .map_or(0.0, |values| sampled.estimate - crate::stats::mean(values));
-        let mean = self.value(x, &sampled.unbiased_terms()) - curvature;
-        mean.is_finite().then_some(Moments { mean, ..runs })
+        let level = if column == Column::Objective {
+            sampled.estimate
+        } else {
+            self.value(x, &sampled.unbiased_terms())
+        };
+        Some(Moments { mean: level - curvature, ..sampled.moments() })
+            .filter(|found| found.mean.is_finite())
     }
 }
 

@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use super::{Reading, Rows, Sample, Sampler};
 use crate::calls::Ticket;
 use crate::diagnostics::{Error, Result};
-use crate::goal::{Row, Score};
+use crate::goal::{Column, Row, SampledFigure, Score};
 use crate::problem::Noise;
 use crate::random::RandomKey;
 use crate::stats::Moments;
@@ -27,17 +27,26 @@ const QUEUE_PER_LAG: usize = 8;
 pub struct Requests {
     pending: VecDeque<Pending>,
     /// What the samples that are paid for once have given, by a hash. `Failed` while one is under way.
-    known: HashMap<u64, Reading<Row<Moments>>>,
+    known: HashMap<u64, Reading<Taken>>,
     /// Kept only without noise.
     best: Option<(Score, Box<[f64]>)>,
 }
 
 /// All that a sample has shown.
+#[derive(Clone)]
 pub struct Taken {
     /// Its objective is the loss, on the sampler's scale. It has no outputs or slacks if no call worked.
     pub row: Row<Moments>,
+    /// The estimate of each of the objective's terms, if it is a figure.
+    pub terms: Vec<f64>,
     /// Kept only without noise, or where the goal is more than a mean.
     pub x: Box<[f64]>,
+}
+
+impl Taken {
+    fn of(row: Row<Moments>) -> Self {
+        Self { row, terms: Vec::new(), x: Box::default() }
+    }
 }
 
 /// A sample that has been asked for and not yet taken.
@@ -53,7 +62,7 @@ struct Pending {
 enum Answer {
     /// Of a plain goal in this process, which needs no allocation.
     Losses(Reading<Moments>),
-    Observed(Box<Reading<Row<Moments>>>),
+    Observed(Box<Reading<Taken>>),
     Called(Box<Ticket>),
     /// The same as that of an earlier sample.
     Known,
@@ -117,7 +126,7 @@ impl Requests {
         };
         sampler.budget.under_way -= size;
         let reading = match (answer, sampler.ledger) {
-            (Answer::Losses(losses), _) => losses.map(Row::plain),
+            (Answer::Losses(losses), _) => losses.map(Row::plain).map(Taken::of),
             (Answer::Observed(reading), _) => *reading,
             (Answer::Called(ticket), Some(ledger)) => {
                 let rows = Rows::of(&sampler.collect(ledger, &ticket)?);
@@ -128,19 +137,19 @@ impl Requests {
         if let Some(code) = code.filter(|_| size > 0) {
             self.known.insert(code, reading.clone());
         }
-        Ok(reading.map(|mut row| {
+        Ok(reading.map(|Taken { mut row, terms, .. }| {
             row.objective = sampler.on_scale(row.objective);
             if sampler.problem.facts.noise == Noise::None {
                 self.consider(sampler, &x, &row);
             }
-            Taken { row, x }
+            Taken { row, terms, x }
         }))
     }
 
     /// Notes the exact `row` of a point without noise, which has been paid for in another way.
     pub fn remember(&mut self, sampler: &Sampler<'_>, x: &[f64], row: Row<Moments>) {
         self.consider(sampler, x, &row);
-        self.known.insert(hash(x, Sample::default()), Reading::Value(row));
+        self.known.insert(hash(x, Sample::default()), Reading::Value(Taken::of(row)));
     }
 
     /// Without noise, takes `x` as the best point if it is, and returns by how much its loss exceeds
@@ -202,15 +211,24 @@ impl Sampler<'_> {
 
     /// What the `rows` at `x` show, as if each batch of them were one observation. A sample on which a
     /// figure has no value counts as failed.
-    pub fn in_batches(&self, x: &[f64], rows: &Rows) -> Reading<Row<Moments>> {
+    pub fn in_batches(&self, x: &[f64], rows: &Rows) -> Reading<Taken> {
         let mut row = rows.moments();
+        let mut terms = Vec::new();
         for (at, figure) in self.problem.goal().figures() {
             let Some(column) = row.get_mut(at) else { continue };
             let sampled = figure.on(x, rows.columns());
-            let Some(unbiased) = sampled.and_then(|sampled| figure.unbiased(x, &sampled)) else {
+            let Some(unbiased) =
+                sampled.as_ref().and_then(|sampled| figure.for_search(at, x, sampled))
+            else {
                 return Reading::Failed;
             };
             *column = unbiased;
+            terms.extend(
+                sampled
+                    .filter(|_| at == Column::Objective)
+                    .iter()
+                    .flat_map(SampledFigure::unbiased_terms),
+            );
         }
         let length = self.budget.batch_length;
         if length > 1 {
@@ -221,15 +239,15 @@ impl Sampler<'_> {
                 Moments { count, root, ..*runs }
             });
         }
-        as_losses(Some(row), self.sign)
+        as_losses(Some(row), self.sign).map(|taken| Taken { terms, ..taken })
     }
 }
 
 /// `values` is None for an infeasible point.
-fn as_losses(values: Option<Row<Moments>>, sign: f64) -> Reading<Row<Moments>> {
+fn as_losses(values: Option<Row<Moments>>, sign: f64) -> Reading<Taken> {
     let Some(mut row) = values else { return Reading::Infeasible };
     row.objective.mean *= sign;
-    if row.objective.count == 0 { Reading::Failed } else { Reading::Value(row) }
+    if row.objective.count == 0 { Reading::Failed } else { Reading::Value(Taken::of(row)) }
 }
 
 fn hash(x: &[f64], sample: Sample) -> u64 {

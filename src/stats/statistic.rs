@@ -13,7 +13,7 @@ const FEWEST_RUNS: u64 = 30;
 const RUNS_PER_SQUARE: f64 = 50.0;
 /// A search takes so many runs at a time, and so many from a tail. With fewer, an estimate is biased.
 const BATCH_FOR_SD: u64 = 6;
-const BATCH_IN_TAIL: f64 = 2.0;
+const BATCH_IN_TAIL: f64 = 3.0;
 /// A share of a count that is this near a whole number is one: 0.95 times 100 is 95.
 const WHOLE: f64 = 1e-7;
 

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::axes::Axes;
+use super::axes::{Axes, turned};
 use crate::space::{Domain, Space};
 
 /// A model takes at most this many coordinates: one for each number, and each value of a choice.
@@ -14,6 +14,8 @@ pub const MOST_COORDINATES: usize = 64;
 const MOST_CROSSED: usize = 24;
 /// The most terms by which choices may bend the numbers' effects.
 const MOST_BY_CHOICE: usize = 400;
+/// Two axes turn if the curvature correlates them by more than this. Less may be the model's error.
+const SLANTED: f64 = 0.5;
 /// A quartic effect is expected to be this much smaller than a cubic one.
 const QUARTIC_SHARE: f64 = 0.5;
 
@@ -96,6 +98,10 @@ pub fn coordinates_in(space: &Space) -> Option<usize> {
     space.variables().iter().map(|variable| coordinates_of(&variable.domain)).sum()
 }
 
+pub fn can_model(space: &Space) -> bool {
+    coordinates_in(space).is_some_and(|count| count <= MOST_COORDINATES)
+}
+
 impl Frame {
     /// All of a space that has no permutation.
     pub fn whole(space: &Space) -> Self {
@@ -132,6 +138,43 @@ impl Frame {
         Self { spans, axes: Axes::default(), owners, numbers, groups, crossed, by_choice }
     }
 
+    /// Turns the axes of some `reals` towards those of a loss's `curvatures` among them, which are for whole
+    /// ranges: by Jacobi's rotations, each through the least angle. Of a span that has turned, only the
+    /// width means anything.
+    pub fn align(&mut self, mut curvatures: Vec<Vec<f64>>, reals: &[usize]) {
+        let pairs = || (0..reals.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+        for (i, j) in pairs().chain(pairs()) {
+            let [first, second, both] = [curvatures[i][i], curvatures[j][j], curvatures[i][j]];
+            if both.abs() <= SLANTED * (first * second).abs().sqrt() || first.max(second) <= 0.0 {
+                continue;
+            }
+            let angle @ (sine, cosine) =
+                libm::sincos(libm::atan(2.0 * both / (first - second)) / 2.0);
+            for row in &mut curvatures {
+                [row[i], row[j]] = turned([row[i], row[j]], angle);
+            }
+            let (earlier, later) = curvatures.split_at_mut(j);
+            for (a, b) in earlier[i].iter_mut().zip(&mut later[0]) {
+                [*a, *b] = turned([*a, *b], angle);
+            }
+            let [i, j] = [i, j].map(|real| self.owners[reals[real]]);
+            self.axes.turn([i, j], angle, self.spans.len());
+            let [a, b] = [i, j].map(|at| self.spans[at].width());
+            self.spans[i] = Span { low: 0.0, high: libm::hypot(cosine * a, sine * b) };
+            self.spans[j] = Span { low: 0.0, high: libm::hypot(cosine * b, sine * a) };
+        }
+    }
+
+    /// By how much each number's coordinate changes over the whole range of one `number`.
+    pub fn rates(&self, number: usize) -> Vec<f64> {
+        let rate = |&at: &usize| {
+            let [from, to] = [0.0, 1.0]
+                .map(|step| self.axes.along(at, |k| step * f64::from(k == self.owners[number])));
+            2.0 * (to - from) / self.spans[at].width()
+        };
+        self.owners[..self.numbers].iter().map(rate).collect()
+    }
+
     /// Whether products of variables are among its terms.
     pub fn has_products(&self) -> bool {
         !self.crossed.is_empty()
@@ -141,6 +184,14 @@ impl Frame {
         let mut point = Point::default();
         self.encode(space, x, &mut point);
         point
+    }
+
+    /// A `step` from `point` along the coordinate of a number.
+    pub fn moved(&self, point: &Point, number: usize, step: f64) -> Point {
+        let mut moved = point.clone();
+        moved.coordinates[number] += step;
+        self.expand(&moved.coordinates, &mut moved.terms);
+        moved
     }
 
     /// As `point`, without allocating.

@@ -36,6 +36,15 @@ impl Matrix {
         matrix
     }
 
+    /// Of at least one row, all of one length.
+    pub fn from_rows(rows: &[Vec<f64>]) -> Self {
+        let mut matrix = Self::zeros(rows.len(), rows[0].len());
+        rows.iter()
+            .enumerate()
+            .for_each(|(i, row)| matrix.row_mut(i)[..row.len()].copy_from_slice(row));
+        matrix
+    }
+
     pub fn rows(&self) -> usize {
         self.values.len() / self.stride
     }

@@ -18,6 +18,11 @@ impl JointPosterior {
         self.among_samples[(sample, sample)].max(self.floors[sample])
     }
 
+    /// The standard deviation of the signal at a point.
+    pub fn sd(&self, point: usize) -> f64 {
+        self.with_signal[(point, point)].max(self.floors[point]).sqrt()
+    }
+
     /// Writes how far each point's mean would move if `repeats` samples at one point came out one
     /// standard deviation high.
     pub fn shifts(&self, sample: usize, repeats: f64, shifts: &mut [f64]) {

@@ -6,6 +6,7 @@
 mod acquisition;
 mod candidates;
 mod cloud;
+mod composite;
 mod descent;
 mod fit;
 mod incumbent;
@@ -38,7 +39,7 @@ use super::setting::Setting;
 use crate::algorithm::Known;
 use crate::diagnostics::Result;
 use crate::random::RandomKey;
-use crate::sampler::Sampler;
+use crate::sampler::{Sampler, Taken};
 use crate::space::Proposal;
 use crate::surrogate::PlannedSample;
 
@@ -85,11 +86,18 @@ impl<'a> Modelled<'a> {
         setting: &mut Setting<'a>,
         sampler: &mut Sampler<'_>,
     ) -> Self {
-        let Setting { space, constraints, noisy, may_refuse, .. } = *setting;
-        let task = Task { space, constraints, noisy, may_refuse };
-        let recalled = |Known { x, losses, slacks, scenarios, .. }: &Known| {
+        let Setting { space, constraints, distance, has_tail, noisy, may_refuse, .. } = *setting;
+        let task = Task { space, constraints, distance, has_tail, noisy, may_refuse };
+        let recalled = |Known { x, losses, slacks, scenarios, runs }: &Known| {
             let mut site = Site::new(x.clone(), losses.count, noisy.then_some(*scenarios));
             site.fill(sampler.on_scale(*losses), slacks);
+            site.terms.extend(
+                distance
+                    .and_then(|_| sampler.in_batches(x, runs).value())
+                    .into_iter()
+                    .flat_map(|taken| taken.terms),
+            );
+            site.responses.retain(|_| distance.is_none() || !site.terms.is_empty());
             site
         };
         let rows: Vec<Site> = history.iter().map(recalled).collect();
@@ -119,13 +127,16 @@ impl<'a> Modelled<'a> {
         }
         let opens_block =
             pace.renew(|| fit.is_some_and(|fit| fit.is_closing_in(*task, rows)), sampler);
-        let shares = setting.crn && task.noisy;
+        let shares = setting.crn && task.noisy && task.distance.is_none();
+        if task.distance.is_some() {
+            pace.change_scenarios(sampler);
+        }
         // A block's samples are compared with the incumbent, which may also have to be an observed point.
         let purpose = match opens_block && (shares || task.may_refuse || !task.noisy) {
             _ if pace.is_ending(sampler) => Purpose::Last,
-            true => Purpose::Incumbent,
+            true if task.distance.is_none() => Purpose::Incumbent,
             false if measures => Purpose::Incumbent,
-            false => Purpose::Learning,
+            _ => Purpose::Learning,
         };
         let size = pace.block().size;
         let sample =
@@ -141,8 +152,8 @@ impl<'a> Modelled<'a> {
         setting.proposals.count(Proposal::Made);
         setting.ask(sampler, &x, pace.block().first, size)?;
         awaited.push(Site::new(x, size, shares.then_some(pace.block().first)));
-        if let Some(fit) = self.planner.fit() {
-            self.recommended.clone_from(&fit.incumbent.answer);
+        if let Some(answer) = self.planner.answer_so_far() {
+            answer.clone_into(&mut self.recommended);
         }
         Ok(true)
     }
@@ -150,13 +161,16 @@ impl<'a> Modelled<'a> {
     /// Takes the oldest sample under way.
     fn take(&mut self, setting: &mut Setting<'_>, sampler: &mut Sampler<'_>) -> Result<()> {
         let mut site = self.awaited.remove(0);
-        let row = setting.requests.take(sampler)?.value().map(|taken| taken.row);
+        let taken = setting.requests.take(sampler)?.value();
         // Stand-ins alone give no slacks. Every model must have the same sites, so that is a failure.
-        if let Some(row) = row.filter(|row| row.slacks.len() == setting.constraints.len()) {
+        if let Some(Taken { row, terms, .. }) =
+            taken.filter(|taken| taken.row.slacks.len() == setting.constraints.len())
+        {
             if !self.rows.iter().any(Site::has_values) {
                 self.recommended.clone_from(&site.x);
             }
             site.fill(row.objective, &row.slacks);
+            site.terms = terms;
         }
         self.rows.push(site);
         Ok(())

@@ -175,7 +175,7 @@ impl Penalty {
             .fold(1.0, f64::max)
     }
 
-    pub fn note(&mut self, Taken { x, row }: &Taken) {
+    pub fn note(&mut self, Taken { x, row, .. }: &Taken) {
         let (losses, slacks) = (row.objective, &row.slacks);
         if slacks.is_empty() {
             return;

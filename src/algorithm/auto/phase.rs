@@ -3,8 +3,8 @@
 use super::modelled::planned_samples;
 use super::setting::Setting;
 use crate::algorithm::Known;
-use crate::space::{Domain, Space};
-use crate::surrogate::{MOST_COORDINATES, coordinates_in};
+use crate::space::Domain;
+use crate::surrogate::can_model;
 
 /// Up to this many observations for each of a model's samples, it gets the whole budget. Beyond
 /// that, many small samples first find valleys that it would miss.
@@ -42,10 +42,6 @@ pub enum Phase {
     Choice,
 }
 
-fn can_model(space: &Space) -> bool {
-    coordinates_in(space).is_some_and(|count| count <= MOST_COORDINATES)
-}
-
 impl Phase {
     pub fn is_direct(self) -> bool {
         !matches!(self, Self::Race | Self::Model | Self::ModelBeforeDirect)
@@ -60,6 +56,9 @@ impl Phase {
         history: &[Known],
     ) -> Self {
         let (space, known) = (setting.space, history.len() as u64);
+        if setting.noisy && setting.distance.is_some() {
+            return Self::Model;
+        }
         // A race compares points on its own scenarios, and would throw away more than it has to spend.
         let observed: u64 = history.iter().map(|known| known.losses.count).sum();
         let is_mostly_known = setting.noisy && observed > budget && can_model(space);

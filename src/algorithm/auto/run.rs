@@ -129,7 +129,7 @@ impl<'a> Run<'a> {
                 self.setting.batch_length.min((whole / FEWEST_BATCHES).max(2)).min(whole.max(1));
             budget.set_batch_length(length);
             self.history.retain_mut(|known| {
-                let row = sampler.in_batches(&known.x, &known.runs).value();
+                let row = sampler.in_batches(&known.x, &known.runs).value().map(|taken| taken.row);
                 let row = row.filter(|_| 2 * known.losses.count >= length);
                 row.map(|row| (known.losses, known.slacks) = (row.objective, row.slacks.into()))
                     .is_some()

@@ -9,7 +9,16 @@ use crate::random::Rng;
 use crate::sampler::{MovePath, Reading, Requests, Sample, Sampler};
 use crate::space::{Region, Space};
 use crate::stats::Moments;
+use crate::surrogate::can_model;
 use crate::tour::{Neighbors, Route};
+
+/// An objective that is a distance from targets.
+#[derive(Clone, Copy)]
+pub struct Distance<'a> {
+    pub figure: &'a Figure,
+    /// Turns its value into a loss.
+    pub sign: f64,
+}
 
 pub struct Setting<'a> {
     pub space: &'a Space,
@@ -38,12 +47,21 @@ pub struct Setting<'a> {
     pub penalty: Option<Penalty>,
     /// The runs that it takes to estimate the objective and every slack once.
     pub batch_length: u64,
+    /// The objective, if a model can take each of its terms.
+    pub distance: Option<Distance<'a>>,
+    /// Whether the objective rests on the few runs in a tail.
+    pub has_tail: bool,
 }
 
 impl<'a> Setting<'a> {
     pub fn new(facts: &'a Facts, crn: bool, has_start: bool, rng: Rng) -> Self {
         let noisy = facts.noise != Noise::None;
         let may_refuse = facts.may_refuse;
+        let has_slopes = can_model(&facts.space) && facts.space.has_numbers();
+        let distance = facts.figure.as_ref().filter(|figure| figure.is_distance && has_slopes);
+        let batch = distance
+            .map(Figure::batch_for_terms)
+            .or(facts.figure.as_ref().map(Figure::batch_length));
         Self {
             space: &facts.space,
             rng,
@@ -62,11 +80,9 @@ impl<'a> Setting<'a> {
             proposals: Proposals::default(),
             constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
-            batch_length: facts
-                .figure
-                .iter()
-                .map(Figure::batch_length)
-                .fold(facts.batch_for_slacks, u64::max),
+            batch_length: batch.unwrap_or(1).max(facts.batch_for_slacks),
+            has_tail: facts.figure.as_ref().and_then(Figure::tail).is_some(),
+            distance: distance.map(|figure| Distance { figure, sign: facts.sense.sign() }),
         }
     }
 

@@ -79,7 +79,7 @@ fn uniform_in(range: Range<f64>, rng: &mut Rng) -> f64 {
     range.start + (range.end - range.start) * unit(rng)
 }
 
-fn log_uniform_in(range: Range<f64>, rng: &mut Rng) -> f64 {
+pub fn log_uniform_in(range: Range<f64>, rng: &mut Rng) -> f64 {
     libm::exp(uniform_in(libm::log(range.start)..libm::log(range.end), rng))
 }
 
@@ -102,7 +102,7 @@ impl CandidateSource<'_> {
         x
     }
 
-    fn near(&self, centre: &[f64], length: f64, rng: &mut Rng) -> Vec<f64> {
+    pub fn near(&self, centre: &[f64], length: f64, rng: &mut Rng) -> Vec<f64> {
         let mut x = centre.to_vec();
         if self.frame.numbers == 0 {
             change_choice(self.frame, self.space, &mut x, rng);
@@ -159,7 +159,7 @@ impl CandidateSource<'_> {
         self.finish(x, position)
     }
 
-    fn anywhere(&self, rng: &mut Rng) -> Vec<f64> {
+    pub fn anywhere(&self, rng: &mut Rng) -> Vec<f64> {
         let mut x = self.centre.to_vec();
         self.space.draw(rng, &mut x);
         self.finish(x, (0..self.frame.numbers).map(|_| unit(rng)).collect())

@@ -53,8 +53,7 @@ impl Fit {
     /// more than larger samples. Where constraints bind, it is the slacks' precision that counts.
     pub fn is_closing_in(&self, task: Task<'_>, rows: &[Site]) -> bool {
         let Self { models, incumbent, memos, .. } = self;
-        let near =
-            || trust_region::count_near(models, incumbent, &rows[..self.rows], memos, task.space);
+        let near = || trust_region::count_near(models, incumbent, &rows[..self.rows], memos, task);
         task.constraints.is_empty()
             && near() < SETTLED_MULTIPLE * trust_region::fewest_sites(task.space.dimension())
     }
@@ -96,7 +95,7 @@ impl Fit {
             self.models.note_expected_levels(&rows[at], at, &mut memos, task.space);
         }
         let frame = match moves {
-            true => trust_region::update(&self.models, &self.incumbent, rows, &memos, task.space),
+            true => trust_region::update(&self.models, &self.incumbent, rows, &memos, task),
             false => self.models.frame.clone(),
         };
         let steps = if tunes { TUNING_STEPS } else { 0 };

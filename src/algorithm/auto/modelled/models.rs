@@ -13,7 +13,7 @@ use crate::stats::rare::{LocalSample, events_among};
 use crate::surrogate::{FitGoal, Focus, Frame, Point, Surrogate};
 
 /// A point is usable if its chance of giving a value is this share of the best.
-const USABLE: f64 = 0.75;
+pub const USABLE: f64 = 0.75;
 /// With less than this share, it is not even sampled.
 const LEAST_SUCCESS: f64 = 0.3;
 /// A bound on a chance has at least this share of the noise that it has on its boundary, since a

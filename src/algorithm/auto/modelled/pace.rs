@@ -18,6 +18,8 @@ const FIRST_SIZE: f64 = 0.3;
 const CLOSING_IN_SIZE: f64 = 0.5;
 /// A block has a sample for each variable and this many more, so that it shows its scenarios' slope.
 const SPARE_IN_BLOCK: usize = 3;
+/// A tail is short of scenarios, so its blocks have no more samples than a slope takes.
+const SPARE_IN_BLOCK_FOR_A_TAIL: usize = 1;
 const LONGEST_BLOCK: usize = 12;
 /// The design gets this share of the allowance, in up to so many small samples. It has two points
 /// for each variable and two more in any case, up to a larger share.
@@ -67,6 +69,7 @@ impl Pace {
         let design_sample = (for_design / design).max(1);
         // An edit may have opened a part of the space that the known sites do not cover.
         let design = design.saturating_sub(known as u64).max(fewest / 2);
+        let spare = if setting.has_tail { SPARE_IN_BLOCK_FOR_A_TAIL } else { SPARE_IN_BLOCK };
         Self {
             deadline: sampler.budget.used() + allowance,
             design,
@@ -76,7 +79,7 @@ impl Pace {
             noisy: setting.noisy,
             block: Sample::default(),
             weight: 1.0,
-            block_length: (variables + SPARE_IN_BLOCK).min(LONGEST_BLOCK),
+            block_length: (variables + spare).min(LONGEST_BLOCK),
             in_block: 0,
         }
     }

@@ -1,6 +1,7 @@
 //! What a planner is told before any row: its task, and the plan for it.
 
 use super::site::Site;
+use crate::algorithm::auto::setting::Distance;
 use crate::goal::OutputConstraint;
 use crate::random::RandomKey;
 use crate::sampler::Confirming;
@@ -11,6 +12,10 @@ use crate::space::Space;
 pub struct Task<'a> {
     pub space: &'a Space,
     pub constraints: &'a [OutputConstraint],
+    /// The objective, if each of its terms is to be modelled.
+    pub distance: Option<Distance<'a>>,
+    /// Whether the objective rests on the few runs in a tail.
+    pub has_tail: bool,
     pub noisy: bool,
     /// Whether only a point that has given a value can be the answer.
     pub may_refuse: bool,

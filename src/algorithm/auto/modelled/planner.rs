@@ -5,6 +5,7 @@
 //! addressed by the seed and a count of rows. What a planner keeps between calls only saves time.
 
 use super::cloud::Cloud;
+use super::composite::Composite;
 use super::fit::Fit;
 use super::opening::{Opening, Progress};
 use super::plan::{Plan, Task};
@@ -35,11 +36,21 @@ pub struct Planner<'a> {
     fit: Option<Fit>,
     round: Option<Round>,
     cloud: Option<Cloud>,
+    /// In place of those, for an objective that is a distance.
+    composite: Composite<'a>,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(task: Task<'a>, plan: Plan, opening: Opening) -> Self {
-        Self { task, plan, opening, fit: None, round: None, cloud: None }
+        Self {
+            task,
+            plan,
+            opening,
+            fit: None,
+            round: None,
+            cloud: None,
+            composite: Composite::default(),
+        }
     }
 
     fn opening(&self, rows: &[Site], asked: usize) -> Progress {
@@ -50,6 +61,9 @@ impl<'a> Planner<'a> {
     fn catch_up(&mut self, rows: &[Site], fewest: usize, frame: Frame) {
         let Self { task, plan, .. } = *self;
         let first = rows.iter().position(Site::has_values).map(|at| fewest.max(at + 1));
+        if let Some(first) = first.filter(|_| task.distance.is_some()) {
+            return self.composite.catch_up(task, plan, rows, first, frame);
+        }
         if let Some(rows) = first.and_then(|first| rows.get(..first)).filter(|_| self.fit.is_none())
         {
             self.fit = Some(Fit::first(task, plan, frame, &self.opening.start, rows));
@@ -67,6 +81,11 @@ impl<'a> Planner<'a> {
         self.fit.as_ref()
     }
 
+    /// The answer by that fit.
+    pub fn answer_so_far(&self) -> Option<&[f64]> {
+        self.fit.as_ref().map(|fit| &fit.incumbent.answer[..]).or(self.composite.incumbent())
+    }
+
     /// The point for a `sample`. None if no point is left that it would tell anything new of.
     pub fn next(
         &mut self,
@@ -82,6 +101,13 @@ impl<'a> Planner<'a> {
             Progress::Done { rows: fewest, frame, .. } => self.catch_up(rows, fewest, frame),
         }
         let is_new = |x: &[f64]| !task.is_repeat(x, sample.scenarios, rows.iter().chain(awaited));
+        let last = (purpose == Purpose::Last).then(|| self.composite.closing(plan, rows)).flatten();
+        if let Some(x) = last
+            .filter(|x| is_new(x))
+            .or_else(|| self.composite.next(plan, rows, awaited, sample, is_new))
+        {
+            return Some(x);
+        }
         if let Some(fit) = &self.fit {
             let since: Vec<&Site> = rows[fit.rows..].iter().chain(awaited).collect();
             let wanted = match purpose {
@@ -129,6 +155,9 @@ impl<'a> Planner<'a> {
             Progress::Next(_) => return self.best_row(rows),
         };
         self.catch_up(rows, fewest, frame);
+        if task.distance.is_some() {
+            return self.composite.answer(plan, rows);
+        }
         let Fit { models, incumbent, .. } = self.fit.as_ref()?.closing(task, plan, rows);
         let best = &models.best_site(rows, &incumbent.descent.multipliers, task.space).x;
         let stands = has_good_start && !models.is_clearly_better(best, &start, rows, task.space);

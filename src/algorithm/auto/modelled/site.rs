@@ -21,11 +21,13 @@ pub struct Site {
     /// The loss, and then each constraint's slack. Empty while the sample is under way, or if no call
     /// gave a value.
     pub responses: Vec<Moments>,
+    /// The estimate of each of the objective's terms, if it is a figure.
+    pub terms: Vec<f64>,
 }
 
 impl Site {
     pub fn new(x: Vec<f64>, size: u64, scenarios: Option<u64>) -> Self {
-        Self { x, size, scenarios, responses: Vec::new() }
+        Self { x, size, scenarios, responses: Vec::new(), terms: Vec::new() }
     }
 
     pub fn fill(&mut self, losses: Moments, slacks: &[Moments]) {

@@ -46,7 +46,14 @@ fn a_new_planner_goes_on_from_any_rows_as_the_one_that_chose_them() {
         tail: None,
     }];
     for (constraints, lag) in [(&limit[..0], 0), (&limit[..], 3)] {
-        let task = Task { space: &space, constraints, noisy: true, may_refuse: false };
+        let task = Task {
+            space: &space,
+            constraints,
+            distance: None,
+            has_tail: false,
+            noisy: true,
+            may_refuse: false,
+        };
         let mut kept = planner(task, 1, lag);
         let mut has_other_seed_differed = false;
         let mut rng = Rng::new(1);
@@ -80,7 +87,14 @@ fn a_new_planner_goes_on_from_any_rows_as_the_one_that_chose_them() {
 #[test]
 fn steps_of_one_unit_end_at_the_edge_of_the_trust_region() {
     let space = Space::new(["a", "b"].map(|name| Variable::integer(name, 0, 99)).into()).unwrap();
-    let task = Task { space: &space, constraints: &[], noisy: true, may_refuse: false };
+    let task = Task {
+        space: &space,
+        constraints: &[],
+        distance: None,
+        has_tail: false,
+        noisy: true,
+        may_refuse: false,
+    };
     let site = |at: u32| {
         let [a, b] = [at / 7, at % 7].map(|step| f64::from(40 + 3 * step));
         let mut site = Site::new(vec![a, b], 1, None);

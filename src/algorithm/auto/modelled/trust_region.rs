@@ -6,6 +6,7 @@
 use super::incumbent::Incumbent;
 use super::lagrangian::Term;
 use super::models::SurrogateModels;
+use super::plan::Task;
 use super::site::Site;
 use super::valley;
 use super::window::Memos;
@@ -14,6 +15,8 @@ use crate::surrogate::{Frame, Span};
 
 /// A site within this many standard deviations of a sample's noise of the incumbent stays inside.
 const NOISE_MULTIPLE: f64 = 10.0;
+/// The estimate of a tail is so noisy that this many do, or the box would never shrink.
+const NOISE_MULTIPLE_FOR_A_TAIL: f64 = 2.0;
 /// A loss that departs from a quadratic by less than this many times the noise is modelled well far
 /// out, where samples tell most. Where they are single observations, the box is then this many times
 /// as high. Larger ones resolve the ripples that this would pass over.
@@ -47,16 +50,19 @@ fn excesses(
     incumbent: &Incumbent,
     sites: &[Site],
     memos: &Memos,
-    space: &Space,
+    task: Task<'_>,
 ) -> Vec<Excess> {
-    let point = models.frame.point(space, &incumbent.x);
+    let point = models.frame.point(task.space, &incumbent.x);
     let lagrangian = models.lagrangian(&incumbent.descent.multipliers);
     let size = sites.iter().rfind(|site| site.has_values()).map_or(1, |site| site.size);
     let noise = lagrangian.noise(&point) / (size as f64).sqrt();
     let is_quadratic =
         size == 1 && models.constraints.is_empty() && models.loss.departure() < QUADRATIC;
-    let highest = lagrangian.mean(&point)
-        + NOISE_MULTIPLE * noise * if is_quadratic { QUADRATIC } else { 1.0 };
+    let excused = match task.has_tail {
+        true => NOISE_MULTIPLE_FOR_A_TAIL * noise,
+        false => NOISE_MULTIPLE * noise * if is_quadratic { QUADRATIC } else { 1.0 },
+    };
+    let highest = lagrangian.mean(&point) + excused;
     let excess = |site: usize| {
         let part = |Term { response, model, weight }: &Term<'_>| {
             Some(weight * model.units.standardize(memos.get(site, *response).level?))
@@ -73,9 +79,9 @@ pub fn count_near(
     incumbent: &Incumbent,
     sites: &[Site],
     memos: &Memos,
-    space: &Space,
+    task: Task<'_>,
 ) -> usize {
-    let excesses = excesses(models, incumbent, sites, memos, space);
+    let excesses = excesses(models, incumbent, sites, memos, task);
     excesses.iter().filter(|excess| excess.amount <= 0.0).count()
 }
 
@@ -85,9 +91,10 @@ pub fn update(
     incumbent: &Incumbent,
     sites: &[Site],
     memos: &Memos,
-    space: &Space,
+    task: Task<'_>,
 ) -> Frame {
-    let mut excesses = excesses(models, incumbent, sites, memos, space);
+    let space = task.space;
+    let mut excesses = excesses(models, incumbent, sites, memos, task);
     excesses.sort_by(|a, b| a.amount.total_cmp(&b.amount));
     let fewest = fewest_sites(space.dimension());
     let kept =
@@ -108,7 +115,8 @@ pub fn spans_within(centre: &[f64], radius: f64, space: &Space) -> Vec<Span> {
     spans_around(centre, &[], &before, space)
 }
 
-fn spans_around(centre: &[f64], inside: &[&[f64]], frame: &Frame, space: &Space) -> Vec<Span> {
+/// The box about `centre` that holds the points `inside`, and follows on from that of the `frame`.
+pub fn spans_around(centre: &[f64], inside: &[&[f64]], frame: &Frame, space: &Space) -> Vec<Span> {
     let before = &frame.spans;
     let fraction = |at: usize, x: &[f64]| frame.along(at, space, x);
     let mut radii: Vec<f64> = vec![0.0; before.len()];

@@ -1,14 +1,11 @@
 //! Turns the trust region to lie along a slanted valley.
 //!
 //! A box along the variables can be no narrower than such a valley is long, so most of it is wall.
-//! Jacobi's rotations take its axes towards those of the model's curvature, each by the least angle.
 
 use super::models::SurrogateModels;
 use crate::space::{Domain, Space};
-use crate::surrogate::{Frame, Point, Span, turned};
+use crate::surrogate::{Frame, Point};
 
-/// Two axes turn if the curvature correlates them by more than this. Less may be the model's error.
-const SLANTED: f64 = 0.5;
 /// The step of the second differences. The trust region runs from -1 to 1.
 const STEP: f64 = 0.25;
 
@@ -52,26 +49,6 @@ pub fn aligned(models: &SurrogateModels, centre: &[f64], rows: usize, space: &Sp
     if !shows_curvature || !models.constraints.is_empty() || space.has_conditions() {
         return frame;
     }
-    let mut curvatures = curvatures(models, &frame.point(space, centre), &reals);
-    let pairs = || (0..reals.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
-    for (i, j) in pairs().chain(pairs()) {
-        let [first, second, both] = [curvatures[i][i], curvatures[j][j], curvatures[i][j]];
-        if both.abs() <= SLANTED * (first * second).abs().sqrt() || first.max(second) <= 0.0 {
-            continue;
-        }
-        let angle @ (sine, cosine) = libm::sincos(libm::atan(2.0 * both / (first - second)) / 2.0);
-        for row in &mut curvatures {
-            [row[i], row[j]] = turned([row[i], row[j]], angle);
-        }
-        let (earlier, later) = curvatures.split_at_mut(j);
-        for (a, b) in earlier[i].iter_mut().zip(&mut later[0]) {
-            [*a, *b] = turned([*a, *b], angle);
-        }
-        let [i, j] = [i, j].map(|real| frame.owners[reals[real]]);
-        frame.axes.turn([i, j], angle, space.dimension());
-        let [a, b] = [i, j].map(|at| frame.spans[at].width());
-        frame.spans[i] = Span { low: 0.0, high: libm::hypot(cosine * a, sine * b) };
-        frame.spans[j] = Span { low: 0.0, high: libm::hypot(cosine * b, sine * a) };
-    }
+    frame.align(curvatures(models, &frame.point(space, centre), &reals), &reals);
     frame
 }

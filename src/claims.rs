@@ -6,6 +6,7 @@
 
 mod assessment;
 mod assessor;
+mod calibration;
 mod contest;
 mod doubts;
 mod estimate;
@@ -19,6 +20,7 @@ pub use assessment::{
     Assessment, Baseline, Feasibility, NamedEstimate, Standing, Verdict, details_json,
 };
 pub use assessor::Caution;
+pub use calibration::{Calibration, DataNoise, Obstacle, Parameter, SPREAD_TAIL};
 pub use contest::{Candidates, Origin, may_beat};
 pub use doubts::{Doubts, too_small, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;

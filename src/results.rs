@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod answer;
+mod calibration;
 mod closing;
 mod comparisons;
 mod finals;

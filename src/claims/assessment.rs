@@ -2,11 +2,14 @@
 //!
 //! The names of these fields are the stored format.
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{Doubts, Estimate};
 use crate::calls::FailedCalls;
+use crate::goal::FitData;
 use crate::wording::phrase;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -155,6 +158,14 @@ impl Assessment {
         ];
         Some(parts.into_iter().flatten().collect::<Vec<_>>().join(", and "))
             .filter(|text| !text.is_empty())
+    }
+
+    /// Without the outputs that `data` are fitted to, which are shown beside those.
+    pub fn without_fitted(&self, data: Option<&FitData>) -> Self {
+        let fitted: HashSet<usize> =
+            data.into_iter().flat_map(FitData::points).map(|point| point.output).collect();
+        let others = self.outputs.iter().enumerate().filter(|(at, _)| !fitted.contains(at));
+        Self { outputs: others.map(|(_, output)| output.clone()).collect(), ..self.clone() }
     }
 
     /// The measures, and any other figures that constraints bound.

@@ -240,8 +240,12 @@ impl Assessment {
     ) -> Self {
         let goal = problem.goal();
         let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
-        let value = exact
+        let mut value = exact
             .map_or_else(|| assessor.estimate(Column::Objective, Level::USUAL), Estimate::exact);
+        if let Some(ends) = value.interval.as_mut().filter(|_| goal.data.is_some()) {
+            ends.low = ends.low.max(0.0);
+        }
+        let of_the_value = assessor.doubts.clone();
         let mut outputs = Vec::new();
         for NamedOutput { name, columns, .. } in named_outputs(&goal.outputs) {
             outputs.extend(columns.map(|at| NamedEstimate {
@@ -251,6 +255,10 @@ impl Assessment {
                     assessor.estimate(Column::Output(at), Level::USUAL),
                 )
             }));
+        }
+        // A fit claims nothing of each output's mean by itself.
+        if goal.data.is_some() {
+            assessor.doubts = of_the_value;
         }
         let measures =
             goal.measures.iter().map(|each| assessor.named(&each.name, &each.figure)).collect();

@@ -14,7 +14,7 @@ use crate::space::Space;
 
 const KEYS: &[Key] = &[VARIABLES_KEY, LET, MEASURES, OBJECTIVE, CONSTRAINTS];
 
-/// `space` with what these `settings` rule out, and the goal if it has outputs or statistics. None for
+/// `space` with what these `settings` rule out, and the goal unless it is a plain one or a fit. None for
 /// settings that no run could have stored.
 pub fn read_stored(
     space: &Space,
@@ -31,6 +31,11 @@ pub fn read_stored(
     read_rules(table.get("variables").map_or(&[], Node::one_or_many), &mut space).ok()?;
     let outputs = Outputs { names: outputs.to_vec(), ..Outputs::default() };
     let mut reader = GoalReader::new(outputs, &table, &mut space, &mut compiler).ok()?;
-    let goal = reader.objective().ok()?.map(|objective| reader.into_goal(sense, objective));
+    let goal = reader
+        .objective()
+        .ok()
+        .flatten()
+        .filter(|_| !settings.contains_key("fit"))
+        .map(|objective| reader.into_goal(sense, objective));
     Some((space, goal))
 }

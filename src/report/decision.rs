@@ -3,6 +3,7 @@
 mod answer;
 mod budget;
 mod failures;
+mod fit;
 mod matters;
 mod outcomes;
 mod trade_offs;
@@ -49,12 +50,21 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
         read_stored(space, &problem.settings, problem.output_names(), problem.sense).unzip();
     let goal = goal.flatten().filter(Goal::has_figures);
     let tried = Tried::of(results, goal.as_ref());
+    // A leeway would read as the interval of a fitted parameter.
     let responses = answer
+        .filter(|_| problem.data().is_none())
         .ok_or(Unmodelled::TooFewSamples)
         .and_then(|answer| Responses::of(space, &tried, &answer.x));
     let space = constrained.as_ref().unwrap_or(space);
-    let decision =
-        Decision { results, problem, space, has_figures: goal.is_some(), answer, tried, responses };
+    let decision = Decision {
+        results,
+        problem,
+        space,
+        has_figures: goal.is_some() || problem.data().is_some(),
+        answer,
+        tried,
+        responses,
+    };
     let effects = decision.responses.as_ref().ok().zip(answer).and_then(|(responses, answer)| {
         Effects::of(
             space,
@@ -68,6 +78,7 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
     results.write_summary(&effects.as_ref().map(matters::leeways).unwrap_or_default())?;
     let sections = [
         Section::new("The answer", answer::blocks(&decision)),
+        Section::new("The fit", fit::blocks(&decision)),
         Section::new("Would more budget help?", budget::blocks(&decision)),
         Section::new("What matters", matters::blocks(&decision, effects.as_ref())),
         Section::new("The objective against the constraints", trade_offs::blocks(&decision)),

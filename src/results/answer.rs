@@ -2,7 +2,9 @@
 
 use super::{Answer, Challenger, EarlierAnswer, Rate, Results};
 use crate::calls::FailedCalls;
-use crate::claims::{Baseline, Estimate, Origin, Standing, level_of, unseen_in_words};
+use crate::claims::{
+    Baseline, Calibration, Estimate, Obstacle, Origin, Standing, level_of, unseen_in_words,
+};
 use crate::spec::Job;
 use crate::stats::Interval;
 use crate::wording::number;
@@ -77,13 +79,16 @@ impl Results {
         };
         let mut details = Vec::new();
         if let Some(super::Details { assessment, baseline }) = &answer.details {
+            details.extend(answer.calibration.iter().flat_map(|found| found.lines(most)));
             if answer.value.count == 0 && self.design().problems[problem].is_sampled() {
                 details.push(format!(
                     "means and 95% intervals of {}:",
                     counted(assessment.samples, "fresh observation")
                 ));
             }
-            details.extend(assessment.lines(most));
+            details.extend(
+                assessment.without_fitted(self.design().problems[problem].data()).lines(most),
+            );
             details.extend(
                 baseline.iter().flat_map(|baseline| self.baseline_in_words(problem, baseline)),
             );
@@ -154,10 +159,18 @@ impl Results {
                 assessment.shortfall().map(|text| format!("{link} {text}")).unwrap_or_default();
             format!("The search's best point, {point}, {comparison}{shortfall}.")
         });
+        let misfit = answer
+            .calibration
+            .as_ref()
+            .and_then(|found| found.obstacle)
+            .is_some_and(Obstacle::is_misfit);
+        let misfit =
+            misfit.then(|| "The model does not fit the data, at the best point found.".into());
         let sentences: Vec<String> =
-            [advice.map(String::from), own, improvement, unfair, challenger]
+            [misfit, advice.map(String::from), own, improvement, unfair, challenger]
                 .into_iter()
                 .flatten()
+                .chain(answer.calibration.iter().flat_map(Calibration::remarks))
                 .collect();
         (!sentences.is_empty()).then(|| sentences.join(" "))
     }

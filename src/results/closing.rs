@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Manifest, layout, migration};
 use crate::calls::FailedCalls;
-use crate::claims::{Assessment, Baseline, Estimate, Origin, Standing};
+use crate::claims::{Assessment, Baseline, Calibration, Estimate, Origin, Standing};
 use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
@@ -42,6 +42,9 @@ pub struct Answer {
     /// The answer before each raise, oldest first.
     #[serde(default)]
     pub earlier: Vec<EarlierAnswer>,
+    /// Of a `fit`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub calibration: Option<Calibration>,
 }
 
 /// What the search recommends, where that is not the answer.

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Challenger, EarlierAnswer, Results};
 use crate::claims::{
-    Assessment, Baseline, Estimate, Origin, Standing, details_json, unseen_chance,
+    Assessment, Baseline, Calibration, Estimate, Origin, Standing, details_json, unseen_chance,
 };
 use crate::space::Space;
 use crate::spec::Job;
@@ -57,6 +57,11 @@ fn problem(results: &Results, at: usize, leeways: &[(String, Interval)]) -> Valu
         best["baseline"] = answer.baseline().map(|found| baseline(results, at, found)).into();
         best["confirmed"] = answer.is_confirmed().into();
         best["leeway"] = leeways.iter().map(|(name, ends)| (name.clone(), json!(ends))).collect();
+        answer
+            .calibration
+            .iter()
+            .flat_map(Calibration::json)
+            .for_each(|(key, value)| best[key] = value);
         best["origin"] = json!(answer.origin);
         best["unseen_chance"] =
             (answer.samples() > 0).then(|| unseen_chance(answer.samples())).into();

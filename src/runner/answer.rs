@@ -83,7 +83,7 @@ fn confirm(
         true,
     )?;
     let mut stored = Vec::new();
-    if info.is_simulator() && info.is_sampled() {
+    if info.is_simulator() && (info.is_sampled() || info.data().is_some()) {
         access.sync()?;
         stored = Observations::load(&folder.path, &folder.manifest)?
             .points(at, &channel.problem.facts.space);

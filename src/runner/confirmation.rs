@@ -8,7 +8,8 @@ use super::judge::{check_defined, evaluate, judging_sampler, top_up};
 use crate::algorithm::Ranking;
 use crate::calls::ObservedPoint;
 use crate::claims::{
-    self, Assessed, Baseline, Candidates, Doubts, Looks, Origin, Sampled, Terms, Witnesses, gain_of,
+    self, Assessed, Baseline, Calibration, Candidates, Doubts, Looks, Origin, Sampled, Terms,
+    Witnesses, gain_of,
 };
 use crate::diagnostics::Result;
 use crate::goal::Column;
@@ -198,6 +199,10 @@ impl<'a> Confirmation<'a> {
         if problem.baseline.is_some() && baseline.is_none() {
             warnings.push("the baseline is infeasible, or failed in every call, so the answer is not compared with it".into());
         }
+        let data = problem.goal().data.as_ref().filter(|_| assessment.samples > 0);
+        let calibration =
+            data.map(|data| Calibration::of(data, &problem.facts.space, winner, stored));
+        warnings.extend(calibration.as_ref().and_then(Calibration::obstacle_in_words));
         let has_details = !problem.goal().is_plain() || problem.baseline.is_some();
         let is_overruled =
             selection.is_some() && origin == Origin::Baseline && rivals.is_guaranteed;
@@ -209,6 +214,7 @@ impl<'a> Confirmation<'a> {
             details: has_details.then(|| Details { assessment: assessment.clone(), baseline }),
             skewed_interval: assessment.value.interval.filter(|_| exact.is_none()),
             origin,
+            calibration,
             challenger: (*x != found.x && !found.assessment.value.mean.is_nan()).then(|| Challenger {
                 x: found.x.clone(),
                 assessment: found.assessment.clone(),

@@ -5,7 +5,7 @@ use crate::claims::{Assessment, Baseline, NamedEstimate};
 use crate::report::section::Block;
 use crate::report::{Table, goal};
 use crate::results::Answer;
-use crate::space::Variable;
+use crate::space::{Domain, Variable};
 use crate::wording::phrase::{clipped, counted};
 
 /// The most rows of variables.
@@ -29,7 +29,10 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     blocks.extend(guarantee);
     blocks.push(Block::Table(measures(decision, answer, &words.origin)));
     blocks.extend(words.unseen.into_iter().chain(words.strictness).map(Block::Note));
-    blocks.push(Block::Table(variables(decision, answer)));
+    let is_told = decision.problem.data().is_some()
+        && decision.space.all(Domain::is_numeric)
+        && answer.baseline().is_none();
+    blocks.extend((!is_told).then(|| Block::Table(variables(decision, answer))));
     if !words.earlier.is_empty() {
         blocks.extend([Block::Heading("Earlier answers".into()), Block::List(words.earlier)]);
     }
@@ -58,10 +61,16 @@ fn column(assessment: &Assessment) -> Vec<String> {
 fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let problem = decision.problem;
     let baseline = answer.baseline();
+    let column = |found: &Assessment| column(&found.without_fitted(problem.data()));
+    let shown = answer.assessment().map(|found| found.without_fitted(problem.data()));
     let ours = answer.assessment().map_or_else(|| vec![answer.estimate().in_words()], column);
     let mut theirs = baseline.map(|baseline| column(&baseline.assessment).into_iter());
     let figures = answer.assessment().map(Assessment::figures).unwrap_or_default();
-    let named = problem.output_names().iter().chain(figures.iter().map(|each| &each.name));
+    let named = shown
+        .iter()
+        .flat_map(|found| &found.outputs)
+        .chain(figures.iter().copied())
+        .map(|each| &each.name);
     let names = ["Objective".to_owned()]
         .into_iter()
         .chain(named.clone().chain(problem.output_constraints()).cloned());

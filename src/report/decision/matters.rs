@@ -28,6 +28,9 @@ pub fn blocks(decision: &Decision<'_>, effects: Option<&Effects<'_>>) -> Vec<Blo
     let open_with = |finding: Block| -> Vec<Block> {
         [finding].into_iter().chain(on_bounds(decision, answer)).collect()
     };
+    if decision.problem.data().is_some() {
+        return on_bounds(decision, answer).into_iter().collect();
+    }
     let responses = match &decision.responses {
         Ok(responses) => responses,
         Err(Unmodelled::Alternatives) => return Vec::new(),

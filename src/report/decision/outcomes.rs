@@ -38,7 +38,9 @@ impl Outcomes<'_> {
 }
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
-    let Some(answer) = decision.answer else { return Vec::new() };
+    let Some(answer) = decision.answer.filter(|_| decision.problem.data().is_none()) else {
+        return Vec::new();
+    };
     if !decision.results.observations.exist() {
         let note = "Single outcomes are not kept for a built-in or formula problem, unless it has a `budget` of at most 100,000.";
         return decision

@@ -45,7 +45,9 @@ impl Bounded {
 }
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
-    let constraints = decision.problem.output_constraints();
+    // One sample's sum of squares holds its noise too, and so does not compare with the answer's.
+    let constraints =
+        if decision.problem.data().is_some() { &[] } else { decision.problem.output_constraints() };
     let figures: Vec<Figure> = constraints
         .iter()
         .enumerate()

@@ -205,11 +205,12 @@ impl<'a> Answers<'a> {
             leader.judged += points.iter().filter(|x| leader.observed(x).is_none()).count() as u64;
         }
         self.confirmation.look(&points, sample, found.repeats)?;
-        let stored: Vec<ObservedPoint> = if info.is_cheap() || !info.is_sampled() {
-            Vec::new()
-        } else {
-            leader.observed_points()
-        };
+        let stored: Vec<ObservedPoint> =
+            if info.data().is_none() && (info.is_cheap() || !info.is_sampled()) {
+                Vec::new()
+            } else {
+                leader.observed_points()
+            };
         let settings =
             self.design.algorithms[0].settings.first().filter(|_| found.ranking.is_some());
         let selection = settings.map(|settings| Selection { settings, ranking: found.ranking });

@@ -47,6 +47,7 @@ fn specs_are_valid_and_commands_succeed() {
                 "inventory.toml",
                 "call_center.toml",
                 "filter.toml",
+                "epidemic.toml",
                 "my_search.toml",
                 "peers.toml",
                 "problems/",
@@ -115,6 +116,7 @@ fn every_spec_of_the_project_is_valid() {
         "problems/simopt",
         "problems/call-center",
         "problems/filter",
+        "problems/epidemic",
     ] {
         for path in fs::read_dir(project(folder)).unwrap().map(|entry| entry.unwrap().path()) {
             if path.extension().is_some_and(|extension| extension == "toml") {

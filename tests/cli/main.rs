@@ -13,9 +13,11 @@ mod commands;
 mod decision;
 mod determinism;
 mod docs;
+mod draws;
 mod errors;
 #[cfg(unix)]
 mod failures;
+mod fits;
 #[cfg(unix)]
 mod folders;
 mod honesty;
@@ -48,6 +50,7 @@ mod simulator;
 mod skew;
 mod solutions;
 mod spaces;
+mod statistics;
 #[cfg(unix)]
 mod store;
 #[cfg(unix)]

@@ -239,8 +239,8 @@ fn what_would_give_a_wrong_mean_is_refused() {
     for (setting, words) in [
         ("constraints = ['wait == 2']", "plain inequality"),
         ("constraints = ['wait <= 2 or cost <= 9']", "plain inequality"),
-        ("constraints = ['prob(wait > 2) * prob(cost > 9) <= 0.1']", "can only be added"),
-        ("objective = 'sqrt(prob(wait > 2))'", "can only be added"),
+        ("constraints = ['prob(wait > 2) * cost <= 0.1']", "can only be added"),
+        ("objective = 'sqrt(wait + prob(wait > 2))'", "can only be added"),
         ("constraints = ['prob(wait) <= 0.1']", "prob(a comparison)"),
         ("constraints = ['wiat <= 2']", "did you mean `wait`"),
         ("constraints = ['wait <= 2']\n[algorithm]\nkind = 'random-search'", "use kind = \"auto\""),

@@ -78,7 +78,7 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The mean of the objective there, on fresh runs."""
+        """The objective there, on fresh runs."""
         return or_nan(self._best.get("value"))
 
     @property
@@ -98,8 +98,13 @@ class Result:
 
     @property
     def measures(self) -> dict[str, dict[str, Any]]:
-        """The same for any measures that the summary has."""
+        """The same for each of the `measures`."""
         return self._best.get("measures") or {}
+
+    @property
+    def parameters(self) -> dict[str, dict[str, float] | None]:
+        """Of a `fit`: each parameter's `low` and `high`, or None where the data do not bound it."""
+        return self._best.get("parameters") or {}
 
     @property
     def constraints(self) -> list[dict[str, Any]]:

@@ -170,7 +170,7 @@ impl Folders {
             (Err(_), _) => Some(self.of_failure(solution, seed)),
             (Ok(_), Keep::All) => Some(self.of_call("all", solution, seed)),
             (Ok(Some(values)), Keep::Best) => {
-                let row = call.goal.row(call.x, &values[0]).ok().filter(|_| is_exact);
+                let row = call.row(&values[0]).ok().filter(|_| is_exact);
                 let rank = row.map(|row| call.goal.score(&row));
                 held.place(self.home().path.join("held").join(digest(solution)), solution, rank)
             }

@@ -35,6 +35,10 @@ enum Starter {
     Simpy,
     /// A program that reads an input file: a circuit for ngspice
     Ngspice,
+    /// A fit to data: an epidemic in Python, and weekly counts
+    Epidemic,
+    /// A risk-averse plan, under uncertain inputs
+    Risk,
     /// Your own algorithm: twenty lines of Python to adapt
     Algorithm,
     /// Optuna, pycma and other optimizers, to compare with
@@ -73,6 +77,12 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
         Starter::Ngspice => {
             &[file!("problems/filter", "filter.toml"), file!("problems/filter", "filter.cir")]
         }
+        Starter::Epidemic => &[
+            file!("problems/epidemic", "epidemic.toml"),
+            file!("problems/epidemic", "epidemic.py"),
+            file!("problems/epidemic", "cases.csv"),
+        ],
+        Starter::Risk => &[file!("configs/templates", "risk.toml")],
         Starter::Algorithm => {
             &[file!("algorithms", "my_search.toml"), file!("algorithms", "my_search.py")]
         }
@@ -96,7 +106,12 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
     }
     let command = if matches!(
         arguments.template,
-        Starter::Select | Starter::Python | Starter::Simpy | Starter::Ngspice
+        Starter::Select
+            | Starter::Python
+            | Starter::Simpy
+            | Starter::Ngspice
+            | Starter::Epidemic
+            | Starter::Risk
     ) {
         "optimize"
     } else {

@@ -88,7 +88,7 @@ impl Sample {
                 "a sample of {size} is too large to take statistics of"
             ))
             .help(format!(
-                "the limit for this problem is {most}; lower --samples or `evaluation_samples`"
+                "the limit for this problem is {most}; ask for fewer, as with `evaluation_samples`"
             )));
         }
         Ok(self.chunks(if goal.needs_runs() { most } else { HELD }))

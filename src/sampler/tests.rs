@@ -34,7 +34,7 @@ fn whole_results_are_taken_in_the_order_asked_and_a_known_sample_is_free() {
         assert_eq!((sampler.budget.spent(), sampler.budget.under_way()), (3, 3));
         let noise = f64::from(sampler.stream.simulator_seed(0) % 10);
         for x in points {
-            let Taken { row, x: point } = requests.take(sampler)?.value().unwrap();
+            let Taken { row, x: point, .. } = requests.take(sampler)?.value().unwrap();
             let means: Vec<f64> = row.iter().map(|column| column.mean).collect();
             // The loss is the cost with its sign turned, on the scale of the first.
             assert_eq!(

@@ -354,8 +354,8 @@ fn cell(
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
     let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
-    if problem.facts.figure.is_some() && kind.method == Method::Command {
-        context.warnings.push("the objective is no mean of the `values` that it gets, so it has to work that out from the outputs".into());
+    if problem.goal().has_figures() && kind.method == Method::Command {
+        context.warnings.push("the goal has statistics that are no means of the `values` and `slacks` that it gets, so it has to work them out from the outputs".into());
     } else if problem.facts.figure.is_some()
         && !algorithm.heeds_outputs()
         && !problem.definition.noise_free

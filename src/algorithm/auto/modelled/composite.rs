@@ -6,7 +6,9 @@
 
 mod belief;
 mod choice;
+mod guard;
 mod newton;
+mod surface;
 
 use self::belief::Belief;
 use self::choice::Choice;

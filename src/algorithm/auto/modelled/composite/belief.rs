@@ -1,19 +1,16 @@
 //! All that a composite search believes after some rows: models of the objective's terms and of any
 //! constraints, their trust region, and the point that they like best.
 
+use super::guard::{Guard, shortfalls};
 use super::newton::{Curvature, descend};
-use crate::algorithm::auto::margin::Margin;
+use super::surface::Surface;
 use crate::algorithm::auto::modelled::candidates::CandidateSource;
 use crate::algorithm::auto::modelled::merit::Merit;
-use crate::algorithm::auto::modelled::models::USABLE;
 use crate::algorithm::auto::modelled::plan::{Plan, Task};
 use crate::algorithm::auto::modelled::site::{Response, Site};
 use crate::algorithm::auto::modelled::trust_region::{fewest_sites, spans_around};
-use crate::algorithm::auto::setting::Distance;
 use crate::random::Rng;
-use crate::surrogate::{
-    Datum, FitGoal, Focus, Frame, Memo, OutputModels, OutputSample, Point, Prediction, Surrogate,
-};
+use crate::surrogate::{Frame, OutputModels, OutputSample, Point, Prediction};
 
 /// The most sites in a model, whose work grows with the cube of that. The latest are kept.
 const MOST_SITES: usize = 300;
@@ -36,25 +33,12 @@ const ROUNDS: u32 = 12;
 const TRIES: usize = 20;
 const FIRST_LENGTH: f64 = 0.2;
 const SHORTENING: f64 = 0.6;
-/// A point is worth a sample if its slack is within so many standard deviations of holding.
-const HOPEFUL_DEVIATIONS: f64 = 2.0;
-
-/// A slack, or the chance of giving a value, which has to stay above a threshold.
-struct Guard {
-    response: Response,
-    model: Surrogate,
-    threshold: f64,
-    margin: Option<Margin>,
-}
 
 pub struct Belief<'a> {
-    pub task: Task<'a>,
-    distance: Distance<'a>,
     /// How many rows it has seen.
     pub rows: usize,
-    pub frame: Frame,
-    pub models: OutputModels,
-    guards: Vec<Guard>,
+    pub surface: Surface<'a>,
+    pub guards: Vec<Guard>,
     /// The sites with values that the models hold, best first, each with its expected loss.
     pub ranking: Vec<(usize, f64)>,
     pub incumbent: Vec<f64>,
@@ -78,17 +62,24 @@ impl<'a> Belief<'a> {
 
     /// How many rows the next fit has.
     pub fn next_due(&self) -> usize {
-        let data = (self.models.components.len() * self.ranking.len()) as f64;
+        let data = (self.surface.models.components.len() * self.ranking.len()) as f64;
         let growth = (LEAST_GROWTH * data / FEW_DATA).clamp(LEAST_GROWTH, MOST_GROWTH);
         self.rows + 1 + (growth * self.rows as f64) as usize
     }
 
     pub fn next(&self, plan: Plan, rows: &[Site]) -> Option<Self> {
-        Self::new(self.task, plan, self.trust_region(rows), rows, Some(self))
+        Self::new(self.surface.task, plan, self.trust_region(rows), rows, Some(self))
     }
 
     pub fn closing(&self, plan: Plan, rows: &[Site]) -> Option<Self> {
-        Self::fit(self.task, plan, self.frame.clone(), rows, Some(self), THOROUGH_STEPS)
+        Self::fit(
+            self.surface.task,
+            plan,
+            self.surface.frame.clone(),
+            rows,
+            Some(self),
+            THOROUGH_STEPS,
+        )
     }
 
     fn fit(
@@ -107,8 +98,12 @@ impl<'a> Belief<'a> {
             values: &rows[*at].terms,
         };
         let samples: Vec<OutputSample<'_>> = valued().map(sample).collect();
-        let models =
-            OutputModels::fit(&frame, &samples, earlier.map(|earlier| &earlier.models), steps);
+        let models = OutputModels::fit(
+            &frame,
+            &samples,
+            earlier.map(|earlier| &earlier.surface.models),
+            steps,
+        );
         let has_failures = samples.len() < window.len();
         let responses = (1..=task.constraints.len())
             .map(Response::Mean)
@@ -116,17 +111,15 @@ impl<'a> Belief<'a> {
         let guard = |response: Response| {
             let earlier = earlier
                 .and_then(|earlier| earlier.guards.iter().find(|own| own.response == response));
-            Guard::fit(response, task, plan, &frame, rows, &window, earlier)
+            let steps = if earlier.is_some() { steps } else { THOROUGH_STEPS };
+            Guard::fit(response, (task, plan, &frame), rows, &window, earlier, steps)
         };
         let guards = responses.map(guard).collect();
         let sites: Vec<usize> = valued().map(|(at, _)| *at).collect();
         let start = earlier.map_or(&rows[sites[0]].x, |earlier| &earlier.incumbent);
         let mut belief = Self {
-            task,
-            distance: task.distance?,
             rows: rows.len(),
-            frame,
-            models,
+            surface: Surface { task, distance: task.distance?, frame, models },
             guards,
             ranking: Vec::new(),
             incumbent: start.clone(),
@@ -139,7 +132,7 @@ impl<'a> Belief<'a> {
 
     /// Ranks the `sites`, and finds the incumbent from the best of them and from the one before.
     fn settle(&mut self, sites: &[usize], rows: &[Site], rng: &mut Rng) {
-        self.curvature = Curvature::at(self, &self.incumbent);
+        self.curvature = Curvature::at(&self.surface, &self.incumbent);
         let points: Vec<&[f64]> = sites.iter().map(|&at| &rows[at].x[..]).collect();
         let mut ranking: Vec<(usize, Merit)> =
             sites.iter().copied().zip(self.merits(&points)).collect();
@@ -149,64 +142,42 @@ impl<'a> Belief<'a> {
         let starts = ranking.iter().take(STARTS).map(|(at, _)| &rows[*at].x[..]);
         let mut ends: Vec<Vec<f64>> = starts
             .chain([&self.incumbent[..]])
-            .flat_map(|start| descend(self, start, &[]))
+            .flat_map(|start| descend(&self.surface, &self.curvature, start, &[]))
             .collect();
         // Newton's steps know nothing of constraints, choices or whole numbers.
         for round in 0..if self.is_smooth() { 1 } else { ROUNDS } {
             self.incumbent = self.best_of(&ends).to_vec();
             let source = CandidateSource {
-                space: self.task.space,
-                frame: &self.frame,
+                space: self.surface.task.space,
+                frame: &self.surface.frame,
                 centre: &self.incumbent,
             };
             let length = FIRST_LENGTH * libm::pow(SHORTENING, f64::from(round));
             ends = (0..TRIES).map(|_| source.near(&self.incumbent, length, rng)).collect();
             ends.push(self.incumbent.clone());
         }
-        self.curvature = Curvature::at(self, &self.incumbent);
+        self.curvature = Curvature::at(&self.surface, &self.incumbent);
     }
 
     fn is_smooth(&self) -> bool {
-        let space = self.task.space;
+        let space = self.surface.task.space;
         self.guards.is_empty()
             && space.is_unconstrained()
             && space.all(|domain| domain.size().is_none())
     }
 
-    pub fn point(&self, x: &[f64]) -> Point {
-        self.frame.point(self.task.space, x)
-    }
-
-    /// At `x`, if the components have these values. Infinite where the objective has none.
-    pub fn loss(&self, x: &[f64], components: &[f64]) -> f64 {
-        let value = self.distance.figure.value(x, &self.models.outputs(components));
-        if value.is_finite() { self.distance.sign * value } else { f64::INFINITY }
-    }
-
-    /// By how much each of the `points` falls short of the constraints. A `cautious` one needs margins.
-    pub fn shortfalls(&self, points: &[Point], cautious: bool) -> Vec<f64> {
-        let mut sums = vec![0.0; points.len()];
-        for Guard { model, threshold, margin, .. } in &self.guards {
-            for (sum, Prediction { mean, sd }) in sums.iter_mut().zip(model.predict(points)) {
-                let needed = margin.map_or(0.0, |margin| {
-                    if cautious { margin.needed(sd) } else { -HOPEFUL_DEVIATIONS * sd }
-                });
-                let short = (threshold + needed - mean).max(0.0);
-                *sum += short * short;
-            }
-        }
-        sums
-    }
-
     /// Of one point or more. Their loss is the expected one, so it pays for what the models do not know.
     fn merits(&self, points: &[&[f64]]) -> Vec<Merit> {
-        let encoded: Vec<Point> = points.iter().map(|x| self.point(x)).collect();
-        let each =
-            points.iter().zip(self.models.predict(&encoded)).zip(self.shortfalls(&encoded, true));
+        let encoded: Vec<Point> = points.iter().map(|x| self.surface.point(x)).collect();
+        let each = points.iter().zip(self.surface.models.predict(&encoded)).zip(shortfalls(
+            &self.guards,
+            &encoded,
+            true,
+        ));
         let merit = |((x, components), shortfall): ((&&[f64], Vec<Prediction>), f64)| {
             let means: Vec<f64> = components.iter().map(|each| each.mean).collect();
             let doubt = self.curvature.rise(components.iter().map(|each| each.sd));
-            Merit { shortfall, loss: self.loss(x, &means) + doubt }
+            Merit { shortfall, loss: self.surface.loss(x, &means) + doubt }
         };
         each.map(merit).collect()
     }
@@ -218,14 +189,15 @@ impl<'a> Belief<'a> {
     }
 
     /// What the noise of one observation adds to the loss at the incumbent.
-    pub fn noise(&self) -> f64 {
-        let point = self.point(&self.incumbent);
-        self.curvature.rise(self.models.components.iter().map(|model| model.noise(&point).whole))
+    fn noise(&self) -> f64 {
+        let point = self.surface.point(&self.incumbent);
+        self.curvature
+            .rise(self.surface.models.components.iter().map(|model| model.noise(&point).whole))
     }
 
     /// The next box. It holds the best sites, and all that the noise does not tell far apart from them.
     fn trust_region(&self, rows: &[Site]) -> Frame {
-        let space = self.task.space;
+        let space = self.surface.task.space;
         let highest = self.ranking[0].1 + NOISE_MULTIPLE * self.noise();
         let fewest = fewest_sites(space.dimension());
         let kept = self
@@ -235,9 +207,10 @@ impl<'a> Belief<'a> {
             .filter(|(rank, (_, loss))| *rank < fewest || *loss <= highest);
         let inside: Vec<&[f64]> = kept.map(|(_, (at, _))| &rows[*at].x[..]).collect();
         let product = |a: &[f64], b: &[f64]| self.curvature.product(a, b);
-        let mut frame = self.models.aligned(&self.frame, space, &self.incumbent, product);
+        let mut frame =
+            self.surface.models.aligned(&self.surface.frame, space, &self.incumbent, product);
         if rows.len() < fewest {
-            frame = self.frame.clone();
+            frame = self.surface.frame.clone();
         }
         frame.spans = spans_around(&self.incumbent, &inside, &frame, space);
         frame
@@ -262,51 +235,4 @@ fn window(task: Task<'_>, frame: &Frame, rows: &[Site]) -> Option<Vec<(usize, Po
     let valued = sites.iter().rposition(|(at, _)| rows[*at].has_values())?;
     sites.drain(..sites.len().saturating_sub(MOST_SITES).min(valued));
     Some(sites)
-}
-
-impl Guard {
-    fn fit(
-        response: Response,
-        task: Task<'_>,
-        plan: Plan,
-        frame: &Frame,
-        rows: &[Site],
-        window: &[(usize, Point)],
-        earlier: Option<&Self>,
-    ) -> Self {
-        let datum = |(at, point): &(usize, Point)| {
-            let size = if response == Response::Success { 1.0 } else { rows[*at].size as f64 };
-            Some(Datum {
-                point: point.clone(),
-                value: rows[*at].value(response)?,
-                size,
-                scenarios: None,
-                memo: Memo::default(),
-            })
-        };
-        let mut data: Vec<Datum> = window.iter().filter_map(datum).collect();
-        let steps = if earlier.is_some() { TUNING_STEPS } else { THOROUGH_STEPS };
-        let model = Surrogate::fit(
-            frame,
-            &mut data,
-            FitGoal::of(Focus::Zero),
-            earlier.map(|own| &own.model),
-            steps,
-        );
-        let highest = (0..data.len()).map(|at| model.fitted(at)).fold(f64::MIN, f64::max);
-        let Response::Mean(at) = response else {
-            let threshold =
-                model.units.standardize(USABLE * model.units.restore(highest).clamp(0.0, 1.0));
-            return Self { response, model, threshold, margin: None };
-        };
-        let threshold = model.units.standardize(0.0);
-        let noise = if task.noisy { model.noise(&data[data.len() - 1].point).whole } else { 0.0 };
-        let margin = Margin::new(
-            noise,
-            highest - threshold,
-            task.constraints[at - 1].tail,
-            plan.confirmation,
-        );
-        Self { response, model, threshold, margin: Some(margin) }
-    }
 }

@@ -7,7 +7,9 @@
 use std::ops::Range;
 
 use super::belief::Belief;
+use super::guard::shortfalls;
 use super::newton::{Curvature, descend};
+use super::surface::Surface;
 use crate::algorithm::auto::modelled::candidates::{CandidateSource, log_uniform_in};
 use crate::algorithm::auto::modelled::plan::Plan;
 use crate::algorithm::auto::modelled::site::Site;
@@ -45,9 +47,15 @@ pub struct Choice {
 
 /// The incumbent first.
 fn candidates(belief: &Belief<'_>, plan: Plan, rows: &[Site]) -> Vec<Vec<f64>> {
-    let Belief { task, frame, models, incumbent, ranking, .. } = belief;
+    let Belief {
+        surface: surface @ Surface { task, frame, models, .. },
+        incumbent,
+        ranking,
+        curvature,
+        ..
+    } = belief;
     let rng = &mut plan.key.child(belief.rows as u64).child(1).rng();
-    let centre = belief.point(incumbent);
+    let centre = belief.surface.point(incumbent);
     let mut candidates = vec![incumbent.clone()];
     // Fits to shaken targets lie along the valley, however it curves.
     let doubts = models.predict(std::slice::from_ref(&centre)).remove(0);
@@ -56,7 +64,7 @@ fn candidates(belief: &Belief<'_>, plan: Plan, rows: &[Site]) -> Vec<Vec<f64>> {
         models.components.iter().map(|model| SHAKING_NOISES * model.noise(&centre).whole).collect();
     for sizes in [&by_doubt, &by_noise].repeat(SHAKEN_PAIRS) {
         let shifts: Vec<f64> = sizes.iter().map(|size| size * normal(rng)).collect();
-        candidates.extend(descend(belief, incumbent, &shifts).pop());
+        candidates.extend(descend(surface, curvature, incumbent, &shifts).pop());
     }
     let source = CandidateSource { space: task.space, frame, centre: incumbent };
     for count in 0..RANDOM_CANDIDATES {
@@ -79,12 +87,11 @@ impl Choice {
         since: &[&Site],
         sample: PlannedSample,
     ) -> Self {
-        let Belief { frame, models, incumbent, .. } = belief;
-        let centre = belief.point(incumbent);
+        let Belief { surface: Surface { frame, models, .. }, incumbent, .. } = belief;
+        let centre = belief.surface.point(incumbent);
         let candidates = candidates(belief, plan, rows);
-        let mut points: Vec<Point> = candidates.iter().map(|x| belief.point(x)).collect();
-        let is_allowed = belief
-            .shortfalls(&points, false)
+        let mut points: Vec<Point> = candidates.iter().map(|x| belief.surface.point(x)).collect();
+        let is_allowed = shortfalls(&belief.guards, &points, false)
             .iter()
             .enumerate()
             .map(|(at, short)| at == 0 || *short == 0.0)
@@ -93,7 +100,7 @@ impl Choice {
         let mut samples = vec![sample; points.len()];
         let mut place = |site: &&Site| {
             candidates.iter().position(|x| *x == site.x).unwrap_or_else(|| {
-                points.push(belief.point(&site.x));
+                points.push(belief.surface.point(&site.x));
                 samples.push(PlannedSample { size: site.size as f64, scenarios: None });
                 points.len() - 1
             })
@@ -159,7 +166,7 @@ impl Choice {
                 best[k] = (best[k] - step).max(means[k] - reach).min(means[k] + reach);
             }
             best.iter_mut().zip(&self.posteriors).for_each(|(value, each)| *value += each.means[0]);
-            -belief.loss(x, &best)
+            -belief.surface.loss(x, &best)
         };
         self.candidates.iter().enumerate().map(hope).collect()
     }

@@ -1,6 +1,6 @@
 //! The loss's shape about a point, and Gauss-Newton steps on the models.
 
-use super::belief::Belief;
+use super::surface::Surface;
 use crate::algorithm::auto::inside::pull_in;
 use crate::algorithm::auto::modelled::candidates::{place, position_of};
 use crate::surrogate::{dot, eigenvectors};
@@ -52,9 +52,9 @@ impl Curvature {
     }
 
     /// Of the loss at `x`, in the components.
-    pub fn at(belief: &Belief<'_>, x: &[f64]) -> Self {
-        let means = belief.models.means(&belief.point(x));
-        Self::of(means.len(), true, |changes| belief.loss(x, &added(&means, changes)))
+    pub fn at(surface: &Surface<'_>, x: &[f64]) -> Self {
+        let means = surface.models.means(&surface.point(x));
+        Self::of(means.len(), true, |changes| surface.loss(x, &added(&means, changes)))
     }
 
     /// The second derivative along one change and another.
@@ -76,8 +76,8 @@ fn added(a: &[f64], b: &[f64]) -> Vec<f64> {
 }
 
 /// `x`, with its numbers moved by these `changes` of their coordinates, within the trust region.
-fn moved(belief: &Belief<'_>, x: &[f64], changes: &[f64]) -> Vec<f64> {
-    let (frame, space) = (&belief.frame, belief.task.space);
+fn moved(surface: &Surface<'_>, x: &[f64], changes: &[f64]) -> Vec<f64> {
+    let (frame, space) = (&surface.frame, surface.task.space);
     let mut position = position_of(frame, space, x);
     position.iter_mut().zip(changes).for_each(|(share, change)| *share += change / 2.0);
     let mut moved = x.to_vec();
@@ -85,22 +85,28 @@ fn moved(belief: &Belief<'_>, x: &[f64], changes: &[f64]) -> Vec<f64> {
     moved
 }
 
-/// The points on a way down from `start`, which is the first. Each component's mean is off by its `shift`.
-pub fn descend(belief: &Belief<'_>, start: &[f64], shifts: &[f64]) -> Vec<Vec<f64>> {
-    let Belief { frame, models, task, .. } = belief;
-    let loss = |x: &[f64]| belief.loss(x, &added(&models.means(&belief.point(x)), shifts));
+/// The points on a way down from `start`, which is the first. Each component's mean is off by its shift.
+/// `curvature` is that of the loss in the components.
+pub fn descend(
+    surface: &Surface<'_>,
+    curvature: &Curvature,
+    start: &[f64],
+    shifts: &[f64],
+) -> Vec<Vec<f64>> {
+    let Surface { frame, models, task, .. } = surface;
+    let loss = |x: &[f64]| surface.loss(x, &added(&models.means(&surface.point(x)), shifts));
     let mut way = vec![start.to_vec()];
     let mut damping = FIRST_DAMPING;
     for _ in 0..MOST_STEPS {
         let x = &way[way.len() - 1];
-        let point = belief.point(x);
+        let point = surface.point(x);
         let (means, slopes) = (added(&models.means(&point), shifts), models.slopes(frame, &point));
         let mut shape = Curvature::of(frame.numbers, false, |changes| {
             let change = |at: usize| {
                 slopes.iter().zip(changes).map(|(slope, change)| slope[at] * change).sum()
             };
-            belief.loss(
-                &moved(belief, x, changes),
+            surface.loss(
+                &moved(surface, x, changes),
                 &added(&means, &(0..means.len()).map(change).collect::<Vec<_>>()),
             )
         });
@@ -109,7 +115,7 @@ pub fn descend(belief: &Belief<'_>, start: &[f64], shifts: &[f64]) -> Vec<Vec<f6
             let own = row[i];
             row.iter_mut()
                 .zip(&slopes)
-                .for_each(|(entry, other)| *entry = belief.curvature.product(&slopes[i], other));
+                .for_each(|(entry, other)| *entry = curvature.product(&slopes[i], other));
             row[i] = row[i].max(own);
         }
         // A number on a side of the box stays there if the loss falls beyond it.
@@ -124,7 +130,7 @@ pub fn descend(belief: &Belief<'_>, start: &[f64], shifts: &[f64]) -> Vec<Vec<f6
             .iter()
             .map(|(value, _)| value.abs())
             .fold(dot(&gradient, &gradient).sqrt(), f64::max);
-        let level = belief.loss(x, &means);
+        let level = surface.loss(x, &means);
         let lower = loop {
             let mut changes = vec![0.0; frame.numbers];
             for (value, axis) in &axes {
@@ -134,7 +140,7 @@ pub fn descend(belief: &Belief<'_>, start: &[f64], shifts: &[f64]) -> Vec<Vec<f6
             if damping > MOST_DAMPING || !changes.iter().any(|change| change.abs() > CONVERGED) {
                 return way;
             }
-            let mut next = moved(belief, x, &changes);
+            let mut next = moved(surface, x, &changes);
             pull_in(task.space, x, &mut next);
             if loss(&next) < level {
                 break next;

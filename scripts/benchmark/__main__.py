@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmark import claims, decisions, figure, own, peers, plans, tours
+from benchmark import claims, decisions, figure, fits, own, peers, plans, tours
 from benchmark.suite import HALVES, SETS
 from saexp import ROOT, program
 
@@ -24,6 +24,8 @@ def parser() -> argparse.ArgumentParser:
     cheapest = parts.add_parser("plans", help="the cheapest plan within limits on noisy outputs")
     cheapest.add_argument("half", choices=HALVES)
     cheapest.add_argument("--seeds", type=int, default=40, help="for each plan")
+    fitted = parts.add_parser("fits", help="how near a fit gets to known parameters")
+    fitted.add_argument("--replications", type=int, default=20)
     renew = parts.add_parser("peers", help="run peers, and write their table; this takes hours")
     renew.add_argument("names", nargs="+", choices=["all", *(peer.name for peer in peers.PEERS)])
     renew.add_argument("--replications", type=int, default=0, help="at least so many")
@@ -37,7 +39,9 @@ def parser() -> argparse.ArgumentParser:
     decide = parts.add_parser("decisions", help="what the guarantee of select costs")
     decide.add_argument("--quick", action="store_true", help="use few replications")
     audit = parts.add_parser("claims", help="how often each claim is made, and is false")
-    audit.add_argument("parts", nargs="*", help="searches, selections or effects; default: all")
+    audit.add_argument(
+        "parts", nargs="*", help="searches, selections, effects, figures or parameters"
+    )
     audit.add_argument("--seeds", type=int, default=10, help="for each cell of the matrix")
     audit.add_argument("--quick", action="store_true", help="run only every seventh trial")
     python = parts.add_parser("package", help="the speed of the Python package, beside Optuna")
@@ -61,6 +65,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
                     print(figure.report(half, kind, budgets, scratch), flush=True)
         case "plans":
             print(plans.report(arguments.half, arguments.seeds, scratch), end="")
+        case "fits":
+            print(fits.report(scratch, arguments.replications), end="")
         case "peers":
             for peer in peers.PEERS:
                 if {"all", peer.name} & set(arguments.names):

@@ -32,6 +32,21 @@ class Claim(Enum):
     EXACT = "Exact, of a noisy simulator", 0.05
     LEEWAY = "An end of a leeway", 0.05
     EFFECT = "An effect's band", 0.10
+    SD = "The interval of an `sd`", 0.07
+    QUANTILE = "That of a `quantile`", 0.07
+    CVAR = "That of a `cvar`", 0.07
+    RATIO = "That of a ratio of means", 0.07
+    COMBINED = "That of a mean plus two `sd`", 0.07
+    TAIL_VALUE = "That of an answer's `cvar`", 0.07
+    TAIL_GAIN = "That of its gain", 0.07
+    TAIL_MET = "`met`, of a `quantile`", 0.05
+    PARAMETER = "A fitted parameter's interval", 0.10
+    MISFIT = "The model does not fit, where it is right", 0.01
+
+
+# These are often withheld, and are judged only where they are stated.
+OPTIONAL = {Claim.LEEWAY, Claim.EFFECT, Claim.PARAMETER, Claim.TAIL_VALUE, Claim.TAIL_GAIN}
+OPTIONAL |= {Claim.SD, Claim.QUANTILE, Claim.CVAR, Claim.RATIO, Claim.COMBINED}
 
 
 @dataclass(frozen=True)
@@ -60,8 +75,7 @@ class Count:
     false: int = 0
 
     def base(self, claim: Claim) -> int:
-        """A leeway or a band is judged only where it is stated."""
-        return self.made if claim in (Claim.LEEWAY, Claim.EFFECT) else self.occasions
+        return self.made if claim in OPTIONAL else self.occasions
 
     def cell(self, claim: Claim) -> str:
         if not self.occasions:

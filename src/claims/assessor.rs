@@ -204,7 +204,7 @@ impl<'a> Assessor<'a> {
             Some([_, false]) if is_sound => Verdict::Violated,
             _ => Verdict::Unsure,
         };
-        if verdict == Verdict::Unsure && size < fewest && !slack.is_withheld {
+        if verdict == Verdict::Unsure && size < fewest && !slack.is_withheld() {
             self.doubts.note_unconfirmable(constraint);
         }
         let holds = constraint.is_met_by(slack.mean);

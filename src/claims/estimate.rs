@@ -18,18 +18,23 @@ pub struct Estimate {
     pub mean: f64,
     pub interval: Option<Interval>,
     pub is_exact: bool,
-    /// Whether it is a figure that its sample gives no interval.
+    /// Whether it is a formula of statistics, and not the mean of a column.
     #[serde(default)]
-    pub is_withheld: bool,
+    pub is_figure: bool,
 }
 
 impl Estimate {
     pub fn exact(mean: f64) -> Self {
-        Self { mean, interval: Some(Interval::at(mean)), is_exact: true, is_withheld: false }
+        Self { mean, interval: Some(Interval::at(mean)), is_exact: true, is_figure: false }
     }
 
     pub fn of_figure(mean: f64, interval: Option<Interval>) -> Self {
-        Self { mean, interval, is_exact: false, is_withheld: interval.is_none() }
+        Self { mean, interval, is_exact: false, is_figure: true }
+    }
+
+    /// Whether it is a figure that its sample gives no interval.
+    pub fn is_withheld(&self) -> bool {
+        self.is_figure && self.interval.is_none()
     }
 
     /// Wilson's for a share, and otherwise as `of_difference`.
@@ -39,12 +44,7 @@ impl Estimate {
             return Self::of_difference(column, level);
         }
         let ones = (mean * count as f64).round() as u64;
-        Self {
-            mean,
-            interval: Some(level.wilson(ones, count)),
-            is_exact: false,
-            is_withheld: false,
-        }
+        Self { mean, interval: Some(level.wilson(ones, count)), is_exact: false, is_figure: false }
     }
 
     /// Student's, corrected for skew. A difference that was always 0 or 1 may yet be -1.
@@ -55,7 +55,7 @@ impl Estimate {
             mean,
             interval: skewness.interval(moments, level),
             is_exact: false,
-            is_withheld: false,
+            is_figure: false,
         }
     }
 
@@ -130,17 +130,22 @@ impl Estimate {
         let highs = ((mean - low) / (high - low) * count as f64).round() as u64;
         let shares = level.wilson(highs.min(count), count);
         let at = |share: f64| (1.0 - share) * low + share * high;
-        Some(Self { mean, interval: Some(shares.map(at)), is_exact: false, is_withheld: false })
+        Some(Self { mean, interval: Some(shares.map(at)), is_exact: false, is_figure: false })
     }
 
     pub fn in_words(&self) -> String {
         match self.interval {
-            _ if self.is_withheld && self.mean.is_nan() => "undefined on this sample".into(),
-            _ if self.is_withheld => format!("{} (no interval)", number::short(self.mean)),
+            _ if self.is_withheld() && self.mean.is_nan() => "undefined on this sample".into(),
+            _ if self.is_withheld() => format!("{} (no interval)", number::short(self.mean)),
             _ if self.mean.is_nan() => "unknown, as no call worked".into(),
             _ if self.is_exact => format!("{} (exact)", number::significant(self.mean, 8)),
             Some(interval) if interval.width() <= UNPRINTED * self.mean.abs() => {
-                format!("{} (in every observation)", number::significant(self.mean, 8))
+                let why = if self.is_figure {
+                    "its interval has no width"
+                } else {
+                    "in every observation"
+                };
+                format!("{} ({why})", number::significant(self.mean, 8))
             }
             interval => number::with_interval(self.mean, interval),
         }

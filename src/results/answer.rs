@@ -267,7 +267,7 @@ fn compared(gain: &Estimate, value: Estimate, rival: &str) -> String {
     match gain.negated() {
         _ if gain.is_clearly_positive() => format!("beats {rival} by {}", by(gain)),
         loss if loss.is_clearly_positive() => format!("is worse than {rival} by {}", by(&loss)),
-        _ if gain.is_withheld => format!(
+        _ if gain.is_withheld() => format!(
             "is not shown to beat {rival}: its gain of {} has no interval",
             number::short(gain.mean)
         ),
@@ -283,7 +283,7 @@ fn remark_on(gain: &Estimate) -> &'static str {
     match gain.interval {
         Some(Interval { low, .. }) if low > 0.0 => "",
         Some(Interval { high, .. }) if high < 0.0 => "; the baseline has the better value",
-        _ if gain.is_exact || gain.is_withheld => "",
+        _ if gain.is_exact || gain.is_withheld() => "",
         _ => ", which is not clear of zero",
     }
 }

@@ -104,7 +104,7 @@ impl Answer {
                 mean: self.value.mean,
                 interval: self.interval(),
                 is_exact: false,
-                is_withheld: self.is_withheld(),
+                is_figure: self.assessment().is_some_and(|found| found.value.is_figure),
             },
         }
     }
@@ -122,7 +122,7 @@ impl Answer {
     }
 
     fn is_withheld(&self) -> bool {
-        self.assessment().is_some_and(|found| found.value.is_withheld)
+        self.assessment().is_some_and(|found| found.value.is_withheld())
     }
 
     pub fn is_confirmed(&self) -> bool {

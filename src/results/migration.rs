@@ -120,5 +120,5 @@ fn assessment((value, outputs, constraints, samples, failures): OldAssessment) -
 }
 
 fn estimate((mean, interval, is_exact): OldEstimate) -> Estimate {
-    Estimate { mean, interval, is_exact, is_withheld: false }
+    Estimate { mean, interval, is_exact, is_figure: false }
 }

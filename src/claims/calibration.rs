@@ -109,7 +109,7 @@ impl Calibration {
         };
         let emulator = Emulator::fit(data, space, &answer.x, &scatter, stored);
         let nearby = emulator.as_ref().map(|emulator| emulator.residuals_near(&scatter));
-        scatter.complete(data, nearby.unwrap_or_default());
+        scatter.complete(nearby.unwrap_or_default());
         let directions = emulator.as_ref().map(Emulator::directions).unwrap_or_default();
         found.obstacle = adequacy::objection(data, &scatter, &directions);
         let posterior = emulator.as_ref().filter(|_| found.obstacle.is_none());
@@ -156,6 +156,11 @@ impl Calibration {
                 sets.push(vec![i, j]);
             }
         }
+        let is_within = |set: &[usize], other: &[usize]| {
+            other.len() > set.len() && set.iter().all(|at| other.contains(at))
+        };
+        let all = sets.clone();
+        sets.retain(|set| !all.iter().any(|other| is_within(set, other)));
         sets.dedup();
         let names =
             |set: Vec<usize>| set.into_iter().map(|at| self.parameters[at].name.clone()).collect();

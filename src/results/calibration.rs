@@ -74,7 +74,7 @@ impl Calibration {
                 "the model does not fit the data: at the best point found, the residuals follow a pattern, so no parameter has an interval. {causes}"
             ),
             Obstacle::TooFewData => "no parameter has an interval, as there are no more data than parameters, and nothing shows their error; state it in a column `NAME sd`".into(),
-            Obstacle::Unmodelled => "no parameter has an interval, for want of a model of the outputs. That takes up to 64 numbers with room to move, and enough stored observations: those of a simulator, or of `optimize` with a budget of at most 100,000".into(),
+            Obstacle::Unmodelled => "no parameter has an interval, for want of a model of the outputs. That takes up to 64 numbers with room to move, and stored observations at over twice as many points. Those of a formula are stored only by `optimize`, with a `budget` of at most 100,000".into(),
         })
     }
 

@@ -13,17 +13,19 @@ const FALSE_PATTERN: f64 = 0.01;
 const NEGLIGIBLE: f64 = 1e-6;
 
 /// The parameters move the means in these `directions`, which are unit vectors at right angles.
+///
+/// What no change of the parameters would take away shows a wrong model best. The residuals as a whole
+/// show one that is held back by a bound.
 pub fn objection(data: &FitData, scatter: &Scatter, directions: &[Vec<f64>]) -> Option<Obstacle> {
     if scatter.noise == DataNoise::Residuals {
         let obstacle =
             if scatter.has_spare_data() { Obstacle::Pattern } else { Obstacle::TooFewData };
-        return (!scatter.has_spare_data() || has_pattern(data, scatter, directions))
+        let has_pattern = |directions| has_pattern(data, scatter, directions);
+        return (!scatter.has_spare_data() || has_pattern(directions) || has_pattern(&[]))
             .then_some(obstacle);
     }
-    // What no change of the parameters would take away shows a wrong model best. The whole shows one
-    // that is held back by a bound.
     let beyond = |vector: &[f64]| {
-        square(&apart_from(directions, vector)).max(NEGLIGIBLE * scatter.usual_square())
+        square(&apart_from(directions, vector)).max(NEGLIGIBLE * scatter.usual_square)
     };
     too_far(scatter, beyond).or_else(|| too_far(scatter, square)).map(Obstacle::TooFar)
 }

@@ -65,6 +65,13 @@ fn enclose<'x>(frame: &mut Frame, points: impl Iterator<Item = &'x [f64]> + Clon
     }
 }
 
+/// The sum of at least one of `vectors`, each times its weight.
+pub fn combination(weights: &[f64], vectors: &[Vec<f64>]) -> Vec<f64> {
+    let mut sum = vec![0.0; vectors[0].len()];
+    weights.iter().zip(vectors).for_each(|(weight, vector)| add_scaled(&mut sum, *weight, vector));
+    sum
+}
+
 fn less(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
@@ -84,9 +91,13 @@ impl<'a> Emulator<'a> {
             others.filter_map(|point| Sample::of(point, data, scatter)).collect();
         others.get(2 * frame.numbers + 1)?;
         others.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-        let near =
-            others.partition_point(|sample| sample.distance <= REACH * scatter.usual_square());
-        others.truncate(near.max(FEWEST + FEWEST_PER_PARAMETER * frame.numbers));
+        let within = |distance: f64| others.partition_point(|sample| sample.distance <= distance);
+        let near = within(REACH * scatter.usual_square);
+        // A search without noise ends in a heap of points within the error of one data point. They tell
+        // little of the means as far out as the intervals reach.
+        let heap = within(scatter.usual_square / scatter.means.len() as f64);
+        others.truncate(near.max(heap + FEWEST + FEWEST_PER_PARAMETER * frame.numbers));
+        others.drain(..heap.saturating_sub(2 * frame.numbers + 2));
         enclose(&mut frame, others.iter().map(|sample| &sample.x[..]).chain([answer]), space);
         let chosen = selection::choose(others.len(), MOST_POINTS, |at| {
             frame.point(space, &others[at].x).coordinates
@@ -124,20 +135,43 @@ impl<'a> Emulator<'a> {
     /// Of the runs at the nearer points, the nearest first.
     pub fn residuals_near(&self, scatter: &Scatter) -> Vec<Vec<f64>> {
         let predicted = self.models.levels();
-        let alike = self
-            .samples
-            .partition_point(|sample| sample.distance <= ALIKE * scatter.usual_square());
+        let alike =
+            self.samples.partition_point(|sample| sample.distance <= ALIKE * scatter.usual_square);
         let near =
             self.samples.iter().zip(predicted).take(alike.max(FEWEST_ALIKE + self.frame.numbers));
         near.flat_map(|(sample, means)| sample.runs.iter().map(move |run| less(run, &means)))
             .collect()
     }
 
-    /// For each number, how the means change over its whole range, by their slopes at the answer.
+    /// Unit vectors at right angles in the unit cube, along which the numbers are free to move from the
+    /// answer. An idle number is not, and an equality keeps them to where the samples lie.
+    pub fn free_axes(&self) -> Vec<Vec<f64>> {
+        let (space, answer) = (self.space, &self.samples[0].x);
+        let slots = &self.frame.owners[..self.frame.numbers];
+        let idle: Vec<usize> = space.idle_slots(answer).collect();
+        let step = |change: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            slots
+                .iter()
+                .map(|&slot| if idle.contains(&slot) { 0.0 } else { change(slot) })
+                .collect()
+        };
+        let fraction = |x: &[f64], slot: usize| space.variables()[slot].domain.fraction_of(x[slot]);
+        let steps = if space.is_unconstrained() {
+            slots.iter().map(|&own| step(&|slot| f64::from(slot == own))).collect()
+        } else {
+            self.points()
+                .map(|x| step(&|slot| fraction(x, slot) - fraction(answer, slot)))
+                .collect()
+        };
+        basis_of(steps, slots.len())
+    }
+
+    /// For each of those, how the means change over a unit of length, by their slopes at the answer.
     pub fn slopes(&self) -> Vec<Vec<f64>> {
         let centre = self.frame.point(self.space, &self.samples[0].x);
         let slopes = self.models.slopes_over_ranges(&self.frame, &centre);
-        slopes.iter().map(|slopes| self.models.changes(slopes)).collect()
+        let changes = |axis: &Vec<f64>| self.models.changes(&combination(axis, &slopes));
+        self.free_axes().iter().map(changes).collect()
     }
 
     /// The posterior of each component's change, across the answer along an `axis` of the unit cube: as far
@@ -146,10 +180,8 @@ impl<'a> Emulator<'a> {
         const SHORTEST: f64 = 0.05;
         const LONGEST: f64 = 0.5;
         let Self { frame, space, models, .. } = self;
-        let mut steps = vec![0.0; frame.numbers];
-        axis.iter()
-            .enumerate()
-            .for_each(|(number, part)| add_scaled(&mut steps, *part, &frame.rates(number)));
+        let rates: Vec<Vec<f64>> = (0..frame.numbers).map(|number| frame.rates(number)).collect();
+        let steps = combination(axis, &rates);
         let length = square(&steps).sqrt();
         let scale = (reach * length).clamp(SHORTEST, LONGEST) / length;
         let [from, to] = [-scale, scale].map(|scale| {

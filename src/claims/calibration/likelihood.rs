@@ -5,7 +5,7 @@
 //! bend tell nothing nearby, but rule out far places. The emulator's own doubt is added to all.
 
 use super::DataNoise;
-use super::emulator::Emulator;
+use super::emulator::{Emulator, combination};
 use super::scatter::{Scatter, apart_from};
 use crate::surrogate::{
     Cholesky, Matrix, Point, Prediction, add_scaled, basis_of, dot, eigenvectors,
@@ -163,7 +163,9 @@ impl<'a> Likelihood<'a> {
         let slopes: Vec<Vec<f64>> =
             self.emulator.slopes().iter().map(|slope| along(directions, slope)).collect();
         let information = slopes.iter().map(|slope| along(&slopes, &factor.solve(slope))).collect();
-        let direction = |(value, axis): (f64, Vec<f64>)| {
+        let free_axes = self.emulator.free_axes();
+        let direction = |(value, parts): (f64, Vec<f64>)| {
+            let axis = combination(&parts, &free_axes);
             let standard_error = value.max(0.0).sqrt().recip();
             let changes = self.emulator.change_along(&axis, standard_error);
             let mut change = vec![0.0; directions.len()];

@@ -11,8 +11,8 @@ use crate::stats::median;
 
 /// So many walkers take so many steps, and so many more for each parameter. The first half are not kept.
 const WALKERS: usize = 128;
-const STEPS: usize = 60;
-const STEPS_PER_PARAMETER: usize = 8;
+const STEPS: usize = 100;
+const STEPS_PER_PARAMETER: usize = 4;
 /// The data do not pin down a direction along which its standard error is over this share of the ranges.
 const FLAT: f64 = 0.3;
 /// A parameter is a part of such a direction if it has this share of it, or a share of so many times the
@@ -80,7 +80,7 @@ fn flat_sets(directions: &[Direction]) -> Vec<Vec<usize>> {
         (PART_ERRORS * error).min(PART)
     };
     let parts = |each: &&Direction| {
-        (0..directions.len()).filter(|&at| each.axis[at].abs() > least_part(at)).collect()
+        (0..each.axis.len()).filter(|&at| each.axis[at].abs() > least_part(at)).collect()
     };
     flat.iter().map(parts).collect()
 }

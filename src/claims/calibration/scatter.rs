@@ -13,6 +13,8 @@ const WANTED_RUNS: usize = 40;
 const WANTED_PER_PARAMETER: usize = 8;
 /// So many sets of errors are drawn where the runs do not show them.
 const DRAWN_SETS: usize = 400;
+/// Data are never taken to be more exact than this share of their size.
+const LEAST_ERROR: f64 = 1e-6;
 
 pub struct Scatter {
     /// Those of the answer's runs.
@@ -26,7 +28,11 @@ pub struct Scatter {
     /// The answer's runs.
     pub runs: usize,
     pub noise: DataNoise,
+    /// About what the noise of one set of data adds to the sum of squares.
+    pub usual_square: f64,
     parameters: usize,
+    /// For each data point, whether its scale is its `sd`.
+    has_sd: Vec<bool>,
 }
 
 pub fn square(vector: &[f64]) -> f64 {
@@ -68,27 +74,59 @@ impl Scatter {
             false => DataNoise::Residuals,
         };
         examples.retain(|_| noise == DataNoise::Runs);
-        Self { means, residuals, examples, freedom: count, runs: count, noise, parameters }
+        let has_sd = data
+            .series
+            .iter()
+            .flat_map(|series| series.points.iter().map(|_| series.has_sd))
+            .collect();
+        let mut scatter = Self {
+            means,
+            residuals,
+            examples,
+            freedom: count,
+            runs: count,
+            noise,
+            usual_square: 0.0,
+            parameters,
+            has_sd,
+        };
+        scatter.usual_square = (0..scatter.means.len())
+            .map(|at| scatter.covariance(at, at) + scatter.further_variance(at))
+            .sum();
+        scatter
     }
 
     /// The variance of each residual of a model without noise, if nothing else tells it.
     fn residual_variance(&self) -> f64 {
-        square(&self.residuals) / self.residuals.len().saturating_sub(self.parameters).max(1) as f64
+        let count = self.residuals.len();
+        let seen = square(&self.residuals) / count.saturating_sub(self.parameters).max(1) as f64;
+        seen.max(LEAST_ERROR * LEAST_ERROR * square(&self.means) / count as f64)
     }
 
-    /// About what the noise of one set of data adds to the sum of squares.
-    pub fn usual_square(&self) -> f64 {
-        match self.noise {
-            DataNoise::Runs => {
-                self.examples.iter().map(|each| square(each)).sum::<f64>() / self.runs as f64
-            }
-            DataNoise::Stated => self.residuals.len() as f64,
-            DataNoise::Residuals => square(&self.residuals),
+    /// Between two data points, over the examples.
+    fn covariance(&self, a: usize, b: usize) -> f64 {
+        self.examples.iter().map(|each| each[a] * each[b]).sum::<f64>()
+            / self.examples.len().max(1) as f64
+    }
+
+    /// The variance that a data point has beyond that of the examples, independently of all others.
+    ///
+    /// Noise that it shares with its neighbour does not count towards its `sd`.
+    fn further_variance(&self, at: usize) -> f64 {
+        if !self.has_sd[at] {
+            return if self.noise == DataNoise::Residuals { self.residual_variance() } else { 0.0 };
         }
+        let neighbour = at.checked_sub(1).or((self.has_sd.len() > 1).then_some(1));
+        let shared = neighbour.map(|other| {
+            let covariance = self.covariance(at, other);
+            covariance * covariance / self.covariance(other, other)
+        });
+        (1.0 - self.covariance(at, at) + shared.filter(|part| part.is_finite()).unwrap_or(0.0))
+            .max(0.0)
     }
 
     /// Adds runs from `nearby` points, the nearest first, and any error of the data that runs do not have.
-    pub fn complete(&mut self, data: &FitData, mut nearby: Vec<Vec<f64>>) {
+    pub fn complete(&mut self, mut nearby: Vec<Vec<f64>>) {
         let wanted = WANTED_RUNS + WANTED_PER_PARAMETER * self.parameters;
         nearby.truncate(if self.noise == DataNoise::Runs {
             wanted.saturating_sub(self.runs)
@@ -101,18 +139,8 @@ impl Scatter {
             DataNoise::Stated => DRAWN_SETS,
             DataNoise::Residuals => self.residuals.len(),
         };
-        let is_stated =
-            data.series.iter().flat_map(|series| series.points.iter().map(|_| series.has_sd));
-        let further = |(at, is_stated): (usize, bool)| {
-            let own = self.examples.iter().map(|each| each[at] * each[at]).sum::<f64>()
-                / self.examples.len().max(1) as f64;
-            match self.noise {
-                _ if is_stated => (1.0 - own).max(0.0).sqrt(),
-                DataNoise::Residuals => self.residual_variance().sqrt(),
-                _ => 0.0,
-            }
-        };
-        let further: Vec<f64> = is_stated.enumerate().map(further).collect();
+        let further: Vec<f64> =
+            (0..self.means.len()).map(|at| self.further_variance(at).sqrt()).collect();
         if self.noise == DataNoise::Runs && square(&further) == 0.0 {
             return;
         }

@@ -240,11 +240,8 @@ impl Assessment {
     ) -> Self {
         let goal = problem.goal();
         let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
-        let mut value = exact
+        let value = exact
             .map_or_else(|| assessor.estimate(Column::Objective, Level::USUAL), Estimate::exact);
-        if let Some(ends) = value.interval.as_mut().filter(|_| goal.data.is_some()) {
-            ends.low = ends.low.max(0.0);
-        }
         let of_the_value = assessor.doubts.clone();
         let mut outputs = Vec::new();
         for NamedOutput { name, columns, .. } in named_outputs(&goal.outputs) {

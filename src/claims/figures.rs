@@ -66,6 +66,7 @@ impl BoundedFigure<'_> {
         let runs = ObservedColumn::of(self.sampled.pseudo_values.as_deref()?);
         let plain = Estimate::of_difference(&runs, level).interval?;
         let Margins { below, above } = self.excess(level)?;
-        Some(Interval::new((plain.low - below).min(estimate), (plain.high + above).max(estimate)))
+        let low = (plain.low - below).max(self.figure.floor());
+        Some(Interval::new(low.min(estimate), (plain.high + above).max(estimate)))
     }
 }

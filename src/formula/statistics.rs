@@ -95,6 +95,22 @@ impl Formula {
         Ok(scopes)
     }
 
+    /// Whether it is a sum of squares and sizes, or a positive multiple of one.
+    pub fn is_never_negative(&self) -> bool {
+        let mut known: Vec<bool> = Vec::new();
+        for step in &self.steps {
+            known.push(match *step {
+                Step::Binary(Binary::Multiply, a, b) if a == b => true,
+                Step::Binary(Binary::Add | Binary::Multiply | Binary::Divide, a, b) => {
+                    known[a] && known[b]
+                }
+                Step::Unary(Unary::Abs | Unary::Sqrt, _) => true,
+                other => other.constant().is_some_and(|value| value >= 0.0),
+            });
+        }
+        known.last() == Some(&true)
+    }
+
     /// As a combination of statistics, even if it is only the mean of its value in each run. A solution
     /// has `dimension` numbers.
     pub fn combination(&self, dimension: usize) -> Result<Combination, Misuse> {

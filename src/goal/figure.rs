@@ -44,6 +44,11 @@ impl Figure {
         self.formula.value(&[x, terms].concat(), 1.0)
     }
 
+    /// No value of it is below this.
+    pub fn floor(&self) -> f64 {
+        if self.formula.is_never_negative() { 0.0 } else { f64::NEG_INFINITY }
+    }
+
     /// The smallest sample that can give it an interval.
     pub fn fewest_runs(&self) -> u64 {
         let curve = if self.is_linear { 2 } else { BATCH_FOR_A_CURVE };

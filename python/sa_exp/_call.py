@@ -263,8 +263,12 @@ def plain(result: Any, outputs: set[str], vectors: list[str], is_guess: bool) ->
     # A Series may be one vector, with labels for its elements.
     is_vector = vectors and getattr(result, "ndim", 0) == 1 and not outputs & set(entries or ())
     if entries is not None and not is_vector:
+        # A guess may come from a column of data, whose heading can have another letter case.
+        folded = {name.lower() for name in outputs} if is_guess else set()
         return {
-            str(key): numbers_in(value) if key in outputs else glance(value) if is_guess else None
+            str(key): numbers_in(value)
+            if key in outputs or str(key).lower() in folded
+            else (glance(value) if is_guess else None)
             for key, value in entries.items()
         }
     if isinstance(result, (list, tuple)) or len(getattr(result, "shape", ())) == 1:

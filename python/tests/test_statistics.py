@@ -42,6 +42,16 @@ def test_a_lone_vector_needs_no_name_once_it_is_listed(wrap):
     assert abs(found.x["rate"] - 2) < 0.1
 
 
+def test_a_heading_in_another_case_is_fitted_and_a_column_of_times_is_not():
+    def model(rate, seed):
+        return pd.DataFrame({"week": range(8), "cases": cases(rate, seed)})
+
+    data = pd.DataFrame({"week": range(1, 9), "Cases": DATA["cases"].to_numpy()})
+    result = sa_exp.optimize(model, RATE, fit=data, budget=60)
+    assert 1.85 < result.parameters["rate"]["low"] < result.parameters["rate"]["high"] < 2.15
+    assert "week[1]" not in result.observations
+
+
 def test_formulas_find_their_vectors_and_their_measures_outputs():
     def model(rate, seed):
         return {"cases": cases(rate, seed), "cost": rate}

@@ -62,10 +62,13 @@ impl Columns {
         self.grid.rows.len()
     }
 
-    /// Takes blank lines for rows of empty cells, if that makes up the `wanted` number of rows. With one
-    /// column, there is no other way to leave a cell empty.
+    /// Takes lines of empty cells for rows, if that makes up the `wanted` number of rows. With one column,
+    /// such a line is blank.
     pub fn count_blank_lines(&mut self, wanted: usize) {
-        let is_blank = |text: &str| text.trim_matches([',', ';', '"', ' ', '\t', '\r']).is_empty();
+        let is_blank = |text: &str| {
+            text.trim_matches([',', ';', '"', ' ', '\t', '\r']).is_empty()
+                && (self.headings.len() == 1 || text.contains([',', ';', '\t']))
+        };
         let lines = (1..).zip(self.grid.source.text.lines()).skip(self.header_line);
         let blanks = lines
             .filter(|(_, text)| is_blank(text))

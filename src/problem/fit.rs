@@ -151,7 +151,8 @@ fn note_the_rest(
     let expected: Vec<&str> =
         unfitted.iter().copied().chain(sds.iter().map(String::as_str)).collect();
     for heading in passed_over.iter().take(MOST_LISTED) {
-        if let Some(meant) = nearest(heading, &expected) {
+        let bare_sd = sds.first().filter(|_| heading.eq_ignore_ascii_case(SD.trim()));
+        if let Some(meant) = bare_sd.map(String::as_str).or_else(|| nearest(heading, &expected)) {
             log.warn(
                 source,
                 &format!(
@@ -172,15 +173,24 @@ fn note_the_rest(
     );
 }
 
-/// The outputs that the data could be of: each column of numbers, the last first, with its size.
+/// Whether a column counts up in equal steps, as one of times does.
+fn is_even(values: &[Option<f64>]) -> bool {
+    let steps: Option<Vec<f64>> = values.windows(2).map(|pair| Some(pair[1]? - pair[0]?)).collect();
+    steps.is_some_and(|steps| {
+        steps.len() > 1 && steps.iter().all(|step| (step - steps[0]).abs() < 1e-6 * steps[0])
+    })
+}
+
+/// The outputs that the data could be of: each column of numbers, the last first, with its size. A first
+/// column of times is not one, though the model may return its own.
 pub fn possible_outputs(node: &Node, files: &mut Files) -> Result<Vec<(String, usize)>> {
     let mut columns = Columns::read(&files.read(node)?, &[])?;
     let mut found = Vec::new();
     for at in (0..columns.headings.len()).rev() {
         let name = columns.headings[at].clone();
-        if !name.is_empty()
-            && !name.ends_with(SD)
-            && columns.numbers(at).is_ok_and(|all| all.iter().any(Option::is_some))
+        let Ok(values) = columns.numbers(at) else { continue };
+        let is_axis = at == 0 && !found.is_empty() && is_even(&values);
+        if !name.is_empty() && !name.ends_with(SD) && !is_axis && values.iter().any(Option::is_some)
         {
             found.push((name, columns.rows()));
         }

@@ -90,6 +90,44 @@ fn without_noise_the_residuals_or_an_sd_column_give_the_error() {
 }
 
 #[test]
+fn an_sd_counts_beside_noise_that_is_slight_or_shared() {
+    let error = least_squares()[1].sqrt().recip();
+    for element in ["a + b * T + normal(0, 0.001)", "a + b * T + shift"] {
+        let sandbox = sandbox(LINE, element);
+        sandbox.write(
+            "s.toml",
+            sandbox.read("s.toml").replace("let = [", "let = ['shift = normal(0, 1.2)', "),
+        );
+        sandbox.write("data.csv", table("y,y sd", |_, y| format!("{y},1")));
+        let (printed, best) = fitted(&sandbox);
+        assert!((1.6..3.0).contains(&(half_width(&best, "b") / error)), "{element}: {printed}");
+    }
+}
+
+#[test]
+fn exact_data_an_equality_or_a_branch_leave_the_parameters_pinned_down() {
+    let exact = sandbox(LINE, "a + b * T");
+    exact.write("data.csv", table("y", |t, _| format!("{}", 3 + 2 * t)));
+    assert!(half_width(&fitted(&exact).1, "b") < 1e-3);
+
+    let tied = sandbox(LINE, "a + b * T + normal(0, 1)");
+    tied.write("s.toml", tied.read("s.toml") + "constraints = ['a + b == 5']\n");
+    assert!(half_width(&fitted(&tied).1, "b") < 0.2);
+
+    let branch = "{ name = 'form', type = 'choice', values = ['line', 'curve'] }, \
+                  { name = 'c', min = 1, max = 2, when = \"form == 'curve'\" }";
+    let element = "a + b * T + if(form == 'curve', c * T^2, 0) + normal(0, 1)";
+    let (printed, best) = fitted(&sandbox(&format!("{LINE}, {branch}"), element));
+    assert!(half_width(&best, "b") < 0.4 && best["parameters"]["c"].is_null(), "{printed}");
+}
+
+#[test]
+fn a_sum_of_squares_has_no_interval_below_zero() {
+    let (printed, best) = fitted(&sandbox(LINE, "a + b * T + normal(0, 30)"));
+    assert!(printed.contains(" [0, ") && best["value"].as_f64().unwrap() > 0.0, "{printed}");
+}
+
+#[test]
 fn a_simulator_gains_nothing_by_being_quiet() {
     // A mean of squared errors is least at a slope of 0.76.
     let (printed, best) =
@@ -114,9 +152,12 @@ fn a_product_and_an_idle_parameter_are_not_pinned_down() {
 
 #[test]
 fn a_model_that_cannot_reach_the_data_is_told_and_gets_no_intervals() {
-    for element in
-        ["a + b * sin(T) + normal(0, 1)", "a + b / 10 * T + normal(0, 1)", "a + b * (T > 9) * T"]
-    {
+    for element in [
+        "a + b * sin(T) + normal(0, 1)",
+        "a + b / 10 * T + normal(0, 1)",
+        "a + b * (T > 9) * T",
+        "a + b / 10 * T",
+    ] {
         let sandbox = sandbox(LINE, element);
         let (printed, best) = fitted(&sandbox);
         assert!(
@@ -139,7 +180,7 @@ fn data_as_people_save_them_give_the_same_sum() {
         (1..)
             .zip(DATA)
             .filter(|(t, _)| *t != skipped)
-            .map(|(t, y)| (y - 3.0 - 2.0 * t as f64))
+            .map(|(t, y)| y - 3.0 - 2.0 * t as f64)
             .map(|miss| miss * miss)
             .sum()
     };
@@ -190,6 +231,10 @@ fn data_that_could_be_misread_are_refused_at_their_line() {
         ),
         (table("y,y sd", |t, y| format!("{y},{}", t % 5)), ["data.csv:6", "no `y sd` above 0"]),
         (table("y,y", |_, y| format!("{y},{y}")), ["data.csv:1", "two columns"]),
+        (
+            table("week,y", |t, y| if t == 3 { String::new() } else { format!("{t},{y}") }),
+            ["9 rows of data", "with NA"],
+        ),
         ("y\n1\n2\n".into(), ["2 rows of data", "with NA"]),
     ] {
         sandbox.write("data.csv", text);

@@ -102,7 +102,7 @@ fn outputs_in(
         Value::Object(entries) => entries,
         Value::Array(_) => {
             return Err(CallError::fatal(
-                "gave several values without names; return a dict, or name them in order, as in outputs=[\"cost\", \"wait\"]".into(),
+                "gave several values without names; return a dict, or name them in order, as in outputs=[\"cost\", \"wait\"]; one vector is outputs=[{\"name\": \"y\", \"size\": 8}]".into(),
             ));
         }
         other => return Ok(other.is_number().then(Vec::new)),

@@ -109,7 +109,7 @@ impl Doubts {
         let withheld = self.withheld.iter().map(move |(subject, fewest)| {
             let runs = counted(size, "observation");
             match size < *fewest {
-                true => format!("{subject} has no interval, as {runs} are too few for its statistics; raise {key} to at least {}", grouped(*fewest as f64)),
+                true => format!("{subject} has no interval, as its statistics need more than {runs}; raise {key} to at least {}", grouped(*fewest as f64)),
                 false => format!("{subject} has no interval: in {runs}, a spread or a tail is too skewed or never varies, or a divisor may be 0; raise {key}"),
             }
         });

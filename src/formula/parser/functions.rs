@@ -70,7 +70,12 @@ impl Parser<'_> {
             let known: Vec<&str> =
                 UNARY.iter().map(|f| f.name).chain(OTHERS.map(|f| f.name)).collect();
             let error = self.error(here, format!("unknown function `{name}`"));
-            return Err(error.help(suggest(name, &known)));
+            return Err(error.help(match name {
+                "median" => "the median over runs is `quantile(x, 0.5)`".into(),
+                "percentile" => "the 90th percentile over runs is `quantile(x, 0.9)`".into(),
+                "std" | "stdev" | "var" => "the standard deviation over runs is `sd(x)`".into(),
+                _ => suggest(name, &known),
+            }));
         };
         self.expect("(")?;
         let ArgumentList { steps: arguments, from_vector } = match name {

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import random
 
-PEOPLE = 2000
+PEOPLE = 5000
 WEEKS = 14
+DAYS_ILL = 5
 
 
 def binomial(trials: int, chance: float) -> int:
@@ -18,13 +19,13 @@ def binomial(trials: int, chance: float) -> int:
     return max(successes, 0)
 
 
-def simulate(contacts: float, days_ill: float, first_cases: int) -> dict[str, list[int]]:
+def simulate(contacts: float, first_cases: int) -> dict[str, list[int]]:
     """An infectious person has `contacts` a day that would pass the illness on."""
     susceptible, infectious = PEOPLE - first_cases, first_cases
     cases = [0] * WEEKS
     for day in range(7 * WEEKS):
         infected = binomial(susceptible, -math.expm1(-contacts * infectious / PEOPLE))
         susceptible -= infected
-        infectious += infected - binomial(infectious, 1 / days_ill)
+        infectious += infected - binomial(infectious, 1 / DAYS_ILL)
         cases[day // 7] += infected
     return {"cases": cases}

@@ -127,7 +127,8 @@ impl Statistic {
             return None;
         }
         match self {
-            Self::Mean | Self::Cvar(_) => summary.plain_interval(level),
+            Self::Mean => summary.plain_interval(level),
+            Self::Cvar(p) => cvar_interval(values, p, summary, level),
             Self::Sd => sd_interval(values, summary.estimate, level),
             // Between two order statistics, which holds for any distribution.
             Self::Quantile(p) => {
@@ -203,6 +204,17 @@ fn quantile_of(values: &[f64], p: f64) -> Summary {
         bias: estimate - interpolated(&sorted, rank),
         influences: centred(values.iter().map(influence).collect()),
     }
+}
+
+/// That of the mean excess over the quantile. The true quantile may be lower, by a whole step if the values
+/// are counts, so it reaches as far down as that over the low end of the quantile's interval.
+fn cvar_interval(values: &[f64], p: f64, summary: &Summary, level: Level) -> Option<Interval> {
+    let own = summary.plain_interval(level)?;
+    let lowest = sorted(values)[most_unlikely_successes(values.len(), p, level.tail).unwrap_or(0)];
+    let over_it: Vec<f64> =
+        values.iter().map(|value| lowest + (value - lowest).max(0.0) / (1.0 - p)).collect();
+    let other = Statistic::Mean.of(&over_it).plain_interval(level)?;
+    Some(Interval::new(own.low.min(other.low), own.high))
 }
 
 /// The quantile, and the mean excess over it divided by the tail's share (Rockafellar and Uryasev, 2002).
@@ -318,5 +330,14 @@ mod tests {
             let [plain, corrected] = [miss(|s| s.estimate), miss(|s| s.estimate - s.bias)];
             assert!(corrected < plain / 2.0, "{statistic:?}: {plain}, {corrected}");
         }
+    }
+
+    #[test]
+    fn a_tail_that_one_value_fills_by_chance_may_be_lower() {
+        // With a share of 0.09 of ones, 11 in 100 are no surprise, and the true value is 0.9.
+        let values: Vec<f64> = (0..100).map(|run| f64::from(run < 11)).collect();
+        let cvar = Statistic::Cvar(0.9);
+        let ends = cvar.interval(&values, &cvar.of(&values), Level::USUAL).unwrap();
+        assert!(ends.low < 0.9 && ends.high == 1.0, "{ends:?}");
     }
 }

@@ -170,8 +170,10 @@ fn figures(
         let observed = |each: &Compared<'_>| {
             Point::at(places[each.point.row], each.point.value - origin(each))
         };
+        // Markers along a line would look like data.
+        let line = if points.len() > 1 { Series::curve } else { Series::line };
         let series = vec![
-            Series::line("Fitted mean", ANSWER_STYLE, points.iter().map(model).collect()),
+            line("Fitted mean", ANSWER_STYLE, points.iter().map(model).collect()),
             super::dots("Data", AMISS, points.iter().map(observed).collect()),
         ];
         Chart::new(title, along.clone(), up, series).svg()

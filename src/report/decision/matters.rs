@@ -292,7 +292,7 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
                 .map(hazard_in_words)
                 .collect();
             let series = vec![
-                Series::curve(0, effect.moves.iter().map(point).collect()),
+                Series::curve("", 0, effect.moves.iter().map(point).collect()),
                 Series::dots(&hazards.join(", or "), AMISS, broken.collect()),
                 Series::mark("Answer", ANSWER_STYLE, own),
             ];

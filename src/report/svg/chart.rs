@@ -188,7 +188,9 @@ impl Legend<'_> {
                 if !matches!(series.shape, MarkShape::Dots) {
                     canvas.line(line, &stroke(series.style));
                 }
-                canvas.markers(series.style, [centre], "#fff");
+                if !matches!(series.shape, MarkShape::Curve) {
+                    canvas.markers(series.style, [centre], "#fff");
+                }
             }
         }
     }

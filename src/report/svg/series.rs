@@ -61,8 +61,8 @@ impl Series {
         Self { shape: MarkShape::Dots, ..Self::line(label, style, points) }
     }
 
-    pub fn curve(style: usize, points: Vec<Point>) -> Self {
-        Self { shape: MarkShape::Curve, ..Self::line("", style, points) }
+    pub fn curve(label: &str, style: usize, points: Vec<Point>) -> Self {
+        Self { shape: MarkShape::Curve, ..Self::line(label, style, points) }
     }
 
     pub fn steps(label: &str, style: usize, points: Vec<Point>) -> Self {

@@ -35,9 +35,9 @@ pub struct NamedEstimate {
     pub name: String,
     pub estimate: Estimate,
     /// Whether it is a part of a whole, and so reads best as a percentage.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_share: bool,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
 }
 
@@ -53,10 +53,10 @@ pub struct Standing {
     #[serde(default)]
     pub is_ratio: bool,
     /// What it bounds, unless that is written as the mean of single runs.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub side: Option<NamedEstimate>,
     /// Whether it is written with `mean`, `sd`, `quantile`, `cvar` or a measure.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_statistics: bool,
 }
 
@@ -64,7 +64,7 @@ pub struct Standing {
 pub struct Assessment {
     pub value: Estimate,
     pub outputs: Vec<NamedEstimate>,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measures: Vec<NamedEstimate>,
     pub constraints: Vec<Standing>,
     /// The calls that worked.

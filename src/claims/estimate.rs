@@ -19,7 +19,7 @@ pub struct Estimate {
     pub interval: Option<Interval>,
     pub is_exact: bool,
     /// Whether it is a formula of statistics, and not the mean of a column.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_figure: bool,
 }
 

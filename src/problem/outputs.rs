@@ -122,7 +122,10 @@ impl Outputs {
         }
         match table.get("unit") {
             Some(unit) if !is_name(unit.text()?) => Err(unit.must_be("one line of text")),
-            Some(unit) => Ok(drop(self.units.insert(name.to_owned(), unit.text()?.to_owned()))),
+            Some(unit) => {
+                self.units.insert(name.to_owned(), unit.text()?.to_owned());
+                Ok(())
+            }
             None => Ok(()),
         }
     }

@@ -59,7 +59,8 @@ impl Sample {
 
 /// Makes the `frame` the least box along its axes that holds the `points`.
 fn enclose<'x>(frame: &mut Frame, points: impl Iterator<Item = &'x [f64]> + Clone, space: &Space) {
-    for slot in frame.owners[..frame.numbers].to_vec() {
+    for number in 0..frame.numbers {
+        let slot = frame.owners[number];
         let seen = range(&points.clone().map(|x| frame.along(slot, space, x)).collect::<Vec<_>>());
         frame.spans[slot] = Span { low: seen.low - THINNEST, high: seen.high + THINNEST };
     }

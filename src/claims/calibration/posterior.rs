@@ -94,12 +94,12 @@ fn starts(emulator: &Emulator<'_>, errors: &[Direction], rng: &mut Rng) -> Vec<V
     };
     let points: Vec<&[f64]> = emulator.points().collect();
     let start = |walker: usize| {
-        let mut x = points
-            [if walker % 4 == 0 { below(rng, points.len() as u64) as usize } else { 0 }]
-        .to_vec();
+        let is_observed = walker.is_multiple_of(4);
+        let mut x =
+            points[if is_observed { below(rng, points.len() as u64) as usize } else { 0 }].to_vec();
         let mut place: Vec<f64> =
             numbers().map(|(slot, domain)| domain.fraction_of(x[slot])).collect();
-        for Direction { error, axis, .. } in errors.iter().filter(|_| walker % 4 != 0) {
+        for Direction { error, axis, .. } in errors.iter().filter(|_| !is_observed) {
             let length = error.min(FLAT) * normal(rng);
             place.iter_mut().zip(axis).for_each(|(fraction, part)| *fraction += length * part);
         }

@@ -2,6 +2,7 @@
 
 mod inference;
 mod moments;
+pub mod pareto;
 pub mod rare;
 mod skew;
 mod statistic;

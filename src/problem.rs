@@ -11,6 +11,7 @@ mod formula;
 mod goal;
 mod guess;
 mod instance;
+mod labels;
 mod mm1;
 mod outputs;
 pub mod peaks;

@@ -13,6 +13,7 @@ mod feasible;
 mod graph;
 mod index;
 mod json;
+mod labels;
 mod moves;
 mod neighborhood;
 mod parameter;

@@ -18,7 +18,7 @@ pub fn read_draws(tables: &[Table], space: &mut Space) -> Result<()> {
     space.declare(&mut compiler);
     let mut drawn = Vec::new();
     for table in tables {
-        for key in ["min", "max", "scale", "step", "values", "value", "when"] {
+        for key in ["min", "max", "scale", "step", "values", "value", "when", "labels", "unit"] {
             table.refuse(key, "with `draw`, as such a variable is never searched")?;
         }
         let name = table.need("name")?;

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::Sense;
 use super::draws::{is_drawn, read_draws};
+use super::labels::{LABELS, UNIT, label};
 use crate::diagnostics::{Result, limits};
 use crate::formula::Compiler;
 use crate::input::{Exemption, Files, Key, Node, Shape, Table, Value};
@@ -45,6 +46,8 @@ const VARIABLE_KEYS: &[Key] = &[
         "An uncertain input, as in \"uniform(0.9, 1.2)\": drawn for each run, and never searched.",
     ),
     Key::text("when", "It is searched only where this holds, as in \"policy == 'batch'\"."),
+    LABELS,
+    UNIT,
 ];
 /// `min` or `max`: one number, or one for each element of a vector.
 const BOUND: Shape = Shape::OneOrMany(&Shape::Number);
@@ -78,7 +81,10 @@ pub fn read_space(table: &Table, files: &mut Files) -> Result<Space> {
     let node = table.need("variables")?;
     let mut variables = Vec::new();
     for entry in node.list()?.iter().filter(|entry| !is_drawn(entry)) {
-        variables.extend(read_parameter(entry)?);
+        let table = Table::new(entry, "a variable".into(), &[VARIABLE_KEYS])?;
+        let mut elements = read_parameter(entry, &table)?;
+        label(&table, &mut elements)?;
+        variables.extend(elements);
         if variables.len() > limits::DIMENSION {
             let error = entry.place.error("there are too many variables");
             return Err(error.help(format!("the limit is {}", limits::DIMENSION)));
@@ -134,8 +140,7 @@ fn read_conditions(entries: &[&Node], space: &mut Space) -> Result<()> {
 }
 
 /// One variable, or the elements of a vector.
-fn read_parameter(node: &Node) -> Result<Vec<Variable>> {
-    let table = Table::new(node, "a variable".into(), &[VARIABLE_KEYS])?;
+fn read_parameter(node: &Node, table: &Table) -> Result<Vec<Variable>> {
     let name = table.need("name")?.text()?;
     let kind = VARIABLE_TYPES[table.need("type")?.word(VARIABLE_TYPES)?];
     let foreign: &[&str] = match kind {
@@ -154,16 +159,16 @@ fn read_parameter(node: &Node) -> Result<Vec<Variable>> {
         let size = table.need("size")?.count(2..=limits::DIMENSION as u64)?;
         return Ok(vec![checked(Variable::permutation(name, size as usize))?]);
     }
-    let size = read_size(&table)?;
+    let size = read_size(table)?;
     let element = |index: usize| {
         let mut variable = match size {
             Some(_) => {
-                Variable::new(&format!("{name}[{}]", index + 1), read_domain(&table, kind, index)?)
+                Variable::new(&format!("{name}[{}]", index + 1), read_domain(table, kind, index)?)
             }
-            None => Variable::new(name, read_domain(&table, kind, index)?),
+            None => Variable::new(name, read_domain(table, kind, index)?),
         };
         variable.vector = size.map(|_| name.to_owned());
-        fix(checked(variable)?, &table, index)
+        fix(checked(variable)?, table, index)
     };
     (0..size.unwrap_or(1)).map(element).collect()
 }

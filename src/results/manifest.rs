@@ -182,6 +182,13 @@ impl Manifest {
                 "deterministic" | "store_calls" => value == true,
                 _ => true,
             });
+            // Words for people change no call.
+            let mut variables = problem.variables.clone();
+            variables.iter_mut().for_each(|own| (own.labels, own.unit) = (Vec::new(), None));
+            let entries = settings.get_mut("variables").and_then(Value::as_array_mut);
+            for entry in entries.into_iter().flatten().filter_map(Value::as_object_mut) {
+                entry.retain(|key, _| key != "labels" && key != "unit");
+            }
             // The fingerprint sorts the keys of a table of patterns, whose order matters.
             if !problem.output_names().is_empty() {
                 settings.insert("the order of outputs".into(), json!(problem.output_names()));
@@ -189,10 +196,7 @@ impl Manifest {
             if design.job == Job::Run {
                 settings.insert("checkpoints".into(), json!(problem.checkpoints));
             }
-            settings.insert(
-                "space".into(),
-                json!([problem.variables, problem.sense, problem.has_exact]),
-            );
+            settings.insert("space".into(), json!([variables, problem.sense, problem.has_exact]));
             let algorithms = design.algorithms.iter().map(|algorithm| {
                 let mut settings = algorithm.settings.get(at).cloned();
                 settings.iter_mut().for_each(|settings| drop(settings.shift_remove("timeout")));

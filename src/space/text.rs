@@ -69,7 +69,7 @@ impl Variable {
         number::significant(x[0], digits.min(17))
     }
 
-    fn short_word(&self, x: &[f64]) -> String {
+    pub(super) fn short_word(&self, x: &[f64]) -> String {
         if self.holds_words() { self.word(x) } else { self.short_text(x) }
     }
 

@@ -18,6 +18,11 @@ pub struct Variable {
     /// The vector that it is an element of.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) vector: Option<String>,
+    /// For people: that of an element, or those of a permutation's items.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) labels: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) unit: Option<String>,
 }
 
 /// Whether `text` can name a variable or an output.
@@ -33,7 +38,7 @@ fn has_repeats(values: &[String]) -> bool {
 
 impl Variable {
     pub(crate) fn new(name: &str, domain: Domain) -> Self {
-        Self { name: name.into(), domain, vector: None }
+        Self { name: name.into(), domain, vector: None, labels: Vec::new(), unit: None }
     }
 
     /// A real number from `min` to `max`.

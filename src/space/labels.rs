@@ -1,0 +1,78 @@
+//! Solutions in a user's own `labels` and `unit`, for people to read.
+
+use super::{Parameter, Space, Variable};
+
+impl Variable {
+    /// Its name, with the label of an element in place of its number.
+    pub(crate) fn title(&self) -> String {
+        match (&self.vector, &self.labels[..]) {
+            (Some(vector), [label]) => format!("{vector}: {label}"),
+            _ => self.name.clone(),
+        }
+    }
+
+    /// As `title`, with its unit.
+    pub(crate) fn heading(&self) -> String {
+        self.title() + &self.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default()
+    }
+
+    /// As `rounded_text`, with the labels of a permutation's items.
+    pub(crate) fn labelled_text(&self, x: &[f64], digits: usize) -> String {
+        if !self.domain.is_permutation() || self.labels.len() != x.len() {
+            return self.rounded_text(x, digits);
+        }
+        x.iter().map(|&item| &self.labels[item as usize - 1][..]).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Parameter<'_> {
+    fn labels(&self) -> Option<Vec<&str>> {
+        let labels =
+            self.variables.iter().map(|element| element.labels.first().map(String::as_str));
+        labels.collect::<Option<_>>().filter(|_| self.is_vector())
+    }
+
+    /// For a column of its values.
+    pub fn heading(&self) -> String {
+        let labels = self.labels().map(|labels| format!(": {}", labels.join(", ")));
+        let unit = self.variables[0].unit.as_ref().map(|unit| format!(" ({unit})"));
+        format!("{}{}{}", self.name(), labels.unwrap_or_default(), unit.unwrap_or_default())
+    }
+
+    fn in_words(&self, x: &[f64]) -> String {
+        let value = |variable: &Variable, x: &[f64]| match variable.labels.len() {
+            2.. => variable.labelled_text(x, 0),
+            _ => variable.short_word(x),
+        };
+        let (values, unit) = match (self.labels(), &self.variables[0].unit) {
+            (None, unit) => (self.joined(x, value), unit.as_ref().map(|unit| format!(" {unit}"))),
+            (Some(labels), unit) => {
+                let each = self.elements().zip(labels);
+                let each = each.map(|((variable, slots), label)| {
+                    format!("{label} {}", value(variable, &x[slots]))
+                });
+                (
+                    each.collect::<Vec<_>>().join(", "),
+                    unit.as_ref().map(|unit| format!(" ({unit})")),
+                )
+            }
+        };
+        format!("{} = {values}{}", self.name(), unit.unwrap_or_default())
+    }
+}
+
+impl Space {
+    /// As `describe`, with any labels and units.
+    pub(crate) fn in_words(&self, x: &[f64]) -> String {
+        if self
+            .declared
+            .iter()
+            .all(|variable| variable.labels.is_empty() && variable.unit.is_none())
+        {
+            return self.describe(x);
+        }
+        let has_lists = self.declared.iter().any(|variable| !variable.labels.is_empty());
+        let parts: Vec<String> = self.parameters().map(|parameter| parameter.in_words(x)).collect();
+        parts.join(if has_lists { "; " } else { ", " })
+    }
+}

@@ -6,6 +6,7 @@ mod builder;
 mod constraint;
 mod data;
 mod figure;
+mod objectives;
 mod outputs;
 mod row;
 
@@ -17,6 +18,7 @@ pub use builder::{GoalFormulas, Wanted, WantedSlack};
 pub use constraint::{ChanceSlacks, OutputConstraint, Score};
 pub use data::{DataAxis, DataPoint, DataSeries, FitData};
 pub use figure::{Figure, SampledFigure, Term};
+pub use objectives::{Objective, Objectives};
 pub use outputs::{NamedOutput, element_name, named_outputs};
 pub use row::{Column, Row, RowShape};
 
@@ -38,10 +40,16 @@ impl Sense {
     pub(crate) fn sign(self) -> f64 {
         if self == Self::Min { 1.0 } else { -1.0 }
     }
+
+    pub(crate) fn verb(self) -> &'static str {
+        if self == Self::Min { "minimize" } else { "maximize" }
+    }
 }
 
 pub struct Goal {
     pub sense: Sense,
+    /// None if there is one. Otherwise "the objective", and the `sense`, are those of the first.
+    pub objectives: Option<Objectives>,
     pub outputs: Vec<String>,
     pub constraints: Vec<OutputConstraint>,
     /// For each constraint, the text of any side that is shown beside its slack.
@@ -90,6 +98,7 @@ impl Goal {
     pub fn plain(sense: Sense) -> Self {
         Self {
             sense,
+            objectives: None,
             outputs: Vec::new(),
             constraints: Vec::new(),
             sides: Vec::new(),
@@ -115,20 +124,42 @@ impl Goal {
         self.formula(column)?.figure.as_ref()
     }
 
-    /// The objective and the slacks, as far as they are figures.
+    /// The column of each objective.
+    pub fn objective_columns(&self) -> impl Iterator<Item = Column> {
+        let further = self.objectives.iter().flat_map(|all| all.columns().skip(1));
+        [Column::Objective].into_iter().chain(further.map(|(column, _)| column))
+    }
+
+    /// The objectives and the slacks, as far as they are figures.
     pub fn figures(&self) -> impl Iterator<Item = (Column, &Figure)> {
-        let columns =
-            [Column::Objective].into_iter().chain((0..self.constraints.len()).map(Column::Slack));
+        let slacks = (0..self.constraints.len()).map(Column::Slack);
+        let columns = self.objective_columns().chain(slacks);
         columns.filter_map(|column| Some((column, self.figure(column)?)))
     }
 
-    /// The objective, if it is a figure, and the measures, each with what messages call it.
+    /// The objectives that are figures, and the measures, each with what messages call it.
     pub fn reported_figures(&self) -> impl Iterator<Item = (String, &Figure)> {
-        let objective =
-            self.figure(Column::Objective).map(|figure| (self.title(Column::Objective), figure));
-        objective
-            .into_iter()
+        self.objective_columns()
+            .filter_map(|column| Some((self.title(column), self.figure(column)?)))
             .chain(self.measures.iter().map(|each| (format!("`{}`", each.name), &each.figure)))
+    }
+
+    /// Whether the level of a slack's or an objective's column counts, and not only its differences.
+    pub fn has_limit(&self, column: Column) -> bool {
+        let mut several = self.objectives.iter().flat_map(Objectives::columns);
+        matches!(column, Column::Slack(_))
+            || several.any(|(at, own)| at == column && own.limit.is_some())
+    }
+
+    /// The runs that each point of a front takes, to be worth confirming. A verdict needs more than
+    /// its fewest, as a search aims only a little inside a constraint.
+    pub fn fewest_runs_in_a_front(&self) -> u64 {
+        const FOR_AN_INTERVAL: u64 = 5;
+        let verdicts =
+            self.constraints.iter().filter_map(|own| own.fewest_observations().checked_mul(2));
+        let figures =
+            self.objective_columns().filter_map(|at| self.figure(at)).map(Figure::fewest_runs);
+        verdicts.chain(figures).fold(FOR_AN_INTERVAL, u64::max)
     }
 
     /// Whether a search has to go by more than means.
@@ -140,7 +171,7 @@ impl Goal {
     pub fn needs_runs(&self) -> bool {
         let has_own_side =
             self.sides.iter().flatten().any(|(_, side)| matches!(side, Shown::Own(_)));
-        self.has_figures() || has_own_side || !self.measures.is_empty()
+        self.has_figures() || has_own_side || !self.measures.is_empty() || self.objectives.is_some()
     }
 
     pub fn formula(&self, column: Column) -> Option<&ColumnFormula> {
@@ -187,6 +218,10 @@ impl Goal {
 
     /// What messages call a column.
     pub fn title(&self, column: Column) -> String {
+        let mut several = self.objectives.iter().flat_map(Objectives::columns);
+        if let Some((_, objective)) = several.find(|(own, _)| *own == column) {
+            return format!("the objective `{}`", objective.text);
+        }
         match column {
             Column::Objective => "the objective".into(),
             Column::Output(at) => format!("the output `{}`", self.outputs[at]),
@@ -197,12 +232,12 @@ impl Goal {
 
     /// A warning for the objective and each constraint that divides by an output.
     pub fn ratio_warnings(&self) -> Vec<String> {
-        let columns = self.formulas.iter().flat_map(Row::columns);
+        let columns =
+            self.objective_columns().chain((0..self.constraints.len()).map(Column::Slack));
         let subject = |column: Column| match column {
             _ if !self.formula(column)?.formula.divides_by_output() => None,
-            Column::Objective => Some("the objective".to_owned()),
-            Column::Output(_) | Column::Argument(_) => None,
             Column::Slack(at) => Some(format!("`{}`", self.constraints[at].text)),
+            _ => Some(self.title(column)),
         };
         let warning = |subject| {
             format!(

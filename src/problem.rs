@@ -13,6 +13,7 @@ mod guess;
 mod instance;
 mod labels;
 mod mm1;
+mod objectives;
 mod outputs;
 pub mod peaks;
 mod simulator;

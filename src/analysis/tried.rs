@@ -100,7 +100,7 @@ impl<'a> Tried<'a> {
                 };
                 let found = figure
                     .on(x, rows.columns())
-                    .and_then(|sampled| figure.for_search(column, x, &sampled));
+                    .and_then(|sampled| figure.for_search(goal.has_limit(column), x, &sampled));
                 found
                     .map(|found| responses[at] = Moments { mean: sign * found.mean, ..found })
                     .is_some()

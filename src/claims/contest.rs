@@ -102,7 +102,11 @@ pub fn may_beat(
         None => Moments::of(&point.values(column)),
         Some(figure) => Rows::of(point.calls.iter().map(|(_, outcome)| outcome))
             .and_then(|rows| {
-                figure.for_search(column, &point.x, &figure.on(&point.x, rows.columns())?)
+                figure.for_search(
+                    problem.goal().has_limit(column),
+                    &point.x,
+                    &figure.on(&point.x, rows.columns())?,
+                )
             })
             .unwrap_or_default(),
     };

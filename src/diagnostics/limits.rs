@@ -14,6 +14,9 @@ pub const MATRIX_CITIES: usize = 2_000;
 /// Numbers in a solution, and so also cities given by coordinates.
 pub const DIMENSION: usize = 100_000;
 pub const ALTERNATIVES: usize = 100_000;
+pub const OBJECTIVES: usize = 4;
+/// Solutions in a front.
+pub const FRONT_SIZE: u64 = 50;
 /// The points that `select` compares.
 pub const SELECTED_AMONG: usize = 10_000;
 /// Numbers that are drawn for each run.

@@ -23,6 +23,8 @@ pub struct GoalFormulas {
     pub sense: Sense,
     pub outputs: Vec<String>,
     pub objective: Wanted,
+    /// Any objectives after the first.
+    pub further: Vec<Wanted>,
     pub slacks: Vec<WantedSlack>,
     pub measures: Vec<(String, Combination)>,
     /// The numbers in a solution.
@@ -30,7 +32,6 @@ pub struct GoalFormulas {
 }
 
 /// The columns that statistics are taken of.
-#[derive(Default)]
 struct Columns {
     known: HashMap<Vec<Step>, Column>,
     arguments: Vec<ColumnFormula>,
@@ -84,13 +85,18 @@ impl Columns {
 impl GoalFormulas {
     /// The outputs are marked as such in `compiler`.
     pub fn into_goal(self, compiler: &Compiler) -> Goal {
-        let Self { sense, outputs: names, objective, slacks, measures, dimension } = self;
+        let Self { sense, outputs: names, objective, further, slacks, measures, dimension } = self;
         let output = |name: &String| Some(ColumnFormula::of(compiler.value_of(name)?, None));
         let outputs: Box<[ColumnFormula]> = names.iter().filter_map(output).collect();
         let places = outputs.iter().zip((0..).map(Column::Output));
         let known =
             places.map(|(output, place)| (output.formula.steps().to_vec(), place)).collect();
-        let mut columns = Columns { known, ..Columns::default() };
+        let unfinished = |wanted: &Wanted| ColumnFormula::of(wanted.formula.clone(), None);
+        let mut columns = Columns { known, arguments: further.iter().map(unfinished).collect() };
+        for (at, Wanted { formula, combination }) in further.into_iter().enumerate() {
+            let figure = combination.map(|found| columns.figure(found));
+            columns.arguments[at] = ColumnFormula::of(formula, figure);
+        }
         let figure = objective.combination.map(|found| columns.figure(found));
         let objective = ColumnFormula::of(objective.formula, figure);
         let mut goal = Goal { outputs: names, ..Goal::plain(sense) };

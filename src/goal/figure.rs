@@ -118,14 +118,14 @@ impl Figure {
             .any(|(at, ends)| crosses(at, ends.low) || crosses(at, ends.high))
     }
 
-    /// What a search takes a sample to show of the `column` whose figure it is: an estimate, and the spread of
-    /// the runs. None if it has no value there.
+    /// What a search takes a sample to show: an estimate, and the spread of the runs. None if it has no
+    /// value there.
     ///
-    /// A small sample flatters a tail. That is corrected in a slack, whose level counts. In an objective it
-    /// is much the same everywhere, and the correction would only add noise.
+    /// A small sample flatters a tail. That is corrected where it `has_limit`, as its level then counts.
+    /// Otherwise it is much the same everywhere, and the correction would only add noise.
     pub fn for_search(
         &self,
-        column: Column,
+        has_limit: bool,
         x: &[f64],
         sampled: &SampledFigure,
     ) -> Option<Moments> {
@@ -133,11 +133,8 @@ impl Figure {
             .pseudo_values
             .as_deref()
             .map_or(0.0, |values| sampled.estimate - crate::stats::mean(values));
-        let level = if column == Column::Objective {
-            sampled.estimate
-        } else {
-            self.value(x, &sampled.unbiased_terms())
-        };
+        let level =
+            if has_limit { self.value(x, &sampled.unbiased_terms()) } else { sampled.estimate };
         Some(Moments { mean: level - curvature, ..sampled.moments() })
             .filter(|found| found.mean.is_finite())
     }

@@ -10,7 +10,7 @@ pub struct Row<T = f64> {
     pub outputs: Box<[T]>,
     /// Of the constraints on outputs.
     pub slacks: Box<[T]>,
-    /// What statistics are taken of, unless that is an output.
+    /// Any objectives after the first, and then what statistics are taken of, unless that is an output.
     pub arguments: Box<[T]>,
 }
 

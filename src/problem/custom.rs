@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::constraints::CONSTRAINTS;
 use super::fit::FIT;
 use super::goal::{MEASURES, OBJECTIVE, read_goal};
+use super::objectives::{FRONT_SIZE, OBJECTIVES};
 use super::outputs::{Outputs, are_sound};
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
 use super::{Definition, Fault, Observer, Problem, Simulator, Source};
@@ -17,8 +18,18 @@ use crate::random::{Batch, Stream};
 
 const STORE_CALLS: Key =
     Key::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
-pub const CUSTOM_KEYS: &[Key] =
-    &[DETERMINISTIC, MEASURES, OBJECTIVE, FIT, CONSTRAINTS, STORE_CALLS, RETRIES, ON_FAILURE];
+pub const CUSTOM_KEYS: &[Key] = &[
+    DETERMINISTIC,
+    MEASURES,
+    OBJECTIVE,
+    OBJECTIVES,
+    FRONT_SIZE,
+    FIT,
+    CONSTRAINTS,
+    STORE_CALLS,
+    RETRIES,
+    ON_FAILURE,
+];
 
 pub fn complete(
     mut definition: Definition,
@@ -42,7 +53,8 @@ pub fn complete(
         files,
     )?;
     definition.warnings.append(&mut files.log.warnings);
-    definition.knows_exact = table.get("objective").or(table.get("fit")).is_none();
+    definition.knows_exact =
+        ["objective", "objectives", "fit"].iter().all(|key| table.get(key).is_none());
     definition.noise_free |= is_set("deterministic")?;
     if !is_set("store_calls")? {
         table.refuse("retries", "without store_calls = true")?;

@@ -6,6 +6,7 @@ use super::alternatives::ALTERNATIVES_KEY;
 use super::constraints::CONSTRAINTS;
 use super::fit::FIT;
 use super::goal::{GoalReader, MEASURES};
+use super::objectives::{FRONT_SIZE, OBJECTIVES};
 use super::outputs::{LET, OUTPUTS_KEY, check_defined, read_outputs};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Fault, Problem, ProblemKind, Sense};
@@ -25,7 +26,9 @@ pub const KIND: ProblemKind = ProblemKind {
         ALTERNATIVES_KEY,
         LET,
         Key::formula("objective", "One observation, as in \"x^2 + normal(0, 1)\".")
-            .required_unless(&[Exemption::Given("outputs")]),
+            .required_unless(&[Exemption::Given("outputs"), Exemption::Given("objectives")]),
+        OBJECTIVES,
+        FRONT_SIZE,
         Key::formula("truth", "The exact value of the objective over all runs, if it is known."),
         OUTPUTS_KEY,
         MEASURES,
@@ -51,7 +54,7 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
         return Err(
             node.must_be("a list of names, as a formula prints nothing for patterns to match")
         );
-    } else if outputs.names.is_empty() && table.get("fit").is_none() {
+    } else if outputs.names.is_empty() && table.get("fit").or(table.get("objectives")).is_none() {
         table.need("objective")?;
     }
     let mut reader = GoalReader::new(outputs.clone(), table, &mut space, &mut compiler)?;
@@ -75,6 +78,15 @@ fn read(table: &mut Table, files: &mut Files) -> Result<Definition> {
     let is_exact = !varies(&objective);
     let noise_free = is_exact && goal.all_formulas().all(|each| !varies(each));
     let truth = match table.get("truth") {
+        _ if let Some(node) = table.get("objectives") => {
+            if goal.all_formulas().any(Formula::uses_iteration) {
+                return Err(node
+                    .place
+                    .error("`objectives` cannot depend on `k`")
+                    .help("remove it"));
+            }
+            None
+        }
         Some(node) => {
             let text = node.formula()?;
             let truth = compiler

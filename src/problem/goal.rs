@@ -2,10 +2,11 @@
 
 use super::constraints::constrain;
 use super::fit::read_data;
+use super::objectives::read_objectives;
 use super::outputs::{Outputs, declare};
 use crate::diagnostics::Result;
 use crate::formula::{Combination, Compiler, FormulaError};
-use crate::goal::{FitData, Goal, GoalFormulas, Sense, Wanted, WantedSlack};
+use crate::goal::{FitData, Goal, GoalFormulas, Objectives, Sense, Wanted, WantedSlack};
 use crate::input::{Files, Key, Node, Shape, Table};
 use crate::space::{Space, is_name};
 
@@ -28,6 +29,9 @@ pub struct GoalReader<'a> {
     pub data: Option<FitData>,
     /// The names that `let` defines.
     pub defined: Vec<&'a str>,
+    /// If there are several, and those after the first.
+    objectives: Option<Objectives>,
+    further: Vec<Wanted>,
     measures: Vec<(String, Combination)>,
     slacks: Vec<WantedSlack>,
     dimension: usize,
@@ -48,7 +52,18 @@ impl<'a> GoalReader<'a> {
         let measures = entries.iter().map(|entry| read_measure(&entry.node, compiler, dimension));
         let measures = measures.collect::<Result<_>>()?;
         let slacks = constrain(space, table, compiler)?;
-        Ok(Self { table, compiler, outputs, data: None, defined, measures, slacks, dimension })
+        Ok(Self {
+            table,
+            compiler,
+            outputs,
+            data: None,
+            defined,
+            objectives: None,
+            further: Vec::new(),
+            measures,
+            slacks,
+            dimension,
+        })
     }
 
     /// Reads the file that `fit` names, if it is given.
@@ -68,8 +83,16 @@ impl<'a> GoalReader<'a> {
         Ok(())
     }
 
-    /// None without `objective` and outputs.
+    /// The first, if there are several. None without `objective` and outputs.
     pub fn objective(&mut self) -> Result<Option<Wanted>> {
+        if let Some((mut objectives, formulas)) = read_objectives(self.table)? {
+            self.further = formulas.iter().map(|node| self.wanted(node)).collect::<Result<_>>()?;
+            for (own, wanted) in objectives.each.iter_mut().zip(&self.further) {
+                own.is_mean = wanted.combination.is_none();
+            }
+            self.objectives = Some(objectives);
+            return Ok(Some(self.further.remove(0)));
+        }
         if let Some(data) = &self.data {
             let terms = data
                 .points()
@@ -95,17 +118,24 @@ impl<'a> GoalReader<'a> {
             let first = self.outputs.names.first().and_then(|first| self.compiler.value_of(first));
             return Ok(first.map(|formula| Wanted { formula, combination: None }));
         };
+        self.wanted(node).map(Some)
+    }
+
+    fn wanted(&mut self, node: &Node) -> Result<Wanted> {
         let text = node.formula()?;
         let located = |error: FormulaError| error.locate(&node.key, &text, &node.place);
         let formula = self.compiler.compile(&text).map_err(located)?;
         let combination = formula.beyond_the_mean(self.dimension);
         let combination = combination.map_err(|why| located(self.compiler.explain(why, &text)))?;
-        Ok(Some(Wanted { formula, combination }))
+        Ok(Wanted { formula, combination })
     }
 
     /// Whether anything but the objective is wanted.
     pub fn has_more(&self) -> bool {
-        !(self.outputs.names.is_empty() && self.slacks.is_empty() && self.measures.is_empty())
+        !(self.outputs.names.is_empty()
+            && self.slacks.is_empty()
+            && self.measures.is_empty()
+            && self.further.is_empty())
     }
 
     pub fn into_goal(self, sense: Sense, objective: Wanted) -> Goal {
@@ -113,14 +143,21 @@ impl<'a> GoalReader<'a> {
             compiler,
             outputs: Outputs { names: outputs, units },
             data,
+            mut objectives,
+            further,
             measures,
             slacks,
             dimension,
             ..
         } = self;
         let sense = if data.is_some() { Sense::Min } else { sense };
-        let formulas = GoalFormulas { sense, outputs, objective, slacks, measures, dimension };
-        Goal { data, units, ..formulas.into_goal(compiler) }
+        let sense = objectives.as_ref().map_or(sense, |all| all.each[0].sense);
+        for own in objectives.iter_mut().flat_map(|all| &mut all.each) {
+            own.unit = units.get(own.text.trim_matches('`')).cloned();
+        }
+        let formulas =
+            GoalFormulas { sense, outputs, objective, further, slacks, measures, dimension };
+        Goal { objectives, data, units, ..formulas.into_goal(compiler) }
     }
 }
 
@@ -149,7 +186,8 @@ pub fn read_goal(
     files: &mut Files,
 ) -> Result<Goal> {
     let has_outputs = !outputs.names.is_empty();
-    let of_outputs = ["objective", "measures"].into_iter().find_map(|key| table.get(key));
+    let of_outputs =
+        ["objective", "objectives", "measures"].into_iter().find_map(|key| table.get(key));
     if let Some(node) = of_outputs.filter(|_| !has_outputs) {
         let error =
             node.place.error(format!("`{}` is about outputs, and there are none", node.key));

@@ -42,7 +42,13 @@ fn guessed(table: &Table, space: &Space, files: &mut Files) -> Result<Vec<String
         !compiler.is_taken(name) && measures.iter().all(|entry| entry.node.key != name)
     };
     let nodes = ["objective", "constraints"].into_iter().filter_map(|key| table.get(key));
-    let nodes = nodes.flat_map(Node::one_or_many).chain(measures.iter().map(|entry| &entry.node));
+    let several = table.get("objectives").map_or(&[][..], Node::one_or_many);
+    let several =
+        several.iter().filter_map(|entry| entry.get("minimize").or(entry.get("maximize")));
+    let nodes = nodes
+        .flat_map(Node::one_or_many)
+        .chain(several)
+        .chain(measures.iter().map(|entry| &entry.node));
     // Each with its size, if it is a vector.
     let mut outputs: BTreeMap<String, Option<usize>> = BTreeMap::new();
     for (name, size) in nodes

@@ -5,7 +5,7 @@ use super::definition::{Definition, ObjectiveRange, Observer, TourProblem};
 use super::{Fault, Sense, Simulator};
 use crate::backend::Folders;
 use crate::diagnostics::{Error, Result};
-use crate::goal::{Column, Figure, Goal, OutputConstraint, Row};
+use crate::goal::{Column, Figure, Goal, Objectives, OutputConstraint, Row};
 use crate::random::Batch;
 use crate::space::Space;
 use crate::tour::{LazyNeighbors, Route};
@@ -38,8 +38,10 @@ pub struct Facts {
     pub output_constraints: Vec<OutputConstraint>,
     /// The objective, if it is no mean.
     pub figure: Option<Figure>,
-    /// The runs that it takes to estimate every slack once.
-    pub batch_for_slacks: u64,
+    /// None if there is one.
+    pub objectives: Option<Objectives>,
+    /// The runs that it takes to estimate every slack, and any further objective, once.
+    pub batch_for_others: u64,
 }
 
 pub struct Instance {
@@ -64,7 +66,7 @@ impl Instance {
         let has_exact = definition.knows_exact
             && matches!(&definition.observer, Observer::InProcess(problem) if problem.exact(&x).is_some());
         let Definition { range, may_refuse, drifts, .. } = definition;
-        let slack_figures = definition.goal.figures().filter(|(at, _)| *at != Column::Objective);
+        let other_figures = definition.goal.figures().filter(|(at, _)| *at != Column::Objective);
         let facts = Facts {
             space,
             sense: definition.goal.sense,
@@ -78,7 +80,8 @@ impl Instance {
             outputs: definition.goal.outputs.clone(),
             output_constraints: definition.goal.constraints.clone(),
             figure: definition.goal.figure(Column::Objective).cloned(),
-            batch_for_slacks: slack_figures
+            objectives: definition.goal.objectives.clone(),
+            batch_for_others: other_figures
                 .map(|(_, figure)| figure.batch_length())
                 .fold(1, u64::max),
         };

@@ -7,6 +7,7 @@ use super::constraints::CONSTRAINTS;
 use super::fit::FIT;
 use super::goal::{MEASURES, OBJECTIVE, read_goal};
 use super::guess::default_names;
+use super::objectives::{FRONT_SIZE, OBJECTIVES};
 use super::outputs::{OUTPUT_LIST, OUTPUTS_KEY, read_outputs};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
@@ -67,10 +68,12 @@ impl Simulator {
         let retries = table.need("retries")?.count(0..=1000)?;
         let node = table.need("on_failure")?;
         let on_failure = read_on_failure(node)?;
-        if matches!(on_failure, OnFailure::StandIn(_)) && goal.figure(Column::Objective).is_some() {
-            let error = node
-                .place
-                .error("a number cannot stand in for a run, as the objective is no mean of runs");
+        let obstacle = match goal.objectives {
+            Some(_) => Some("there are several objectives"),
+            None => goal.figure(Column::Objective).map(|_| "the objective is no mean of runs"),
+        };
+        if let (OnFailure::StandIn(_), Some(why)) = (on_failure, obstacle) {
+            let error = node.place.error(format!("a number cannot stand in for a run, as {why}"));
             return Err(error.help(
                 "use on_failure = \"skip\"; or have the simulator give bad outputs where it fails",
             ));
@@ -132,6 +135,8 @@ pub const COMMAND: ProblemKind = ProblemKind {
         ),
         MEASURES,
         OBJECTIVE,
+        OBJECTIVES,
+        FRONT_SIZE,
         FIT,
         CONSTRAINTS,
         SENSE,
@@ -165,6 +170,8 @@ pub const PYTHON: ProblemKind = ProblemKind {
         OUTPUTS_KEY,
         MEASURES,
         OBJECTIVE,
+        OBJECTIVES,
+        FRONT_SIZE,
         FIT,
         CONSTRAINTS,
         SENSE,

@@ -4,6 +4,7 @@ use serde_json::{Map, Value};
 
 use super::constraints::CONSTRAINTS;
 use super::goal::{GoalReader, MEASURES, OBJECTIVE};
+use super::objectives::OBJECTIVES;
 use super::outputs::{LET, Outputs};
 use super::variables::{VARIABLES_KEY, read_rules};
 use crate::diagnostics::Source;
@@ -12,7 +13,7 @@ use crate::goal::{Goal, Sense};
 use crate::input::{Key, Node};
 use crate::space::Space;
 
-const KEYS: &[Key] = &[VARIABLES_KEY, LET, MEASURES, OBJECTIVE, CONSTRAINTS];
+const KEYS: &[Key] = &[VARIABLES_KEY, LET, MEASURES, OBJECTIVE, OBJECTIVES, CONSTRAINTS];
 
 /// `space` with what these `settings` rule out, and the goal unless it is a plain one or a fit. None for
 /// settings that no run could have stored.

@@ -109,7 +109,8 @@ impl Requests {
         };
         let keeps_x = facts.noise == Noise::None
             || !facts.output_constraints.is_empty()
-            || facts.figure.is_some();
+            || facts.figure.is_some()
+            || facts.objectives.is_some();
         let x = if keeps_x { x.into() } else { Box::default() };
         sampler.budget.under_way += size;
         self.pending.push_back(Pending { size, answer, code, x });
@@ -217,9 +218,9 @@ impl Sampler<'_> {
         for (at, figure) in self.problem.goal().figures() {
             let Some(column) = row.get_mut(at) else { continue };
             let sampled = figure.on(x, rows.columns());
-            let Some(unbiased) =
-                sampled.as_ref().and_then(|sampled| figure.for_search(at, x, sampled))
-            else {
+            let Some(unbiased) = sampled.as_ref().and_then(|sampled| {
+                figure.for_search(self.problem.goal().has_limit(at), x, sampled)
+            }) else {
                 return Reading::Failed;
             };
             *column = unbiased;

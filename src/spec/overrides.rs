@@ -34,6 +34,12 @@ pub fn apply(root: &mut Node, text: &str) -> Result<()> {
             sweep.remove(&path);
             sweep.remove(&[rest]);
         }
+        let replaced: &[&str] = match (name, rest) {
+            ("problem", "objectives") => &["objective", "sense", "fit", "truth"],
+            ("problem", "objective" | "fit") => &["objectives", "front_size"],
+            _ => &[],
+        };
+        replaced.iter().for_each(|key| entry.remove(&[key]));
         entry.set(&path, value(&path));
     }
     Ok(())

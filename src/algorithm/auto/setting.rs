@@ -80,7 +80,7 @@ impl<'a> Setting<'a> {
             proposals: Proposals::default(),
             constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
-            batch_length: batch.unwrap_or(1).max(facts.batch_for_slacks),
+            batch_length: batch.unwrap_or(1).max(facts.batch_for_others),
             has_tail: facts.figure.as_ref().and_then(Figure::tail).is_some(),
             distance: distance.map(|figure| Distance { figure, sign: facts.sense.sign() }),
         }

@@ -57,7 +57,9 @@ impl Callable {
                 discovery.note_guess();
                 Outputs::Guessed {
                     discovery,
-                    has_objective: table.given("objective").or(table.given("fit")).is_some(),
+                    has_objective: ["objective", "objectives", "fit"]
+                        .iter()
+                        .any(|key| table.given(key).is_some()),
                 }
             }
         };

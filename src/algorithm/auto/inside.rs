@@ -1,8 +1,8 @@
 //! Keeps the points that a search makes up inside the constraints on variables.
 
 use super::cube::numeric;
-use crate::random::Rng;
-use crate::space::Space;
+use crate::random::{Rng, below};
+use crate::space::{Region, Space, nudge};
 
 /// Uniform draws that may break the constraints before one is moved inside them.
 const UNIFORM_REDRAWS: usize = 100;
@@ -10,6 +10,22 @@ const UNIFORM_REDRAWS: usize = 100;
 /// there.
 const PULL: f64 = 0.3;
 const MOST_PULLS: usize = 30;
+/// One neighbor in this many has two changes.
+const DOUBLE_ONE_IN: u64 = 3;
+
+/// Changes `x` a little, on the way from a feasible point. It keeps to equalities, and may break the other
+/// constraints.
+pub fn neighbor(space: &Space, from: &[f64], x: &mut [f64], rng: &mut Rng) {
+    // Some gains need two changes at once, as do constraints that one change always breaks.
+    let is_double = space.variables().len() > 1 && below(rng, DOUBLE_ONE_IN) == 0;
+    for _ in 0..1 + u64::from(is_double) {
+        nudge(space, x, rng);
+    }
+    space.settle_move(from, x, rng);
+    if space.region().is_some_and(Region::has_equalities) {
+        space.repair(Some(from), x);
+    }
+}
 
 /// A uniform point. Where constraints that are not linear leave little room, it is drawn towards a
 /// feasible `anchor`.

@@ -6,16 +6,14 @@
 use super::trial::{MeasuredRise, Trial, add_level, covered, next_sample};
 use super::{Anneal, Footing};
 use crate::algorithm::auto::cancelling::disagree;
-use crate::algorithm::auto::inside::draw_near;
+use crate::algorithm::auto::inside::{draw_near, neighbor};
 use crate::algorithm::auto::setting::Setting;
 use crate::diagnostics::Result;
-use crate::random::{below, unit};
+use crate::random::unit;
 use crate::sampler::{Reading, Sample, Sampler};
-use crate::space::{self, Proposal, nudge};
+use crate::space::{self, Proposal};
 use crate::tour::{Route, TourMoves};
 
-/// One proposal in this many makes two changes.
-const DOUBLE_ONE_IN: u64 = 3;
 /// Fewer samples do not show a penalty the spread of the slacks.
 const SAMPLES_PER_ADAPTATION: u64 = 8;
 /// With `parallel`, each level of a trial takes 1.25 rounds, and so may the current point's. A new
@@ -83,16 +81,7 @@ impl Anneal {
         if self.footing == Footing::Lost {
             draw_near(setting.space, &self.current, &mut self.candidate, &mut setting.rng);
         }
-        // Some gains need two changes at once, as do constraints that one change always breaks.
-        let is_double =
-            setting.space.variables().len() > 1 && below(&mut setting.rng, DOUBLE_ONE_IN) == 0;
-        for _ in 0..1 + u64::from(is_double) {
-            nudge(setting.space, &mut self.candidate, &mut setting.rng);
-        }
-        setting.space.settle_move(&self.current, &mut self.candidate, &mut setting.rng);
-        if setting.has_equalities() {
-            setting.space.repair(Some(&self.current), &mut self.candidate);
-        }
+        neighbor(setting.space, &self.current, &mut self.candidate, &mut setting.rng);
     }
 
     /// First the tour that the neighbors suggest, and then moves among them.

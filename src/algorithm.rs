@@ -152,6 +152,11 @@ pub trait Search {
 
     fn recommendation(&self) -> &[f64];
 
+    /// With several objectives, the points that it recommends. If there are none, the one above stands in.
+    fn front(&self) -> &[Vec<f64>] {
+        &[]
+    }
+
     /// The point that the search is at.
     fn current(&self) -> &[f64] {
         self.recommendation()

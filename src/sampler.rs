@@ -200,7 +200,8 @@ impl<'a> Sampler<'a> {
     /// Noisy `losses`, scaled to a size that can be squared. Every loss of a search has one scale.
     #[inline]
     pub fn on_scale(&mut self, losses @ Moments { count, mean, root }: Moments) -> Moments {
-        if self.problem.facts.noise == Noise::None {
+        // The losses of a front are compared with its limits.
+        if self.problem.facts.noise == Noise::None || self.problem.facts.objectives.is_some() {
             return losses;
         }
         if self.scale.is_none() && mean.is_normal() {

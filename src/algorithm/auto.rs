@@ -9,6 +9,7 @@ mod cancelling;
 mod cooling;
 mod cube;
 mod design;
+mod front;
 mod generation;
 mod inside;
 mod margin;
@@ -29,6 +30,7 @@ mod tests;
 mod tournament;
 
 use self::anneal::Anneal;
+use self::front::Evolution;
 pub use self::run::FEWEST_ROUNDS;
 use self::run::Run;
 use self::setting::Setting;
@@ -112,7 +114,9 @@ fn direct_search(
     setting: &Setting<'_>,
     sampler: &mut Sampler<'_>,
 ) -> Box<dyn Stage> {
-    if setting.space.all(Domain::is_numeric) {
+    if let Some(wanted) = setting.front {
+        Box::new(Evolution::new(start, known, wanted, setting))
+    } else if setting.space.all(Domain::is_numeric) {
         Box::new(Survey::new(start, known, setting, sampler))
     } else {
         Box::new(Anneal::new(start, setting, sampler))
@@ -126,6 +130,11 @@ trait Stage {
 
     /// A point that has given a value, if any has.
     fn recommendation(&self) -> &[f64];
+
+    /// With several objectives, the list.
+    fn front(&self) -> &[Vec<f64>] {
+        &[]
+    }
 
     /// What follows once it has ended.
     fn next(&self, _: &mut Setting<'_>, _: &mut Sampler<'_>) -> Option<Box<dyn Stage>> {

@@ -51,6 +51,8 @@ pub struct Budget<'a> {
     pub parallel: u64,
     /// The observations that will confirm the answer, if that is settled.
     pub confirming: Option<u64>,
+    /// The points of a front that can each have so many, if that is settled.
+    pub front_size: Option<usize>,
 }
 
 impl<'a> Budget<'a> {

@@ -23,6 +23,7 @@ mod round;
 mod site;
 #[cfg(test)]
 mod tests;
+mod tradeoff;
 mod trust_region;
 mod valley;
 mod window;
@@ -39,7 +40,7 @@ use super::setting::Setting;
 use crate::algorithm::Known;
 use crate::diagnostics::Result;
 use crate::random::RandomKey;
-use crate::sampler::{Sampler, Taken};
+use crate::sampler::Sampler;
 use crate::space::Proposal;
 use crate::surrogate::PlannedSample;
 
@@ -54,6 +55,7 @@ pub struct Modelled<'a> {
     /// Oldest first.
     awaited: Vec<Site>,
     recommended: Vec<f64>,
+    front: Vec<Vec<f64>>,
 }
 
 /// For a `pace` that begins after the `known` rows.
@@ -86,18 +88,18 @@ impl<'a> Modelled<'a> {
         setting: &mut Setting<'a>,
         sampler: &mut Sampler<'_>,
     ) -> Self {
-        let Setting { space, constraints, distance, has_tail, noisy, may_refuse, .. } = *setting;
-        let task = Task { space, constraints, distance, has_tail, noisy, may_refuse };
+        let Setting { space, constraints, distance, front, has_tail, noisy, may_refuse, .. } =
+            *setting;
+        let task = Task { space, constraints, distance, front, has_tail, noisy, may_refuse };
         let recalled = |Known { x, losses, slacks, scenarios, runs }: &Known| {
             let mut site = Site::new(x.clone(), losses.count, noisy.then_some(*scenarios));
             site.fill(sampler.on_scale(*losses), slacks);
-            site.terms.extend(
-                distance
-                    .and_then(|_| sampler.in_batches(x, runs).value())
-                    .into_iter()
-                    .flat_map(|taken| taken.terms),
-            );
-            site.responses.retain(|_| distance.is_none() || !site.terms.is_empty());
+            if distance.is_some() || front.is_some() {
+                match sampler.in_batches(x, runs).value() {
+                    Some(taken) => site.add_details(taken, front),
+                    None => site.responses.clear(),
+                }
+            }
             site
         };
         let rows: Vec<Site> = history.iter().map(recalled).collect();
@@ -106,7 +108,15 @@ impl<'a> Modelled<'a> {
         let opening =
             Opening::new(task, start, kind, rows.len(), pace.design as usize, key.child(0));
         let planner = Planner::new(task, plan_of(task, &pace, rows.len(), key, sampler), opening);
-        Self { task, planner, pace, rows, awaited: Vec::new(), recommended: start.to_vec() }
+        Self {
+            task,
+            planner,
+            pace,
+            rows,
+            awaited: Vec::new(),
+            recommended: start.to_vec(),
+            front: Vec::new(),
+        }
     }
 
     /// Returns whether it asked for a sample.
@@ -120,7 +130,7 @@ impl<'a> Modelled<'a> {
         // while nothing has given a value, the seed may be to blame.
         if measures
             || task.constraints.iter().any(|bound| bound.chance.is_some())
-            || fit.is_some_and(|fit| fit.models.has_rare_events)
+            || self.planner.has_rare_events()
             || !rows.is_empty() && !rows.iter().any(Site::has_values)
         {
             pace.change_scenarios(sampler);
@@ -133,7 +143,7 @@ impl<'a> Modelled<'a> {
         }
         // A block's samples are compared with the incumbent, which may also have to be an observed point.
         let purpose = match opens_block && (shares || task.may_refuse || !task.noisy) {
-            _ if pace.is_ending(sampler) => Purpose::Last,
+            _ if pace.is_ending(task.front, sampler) => Purpose::Last,
             true if task.distance.is_none() => Purpose::Incumbent,
             false if measures => Purpose::Incumbent,
             _ => Purpose::Learning,
@@ -155,6 +165,9 @@ impl<'a> Modelled<'a> {
         if let Some(answer) = self.planner.answer_so_far() {
             answer.clone_into(&mut self.recommended);
         }
+        if let Some(front) = self.planner.front_so_far().filter(|front| **front != self.front) {
+            self.front = front.to_vec();
+        }
         Ok(true)
     }
 
@@ -163,17 +176,26 @@ impl<'a> Modelled<'a> {
         let mut site = self.awaited.remove(0);
         let taken = setting.requests.take(sampler)?.value();
         // Stand-ins alone give no slacks. Every model must have the same sites, so that is a failure.
-        if let Some(Taken { row, terms, .. }) =
+        if let Some(taken) =
             taken.filter(|taken| taken.row.slacks.len() == setting.constraints.len())
         {
             if !self.rows.iter().any(Site::has_values) {
                 self.recommended.clone_from(&site.x);
+                self.front.extend(self.task.front.map(|_| site.x.clone()));
             }
-            site.fill(row.objective, &row.slacks);
-            site.terms = terms;
+            site.fill(taken.row.objective, &taken.row.slacks);
+            site.add_details(taken, self.task.front);
         }
         self.rows.push(site);
         Ok(())
+    }
+
+    fn conclude(&mut self) {
+        if let Some(front) = self.planner.front(&self.rows) {
+            self.front = front;
+        } else if let Some(answer) = self.planner.answer(&self.rows) {
+            self.recommended = answer;
+        }
     }
 }
 
@@ -184,14 +206,14 @@ impl Stage for Modelled<'_> {
             && self.ask(setting, sampler)?
         {}
         if self.awaited.is_empty() {
+            if !self.task.noisy && self.task.front.is_some() {
+                self.conclude();
+            }
             return Ok(self.pace.left(sampler) > 0 && self.task.noisy);
         }
         self.take(setting, sampler)?;
-        if self.awaited.is_empty()
-            && self.pace.left(sampler) == 0
-            && let Some(answer) = self.planner.answer(&self.rows)
-        {
-            self.recommended = answer;
+        if self.awaited.is_empty() && self.pace.left(sampler) == 0 {
+            self.conclude();
         }
         Ok(true)
     }
@@ -200,12 +222,17 @@ impl Stage for Modelled<'_> {
         &self.recommended
     }
 
+    fn front(&self) -> &[Vec<f64>] {
+        &self.front
+    }
+
     fn observed(&self) -> Vec<&[f64]> {
         self.rows.iter().map(|site| &site.x[..]).collect()
     }
 
     fn extend(&mut self, setting: &Setting<'_>, sampler: &Sampler<'_>) {
         self.pace = Pace::without_design(setting, sampler);
+        (self.task.front, self.planner.task.front) = (setting.front, setting.front);
         let Plan { key, lag, .. } = self.planner.plan;
         self.planner.plan =
             Plan { lag, ..plan_of(self.task, &self.pace, self.rows.len(), key, sampler) };

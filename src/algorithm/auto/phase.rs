@@ -18,6 +18,8 @@ const FEW_COMBINATIONS: f64 = 64.0;
 /// With several variables, a race needs this many observations of each point to beat a search
 /// that uses the space's structure.
 const RACED_SAMPLES: u64 = 3;
+/// Many points of a front need precise values, which a model draws from their neighbors too.
+const RACED_SAMPLES_FOR_A_FRONT: u64 = 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
@@ -62,11 +64,22 @@ impl Phase {
         // A race compares points on its own scenarios, and would throw away more than it has to spend.
         let observed: u64 = history.iter().map(|known| known.losses.count).sum();
         let is_mostly_known = setting.noisy && observed > budget && can_model(space);
-        let each = if space.line().is_some() || !setting.noisy { 1 } else { RACED_SAMPLES };
-        if points.is_some_and(|points| points <= budget / each + known) && !is_mostly_known {
+        let each = match setting.front {
+            _ if !setting.noisy => 1,
+            Some(_) if space.has_numbers() => RACED_SAMPLES_FOR_A_FRONT,
+            _ if space.line().is_some() => 1,
+            _ => RACED_SAMPLES,
+        };
+        // A list of designs has no structure that another search could use.
+        let is_list = setting.front.is_some() && space.row_labels().is_some();
+        if points.is_some_and(|points| is_list || points <= budget / each + known)
+            && !is_mostly_known
+        {
             return Self::Race;
         }
-        if setting.noisy && !setting.constraints.is_empty() {
+        if setting.front.is_some() && setting.noisy {
+            return if can_model(space) { Self::Model } else { Self::Direct };
+        } else if setting.noisy && !setting.constraints.is_empty() {
             return if can_model(space) {
                 Self::Model
             } else {

@@ -1,5 +1,6 @@
 //! One replication of `auto`: it plans for the budget, and hands over from stage to stage.
 
+use super::front::Halving;
 use super::modelled::{Modelled, Start, planned_samples};
 use super::phase::Phase;
 use super::race::Race;
@@ -54,6 +55,7 @@ pub struct Run<'a> {
     /// What an earlier search has observed, best first.
     history: Vec<Known>,
     recommended: Vec<f64>,
+    front: Vec<Vec<f64>>,
     status: Status,
 }
 
@@ -75,6 +77,7 @@ impl<'a> Run<'a> {
             planned_at: 0,
             history: Vec::new(),
             recommended: start.to_vec(),
+            front: Vec::new(),
             status: Status::default(),
         }
     }
@@ -86,6 +89,9 @@ impl<'a> Run<'a> {
             self.size_batches(sampler);
         }
         let budget = &mut sampler.budget;
+        if let Some((wanted, size)) = self.setting.front.as_mut().zip(budget.front_size) {
+            wanted.size = size;
+        }
         let first = (FIRST_PLAN * (variables as u64 + 1)).max(FEWEST_ROUNDS * budget.parallel);
         let stretch = budget.spent().max(first * budget.batch_length);
         budget.plan(if budget.is_limited() { u64::MAX } else { stretch });
@@ -140,7 +146,9 @@ impl<'a> Run<'a> {
     /// A stage that has ended in a choice among a few points, as annealing always has, begins again
     /// from the best.
     fn go_on_searching(&mut self, has_chosen: bool, sampler: &mut Sampler<'_>) -> Result<()> {
-        let has_annealed = self.phase.is_direct() && !self.setting.space.all(Domain::is_numeric);
+        let has_population =
+            self.setting.space.all(Domain::is_numeric) && self.setting.front.is_none();
+        let has_annealed = self.phase.is_direct() && !has_population;
         match &mut self.stage {
             None => self.stage = Some(self.first_stage(sampler)),
             Some(stage) if has_chosen || has_annealed => {
@@ -166,13 +174,18 @@ impl<'a> Run<'a> {
             points.swap(i, below(&mut self.setting.rng, i as u64 + 1) as usize);
         }
         points.sort_by_key(|x| *x != self.recommended);
-        Box::new(Race::open(points, &self.setting, sampler))
+        match self.setting.front {
+            Some(wanted) => Box::new(Halving::open(points, wanted)),
+            None => Box::new(Race::open(points, &self.setting, sampler)),
+        }
     }
 
     /// Of the whole space, or about the end of a direct search whose steps have this `reach`.
     fn model(&mut self, reach: Option<f64>, sampler: &mut Sampler<'_>) -> Box<dyn Stage + 'a> {
-        let is_given =
-            self.setting.has_start && self.history.is_empty() && self.recommended == self.start;
+        let is_given = self.setting.has_start
+            && self.setting.front.is_none()
+            && self.history.is_empty()
+            && self.recommended == self.start;
         let kind = reach.map_or(if is_given { Start::Given } else { Start::Any }, Start::Reached);
         Box::new(Modelled::new(&self.recommended, kind, &self.history, &mut self.setting, sampler))
     }
@@ -238,6 +251,15 @@ impl<'a> Run<'a> {
         Ok(true)
     }
 
+    /// Returns whether the stage has another list.
+    fn take_front(&mut self) -> bool {
+        let front = self.stage.as_ref().map_or(&[][..], |stage| stage.front());
+        let Some(first) = front.first().filter(|_| front != self.front) else { return false };
+        self.recommended.clone_from(first);
+        self.front = front.to_vec();
+        true
+    }
+
     /// Begins what follows a stage that has ended, and returns whether anything does.
     fn follow_stage(&mut self, sampler: &mut Sampler<'_>) -> Result<bool> {
         let Some(stage) = &mut self.stage else { return Ok(false) };
@@ -281,11 +303,18 @@ impl Search for Run<'_> {
             if !open_ended || sampler.budget.spent() == self.planned_at {
                 let spent = sampler.budget.left() == 0
                     || self.setting.noisy && sampler.budget.left() < sampler.budget.used();
+                // A last round of points that were known has cost nothing, and may yet change the list.
+                if self.take_front() {
+                    return Ok(Step::Changed);
+                }
                 return Ok(Step::Stopped(if spent { Stop::Budget } else { Stop::Finished }));
             }
             self.plan(sampler)?;
         }
         self.status.sample_size = self.setting.sample_size * sampler.budget.batch_length;
+        if self.setting.front.is_some() {
+            return Ok(Step::of(self.take_front()));
+        }
         let best = match &self.stage {
             _ if self.phase == (Phase::DirectBeforeChoice { has_chosen: true }) => None,
             Some(stage) if self.setting.noisy => Some(stage.recommendation()),
@@ -299,8 +328,13 @@ impl Search for Run<'_> {
 
     fn recall(&mut self, history: &[Known], sampler: &mut Sampler<'_>) {
         self.history = history.to_vec();
-        for Known { x, losses, slacks, .. } in history.iter().filter(|_| !self.setting.noisy) {
-            let row = Row { slacks: slacks[..].into(), ..Row::plain(*losses) };
+        for Known { x, losses, slacks, runs, .. } in history.iter().filter(|_| !self.setting.noisy)
+        {
+            let whole = self.setting.front.and_then(|_| sampler.in_batches(x, runs).value());
+            let row = whole
+                .map_or(Row { slacks: slacks[..].into(), ..Row::plain(*losses) }, |taken| {
+                    taken.row
+                });
             self.setting.requests.remember(sampler, x, row);
         }
     }
@@ -311,6 +345,10 @@ impl Search for Run<'_> {
 
     fn recommendation(&self) -> &[f64] {
         &self.recommended
+    }
+
+    fn front(&self) -> &[Vec<f64>] {
+        &self.front
     }
 
     fn status(&self) -> &Status {

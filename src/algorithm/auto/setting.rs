@@ -1,5 +1,6 @@
 //! What every stage knows of its problem, and its own random draws.
 
+use super::front::WantedFront;
 use super::penalty::Penalty;
 use crate::algorithm::Proposals;
 use crate::diagnostics::Result;
@@ -49,6 +50,8 @@ pub struct Setting<'a> {
     pub batch_length: u64,
     /// The objective, if a model can take each of its terms.
     pub distance: Option<Distance<'a>>,
+    /// None with one objective.
+    pub front: Option<WantedFront>,
     /// Whether the objective rests on the few runs in a tail.
     pub has_tail: bool,
 }
@@ -57,7 +60,8 @@ impl<'a> Setting<'a> {
     pub fn new(facts: &'a Facts, crn: bool, has_start: bool, rng: Rng) -> Self {
         let noisy = facts.noise != Noise::None;
         let may_refuse = facts.may_refuse;
-        let has_slopes = can_model(&facts.space) && facts.space.has_numbers();
+        let front = facts.objectives.as_ref().map(WantedFront::of);
+        let has_slopes = can_model(&facts.space) && facts.space.has_numbers() && front.is_none();
         let distance = facts.figure.as_ref().filter(|figure| figure.is_distance && has_slopes);
         let batch = distance
             .map(Figure::batch_for_terms)
@@ -81,6 +85,7 @@ impl<'a> Setting<'a> {
             constraints: &facts.output_constraints,
             penalty: Penalty::new(&facts.output_constraints, noisy),
             batch_length: batch.unwrap_or(1).max(facts.batch_for_others),
+            front,
             has_tail: facts.figure.as_ref().and_then(Figure::tail).is_some(),
             distance: distance.map(|figure| Distance { figure, sign: facts.sense.sign() }),
         }

@@ -10,14 +10,14 @@ use crate::surrogate::{JointPosterior, PlannedSample, Point, Prediction};
 
 /// A sample is valued as if it were taken this often. One alone seldom changes the answer under
 /// heavy noise, and looking no further would neglect all but the closest rivals.
-const LOOKAHEAD_REPEATS: f64 = 3.0;
+pub const LOOKAHEAD_REPEATS: f64 = 3.0;
 /// The weight of the gains over all rivals, beside that over the closest. It favours samples that
 /// tell about a whole region, as the exact knowledge gradient does.
-const BREADTH: f64 = 0.3;
+pub const BREADTH: f64 = 0.3;
 
 /// The mean of max(`shift` Z - `gap`, 0) for a standard normal Z, to within 4%.
 #[inline(always)]
-fn expected_gain(gap: f64, shift: f64) -> f64 {
+pub fn expected_gain(gap: f64, shift: f64) -> f64 {
     // The standard normal density at 0.
     const DENSITY: f64 = 0.398_942_280_401_432_7;
     // The exact ratio to the density is 1 - u times Mills's ratio; this is a fit to that.
@@ -31,11 +31,20 @@ fn expected_gain(gap: f64, shift: f64) -> f64 {
 }
 
 /// The chance that a standard normal variate exceeds `z`, by the logistic approximation.
-fn tail(z: f64) -> f64 {
+pub fn tail(z: f64) -> f64 {
     // It makes the logistic distribution function close to the normal one.
     const SLOPE: f64 = 1.702;
     let odds = decay(SLOPE * z.abs());
     if z > 0.0 { odds / (1.0 + odds) } else { 1.0 / (1.0 + odds) }
+}
+
+/// Says at which candidate a sample is worth most.
+pub trait Valuation {
+    /// Takes a sample at a point as under way.
+    fn expect(&mut self, point: usize);
+
+    /// The most valuable of the candidates that `is_open` allows.
+    fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize>;
 }
 
 pub struct Acquisition {
@@ -65,19 +74,6 @@ impl Acquisition {
         }
         let gaps = loss.means[..count].iter().map(|mean| (mean - loss.means[0]).abs()).collect();
         Self { loss, gaps, feasibility, success: models.success(&points[..count]) }
-    }
-
-    /// Takes a sample at a point as under way.
-    pub fn expect(&mut self, point: usize) {
-        self.loss.expect(point);
-    }
-
-    /// The most valuable of the candidates that `is_open` allows.
-    pub fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
-        let mut gains = vec![0.0; self.gaps.len()];
-        let open = (0..self.gaps.len()).filter(|&at| self.success[at] > 0.0 && is_open(at));
-        let values = open.map(|at| (at, self.success[at] * self.gain(at, &mut gains)));
-        values.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(at, _)| at)
     }
 
     /// What a sample may gain by changing the order of the leader and another candidate.
@@ -148,5 +144,18 @@ mod tests {
         assert_eq!(best([30, 30, 4, 2]), Some(2));
         assert_eq!(best([30, 4, 30, 2]), Some(1));
         assert_eq!(best([4, 30, 30, 2]), Some(0));
+    }
+}
+
+impl Valuation for Acquisition {
+    fn expect(&mut self, point: usize) {
+        self.loss.expect(point);
+    }
+
+    fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
+        let mut gains = vec![0.0; self.gaps.len()];
+        let open = (0..self.gaps.len()).filter(|&at| self.success[at] > 0.0 && is_open(at));
+        let values = open.map(|at| (at, self.success[at] * self.gain(at, &mut gains)));
+        values.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(at, _)| at)
     }
 }

@@ -13,7 +13,7 @@ use crate::surrogate::Frame;
 /// descent has learnt.
 const CANDIDATES: usize = 80;
 /// The range of the standard deviations of steps, as shares of the trust region.
-const STEP_DEVIATIONS: Range<f64> = 0.01..0.35;
+pub const STEP_DEVIATIONS: Range<f64> = 0.01..0.35;
 /// Steps about the end of a direct search are between these multiples of its own.
 const REACHES: Range<f64> = 0.3..2.0;
 /// The chance that a step also changes a choice.
@@ -122,6 +122,16 @@ impl CandidateSource<'_> {
         let scale = length / valley.widest();
         for ((value, drawn), mean) in position.iter_mut().zip(drawn).zip(&valley.mean) {
             *value += scale * (drawn - mean);
+        }
+        self.finish(self.centre.to_vec(), position)
+    }
+
+    /// A step of this `length` in a `direction` among the numbers. Integers are rounded at random.
+    pub fn towards(&self, direction: &[f64], length: f64, rng: &mut Rng) -> Vec<f64> {
+        let mut position = self.position_of(self.centre);
+        let cells = cells_at(self.frame, self.space, self.centre);
+        for ((value, way), cell) in position.iter_mut().zip(direction).zip(cells) {
+            *value += length * way + (unit(rng) - 0.5) * cell;
         }
         self.finish(self.centre.to_vec(), position)
     }

@@ -16,7 +16,7 @@ const TUNING_GROWTH: f64 = 0.12;
 /// A plan with fewer rows than this has time to spare for fits, and each sample counts for more in it.
 const ROWS_FOR_WIDEST_SPACING: f64 = 150.0;
 /// Hyperparameters take so many steps from where they were.
-const TUNING_STEPS: usize = 3;
+pub const TUNING_STEPS: usize = 3;
 /// A model holds at least so many rows, and twice as many as a trust region must, with one more for
 /// every nine pairs of variables. With fewer, each new sample would push out one that told more.
 const SMALLEST_WINDOW: usize = 32;
@@ -36,7 +36,7 @@ impl Fit {
     /// At least one of the `rows` has values.
     pub fn first(task: Task<'_>, plan: Plan, frame: Frame, start: &[f64], rows: &[Site]) -> Self {
         let mut memos = Memos::default();
-        memos.grow(rows.len(), task.constraints.len());
+        memos.grow(rows.len(), task.responses());
         let incumbent = Incumbent::new(start, frame.numbers, task.space);
         let models =
             SurrogateModels::fit(request(task, plan, frame, start, rows), &mut memos, None, 0);
@@ -58,20 +58,13 @@ impl Fit {
             && near() < SETTLED_MULTIPLE * trust_region::fewest_sites(task.space.dimension())
     }
 
-    /// The rows between two tunings. The spacing grows with the square of a plan's rows, as the work
-    /// of a fit roughly does.
-    fn tuning_gap(&self, plan: Plan) -> f64 {
-        let share = (plan.rows as f64 / ROWS_FOR_WIDEST_SPACING).min(1.0);
-        share * share * TUNING_GROWTH * self.models.sites.len() as f64
-    }
-
     /// How many rows the next fit has.
     pub fn next_due(&self, plan: Plan) -> usize {
-        self.rows + 1 + (self.tuning_gap(plan) / 2.0) as usize
+        self.rows + 1 + (rows_between_tunings(plan, &self.models) / 2.0) as usize
     }
 
     pub fn next(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
-        let tunes = (rows.len() - self.tuned_at) as f64 >= self.tuning_gap(plan);
+        let tunes = (rows.len() - self.tuned_at) as f64 >= rows_between_tunings(plan, &self.models);
         // Measurements all lie at one place, and would draw the trust region in about it.
         let is_measuring = rows.len() > plan.measuring_from && self.lagrangian().is_bound();
         self.after(task, plan, rows, tunes, tunes && !is_measuring)
@@ -90,7 +83,7 @@ impl Fit {
 
     fn after(&self, task: Task<'_>, plan: Plan, rows: &[Site], tunes: bool, moves: bool) -> Self {
         let mut memos = self.memos.clone();
-        memos.grow(rows.len(), task.constraints.len());
+        memos.grow(rows.len(), task.responses());
         for at in (self.rows..rows.len()).filter(|&at| rows[at].has_values()) {
             self.models.note_expected_levels(&rows[at], at, &mut memos, task.space);
         }
@@ -107,6 +100,12 @@ impl Fit {
         let tuned_at = if tunes { rows.len() } else { self.tuned_at };
         Self { rows: rows.len(), tuned_at, memos, models, incumbent }
     }
+}
+
+/// The spacing grows with the square of a plan's rows, as the work of a fit roughly does.
+pub fn rows_between_tunings(plan: Plan, models: &SurrogateModels) -> f64 {
+    let share = (plan.rows as f64 / ROWS_FOR_WIDEST_SPACING).min(1.0);
+    share * share * TUNING_GROWTH * models.sites.len() as f64
 }
 
 /// What a fit to the `rows` in and around `frame` is asked for, with the incumbent at `centre`.

@@ -1,4 +1,4 @@
-//! The models of the loss, of each constraint's slack and of success.
+//! The models of each objective's loss, of each constraint's slack and of success.
 
 use std::ops::Range;
 
@@ -55,6 +55,8 @@ impl ModelledConstraint {
 pub struct SurrogateModels {
     pub frame: Frame,
     pub loss: Surrogate,
+    /// Of any objectives after the first, each with its response.
+    further: Vec<(Response, Surrogate)>,
     pub constraints: Vec<ModelledConstraint>,
     /// The site of each datum of the loss and the slacks.
     pub sites: Vec<usize>,
@@ -88,6 +90,41 @@ struct FittedResponse {
     measurements: f64,
 }
 
+struct LossGoal {
+    goal: FitGoal,
+    has_rare_events: bool,
+}
+
+/// What the samples show of the noise in the loss that is their response `at`.
+fn goal_for_loss(
+    window: &Window<'_>,
+    at: usize,
+    memos: &Memos,
+    earlier: Option<&SurrogateModels>,
+) -> LossGoal {
+    let response = Response::Mean(at);
+    let sample = |site: usize| {
+        let losses = *window.all[site].responses.get(at)?;
+        let expected = memos.get(site, response).level.unwrap_or(losses.mean);
+        Some(LocalSample { losses, expected })
+    };
+    // A model would take a place where no rare event has happened yet for free of noise.
+    let events = events_among(window.sites().filter_map(sample).collect());
+    let has_outliers = events.is_some_and(|events| events.are_on_both_sides)
+        || earlier
+            .and_then(|all| all.model_of(response))
+            .is_some_and(|own| own.traits.has_outliers);
+    let events = events.filter(|_| !has_outliers);
+    let roots = window.sites().filter_map(|site| Some(window.all[site].responses.get(at)?.root));
+    let goal = FitGoal {
+        focus: Focus::Least,
+        least_noise: events.map_or(0.0, |events| events.unseen_noise),
+        largest_event: if has_outliers { 0.0 } else { roots.fold(0.0, f64::max) },
+        has_outliers,
+    };
+    LossGoal { goal, has_rare_events: events.is_some() }
+}
+
 impl SurrogateModels {
     /// Hyperparameters take up to `steps` steps from those of the `earlier` models.
     pub fn fit(
@@ -97,16 +134,13 @@ impl SurrogateModels {
         steps: usize,
     ) -> Self {
         let window = &request.window;
-        let sample = |at: usize| {
-            let losses = window.all[at].losses()?;
-            let expected = memos.get(at, Response::Mean(0)).level.unwrap_or(losses.mean);
-            Some(LocalSample { losses, expected })
-        };
-        // A model would take a place where no rare event has happened yet for free of noise.
-        let events = events_among(window.sites().filter_map(sample).collect());
-        let has_outliers = events.is_some_and(|events| events.are_on_both_sides)
-            || earlier.is_some_and(|earlier| earlier.loss.traits.has_outliers);
-        let events = events.filter(|_| !has_outliers);
+        let responses = window.sites().map(|at| window.all[at].responses.len()).max().unwrap_or(1);
+        let goal_of = |at: usize| (at, goal_for_loss(window, at, memos, earlier));
+        let first_goal = goal_of(0);
+        let further_goals: Vec<_> =
+            (1 + request.constraints.len()..responses).map(goal_of).collect();
+        let has_rare_events =
+            further_goals.iter().chain([&first_goal]).any(|(_, own)| own.has_rare_events);
         let scatters = window.scatters_near(&request.incumbent);
         let mut fit = |response: Response, goal: FitGoal, probit: Option<Probit>| {
             let TrainingSet { mut data, owners } = window.data(response, memos);
@@ -129,14 +163,12 @@ impl SurrogateModels {
             let excess = measuring().map(excess).sum();
             FittedResponse { model, owners, highest, excess, measurements }
         };
-        let roots = window.sites().filter_map(|at| Some(window.all[at].losses()?.root));
-        let goal = FitGoal {
-            focus: Focus::Least,
-            least_noise: events.map_or(0.0, |events| events.unseen_noise),
-            largest_event: if has_outliers { 0.0 } else { roots.fold(0.0, f64::max) },
-            has_outliers,
-        };
-        let FittedResponse { model: loss, owners, .. } = fit(Response::Mean(0), goal, None);
+        let mut fit_loss = |(at, own): (usize, LossGoal)| fit(Response::Mean(at), own.goal, None);
+        let FittedResponse { model: loss, owners, .. } = fit_loss(first_goal);
+        let further = further_goals
+            .into_iter()
+            .map(|own| (Response::Mean(own.0), fit_loss(own).model))
+            .collect();
         let mut constraints = Vec::new();
         for (at, constraint) in request.constraints.iter().enumerate() {
             let response = Response::Mean(1 + at);
@@ -188,11 +220,22 @@ impl SurrogateModels {
         Self {
             frame: request.frame,
             loss,
+            further,
             constraints,
             sites: owners,
             scatters,
-            has_rare_events: events.is_some(),
+            has_rare_events,
         }
+    }
+
+    /// The model of each objective's loss.
+    pub fn objectives(&self) -> impl Iterator<Item = &Surrogate> {
+        [&self.loss].into_iter().chain(self.further.iter().map(|(_, model)| model))
+    }
+
+    fn losses(&self) -> impl Iterator<Item = (Response, &Surrogate)> {
+        let further = self.further.iter().map(|(response, _)| *response);
+        [Response::Mean(0)].into_iter().chain(further).zip(self.objectives())
     }
 
     /// Gives a new site with values the levels that were expected of it. If its own values set
@@ -202,18 +245,19 @@ impl SurrogateModels {
         for constraint in &self.constraints {
             memos.at(at, constraint.response).level = Some(constraint.model.level(&point));
         }
-        let expected = self.loss.level(&point);
-        let least = site.responses[0].mean - OWN_ERRORS * site.error();
-        let is_erratic = self.has_rare_events || self.loss.traits.has_outliers;
-        memos.at(at, Response::Mean(0)).level =
-            Some(if is_erratic { expected } else { expected.max(least) });
+        for (response, model) in self.losses() {
+            let Response::Mean(place) = response else { continue };
+            let (expected, own) = (model.level(&point), site.responses[place]);
+            let least = own.mean - OWN_ERRORS * own.se().unwrap_or(0.0);
+            let is_erratic = self.has_rare_events || model.traits.has_outliers;
+            memos.at(at, response).level =
+                Some(if is_erratic { expected } else { expected.max(least) });
+        }
     }
 
     fn model_of(&self, response: Response) -> Option<&Surrogate> {
-        let constraint = self.constraints.iter().find(|constraint| constraint.response == response);
-        constraint
-            .map(|constraint| &constraint.model)
-            .or((response == Response::Mean(0)).then_some(&self.loss))
+        let constraints = self.constraints.iter().map(|own| (own.response, &own.model));
+        self.losses().chain(constraints).find(|(own, _)| *own == response).map(|(_, model)| model)
     }
 
     /// Each point's chance of giving a value, as a share of the best one's. It is 0 where that is too

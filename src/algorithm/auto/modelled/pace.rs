@@ -4,6 +4,7 @@
 //! With common random numbers a block's samples share their scenarios. Its first sample is at the
 //! incumbent, which the others are then compared with.
 
+use crate::algorithm::auto::front::WantedFront;
 use crate::algorithm::auto::setting::Setting;
 use crate::sampler::{Sample, Sampler};
 
@@ -109,9 +110,12 @@ impl Pace {
         self.block
     }
 
-    /// Whether the next sample is the last.
-    pub fn is_ending(&self, sampler: &Sampler<'_>) -> bool {
-        self.left(sampler) == self.block.size
+    /// Whether the next sample is the last, or with a `front` among the last that its points would take.
+    /// Without noise those are the answer's only values, so they may be taken twice over.
+    pub fn is_ending(&self, front: Option<WantedFront>, sampler: &Sampler<'_>) -> bool {
+        let Some(wanted) = front else { return self.left(sampler) == self.block.size };
+        let samples = wanted.size as u64 * if self.noisy { 1 } else { 2 };
+        self.left(sampler) <= samples.min(self.planned.div_ceil(2)) * self.block.size
     }
 
     /// Begins a block if the last is over, and returns whether it did. Something is left to spend.

@@ -1,6 +1,7 @@
 //! What a planner is told before any row: its task, and the plan for it.
 
 use super::site::Site;
+use crate::algorithm::auto::front::WantedFront;
 use crate::algorithm::auto::setting::Distance;
 use crate::goal::OutputConstraint;
 use crate::random::RandomKey;
@@ -14,6 +15,8 @@ pub struct Task<'a> {
     pub constraints: &'a [OutputConstraint],
     /// The objective, if each of its terms is to be modelled.
     pub distance: Option<Distance<'a>>,
+    /// None with one objective.
+    pub front: Option<WantedFront>,
     /// Whether the objective rests on the few runs in a tail.
     pub has_tail: bool,
     pub noisy: bool,
@@ -22,6 +25,11 @@ pub struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// How many a site has.
+    pub fn responses(self) -> usize {
+        self.front.map_or(1, |wanted| wanted.objectives) + self.constraints.len()
+    }
+
     /// Whether a sample at `x` on these `scenarios` would give what one of the `sites` does.
     pub fn is_repeat<'s>(
         self,

@@ -11,6 +11,7 @@ use super::opening::{Opening, Progress};
 use super::plan::{Plan, Task};
 use super::round::Round;
 use super::site::Site;
+use super::tradeoff::{Tradeoff, by_own_samples};
 use crate::algorithm::auto::inside::draw_near;
 use crate::surrogate::{Frame, PlannedSample};
 
@@ -29,7 +30,7 @@ pub enum Purpose {
 }
 
 pub struct Planner<'a> {
-    task: Task<'a>,
+    pub task: Task<'a>,
     pub plan: Plan,
     opening: Opening,
     /// The latest fit that was due, and the candidates that go with it.
@@ -38,6 +39,8 @@ pub struct Planner<'a> {
     cloud: Option<Cloud>,
     /// In place of those, for an objective that is a distance.
     composite: Composite<'a>,
+    /// And for several objectives.
+    tradeoff: Option<Tradeoff>,
 }
 
 impl<'a> Planner<'a> {
@@ -50,6 +53,7 @@ impl<'a> Planner<'a> {
             round: None,
             cloud: None,
             composite: Composite::default(),
+            tradeoff: None,
         }
     }
 
@@ -63,6 +67,9 @@ impl<'a> Planner<'a> {
         let first = rows.iter().position(Site::has_values).map(|at| fewest.max(at + 1));
         if let Some(first) = first.filter(|_| task.distance.is_some()) {
             return self.composite.catch_up(task, plan, rows, first, frame);
+        } else if let Some(first) = first.filter(|_| task.front.is_some()) {
+            return self.tradeoff =
+                Tradeoff::caught_up(self.tradeoff.take(), task, plan, rows, first);
         }
         if let Some(rows) = first.and_then(|first| rows.get(..first)).filter(|_| self.fit.is_none())
         {
@@ -86,6 +93,16 @@ impl<'a> Planner<'a> {
         self.fit.as_ref().map(|fit| &fit.incumbent.answer[..]).or(self.composite.incumbent())
     }
 
+    /// With several objectives, the list by that fit.
+    pub fn front_so_far(&self) -> Option<&[Vec<f64>]> {
+        self.tradeoff.as_ref().map(|tradeoff| &tradeoff.front[..])
+    }
+
+    pub fn has_rare_events(&self) -> bool {
+        self.fit.as_ref().is_some_and(|fit| fit.models.has_rare_events)
+            || self.tradeoff.as_ref().is_some_and(Tradeoff::has_rare_events)
+    }
+
     /// The point for a `sample`. None if no point is left that it would tell anything new of.
     pub fn next(
         &mut self,
@@ -105,6 +122,14 @@ impl<'a> Planner<'a> {
         if let Some(x) = last
             .filter(|x| is_new(x))
             .or_else(|| self.composite.next(plan, rows, awaited, sample, is_new))
+            .or_else(|| {
+                self.tradeoff.as_mut()?.next(
+                    (task, plan),
+                    [rows, awaited],
+                    sample,
+                    purpose == Purpose::Last,
+                )
+            })
         {
             return Some(x);
         }
@@ -162,6 +187,18 @@ impl<'a> Planner<'a> {
         let best = &models.best_site(rows, &incumbent.descent.multipliers, task.space).x;
         let stands = has_good_start && !models.is_clearly_better(best, &start, rows, task.space);
         Some(if stands { start } else { best.clone() })
+    }
+
+    /// With several objectives, the list by a closing fit. It is empty if no row has values.
+    pub fn front(&mut self, rows: &[Site]) -> Option<Vec<Vec<f64>>> {
+        let Self { task, plan, .. } = *self;
+        let wanted = task.front?;
+        if let Progress::Done { rows: fewest, frame, .. } = self.opening(rows, rows.len()) {
+            self.catch_up(rows, fewest, frame);
+        }
+        let modelled =
+            self.tradeoff.as_ref().and_then(|tradeoff| tradeoff.answer(task, plan, rows));
+        Some(modelled.unwrap_or_else(|| by_own_samples(task, wanted, rows)))
     }
 
     /// By their own samples, for a budget that ends before the opening does.

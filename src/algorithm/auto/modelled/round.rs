@@ -1,21 +1,22 @@
 //! The candidates for the samples between two fits.
 
-use super::acquisition::Acquisition;
+use super::acquisition::{Acquisition, Valuation};
 use super::candidates::CandidateSource;
 use super::fit::Fit;
 use super::plan::{Plan, Task};
 use super::site::Site;
-use crate::surrogate::{PlannedSample, Point};
+use crate::space::Space;
+use crate::surrogate::{Frame, PlannedSample, Point};
 
 /// Candidates also lie near the best one in this many sites, which may stand for other valleys.
 const GOOD_ONE_IN: usize = 3;
 
-pub struct Round {
-    /// The incumbent is the first.
+pub struct Round<A = Acquisition> {
+    /// The best so far come first.
     candidates: Vec<Vec<f64>>,
     /// What a sample at any of them would be like.
     sample: PlannedSample,
-    acquisition: Acquisition,
+    acquisition: A,
     /// How many samples since the fit it counts as under way.
     counted: usize,
 }
@@ -30,7 +31,6 @@ fn planned(site: &Site) -> PlannedSample {
 }
 
 impl Round {
-    /// The samples `since` the fit count as taken, value unknown, so that the next goes elsewhere.
     pub fn new(
         task: Task<'_>,
         plan: Plan,
@@ -49,6 +49,23 @@ impl Round {
         let rng = &mut plan.key.child(fit.rows as u64).child(sample.scenarios.unwrap_or(0)).rng();
         let source = CandidateSource { space, frame, centre: &incumbent.x };
         source.propose(&others, &incumbent.descent.distribution, &mut candidates, rng);
+        Self::among(candidates, frame, space, since, sample, |points, samples, count| {
+            Acquisition::new(models, points, samples, count)
+        })
+    }
+}
+
+impl<A: Valuation> Round<A> {
+    /// The samples `since` the fit count as taken, value unknown, so that the next goes elsewhere. `value`
+    /// gets their points after the candidates', a sample for each, and the number of candidates.
+    pub fn among(
+        candidates: Vec<Vec<f64>>,
+        frame: &Frame,
+        space: &Space,
+        since: &[&Site],
+        sample: PlannedSample,
+        value: impl FnOnce(&[Point], &[PlannedSample], usize) -> A,
+    ) -> Self {
         let mut points: Vec<Point> = candidates.iter().map(|x| frame.point(space, x)).collect();
         let mut samples = vec![sample; points.len()];
         let mut place = |site: &&Site| {
@@ -59,7 +76,7 @@ impl Round {
             })
         };
         let places: Vec<usize> = since.iter().map(&mut place).collect();
-        let mut acquisition = Acquisition::new(models, &points, &samples, candidates.len());
+        let mut acquisition = value(&points, &samples, candidates.len());
         places.into_iter().for_each(|at| acquisition.expect(at));
         Self { candidates, sample, acquisition, counted: since.len() }
     }

@@ -1,6 +1,8 @@
 //! A *site* is one sample at one point: a row of what a model-based search knows.
 
+use crate::algorithm::auto::front::{Standing, WantedFront};
 use crate::goal::{OutputConstraint, Score};
+use crate::sampler::Taken;
 use crate::stats::Moments;
 
 /// What a model describes.
@@ -18,7 +20,7 @@ pub struct Site {
     pub size: u64,
     /// Equal for sites that share their scenarios.
     pub scenarios: Option<u64>,
-    /// The loss, and then each constraint's slack. Empty while the sample is under way, or if no call
+    /// The loss, each constraint's slack, and the loss in any further objective. Empty while the sample is under way, or if no call
     /// gave a value.
     pub responses: Vec<Moments>,
     /// The estimate of each of the objective's terms, if it is a figure.
@@ -37,6 +39,12 @@ impl Site {
         self.responses = [&[losses], slacks].concat();
     }
 
+    /// Adds what a figure or a `front` needs, once it is filled.
+    pub fn add_details(&mut self, Taken { row, terms, .. }: Taken, front: Option<WantedFront>) {
+        self.terms = terms;
+        self.responses.extend(front.into_iter().flat_map(|wanted| wanted.further_losses(&row)));
+    }
+
     pub fn has_values(&self) -> bool {
         !self.responses.is_empty()
     }
@@ -52,7 +60,15 @@ impl Site {
 
     pub fn score(&self, constraints: &[OutputConstraint]) -> Option<Score> {
         let (loss, slacks) = self.responses.split_first()?;
-        Some(Score::new(constraints, loss.mean, slacks.iter().map(|slack| slack.mean)))
+        let slacks = slacks.iter().take(constraints.len());
+        Some(Score::new(constraints, loss.mean, slacks.map(|slack| slack.mean)))
+    }
+
+    /// With several objectives.
+    pub fn standing(&self, constraints: &[OutputConstraint]) -> Option<Standing> {
+        let Score { violation, loss } = self.score(constraints)?;
+        let further = self.responses[1 + constraints.len()..].iter().map(|losses| losses.mean);
+        Some(Standing { losses: [loss].into_iter().chain(further).collect(), violation })
     }
 
     pub fn value(&self, response: Response) -> Option<f64> {

@@ -21,8 +21,8 @@ pub struct Memos {
 }
 
 impl Memos {
-    pub fn grow(&mut self, sites: usize, constraints: usize) {
-        self.width = constraints + 2;
+    pub fn grow(&mut self, sites: usize, responses: usize) {
+        self.width = responses + 1;
         self.all.resize(sites * self.width, Memo::default());
     }
 

@@ -12,7 +12,7 @@ use crate::calls::FailedCalls;
 use crate::goal::FitData;
 use crate::wording::phrase;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     Met,
@@ -63,6 +63,9 @@ pub struct Standing {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Assessment {
     pub value: Estimate,
+    /// Empty unless there are several. The first is the `value`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub objectives: Vec<Estimate>,
     pub outputs: Vec<NamedEstimate>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measures: Vec<NamedEstimate>,
@@ -129,6 +132,12 @@ impl Assessment {
             all if all.iter().all(|each| each.holds) => Feasibility::ByTheMeans,
             _ => Feasibility::Broken,
         }
+    }
+
+    /// The worst of any constraint. It is not `met` where most calls fail.
+    pub fn verdict(&self) -> Verdict {
+        let least = if self.failed().are_most() { Verdict::Unsure } else { Verdict::Met };
+        self.constraints.iter().map(|standing| standing.verdict).fold(least, Verdict::max)
     }
 
     /// Whether the means meet the constraints, if there are any.

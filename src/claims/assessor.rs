@@ -100,7 +100,7 @@ impl<'a> Assessor<'a> {
         let found = Estimate::of_figure(summary.estimate, Some(own)).with_margins(margins).interval;
         // Runs that never differ say nothing of a spread or a tail, unless a far larger sample agrees.
         found.filter(|ends| {
-            ends.width() > 0.0 || witnesses.is_some_and(|found| !found.further.is_empty())
+            ends.width() > 0.0 || witnesses.is_some_and(|found| !found.further.objective.is_empty())
         })
     }
 
@@ -242,6 +242,9 @@ impl Assessment {
         let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
         let value = exact
             .map_or_else(|| assessor.estimate(Column::Objective, Level::USUAL), Estimate::exact);
+        let further =
+            goal.objective_columns().skip(1).map(|at| assessor.estimate(at, Level::USUAL));
+        let objectives = goal.objectives.iter().map(|_| value).chain(further).collect();
         let of_the_value = assessor.doubts.clone();
         let mut outputs = Vec::new();
         for NamedOutput { name, columns, .. } in named_outputs(&goal.outputs) {
@@ -264,6 +267,7 @@ impl Assessment {
         let FailedCalls { failures, calls } = evidence.failed;
         Self {
             value,
+            objectives,
             outputs,
             measures,
             constraints,
@@ -274,22 +278,23 @@ impl Assessment {
     }
 }
 
-/// By how much the objective's figure is better at one point than at another. Each has its witnesses,
+/// By how much a figure is better at one point than at another. Each has its witnesses,
 /// and evidence from the same scenarios.
 pub(super) fn figure_gain(
     problem: &Instance,
     figure: &Figure,
+    sense: Sense,
     sides: [(&[f64], &Witnesses, &Evidence); 2],
     level: Level,
 ) -> Estimate {
-    let sense = problem.facts.sense;
-    let [ours, theirs] = sides.map(|(_, _, evidence)| evidence.moments().mean);
-    let mean = gain_of(sense, ours, theirs);
-    let [ours, theirs] = sides.map(|(x, witnesses, evidence)| {
+    let sampled = sides.map(|(x, _, evidence)| figure.on(x, evidence.runs.columns()));
+    let estimates = sampled.each_ref().map(|own| own.as_ref().map_or(f64::NAN, |own| own.estimate));
+    let mean = gain_of(sense, estimates[0], estimates[1]);
+    let [ours, theirs] = [0, 1].map(|side| {
+        let ((x, witnesses, evidence), sampled) = (sides[side], sampled[side].as_ref()?);
         let caution = Caution { witnesses: Some(witnesses), ..Caution::default() };
         let mut assessor = Assessor { problem, x, evidence, caution, doubts: Doubts::default() };
-        let sampled = figure.on(x, evidence.runs.columns())?;
-        let bounded = assessor.bounded(figure, &sampled, level)?;
+        let bounded = assessor.bounded(figure, sampled, level)?;
         bounded.interval(level)?;
         let runs: Vec<_> = evidence.runs.by_scenario(sampled.pseudo_values.as_deref()?).collect();
         Some((runs, bounded.excess(level)?))
@@ -303,7 +308,7 @@ pub(super) fn figure_gain(
         let [below, above] =
             [our_excess.below.max(their_excess.above), our_excess.above.max(their_excess.below)];
         let [below, above] = if sense == Sense::Max { [below, above] } else { [above, below] };
-        let rounding = ROUNDING * sides.iter().map(|side| side.2.moments().mean.abs()).sum::<f64>();
+        let rounding = ROUNDING * (estimates[0].abs() + estimates[1].abs());
         Some(Interval::new(
             plain.low.min(mean) - below - rounding,
             plain.high.max(mean) + above + rounding,

@@ -68,6 +68,23 @@ pub(super) fn margins(
 }
 
 impl Doubts {
+    /// Takes in those of another solution, and names each subject once.
+    pub fn merge(&mut self, other: &Self) {
+        fn add<T: Clone>(ours: &mut Vec<T>, theirs: &[T], subject: fn(&T) -> &str) {
+            for new in theirs {
+                ours.extend(
+                    ours.iter().all(|own| subject(own) != subject(new)).then(|| new.clone()),
+                );
+            }
+        }
+        add(&mut self.skewed, &other.skewed, |subject| subject);
+        add(&mut self.widened, &other.widened, |subject| subject);
+        add(&mut self.unconfirmable, &other.unconfirmable, |constraint| &constraint.text);
+        add(&mut self.withheld, &other.withheld, |(subject, _)| subject);
+        self.size_needed = self.size_needed.max(other.size_needed);
+        self.example = self.example.or(other.example);
+    }
+
     /// Notes a sample that is too small for its own skewness.
     pub(super) fn examine(&mut self, subject: &str, column: &ObservedColumn) {
         let needed = column.skewness.size_needed(&column.moments, column.moments.count);

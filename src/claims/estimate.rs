@@ -168,6 +168,16 @@ impl Estimate {
         number::with_interval(self.mean, self.interval.filter(has_width))
     }
 
+    /// For a table whose note says what its figures are.
+    pub fn in_a_cell(&self) -> String {
+        if self.interval.is_some() { self.briefly() } else { self.in_words() }
+    }
+
+    /// The same, with a plus sign on a rise.
+    pub fn as_a_change(&self) -> String {
+        format!("{}{}", if self.mean > 0.0 { "+" } else { "" }, self.in_a_cell())
+    }
+
     /// Its mean and ends, under these three keys.
     pub fn json(&self, keys: [&str; 3]) -> Map<String, Value> {
         let low = self.interval.map(|interval| interval.low);

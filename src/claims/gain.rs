@@ -2,16 +2,16 @@
 
 use super::doubts::margins;
 use super::{Doubts, Estimate, Witnesses};
-use crate::goal::Sense;
+use crate::goal::{Column, Sense};
 use crate::sampler::ObservedColumn;
 use crate::stats::rare::{Margins, RareOutcomes};
 use crate::stats::{Level, ROUNDING, Skewness};
 
 const SUBJECT: &str = "the gain";
 
-/// The objectives of two solutions on the same scenarios.
-#[derive(Default)]
+/// One column of two solutions on the same scenarios.
 pub(super) struct Pair {
+    pub column: Column,
     pub ours: ObservedColumn,
     pub theirs: ObservedColumn,
     /// By how much ours is better, in each scenario where both have a value.
@@ -54,15 +54,18 @@ impl Pair {
     }
 
     /// Unless a further look has shown the pairs, a rare outcome may strike either side alone.
-    fn margins(&self, sense: Sense, level: Level, [ours, theirs]: [&Witnesses; 2]) -> Margins {
-        let pairs = ours.further.iter().zip(&theirs.further);
+    fn margins(&self, sense: Sense, level: Level, witnesses: [&Witnesses; 2]) -> Margins {
+        let [(ours, our_runs), (theirs, their_runs)] =
+            witnesses.map(|own| own.of_column(self.column));
+        let pairs = our_runs.iter().zip(their_runs);
         let further: Vec<f64> =
             pairs.map(|(&ours, &theirs)| gain_of(sense, ours, theirs)).collect();
         if !further.is_empty() {
             return margins(&RareOutcomes::of(&further), &self.gains, &[], level);
         }
-        let ours = margins(&ours.rare.objective, &self.ours, &[], level);
-        let theirs = margins(&theirs.rare.objective, &self.theirs, &[], level);
+        let [ours, theirs] = [(ours, &self.ours), (theirs, &self.theirs)].map(|(rare, column)| {
+            rare.map(|rare| margins(rare, column, &[], level)).unwrap_or_default()
+        });
         // Of our value less theirs.
         let [below, above] = [ours.below.max(theirs.above), ours.above.max(theirs.below)];
         match sense {

@@ -5,7 +5,8 @@
 
 use super::assessor::{Caution, figure_gain};
 use super::gain::{Pair, gain_of};
-use super::{Assessment, Doubts, Estimate, Witnesses};
+use super::{Assessment, Compared, Doubts, Estimate, Quantity, Witnesses};
+use crate::goal::{Column, Objectives};
 use crate::problem::{Instance, Noise};
 use crate::sampler::{Evidence, ObservedColumn};
 use crate::stats::Level;
@@ -66,6 +67,36 @@ impl Looks {
         Some(Assessed { x: x.to_vec(), evidence, exact, assessment, witnesses })
     }
 
+    /// Each of several objectives at `ours`, less that at `theirs`, by the looks that had both.
+    pub fn changes(
+        &self,
+        problem: &Instance,
+        objectives: &Objectives,
+        ours: &Assessed,
+        theirs: &Assessed,
+        doubts: &mut Doubts,
+    ) -> Vec<Estimate> {
+        let mut pooled = [Evidence::default(), Evidence::default()];
+        let mut last_level = Level::USUAL;
+        for (level, look) in self.each() {
+            let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
+            let Some((first, second)) = find(&ours.x).zip(find(&theirs.x)) else { continue };
+            for (all, Sampled { x, evidence, .. }) in pooled.iter_mut().zip([first, second]) {
+                all.merge(evidence.clone(), problem.goal(), x);
+            }
+            last_level = level;
+        }
+        let change = |(at, (column, _))| {
+            let sides = [(ours, &pooled[0]), (theirs, &pooled[1])].map(|(side, evidence)| {
+                let Assessed { x, witnesses, assessment, .. } = side;
+                let estimates: &[Estimate] = &assessment.objectives;
+                Compared { x, evidence, witnesses, estimate: estimates[at] }
+            });
+            Quantity::of(problem.goal(), column).difference(problem, sides, last_level, doubts)
+        };
+        objectives.columns().enumerate().map(change).collect()
+    }
+
     /// By how much `ours` is better than `theirs`, by the looks that had both.
     pub fn gain(
         &self,
@@ -79,7 +110,8 @@ impl Looks {
         if ours.x == theirs.x || values.iter().all(|value| value.is_exact) {
             return Estimate::exact(gain_of(sense, values[0].mean, values[1].mean));
         }
-        let mut pair = Pair::default();
+        let none = ObservedColumn::default();
+        let mut pair = Pair { column: Column::Objective, ours: none, theirs: none, gains: none };
         let mut gain = Estimate::of_difference(&pair.gains, Level::USUAL);
         let before = doubts.clone();
         let mut pooled = [Evidence::default(), Evidence::default()];
@@ -92,7 +124,7 @@ impl Looks {
                 }
                 let sides = [(ours, &pooled[0]), (theirs, &pooled[1])];
                 let sides = sides.map(|(side, evidence)| (&side.x[..], &side.witnesses, evidence));
-                gain = figure_gain(problem, figure, sides, level).within(gain);
+                gain = figure_gain(problem, figure, sense, sides, level).within(gain);
                 continue;
             }
             pair.ours.merge(first.evidence.row.objective);

@@ -22,8 +22,8 @@ const MOST_COMPARED: usize = 2_000;
 #[derive(Default)]
 pub struct Witnesses {
     pub rare: Row<RareOutcomes>,
-    /// The objective in each scenario of a further look, if there was one.
-    pub further: Vec<f64>,
+    /// The values in each scenario of a further look, if there was one.
+    pub further: Row<Vec<f64>>,
 }
 
 /// How far an outcome lies from its point's median.
@@ -40,8 +40,13 @@ impl Witnesses {
     pub fn of_look(rows: &Rows) -> Self {
         Self {
             rare: rows.columns().map(|values| RareOutcomes::of(values)),
-            further: rows.columns().objective.clone(),
+            further: rows.columns().clone(),
         }
+    }
+
+    /// Those of one column.
+    pub(super) fn of_column(&self, column: Column) -> (Option<&RareOutcomes>, &[f64]) {
+        (self.rare.get(column), self.further.get(column).map_or(&[], Vec::as_slice))
     }
 
     /// There are none unless `x` is among the `points`.
@@ -55,7 +60,7 @@ impl Witnesses {
             let own: Vec<f64> = at_x().flat_map(|own| own.values(column)).collect();
             pooled(points, column, Usual::of(&own), space)
         });
-        Self { rare, further: Vec::new() }
+        Self { rare, further: Row::default() }
     }
 }
 

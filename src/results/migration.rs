@@ -109,6 +109,7 @@ fn assessment((value, outputs, constraints, samples, failures): OldAssessment) -
     let outputs = outputs.into_iter().map(output).collect();
     let constraints = constraints.into_iter().map(standing).collect();
     Assessment {
+        objectives: Vec::new(),
         value: estimate(value),
         outputs,
         measures: Vec::new(),

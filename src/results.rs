@@ -8,6 +8,7 @@ mod comparisons;
 mod finals;
 mod findings;
 mod folder;
+mod front;
 mod journal;
 mod layout;
 mod listings;
@@ -36,6 +37,7 @@ pub use answer::AnswerInWords;
 pub use closing::{Answer, Challenger, Closing, Details, EarlierAnswer};
 pub use comparisons::Comparison;
 pub use folder::{ClaimedFolder, Folder, Handover, Mode, Setup, default_folder};
+pub use front::{ConfirmedFront, FrontInWords};
 pub use journal::{Journal, PlannedReplication};
 pub use layout::ShardFile;
 pub use manifest::{Manifest, RunStatus};
@@ -150,14 +152,16 @@ impl Results {
         self.finished() == 0 && self.tallies.iter().all(|tally| tally.observations == 0)
     }
 
+    /// None with several objectives, which have a `front`.
     pub fn answer(&self, problem: usize) -> Option<&Answer> {
-        self.closing.as_ref()?.answers.get(problem)
+        self.closing.as_ref()?.answers.get(problem).filter(|answer| answer.front.is_none())
     }
 
     /// Writes the CSV files and `summary.json`.
     pub fn write_tables(&self) -> Result<()> {
         tables::write(self)?;
         finals::write(self)?;
+        front::write(self)?;
         listings::write(self)?;
         ranking::write_table(self)?;
         tours::write(self)?;

@@ -6,6 +6,7 @@ mod call_folders;
 mod changes;
 mod confirmation;
 mod determinism;
+mod front_judge;
 mod further_look;
 mod judge;
 mod merge;

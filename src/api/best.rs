@@ -21,6 +21,9 @@ pub struct Best {
     /// Whether it is confirmed: it meets those constraints, most of its calls worked, and its value is
     /// exact or has an interval.
     pub confirmed: bool,
+    /// With `objectives`, the solutions of the front, whose figures `front.csv` has. `x` is then the
+    /// first, and `value` their hypervolume, or NaN unless every objective has a limit.
+    pub front: Vec<Vec<f64>>,
     /// What the command would warn of, such as an interval that may be too narrow. With several
     /// problems, each has all the warnings.
     pub warnings: Vec<String>,
@@ -31,7 +34,9 @@ impl Best {
     pub(super) fn all_of(results: &Results) -> Vec<Self> {
         let warnings = results.warnings();
         let best = |(at, answer): (usize, &Answer)| {
-            let assessment = answer.assessment();
+            let points = answer.front.iter().flat_map(|front| &front.points);
+            let assessment =
+                points.clone().next().map(|first| &first.assessment).or(answer.assessment());
             let outputs = assessment.iter().flat_map(|found| &found.outputs);
             Self {
                 problem: results.design().problems[at].label.clone(),
@@ -40,7 +45,10 @@ impl Best {
                 interval: answer.interval().map(|interval| (interval.low, interval.high)),
                 outputs: outputs.map(|output| output.estimate.mean).collect(),
                 meets_constraints: assessment.is_none_or(|found| found.unmet().is_none()),
-                confirmed: answer.is_confirmed(),
+                confirmed: results
+                    .front(at)
+                    .map_or(answer.is_confirmed(), |found| found.caveat().is_none()),
+                front: points.map(|point| results.spaces[at].numbers(&point.x)).collect(),
                 warnings: warnings.clone(),
             }
         };

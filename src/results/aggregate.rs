@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use super::series::Totals;
 use super::{Journal, Moment, Notes, Record};
 use crate::algorithm::Stop;
+use crate::claims::Front;
 use crate::diagnostics::Result;
 use crate::spec::{Design, ProblemInfo};
 use crate::stats::{self, Interval, Moments};
@@ -73,13 +74,24 @@ pub struct Final {
     pub end: Moment,
     pub stop: Stop,
     pub notes: Notes,
+    pub front: Option<Box<Front>>,
 }
 
 impl From<Record> for Final {
     fn from(
-        Record { replication, x, value, value_se, first_success, end, stop, notes, .. }: Record,
+        Record { replication, x, value, value_se, first_success, end, stop, notes, front, .. }: Record,
     ) -> Self {
-        Self { replication, x, value, value_se, first_success, end, stop, notes }
+        Self {
+            replication,
+            x,
+            value,
+            value_se,
+            first_success,
+            end,
+            stop,
+            notes,
+            front: front.map(Box::new),
+        }
     }
 }
 

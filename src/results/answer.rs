@@ -93,7 +93,7 @@ impl Results {
                 baseline.iter().flat_map(|baseline| self.baseline_in_words(problem, baseline)),
             );
         }
-        let solution = self.spaces[problem].describe(&answer.x);
+        let solution = self.spaces[problem].in_words(&answer.x);
         let info = &self.design().problems[problem];
         let unseen = match answer.samples() {
             _ if info.is_simulator() && !info.is_sampled() => Some(
@@ -152,7 +152,7 @@ impl Results {
             format!("The new answer {}.", compared(&gain, earlier.value, "the earlier answer"))
         });
         let challenger = answer.challenger.as_ref().map(|Challenger { x, assessment, gain }| {
-            let point = clipped(&self.spaces[problem].describe(x), 200);
+            let point = clipped(&self.spaces[problem].in_words(x), 200);
             let comparison = compared(gain, answer.estimate(), holder);
             let link = if gain.is_clearly_positive() { ", but it" } else { ". It" };
             let shortfall =
@@ -181,7 +181,7 @@ impl Results {
         format!(
             "after {}: {}; value {}{}",
             counted(earlier.observations, "observation"),
-            clipped(&self.spaces[0].describe(&earlier.x), 200),
+            clipped(&self.spaces[0].in_words(&earlier.x), 200),
             earlier.value.briefly(),
             clipped(&earlier.constraints.iter().map(verdict).collect::<String>(), 400)
         )
@@ -216,6 +216,9 @@ impl Results {
     }
 
     pub(super) fn caveat(&self, problem: usize) -> Option<String> {
+        if let Some(front) = self.front(problem) {
+            return front.caveat();
+        }
         Some(format!("the best solution {}", self.answer(problem)?.shortfall()?))
     }
 
@@ -225,7 +228,7 @@ impl Results {
         Baseline { assessment, gain }: &Baseline,
     ) -> [String; 3] {
         let x = self.design().problems[problem].baseline.as_deref();
-        let point = x.map(|x| self.spaces[problem].quote(x)).unwrap_or_default();
+        let point = x.map(|x| clipped(&self.spaces[problem].in_words(x), 400)).unwrap_or_default();
         let is_answer = self.answer(problem).is_some_and(|answer| x == Some(&answer.x));
         let remark = if is_answer { ", as the answer is the baseline" } else { remark_on(gain) };
         let failed = match assessment.failures {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Manifest, layout, migration};
 use crate::calls::FailedCalls;
-use crate::claims::{Assessment, Baseline, Calibration, Estimate, Origin, Standing};
+use crate::claims::{Assessment, Baseline, Calibration, Estimate, Front, Origin, Standing};
 use crate::diagnostics::{Error, Result};
 use crate::disk::frames::{self, Frames};
 use crate::spec::ProblemInfo;
@@ -45,6 +45,9 @@ pub struct Answer {
     /// Of a `fit`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub calibration: Option<Calibration>,
+    /// With several objectives. `x` is then its first point, and `value` its hypervolume or NaN.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub front: Option<Front>,
 }
 
 /// What the search recommends, where that is not the answer.
@@ -191,6 +194,7 @@ impl Closing {
         };
         let fits = |(answer, problem): (&Answer, &ProblemInfo)| {
             (answer.cell as usize) < design.cells()
+                && answer.front.iter().all(|front| super::front::fits(front, problem))
                 && answer.solutions().all(|x| crate::space::within(&problem.variables, x))
         };
         if !closing.iter().flat_map(|all| all.answers.iter().zip(&design.problems)).all(fits) {

@@ -10,6 +10,7 @@ use super::{Listed, Results};
 use crate::calls::{Outcome, Role};
 use crate::diagnostics::Result;
 use crate::disk::remove;
+use crate::goal::Objectives;
 use crate::problem::read_stored;
 use crate::space::Space;
 use crate::spec::ProblemInfo;
@@ -52,8 +53,14 @@ fn list_observations(path: &Path, results: &Results) -> Result<()> {
             || OUTCOME.contains(&name.as_str());
         format!("{}{name}", if clashes { "output." } else { "" })
     };
-    let headings: Vec<String> =
-        OUTCOME.map(String::from).into_iter().chain(outputs.iter().map(heading)).collect();
+    let objectives = listed().filter_map(ProblemInfo::objectives).map(|all| all.each.len()).max();
+    let numbered: Vec<String> =
+        (1..=objectives.unwrap_or(0)).map(|at| format!("objective_{at}")).collect();
+    let heading = |name: &&String| {
+        if numbered.contains(name) { format!("output.{name}") } else { heading(name) }
+    };
+    let headings = OUTCOME.map(String::from).into_iter().chain(numbered.iter().cloned());
+    let headings: Vec<String> = headings.chain(outputs.iter().map(heading)).collect();
     let positions = |problem: &ProblemInfo| -> Vec<Option<usize>> {
         let own: HashMap<&String, usize> = problem.output_names().iter().zip(0..).collect();
         outputs.iter().map(|name| own.get(name).copied()).collect()
@@ -67,6 +74,11 @@ fn list_observations(path: &Path, results: &Results) -> Result<()> {
         };
         let value = outcome.reading().value().filter(|_| problems[problem].has_values_of_runs());
         sheet.field(status).floats([value]);
+        let mut columns = problems[problem].objectives().into_iter().flat_map(Objectives::columns);
+        for _ in &numbered {
+            let column = columns.next().filter(|(_, own)| own.is_mean).zip(outcome.row());
+            sheet.floats([column.and_then(|((column, _), row)| row.get(column).copied())]);
+        }
         for position in &positions[problem] {
             sheet.floats([position.zip(outcome.row()).map(|(at, row)| row.outputs[at])]);
         }

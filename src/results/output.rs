@@ -16,7 +16,9 @@ pub const TRACE: &str = "trace.csv";
 pub const OBSERVATIONS: &str = "observations.csv";
 pub const FAILURES: &str = "failures.csv";
 pub const RANKING: &str = "ranking.csv";
-pub const DERIVED: [&str; 10] = [
+pub const FRONT: &str = "front.csv";
+pub const DERIVED: [&str; 11] = [
+    FRONT,
     SUMMARY,
     CONVERGENCE,
     FINAL,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Answer;
 use super::series::{Counts, Values};
 use crate::algorithm::{Proposals, Search, Status, Stop};
-use crate::claims::Assessment;
+use crate::claims::{Assessment, Front};
 use crate::spec::ProblemInfo;
 
 /// A finished replication.
@@ -27,6 +27,9 @@ pub struct Record {
     pub trace: Vec<TraceRow>,
     #[serde(skip)]
     pub notes: Notes,
+    /// With several objectives. It follows the notes, in MessagePack.
+    #[serde(skip)]
+    pub front: Option<Front>,
 }
 
 /// What follows a record in its frame, from format 3 on.
@@ -61,17 +64,35 @@ pub struct TraceRow {
     pub status: Status,
 }
 
+struct StoredRecord<'a>(&'a Record);
+
+impl Serialize for StoredRecord<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self(record) = *self;
+        let Some(front) = &record.front else {
+            return (record, record.notes).serialize(serializer);
+        };
+        let front = rmp_serde::to_vec_named(front).map_err(serde::ser::Error::custom)?;
+        (record, record.notes, front).serialize(serializer)
+    }
+}
+
 impl Record {
     /// What its frame holds.
     pub fn stored(&self) -> impl Serialize {
-        (self, self.notes)
+        StoredRecord(self)
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
-        let (record, rest) = postcard::take_from_bytes(bytes).ok()?;
-        let notes =
-            if rest.is_empty() { Notes::default() } else { postcard::from_bytes(rest).ok()? };
-        Some(Self { notes, ..record })
+        let (mut record, rest): (Self, _) = postcard::take_from_bytes(bytes).ok()?;
+        if !rest.is_empty() {
+            let (notes, rest) = postcard::take_from_bytes(rest).ok()?;
+            record.notes = notes;
+            if !rest.is_empty() {
+                record.front = Some(rmp_serde::from_slice(postcard::from_bytes(rest).ok()?).ok()?);
+            }
+        }
+        Some(record)
     }
 
     /// The one search of `optimize`, whose only checkpoint is its end.
@@ -89,9 +110,12 @@ impl Record {
             x: answer.x.clone(),
             value: answer.value.mean,
             // One observation has an error, but none that can be known.
-            value_se: (answer.value.count > 0).then(|| answer.value.se().unwrap_or(f64::NAN)),
+            value_se: (answer.value.count > 0
+                || answer.front.iter().any(|front| front.samples() > 0))
+            .then(|| answer.value.se().unwrap_or(f64::NAN)),
             clipped: search.clipped(),
             series,
+            front: answer.front.clone(),
             notes: Notes {
                 proposals: search.proposals(),
                 feasible: answer.assessment().and_then(Assessment::is_feasible),
@@ -109,6 +133,7 @@ impl Record {
         [iteration, observations, sample_size].iter().all(|counts| counts.len() == points)
             && value.checked_len() == Some(points)
             && temperature.checked_len().is_some()
+            && self.front.iter().all(|front| super::front::fits(front, problem))
             && solutions.all(|x| crate::space::within(&problem.variables, x))
     }
 }

@@ -60,7 +60,9 @@ impl Sheet<'_> {
     }
 
     pub fn floats<const N: usize>(&mut self, values: [impl Into<Option<f64>>; N]) -> &mut Self {
-        values.into_iter().fold(self, |sheet, value| sheet.plain(value.into().map(number::exact)))
+        values.into_iter().fold(self, |sheet, value| {
+            sheet.plain(value.into().filter(|value| !value.is_nan()).map(number::exact))
+        })
     }
 
     pub fn interval(&mut self, interval: Option<Interval>) -> &mut Self {

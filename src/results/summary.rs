@@ -6,6 +6,7 @@ use super::{Challenger, EarlierAnswer, Results};
 use crate::claims::{
     Assessment, Baseline, Calibration, Estimate, Origin, Standing, details_json, unseen_chance,
 };
+use crate::goal::Objective;
 use crate::space::Space;
 use crate::spec::Job;
 use crate::stats::Interval;
@@ -87,6 +88,10 @@ fn problem(results: &Results, at: usize, leeways: &[(String, Interval)]) -> Valu
     });
     if let Some(guaranteed) = results.is_guaranteed(at) {
         entry["guaranteed"] = guaranteed.into();
+    }
+    if let Some(objectives) = design.problems[at].objectives() {
+        entry["objectives"] = objectives.each.iter().map(Objective::json).collect();
+        entry["front"] = results.front(at).map(|found| found.json()).into();
     }
     entry
 }

@@ -8,11 +8,11 @@ use super::confirmation::{Confirmation, Selection};
 use super::determinism;
 use super::judge::judge;
 use crate::algorithm::Method;
-use crate::calls::Asker;
+use crate::calls::{Asker, ObservedPoint};
 use crate::claims::{Assessment, Candidates, Feasibility};
 use crate::diagnostics::Result;
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Closing, Details, Folder, Journal, Observations};
+use crate::results::{Answer, Closing, Details, Folder, Journal, Observations, Record};
 use crate::sampler::{Channel, Sample};
 use crate::spec::{Design, ProblemInfo};
 use crate::stats::Moments;
@@ -27,11 +27,27 @@ pub fn choose(folder: &Folder, journal: &Journal, access: Access<'_>) -> Result<
     let design = &folder.manifest.spec;
     let mut closing = Closing { replications: design.replications, ..Closing::default() };
     for (at, info) in design.problems.iter().enumerate() {
-        let mut finalists = finalists(design, journal, at)?;
         let asker = |part: usize| {
             let replications = design.replications;
             Some(Asker::Closing { problem: at as u32, replications, part: part as u32 })
         };
+        let label = |text: &String| format!("{}: {text}", info.label);
+        if let Some(objectives) = info.objectives() {
+            let Some((mut answer, listed)) = leading_front(design, journal, at)? else { continue };
+            let channel = access.channel(at, asker(MOST_RESIMULATED), None);
+            let mut confirmation = closing_confirmation(design, &channel);
+            let stored =
+                look(folder, at, &confirmation.with_baseline(&listed), &mut confirmation, access)?;
+            closing.warnings.extend(
+                confirmation
+                    .decide_front(objectives, &listed, &stored, &mut answer)?
+                    .iter()
+                    .map(label),
+            );
+            closing.answers.push(answer);
+            continue;
+        }
+        let mut finalists = finalists(design, journal, at)?;
         if must_meet(info) && finalists.len() > 1 {
             meet(design, &mut finalists, |part| access.channel(at, asker(part), None))?;
             rank(&mut finalists, info.sense.sign());
@@ -47,7 +63,7 @@ pub fn choose(folder: &Folder, journal: &Journal, access: Access<'_>) -> Result<
                 access,
                 &mut winner,
             )?;
-            closing.warnings.extend(warnings.iter().map(|text| format!("{}: {text}", info.label)));
+            closing.warnings.extend(warnings.iter().map(label));
         }
         closing.answers.push(winner);
     }
@@ -74,22 +90,58 @@ fn confirm(
         earlier: None,
         is_guaranteed: settings.is_some(),
     };
+    let mut confirmation = closing_confirmation(design, channel);
+    let stored = look(folder, at, &candidates.points(), &mut confirmation, access)?;
+    let selection = settings.map(|settings| Selection { settings, ranking: None });
+    confirmation.decide(candidates, &stored, selection, answer)
+}
+
+fn closing_confirmation<'a>(design: &Design, channel: &'a Channel<'a>) -> Confirmation<'a> {
     let stream = Stream::new(design.seed, CLOSING_REPLICATION, Purpose::Evaluation);
     let mut confirmation = Confirmation::new(channel, stream, "`evaluation_samples`");
     confirmation.has_spares = true;
-    confirmation.look(
-        &candidates.points(),
-        Sample { first: 0, size: design.closing_samples(info) },
-        true,
-    )?;
-    let mut stored = Vec::new();
-    if info.is_simulator() && (info.is_sampled() || info.data().is_some()) {
-        access.sync()?;
-        stored = Observations::load(&folder.path, &folder.manifest)?
-            .points(at, &channel.problem.facts.space);
+    confirmation
+}
+
+/// Observes the `points`, and returns all stored calls if they can tell of rare outcomes.
+fn look(
+    folder: &Folder,
+    at: usize,
+    points: &[&[f64]],
+    confirmation: &mut Confirmation<'_>,
+    access: Access<'_>,
+) -> Result<Vec<ObservedPoint>> {
+    let design = &folder.manifest.spec;
+    let info = &design.problems[at];
+    confirmation.look(points, Sample { first: 0, size: design.closing_samples(info) }, true)?;
+    if !info.is_simulator() || !info.is_sampled() && info.data().is_none() {
+        return Ok(Vec::new());
     }
-    let selection = settings.map(|settings| Selection { settings, ranking: None });
-    confirmation.decide(candidates, &stored, selection, answer)
+    access.sync()?;
+    Ok(Observations::load(&folder.path, &folder.manifest)?
+        .points(at, &access.problems[at].facts.space))
+}
+
+/// The replication with the largest hypervolume, and its points.
+fn leading_front(
+    design: &Design,
+    journal: &Journal,
+    problem: usize,
+) -> Result<Option<(Answer, Vec<Vec<f64>>)>> {
+    let mut best: Option<Record> = None;
+    for cell in design.cells_of(problem) {
+        journal.each(design, cell, |record| {
+            if best.as_ref().is_none_or(|best| record.value > best.value) {
+                best = Some(record);
+            }
+        })?;
+    }
+    Ok(best.map(|Record { cell, replication, x, front, .. }| {
+        let mut listed: Vec<_> =
+            front.into_iter().flat_map(|own| own.points).map(|own| own.x).collect();
+        listed.extend(listed.is_empty().then(|| x.clone()));
+        (Answer::new(cell, replication, x), listed)
+    }))
 }
 
 /// Tests each deterministic problem at the best solution of the `finished` replications.
@@ -114,6 +166,7 @@ pub fn prepare(design: &Design, journal: &Journal, access: Access<'_>) -> Result
     for (at, info) in design.problems.iter().enumerate() {
         if info.is_simulator()
             && !info.has_exact
+            && info.objectives().is_none()
             && design.replications * design.algorithms.len() as u64 > 1
         {
             meet(design, &mut finalists(design, journal, at)?, |_| access.channel(at, None, None))?;

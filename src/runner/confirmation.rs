@@ -1,6 +1,8 @@
 //! Observes the candidates for an answer on scenarios that played no part in choosing them, and
 //! has `claims` decide between them.
 
+mod front;
+
 use serde_json::{Map, Value};
 
 use super::further_look::further_look;
@@ -57,7 +59,7 @@ impl<'a> Confirmation<'a> {
         !self.channel.problem.has_exact || !self.channel.problem.goal().is_plain()
     }
 
-    /// Observes `points` on one sample. The first must be feasible. If it `tests_seed`, one call is
+    /// Observes `points` on one sample. With one objective, the first must be feasible. If it `tests_seed`, one call is
     /// made twice.
     pub fn look(&mut self, points: &[&[f64]], sample: Sample, tests_seed: bool) -> Result<()> {
         let Channel { problem, ledger, .. } = self.channel;
@@ -73,6 +75,10 @@ impl<'a> Confirmation<'a> {
         let size = if problem.facts.noise == Noise::None { 1 } else { sample.size };
         let mut look = self.observe(points, Sample { size, ..sample })?;
         self.ignores_seed |= test.map_or(Ok(false), |(ledger, test)| ledger.ignores_seed(&test))?;
+        if problem.facts.objectives.is_some() {
+            self.looks.add(look);
+            return Ok(());
+        }
         let first = look.first_mut().filter(|first| first.x == points[0]);
         let first = first.ok_or_else(|| problem.recommended_infeasible(points[0]))?;
         if self.has_spares && self.needs_sample() {

@@ -20,7 +20,7 @@ const SPARE_SCENARIOS: u64 = 100;
 
 pub struct Judge<'a> {
     pub channel: &'a Channel<'a>,
-    stream: Stream,
+    pub stream: Stream,
     samples: u64,
     seen: Option<JudgedSolutions>,
 }

@@ -1,6 +1,7 @@
 //! Holds the state of a search after its last iteration, and writes it down at checkpoints.
 
 use super::TICKS;
+use super::front_judge::FrontJudge;
 use super::judge::{Judge, JudgedValue};
 use super::stepping::Follower;
 use crate::algorithm::{ChainPosition, JudgedMove, Method, Search, Status, Stop, StretchEnd};
@@ -22,6 +23,8 @@ pub struct Recorder<'a> {
     problem: &'a ProblemInfo,
     tour: Option<&'a dyn TourProblem>,
     judge: Judge<'a>,
+    /// In its place, for several objectives.
+    front: Option<FrontJudge<'a>>,
     /// As far as the search has got. Its `x` is the recommendation.
     record: Record,
     /// The recommendation's value, once it has been needed.
@@ -58,6 +61,12 @@ impl<'a> Recorder<'a> {
             design,
             problem,
             tour: judge.channel.problem.definition.tour.as_deref(),
+            front: FrontJudge::new(
+                judge.channel,
+                judge.stream,
+                design.evaluation_samples,
+                &record.x,
+            ),
             judge,
             value: None,
             running: RunningValue::default(),
@@ -85,7 +94,14 @@ impl<'a> Recorder<'a> {
         self.record_before(u64::MAX, sampler)?;
         sampler.control.advance(TICKS - self.ticks);
         let JudgedValue { mean: value, se: value_se } = self.value()?;
-        let feasible = self.judge.is_feasible(&self.record.x)?;
+        self.record.front = self.front.map(FrontJudge::into_front);
+        let feasible = match &self.record.front {
+            None => self.judge.is_feasible(&self.record.x)?,
+            Some(_) if self.problem.output_constraints().is_empty() => None,
+            Some(front) => {
+                Some(front.points.iter().any(|own| own.assessment.is_feasible() == Some(true)))
+            }
+        };
         let notes = Notes { proposals: search.proposals(), feasible };
         Ok(Record { stop, value, value_se, clipped: search.clipped(), notes, ..self.record })
     }
@@ -94,6 +110,11 @@ impl<'a> Recorder<'a> {
     fn value(&mut self) -> Result<JudgedValue> {
         match self.value {
             Some(value) => Ok(value),
+            // The error of a hypervolume is not worked out.
+            None if let Some(front) = &mut self.front => {
+                let se = self.problem.is_sampled().then_some(f64::NAN);
+                Ok(*self.value.insert(JudgedValue { mean: front.hypervolume()?, se }))
+            }
             None => Ok(*self.value.insert(self.judge.value(&self.record.x)?)),
         }
     }
@@ -128,7 +149,9 @@ impl<'a> Recorder<'a> {
         }
         if changed {
             space::copy(search.recommendation(), &mut self.record.x);
-            if self.checks_feasibility {
+            if let Some(front) = self.front.as_mut().filter(|_| !search.front().is_empty()) {
+                search.front().clone_into(&mut front.recommended);
+            } else if self.checks_feasibility {
                 self.judge.check_feasible(&self.record.x)?;
             }
             self.value = None;

@@ -42,7 +42,7 @@ pub fn replicate(
     let record = Record { cell: cell as u32, replication, x: start.clone(), ..Record::default() };
     let mut recorder = Recorder::new(design, record, judge, trace)?;
     search.prepare(&mut sampler)?;
-    if !space::same(search.recommendation(), &start) {
+    if !space::same(search.recommendation(), &start) || !search.front().is_empty() {
         recorder.hold(&*search, Moment::default(), true)?;
     }
     let mut iterations = Iterations::up_to(design.iterations);

@@ -41,7 +41,10 @@ impl Workload {
                     1 + usize::from(problem.checkpoints.iter().last() != Some(design.length()));
                 let judged_in_each =
                     if problem.has_exact { 1 } else { problem.checkpoints.len() + ends };
-                let solutions = runs * judged_in_each as f64 + runs.min(MOST_RESIMULATED as f64);
+                let solutions = match problem.objectives() {
+                    Some(all) => runs * (judged_in_each * all.size) as f64,
+                    None => runs * judged_in_each as f64 + runs.min(MOST_RESIMULATED as f64),
+                };
                 total.judging += solutions * design.evaluation_samples as f64;
                 total.judging +=
                     (problem.confirmed_points() * design.closing_samples(problem)) as f64;

@@ -9,7 +9,7 @@ use super::Checkpoints;
 use crate::algorithm::{AUTO_REVISION, AUTO_TOUR_REVISION, Method, SELECT_ROUNDS};
 use crate::calls::Signature;
 use crate::diagnostics::{Result, limits};
-use crate::goal::{FitData, RowShape};
+use crate::goal::{FitData, Objectives, RowShape};
 use crate::input::Hashes;
 use crate::problem::{Instance, Picture, Sense, Source};
 use crate::space::{Space, Variable};
@@ -91,6 +91,7 @@ pub struct ProblemInfo {
     /// As the spec gave them, with defaults.
     pub settings: Map<String, Value>,
     pub variables: Vec<Variable>,
+    /// Of a replication's value, which for several objectives is a hypervolume.
     pub sense: Sense,
     pub has_exact: bool,
     pub optimum: Option<f64>,
@@ -124,6 +125,16 @@ pub struct OutputInfo {
     /// Those of a `fit`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub data: Option<FitData>,
+    /// None with one objective.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub front: Option<FrontInfo>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FrontInfo {
+    pub objectives: Objectives,
+    /// The observations that make a point worth confirming.
+    pub fewest_runs: u64,
 }
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -182,6 +193,11 @@ impl Design {
                     .into_iter()
                     .flat_map(FitData::points)
                     .all(|point| point.output < problem.output_names().len())
+                && problem.objectives().is_none_or(|all| {
+                    (2..=limits::OBJECTIVES).contains(&all.each.len())
+                        && all.each.len() <= 1 + problem.shape().arguments
+                        && (2..=limits::FRONT_SIZE).contains(&(all.size as u64))
+                })
                 && Space::new(problem.variables.clone()).is_ok()
                 && problem.baseline.iter().all(|x| crate::space::within(&problem.variables, x))
         };
@@ -222,6 +238,7 @@ impl Design {
             (TIMES * self.evaluation_samples).clamp(FEWEST_CLOSING_SAMPLES, MOST_CLOSING_SAMPLES);
         let held = problem.statistics().map(|_| limits::held_runs(problem.shape().width()) / 10);
         let plenty = plenty.min(held.unwrap_or(plenty));
+        let plenty = plenty / problem.objectives().map_or(1, |all| all.size as u64);
         self.evaluation_samples.max(if problem.is_cheap() { plenty } else { 0 })
     }
 
@@ -297,11 +314,16 @@ impl ProblemInfo {
             tour: problem.facts.route.map(|route| TourInfo { closed: route.closed }),
             settings,
             variables: problem.facts.space.declared().to_vec(),
-            sense: problem.facts.sense,
+            sense: model.goal.objectives.as_ref().map_or(problem.facts.sense, |_| Sense::Max),
             has_exact: problem.has_exact || problem.is_deterministic(),
             optimum: model.optimum,
             tolerance: model.tolerance,
-            quantity: model.quantity.into(),
+            quantity: model
+                .goal
+                .objectives
+                .as_ref()
+                .map_or(model.quantity, |_| "hypervolume")
+                .into(),
             cost_unit: model.cost.unit.into(),
             cost_per_observation: model.cost.amount,
             checkpoints,
@@ -311,6 +333,10 @@ impl ProblemInfo {
                 constraints: model.goal.constraints.iter().map(|c| c.text.clone()).collect(),
                 are_noisy: !model.noise_free,
                 data: model.goal.data.clone(),
+                front: model.goal.objectives.clone().map(|objectives| FrontInfo {
+                    objectives,
+                    fewest_runs: model.goal.fewest_runs_in_a_front(),
+                }),
                 statistics: model.goal.needs_runs().then(|| StatisticsInfo {
                     arguments: model.goal.shape().arguments,
                     objective: match &problem.facts.figure {
@@ -339,6 +365,10 @@ impl ProblemInfo {
         self.outputs.as_ref()?.data.as_ref()
     }
 
+    pub fn objectives(&self) -> Option<&Objectives> {
+        Some(&self.outputs.as_ref()?.front.as_ref()?.objectives)
+    }
+
     fn statistics(&self) -> Option<StatisticsInfo> {
         self.outputs.as_ref()?.statistics
     }
@@ -362,8 +392,8 @@ impl ProblemInfo {
 
     /// Whether a single run has a value of the objective. Without noise it always has.
     pub fn has_values_of_runs(&self) -> bool {
-        self.objective_form() != ObjectiveForm::Curved
-            || self.outputs.iter().all(|own| !own.are_noisy)
+        let is_exact = self.outputs.iter().all(|own| !own.are_noisy);
+        (self.objective_form() != ObjectiveForm::Curved || is_exact) && self.objectives().is_none()
     }
 
     /// As the spec writes it in outputs, cut to `length` characters, or else what it measures.
@@ -396,9 +426,22 @@ impl ProblemInfo {
         !self.has_exact || self.has_details() || self.has_call_folders
     }
 
-    /// The answer, and the baseline if there is one.
+    /// The answer or the longest front, and the baseline if there is one.
     pub fn confirmed_points(&self) -> u64 {
-        1 + u64::from(self.baseline.is_some())
+        self.objectives().map_or(1, |all| all.size as u64) + u64::from(self.baseline.is_some())
+    }
+
+    /// The same, with a front cut down to what so many `observations` are enough for, or to two points.
+    pub fn points_confirmed_by(&self, observations: u64) -> u64 {
+        let front =
+            self.outputs.as_ref().and_then(|own| own.front.as_ref()).filter(|_| self.is_sampled());
+        let enough = front.map_or(u64::MAX, |front| observations / front.fewest_runs.max(1));
+        enough.max(2 + u64::from(self.baseline.is_some())).min(self.confirmed_points())
+    }
+
+    /// Unless the spec says otherwise, one observation in this many confirms the answer of `optimize`.
+    pub fn confirming_share(&self) -> u64 {
+        if self.objectives().is_some() { 3 } else { 5 }
     }
 
     pub fn is_simulator(&self) -> bool {

@@ -96,6 +96,8 @@ pub fn experiment(
         variants = vec![variants.swap_remove(at)];
         design.algorithms = vec![design.algorithms.swap_remove(at)];
         design.replications = 1;
+    } else {
+        check_limits(&table)?;
     }
     let (problems, settings): (Vec<_>, Vec<_>) =
         problems.into_iter().map(|problem| (problem.instance, problem.settings)).unzip();
@@ -121,6 +123,17 @@ pub fn experiment(
     design.simulator_files = files.programs;
     design.algorithm_files = files.algorithms;
     Ok(CheckedSpec { design, problems, cells, notes: files.log.notes })
+}
+
+/// `run` compares fronts by their hypervolume, which the limits bound.
+fn check_limits(top: &Table) -> Result<()> {
+    let problems = top.get("problem").map_or(&[][..], Node::one_or_many);
+    let mut objectives =
+        problems.iter().filter_map(|own| own.get("objectives")).flat_map(Node::one_or_many);
+    objectives.find(|own| own.get("limit").is_none()).map_or(Ok(()), |own| {
+        let error = own.place.error("`run` compares fronts by their hypervolume, so each objective needs a `limit`");
+        Err(error.help("add the worst value that is of interest, as in { minimize = \"cost\", limit = 1500 }; `optimize` needs none"))
+    })
 }
 
 fn read_seconds(node: &Node) -> Result<f64> {
@@ -354,7 +367,17 @@ fn cell(
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
     let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
-    if problem.goal().has_figures() && kind.method == Method::Command {
+    if problem.facts.objectives.is_some() && !matches!(kind.method, Method::Auto | Method::Command)
+    {
+        let error = node
+            .get("kind")
+            .unwrap_or(node)
+            .place
+            .error(format!("`{}` follows one objective, and this problem has several", kind.name));
+        return Err(
+            error.help("use kind = \"auto\"; or give one `objective`, such as a weighted sum")
+        );
+    } else if problem.goal().has_figures() && kind.method == Method::Command {
         context.warnings.push("the goal has statistics that are no means of the `values` and `slacks` that it gets, so it has to work them out from the outputs".into());
     } else if problem.facts.figure.is_some()
         && !algorithm.heeds_outputs()

@@ -6,6 +6,7 @@ use crate::algorithm::Ranking;
 use crate::calls::{Ledger, ObservedPoint, Role};
 use crate::claims::{self, Candidates, Origin, gain_of};
 use crate::diagnostics::Result;
+use crate::goal::Objectives;
 use crate::problem::Source;
 use crate::random::{Purpose, Stream};
 use crate::results::{Answer, EarlierAnswer};
@@ -21,10 +22,14 @@ const OBSERVATIONS_PER_SUSPECT: u64 = 10;
 /// What a stage's search has come to.
 pub struct Recommendation<'a> {
     pub x: &'a [f64],
+    /// As `Search::front`.
+    pub front: &'a [Vec<f64>],
     pub start: Option<&'a [f64]>,
     pub ranking: Option<&'a Ranking>,
     /// The observations for its confirmation.
     pub size: u64,
+    /// Whether the spec has set that.
+    pub has_given_size: bool,
     /// As `Stage::compares`.
     pub compares: bool,
     /// Whether one call may be repeated, to test the simulator's seed.
@@ -41,6 +46,8 @@ pub struct Answers<'a> {
     next_scenario: u64,
     pub latest: Option<Answer>,
     so_far: Vec<EarlierAnswer>,
+    /// The most observations that have confirmed a front at once.
+    largest_size: u64,
 }
 
 impl<'a> Answers<'a> {
@@ -56,6 +63,7 @@ impl<'a> Answers<'a> {
             next_scenario: 0,
             latest: None,
             so_far: Vec::new(),
+            largest_size: 0,
         }
     }
 
@@ -173,8 +181,99 @@ impl<'a> Answers<'a> {
         Ok(candidates)
     }
 
+    /// Observes each of the `points` so often, and returns all stored calls if they can tell of rare outcomes.
+    fn look(
+        &mut self,
+        points: &[&[f64]],
+        each: u64,
+        found: &Recommendation<'_>,
+        leader: &mut Leader<'_>,
+        budget: &Budget<'_>,
+    ) -> Result<Vec<ObservedPoint>> {
+        let info = self.info();
+        let mut sample = Sample::default();
+        if info.is_sampled() {
+            sample = self.fresh_sample(each, leader);
+            leader.publish(found.x, budget)?;
+            leader.judged += sample.size * points.len() as u64;
+            self.channel.control.update_search(|state| {
+                state.planned = Some(budget.spent() + leader.judged + leader.repeats);
+                state.deadline = None;
+                state.confirming = true;
+            });
+        } else if info.is_simulator() {
+            leader.judged += points.iter().filter(|x| leader.observed(x).is_none()).count() as u64;
+        }
+        if each > 0 || !info.is_sampled() || info.objectives().is_none() {
+            self.confirmation.look(points, sample, found.repeats)?;
+        }
+        let are_needless = info.data().is_none() && (info.is_cheap() || !info.is_sampled());
+        Ok(if are_needless { Vec::new() } else { leader.observed_points() })
+    }
+
+    /// The points of a front that its confirmation can afford, evenly along it.
+    fn affordable_front(&self, found: &Recommendation<'_>) -> Vec<Vec<f64>> {
+        let info = self.info();
+        let size = if found.has_given_size { u64::MAX } else { found.size };
+        let most = (info.points_confirmed_by(size) - u64::from(info.baseline.is_some())) as usize;
+        match found.front {
+            [] => vec![found.x.to_vec()],
+            all if all.len() <= most => all.to_vec(),
+            all => (0..most).map(|at| all[at * (all.len() - 1) / (most - 1)].clone()).collect(),
+        }
+    }
+
+    /// A new front takes the place of an earlier one, unless its confirmation would be under half as large.
+    /// That then adds to the earlier one's.
+    fn confirm_front(
+        &mut self,
+        objectives: &Objectives,
+        found: &Recommendation<'_>,
+        leader: &mut Leader<'_>,
+        budget: &Budget<'_>,
+    ) -> Result<(Answer, Vec<String>)> {
+        let earlier = self.latest.as_ref().and_then(|latest| latest.front.as_ref());
+        let earlier =
+            earlier.filter(|_| 2 * found.size < self.largest_size && self.info().is_sampled());
+        let (listed, origin) = match earlier {
+            Some(front) => {
+                (front.points.iter().map(|point| point.x.clone()).collect(), Origin::Earlier)
+            }
+            None => (self.affordable_front(found), Origin::Search),
+        };
+        let points = self.confirmation.with_baseline(&listed);
+        // A short list gets no more for each point than the spec has asked for.
+        let shares =
+            if found.has_given_size { self.info().confirmed_points() } else { points.len() as u64 };
+        let stored = self.look(&points, found.size / shares, found, leader, budget)?;
+        let mut answer = Answer { origin, ..Answer::new(0, 0, Vec::new()) };
+        let warnings = self.confirmation.decide_front(objectives, &listed, &stored, &mut answer)?;
+        if found.repeats || !self.info().is_simulator() {
+            determinism::check(self.channel, &answer.x)?;
+        }
+        if answer.front.as_ref().is_some_and(|front| !front.points.is_empty()) {
+            self.largest_size = self.largest_size.max(found.size);
+            self.latest = Some(answer.clone());
+        }
+        Ok((answer, warnings))
+    }
+
     /// Confirms an answer, and returns it with its warnings. `budget` is the search's.
     pub fn confirm(
+        &mut self,
+        found: &Recommendation<'_>,
+        leader: &mut Leader<'_>,
+        budget: &Budget<'_>,
+    ) -> Result<(Answer, Vec<String>)> {
+        let info = self.info();
+        let (answer, warnings) = match info.objectives() {
+            Some(objectives) => self.confirm_front(objectives, found, leader, budget)?,
+            None => self.confirm_best(found, leader, budget)?,
+        };
+        Ok((answer, warnings.iter().map(|text| format!("{}: {text}", info.label)).collect()))
+    }
+
+    fn confirm_best(
         &mut self,
         found: &Recommendation<'_>,
         leader: &mut Leader<'_>,
@@ -190,27 +289,9 @@ impl<'a> Answers<'a> {
             .map(|latest| latest.x.clone());
         let candidates = self.candidates(found, earlier.as_deref(), size, leader)?;
         let points = self.to_observe(&candidates);
-        let mut sample = Sample::default();
-        if info.is_sampled() {
-            sample =
-                self.fresh_sample(size / info.confirmed_points().max(points.len() as u64), leader);
-            leader.publish(found.x, budget)?;
-            leader.judged += suspects + sample.size * points.len() as u64;
-            self.channel.control.update_search(|state| {
-                state.planned = Some(budget.spent() + leader.judged + leader.repeats);
-                state.deadline = None;
-                state.confirming = true;
-            });
-        } else if info.is_simulator() {
-            leader.judged += points.iter().filter(|x| leader.observed(x).is_none()).count() as u64;
-        }
-        self.confirmation.look(&points, sample, found.repeats)?;
-        let stored: Vec<ObservedPoint> =
-            if info.data().is_none() && (info.is_cheap() || !info.is_sampled()) {
-                Vec::new()
-            } else {
-                leader.observed_points()
-            };
+        let each = size / info.confirmed_points().max(points.len() as u64);
+        leader.judged += suspects;
+        let stored = self.look(&points, each, found, leader, budget)?;
         let settings =
             self.design.algorithms[0].settings.first().filter(|_| found.ranking.is_some());
         let selection = settings.map(|settings| Selection { settings, ranking: found.ranking });
@@ -226,6 +307,6 @@ impl<'a> Answers<'a> {
             self.so_far.push(answer.in_retrospect(budget.spent() + leader.judged));
             self.latest = Some(answer.clone());
         }
-        Ok((answer, warnings.iter().map(|text| format!("{}: {text}", info.label)).collect()))
+        Ok((answer, warnings))
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::time::Instant;
 
-use super::shares::{CONFIRMING_SHARE, Shares};
+use super::shares::Shares;
 use crate::sampler::Load;
 use crate::supervision::Control;
 
@@ -34,7 +34,7 @@ impl Deadline<'_> {
         // Two are the fewest that give an interval.
         let points = self.shares.points;
         let share =
-            (spent.saturating_sub(self.spent_before) / CONFIRMING_SHARE / points).max(2) * points;
+            (spent.saturating_sub(self.spent_before) / self.shares.share / points).max(2) * points;
         match self.shares.confirmation {
             Some(planned) if self.fixed => planned,
             planned => planned.map_or(share, |planned| planned.min(share)),

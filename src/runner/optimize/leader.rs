@@ -103,6 +103,8 @@ impl Leader<'_> {
                 evidence.iter().flat_map(Evidence::slacks).any(|slack| slack.mean < 0.0);
             value = evidence.map(|found| found.moments());
         }
+        // A front need not have been observed, and one point's value is not shown for it.
+        let value = value.or(problem.facts.objectives.as_ref().map(|_| Moments::default()));
         let value = exact.map(|mean| Moments { mean, ..Moments::default() }).or(value);
         let stand_ins = own.stand_ins;
         control.update_search(|state| {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::reuse;
-use super::shares::{CONFIRMING_SHARE, Shares, thin_confirmation_warnings};
+use super::shares::{Shares, thin_confirmation_warnings};
 use crate::algorithm::{FEWEST_ROUNDS, Method};
 use crate::calls::{Entry, Role};
 use crate::diagnostics::{Error, Result};
@@ -80,9 +80,14 @@ impl SearchPlan {
         let kept = stored.map(|stored| stored.spec.parallel.unwrap_or(1));
         let workers =
             if external { threads.min(crate::diagnostics::limits::THREADS) as u64 } else { 1 };
-        let given = design.evaluation_samples.saturating_mul(design.problems[0].confirmed_points());
+        let problem = &design.problems[0];
+        let given = design.evaluation_samples.saturating_mul(problem.confirmed_points());
         let confirming = |budget| {
-            if design.evaluation_samples_given { given } else { budget / CONFIRMING_SHARE }
+            if design.evaluation_samples_given {
+                given
+            } else {
+                budget / problem.confirming_share()
+            }
         };
         let budget = design.budget.filter(|_| design.uses(Method::Auto));
         let searched = budget.map(|budget| budget.saturating_sub(confirming(budget)));

@@ -89,6 +89,7 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     }
     let stored = &manifest.spec.problems[first];
     let has_same_goal = stored.sense == ours.sense
+        && stored.objectives().or(ours.objectives()).is_none()
         && ["objective", "measures", "fit"]
             .iter()
             .all(|key| stored.settings.get(*key) == ours.settings.get(*key))

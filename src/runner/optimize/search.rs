@@ -205,6 +205,9 @@ impl<'a> Optimizer<'a> {
         };
         self.sampler.budget.renew(shares.search, cutoff);
         self.sampler.budget.confirming = shares.confirmation.map(|all| all / shares.points);
+        let problem = &self.design.problems[0];
+        let listed = shares.points - u64::from(problem.baseline.is_some());
+        self.sampler.budget.front_size = problem.objectives().map(|_| listed as usize);
         let planned =
             shares.search.map(|search| self.spent() + search + shares.confirmation.unwrap_or(0));
         self.channel.control.update_search(|state| {
@@ -288,7 +291,10 @@ impl<'a> Optimizer<'a> {
         if self.design.uses(Method::Command) {
             let stream = Stream::new(self.design.seed, 0, Purpose::Evaluation);
             Judge::new(&self.channel.unlisted(), stream, 1).check_feasible(x)?;
-        } else if problem.simulator().is_some() && self.leader.observed(x).is_none() {
+        } else if problem.simulator().is_some()
+            && search.front().is_empty()
+            && self.leader.observed(x).is_none()
+        {
             return Ok(Err(no_answer()));
         }
         self.leader.repeats += u64::from(repeat);
@@ -296,6 +302,8 @@ impl<'a> Optimizer<'a> {
         let ranking = search.ranking();
         let found = Recommendation {
             x,
+            front: search.front(),
+            has_given_size: stage.evaluation_samples.is_some(),
             // Old calls replace the start, and must not make the confirmation smaller.
             start: self.experiment.cells[0].start.as_deref().filter(|_| self.start.is_none()),
             ranking: ranking.as_ref(),
@@ -305,7 +313,9 @@ impl<'a> Optimizer<'a> {
         };
         let (answer, warnings) =
             self.answers.confirm(&found, &mut self.leader, &self.sampler.budget)?;
-        if answer.value.mean.is_nan() {
+        if answer.front.as_ref().is_some_and(|front| front.points.is_empty()) {
+            return Ok(Err(no_answer()));
+        } else if answer.front.is_none() && answer.value.mean.is_nan() {
             let calls = phrase::counted(answer.failed.calls, "call");
             let point = problem.facts.space.quote(&answer.x);
             return Ok(Err(Error::Failed(format!("the best point, {point}, failed in the {calls} made to confirm it"))

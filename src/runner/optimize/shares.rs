@@ -9,8 +9,6 @@ use crate::spec::{Design, ProblemInfo};
 use crate::wording::number::grouped;
 use crate::wording::phrase::counted;
 
-/// Unless the spec says otherwise, one observation in this many confirms the answer.
-pub const CONFIRMING_SHARE: u64 = 5;
 /// What a user raises to get a larger confirmation.
 pub const SIZE_KEY: &str = "`evaluation_samples`, and any budget with it,";
 /// A search of this many observations can spare one, to see that a simulator obeys its seed.
@@ -23,9 +21,36 @@ pub struct Shares {
     pub search: Option<u64>,
     /// For all `points` together. None where it depends on what the search will have spent.
     pub confirmation: Option<u64>,
-    /// The answer, and the baseline if there is one.
+    /// Those of the answer, and the baseline if there is one.
     pub points: u64,
+    /// As `ProblemInfo::confirming_share`.
+    pub share: u64,
     pub repeat: bool,
+}
+
+/// How many points a confirmation observes, and how often.
+pub struct ConfirmationSize {
+    pub points: u64,
+    /// None where that depends on what the search will have spent.
+    pub each: Option<u64>,
+}
+
+impl ConfirmationSize {
+    /// Within a `budget`, unless the spec has `given` the size of each sample.
+    pub fn of(problem: &ProblemInfo, budget: Option<u64>, given: Option<u64>) -> Self {
+        let all = budget.filter(|_| given.is_none()).map(|all| all / problem.confirming_share());
+        let points = problem.points_confirmed_by(all.unwrap_or(u64::MAX));
+        Self { points, each: given.or(all.map(|all| all / points)) }
+    }
+
+    /// For the whole of a design's budget.
+    pub fn in_design(design: &Design, problem: &ProblemInfo) -> Self {
+        Self::of(
+            problem,
+            design.budget,
+            design.evaluation_samples_given.then_some(design.evaluation_samples),
+        )
+    }
 }
 
 impl Shares {
@@ -33,22 +58,21 @@ impl Shares {
     pub fn of(design: &Design, stage: &Stage, committed: u64, may_repeat: bool) -> Result<Self> {
         let problem = &design.problems[0];
         let allowance = stage.budget.map(|budget| budget.saturating_sub(committed));
-        let points = problem.confirmed_points();
-        let confirmation = match stage.evaluation_samples {
+        let share = problem.confirming_share();
+        let ConfirmationSize { points, each } =
+            ConfirmationSize::of(problem, allowance, stage.evaluation_samples);
+        let confirmation = match each {
             _ if !problem.is_sampled() && !problem.is_simulator() => Some(0),
             // A deterministic simulator may still have to be called at the baseline, and at an
             // answer that a user's algorithm has not observed.
-            _ if !problem.is_sampled() => {
-                Some(points - 1 + u64::from(design.uses(Method::Command)))
-            }
-            given => given
-                .or(allowance.map(|all| all / CONFIRMING_SHARE / points))
-                .map(|each| each * points),
+            _ if !problem.is_sampled() && design.uses(Method::Command) => Some(points),
+            _ if !problem.is_sampled() => Some(problem.baseline.is_some().into()),
+            each => each.map(|each| each * points),
         };
         let may_repeat =
             may_repeat && problem.is_simulator() && (problem.is_sampled() || stage.compares());
         let Some((allowance, confirming)) = allowance.zip(confirmation) else {
-            return Ok(Self { search: None, confirmation, points, repeat: may_repeat });
+            return Ok(Self { search: None, confirmation, points, share, repeat: may_repeat });
         };
         let (least, why) = match stage.evaluation_samples {
             _ if !problem.is_sampled() => {
@@ -58,13 +82,14 @@ impl Shares {
                 confirming + 1,
                 format!(
                     "and `evaluation_samples` takes {confirming}{}, which leaves nothing for the search",
-                    if points > 1 { " for the answer and the baseline" } else { "" }
+                    match points {
+                        _ if problem.objectives().is_some() => format!(" for {points} points"),
+                        1 => String::new(),
+                        _ => " for the answer and the baseline".into(),
+                    }
                 ),
             ),
-            None => (
-                CONFIRMING_SHARE * points,
-                "too few to search and to confirm the answer".to_owned(),
-            ),
+            None => (share * points, "too few to search and to confirm the answer".to_owned()),
         };
         if allowance < least {
             let have = counted(allowance, "observation");
@@ -85,7 +110,7 @@ impl Shares {
         let is_just_enough =
             !problem.is_sampled() && design.spaces()?[0].size() == Some(search as f64);
         let search = search - u64::from(repeat && !is_just_enough);
-        Ok(Self { search: Some(search), confirmation, points, repeat })
+        Ok(Self { search: Some(search), confirmation, points, share, repeat })
     }
 }
 
@@ -95,9 +120,7 @@ pub fn thin_confirmation_warnings(
     info: &ProblemInfo,
     problem: &Instance,
 ) -> Vec<String> {
-    let by_budget = design.budget.map(|budget| budget / CONFIRMING_SHARE / info.confirmed_points());
-    let size =
-        if design.evaluation_samples_given { Some(design.evaluation_samples) } else { by_budget };
+    let size = ConfirmationSize::in_design(design, info).each;
     let Some(size) = size.filter(|_| info.is_sampled()) else { return Vec::new() };
     let constraints = problem.facts.output_constraints.iter();
     let warnings = constraints.filter_map(|constraint| too_small(constraint, size, SIZE_KEY));

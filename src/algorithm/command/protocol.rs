@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::diagnostics::{limits, suggest};
-use crate::goal::Column;
+use crate::goal::{Column, Objective, Objectives};
 use crate::problem::{Facts, Noise};
 use crate::process::parse_json;
 use crate::sampler::{Rows, Sampler};
@@ -29,7 +29,7 @@ pub fn opening(
     sampler: &Sampler<'_>,
 ) -> String {
     let on_outputs = || facts.output_constraints.iter().map(|c| c.text.as_str());
-    let line = json!({
+    let mut line = json!({
         "variables": facts.space.declarations(),
         "constraints": facts.space.constraint_texts().chain(on_outputs()).collect::<Value>(),
         "sense": facts.sense,
@@ -42,13 +42,17 @@ pub fn opening(
         "outputs": facts.outputs,
         "output_constraints": on_outputs().collect::<Value>(),
     });
+    if let Some(Objectives { each, size }) = &facts.objectives {
+        line["objectives"] = each.iter().map(Objective::json).collect();
+        line["front_size"] = sampler.budget.front_size.unwrap_or(*size).into();
+    }
     line.to_string()
 }
 
 /// One line from the algorithm.
 pub struct Message {
-    /// It meets the constraints on variables.
-    pub recommendation: Option<Vec<f64>>,
+    /// One point, or for several objectives at least one. Each meets the constraints on variables.
+    pub recommendation: Option<Vec<Vec<f64>>>,
     pub question: Option<Question>,
 }
 
@@ -69,7 +73,8 @@ pub struct AlgorithmRequest {
 
 impl Message {
     /// The error says what is wrong with the line.
-    pub fn read(line: &str, space: &Space, crn: bool) -> Result<Self, String> {
+    pub fn read(line: &str, facts: &Facts, crn: bool) -> Result<Self, String> {
+        let space = &facts.space;
         let fields = match parse_json(line) {
             Ok(Value::Object(fields)) => fields,
             _ if line.ends_with(" ...") && line.len() > limits::LINE_BYTES => {
@@ -90,7 +95,7 @@ impl Message {
                 "it has the unknown key `{shown}`; {cure}. A log line must not start with `{{`"
             ));
         }
-        let recommendation = fields.get("recommend").map(|point| read_recommendation(point, space));
+        let recommendation = fields.get("recommend").map(|point| read_recommendation(point, facts));
         let other_keys = fields.len() - usize::from(recommendation.is_some());
         let question = match (fields.get("observe"), fields.get("check")) {
             (Some(points), None) => {
@@ -118,12 +123,26 @@ fn read_points(key: &str, list: &Value, space: &Space) -> Result<Vec<Option<Vec<
         .collect()
 }
 
-fn read_recommendation(point: &Value, space: &Space) -> Result<Vec<f64>, String> {
-    let x = space.read_point(point)?;
-    if !space.allows(&x) {
-        return Err(format!("it recommends a point that breaks {}", space.broken(&x)));
+fn read_recommendation(given: &Value, facts: &Facts) -> Result<Vec<Vec<f64>>, String> {
+    let points = match given.as_array().zip(facts.objectives.as_ref()) {
+        None => std::slice::from_ref(given),
+        Some((points, Objectives { size, .. })) if (1..=*size).contains(&points.len()) => points,
+        Some((points, Objectives { size, .. })) => {
+            return Err(format!(
+                "it recommends {} points, and a front has from 1 to `front_size`, which is {size}",
+                points.len()
+            ));
+        }
+    };
+    let mut distinct = Vec::new();
+    for point in points {
+        let x = facts.space.read_point(point)?;
+        if !facts.space.allows(&x) {
+            return Err(format!("it recommends a point that breaks {}", facts.space.broken(&x)));
+        }
+        distinct.extend((!distinct.contains(&x)).then_some(x));
     }
-    Ok(x)
+    Ok(distinct)
 }
 
 impl AlgorithmRequest {
@@ -159,7 +178,8 @@ impl AlgorithmRequest {
 
     /// How many numbers the reply would hold.
     pub fn reply_size(&self, facts: &Facts) -> u64 {
-        let columns = 1 + facts.outputs.len() + facts.output_constraints.len();
+        let objectives = facts.objectives.as_ref().map_or(0, |all| all.each.len());
+        let columns = 1 + objectives + facts.outputs.len() + facts.output_constraints.len();
         self.cost().saturating_mul(columns as u64)
     }
 }
@@ -188,6 +208,10 @@ pub fn reply(rows: &[Option<Rows>], facts: &Facts, sampler: &Sampler<'_>) -> Str
                 .collect()
         };
         reply.insert("outputs".into(), for_each_point(&by_name));
+    }
+    if let Some(objectives) = &facts.objectives {
+        let in_order = |rows: &Rows| objectives.columns().map(|(at, _)| column(rows, at)).collect();
+        reply.insert("objectives".into(), for_each_point(&in_order));
     }
     if constraints > 0 {
         let in_order =

@@ -9,7 +9,6 @@ use crate::diagnostics::{Result, limits};
 use crate::problem::Facts;
 use crate::random::{Rng, below};
 use crate::sampler::{PointSample, Rows, Sample, Sampler};
-use crate::space;
 use crate::wording::number::grouped;
 
 /// Every language's generator takes a seed from 1 to this.
@@ -23,8 +22,8 @@ pub struct CommandSearch<'a> {
     command: &'a UserAlgorithm,
     facts: &'a Facts,
     rng: Rng,
-    /// The start, until the algorithm has recommended a point.
-    recommended: Vec<f64>,
+    /// The start, until the algorithm has recommended anything.
+    recommended: Vec<Vec<f64>>,
     has_recommended: bool,
     /// None once the process has exited.
     waiting: Option<WaitingProcess<'a>>,
@@ -47,7 +46,7 @@ impl<'a> CommandSearch<'a> {
             command,
             facts,
             rng,
-            recommended: start.to_vec(),
+            recommended: vec![start.to_vec()],
             has_recommended: false,
             waiting: None,
             answered: 0,
@@ -64,7 +63,7 @@ impl<'a> CommandSearch<'a> {
         let mut watch = conversation.watch(control);
         let mut unpaid = 0;
         while let Some(line) = conversation.receive(&mut watch, control)? {
-            let message = Message::read(line, &self.facts.space, self.command.crn)
+            let message = Message::read(line, self.facts, self.command.crn)
                 .map_err(|why| conversation.fail(format!("sent a bad line: {why}"), control))?;
             if let Some(x) = message.recommendation {
                 self.recommended = x;
@@ -158,7 +157,13 @@ impl Search for CommandSearch<'_> {
     fn prepare(&mut self, sampler: &mut Sampler<'_>) -> Result<()> {
         let seed = 1 + below(&mut self.rng, LAST_ALGORITHM_SEED);
         let mut conversation = Conversation::start(self.command)?;
-        conversation.send(opening(self.facts, &self.recommended, seed, self.command.crn, sampler));
+        conversation.send(opening(
+            self.facts,
+            &self.recommended[0],
+            seed,
+            self.command.crn,
+            sampler,
+        ));
         self.listen(conversation, sampler)
     }
 
@@ -174,7 +179,7 @@ impl Search for CommandSearch<'_> {
         self.proposals.refused += request.points.iter().filter(|x| x.is_none()).count() as u64;
         let before = self.recommended.clone();
         self.listen(conversation, sampler)?;
-        Ok(Step::of(!space::same(&before, &self.recommended)))
+        Ok(Step::of(before != self.recommended))
     }
 
     /// The process has exited, so a new one starts from its answer.
@@ -183,7 +188,11 @@ impl Search for CommandSearch<'_> {
     }
 
     fn recommendation(&self) -> &[f64] {
-        &self.recommended
+        &self.recommended[0]
+    }
+
+    fn front(&self) -> &[Vec<f64>] {
+        if self.facts.objectives.is_some() { &self.recommended } else { &[] }
     }
 
     fn status(&self) -> &Status {

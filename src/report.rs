@@ -4,6 +4,7 @@ mod commands;
 mod decision;
 mod figures;
 mod findings;
+mod front;
 mod markup;
 mod progress;
 mod section;
@@ -15,12 +16,13 @@ use std::time::Duration;
 use askama::Template;
 use rayon::prelude::*;
 
+pub use front::{front_table, steps_table};
 pub use markup::Table;
 pub use tables::final_table;
 
 use self::section::{Block, Section};
 use crate::diagnostics::{Error, Result};
-use crate::problem::Sense;
+use crate::goal::Objectives;
 use crate::results::{ReportFile, Results, replace_report, slug};
 use crate::runner::RunOutcome;
 use crate::spec::{Design, Job};
@@ -38,7 +40,6 @@ struct Page<'a> {
 /// What was asked of a problem, in a line.
 pub fn goal(design: &Design, problem: usize) -> String {
     let problem = &design.problems[problem];
-    let verb = if problem.sense == Sense::Min { "minimize" } else { "maximize" };
     let optimum =
         problem.optimum.map(|value| format!(" (optimum {})", number::significant(value, 6)));
     let limits = [(design.stated_iterations(), "iteration"), (design.budget, "observation")];
@@ -50,7 +51,8 @@ pub fn goal(design: &Design, problem: usize) -> String {
             let time =
                 design.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             limits.extend(time.map(|time| humantime::format_duration(time).to_string()));
-            if limits.is_empty() { "one answer from" } else { "one answer within" }.into()
+            let answer = if problem.objectives().is_some() { "a front" } else { "one answer" };
+            format!("{answer} {}", if limits.is_empty() { "from" } else { "within" })
         }
     };
     if limits.is_empty() {
@@ -67,11 +69,10 @@ pub fn goal(design: &Design, problem: usize) -> String {
         [] if problem.estimator() == "mean" => format!("the {}", problem.quantity),
         _ => problem.objective_name(100),
     };
-    format!(
-        "{verb} {named}{}{subject_to}; {scope} {}",
-        optimum.unwrap_or_default(),
-        limits.join(" or ")
-    )
+    let aim = problem
+        .objectives()
+        .map_or(format!("{} {named}", problem.sense.verb()), Objectives::in_words);
+    format!("{aim}{}{subject_to}; {scope} {}", optimum.unwrap_or_default(), limits.join(" or "))
 }
 
 /// Writes `report.html`, `plots/` and `tables/`, in place of any that were there.
@@ -112,7 +113,7 @@ fn comparison_sections(results: &Results) -> Result<Vec<Section>> {
         let prefix = if several { format!("{}-{}-", at + 1, slug(label)) } else { String::new() };
         Section { prefix, ..Section::of_exhibits(label, notes, figures, tables::of(results, at)) }
     };
-    let mut sections = vec![findings::section(results)];
+    let mut sections = findings::sections(results);
     if several && (0..problems.len()).any(|at| results.is_replicated(at)) {
         sections.push(progress::section(results)?);
     }

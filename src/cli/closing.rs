@@ -2,7 +2,7 @@
 
 use super::terminal::{say, table, warn};
 use crate::report;
-use crate::results::{AnswerInWords, Results};
+use crate::results::{AnswerInWords, ConfirmedFront, FrontInWords, Results};
 use crate::spec::Job;
 use crate::wording::phrase;
 
@@ -26,13 +26,31 @@ pub fn findings(results: &Results) -> Vec<String> {
     for (at, problem) in results.design().problems.iter().enumerate() {
         if results.design().job == Job::Run {
             lines.push(format!("{}: {}\n", problem.label, report::goal(results.design(), at)));
-            let report::Table { header, rows, .. } = report::final_table(results, at);
-            lines.push(table([header].into_iter().chain(rows).collect(), 1));
+            lines.push(plain(report::final_table(results, at)));
         }
         lines.push(String::new());
         lines.extend(results.comparison_in_words(at));
-        lines.extend(answer(results, at));
+        lines.extend(results.front(at).map_or_else(|| answer(results, at), front));
     }
+    lines
+}
+
+fn plain(report::Table { header, rows, labels, .. }: report::Table) -> String {
+    table([header].into_iter().chain(rows).collect(), labels)
+}
+
+fn front(found: ConfirmedFront<'_>) -> Vec<String> {
+    let FrontInWords { conclusion, basis, unseen } = found.in_words();
+    let mut lines =
+        Vec::from_iter(found.caveat().map(|caveat| format!("NOT CONFIRMED: {caveat}.")));
+    lines.extend([format!("The front:\n{}", plain(report::front_table(found))), basis]);
+    lines.extend(unseen);
+    lines.extend((!conclusion.is_empty()).then_some(conclusion));
+    lines.extend(
+        report::steps_table(found)
+            .map(|steps| format!("\n{}:\n{}", steps.title.clone(), plain(steps))),
+    );
+    lines.push(String::new());
     lines
 }
 

@@ -73,6 +73,9 @@ pub fn incumbent_in_words(
     width: usize,
 ) -> String {
     let mut point = phrase::clipped(&problem.facts.space.describe(x), width);
+    if problem.facts.objectives.is_some() {
+        return format!("a front that begins at {point}");
+    }
     if *stand_ins > 0 {
         point += &format!(", where {} failed", counted(*stand_ins, "call"));
     }

@@ -1,21 +1,28 @@
 //! The commands that a page offers: to get its results again, and to search further.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::results::{Raise, Results, Stage};
+use serde_json::Value;
+
+use crate::claims::Estimate;
+use crate::goal::{Objective, Sense};
+use crate::results::{ConfirmedFront, Raise, Results, Stage};
 use crate::spec::Job;
+use crate::wording::number;
 use crate::wording::phrase::shell_word;
 use crate::wording::python;
 
 fn flag(name: &str, text: &str) -> String {
-    format!(" --{name} {}", shell_word(text))
+    // By itself, such a word would be taken for another flag.
+    format!(" --{name}{}{}", if text.starts_with('-') { '=' } else { ' ' }, shell_word(text))
 }
 
 /// To be run in the spec's folder. It lacks the settings whose keys are `dropped`.
 fn base(results: &Results, dropped: &[&str]) -> String {
     let design = results.design();
     let file = Path::new(&design.source.path).file_name().unwrap_or_default().to_string_lossy();
-    let mut line = format!("sa-exp {} {}", design.job.command(), shell_word(&file));
+    let folder = if file.starts_with('-') { "./" } else { "" };
+    let mut line = format!("sa-exp {} {folder}{}", design.job.command(), shell_word(&file));
     let is_kept =
         |text: &&String| !text.split('=').next().is_some_and(|key| dropped.contains(&key.trim()));
     line.extend(design.source.overrides.iter().filter(is_kept).map(|text| flag("set", text)));
@@ -57,8 +64,16 @@ pub fn reproduce(results: &Results) -> String {
     results.manifest.stages().iter().enumerate().map(stage).collect::<Vec<_>>().join("\n")
 }
 
-/// Finishes the search, or goes on with a limit raised.
-pub fn resume(results: &Results, raise: Option<Raise>) -> String {
+/// Where such a command is to be run, to open a sentence.
+pub fn place(results: &Results) -> &'static str {
+    match results.design().source.is_python {
+        true => "With the arguments that stand at the end of this page",
+        false => "In the spec's folder",
+    }
+}
+
+/// The results folder, from there.
+fn folder(results: &Results) -> PathBuf {
     let folder = results.folder.canonicalize().unwrap_or_else(|_| results.folder.clone());
     let beside_spec = Path::new(&results.design().source.path)
         .parent()
@@ -66,7 +81,63 @@ pub fn resume(results: &Results, raise: Option<Raise>) -> String {
     let within = beside_spec
         .and_then(|parent| folder.strip_prefix(parent).ok())
         .filter(|path| !path.as_os_str().is_empty());
-    let out = within.unwrap_or(&folder);
+    within.unwrap_or(&folder).to_owned()
+}
+
+/// Searches the first objective alone, with each other held to its value at the middle point of a front.
+/// Returns that point's number too. None unless a point is confirmed, and its calls can be reused.
+pub fn choose_level(results: &Results, found: ConfirmedFront<'_>) -> Option<(usize, String)> {
+    let points = found.front.points.iter().zip(1..);
+    let points: Vec<_> =
+        points.filter(|(point, _)| point.stands() && point.is_confirmed()).collect();
+    let &(point, number) = points.get(points.len() / 2).filter(|_| found.problem.is_simulator())?;
+    let (first, others) = found.objectives.each.split_first()?;
+    let bound = |(own, value): (&Objective, &Estimate)| {
+        // The far end of its interval, which the point itself would meet.
+        let (sign, end) = if own.sense == Sense::Min { ("<=", 1) } else { (">=", 0) };
+        let level = value.interval.map_or(value.mean, |ends| ends.ends()[end]);
+        let text = if own.text.contains(['<', '>', '=']) {
+            format!("({})", own.text)
+        } else {
+            own.text.clone()
+        };
+        Value::from(format!(
+            "{text} {sign} {}",
+            number::significant(level, if value.is_exact { 17 } else { 3 })
+        ))
+    };
+    let given = found.problem.settings.get("constraints");
+    let given = given
+        .map_or(&[][..], |own| own.as_array().map_or(std::slice::from_ref(own), Vec::as_slice));
+    let constraints = given
+        .iter()
+        .cloned()
+        .chain(others.iter().zip(&point.assessment.objectives[1..]).map(bound));
+    let sense = (first.sense == Sense::Max).then(|| ("sense", Value::from("max")));
+    let keys = [("objective", first.text.clone().into())].into_iter().chain(sense);
+    let keys = keys.chain([("constraints", constraints.collect())]);
+    let reused = folder(results).to_string_lossy().into_owned();
+    if results.design().source.is_python {
+        let keys = [("objectives", Value::Null)]
+            .into_iter()
+            .chain(keys)
+            .chain([("reuse", reused.into()), ("out", Value::Null)]);
+        return Some((
+            number,
+            python::call_with(
+                "optimize",
+                keys.map(|(key, value)| format!("{key}={}", python::literal(&value))),
+            ),
+        ));
+    }
+    let settings: String =
+        keys.map(|(key, value)| flag("set", &format!("problem.{key}={value}"))).collect();
+    Some((number, base(results, &["problem.constraints"]) + &settings + &flag("reuse", &reused)))
+}
+
+/// Finishes the search, or goes on with a limit raised.
+pub fn resume(results: &Results, raise: Option<Raise>) -> String {
+    let out = &folder(results);
     if results.design().source.is_python {
         return python::resume_call("optimize", out, raise.map(Raise::option));
     }

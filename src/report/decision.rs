@@ -8,6 +8,7 @@ mod matters;
 mod outcomes;
 mod trade_offs;
 
+use super::figures::{AMISS, ANSWER_STYLE, BASELINE_STYLE};
 use super::section::Section;
 use super::svg::{Axis, Point, Series};
 use crate::analysis::{Effects, Responses, Tried, Unmodelled};
@@ -21,11 +22,6 @@ use crate::spec::{ObjectiveForm, ProblemInfo};
 
 /// The most marks of one kind in a scatter plot.
 const MOST_MARKS: usize = 1_500;
-/// The styles that the answer and the baseline have in every figure.
-const ANSWER_STYLE: usize = 1;
-const BASELINE_STYLE: usize = 2;
-/// Dark crosses, for failed calls and broken constraints.
-const AMISS: usize = 5;
 
 /// One search, as the sections need it.
 struct Decision<'a> {
@@ -48,7 +44,7 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
     let problem = &results.design().problems[0];
     let (constrained, goal) =
         read_stored(space, &problem.settings, problem.output_names(), problem.sense).unzip();
-    let goal = goal.flatten().filter(Goal::has_figures);
+    let goal = goal.flatten().filter(|goal| Goal::has_figures(goal) && goal.objectives.is_none());
     let tried = Tried::of(results, goal.as_ref());
     // A leeway would read as the interval of a fitted parameter.
     let responses = answer
@@ -65,6 +61,11 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
         tried,
         responses,
     };
+    if problem.objectives().is_some() {
+        let failures = Section::new("Failures", failures::blocks(&decision));
+        let sections = super::front::sections(results).into_iter().chain([failures]);
+        return Ok(sections.filter(|section| !section.blocks.is_empty()).collect());
+    }
     let effects = decision.responses.as_ref().ok().zip(answer).and_then(|(responses, answer)| {
         Effects::of(
             space,

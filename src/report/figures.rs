@@ -11,6 +11,11 @@ use crate::stats::Interval;
 
 /// The most algorithms in one figure.
 pub const MOST_CURVES: usize = 24;
+/// The styles that the answer and the baseline have in every figure.
+pub const ANSWER_STYLE: usize = 1;
+pub const BASELINE_STYLE: usize = 2;
+/// Dark crosses, for failed calls and broken pub constraints.
+pub const AMISS: usize = 5;
 
 pub struct Figure {
     /// For its file.
@@ -126,8 +131,9 @@ impl View<'_> {
                 Some(Point::banded(x(row), row.values.moments.mean, row.values.interval()))
             });
             let chart = self.value_chart(&format!("Value against {name}"), axis(), values);
+            let subject = self.problem.objectives().map_or("solution", |_| "front");
             let caption =
-                format!("The mean value of the recommended solution, with 95% bands. {remark}");
+                format!("The mean value of the recommended {subject}, with 95% bands. {remark}");
             figures.extend(Figure::of(&format!("value-by-{name}"), &caption, chart.svg()));
             let rates = self.lines(|_, row| {
                 row.values.rate().map(|rate| Point::banded(x(row), rate.share, Some(rate.interval)))

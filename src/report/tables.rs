@@ -63,7 +63,15 @@ pub fn final_table(results: &Results, at: usize) -> Table {
     let columns = [
         Some("Algorithm".into()),
         partial.then(|| "Replications".into()),
-        Some(if is_replicated { "Mean value [95%]" } else { "Value" }.into()),
+        Some(
+            match (problem.objectives(), is_replicated) {
+                (None, true) => "Mean value [95%]",
+                (None, false) => "Value",
+                (Some(_), true) => "Mean hypervolume [95%]",
+                (Some(_), false) => "Hypervolume",
+            }
+            .into(),
+        ),
         is_replicated.then(|| "Median".into()),
         problem.target().map(|_| if is_replicated { "Success [95%]" } else { "Success" }.into()),
         Some(format!("Cost ({})", problem.cost_unit)),

@@ -9,6 +9,7 @@ use serde_json::Value;
 pub fn literal(value: &Value) -> String {
     match value {
         Value::Bool(flag) => if *flag { "True" } else { "False" }.into(),
+        Value::Null => "None".into(),
         Value::Array(items) => {
             format!("[{}]", items.iter().map(literal).collect::<Vec<_>>().join(", "))
         }

@@ -13,10 +13,7 @@ use crate::wording::number::grouped;
 
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let results = decision.results;
-    let place = match results.design().source.is_python {
-        true => "With the arguments that stand at the end of this page",
-        false => "In the spec's folder",
-    };
+    let place = commands::place(results);
     let Some(answer) = decision.answer.filter(|_| results.is_complete()) else {
         let finding = Block::finding(
             "The search has not finished.",

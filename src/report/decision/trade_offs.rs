@@ -87,7 +87,7 @@ fn figure(decision: &Decision<'_>, at: usize, text: &str) -> Option<Figure> {
         if direction > 0.0 { "right" } else { "left" },
         if decision.has_figures { "estimate" } else { "mean" }
     );
-    Figure::of(&format!("constraint-{}", at + 1), &caption, chart.limit(limit).svg())
+    Figure::of(&format!("constraint-{}", at + 1), &caption, chart.limit(Some(limit)).svg())
 }
 
 #[cfg(test)]

@@ -19,7 +19,7 @@ const CURVE_POINTS: usize = 2000;
 pub fn of(view: &View<'_>) -> Vec<Figure> {
     let space = &view.results.spaces[view.at];
     let single = match &view.problem.picture {
-        _ if view.cells.is_empty() => None,
+        _ if view.cells.is_empty() || view.problem.objectives().is_some() => None,
         Picture::Curve { values } => on_curve(view, values),
         Picture::Peaks => on_peaks(view),
         Picture::Tour { .. } => tour(view),

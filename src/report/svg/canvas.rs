@@ -99,13 +99,16 @@ pub fn trace(data: &mut String, points: impl IntoIterator<Item = (f64, f64)>) {
 pub struct Canvas {
     title: String,
     body: String,
+    /// The middle of each tag so far.
+    tags: Vec<(f64, f64)>,
     /// Where what has been laid out so far ends.
     pub bottom: f64,
 }
 
 impl Canvas {
     pub fn new(title: &str) -> Self {
-        let mut canvas = Self { title: escape(title), body: String::new(), bottom: 2.0 };
+        let mut canvas =
+            Self { title: escape(title), body: String::new(), tags: Vec::new(), bottom: 2.0 };
         canvas.paragraph(
             title,
             CANVAS_MARGIN,
@@ -169,6 +172,21 @@ impl Canvas {
             "<text x=\"{x:.1}\" y=\"{y:.1}\" fill=\"{INK}\" {attributes}>{}</text>",
             escape(text)
         );
+    }
+
+    /// A short text beside a point, at the first corner that is clear of other tags. Without one it is left out.
+    pub fn tag(&mut self, text: &str, (x, y): (f64, f64)) {
+        const OFFSET: f64 = 11.0;
+        let corners = [(1.0, -1.0), (-1.0, 1.0), (1.0, 1.0), (-1.0, -1.0)];
+        let mut places =
+            corners.into_iter().map(|(right, down)| (x + right * OFFSET, y + down * OFFSET));
+        let is_clear = |&(x, y): &(f64, f64)| {
+            self.tags.iter().all(|other| (other.0 - x).abs() > LINE || (other.1 - y).abs() > FONT)
+        };
+        if let Some((x, y)) = places.find(is_clear) {
+            self.tags.push((x, y));
+            self.text(text, (x, y + FONT / 3.0), "text-anchor=\"middle\" font-size=\"11\"");
+        }
     }
 
     /// Wrapped text under all that is there.

@@ -11,6 +11,7 @@ const LEVEL_STROKE: &str = "stroke=\"#777\" stroke-dasharray=\"1 3\" stroke-widt
 /// The width of a legend's sample of a line, with the gap after it.
 const SAMPLE: f64 = 42.0;
 const LIMIT: &str = "stroke=\"#1a1a1a\" stroke-dasharray=\"6 3\" stroke-width=\"1.2\"";
+const LIMIT_NAME: &str = "Limit";
 /// The height between the axes, and that of one among many panels.
 const HEIGHT: f64 = 250.0;
 const LOW_HEIGHT: f64 = 170.0;
@@ -20,6 +21,8 @@ const LOW_HEIGHT: f64 = 170.0;
 struct HorizontalRule {
     name: &'static str,
     value: f64,
+    /// Its attributes.
+    stroke: &'static str,
 }
 
 pub struct Chart {
@@ -55,11 +58,23 @@ impl Chart {
 
     /// Adds a horizontal line, if there is a value for it.
     pub fn level(self, name: &'static str, value: Option<f64>) -> Self {
-        Self { level: value.map(|value| HorizontalRule { name, value }), ..self }
+        Self {
+            level: value.map(|value| HorizontalRule { name, value, stroke: LEVEL_STROKE }),
+            ..self
+        }
     }
 
-    pub fn limit(self, x: f64) -> Self {
-        Self { limit: Some(x), ..self }
+    /// Adds a vertical line for a limit on x, if there is one.
+    pub fn limit(self, x: Option<f64>) -> Self {
+        Self { limit: x, ..self }
+    }
+
+    /// The same for y, in place of any level.
+    pub fn limit_of_y(self, y: Option<f64>) -> Self {
+        Self {
+            level: y.map(|value| HorizontalRule { name: LIMIT_NAME, value, stroke: LIMIT }),
+            ..self
+        }
     }
 
     pub fn low(self) -> Self {
@@ -78,7 +93,9 @@ impl Chart {
         let level = self.level.map(|level| level.value);
         let values: Vec<f64> =
             points().map(|point| point.y).chain(level.filter(|&level| level != 0.0)).collect();
-        self.x.fit(&points().map(|point| point.x).chain(self.limit).collect::<Vec<_>>(), &[]);
+        let across: Vec<f64> =
+            points().filter_map(|point| point.across).flat_map(Interval::ends).collect();
+        self.x.fit(&points().map(|point| point.x).chain(self.limit).collect::<Vec<_>>(), &across);
         self.y.fit(&values, &[&bands[..], level.as_slice()].concat());
         self.level = self.level.filter(|level| (0.0..=1.0).contains(&self.y.share(level.value)));
     }
@@ -122,14 +139,17 @@ impl Chart {
         self.x.draw_below(&mut canvas, left, right, &[Interval::new(top, bottom)]);
         canvas.line([(left, top), (left, bottom)], &format!("stroke=\"{INK}\""));
         let place = |point: Point| {
-            let across = Some(self.x.share(point.x)).filter(|share| share.is_finite())?;
+            let x = Some(self.x.share(point.x)).filter(|share| share.is_finite())?;
+            let along = |share: f64| left + share * (right - left);
             let band = point.band.map(|band| band.map(|end| up(self.y.share(end))));
-            Some(Point { x: left + across * (right - left), y: up(self.y.share(point.y)), band })
+            let across =
+                point.across.map(|ends| ends.map(|end| along(self.x.share(end).clamp(0.0, 1.0))));
+            Some(Point { x: along(x), y: up(self.y.share(point.y)), band, across })
         };
         let opacity = if self.series.len() > 6 { 0.07 } else { 0.15 };
         self.series.iter().for_each(|series| series.draw_band(&mut canvas, &place, opacity));
-        if let Some(HorizontalRule { value: level, .. }) = self.level {
-            canvas.line([left, right].map(|x| (x, up(self.y.share(level)))), LEVEL_STROKE);
+        if let Some(HorizontalRule { value: level, stroke, .. }) = self.level {
+            canvas.line([left, right].map(|x| (x, up(self.y.share(level)))), stroke);
         }
         if let Some(limit) = self.limit {
             canvas.line(
@@ -147,8 +167,12 @@ impl Chart {
         let labelled = self.series.iter().filter(|series| !series.label.is_empty());
         let entries: Vec<_> = labelled
             .map(|series| (&*series.label, Legend::Series(series)))
-            .chain(self.level.map(|level| (level.name, Legend::Rule(LEVEL_STROKE))))
-            .chain(self.limit.map(|_| ("Limit", Legend::Rule(LIMIT))))
+            .chain(self.level.map(|level| (level.name, Legend::Rule(level.stroke))))
+            .chain(
+                self.limit
+                    .filter(|_| self.level.is_none_or(|level| level.name != LIMIT_NAME))
+                    .map(|_| (LIMIT_NAME, Legend::Rule(LIMIT))),
+            )
             .collect();
         let widest = entries.iter().map(|(label, _)| text_width(label)).fold(0.0, f64::max);
         let columns = ((CANVAS_WIDTH - 2.0 * CANVAS_MARGIN) / (SAMPLE + widest + 2.0))
@@ -185,7 +209,7 @@ impl Legend<'_> {
                 canvas.mark(*style, centre)
             }
             Self::Series(series) => {
-                if !matches!(series.shape, MarkShape::Dots) {
+                if !matches!(series.shape, MarkShape::Dots | MarkShape::Estimates(_)) {
                     canvas.line(line, &stroke(series.style));
                 }
                 if !matches!(series.shape, MarkShape::Curve) {

@@ -8,16 +8,18 @@ use crate::stats::Interval;
 pub struct Point {
     pub x: f64,
     pub y: f64,
+    /// The intervals of `y` and of `x`.
     pub band: Option<Interval>,
+    pub across: Option<Interval>,
 }
 
 impl Point {
     pub fn at(x: f64, y: f64) -> Self {
-        Self { x, y, band: None }
+        Self::banded(x, y, None)
     }
 
     pub fn banded(x: f64, y: f64, band: Option<Interval>) -> Self {
-        Self { x, y, band }
+        Self { x, y, band, across: None }
     }
 }
 
@@ -27,6 +29,8 @@ pub(super) enum MarkShape {
     Curve,
     Steps,
     Dots,
+    /// With a bar for each interval, and any number beside each point.
+    Estimates(Vec<Option<u32>>),
     /// One point that stands out.
     Mark,
     /// With a weight for each point.
@@ -71,6 +75,12 @@ impl Series {
 
     pub fn mark(label: &str, style: usize, point: Point) -> Self {
         Self { shape: MarkShape::Mark, ..Self::line(label, style, vec![point]) }
+    }
+
+    /// All of its points are finite.
+    pub fn estimates(label: &str, style: usize, numbered: Vec<(Point, Option<u32>)>) -> Self {
+        let (points, numbers) = numbered.into_iter().unzip();
+        Self { shape: MarkShape::Estimates(numbers), ..Self::line(label, style, points) }
     }
 
     pub fn bubbles(weighted: Vec<(Point, f64)>) -> Self {
@@ -155,6 +165,16 @@ impl Series {
         };
         match &self.shape {
             MarkShape::Dots => canvas.markers(self.style, placed(&self.points), "none"),
+            MarkShape::Estimates(numbers) => {
+                let paint = format!("stroke=\"{}\" stroke-width=\"1.1\"", colour(self.style));
+                for (point, number) in self.points.iter().zip(numbers) {
+                    let Some(Point { x, y, band, across }) = place(*point) else { continue };
+                    band.inspect(|ends| canvas.line(ends.ends().map(|end| (x, end)), &paint));
+                    across.inspect(|ends| canvas.line(ends.ends().map(|end| (end, y)), &paint));
+                    number.inspect(|number| canvas.tag(&number.to_string(), (x, y)));
+                }
+                canvas.markers(self.style, placed(&self.points), "#fff");
+            }
             MarkShape::Mark => {
                 placed(&self.points).into_iter().for_each(|centre| canvas.mark(self.style, centre))
             }

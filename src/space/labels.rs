@@ -1,5 +1,6 @@
 //! Solutions in a user's own `labels` and `unit`, for people to read.
 
+use super::parse::words_of;
 use super::{Parameter, Space, Variable};
 
 impl Variable {
@@ -39,7 +40,7 @@ impl Parameter<'_> {
         format!("{}{}{}", self.name(), labels.unwrap_or_default(), unit.unwrap_or_default())
     }
 
-    fn in_words(&self, x: &[f64]) -> String {
+    pub fn in_words(&self, x: &[f64]) -> String {
         let value = |variable: &Variable, x: &[f64]| match variable.labels.len() {
             2.. => variable.labelled_text(x, 0),
             _ => variable.short_word(x),
@@ -59,6 +60,27 @@ impl Parameter<'_> {
         };
         format!("{} = {values}{}", self.name(), unit.unwrap_or_default())
     }
+
+    /// The values in such a text.
+    fn labelled_words(&self, text: &str) -> Option<Vec<String>> {
+        let first = &self.variables[0];
+        let mut text = text.strip_prefix(self.name())?.strip_prefix(" = ")?;
+        if let Some(unit) = &first.unit {
+            text = text
+                .strip_suffix(&format!(" ({unit})"))
+                .or(text.strip_suffix(&format!(" {unit}")))?;
+        }
+        let item =
+            |label: &str| Some((first.labels.iter().position(|own| own == label)? + 1).to_string());
+        let value = |(part, label): (&str, &str)| {
+            words_of(part.strip_prefix(label)?.strip_prefix(' ')?).pop()
+        };
+        match self.labels() {
+            Some(labels) => text.split(", ").zip(labels).map(value).collect(),
+            None if first.labels.is_empty() => Some(words_of(text)),
+            None => text.split(", ").map(item).collect(),
+        }
+    }
 }
 
 impl Space {
@@ -71,8 +93,18 @@ impl Space {
         {
             return self.describe(x);
         }
-        let has_lists = self.declared.iter().any(|variable| !variable.labels.is_empty());
         let parts: Vec<String> = self.parameters().map(|parameter| parameter.in_words(x)).collect();
-        parts.join(if has_lists { "; " } else { ", " })
+        parts.join("; ")
+    }
+
+    /// The values in such a text.
+    pub(super) fn labelled_words(&self, text: &str) -> Option<Vec<String>> {
+        let mut parts = text.trim().split("; ");
+        let each = self.parameters().map(|parameter| parameter.labelled_words(parts.next()?));
+        let words = each.collect::<Option<Vec<_>>>()?.concat();
+        let needed: usize = self.passed_on().iter().map(Variable::words).sum();
+        Some(words).filter(|words| {
+            words.len() == needed && parts.next().is_none() && self.row_labels().is_none()
+        })
     }
 }

@@ -52,11 +52,15 @@ fn take_word(rest: &mut &str) -> Option<String> {
     Some(word)
 }
 
+pub(super) fn words_of(mut text: &str) -> Vec<String> {
+    std::iter::from_fn(|| take_word(&mut text)).collect()
+}
+
 impl Space {
-    /// Reads what [`Space::format`] or [`Space::describe`] writes, also with the apostrophe that
+    /// Reads what `format`, `describe` or `in_words` writes, also with the apostrophe that
     /// guards a CSV cell.
     pub(crate) fn parse(&self, text: &str) -> Result<Vec<f64>> {
-        let mut text = text.strip_prefix('\'').unwrap_or(text);
+        let text = text.strip_prefix('\'').unwrap_or(text);
         let rows = (0..self.row_labels().map_or(0, <[_]>::len)).map(|row| vec![row as f64]);
         let is_meant = |x: &Vec<f64>| {
             self.label_of(x).is_some_and(|label| {
@@ -66,9 +70,11 @@ impl Space {
         if let Some(x) = rows.into_iter().find(is_meant) {
             return self.admit(x);
         }
-        let words = self.named_words(text);
         self.parse_words(
-            &words.unwrap_or_else(|| std::iter::from_fn(|| take_word(&mut text)).collect()),
+            &self
+                .labelled_words(text)
+                .or_else(|| self.named_words(text))
+                .unwrap_or_else(|| words_of(text)),
         )
     }
 

@@ -2,6 +2,7 @@
 //!
 //! The [`Goal`] turns the values that one observation gives into a [`Row`]. Nothing else does.
 
+mod bounded;
 mod builder;
 mod constraint;
 mod data;
@@ -14,6 +15,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub use bounded::Bounded;
 pub use builder::{GoalFormulas, Wanted, WantedSlack};
 pub use constraint::{ChanceSlacks, OutputConstraint, Score};
 pub use data::{DataAxis, DataPoint, DataSeries, FitData};

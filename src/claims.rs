@@ -16,6 +16,7 @@ mod front;
 mod gain;
 mod guarantee;
 mod looks;
+mod what_if;
 mod witnesses;
 
 pub use assessment::{
@@ -31,4 +32,5 @@ pub use front::{Front, FrontPoint, FrontStep, hypervolume};
 pub use gain::gain_of;
 pub use guarantee::{Terms, contradiction};
 pub use looks::{Assessed, Looks, Sampled, level_of};
+pub use what_if::{Line, LineKind, PlanOutcome};
 pub use witnesses::{Witnesses, suspects};

@@ -17,6 +17,7 @@ mod submit;
 mod submitted;
 mod terminal;
 mod watch;
+mod what_if;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -38,6 +39,8 @@ enum Command {
     Run(run::RunArgs),
     /// Check a spec: show its settings, the work ahead and which convergence conditions hold
     Check(check::CheckArgs),
+    /// Compare some plans under each of the spec's cases, on the same fresh scenarios
+    WhatIf(what_if::WhatIfArgs),
     /// Observe one solution
     Eval(eval::EvalArgs),
     /// Work out finite-time guarantees for MCMC and uniform sampling
@@ -148,6 +151,7 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Optimize(arguments) => optimize::run(&arguments)?,
         Command::Run(arguments) => run::run(&arguments)?,
         Command::Check(arguments) => check::run(&arguments)?,
+        Command::WhatIf(arguments) => what_if::run(&arguments)?,
         Command::Eval(arguments) => eval::run(&arguments)?,
         Command::Bounds(arguments) => bounds::run(&arguments)?,
         Command::Report(arguments) => report::run(&arguments)?,

@@ -10,6 +10,7 @@ mod progress;
 mod section;
 mod svg;
 mod tables;
+mod what_if;
 
 use std::time::Duration;
 
@@ -19,6 +20,7 @@ use rayon::prelude::*;
 pub use front::{front_table, steps_table};
 pub use markup::Table;
 pub use tables::final_table;
+pub use what_if::WhatIfView;
 
 use self::section::{Block, Section};
 use crate::diagnostics::{Error, Result};
@@ -47,7 +49,7 @@ pub fn goal(design: &Design, problem: usize) -> String {
         limits.into_iter().filter_map(|(count, noun)| Some(counted(count?, noun))).collect();
     let scope = match design.job {
         Job::Run => counted(design.replications, "replication") + " of",
-        Job::Optimize => {
+        Job::Optimize | Job::WhatIf => {
             let time =
                 design.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
             limits.extend(time.map(|time| humantime::format_duration(time).to_string()));
@@ -80,6 +82,7 @@ pub fn write(results: &Results) -> Result<()> {
     let mut sections = match results.design().job {
         Job::Run => comparison_sections(results)?,
         Job::Optimize => decision::sections(results)?,
+        Job::WhatIf => what_if::sections(results),
     };
     let warnings = results.warnings();
     if !warnings.is_empty() {

@@ -29,6 +29,7 @@ mod summary;
 mod tables;
 mod tours;
 mod variable_columns;
+mod what_if;
 
 use std::path::{Path, PathBuf};
 
@@ -48,12 +49,13 @@ pub use shard::Shard;
 pub use stages::{Change, Optimization, Raise, Reuse, Stage, Takeover};
 pub use stored_calls::{CurrentCalls, has_reused};
 pub use submission::Submission;
+pub use what_if::{Plan, WhatIf};
 
 use crate::algorithm::Ranking;
 use crate::calls::FailedCalls;
 use crate::diagnostics::Result;
 use crate::space::Space;
-use crate::spec::Design;
+use crate::spec::{Design, Job};
 use crate::stats::Interval;
 
 /// All that a folder's manifest and journal say.
@@ -159,12 +161,16 @@ impl Results {
 
     /// Writes the CSV files and `summary.json`.
     pub fn write_tables(&self) -> Result<()> {
-        tables::write(self)?;
-        finals::write(self)?;
-        front::write(self)?;
         listings::write(self)?;
-        ranking::write_table(self)?;
-        tours::write(self)?;
+        if self.design().job == Job::WhatIf {
+            what_if::write(self)?;
+        } else {
+            tables::write(self)?;
+            finals::write(self)?;
+            front::write(self)?;
+            ranking::write_table(self)?;
+            tours::write(self)?;
+        }
         self.write_summary(&[])
     }
 

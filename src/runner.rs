@@ -16,6 +16,7 @@ mod replication;
 mod start;
 mod stepping;
 mod unchanged;
+mod what_if;
 mod workload;
 
 use std::path::Path;
@@ -30,6 +31,7 @@ pub use judge::{check_defined, evaluate};
 pub use merge::{MergeRequest, merge, missing_shards};
 pub use optimize::{OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings};
 pub use replication::replicate;
+pub use what_if::what_if;
 pub use workload::{Workload, observations};
 
 use crate::diagnostics::{Error, Result, limits};

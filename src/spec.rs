@@ -1,5 +1,6 @@
 //! From a TOML spec to a validated [`CheckedSpec`], with source positions in every error.
 
+mod cases;
 mod checkpoints;
 mod design;
 mod keys;
@@ -38,6 +39,14 @@ pub struct CheckedProblems {
     pub problems: Vec<Instance>,
     pub seed: u64,
     pub evaluation_samples: u64,
+}
+
+/// One problem of a spec, for `what-if`.
+pub struct Cases {
+    /// It has a problem for each case, labelled by its name, and no algorithm.
+    pub experiment: CheckedSpec,
+    /// The problem's own.
+    pub label: String,
 }
 
 /// One algorithm on one problem.
@@ -96,6 +105,11 @@ impl Spec {
         selection: Selection<'_>,
     ) -> Result<CheckedSpec> {
         read::experiment(self, custom, Some(selection))
+    }
+
+    /// Checks the problem with this `label` in each of its cases. `samples` replace `evaluation_samples`.
+    pub fn cases(self, label: Option<&str>, samples: Option<u64>) -> Result<Cases> {
+        read::cases(self, label, samples)
     }
 
     /// Whether only its `time_limit` ends it, so that `run` cannot take it.

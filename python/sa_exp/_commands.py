@@ -42,8 +42,8 @@ def optimize(
         overwrite: Replaces the results in `out`.
         quiet: Shows no progress.
         **keys: Any key of a spec's top level or of its problem, such as `budget`, `time_limit`,
-            `objective`, `sense`, `constraints`, `baseline`, `seed` and `on_failure`; and `reuse`,
-            `launcher` and `no_report`, which are flags of the command.
+            `objective`, `objectives`, `sense`, `constraints`, `baseline`, `seed` and `on_failure`;
+            and `reuse`, `launcher` and `no_report`, which are flags of the command.
 
     Raises:
         SpecError: An argument is wrong.

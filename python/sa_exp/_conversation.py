@@ -54,6 +54,7 @@ def converse(command: str, given: Mapping[str, object], executor: Any, quiet: bo
     if end["error"]:
         raise failure(end, server, progress)
     result = Result(end["result"])
+    result._call = ({}, None) if command in ("load", "what_if") else (given, executor)
     for text in [*result.warnings, *server.warnings]:
         warnings.warn(text, ResultWarning, stacklevel=4)
     return result

@@ -7,8 +7,10 @@ import functools
 import html
 import io
 import math
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
 from sa_exp._errors import SpecError
 
@@ -20,6 +22,9 @@ HELD_BYTES = 32 << 20
 # The columns of the tables that hold labels, which may look like numbers.
 LABELS = ["problem", "algorithm", "algorithm_a", "algorithm_b"]
 FORMULA_SIGNS = ("=", "+", "-", "@")
+# The keywords that `what_if` does not take over from the call before it.
+OF_ONE_CALL = {"out", "resume", "overwrite", "reuse", "trace", "no_report"}
+Solution = Union["Mapping[str, object]", str]
 
 
 def or_nan(number: float | None) -> float:
@@ -35,7 +40,8 @@ def as_written(cell: str) -> str | None:
 class Result:
     """The answer of `optimize`, the best solution of a `run`, or what an unfinished one has so far.
 
-    Without an answer, `confirmed` is False, `x` and `outputs` are empty, and `value` is NaN.
+    Without an answer, `confirmed` is False, `x` and `outputs` are empty, and `value` is NaN. With
+    several objectives there is no one answer, and `front` has the solutions.
     """
 
     __module__ = "sa_exp"
@@ -45,6 +51,8 @@ class Result:
         self.summary: dict[str, Any] = stored["summary"]
         self.warnings: list[str] = self.summary["warnings"]
         self._stored = stored
+        # The keywords of the call that gave it, and its executor.
+        self._call: tuple[Mapping[str, object], object] = {}, None
         self._labels: list[str] = [problem["label"] for problem in self.summary["problems"]]
         self._chosen = 0 if len(self._labels) == 1 else None
         files = [self.folder / name for name in stored["files"]]
@@ -57,8 +65,47 @@ class Result:
             raise SpecError(f"there is no problem {label!r}; there are {self._labels}")
         part = copy.copy(self)
         vars(part).pop("observations", None)
-        part._chosen = self._labels.index(label)
+        part._chosen, part._call = self._labels.index(label), self._call
         return part
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the function, which may have no pickle."""
+        return {**vars(self), "_call": ({}, None)}
+
+    def what_if(
+        self,
+        *,
+        cases: Mapping[str, Mapping[str, object]] | None = None,
+        x: Solution | Sequence[Solution] | None = None,
+        change: str | Sequence[str] | None = None,
+        point: int | Sequence[int] | None = None,
+        samples: int | None = None,
+        out: str | os.PathLike[str] | None = None,
+        **flags: object,
+    ) -> Result:
+        """Observes the answer, the baseline and further plans in each case, on the same fresh runs.
+
+        Its result shows the report, and `.table("what-if")` has the figures.
+
+        Args:
+            cases: By name, other values of fixed variables, as in {"winter": {"arrivals": 1.1}}.
+            x: Further plans, each as a dict of the variables, or as text.
+            change: Changes of the answer, as in "nurses[2] += 1".
+            point: Of a front, the points to take. By default all.
+            samples: The observations of each plan in each case.
+            out: The results folder. By default a new one, under `results`.
+            **flags: `workers`, `executor`, `resume`, `overwrite`, `quiet` and `no_report`.
+        """
+        from sa_exp._conversation import converse
+
+        self._best  # noqa: B018 - It raises unless one problem is chosen.
+        earlier, executor = self._call
+        executor = flags.pop("executor", executor)
+        own = dict(cases=cases, x=x, change=change, point=point, samples=samples, out=out, **flags)
+        given = {key: value for key, value in earlier.items() if key not in OF_ONE_CALL}
+        given.update({key: value for key, value in own.items() if value is not None})
+        given.update({"from": self.folder, "label_of_problem": self._labels[self._chosen or 0]})
+        return converse("what_if", given, executor, bool(given.get("quiet")))
 
     @property
     def _best(self) -> dict[str, Any]:
@@ -88,8 +135,13 @@ class Result:
 
     @property
     def confirmed(self) -> bool:
-        """Whether fresh runs have shown it to work, and to meet every constraint."""
-        return bool(self._best.get("confirmed"))
+        """Whether fresh runs show it, or a point of its front, to meet every constraint."""
+        return bool((self._front or self._best).get("confirmed"))
+
+    @property
+    def _front(self) -> dict[str, Any] | None:
+        found: dict[str, Any] | None = self.summary["problems"][self._chosen or 0].get("front")
+        return None if self._chosen is None else found
 
     @property
     def outputs(self) -> dict[str, dict[str, Any]]:
@@ -124,7 +176,7 @@ class Result:
 
     @property
     def front(self) -> pandas.DataFrame | None:
-        """The table `front`, if the folder has one."""
+        """With `objectives`, a row for each solution of the front, and otherwise None."""
         return self.table("front") if "front.csv" in self._sizes else None
 
     def table(self, name: str) -> pandas.DataFrame:
@@ -141,6 +193,7 @@ class Result:
         texts = self._stored["text_variables"]
         headings = set(pandas.read_csv(io.BytesIO(content), nrows=0).columns)
         texts = [f"x.{text}" if f"x.{text}" in headings else text for text in texts]
+        texts += ["case", "plan", "measure"] if file == "what-if.csv" else []
         # From pandas 3.1 every digit is read, and this option is deprecated.
         is_old = [int(part) for part in pandas.__version__.split(".")[:2]] < [3, 1]
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}

@@ -22,6 +22,9 @@ pub fn whereabouts(results: &Results) -> String {
 }
 
 pub fn findings(results: &Results) -> Vec<String> {
+    if results.design().job == Job::WhatIf {
+        return report::WhatIfView::of(results).map(what_if).unwrap_or_default();
+    }
     let mut lines = Vec::new();
     for (at, problem) in results.design().problems.iter().enumerate() {
         if results.design().job == Job::Run {
@@ -37,6 +40,18 @@ pub fn findings(results: &Results) -> Vec<String> {
 
 fn plain(report::Table { header, rows, labels, .. }: report::Table) -> String {
     table([header].into_iter().chain(rows).collect(), labels)
+}
+
+fn what_if(view: report::WhatIfView<'_>) -> Vec<String> {
+    let plans = view.plans().into_iter().map(|line| format!("  {line}"));
+    let table = [format!("\n{}", plain(view.table())), view.basis()];
+    ["\nThe plans:".into()]
+        .into_iter()
+        .chain(plans)
+        .chain(table)
+        .chain(view.findings())
+        .chain([String::new()])
+        .collect()
 }
 
 fn front(found: ConfirmedFront<'_>) -> Vec<String> {

@@ -169,7 +169,7 @@ fn earlier_answer(results: &Results, out: &Path) -> Option<String> {
     ))
 }
 
-fn set_launcher(problem: &Instance, words: &str) -> Result<()> {
+pub fn set_launcher(problem: &Instance, words: &str) -> Result<()> {
     let Some(host) = problem.simulator().and_then(|simulator| simulator.host.as_ref()) else {
         return Err(Error::input(
             "--launcher needs an external simulator, and this problem has none",

@@ -57,7 +57,11 @@ pub struct Ended {
 /// each written as a flag, or as in `--set=budget` for one of its settings.
 pub fn resume_command(job: Job, out: &Path, dropped: &[&str], limit: Option<Raise>) -> String {
     if serves_python() {
-        return python::resume_call(job.command(), out, limit.map(Raise::option));
+        return python::resume_call(
+            &job.command().replace('-', "_"),
+            out,
+            limit.map(Raise::option),
+        );
     }
     let mut given = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).peekable();
     let is_dropped = |option: &str| {

@@ -2,6 +2,7 @@
 
 mod flags;
 mod stored;
+mod what_if;
 mod work;
 
 use serde::Deserialize;
@@ -82,6 +83,7 @@ fn serve() -> anyhow::Result<Results> {
     match command.as_str() {
         "optimize" => optimize(&arguments, caller, input),
         "run" => run_spec(&arguments, caller, input),
+        "what_if" => what_if::run(&arguments, caller, input),
         "load" => Ok(stored::load(&flags::folder(&arguments.root)?)?),
         _ => Err(Error::input(format!("there is no command `{command}`")).into()),
     }

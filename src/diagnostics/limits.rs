@@ -17,6 +17,9 @@ pub const ALTERNATIVES: usize = 100_000;
 pub const OBJECTIVES: usize = 4;
 /// Solutions in a front.
 pub const FRONT_SIZE: u64 = 50;
+/// Of `what-if`.
+pub const CASES: usize = 100;
+pub const PLANS: usize = 100;
 /// The points that `select` compares.
 pub const SELECTED_AMONG: usize = 10_000;
 /// Numbers that are drawn for each run.

@@ -39,6 +39,20 @@ pub fn reproduce(results: &Results) -> String {
     if design.job == Job::Run {
         return if is_python { String::new() } else { base(results, &[]) };
     }
+    if design.job == Job::WhatIf {
+        let mut flags = Vec::new();
+        for (name, value) in
+            results.what_if().iter().flat_map(|own| &own.plans).flat_map(|plan| &plan.flags)
+        {
+            flags.extend(Some(flag(name, value)).filter(|own| !flags.contains(own)));
+        }
+        flags.push(flag("samples", &design.evaluation_samples.to_string()));
+        return if is_python || !results.is_complete() {
+            String::new()
+        } else {
+            base(results, &[]) + &flags.concat()
+        };
+    }
     let parallel = format!("parallel={}", design.parallel.unwrap_or(1));
     let line = base(results, &["budget"]) + &flag("set", &parallel);
     let stage = |(at, stage): (usize, &Stage)| {

@@ -9,4 +9,4 @@ mod strips;
 pub use axis::Axis;
 pub use chart::Chart;
 pub use series::{Point, Series};
-pub use strips::{Strip, strips};
+pub use strips::{Strip, strips, strips_with_limit};

@@ -72,7 +72,7 @@ impl Results {
         let origin = match self.design().job {
             Job::Run if answer.origin == Origin::Baseline => "the spec's `baseline`".into(),
             Job::Run => format!("{label}, replication {}", answer.replication + 1),
-            Job::Optimize => format!(
+            _ => format!(
                 "{label}, with {} in all",
                 counted(self.observations_of(problem), "observation")
             ),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Manifest, layout, migration};
+use super::{Manifest, WhatIf, layout, migration};
 use crate::calls::FailedCalls;
 use crate::claims::{Assessment, Baseline, Calibration, Estimate, Front, Origin, Standing};
 use crate::diagnostics::{Error, Result};
@@ -169,6 +169,9 @@ pub struct Closing {
     /// The stages of `optimize` up to the one that it closes. None in formats up to 4.
     #[serde(default)]
     pub stages: Option<usize>,
+    /// In place of any answers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub what_if: Option<WhatIf>,
 }
 
 impl Closing {
@@ -197,7 +200,11 @@ impl Closing {
                 && answer.front.iter().all(|front| super::front::fits(front, problem))
                 && answer.solutions().all(|x| crate::space::within(&problem.variables, x))
         };
-        if !closing.iter().flat_map(|all| all.answers.iter().zip(&design.problems)).all(fits) {
+        let is_whole = |all: &Self| {
+            all.answers.iter().zip(&design.problems).all(fits)
+                && all.what_if.iter().all(|own| own.fits(design))
+        };
+        if !closing.iter().all(is_whole) {
             return Err(frames.damage());
         }
         Ok(closing.filter(|closing| closing.replications == design.replications))

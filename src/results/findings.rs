@@ -233,7 +233,7 @@ impl Results {
             self.cells[cell].finals.iter().filter(|end| end.stop != Stop::Finished).count();
         (self.design().algorithm_of(cell).method == Method::Select && stopped > 0).then(|| match self.design().job {
             Job::Optimize => "the guarantee is not reached, so the pick is only the leading contender; ranking.csv lists the others".into(),
-            Job::Run => format!("the guarantee is not reached in {}, which a limit stopped first", counted(stopped as u64, "replication")),
+            _ => format!("the guarantee is not reached in {}, which a limit stopped first", counted(stopped as u64, "replication")),
         })
     }
 
@@ -261,7 +261,10 @@ impl Results {
     }
 
     fn why_partial(&self) -> Option<String> {
-        if self.design().job == Job::Optimize {
+        if self.design().job == Job::WhatIf {
+            return (!self.is_complete())
+                .then(|| "partial results: not every plan has been observed".into());
+        } else if self.design().job == Job::Optimize {
             let text = match self.closing {
                 Some(_) => {
                     "partial results: the search is not finished, and the answer is that from before its limit was raised"

@@ -104,15 +104,19 @@ impl Folder {
     /// Notes what a stage's test of the simulator found. A change removes the result and the ranking,
     /// which describe the old simulator.
     pub fn note_change(&mut self, at: usize, change: Option<&Change>) -> Result<()> {
-        let _setup = self.setup()?;
+        let setup = self.setup()?;
         if let Some(optimization) = &mut self.manifest.optimization {
             optimization.stages[at].change = change.cloned();
             optimization.has_mixed_calls = true;
         }
-        disk::remove(&layout::answer_path(&self.path))?;
+        self.remove_answer(&setup)?;
         disk::remove(&layout::ranking_path(&self.path))?;
         disk::remove(&layout::records_path(&self.path, None))?;
         self.manifest.write(&self.path)
+    }
+
+    pub fn remove_answer(&self, _: &Setup) -> Result<()> {
+        disk::remove(&layout::answer_path(&self.path))
     }
 
     pub fn journal_files(&self) -> usize {

@@ -172,12 +172,15 @@ impl Manifest {
             identity["evaluation_samples"] = "by legs".into();
             identity["parallel"] = design.parallel.into();
         }
+        if design.job == Job::WhatIf {
+            // More samples only add calls.
+            identity["evaluation_samples"] = Value::Null;
+        }
         for (at, problem) in design.problems.iter().enumerate() {
             let mut settings = problem.settings.clone();
             settings.retain(|key, value| match key.as_str() {
-                "timeout" | "retries" | "on_failure" | "keep" | "python" | "calls_per_worker" => {
-                    false
-                }
+                "cases" | "timeout" | "retries" | "on_failure" | "keep" | "python"
+                | "calls_per_worker" => false,
                 "function" => !problem.is_callable,
                 "deterministic" | "store_calls" => value == true,
                 _ => true,

@@ -71,7 +71,7 @@ pub fn read_closing(frames: &mut Frames, design: &Design) -> Result<Option<Closi
         && (!has_details
             || fill(frames, &mut answers, |a, old: Option<_>| a.details = old.map(details))?)
         && (frames.version < 4 || fill(frames, &mut answers, |a, ends| a.skewed_interval = ends)?);
-    Ok(is_whole.then_some(Closing { replications, answers, warnings, stages: None }))
+    Ok(is_whole.then_some(Closing { replications, answers, warnings, ..Closing::default() }))
 }
 
 fn next<T: DeserializeOwned>(frames: &mut Frames) -> Result<Option<T>> {

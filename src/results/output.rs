@@ -17,7 +17,9 @@ pub const OBSERVATIONS: &str = "observations.csv";
 pub const FAILURES: &str = "failures.csv";
 pub const RANKING: &str = "ranking.csv";
 pub const FRONT: &str = "front.csv";
-pub const DERIVED: [&str; 11] = [
+pub const WHAT_IF: &str = "what-if.csv";
+pub const DERIVED: [&str; 12] = [
+    WHAT_IF,
     FRONT,
     SUMMARY,
     CONVERGENCE,

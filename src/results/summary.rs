@@ -16,13 +16,17 @@ const LISTED_PAIRS: usize = 1000;
 
 pub fn of(results: &Results, leeways: &[(String, Interval)]) -> Value {
     let design = results.design();
-    json!({
+    let mut summary = json!({
         "name": design.name,
         "status": if results.is_complete() { "complete" } else { "partial" },
         "replications": design.replications,
         "problems": (0..design.problems.len()).map(|at| problem(results, at, leeways)).collect::<Vec<_>>(),
         "warnings": results.warnings(),
-    })
+    });
+    if design.job == Job::WhatIf {
+        summary["what_if"] = results.what_if_json().into();
+    }
+    summary
 }
 
 fn problem(results: &Results, at: usize, leeways: &[(String, Interval)]) -> Value {

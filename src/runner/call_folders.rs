@@ -17,9 +17,15 @@ pub fn open(problems: &[Instance], out: &Path) {
 
 /// A folder that cannot be tidied is no reason to lose the answer, so this comes after that is stored.
 pub fn close(problems: &[Instance], closing: &Closing) -> Result<()> {
-    problems.iter().zip(&closing.answers).try_for_each(|(problem, answer)| {
-        problem
-            .folders()
-            .map_or(Ok(()), |folders| folders.close(&problem.facts.space.format(&answer.x)))
+    keep(problems, closing.answers.iter().map(|answer| &answer.x))
+}
+
+/// Tidies each problem's folders, and keeps that of its solution.
+pub fn keep<'a>(
+    problems: &[Instance],
+    solutions: impl Iterator<Item = &'a Vec<f64>>,
+) -> Result<()> {
+    problems.iter().zip(solutions).try_for_each(|(problem, x)| {
+        problem.folders().map_or(Ok(()), |folders| folders.close(&problem.facts.space.format(x)))
     })
 }

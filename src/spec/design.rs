@@ -21,11 +21,14 @@ pub enum Job {
     #[default]
     Run,
     Optimize,
+    /// Its problems are the cases, and it has no algorithm.
+    #[serde(rename = "what-if")]
+    WhatIf,
 }
 
 impl Job {
     pub fn command(self) -> &'static str {
-        if self == Self::Run { "run" } else { "optimize" }
+        ["run", "optimize", "what-if"][self as usize]
     }
 }
 
@@ -167,6 +170,11 @@ pub struct AlgorithmInfo {
 }
 
 impl Design {
+    /// What its results folder is called by default.
+    pub fn folder_name(&self) -> String {
+        format!("{}{}", self.name, if self.job == Job::WhatIf { "-what-if" } else { "" })
+    }
+
     pub fn uses(&self, method: Method) -> bool {
         self.algorithms.iter().any(|algorithm| algorithm.method == method)
     }
@@ -184,7 +192,8 @@ impl Design {
     /// Whether a stored design has sizes that a spec could have given it.
     pub fn is_within_limits(&self) -> bool {
         let rows = |each: u64| {
-            (1..=limits::TABLE_ROWS).contains(&each.saturating_mul(self.algorithms.len() as u64))
+            (1..=limits::TABLE_ROWS)
+                .contains(&each.saturating_mul(self.algorithms.len().max(1) as u64))
         };
         let sound = |problem: &ProblemInfo| {
             rows(problem.checkpoints.len() as u64)
@@ -201,8 +210,11 @@ impl Design {
                 && Space::new(problem.variables.clone()).is_ok()
                 && problem.baseline.iter().all(|x| crate::space::within(&problem.variables, x))
         };
-        (1..=limits::CELLS).contains(&self.cells())
-            && rows(self.replications)
+        (1..=limits::CELLS).contains(&if self.job == Job::WhatIf {
+            self.problems.len()
+        } else {
+            self.cells()
+        }) && rows(self.replications)
             && self.parallel.is_none_or(|parallel| (1..=limits::THREADS as u64).contains(&parallel))
             && self.problems.iter().all(sound)
     }

@@ -40,6 +40,7 @@ const KIND_KEY: Key = Key::text("kind", "Which one this is.").required();
 const LABEL_KEY: Key = Key::text("label", "Its name in results. Default: the kind.");
 pub const NAMING: &[Key] = &[KIND_KEY, LABEL_KEY];
 pub const JUDGING: &[Key] = &[
+    super::cases::CASES,
     Key::new(
         "baseline",
         Shape::Any,

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::cases::CASES;
 use super::keys::{JUDGING, NAMING, TOP};
 use super::{Origin, Spec};
-use crate::diagnostics::Result;
+use crate::diagnostics::{Error, Result};
 use crate::input::{Arguments, Files, Key, Node, Shape, Table, TableEntry, Value};
 use crate::problem::PYTHON;
 
@@ -55,6 +56,38 @@ impl Spec {
         // Even for a file, so that an error points at the keyword.
         changes.for_each(|node| spec.root.set(&[&node.key], node.clone()));
         spec.files.supplied.clone_from(&arguments.tables);
+        Ok(spec)
+    }
+
+    /// For `what_if`: the spec of the `call` that gave the results, or else the `stored` one. The keyword
+    /// `cases` replaces that of every problem.
+    pub fn of_what_if(
+        arguments: &Arguments,
+        flags: &[&'static [Key]],
+        stored: &Origin,
+    ) -> Result<Self> {
+        let call = &arguments.root;
+        let flags = [flags, &[&[CASES]]].concat();
+        let mut spec = match (call.get("function"), call.get("spec")) {
+            (Some(_), _) => Self::of_optimize(arguments, &flags)?,
+            (_, Some(_)) => Self::of_run(arguments, &flags)?,
+            _ if stored.is_python => {
+                return Err(Error::input("these results were loaded from their folder, which does not hold the function")
+                    .help("call sa_exp.optimize as before with resume=True, which searches no further, and use its result"));
+            }
+            _ => {
+                Table::new(call, "`what_if`".into(), &flags)?;
+                Self::restore(stored, Path::new(&stored.path))?
+            }
+        };
+        if let Some((cases, problems)) = call.get("cases").zip(spec.root.get_mut("problem")) {
+            match &mut problems.value {
+                Value::List(all) => {
+                    all.iter_mut().for_each(|own| own.set(&["cases"], cases.clone()))
+                }
+                _ => problems.set(&["cases"], cases.clone()),
+            }
+        }
         Ok(spec)
     }
 

@@ -5,11 +5,12 @@ use std::path::Path;
 
 use serde_json::{Map, Value as Json};
 
+use super::cases::NOMINAL;
 use super::keys::{JUDGING, NAMING, SWEEP, TOP};
 use super::sweep::{self, Variant};
 use super::{
-    AlgorithmInfo, Cell, CheckedSpec, Checkpoints, Design, Job, ProblemInfo, Selection, Spec,
-    choose,
+    AlgorithmInfo, Cases, Cell, CheckedSpec, Checkpoints, Design, Job, Origin, ProblemInfo,
+    Selection, Spec, choose,
 };
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon, Method};
 use crate::diagnostics::{Place, Result, limits, suggest};
@@ -51,25 +52,20 @@ pub fn evaluation_samples(table: &Table) -> Result<u64> {
     table.need("evaluation_samples")?.count(2..=limits::SAMPLE_SIZE)
 }
 
-/// With a `selection`, the experiment is the one search of `optimize`.
-pub fn experiment(
-    Spec { root, mut files, origin }: Spec,
-    custom: Option<Definition>,
-    selection: Option<Selection<'_>>,
-) -> Result<CheckedSpec> {
-    let table = top_table(&root)?;
+/// With the settings of the top level, and no problem or algorithm yet.
+fn empty_design(table: &Table, job: Job, origin: Origin) -> Result<Design> {
     let length = |key| table.get(key).map(|node| node.count(1..=limits::RUN_LENGTH)).transpose();
     let stem =
         || Path::new(&origin.path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let mut design = Design {
-        job: if selection.is_some() { Job::Optimize } else { Job::Run },
+    Ok(Design {
+        job,
         name: table.get("name").map_or_else(|| Ok(stem()), read_label)?,
-        seed: seed(&table)?,
+        seed: seed(table)?,
         replications: table.need("replications")?.count(1..=limits::TABLE_ROWS)?,
         iterations: length("iterations")?,
         budget: length("budget")?,
         time_limit: table.get("time_limit").map(read_seconds).transpose()?,
-        evaluation_samples: evaluation_samples(&table)?,
+        evaluation_samples: evaluation_samples(table)?,
         evaluation_samples_given: table.given("evaluation_samples").is_some(),
         parallel: table
             .get("parallel")
@@ -82,7 +78,57 @@ pub fn experiment(
         algorithm_files: Default::default(),
         warnings: Vec::new(),
         source: origin,
+    })
+}
+
+pub fn cases(
+    Spec { root, mut files, origin }: Spec,
+    label: Option<&str>,
+    samples: Option<u64>,
+) -> Result<Cases> {
+    let table = top_table(&root)?;
+    let design = empty_design(&table, Job::WhatIf, origin)?;
+    let evaluation_samples = samples.unwrap_or(design.evaluation_samples);
+    let mut design = Design {
+        evaluation_samples,
+        replications: 1,
+        iterations: None,
+        budget: None,
+        time_limit: None,
+        parallel: None,
+        ..design
     };
+    let mut problems = problems(&table, &mut files)?;
+    let at = choose(problems.iter().map(|problem| &problem.instance.label), label, "problem")?;
+    let nominal = problems.swap_remove(at);
+    let label = nominal.instance.label.clone();
+    design.warnings.clone_from(&nominal.instance.definition.warnings);
+    let mut all = vec![(NOMINAL.to_owned(), nominal)];
+    for (name, node) in super::cases::tables(&several(&table, "problem")?[at])? {
+        all.push((name, read_problem(&node, &mut files)?));
+    }
+    let mut problems = Vec::new();
+    for (name, ReadProblem { mut instance, settings }) in all {
+        instance.label = name;
+        design.problems.push(ProblemInfo::new(&instance, settings, Checkpoints::List(vec![1])));
+        problems.push(instance);
+    }
+    (design.data_files, design.simulator_files) = (files.data, files.programs);
+    Ok(Cases {
+        experiment: CheckedSpec { design, problems, cells: Vec::new(), notes: files.log.notes },
+        label,
+    })
+}
+
+/// With a `selection`, the experiment is the one search of `optimize`.
+pub fn experiment(
+    Spec { root, mut files, origin }: Spec,
+    custom: Option<Definition>,
+    selection: Option<Selection<'_>>,
+) -> Result<CheckedSpec> {
+    let table = top_table(&root)?;
+    let job = if selection.is_some() { Job::Optimize } else { Job::Run };
+    let mut design = empty_design(&table, job, origin)?;
     let mut problems = match custom {
         Some(definition) => vec![custom_problem(&table, definition, &mut files)?],
         None => problems(&table, &mut files)?,
@@ -199,19 +245,21 @@ fn several<'a>(table: &'a Table, key: &str) -> Result<&'a [Node]> {
     }
 }
 
+fn read_problem(node: &Node, files: &mut Files) -> Result<ReadProblem> {
+    let kind = &problem::PROBLEM_KINDS
+        [kind_of(node, "problem", &problem::PROBLEM_KINDS.map(|kind| kind.name))?];
+    let mut table =
+        Table::new(node, format!("problem kind `{}`", kind.name), &[NAMING, kind.keys, JUDGING])?;
+    let definition = (kind.read)(&mut table, files)?;
+    finish_problem(&table, kind.name, definition, files)
+}
+
 pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<ReadProblem>> {
     let mut problems = Vec::new();
     let mut labels = HashSet::new();
     for node in several(top, "problem")? {
-        let kind = &problem::PROBLEM_KINDS
-            [kind_of(node, "problem", &problem::PROBLEM_KINDS.map(|kind| kind.name))?];
-        let mut table = Table::new(
-            node,
-            format!("problem kind `{}`", kind.name),
-            &[NAMING, kind.keys, JUDGING],
-        )?;
-        let definition = (kind.read)(&mut table, files)?;
-        let problem = finish_problem(&table, kind.name, definition, files)?;
+        let problem = read_problem(node, files)?;
+        super::cases::tables(node)?;
         claim(&mut labels, &problem.instance.label, node, "problem")?;
         problems.push(problem);
     }
@@ -225,6 +273,7 @@ fn custom_problem(top: &Table, definition: Definition, files: &mut Files) -> Res
         "a problem written in Rust".into(),
         &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
     )?;
+    table.refuse("cases", "with a problem written in Rust")?;
     finish_problem(&table, "custom", problem::custom::complete(definition, &table, files)?, files)
 }
 

@@ -20,7 +20,8 @@ pub fn literal(value: &Value) -> String {
 /// The user's own call of a `command`, with these keywords.
 pub fn call_with(command: &str, keywords: impl IntoIterator<Item = String>) -> String {
     let keywords: String = keywords.into_iter().map(|keyword| format!(", {keyword}")).collect();
-    format!("sa_exp.{command}(...{keywords})")
+    let owner = if command == "what_if" { "result" } else { "sa_exp" };
+    format!("{owner}.{command}(...{keywords})")
 }
 
 /// The same, made to go on in `out`, with the command's option for any new `limit`.
@@ -37,7 +38,7 @@ const PHRASES: &[(&str, &str)] = &[
     (r"--(budget|replications) (\d+|N)\b", "$1=$2"),
     (r"--(resume|overwrite|trace)\b", "$1=True"),
     (r"--threads\b", "`workers`"),
-    (r"--(out|reuse|budget|launcher)\b", "`$1`"),
+    (r"--(out|reuse|budget|launcher|samples|x|change|point)\b", "`$1`"),
     (r"`sa-exp (optimize|run)`", "`sa_exp.$1`"),
     (r"use `sa-exp eval`, or |, and `sa-exp eval` measures the present one|, or add budget=N", ""),
     (r"and the spec names none; add to \[problem\],", "and `outputs` names none; add,"),

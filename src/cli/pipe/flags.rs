@@ -8,6 +8,7 @@ use crate::cli::output::OutputFlags;
 use crate::cli::run::RunFlags;
 use crate::cli::submitted::SubmittedFlag;
 use crate::cli::watch::Threads;
+use crate::cli::what_if::{PlanFlags, WhatIfFlags};
 use crate::diagnostics::{Result, limits};
 use crate::input::{Key, Node, Shape};
 
@@ -25,6 +26,18 @@ const SHARED: &[Key] = &[
 ];
 pub const OPTIMIZE_FLAGS: &[&[Key]] = &[SHARED, &[keyword("reuse"), keyword("launcher")]];
 pub const RUN_FLAGS: &[&[Key]] = &[SHARED, &[keyword("trace")]];
+pub const WHAT_IF_FLAGS: &[&[Key]] = &[
+    SHARED,
+    &[
+        keyword("from"),
+        keyword("point"),
+        keyword("x"),
+        keyword("change"),
+        keyword("samples"),
+        keyword("launcher"),
+        keyword("label_of_problem"),
+    ],
+];
 
 fn flag(call: &Node, name: &str) -> Result<bool> {
     call.get(name).map_or(Ok(false), Node::flag)
@@ -91,4 +104,19 @@ pub fn of_run(call: &Node, caller: &CallerSettings) -> Result<RunFlags> {
         job: SubmittedFlag { submission: None },
         quiet: flag(call, "quiet")?,
     })
+}
+
+/// Its plans lack `x`, whose solutions only a space can read.
+pub fn of_what_if(call: &Node, has_executor: bool) -> Result<WhatIfFlags> {
+    let SearchFlags { output, threads, launcher, quiet, .. } = of_optimize(call, has_executor)?;
+    let each = |name| call.get(name).map_or(&[][..], Node::one_or_many).iter();
+    let plans = PlanFlags {
+        from: path(call, "from")?,
+        point: each("point")
+            .map(|node| Ok(node.count(1..=limits::FRONT_SIZE)? as usize))
+            .collect::<Result<_>>()?,
+        x: Vec::new(),
+        change: each("change").map(|node| node.text().map(str::to_owned)).collect::<Result<_>>()?,
+    };
+    Ok(WhatIfFlags { plans, output, threads, launcher, quiet })
 }

@@ -79,7 +79,7 @@ impl Work<'_> {
 }
 
 /// Those of the first problem that has a call which worked.
-fn stored_outputs(folder: &Path) -> Option<Vec<String>> {
+pub fn stored_outputs(folder: &Path) -> Option<Vec<String>> {
     let manifest = Manifest::read(folder).ok()?;
     let calls = CurrentCalls::read(folder, &manifest).ok()?;
     let mut problems = manifest.spec.problems.iter().enumerate();

@@ -9,6 +9,7 @@ pub const FONT: f64 = 12.0;
 pub const LINE: f64 = 16.0;
 pub const INK: &str = "#1a1a1a";
 pub const GRID_STROKE: &str = "stroke=\"#e3e3e3\"";
+pub const LIMIT: &str = "stroke=\"#1a1a1a\" stroke-dasharray=\"6 3\" stroke-width=\"1.2\"";
 
 /// After Okabe and Ito's palette for colour-blind readers. The three lengths share no factor, so
 /// neighbors differ in all three, and no two of the first 35 share both dash and marker.

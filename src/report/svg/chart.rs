@@ -2,7 +2,7 @@
 
 use super::axis::{Axis, Tick};
 use super::canvas::{
-    CANVAS_MARGIN, CANVAS_WIDTH, Canvas, GRID_STROKE, INK, LINE, stroke, text_width, wrap,
+    CANVAS_MARGIN, CANVAS_WIDTH, Canvas, GRID_STROKE, INK, LIMIT, LINE, stroke, text_width, wrap,
 };
 use super::series::{MarkShape, Point, Series};
 use crate::stats::Interval;
@@ -10,7 +10,6 @@ use crate::stats::Interval;
 const LEVEL_STROKE: &str = "stroke=\"#777\" stroke-dasharray=\"1 3\" stroke-width=\"1.4\"";
 /// The width of a legend's sample of a line, with the gap after it.
 const SAMPLE: f64 = 42.0;
-const LIMIT: &str = "stroke=\"#1a1a1a\" stroke-dasharray=\"6 3\" stroke-width=\"1.2\"";
 const LIMIT_NAME: &str = "Limit";
 /// The height between the axes, and that of one among many panels.
 const HEIGHT: f64 = 250.0;

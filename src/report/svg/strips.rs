@@ -1,7 +1,7 @@
 //! Rows on one axis, each under its own label, so that labels can be of any length.
 
 use super::Axis;
-use super::canvas::{CANVAS_MARGIN, CANVAS_WIDTH, Canvas, colour};
+use super::canvas::{CANVAS_MARGIN, CANVAS_WIDTH, Canvas, LIMIT, colour};
 use crate::stats::{self, Interval};
 
 const ROW_HEIGHT: f64 = 16.0;
@@ -39,14 +39,20 @@ impl Strip {
 }
 
 /// None if there are no rows.
-pub fn strips(
+pub fn strips(title: &str, axis: Axis, rows: impl IntoIterator<Item = Strip>) -> Option<String> {
+    strips_with_limit(title, axis, rows, None)
+}
+
+/// With a dashed line through the rows at any `limit`.
+pub fn strips_with_limit(
     title: &str,
     mut axis: Axis,
     rows: impl IntoIterator<Item = Strip>,
+    limit: Option<f64>,
 ) -> Option<String> {
     let rows: Vec<Strip> = rows.into_iter().collect();
     rows.first()?;
-    axis.fit(&rows.iter().flat_map(|row| row.line.ends()).collect::<Vec<_>>(), &[]);
+    axis.fit(&rows.iter().flat_map(|row| row.line.ends()).chain(limit).collect::<Vec<_>>(), &[]);
     let mut canvas = Canvas::new(title);
     let left = 3.0 * CANVAS_MARGIN;
     let right = CANVAS_WIDTH - 3.0 * CANVAS_MARGIN;
@@ -61,6 +67,9 @@ pub fn strips(
         let place = |value: f64| {
             (left + axis.share(value).clamp(0.0, 1.0) * (right - left), top + ROW_HEIGHT / 2.0)
         };
+        if let Some((x, _)) = limit.map(place) {
+            canvas.line([(x, top - 2.0), (x, top + ROW_HEIGHT + 2.0)], LIMIT);
+        }
         let paint = format!("stroke=\"{}\"", colour(row.style));
         canvas.line(row.line.ends().map(place), &format!("{paint} stroke-width=\"1.4\""));
         if let Some(bar) = row.bar {

@@ -17,7 +17,8 @@ pub fn default_folder(name: &str, latest: bool) -> Result<PathBuf> {
     let numbered = |n: u64| parent.join(if n == 1 { name.clone() } else { format!("{name}-{n}") });
     // Another spec may be called NAME-2 itself.
     let is_ours = |n: &u64| {
-        Manifest::read(&numbered(*n)).map_or(true, |stored| output::slug(&stored.spec.name) == name)
+        Manifest::read(&numbered(*n))
+            .map_or(true, |stored| output::slug(&stored.spec.folder_name()) == name)
     };
     let taken =
         names_in(parent).into_iter().filter_map(|entry| match entry.strip_prefix(&name)? {

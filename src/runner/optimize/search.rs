@@ -323,7 +323,8 @@ impl<'a> Optimizer<'a> {
         }
         let end = Moment { iteration: self.iterations.done, observations: self.spent() };
         let record = Record::of_answer(&answer, end, self.stop, search);
-        let closing = Closing { replications: 1, answers: vec![answer], warnings, stages: None };
+        let closing =
+            Closing { replications: 1, answers: vec![answer], warnings, ..Closing::default() };
         Ok(Ok(Conclusion { record, closing }))
     }
 }

@@ -1,0 +1,344 @@
+//! The report of `what-if`: plans by cases, in a table and a chart.
+
+use super::Table;
+use super::figures::Figure;
+use super::section::{Block, Section};
+use super::svg::{Axis, Strip, strips_with_limit};
+use crate::claims::{Line, LineKind, PlanOutcome, Verdict, unseen_in_words};
+use crate::goal::Bounded;
+use crate::goal::Objective;
+use crate::results::{Plan, Results, WhatIf};
+use crate::wording::phrase::{clipped, counted, listed};
+
+/// The main table has the objectives, and further quantities up to this many in all.
+const LEADING: usize = 3;
+/// The most constraints that get a column, rows in a chart, and rows in the table of all quantities.
+const CONSTRAINT_COLUMNS: usize = 3;
+const DRAWN: usize = 40;
+const LISTED: usize = 400;
+const NAME_LENGTH: usize = 60;
+
+/// A quantity that leads the report.
+struct Leading {
+    /// Its place among a plan's lines.
+    at: usize,
+    heading: String,
+    limit: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub struct WhatIfView<'a> {
+    results: &'a Results,
+    found: &'a WhatIf,
+}
+
+impl<'a> WhatIfView<'a> {
+    pub fn of(results: &'a Results) -> Option<Self> {
+        Some(Self { results, found: results.what_if()? })
+    }
+
+    /// Each case's name, with each plan's place and how it does there.
+    fn outcomes(self) -> impl Iterator<Item = (&'a str, usize, &'a PlanOutcome)> {
+        let cases = self.results.design().problems.iter().zip(&self.found.cases);
+        cases.flat_map(|(case, all)| {
+            all.iter().enumerate().map(|(plan, own)| (&case.label[..], plan, own))
+        })
+    }
+
+    fn name_of(self, plan: usize) -> String {
+        clipped(&self.found.plans[plan].name, NAME_LENGTH)
+    }
+
+    /// Those of any plan that has values. All have the same quantities.
+    fn lines(self) -> &'a [Line] {
+        self.outcomes()
+            .map(|(.., own)| &own.lines[..])
+            .find(|lines| !lines.is_empty())
+            .unwrap_or_default()
+    }
+
+    fn heading(self, at: usize) -> String {
+        let (problem, Line { kind, value, .. }) =
+            (&self.results.design().problems[0], &self.lines()[at]);
+        let name = match kind {
+            LineKind::Objective if let Some(all) = problem.objectives() => {
+                return all.each.get(at).map(Objective::heading).unwrap_or_default();
+            }
+            LineKind::Objective => problem.objective_name(NAME_LENGTH),
+            LineKind::Constraint(_) => format!("slack of {}", clipped(&value.name, NAME_LENGTH)),
+            _ => clipped(&value.name, NAME_LENGTH),
+        };
+        let unit = self
+            .lines()
+            .iter()
+            .filter(|own| own.value.name == name)
+            .find_map(|own| own.value.unit.as_ref());
+        name + &unit.map(|unit| format!(" ({unit})")).unwrap_or_default()
+    }
+
+    /// The objectives, then what the constraints bound, and then any other measures and outputs.
+    fn leading(self) -> Vec<Leading> {
+        let lines = self.lines();
+        let with =
+            |test: fn(LineKind) -> bool| (0..lines.len()).filter(move |&at| test(lines[at].kind));
+        let bounded = with(|kind| matches!(kind, LineKind::Constraint(_))).map(|at| {
+            let Bounded { name, limit, .. } = Bounded::by(&lines[at].value.name);
+            let mut named = with(|kind| matches!(kind, LineKind::Output | LineKind::Measure));
+            named
+                .find(|&own| lines[own].value.name == name.trim_matches('`'))
+                .map_or((at, Some(0.0)), |own| (own, Some(limit)))
+        });
+        let objectives = with(|kind| kind == LineKind::Objective);
+        let most = LEADING.max(objectives.clone().count());
+        let others =
+            with(|kind| kind == LineKind::Measure).chain(with(|kind| kind == LineKind::Output));
+        let mut leading: Vec<Leading> = Vec::new();
+        for (at, limit) in
+            objectives.map(|at| (at, None)).chain(bounded).chain(others.map(|at| (at, None)))
+        {
+            let heading = self.heading(at);
+            match leading.iter().position(|own| own.heading == heading) {
+                Some(known) => leading[known].limit = leading[known].limit.or(limit),
+                None if leading.len() < most => leading.push(Leading { at, heading, limit }),
+                None => break,
+            }
+        }
+        leading
+    }
+
+    /// The solution behind each name.
+    pub fn plans(self) -> Vec<String> {
+        let line = |(at, Plan { x, .. }): (usize, &Plan)| {
+            format!("{}: {}", self.name_of(at), clipped(&self.results.spaces[0].in_words(x), 400))
+        };
+        self.found.plans.iter().enumerate().map(line).collect()
+    }
+
+    /// For each plan, in which cases it meets the constraints.
+    pub fn findings(self) -> Vec<String> {
+        let has_constraints = !self.results.design().problems[0].output_constraints().is_empty();
+        let finding = |plan: usize| {
+            let cases_with = |wanted: Option<Verdict>| {
+                let own =
+                    self.outcomes().filter(|(_, at, own)| *at == plan && verdict_of(own) == wanted);
+                let names: Vec<&str> = own.map(|(case, ..)| case).collect();
+                match names.len() {
+                    0 => None,
+                    count if count == self.found.cases.len() => {
+                        Some(if count > 1 { " in every case" } else { "" }.into())
+                    }
+                    _ => Some(format!(" in {}", listed(&names, 6))),
+                }
+            };
+            let clauses = [
+                cases_with(Some(Verdict::Met))
+                    .filter(|_| has_constraints)
+                    .map(|cases| format!("meets the constraints{cases}")),
+                cases_with(Some(Verdict::Unsure))
+                    .map(|cases| format!("is not shown to meet the constraints{cases}")),
+                cases_with(Some(Verdict::Violated))
+                    .map(|cases| format!("violates a constraint{cases}")),
+                cases_with(None).map(|cases| format!("gives no values{cases}")),
+            ];
+            let clauses: Vec<String> = clauses.into_iter().flatten().collect();
+            (!clauses.is_empty())
+                .then(|| format!("`{}` {}.", self.name_of(plan), clauses.join("; ")))
+        };
+        (0..self.found.plans.len()).filter_map(finding).collect()
+    }
+
+    fn is_sampled(self) -> bool {
+        self.results.design().problems[0].is_sampled()
+    }
+
+    /// What the figures rest on.
+    pub fn basis(self) -> String {
+        let samples = self.results.design().evaluation_samples;
+        let change = (self.found.plans.len() > 1).then(|| {
+            format!(
+                " A change is from `{}` in the same case{}.",
+                self.name_of(0),
+                if self.is_sampled() { ", paired scenario by scenario" } else { "" }
+            )
+        });
+        let change = change.unwrap_or_default();
+        match self.is_sampled() {
+            true => format!(
+                "Estimates and 95% intervals of {} of each plan in each case, all on the same scenarios.{change} {}",
+                counted(samples, "fresh observation"),
+                unseen_in_words(samples)
+            ),
+            false => format!("The values are exact.{change}"),
+        }
+    }
+
+    pub fn table(self) -> Table {
+        let (leading, has_changes) = (self.leading(), self.found.plans.len() > 1);
+        let constraints = self.results.design().problems[0].output_constraints();
+        let has_columns = constraints.len() <= CONSTRAINT_COLUMNS;
+        let has_faults = self.outcomes().any(|(.., own)| own.lines.is_empty() || own.failures > 0);
+        let mut header = vec!["Case".to_owned(), "Plan".to_owned()];
+        for Leading { heading, .. } in &leading {
+            header
+                .extend([heading.clone()].into_iter().chain(has_changes.then(|| "Change".into())));
+        }
+        match has_columns {
+            true => header.extend(constraints.iter().map(|text| clipped(text, NAME_LENGTH))),
+            false => header.push("Constraints".into()),
+        }
+        header.extend(has_faults.then(|| "Remarks".into()));
+        let row = |(case, plan, own): (&str, usize, &PlanOutcome)| {
+            let mut row = vec![clipped(case, NAME_LENGTH), self.name_of(plan)];
+            for line in leading.iter().filter_map(|quantity| own.lines.get(quantity.at)) {
+                row.push(line.value.estimate.in_a_cell());
+                row.extend(has_changes.then(|| change_in_words(line, plan)));
+            }
+            match has_columns {
+                true => row.extend(verdicts(own).map(|verdict| verdict.name().into())),
+                false => row.extend(verdict_of(own).map(|verdict| verdict.name().into())),
+            }
+            row.resize(header.len() - usize::from(has_faults), String::new());
+            row.extend(has_faults.then(|| match own.failures {
+                _ if own.lines.is_empty() => own.fault().into(),
+                0 => String::new(),
+                count => format!("{} failed", counted(count, "call")),
+            }));
+            row
+        };
+        let rows = self.outcomes().map(row).collect();
+        Table {
+            name: "what-if",
+            title: "Plans by cases".into(),
+            note: self.basis(),
+            header,
+            rows,
+            labels: 2,
+        }
+    }
+
+    /// None if the main table has them all.
+    fn other_quantities(self) -> Option<Table> {
+        let leading = self.leading();
+        let others = (0..self.lines().len())
+            .filter(|&at| leading.iter().all(|own| own.heading != self.heading(at)));
+        let rows = others.flat_map(|at| {
+            self.outcomes().filter_map(move |(case, plan, own)| {
+                let line = own.lines.get(at)?;
+                let verdict = if let LineKind::Constraint(verdict) = line.kind {
+                    format!("{}: ", verdict.name())
+                } else {
+                    String::new()
+                };
+                Some(vec![
+                    self.heading(at),
+                    clipped(case, NAME_LENGTH),
+                    self.name_of(plan),
+                    verdict + &line.value.estimate.in_a_cell(),
+                    change_in_words(line, plan),
+                ])
+            })
+        });
+        let rows: Vec<Vec<String>> = rows.take(LISTED).collect();
+        (!rows.is_empty()).then(|| Table {
+            name: "what-if-details",
+            title: "The other quantities".into(),
+            note: "A slack is positive where its constraint holds. what-if.csv has every quantity, with every digit.".into(),
+            header: ["Measure", "Case", "Plan", "Value", "Change"].map(String::from).into(),
+            rows,
+            labels: 3,
+        })
+    }
+
+    fn figure(self, number: usize, Leading { at, heading, limit }: &Leading) -> Option<Figure> {
+        let strip = |(case, plan, own): (&str, usize, &PlanOutcome)| {
+            let estimate =
+                Some(own.lines.get(*at)?.value.estimate).filter(|own| own.mean.is_finite())?;
+            let verdict = verdict_of(own).filter(|verdict| *verdict != Verdict::Met);
+            let remark =
+                verdict.map(|verdict| format!(" ({})", verdict.name())).unwrap_or_default();
+            let label = format!("{}: {}{remark}", clipped(case, NAME_LENGTH), self.name_of(plan));
+            Some(Strip::of_mean(&label, plan + 1, estimate.mean, estimate.interval))
+        };
+        let caption = [
+            self.is_sampled().then(|| "Lines are 95% intervals. Two that overlap may still differ clearly, as the table's paired changes show.".into()),
+            limit.map(|_| "The dashed line is the limit.".into()),
+            (self.outcomes().count() > DRAWN).then(|| format!("The first {DRAWN} rows are drawn.")),
+        ];
+        let svg = strips_with_limit(
+            heading,
+            Axis::fitted(heading),
+            self.outcomes().take(DRAWN).filter_map(strip),
+            *limit,
+        );
+        Figure::of(
+            &format!("what-if-{number}"),
+            &caption.into_iter().flatten().collect::<Vec<String>>().join(" "),
+            svg,
+        )
+    }
+
+    /// What each case sets.
+    fn cases(self) -> Vec<String> {
+        let [nominal, others @ ..] = &self.results.spaces[..] else { return Vec::new() };
+        let x = &self.found.plans[0].x;
+        let line = |(space, case): (&crate::space::Space, &crate::spec::ProblemInfo)| {
+            let pairs = space
+                .parameters()
+                .zip(nominal.parameters())
+                .map(|both| <[_; 2]>::from(both).map(|own| own.in_words(x)));
+            let changes: Vec<String> = pairs
+                .filter(|[own, usual]| own != usual)
+                .map(|[own, usual]| format!("{own}, where nominal has {usual}"))
+                .collect();
+            format!(
+                "{}: {}",
+                clipped(&case.label, NAME_LENGTH),
+                if changes.is_empty() {
+                    "the same as nominal".into()
+                } else {
+                    clipped(&changes.join("; "), 600)
+                }
+            )
+        };
+        others.iter().zip(&self.results.design().problems[1..]).map(line).collect()
+    }
+}
+
+fn verdicts(outcome: &PlanOutcome) -> impl Iterator<Item = Verdict> {
+    outcome.lines.iter().filter_map(|line| {
+        if let LineKind::Constraint(verdict) = line.kind { Some(verdict) } else { None }
+    })
+}
+
+/// The worst. None without values.
+fn verdict_of(outcome: &PlanOutcome) -> Option<Verdict> {
+    outcome.lines.first().map(|_| verdicts(outcome).max().unwrap_or(Verdict::Met))
+}
+
+fn change_in_words(line: &Line, plan: usize) -> String {
+    line.difference.filter(|_| plan > 0).map(|change| change.as_a_change()).unwrap_or_default()
+}
+
+pub fn sections(results: &Results) -> Vec<Section> {
+    let Some(view) = WhatIfView::of(results) else {
+        let finding = Block::finding(
+            "There is no table yet.",
+            "The same command with --resume goes on from the stored calls.",
+        );
+        return vec![Section::new("What if", vec![finding])];
+    };
+    let figures = view
+        .leading()
+        .iter()
+        .zip(1..)
+        .filter_map(|(own, number)| view.figure(number, own))
+        .collect();
+    let findings = Some(view.findings()).filter(|lines| !lines.is_empty()).map(Block::List);
+    let first = findings.into_iter().chain([Block::Table(view.table()), Block::Figures(figures)]);
+    let mut details = vec![Block::Heading("The plans".into()), Block::List(view.plans())];
+    if view.found.cases.len() > 1 {
+        details.extend([Block::Heading("The cases".into()), Block::List(view.cases())]);
+    }
+    details.extend(view.other_quantities().map(Block::Table));
+    vec![Section::new("What if", first.collect()), Section::new("Details", details)]
+}

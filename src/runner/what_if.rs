@@ -128,9 +128,9 @@ fn assess(design: &Design, channel: &Channel<'_>, points: &[&[f64]]) -> Result<V
     let mut rows: Vec<Option<Rows>> = Vec::new();
     // One plan's calls keep every worker busy, unless there are few.
     for points in points.chunks(rayon::current_num_threads().div_ceil(sample.size as usize)) {
-        points.iter().for_each(|x| {
-            drop(problem.folders().inspect(|all| all.expect(problem.facts.space.format(x))))
-        });
+        for (x, folders) in points.iter().flat_map(|x| Some((x, problem.folders()?))) {
+            folders.expect(problem.facts.space.format(x));
+        }
         rows.extend(
             sampler
                 .rows_of_each(&Vec::from_iter(points.iter().map(|x| PointSample { x, sample })))?,

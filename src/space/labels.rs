@@ -7,7 +7,7 @@ impl Variable {
     /// Its name, with the label of an element in place of its number.
     pub(crate) fn title(&self) -> String {
         match (&self.vector, &self.labels[..]) {
-            (Some(vector), [label]) => format!("{vector}: {label}"),
+            (Some(vector), [label]) => format!("{vector}[{label}]"),
             _ => self.name.clone(),
         }
     }

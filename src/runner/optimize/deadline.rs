@@ -92,7 +92,13 @@ mod tests {
             let deadline = Deadline {
                 began: Instant::now() - Duration::from_secs(10),
                 seconds: 40.0,
-                shares: Shares { search: None, confirmation: None, points: 1, repeat: false },
+                shares: Shares {
+                    search: None,
+                    confirmation: None,
+                    points: 1,
+                    share: 5,
+                    repeat: false,
+                },
                 fixed: false,
                 spent_before: 0,
                 workers: None,

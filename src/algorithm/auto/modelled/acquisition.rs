@@ -93,6 +93,19 @@ impl Acquisition {
     }
 }
 
+impl Valuation for Acquisition {
+    fn expect(&mut self, point: usize) {
+        self.loss.expect(point);
+    }
+
+    fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
+        let mut gains = vec![0.0; self.gaps.len()];
+        let open = (0..self.gaps.len()).filter(|&at| self.success[at] > 0.0 && is_open(at));
+        let values = open.map(|at| (at, self.success[at] * self.gain(at, &mut gains)));
+        values.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(at, _)| at)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -131,6 +144,7 @@ mod tests {
             let goal = FitGoal::of(Focus::Least);
             let loss = Surrogate::fit(&frame, &mut data, goal, None, 10);
             let models = SurrogateModels {
+                further: Vec::new(),
                 frame: frame.clone(),
                 loss,
                 constraints: Vec::new(),
@@ -144,18 +158,5 @@ mod tests {
         assert_eq!(best([30, 30, 4, 2]), Some(2));
         assert_eq!(best([30, 4, 30, 2]), Some(1));
         assert_eq!(best([4, 30, 30, 2]), Some(0));
-    }
-}
-
-impl Valuation for Acquisition {
-    fn expect(&mut self, point: usize) {
-        self.loss.expect(point);
-    }
-
-    fn best(&self, is_open: impl Fn(usize) -> bool) -> Option<usize> {
-        let mut gains = vec![0.0; self.gaps.len()];
-        let open = (0..self.gaps.len()).filter(|&at| self.success[at] > 0.0 && is_open(at));
-        let values = open.map(|at| (at, self.success[at] * self.gain(at, &mut gains)));
-        values.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(at, _)| at)
     }
 }

@@ -56,7 +56,7 @@ pub struct SurrogateModels {
     pub frame: Frame,
     pub loss: Surrogate,
     /// Of any objectives after the first, each with its response.
-    further: Vec<(Response, Surrogate)>,
+    pub further: Vec<(Response, Surrogate)>,
     pub constraints: Vec<ModelledConstraint>,
     /// The site of each datum of the loss and the slacks.
     pub sites: Vec<usize>,

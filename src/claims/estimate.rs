@@ -151,6 +151,11 @@ impl Estimate {
         }
     }
 
+    /// Whether it has an interval that is more than rounding errors.
+    pub fn has_width(&self) -> bool {
+        self.interval.is_some_and(|interval| interval.width() > UNPRINTED * self.mean.abs())
+    }
+
     /// As `in_words`, for a share.
     pub fn in_percent(&self) -> String {
         let Some(ends) = self.interval.filter(|ends| ends.width() > UNPRINTED) else {
@@ -164,8 +169,7 @@ impl Estimate {
 
     /// As `in_words`, without saying why an interval has no width.
     pub fn briefly(&self) -> String {
-        let has_width = |interval: &Interval| interval.width() > UNPRINTED * self.mean.abs();
-        number::with_interval(self.mean, self.interval.filter(has_width))
+        number::with_interval(self.mean, self.interval.filter(|_| self.has_width()))
     }
 
     /// For a table whose note says what its figures are.

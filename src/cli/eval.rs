@@ -109,8 +109,10 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     }
     let method = if path { ", on one path with batch means" } else { "" };
     let estimator = if problem.facts.figure.is_some() { "estimate" } else { "mean" };
-    let kind = format!("{estimator}{}", if interval.is_some() { " and 95% interval" } else { "" });
-    say(&point);
+    let has_width = Estimate { interval, ..Estimate::exact(value.mean) }.has_width();
+    let interval = interval.filter(|_| has_width);
+    let kind = format!("{estimator}{}", if has_width { " and 95% interval" } else { "" });
+    say(&space.in_words(&x));
     say(&format!(
         "  {kind} of {}{method}: {}",
         phrase::counted(samples, "observation"),

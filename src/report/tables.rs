@@ -84,10 +84,7 @@ pub fn final_table(results: &Results, at: usize) -> Table {
             partial.then(|| grouped(values.moments.count as f64)),
             Some(with_interval(values.moments.mean, values.interval())),
             is_replicated.then(|| {
-                number::significant(
-                    values.median,
-                    number::digits_for(values.moments.mean, values.interval()),
-                )
+                number::as_precise_as(values.median, values.moments.mean, values.interval())
             }),
             match is_replicated {
                 true => success(&values),

@@ -51,6 +51,16 @@ impl Results {
                 number::short(answer.value.mean),
                 counted(count, "fresh observation")
             ),
+            count if !answer.estimate().has_width() => format!(
+                "{} ({} {})",
+                number::significant(answer.value.mean, 8),
+                if answer.estimate().is_figure {
+                    "with no width to its interval, from"
+                } else {
+                    "the same in each of"
+                },
+                counted(count, "fresh observation")
+            ),
             count => format!(
                 "{} ({} and 95% interval of {})",
                 number::with_interval(answer.value.mean, answer.interval()),

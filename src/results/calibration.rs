@@ -12,7 +12,8 @@ impl Parameter {
         let Some(ends) = self.interval else {
             return if has_obstacle { "no interval" } else { "not pinned down by the data" }.into();
         };
-        let [low, high] = ends.ends().map(|end| number::significant(end, self.digits()));
+        let [low, high] =
+            ends.ends().map(|end| number::as_precise_as(end, self.value, self.interval));
         let remark = match self.at_range {
             [true, _] => ", down to the end of its range",
             [_, true] => ", up to the end of its range",
@@ -22,11 +23,10 @@ impl Parameter {
     }
 
     pub fn value_in_words(&self) -> String {
-        number::significant(self.value, self.digits())
-    }
-
-    fn digits(&self) -> usize {
-        self.interval.map_or(4, |ends| number::digits_for(self.value, Some(ends)) - 1)
+        match self.interval {
+            Some(_) => number::as_precise_as(self.value, self.value, self.interval),
+            None => number::short(self.value),
+        }
     }
 }
 

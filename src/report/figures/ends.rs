@@ -146,8 +146,13 @@ fn best<'a>(view: &'a View<'_>) -> Option<&'a [f64]> {
 
 /// The best one, if the problem has cities.
 pub fn tour(view: &View<'_>) -> Option<Figure> {
-    let &Picture::Tour { ref cities, closed } = &view.problem.picture else { return None };
-    let tour = best(view)?;
+    let svg = tour_map("The best tour", &view.problem.picture, best(view)?);
+    Figure::of("ends", "The best tour that any replication ended with.", svg)
+}
+
+/// None unless the `picture` has cities.
+pub fn tour_map(title: &str, picture: &Picture, tour: &[f64]) -> Option<String> {
+    let &Picture::Tour { ref cities, closed } = picture else { return None };
     let stops = tour
         .iter()
         .chain(tour.first().filter(|_| closed))
@@ -157,8 +162,7 @@ pub fn tour(view: &View<'_>) -> Option<Figure> {
         Series::dots("", 0, if stops.len() <= MOST_DOTS { stops.clone() } else { Vec::new() });
     let [x, y] =
         ["x (units of the file)", "y (units of the file)"].map(|name| Axis::fitted(name).linear());
-    let chart = Chart::new("The best tour", x, y, vec![Series::outline(vec![stops], true), marks]);
-    Figure::of("ends", "The best tour that any replication ended with.", chart.map().svg())
+    Chart::new(title, x, y, vec![Series::outline(vec![stops], true), marks]).map().svg()
 }
 
 fn panel(view: &View<'_>, at: usize, variable: &Variable) -> Option<Figure> {

@@ -39,6 +39,17 @@ struct Page<'a> {
     command: String,
 }
 
+impl Page<'_> {
+    /// As HTML, with what stands between backticks as code.
+    fn prose(&self, text: &str) -> String {
+        let span = |(part, is_code): (&str, bool)| {
+            let Ok(escaped) = askama::filters::escape(part, askama::filters::Html);
+            if is_code { format!("<code>{escaped}</code>") } else { escaped.to_string() }
+        };
+        phrase::spans(&phrase::printable(text)).map(span).collect()
+    }
+}
+
 /// What was asked of a problem, in a line.
 pub fn goal(design: &Design, problem: usize) -> String {
     let problem = &design.problems[problem];

@@ -10,6 +10,7 @@ use crate::problem::{Instance, OnFailure, Simulator};
 use crate::process::TICK;
 use crate::space::Space;
 use crate::supervision::Control;
+use crate::wording::phrase::printable;
 
 /// Calls a problem's simulator at one point.
 pub struct Caller<'a> {
@@ -53,6 +54,7 @@ impl Caller<'_> {
                 ));
             }
         };
+        let [what, stderr] = [what, stderr].map(|text| printable(&text));
         Ok(Called::Answered(vec![Outcome::Failed(Box::new(Failure { what, stderr, stand_in }))]))
     }
 
@@ -86,9 +88,10 @@ impl Caller<'_> {
 
     pub fn describe_failure(&self, seed: u32, what: &str, stderr: &str) -> Error {
         let Simulator { backend, retries, .. } = self.simulator;
+        let what = printable(what);
         let (seeds, scenario) = ([seed], self.problem.facts.space.in_scenario(seed));
         let call = self.on(&seeds, &scenario);
-        let mut lines = vec![call.headline(what)];
+        let mut lines = vec![call.headline(&what)];
         lines.extend((*retries > 0).then(|| format!("attempts: {}", retries + 1)));
         lines.extend(backend.explain(call, stderr));
         Error::Failed(lines.join("\n  "))

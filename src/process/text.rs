@@ -31,7 +31,7 @@ pub fn parse_json(line: &str) -> Result<Value, serde_json::Error> {
 
 /// The lines of an error that show the `tail` of a child's stderr.
 pub fn describe_stderr(tail: &str) -> String {
-    match tail.trim_end() {
+    match crate::wording::phrase::printable(tail).trim_end() {
         "" => "its stderr was empty".into(),
         tail => format!("the end of its stderr:\n    {}", tail.replace('\n', "\n    ")),
     }

@@ -2,6 +2,8 @@
 
 mod latex;
 
+use crate::wording::phrase::without_backticks;
+
 pub struct Table {
     /// For its files.
     pub name: &'static str,
@@ -14,6 +16,15 @@ pub struct Table {
 }
 
 impl Table {
+    /// For its files, in which a backtick would show.
+    pub fn without_backticks(mut self) -> Self {
+        let cells = self.rows.iter_mut().flatten().chain(&mut self.header);
+        cells
+            .chain([&mut self.title, &mut self.note])
+            .for_each(|text| *text = without_backticks(text));
+        self
+    }
+
     pub fn markdown(&self) -> String {
         let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
         let rule = (0..self.header.len())

@@ -78,6 +78,7 @@ impl Section {
                     }));
                 }
                 Block::Table(table) => {
+                    let table = table.without_backticks();
                     let stem = format!("tables/{prefix}{}", table.name);
                     files.push(ReportFile { path: format!("{stem}.md"), text: table.markdown() });
                     files.push(ReportFile { path: format!("{stem}.tex"), text: table.latex() });

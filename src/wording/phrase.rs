@@ -1,5 +1,9 @@
 //! Parts of messages: counted nouns, lists of names, and users' text, clipped or quoted for a shell.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
+
 use super::number::grouped;
 
 /// A count and its noun, which takes an `s` unless the count is 1.
@@ -23,6 +27,28 @@ pub fn clipped(text: &str, limit: usize) -> String {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
     }
+}
+
+/// The parts of a message, each with whether it stands between backticks. A backtick without a partner stays.
+pub fn spans(text: &str) -> impl Iterator<Item = (&str, bool)> {
+    let paired = text.matches('`').count() / 2 * 2;
+    text.splitn(paired + 1, '`').zip([false, true].into_iter().cycle())
+}
+
+/// For a place that has no way to set code apart.
+pub fn without_backticks(text: &str) -> String {
+    spans(text).map(|(part, _)| part).collect()
+}
+
+/// What a program has printed, without a terminal's escape sequences and other control characters.
+/// Lines and tabs stay.
+pub fn printable(text: &str) -> String {
+    static CONTROLS: LazyLock<Option<Regex>> = LazyLock::new(|| {
+        Regex::new(r"\x1b\[[0-?]*[ -/]*[@-~]|\x1b\][^\x07\x1b\n]*(\x07|\x1b\\)|\x1b[()][0-~]|[\x00-\x08\x0b-\x1f\x7f-\x9f]").ok()
+    });
+    CONTROLS
+        .as_ref()
+        .map_or_else(|| text.to_owned(), |controls| controls.replace_all(text, "").into_owned())
 }
 
 /// `text` as one word of a POSIX shell command.

@@ -1,11 +1,13 @@
 //! What the stored observations of one search say about its answer: which variables matter, and
 //! where calls failed. Nothing here observes anything.
 
+mod binding;
 mod effects;
 mod failures;
 mod response;
 mod tried;
 
+pub use binding::{Binding, Level};
 pub use effects::{Effect, Effects, Hazard, Leeway, PRINTED_DIGITS, VariableChange};
 pub use failures::{Divide, FailureSplit, failure_splits};
 pub use response::{Fit, Responses, Unmodelled};

@@ -56,6 +56,9 @@ impl Fit {
     }
 }
 
+/// Something of a sample's loss and slacks.
+type Value<'a> = &'a (dyn Fn(&[Moments]) -> f64 + Sync);
+
 pub struct Responses<'a> {
     space: &'a Space,
     frame: Frame,
@@ -74,6 +77,25 @@ struct Response {
 
 impl<'a> Responses<'a> {
     pub fn of(space: &'a Space, tried: &Tried<'_>, answer: &[f64]) -> Result<Self, Unmodelled> {
+        let count =
+            tried.points.first().map_or(1, |first| first.responses.len().min(1 + MOST_SLACKS));
+        let means: Vec<_> =
+            (0..count).map(|at| move |responses: &[Moments]| responses[at].mean).collect();
+        Self::of_values(
+            space,
+            tried,
+            answer,
+            &means.iter().map(|mean| mean as Value<'_>).collect::<Vec<_>>(),
+        )
+    }
+
+    /// With a model for each of some `values` of a sample. The first stands for the loss.
+    pub(super) fn of_values(
+        space: &'a Space,
+        tried: &Tried<'_>,
+        answer: &[f64],
+        values: &[Value<'_>],
+    ) -> Result<Self, Unmodelled> {
         match coordinates_in(space) {
             _ if space.row_labels().is_some() => return Err(Unmodelled::Alternatives),
             None => return Err(Unmodelled::Permutation),
@@ -93,10 +115,10 @@ impl<'a> Responses<'a> {
         let chosen = selection::choose(tried.samples.len(), MOST_FITTED_SAMPLES, coordinates);
         let mut sharers: HashMap<u64, usize> = HashMap::new();
         chosen.iter().for_each(|&at| *sharers.entry(tried.samples[at].scenarios).or_default() += 1);
-        let model = |response: usize| {
+        let model = |value: &Value<'_>| {
             let datum = |&at: &usize| {
                 let sample = &tried.samples[at];
-                let Moments { count, mean: value, .. } = sample.responses[response];
+                let (count, value) = (sample.responses[0].count, value(&sample.responses));
                 let scenarios = Some(sample.scenarios).filter(|code| sharers[code] > 1);
                 Datum {
                     point: frame.point(space, x(at)),
@@ -108,8 +130,7 @@ impl<'a> Responses<'a> {
             };
             fitted(&frame, &chosen.iter().map(datum).collect::<Vec<_>>())
         };
-        let count = tried.points[0].responses.len().min(1 + MOST_SLACKS);
-        let (models, fits): (Vec<_>, Vec<_>) = (0..count).into_par_iter().map(model).unzip();
+        let (models, fits): (Vec<_>, Vec<_>) = values.par_iter().map(model).unzip();
         Ok(Self { space, answer: frame.point(space, answer), frame, fit: fits[0], models })
     }
 

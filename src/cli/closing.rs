@@ -39,6 +39,17 @@ pub fn findings(results: &Results) -> Vec<String> {
 }
 
 fn plain(report::Table { header, rows, labels, .. }: report::Table) -> String {
+    // A long heading takes two lines.
+    let split = |text: String| match text
+        .find(": ")
+        .map(|at| at + 1)
+        .or(text.find(" ("))
+        .filter(|_| text.len() > 20)
+    {
+        Some(at) => format!("{}\n{}", &text[..at], &text[at + 1..]),
+        None => text,
+    };
+    let header = header.into_iter().map(split).collect();
     table([header].into_iter().chain(rows).collect(), labels)
 }
 

@@ -9,6 +9,11 @@ pub struct Bounded {
 }
 
 impl Bounded {
+    /// Its value at this `slack`.
+    pub fn at(&self, slack: f64) -> f64 {
+        self.limit + self.direction * slack
+    }
+
     /// The side that stands against a plain number, or else the slack itself.
     pub fn by(constraint: &str) -> Self {
         let is_sign = |c: char| c == '<' || c == '>';

@@ -1,11 +1,13 @@
 //! The report of `optimize`, for someone who has to act on its answer.
 
 mod answer;
+mod binding;
 mod budget;
 mod failures;
 mod fit;
 mod matters;
 mod outcomes;
+mod solution;
 mod trade_offs;
 
 use super::figures::{AMISS, ANSWER_STYLE, BASELINE_STYLE};
@@ -19,6 +21,7 @@ use crate::problem::read_stored;
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
 use crate::spec::{ObjectiveForm, ProblemInfo};
+use crate::wording::phrase::clipped;
 
 /// The most marks of one kind in a scatter plot.
 const MOST_MARKS: usize = 1_500;
@@ -116,15 +119,25 @@ impl Decision<'_> {
     }
 
     fn objective_axis(&self) -> Axis {
-        Axis::fitted(&self.problem.objective_name(30))
+        Axis::fitted(&self.heading_of(&self.problem.objective_name(30)))
+    }
+
+    /// A `name`, with the unit of any output that has it.
+    fn heading_of(&self, name: &str) -> String {
+        let outputs =
+            self.answer.and_then(Answer::assessment).into_iter().flat_map(|found| &found.outputs);
+        let unit = outputs
+            .filter(|own| own.name == name.trim_matches('`'))
+            .find_map(|own| own.unit.as_ref());
+        clipped(name, 200) + &unit.map(|unit| format!(" ({unit})")).unwrap_or_default()
     }
 }
 
 fn axis_of(variable: &Variable) -> Axis {
     match variable.domain {
-        _ if variable.domain.is_log() => Axis::fitted(&variable.name),
-        Domain::Integer { .. } => Axis::integers(&variable.name),
-        _ => Axis::fitted(&variable.name).linear(),
+        _ if variable.domain.is_log() => Axis::fitted(&variable.heading()),
+        Domain::Integer { .. } => Axis::integers(&variable.heading()),
+        _ => Axis::fitted(&variable.heading()).linear(),
     }
 }
 

@@ -3,6 +3,7 @@
 mod ends;
 mod sweep;
 
+pub use self::ends::tour_map;
 use super::svg::{Axis, Chart, Point, Series, Strip, strips};
 use crate::algorithm::Method;
 use crate::results::{CellResults, CheckpointRow, Results};

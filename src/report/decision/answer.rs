@@ -1,6 +1,6 @@
 //! The answer, in a sentence and in tables.
 
-use super::Decision;
+use super::{Decision, solution};
 use crate::claims::{Assessment, Baseline, NamedEstimate};
 use crate::report::section::Block;
 use crate::report::{Table, goal};
@@ -33,6 +33,11 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         && decision.space.all(Domain::is_numeric)
         && answer.baseline().is_none();
     blocks.extend((!is_told).then(|| Block::Table(variables(decision, answer))));
+    blocks.extend(
+        Some(solution::figures(decision, answer))
+            .filter(|own| !own.is_empty() && !is_told)
+            .map(Block::Figures),
+    );
     if !words.earlier.is_empty() {
         blocks.extend([Block::Heading("Earlier answers".into()), Block::List(words.earlier)]);
     }
@@ -115,9 +120,11 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
 fn variables(decision: &Decision<'_>, answer: &Answer) -> Table {
     let points = [Some(&answer.x[..]), decision.other_baseline()];
     let row = |(variable, slots): (&Variable, std::ops::Range<usize>)| {
-        let values =
-            points.iter().flatten().map(|x| clipped(&variable.short_text(&x[slots.clone()]), 300));
-        [variable.name.clone()].into_iter().chain(values).collect()
+        let values = points
+            .iter()
+            .flatten()
+            .map(|x| clipped(&variable.labelled_text(&x[slots.clone()], 6), 300));
+        [variable.heading()].into_iter().chain(values).collect()
     };
     let has_baseline = decision.other_baseline().is_some();
     let count = decision.space.declared().len();

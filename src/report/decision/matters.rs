@@ -1,6 +1,6 @@
 //! Which variables matter around the answer, and how far each can move.
 
-use super::{AMISS, ANSWER_STYLE, Decision, axis_of};
+use super::{AMISS, ANSWER_STYLE, Decision, axis_of, binding};
 use crate::analysis::{
     Change, Effect, Effects, Fit, Hazard, Leeway, PRINTED_DIGITS, Unmodelled, VariableChange,
 };
@@ -47,6 +47,12 @@ pub fn blocks(decision: &Decision<'_>, effects: Option<&Effects<'_>>) -> Vec<Blo
         blocks.push(Block::finding("Outcomes are skewed.", "The model may have missed rare large values, so its bands and leeways may be too hopeful."));
     }
     blocks.push(Block::Table(table(decision, answer, effects)));
+    let bindings = binding::bindings(decision, answer, effects);
+    blocks.extend(binding::blocks(decision, answer, effects, &bindings));
+    if !bindings.is_empty() && !effects.is_noise && effects.variables.iter().all(is_straight) {
+        blocks.push(Block::Note("The objective has no noise, and its effects are straight lines, so they are not drawn.".into()));
+        return blocks;
+    }
     let mut drawn: Vec<_> =
         effects.variables.iter().filter(|effect| effect.moves.len() > 1).collect();
     if drawn.len() > MOST_EFFECT_PANELS {
@@ -55,6 +61,23 @@ pub fn blocks(decision: &Decision<'_>, effects: Option<&Effects<'_>>) -> Vec<Blo
     }
     blocks.push(Block::Figures(panels(decision, answer, &drawn)));
     blocks
+}
+
+/// Whether a number's change in the loss keeps close to the line between its ends.
+fn is_straight(effect: &Effect<'_>) -> bool {
+    const TOLERANCE: f64 = 0.02;
+    let [first, .., last] = &effect.moves[..] else { return true };
+    let domain = &effect.variable.domain;
+    let rise = last.loss.mean - first.loss.mean;
+    let share = |held: f64| {
+        (domain.number(held) - domain.number(first.held))
+            / (domain.number(last.held) - domain.number(first.held))
+    };
+    let is_on_line = |step: &VariableChange| {
+        (step.loss.mean - first.loss.mean - share(step.held) * rise).abs() <= TOLERANCE * rise.abs()
+            || !effect.moves_objective
+    };
+    domain.is_numeric() && effect.moves.iter().all(is_on_line)
 }
 
 fn is_skewed(decision: &Decision<'_>, answer: &Answer) -> bool {
@@ -88,7 +111,8 @@ fn fit_in_words(Fit { explained, samples }: Fit) -> String {
 fn finding(effects: &Effects<'_>) -> Block {
     let (mattering, others): (Vec<_>, Vec<_>) =
         effects.variables.iter().partition(|effect| effect.matters());
-    let names: Vec<&str> = mattering.iter().map(|effect| &effect.variable.name[..]).collect();
+    let names: Vec<String> = mattering.iter().map(|effect| effect.variable.title()).collect();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let others = others.iter().filter(|effect| effect.moves.len() > 1).count() as u64;
     let rest = match others {
         0 => String::new(),
@@ -121,7 +145,7 @@ fn on_bounds(decision: &Decision<'_>, answer: &Answer) -> Option<Block> {
     let active = decision.space.slots().filter(|(slot, _)| !idle.contains(slot));
     let flags: Vec<String> = active
         .filter_map(|(slot, variable)| {
-            Some(format!("{} ({})", variable.name, bound_of(&variable.domain, answer.x[slot])?))
+            Some(format!("{} ({})", variable.title(), bound_of(&variable.domain, answer.x[slot])?))
         })
         .collect();
     let flags: Vec<&str> = flags.iter().map(String::as_str).collect();
@@ -209,7 +233,7 @@ fn table(decision: &Decision<'_>, answer: &Answer, effects: &Effects<'_>) -> Tab
             ],
         };
         let own = [
-            effect.variable.name.clone(),
+            effect.variable.heading(),
             rough_text(effect.variable, answer.x[effect.slot]),
             moved.unwrap_or(
                 if effect.moves.len() > 1 { "nothing clear" } else { "not known" }.into(),
@@ -271,7 +295,7 @@ fn panels(decision: &Decision<'_>, answer: &Answer, effects: &[&Effect<'_>]) -> 
     let panel = |effect: &&Effect<'_>| {
         let variable = effect.variable;
         let scale = Axis::between("Change in the objective", low - margin, high + margin);
-        let title = format!("Effect of {}", variable.name);
+        let title = format!("Effect of {}", variable.title());
 
         let svg = if variable.domain.is_numeric() {
             let point = |step: &VariableChange| {

@@ -76,7 +76,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
             sides.iter().map(|side| Strip::of_values(side.label, side.style, side.column(at)));
         let caption = "The mark is the median, the bar holds the middle half of the outcomes, and the line all.";
         let (number, axis) = match at {
-            Column::Output(at) => (at + 2, Axis::fitted(&clipped(name, 200))),
+            Column::Output(at) => (at + 2, Axis::fitted(&decision.heading_of(name))),
             _ => (1, decision.axis_of_runs()),
         };
         Figure::of(&format!("outcomes-{number}-{}", slug(name)), caption, strips(name, axis, rows))

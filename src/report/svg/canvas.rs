@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use crate::wording::phrase::without_backticks;
+
 /// Narrow enough to stay legible on a phone, and in one column of a paper.
 pub const CANVAS_WIDTH: f64 = 460.0;
 pub const CANVAS_MARGIN: f64 = 6.0;
@@ -72,7 +74,8 @@ pub fn wrap(mut text: &str, width: f64) -> Vec<&str> {
 }
 
 fn escape(text: &str) -> String {
-    let legal = text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
+    let legal = without_backticks(text)
+        .replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ");
     legal.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -192,7 +195,7 @@ impl Canvas {
 
     /// Wrapped text under all that is there.
     pub fn paragraph(&mut self, text: &str, x: f64, width: f64, attributes: &str) {
-        for line in wrap(text, width) {
+        for line in wrap(&without_backticks(text), width) {
             self.bottom += LINE;
             self.text(line, (x, self.bottom - 3.0), attributes);
         }

@@ -62,7 +62,7 @@ impl Experiment {
         let for_run = parse()?.experiment(definition_of(custom.as_ref()));
         if let Err(error) = &for_run {
             let spec = parse()?;
-            if !spec.is_open_ended() {
+            if spec.lacks_for_run().is_none() {
                 return Err(error.clone());
             }
             spec.optimization(definition_of(custom.as_ref()), Selection::default())?;

@@ -58,6 +58,11 @@ pub trait Backend: Send + Sync {
     /// leaves the call open: nothing is stored, and a resume asks again.
     fn call(&self, call: Call<'_>, reply: Reply);
 
+    /// What is wrong, if its program cannot be found on this machine.
+    fn missing_program(&self) -> Option<String> {
+        None
+    }
+
     /// Whether one call may hold several seeds.
     fn takes_batches(&self) -> bool {
         false

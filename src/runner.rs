@@ -29,7 +29,9 @@ pub use access::Access;
 pub use further_look::further_look;
 pub use judge::{check_defined, evaluate};
 pub use merge::{MergeRequest, merge, missing_shards};
-pub use optimize::{OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings};
+pub use optimize::{
+    ConfirmationSize, OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings,
+};
 pub use replication::replicate;
 pub use what_if::what_if;
 pub use workload::{Workload, observations};

@@ -112,10 +112,27 @@ impl Spec {
         read::cases(self, label, samples)
     }
 
-    /// Whether only its `time_limit` ends it, so that `run` cannot take it.
-    pub fn is_open_ended(&self) -> bool {
+    /// What `run` would need in order to take it, if only `optimize` can.
+    pub fn lacks_for_run(&self) -> Option<&'static str> {
         let has = |key| self.root.get(key).is_some();
-        has("time_limit") && !has("budget") && !has("iterations")
+        if has("time_limit") && !has("budget") && !has("iterations") {
+            return Some("a `budget` or `iterations`");
+        }
+        read::objective_without_limit(&self.root)
+            .filter(|_| self.is_one_search())
+            .map(|_| "a `limit` for each objective")
+    }
+
+    /// Whether it has one problem and one algorithm, and no key that only `run` reads.
+    pub fn is_one_search(&self) -> bool {
+        let is_single = |key| {
+            self.root.get(key).is_some_and(
+                |node| matches!(node.one_or_many(), [only] if only.get("sweep").is_none()),
+            )
+        };
+        is_single("problem")
+            && is_single("algorithm")
+            && ["replications", "checkpoints"].iter().all(|key| self.root.get(key).is_none())
     }
 
     /// Checks the problems alone.

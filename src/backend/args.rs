@@ -124,6 +124,12 @@ impl Backend for Program {
         reply.send(self.host.in_folder(call, |folder| self.launch(call, folder)));
     }
 
+    fn missing_program(&self) -> Option<String> {
+        // In a private folder, the script may be made from a template.
+        let words = if self.host.folders.is_some() { 1 } else { self.command.len() };
+        crate::process::missing_part(&self.command[..words], &self.host.spec_folder)
+    }
+
     fn explain(&self, call: Call<'_>, stderr: &str) -> Vec<String> {
         let note = self.uncopied_argument().map(|name| {
             format!("note: `{name}` is in the spec's folder, but not in the call's; add it to `files`, or write {{spec_folder}}/{name}")

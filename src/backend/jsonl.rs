@@ -21,6 +21,10 @@ impl Backend for Server {
         reply.send(self.ask(call));
     }
 
+    fn missing_program(&self) -> Option<String> {
+        crate::process::missing_part(&self.command, &self.host.spec_folder)
+    }
+
     fn takes_batches(&self) -> bool {
         true
     }

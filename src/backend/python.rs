@@ -24,7 +24,7 @@ use crate::diagnostics::Result;
 use crate::formula::is_identifier;
 use crate::goal::named_outputs;
 use crate::input::{Files, Key, Table};
-use crate::process::describe_stderr;
+use crate::process::{describe_stderr, missing_part};
 use crate::space::Space;
 use crate::supervision::{Control, lock};
 
@@ -98,6 +98,10 @@ impl Backend for Function {
         let Self { workers, recipe } = self;
         let read = |returned| values_in(&returned, call);
         reply.send(workers.host.in_folder(call, |folder| workers.ask(call, folder, recipe, read)));
+    }
+
+    fn missing_program(&self) -> Option<String> {
+        missing_part(&self.workers.interpreter.command[..1], &self.workers.host.spec_folder)
     }
 
     fn explain(&self, call: Call<'_>, stderr: &str) -> Vec<String> {

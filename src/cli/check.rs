@@ -4,9 +4,10 @@ use serde_json::{Map, Value, json};
 
 use super::SpecArgs;
 use super::terminal::{say, warn};
+use crate::diagnostics::Result;
 use crate::report;
-use crate::runner::{Workload, observations, thin_confirmation_warnings};
-use crate::spec::{CheckedSpec, Design, Selection};
+use crate::runner::{ConfirmationSize, Workload, observations, thin_confirmation_warnings};
+use crate::spec::{CheckedSpec, Design, Job, Selection};
 use crate::stats::Interval;
 use crate::theory::{Applicability, TheoremCheck};
 use crate::wording::number::grouped;
@@ -27,48 +28,89 @@ The theorems also assume bounded moments of the noise, which a spec cannot show.
 
 pub fn run(arguments: &CheckArgs) -> anyhow::Result<()> {
     let spec = arguments.spec.open()?;
-    if spec.is_open_ended() {
-        let mut experiment = spec.optimization(None, Selection::default())?;
-        add_confirmation_warnings(&mut experiment);
-        show_open_ended(&experiment.design, arguments.json);
-        if !arguments.json {
-            show_notes(&experiment);
+    let (lack, is_one_search) = (spec.lacks_for_run(), spec.is_one_search());
+    let mut experiment = match lack {
+        Some(_) => spec.optimization(None, Selection::default())?,
+        None => spec.experiment(None)?,
+    };
+    check_cases(arguments, &experiment.design)?;
+    add_warnings(&mut experiment);
+    let design = &experiment.design;
+    match (arguments.json, lack) {
+        (true, Some(_)) => {
+            say(&format!("{:#}", json!({ "spec": design, "warnings": design.warnings })))
         }
-        return Ok(());
+        (true, None) => say(&format!("{:#}", as_json(&experiment))),
+        (false, None) if !is_one_search => show(&experiment),
+        (false, _) => show_search(&experiment, lack),
     }
-    let mut experiment = spec.experiment(None)?;
-    add_confirmation_warnings(&mut experiment);
-    if arguments.json {
-        say(&format!("{:#}", as_json(&experiment)));
-    } else {
-        show(&experiment);
-        warn(&experiment.design.warnings);
+    if !arguments.json {
+        warn(&design.warnings);
     }
     Ok(())
 }
 
-fn add_confirmation_warnings(CheckedSpec { design, problems, .. }: &mut CheckedSpec) {
-    let each = design.problems.iter().zip(&*problems);
-    let warnings: Vec<String> = each
-        .flat_map(|(info, problem)| thin_confirmation_warnings(design, info, problem))
-        .collect();
+/// Reads each problem as each of its cases has it.
+fn check_cases(arguments: &CheckArgs, design: &Design) -> Result<()> {
+    let mut with_cases =
+        design.problems.iter().filter(|problem| problem.settings.contains_key("cases"));
+    with_cases
+        .try_for_each(|problem| arguments.spec.open()?.cases(Some(&problem.label), None).map(drop))
+}
+
+fn add_warnings(CheckedSpec { design, problems, .. }: &mut CheckedSpec) {
+    let mut warnings = Vec::new();
+    for (info, problem) in design.problems.iter().zip(&*problems) {
+        let missing = problem.simulator().and_then(|own| own.backend.missing_program());
+        warnings.extend(missing.map(|why| {
+            format!("{}: the simulator cannot start on this machine: {why}", info.label)
+        }));
+        warnings.extend(thin_confirmation_warnings(design, info, problem));
+    }
     design.warnings.extend(warnings);
 }
 
-/// Only the clock knows the work ahead of such a spec.
-fn show_open_ended(design: &Design, as_json: bool) {
-    if as_json {
-        return say(&format!("{:#}", json!({ "spec": design, "warnings": design.warnings })));
-    }
-    say(&format!(
-        "{} is valid for `optimize`; seed {}. `run` needs a `budget` or `iterations`.",
-        design.name, design.seed
-    ));
-    say(&format!("\nProblem {}: {}", design.problems[0].label, report::goal(design, 0)));
-    show_settings(&design.problems[0].settings, "  ");
+/// For a spec that is meant for `optimize`. It may `lack` something that `run` needs.
+fn show_search(experiment: &CheckedSpec, lack: Option<&str>) {
+    let design = &Design { job: Job::Optimize, ..experiment.design.clone() };
+    let problem = &design.problems[0];
+    say(&format!("{} is valid for `optimize`; seed {}", design.name, design.seed));
+    show_notes(experiment);
+    say(&format!("\nProblem {}: {}", problem.label, report::goal(design, 0)));
+    show_settings(&problem.settings, "  ");
     say(&format!("\n  {}", design.algorithms[0].label));
     show_settings(&design.algorithms[0].settings[0], "    ");
-    warn(&design.warnings);
+    let conditions = conditions(experiment, 0);
+    conditions.iter().for_each(show_condition);
+    let ConfirmationSize { points, each } = ConfirmationSize::in_design(design, problem);
+    let subject = match (problem.objectives(), points - u64::from(problem.baseline.is_some())) {
+        (Some(_), listed) => format!("each of up to {listed} points"),
+        (None, _) => "the answer".into(),
+    };
+    let confirmation = each.filter(|_| problem.is_sampled()).map(|each| {
+        let baseline = if problem.baseline.is_some() { ", and as many the baseline" } else { "" };
+        format!(" Of those, {} confirm {subject}{baseline}.", grouped(each as f64))
+    });
+    say(&match design.budget {
+        Some(budget) => format!(
+            "\n`optimize` makes one search, and takes at most {} in all.{}",
+            counted(budget, "observation"),
+            confirmation.unwrap_or_default()
+        ),
+        None => "\n`optimize` makes one search.".into(),
+    });
+    let Workload { least, most, judging } = Workload::of(experiment, |_| true);
+    say(&match lack {
+        Some(lack) => format!("`run` needs {lack}."),
+        None => format!(
+            "`run` would make {}, and take {} observations.",
+            counted(design.replications, "replication"),
+            span(least, most + judging)
+        ),
+    });
+    if !conditions.is_empty() {
+        say(NOISE_REMARK);
+    }
 }
 
 fn conditions(experiment: &CheckedSpec, cell: usize) -> Vec<TheoremCheck> {

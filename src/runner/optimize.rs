@@ -14,7 +14,7 @@ use std::path::Path;
 use std::time::Instant;
 
 pub use plan::{OptimizeRequest, SearchPlan};
-pub use shares::thin_confirmation_warnings;
+pub use shares::{ConfirmationSize, thin_confirmation_warnings};
 
 use super::{Access, RunOutcome, call_folders, finish, unchanged};
 use crate::diagnostics::Result;

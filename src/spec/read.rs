@@ -143,7 +143,7 @@ pub fn experiment(
         design.algorithms = vec![design.algorithms.swap_remove(at)];
         design.replications = 1;
     } else {
-        check_limits(&table)?;
+        check_limits(&root)?;
     }
     let (problems, settings): (Vec<_>, Vec<_>) =
         problems.into_iter().map(|problem| (problem.instance, problem.settings)).unzip();
@@ -171,12 +171,16 @@ pub fn experiment(
     Ok(CheckedSpec { design, problems, cells, notes: files.log.notes })
 }
 
-/// `run` compares fronts by their hypervolume, which the limits bound.
-fn check_limits(top: &Table) -> Result<()> {
-    let problems = top.get("problem").map_or(&[][..], Node::one_or_many);
+pub fn objective_without_limit(root: &Node) -> Option<&Node> {
+    let problems = root.get("problem").map_or(&[][..], Node::one_or_many);
     let mut objectives =
         problems.iter().filter_map(|own| own.get("objectives")).flat_map(Node::one_or_many);
-    objectives.find(|own| own.get("limit").is_none()).map_or(Ok(()), |own| {
+    objectives.find(|own| own.get("limit").is_none())
+}
+
+/// `run` compares fronts by their hypervolume, which the limits bound.
+fn check_limits(root: &Node) -> Result<()> {
+    objective_without_limit(root).map_or(Ok(()), |own| {
         let error = own.place.error("`run` compares fronts by their hypervolume, so each objective needs a `limit`");
         Err(error.help("add the worst value that is of interest, as in { minimize = \"cost\", limit = 1500 }; `optimize` needs none"))
     })

@@ -39,6 +39,8 @@ enum Starter {
     Epidemic,
     /// A risk-averse plan, under uncertain inputs
     Risk,
+    /// A trade-off, and cases for what-if: a ward's cost against its wait
+    Ward,
     /// Your own algorithm: twenty lines of Python to adapt
     Algorithm,
     /// Optuna, pycma and other optimizers, to compare with
@@ -83,12 +85,14 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
             file!("problems/epidemic", "cases.csv"),
         ],
         Starter::Risk => &[file!("configs/templates", "risk.toml")],
+        Starter::Ward => &[file!("configs/templates", "ward.toml")],
         Starter::Algorithm => {
             &[file!("algorithms", "my_search.toml"), file!("algorithms", "my_search.py")]
         }
         Starter::Peers => &[
             file!("algorithms", "peers.toml"),
             file!("algorithms", "peers.py"),
+            file!("algorithms", "peers_front.py"),
             file!("algorithms", "peers_problem.py"),
             file!("algorithms", "peers_simopt.py"),
         ],

@@ -5,8 +5,9 @@
     kind = "command"
     command = ["python3", "peers.py", "optuna"]
 
-The last word is one of optuna, pybads, pycma, pycma-plain, nevergrad, skopt and botorch, or
-simopt:SOLVER, as in simopt:ASTRODF. Only the package of that peer has to be installed.
+The last word is one of optuna, optuna-nsga2, optuna-nsga3, pybads, pycma, pycma-plain, nevergrad,
+skopt and botorch, or simopt:SOLVER, as in simopt:ASTRODF. Only the package of that peer has to be
+installed. Only Optuna's samplers take several objectives.
 """
 
 from __future__ import annotations
@@ -22,9 +23,13 @@ from typing import Any
 from peers_problem import Axis, Finished, Point, Problem
 from peers_simopt import run_simopt
 
+# Choosing a list takes time, so it is done again when the observations have grown by this factor.
+LISTING_GROWTH = 1.1
 
-def run_optuna(problem: Problem) -> None:
-    """TPE, which cannot be told of noise. The answer is the study's best trial."""
+
+def run_optuna(problem: Problem, sampler: str = "TPESampler") -> None:
+    """No sampler can be told of noise. The answer is the study's best trial, or of its best trials
+    those that add most hypervolume."""
     import optuna
 
     def suggest(trial: Any, name: str, axis: Axis) -> Any:
@@ -35,7 +40,11 @@ def run_optuna(problem: Problem) -> None:
         return trial.suggest_int(name, 0, axis.count - 1)
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=problem.seed))
+    study = optuna.create_study(
+        sampler=getattr(optuna.samplers, sampler)(seed=problem.seed),
+        directions=["minimize"] * len(problem.signs),
+    )
+    listed_at = 0
     axes = {f"x{at}": axis for at, axis in enumerate(problem.axes)}
     study.enqueue_trial(dict(zip(axes, problem.start, strict=True)))
     while True:
@@ -44,11 +53,17 @@ def run_optuna(problem: Problem) -> None:
         for trial, [observation] in zip(trials, problem.observe(points), strict=True):
             for at, excess in enumerate(observation.excesses):
                 trial.set_constraint(str(at), excess)
-            study.tell(trial, observation.loss)
-        # There is no best trial until one has met the constraints.
-        with contextlib.suppress(ValueError):
-            best = study.best_params
-            problem.recommend([best[name] for name in axes])
+            study.tell(trial, observation.losses)
+        spent = problem.budget - problem.remaining
+        if len(problem.signs) == 1:
+            # There is no best trial until one has met the constraints.
+            with contextlib.suppress(ValueError):
+                best = study.best_params
+                problem.recommend([best[name] for name in axes])
+        elif spent >= LISTING_GROWTH * listed_at or problem.remaining <= 1:
+            listed_at, front = spent, study.best_trials
+            points = [[trial.params[name] for name in axes] for trial in front]
+            problem.recommend_front(points, [trial.values for trial in front])
 
 
 def run_pybads(problem: Problem) -> None:
@@ -210,10 +225,18 @@ class Peer:
     # What to give to `pip install`.
     packages: str
     heeds_outputs: bool = False
+    finds_fronts: bool = False
+
+
+def optuna_with(sampler: str) -> Peer:
+    run = functools.partial(run_optuna, sampler=sampler)
+    return Peer(run, "'optuna>=5'", heeds_outputs=True, finds_fronts=True)
 
 
 PEERS = {
-    "optuna": Peer(run_optuna, "'optuna>=5'", heeds_outputs=True),
+    "optuna": optuna_with("TPESampler"),
+    "optuna-nsga2": optuna_with("NSGAIISampler"),
+    "optuna-nsga3": optuna_with("NSGAIIISampler"),
     "pybads": Peer(run_pybads, "'pybads>=1.5'"),
     "pycma": Peer(run_pycma, "cma"),
     "pycma-plain": Peer(functools.partial(run_pycma, handles_noise=False), "cma"),
@@ -237,6 +260,8 @@ def main() -> None:
     peer, problem = PEERS[name], Problem(sys.stdin, requests)
     if not peer.heeds_outputs:
         problem.refuse_output_constraints(name)
+    if len(problem.signs) > 1 and not peer.finds_fronts:
+        sys.exit(f"{name} is not given several objectives; use optuna or optuna-nsga2")
     problem.recommend(problem.start)
     try:
         with contextlib.suppress(Finished):

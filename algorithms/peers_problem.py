@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TextIO
 
+from peers_front import spread_out
+
 # A position on each axis.
 Point = Sequence[float]
 # A peer that knows nothing of constraints may never find the region that they leave.
@@ -82,9 +84,14 @@ class Axis:
 
 @dataclass(frozen=True)
 class Observation:
-    loss: float
     # For each constraint on outputs, a number whose mean must not be above 0.
     excesses: list[float]
+    # Of each objective.
+    losses: list[float]
+
+    @property
+    def loss(self) -> float:
+        return self.losses[0]
 
 
 # None for a point that was refused, and in the list for a call that failed.
@@ -107,6 +114,12 @@ class Problem:
         self.seed: int = opening["seed"]
         self.noisy: bool = opening["noisy"]
         self.output_constraints: list[str] = opening["output_constraints"]
+        objectives = opening.get("objectives", [{"sense": opening["sense"], "limit": None}])
+        self.signs = [1 if each["sense"] == "min" else -1 for each in objectives]
+        self.limits = [
+            None if each["limit"] is None else sign * each["limit"]
+            for each, sign in zip(objectives, self.signs, strict=True)
+        ]
         elements = [
             Axis(variable, element)
             for variable in opening["variables"]
@@ -178,23 +191,26 @@ class Problem:
             raise Finished
         self.remaining = reply["remaining"]
         slacks = reply.get("slacks", [[]] * len(points))
-        return list(map(self.read_answer, points, reply["values"], slacks))
+        single = [None if values is None else [values] for values in reply["values"]]
+        return list(map(self.read_answer, points, reply.get("objectives", single), slacks))
 
-    def read_answer(self, x: Point, values: list[Any] | None, slacks: list[list[Any]]) -> Answer:
+    def read_answer(
+        self, x: Point, values: list[list[Any]] | None, slacks: list[list[Any]]
+    ) -> Answer:
         self.refusals_in_a_row = self.refusals_in_a_row + 1 if values is None else 0
         if values is None:
             self.has_hidden_limits |= self.meets_constraints(x)
             return None
-        rows = zip(values, *slacks, strict=True)
-        return [None if None in row else self.note(x, row[0], row[1:]) for row in rows]
+        rows, count = zip(*values, *slacks, strict=True), len(values)
+        return [None if None in row else self.note(x, row[:count], row[count:]) for row in rows]
 
-    def note(self, x: Point, value: float, slacks: Sequence[float]) -> Observation:
+    def note(self, x: Point, values: Sequence[float], slacks: Sequence[float]) -> Observation:
         self.proven.append(list(x))
-        loss = value if self.opening["sense"] == "min" else -value
-        observation = Observation(loss, [-slack for slack in slacks])
+        losses = [sign * value for sign, value in zip(self.signs, values, strict=True)]
+        observation = Observation([-slack for slack in slacks], losses)
         worst = self.worst or observation
         excesses = list(map(max, worst.excesses, observation.excesses))
-        self.worst = Observation(max(worst.loss, loss), excesses)
+        self.worst = Observation(excesses, list(map(max, worst.losses, losses)))
         return observation
 
     def losses(self, points: Sequence[Point]) -> list[float]:
@@ -213,6 +229,14 @@ class Problem:
         if self.has_hidden_limits or not self.meets_constraints(x):
             x = min(self.proven, key=distance, default=self.start)
         self.send(recommend=self.by_name(x))
+
+    def recommend_front(self, points: Sequence[Point], losses: Sequence[Sequence[float]]) -> None:
+        """Of a Pareto set. A point that has given no value has stood in with the worst."""
+        places = [at for at, x in enumerate(points) if list(x) in self.proven]
+        if places:
+            size = self.opening["front_size"]
+            chosen = spread_out([losses[at] for at in places], self.limits, size)
+            self.send(recommend=[self.by_name(points[places[at]]) for at in chosen])
 
     def refuse_output_constraints(self, peer: str) -> None:
         if self.output_constraints:

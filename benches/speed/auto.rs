@@ -33,4 +33,21 @@ pub fn own_time(folder: &Path) {
             &format!("{without:.3} s, and {with:.3} s with common random numbers"),
         );
     }
+    own_time_for_a_front(folder);
+}
+
+/// Of a front between two bowls, with the little that it takes to judge it.
+fn own_time_for_a_front(folder: &Path) {
+    const REPLICATIONS: u32 = 4;
+    let spec = format!(
+        "budget = 300\nreplications = {REPLICATIONS}\ncheckpoints = [1]\n[problem]\nkind = 'formula'\n\
+         variables = [{{ name = 'x', size = 5, min = -2, max = 2 }}]\nobjectives = [\n\
+         {{ minimize = 'sum((x - 1)^2) + normal(0, 1)', limit = 20 }},\n\
+         {{ minimize = 'sum((x + 1)^2) + normal(0, 1)', limit = 20 }}]"
+    );
+    let [(usage, _)] = least([sa_exp(folder, "front", &spec, "")], 3, folder);
+    row(
+        "`auto` with two objectives, and 300 observations in 5 variables",
+        &format!("{:.2} s", usage.cpu / f64::from(REPLICATIONS)),
+    );
 }

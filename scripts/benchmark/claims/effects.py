@@ -45,6 +45,17 @@ def judge(out: Path, truth: Truth) -> Iterator[Finding]:
             )
 
 
+def judge_steps(out: Path, excess: Callable[[dict[str, float]], float]) -> Iterator[Finding]:
+    """Each row of the table of what holds the answer back."""
+    x: dict[str, float] = summary(out)["problems"][0]["best"]["x"]
+    page = out / "tables" / "constraints.md"
+    table = page.read_text(encoding="utf-8") if page.exists() else ""
+    rows = re.findall(rf"(x\d+) \| \S+ \| ({NUMBER}) \| \S+ \[({NUMBER}), ({NUMBER})\]", table)
+    for name, value, low, high in rows:
+        yield interval(Claim.BINDING, float(low), float(high), excess(x | {name: float(value)}))
+    yield from [Finding(Claim.BINDING, False, True)] * (0 if rows else 2 * len(x))
+
+
 @dataclass(frozen=True)
 class Shape:
     """Formulas of x1, x2 and so on, each from 0 to 10. They are Python too."""
@@ -84,7 +95,9 @@ def shape_trial(shape: Shape, budget: int, crn: bool, seed: int, folder: Path) -
     phase = f"1e4 * ({total('{x}', shape.size)})"
     noise = "normal(0, 1)" if crn else f"sin({phase}) * normal(0, 1) + cos({phase}) * normal(0, 1)"
     outputs = {"cost": f"{shape.cost} + {noise}"}
-    outputs |= {"excess": f"{shape.excess} + 0.3 * ({noise})"} if shape.excess else {}
+    # An output that stays positive is modelled by its logarithm.
+    limit = 6 * (seed // 2 % 2)
+    outputs |= {"excess": f"{limit} + {shape.excess} + 0.3 * ({noise})"} if shape.excess else {}
     variables = ", ".join(
         f'{{ name = "x{at + 1}", min = 0, max = 10 }}' for at in range(shape.size)
     )
@@ -92,10 +105,14 @@ def shape_trial(shape: Shape, budget: int, crn: bool, seed: int, folder: Path) -
         f'seed = {seed}\n[problem]\nkind = "formula"\nvariables = [{variables}]\n'
         f"let = {json.dumps([f'{name} = {text}' for name, text in outputs.items()])}\n"
         f"outputs = {json.dumps(list(outputs))}\n"
-        + ('constraints = ["excess <= 0"]' if shape.excess else "")
+        + (f'constraints = ["excess <= {limit}"]' if shape.excess else "")
     )
     best("optimize", folder / "s.toml", "--budget", budget)
     yield from judge(folder / "out", truth)
+    if shape.excess:
+        yield from judge_steps(
+            folder / "out", lambda x: limit + eval(shape.excess, {"exp": math.exp} | x)
+        )
 
 
 def trials(seeds: int) -> Iterator[Trial]:

@@ -42,11 +42,22 @@ class Claim(Enum):
     TAIL_MET = "`met`, of a `quantile`", 0.05
     PARAMETER = "A fitted parameter's interval", 0.10
     MISFIT = "The model does not fit, where it is right", 0.01
+    BINDING = "The band of a bounded output, a step from the answer", 0.10
+    FRONT = "An objective's interval on a front", 0.07
+    FRONT_STEP = "That of a step, or of a change from the baseline", 0.07
+    RATE = "That of a step's cost per unit", 0.07
+    FRONT_MET = "`met`, on a front", 0.05
+    DOMINATED = "Dominated", 0.05
+    FRONT_BEATS = "Beats the baseline on every count", 0.05
+    WHAT_IF = "A mean's interval in `what-if`", 0.07
+    WHAT_IF_CHANGE = "That of its paired difference", 0.07
+    WHAT_IF_TAIL = "That of a paired difference in a tail", 0.07
 
 
 # These are often withheld, and are judged only where they are stated.
 OPTIONAL = {Claim.LEEWAY, Claim.EFFECT, Claim.PARAMETER, Claim.TAIL_VALUE, Claim.TAIL_GAIN}
 OPTIONAL |= {Claim.SD, Claim.QUANTILE, Claim.CVAR, Claim.RATIO, Claim.COMBINED}
+OPTIONAL |= {Claim.BINDING, Claim.FRONT, Claim.FRONT_STEP, Claim.WHAT_IF_TAIL}
 
 
 @dataclass(frozen=True)

@@ -3,5 +3,6 @@
 mod control;
 mod watcher;
 
+pub(crate) use control::CallTally;
 pub(crate) use control::{BestSoFar, Control, Ticks, lock};
 pub use watcher::with_ticks;

@@ -5,12 +5,14 @@ use std::time::Instant;
 
 use super::shares::Shares;
 use crate::sampler::Load;
-use crate::supervision::Control;
+use crate::supervision::{CallTally, Control};
 
 /// The share of the time limit that is left over for writing the results.
 const WRITING_SHARE: f64 = 0.03;
 /// After so many calls for each worker, the time of starting up no longer distorts the overall pace.
 const CALLS_TO_TRUST_PACE: u64 = 100;
+/// Within this share of the time limit, a search waits for a call that is not a worker's first.
+const STARTING_SHARE: f64 = 0.1;
 
 #[derive(Clone)]
 pub struct Deadline<'a> {
@@ -25,6 +27,8 @@ pub struct Deadline<'a> {
     pub workers: Option<u64>,
     /// The seconds that had gone at the stage's first request. Setting up says nothing of the pace.
     pub setup: OnceCell<f64>,
+    /// The calls so far, once each worker had made one. A first call includes the simulator's start.
+    pub first_calls: OnceCell<CallTally>,
     pub control: &'a Control,
 }
 
@@ -41,6 +45,13 @@ impl Deadline<'_> {
         }
     }
 
+    /// None until a call has ended after each worker's first.
+    fn seconds_once_started(&self, calls: CallTally, workers: u64) -> Option<f64> {
+        let first = (calls.done >= workers).then(|| self.first_calls.get_or_init(|| calls))?;
+        let later = calls.done.saturating_sub(first.done);
+        (later > 0).then(|| (calls.seconds - first.seconds) / later as f64)
+    }
+
     /// Whether one more request like the newest, and then the confirmation, would take too long.
     /// Stored calls say nothing of the time, so their replay is never cut.
     pub fn is_due(&self, load: Load) -> bool {
@@ -55,7 +66,11 @@ impl Deadline<'_> {
                 (searching + confirming) as f64 * working / observations as f64
             }
             (Some(workers), calls) => {
-                let Some(mean) = calls.mean_seconds() else { return false };
+                let with_starts =
+                    calls.mean_seconds().filter(|_| elapsed > STARTING_SHARE * self.seconds);
+                let Some(mean) = self.seconds_once_started(calls, workers).or(with_starts) else {
+                    return false;
+                };
                 // The last round of each part lasts as long as its slowest call.
                 let slowest = calls.longest.min(2.0 * mean);
                 let part = |count: u64| {
@@ -85,28 +100,44 @@ mod tests {
 
     use super::*;
 
+    const LOAD: Load = Load { spent: 1, asked: 1, newest: 1, under_way: 1 };
+
+    fn after_ten_seconds(seconds: f64, control: &Control) -> Deadline<'_> {
+        Deadline {
+            began: Instant::now() - Duration::from_secs(10),
+            seconds,
+            shares: Shares {
+                search: None,
+                confirmation: None,
+                points: 13,
+                share: 3,
+                repeat: false,
+            },
+            fixed: false,
+            spent_before: 0,
+            workers: None,
+            setup: OnceCell::new(),
+            first_calls: OnceCell::new(),
+            control,
+        }
+    }
+
     #[test]
     fn a_long_setup_is_not_taken_for_the_time_of_an_observation() {
         let control = Control::default();
-        let is_due = |setup: OnceCell<f64>| {
-            let deadline = Deadline {
-                began: Instant::now() - Duration::from_secs(10),
-                seconds: 40.0,
-                shares: Shares {
-                    search: None,
-                    confirmation: None,
-                    points: 1,
-                    share: 5,
-                    repeat: false,
-                },
-                fixed: false,
-                spent_before: 0,
-                workers: None,
-                setup,
-                control: &control,
-            };
-            deadline.is_due(Load { spent: 1, asked: 1, newest: 1, under_way: 1 })
-        };
+        let is_due = |setup| Deadline { setup, ..after_ten_seconds(40.0, &control) }.is_due(LOAD);
         assert!(!is_due(OnceCell::new()) && is_due(OnceCell::from(0.0)));
+    }
+
+    #[test]
+    fn a_slow_start_is_not_taken_for_the_time_of_a_call() {
+        for (second_call, is_due) in [(0.01, false), (9.0, true)] {
+            let control = Control::default();
+            let deadline = Deadline { workers: Some(1), ..after_ten_seconds(200.0, &control) };
+            control.update_calls(|tally| tally.add(1, 9.0, false));
+            assert!(!deadline.is_due(LOAD));
+            control.update_calls(|tally| tally.add(1, second_call, false));
+            assert_eq!(deadline.is_due(LOAD), is_due);
+        }
     }
 }

@@ -193,6 +193,7 @@ impl<'a> Optimizer<'a> {
             spent_before: self.sampler.budget.spent(),
             workers: self.design.problems[0].is_simulator().then_some(workers),
             setup: OnceCell::new(),
+            first_calls: OnceCell::new(),
             control: self.channel.control,
         };
         let cutoff: Option<Cutoff<'a>> = match stage.cut {

@@ -108,11 +108,18 @@ impl WantedFront {
         let front = std::cell::LazyCell::new(|| undominated(losses));
         let beyond_the_worst = |objective: usize| {
             let ends = range(&front.iter().map(|&at| losses[at][objective]).collect::<Vec<_>>());
-            let steps = [ends.width() / (self.size - 1).max(1) as f64, ends.high.abs(), 1.0];
+            let steps = [ends.width() / self.divisions() as f64, ends.high.abs(), 1.0];
             ends.high + steps.into_iter().find(|step| ends.high + step > ends.high).unwrap_or(1.0)
         };
         let limits = self.limits().enumerate();
         limits.map(|(at, limit)| limit.unwrap_or_else(|| beyond_the_worst(at))).collect()
+    }
+
+    /// Into how many parts the list can cut each edge of a flat front, if it lies on an even grid.
+    fn divisions(self) -> usize {
+        let points =
+            |parts: usize| (1..self.objectives).fold(1, |count, k| count * (parts + k) / k);
+        (2..self.size).take_while(|&parts| points(parts) <= self.size).last().unwrap_or(1)
     }
 
     /// The furthest that each point lies beyond any limit, in `scales`.

@@ -198,10 +198,11 @@ impl FrontFit {
         if !task.noisy {
             return by_own_samples(task, wanted, rows);
         } else if !needs_observed_points(task, rows) {
-            return self.leaders.points.clone();
+            return self.leaders.distinct(&self.models, task.space);
         }
         let proven = rows.iter().filter(|site| site.has_values()).map(|site| site.x.clone());
-        Leaders::among(&[], proven.collect(), wanted, &self.models, task.space).points
+        Leaders::among(&[], proven.collect(), wanted, &self.models, task.space)
+            .distinct(&self.models, task.space)
     }
 }
 

@@ -18,6 +18,8 @@ const STEPS: std::ops::Range<f64> = 0.003..0.25;
 const CAUTION: f64 = 0.25;
 /// A slope is taken over this step in a model's coordinates.
 const SLOPE_STEP: f64 = 0.01;
+/// To a model, a difference of less than this in its standardized units is none.
+const NEGLIGIBLE: f64 = 1e-4;
 
 pub struct Leaders {
     /// At least one.
@@ -69,6 +71,29 @@ impl Leaders {
         let [points, losses] =
             [all, losses].map(|all| places.iter().map(|&at| all[at].clone()).collect());
         Self { points, losses, reference }
+    }
+
+    /// Its points, less those whose lead over another is negligible in every objective. Objectives that
+    /// do not conflict leave one.
+    pub fn distinct(&self, models: &SurrogateModels, space: &Space) -> Vec<Vec<f64>> {
+        let mut scratch = Vec::new();
+        let means = |x: &Vec<f64>| -> Vec<f64> {
+            let point = models.frame.point(space, x);
+            models.objectives().map(|model| model.mean(&point, &mut scratch)).collect()
+        };
+        let means: Vec<Vec<f64>> = self.points.iter().map(means).collect();
+        let total = |at: usize| means[at].iter().sum::<f64>();
+        let mut order: Vec<usize> = (0..means.len()).collect();
+        order.sort_by(|&a, &b| total(a).total_cmp(&total(b)));
+        let mut kept: Vec<usize> = Vec::new();
+        for at in order {
+            let covers = |&own: &usize| {
+                means[own].iter().zip(&means[at]).all(|(ours, theirs)| *ours < theirs + NEGLIGIBLE)
+            };
+            kept.extend((!kept.iter().any(covers)).then_some(at));
+        }
+        kept.sort_unstable();
+        kept.into_iter().map(|at| self.points[at].clone()).collect()
     }
 
     /// What the other leaders leave to the one at this `place`.

@@ -25,7 +25,7 @@ pub use assessment::{
 pub use assessor::Caution;
 pub use calibration::{Calibration, DataNoise, Obstacle, Parameter, SPREAD_TAIL};
 pub use contest::{Candidates, Origin, may_beat};
-pub use difference::{Compared, Quantity};
+pub use difference::{AFTER_FAILURES, Compared, Quantity};
 pub use doubts::{Doubts, too_small, unseen_chance, unseen_in_words};
 pub use estimate::Estimate;
 pub use front::{Front, FrontPoint, FrontStep, hypervolume};

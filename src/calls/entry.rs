@@ -120,6 +120,12 @@ impl FailedCalls {
         })
     }
 
+    /// For a table's cell. None if all worked.
+    pub fn remark(self) -> Option<String> {
+        let [failures, calls] = [grouped(self.failures as f64), counted(self.calls, "call")];
+        (self.failures > 0).then(|| format!("{failures} of {calls} failed"))
+    }
+
     pub fn add(&mut self, more: Self) {
         self.failures += more.failures;
         self.calls += more.calls;

@@ -6,7 +6,10 @@ use super::{Doubts, Estimate, Witnesses};
 use crate::goal::{Column, Figure, Goal, Sense};
 use crate::problem::Instance;
 use crate::sampler::{Evidence, ObservedColumn};
-use crate::stats::Level;
+use crate::stats::{Interval, Level};
+
+/// Follows a sentence that says at which solutions calls have failed.
+pub const AFTER_FAILURES: &str = "The figures there are of the runs that worked, which may be the easy ones, and a change counts only the scenarios in which both sides worked.";
 
 /// Something that a solution has over all runs.
 #[derive(Clone, Copy)]
@@ -55,6 +58,12 @@ impl<'a> Quantity<'a> {
         let [ours, theirs] =
             sides.map(|side| side.evidence.row.get(column).copied().unwrap_or_default());
         let pair = Pair { column, ours, theirs, gains: ObservedColumn::of(&gains) };
-        pair.gain(Sense::Max, level, sides.map(|side| side.witnesses), doubts)
+        let found = pair.gain(Sense::Max, level, sides.map(|side| side.witnesses), doubts);
+        let is_rounding =
+            |ends: Interval| ends.contains(0.0) && ends.width() <= 4.0 * pair.rounding();
+        match found.interval.is_some_and(is_rounding) {
+            true => Estimate { mean: 0.0, interval: Some(Interval::at(0.0)), ..found },
+            false => found,
+        }
     }
 }

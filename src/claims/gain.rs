@@ -24,6 +24,13 @@ pub fn gain_of(sense: Sense, ours: f64, theirs: f64) -> f64 {
 }
 
 impl Pair {
+    /// How large a gain may be by rounding errors alone.
+    pub fn rounding(&self) -> f64 {
+        let size =
+            |side: &ObservedColumn| side.moments.mean.abs() + side.moments.sd().unwrap_or(0.0);
+        ROUNDING * size(&self.ours).max(size(&self.theirs))
+    }
+
     /// `witnesses` are ours and theirs.
     pub fn gain(
         &self,
@@ -33,9 +40,7 @@ impl Pair {
         doubts: &mut Doubts,
     ) -> Estimate {
         let sides = [&self.ours, &self.theirs];
-        let size =
-            |side: &ObservedColumn| side.moments.mean.abs() + side.moments.sd().unwrap_or(0.0);
-        let rounding = ROUNDING * size(&self.ours).max(size(&self.theirs));
+        let rounding = self.rounding();
         let has_cancelled = self.gains.moments.sd().is_some_and(|sd| sd <= rounding);
         let plain = if has_cancelled {
             // Two yes-or-no outcomes that have always agreed may yet differ in a rare scenario.

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Assessed, Assessment, Compared, Doubts, Estimate, NamedEstimate, Quantity, Verdict};
+use crate::calls::FailedCalls;
 use crate::goal::{Column, Goal};
 use crate::problem::Instance;
 use crate::stats::Level;
@@ -73,6 +74,10 @@ fn quantities<'a>(
 }
 
 impl PlanOutcome {
+    pub fn failed(&self) -> FailedCalls {
+        FailedCalls { failures: self.failures, calls: self.samples + self.failures }
+    }
+
     /// Of a plan and the `first`, which were observed on the same scenarios.
     pub fn of(
         problem: &Instance,

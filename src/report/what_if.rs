@@ -4,7 +4,7 @@ use super::Table;
 use super::figures::Figure;
 use super::section::{Block, Section};
 use super::svg::{Axis, Strip, strips_with_limit};
-use crate::claims::{Line, LineKind, PlanOutcome, Verdict, unseen_in_words};
+use crate::claims::{AFTER_FAILURES, Line, LineKind, PlanOutcome, Verdict, unseen_in_words};
 use crate::goal::Bounded;
 use crate::goal::Objective;
 use crate::results::{Plan, Results, WhatIf};
@@ -61,8 +61,8 @@ impl<'a> WhatIfView<'a> {
         let (problem, Line { kind, value, .. }) =
             (&self.results.design().problems[0], &self.lines()[at]);
         let name = match kind {
-            LineKind::Objective if let Some(all) = problem.objectives() => {
-                return all.each.get(at).map(Objective::heading).unwrap_or_default();
+            LineKind::Objective if let Some(own) = self.objectives().get(at) => {
+                return own.heading();
             }
             LineKind::Objective => problem.objective_name(NAME_LENGTH),
             LineKind::Constraint(_) => format!("slack of {}", clipped(&value.name, NAME_LENGTH)),
@@ -138,13 +138,17 @@ impl<'a> WhatIfView<'a> {
                     .map(|cases| format!("is not shown to meet the constraints{cases}")),
                 cases_with(Some(Verdict::Violated))
                     .map(|cases| format!("violates a constraint{cases}")),
-                cases_with(None).map(|cases| format!("gives no values{cases}")),
+                cases_with(None).map(|cases| {
+                    format!("is infeasible, or always fails,{cases}").trim_end_matches(',').into()
+                }),
             ];
             let clauses: Vec<String> = clauses.into_iter().flatten().collect();
             (!clauses.is_empty())
                 .then(|| format!("`{}` {}.", self.name_of(plan), clauses.join("; ")))
         };
-        (0..self.found.plans.len()).filter_map(finding).collect()
+        let failed = self.outcomes().any(|(.., own)| own.failures > 0 && own.samples > 0);
+        let failed = failed.then(|| format!("Calls failed in some rows. {AFTER_FAILURES}"));
+        failed.into_iter().chain((0..self.found.plans.len()).filter_map(finding)).collect()
     }
 
     fn is_sampled(self) -> bool {
@@ -154,6 +158,8 @@ impl<'a> WhatIfView<'a> {
     /// What the figures rest on.
     pub fn basis(self) -> String {
         let samples = self.results.design().evaluation_samples;
+        let sizes = self.outcomes().map(|(.., own)| own.samples).filter(|&size| size > 0);
+        let fewest = sizes.min().unwrap_or(samples);
         let change = (self.found.plans.len() > 1).then(|| {
             format!(
                 " A change is from `{}` in the same case{}.",
@@ -164,19 +170,37 @@ impl<'a> WhatIfView<'a> {
         let change = change.unwrap_or_default();
         match self.is_sampled() {
             true => format!(
-                "Estimates and 95% intervals of {} of each plan in each case, all on the same scenarios.{change} {}",
+                "Estimates and 95% intervals of {}{} of each plan in each case, all on the same scenarios.{change} {}",
+                if fewest < samples { "up to " } else { "" },
                 counted(samples, "fresh observation"),
-                unseen_in_words(samples)
+                unseen_in_words(fewest)
             ),
             false => format!("The values are exact.{change}"),
         }
+    }
+
+    fn objectives(self) -> &'a [Objective] {
+        self.results.design().problems[0].objectives().map_or(&[], |all| &all.each)
+    }
+
+    fn remarks(self, own: &PlanOutcome) -> Vec<String> {
+        if own.lines.is_empty() {
+            return vec![own.fault().into()];
+        }
+        let mut values = self.objectives().iter().zip(&own.lines);
+        let is_beyond = values.any(|(own, line)| own.is_beyond_limit(line.value.estimate.mean));
+        is_beyond
+            .then(|| "beyond a limit".into())
+            .into_iter()
+            .chain(own.failed().remark())
+            .collect()
     }
 
     pub fn table(self) -> Table {
         let (leading, has_changes) = (self.leading(), self.found.plans.len() > 1);
         let constraints = self.results.design().problems[0].output_constraints();
         let has_columns = constraints.len() <= CONSTRAINT_COLUMNS;
-        let has_faults = self.outcomes().any(|(.., own)| own.lines.is_empty() || own.failures > 0);
+        let has_faults = self.outcomes().any(|(.., own)| !self.remarks(own).is_empty());
         let mut header = vec!["Case".to_owned(), "Plan".to_owned()];
         for Leading { heading, .. } in &leading {
             header
@@ -198,11 +222,7 @@ impl<'a> WhatIfView<'a> {
                 false => row.extend(verdict_of(own).map(|verdict| verdict.name().into())),
             }
             row.resize(header.len() - usize::from(has_faults), String::new());
-            row.extend(has_faults.then(|| match own.failures {
-                _ if own.lines.is_empty() => own.fault().into(),
-                0 => String::new(),
-                count => format!("{} failed", counted(count, "call")),
-            }));
+            row.extend(has_faults.then(|| self.remarks(own).join("; ")));
             row
         };
         let rows = self.outcomes().map(row).collect();

@@ -51,7 +51,8 @@ pub fn what_if(
             observe_case(design, case, &plans, access, &mut doubts).map_err(about)
         });
         let cases: Vec<Vec<PlanOutcome>> = cases.collect::<Result<_>>()?;
-        let warnings = doubts.warnings(design.evaluation_samples, "--samples");
+        let sizes = cases.iter().flatten().map(|own| own.samples).filter(|&size| size > 0);
+        let warnings = doubts.warnings(sizes.min().unwrap_or_default(), "--samples");
         let first = plans[0].x.clone();
         let closing = Closing {
             replications: 1,

@@ -1,7 +1,7 @@
 //! A front in words.
 
 use super::{ConfirmedFront, is_within_limits};
-use crate::claims::{Assessment, FrontPoint, Origin, Verdict, unseen_in_words};
+use crate::claims::{AFTER_FAILURES, Assessment, FrontPoint, Origin, Verdict, unseen_in_words};
 use crate::spec::Job;
 use crate::wording::phrase::{counted, listed};
 
@@ -60,9 +60,7 @@ impl ConfirmedFront<'_> {
     pub fn remarks_on(&self, found: &Assessment) -> Vec<String> {
         let beyond =
             (!is_within_limits(self.objectives, found)).then(|| "beyond a limit".to_owned());
-        let failed =
-            (found.failures > 0).then(|| format!("{} failed", counted(found.failures, "call")));
-        beyond.into_iter().chain(failed).collect()
+        beyond.into_iter().chain(found.failed().remark()).collect()
     }
 
     pub fn remarks_on_point(&self, point: &FrontPoint) -> Vec<String> {
@@ -95,13 +93,27 @@ impl ConfirmedFront<'_> {
         sentences.into_iter().flatten().collect()
     }
 
+    fn failures(&self) -> Option<String> {
+        let points =
+            points_that(&self.places(|point| point.assessment.failures > 0), ["has", "have"]);
+        let baseline = self.front.baseline.iter().any(|own| own.failures > 0);
+        let subject = match points {
+            Some(points) if baseline => format!("{points} failed calls, as the baseline has"),
+            Some(points) => format!("{points} failed calls"),
+            None => baseline.then(|| "The baseline has failed calls".into())?,
+        };
+        Some(format!("{subject}. {AFTER_FAILURES}"))
+    }
+
     pub fn in_words(&self) -> FrontInWords {
         let with = |verdict| self.places(|point| point.assessment.verdict() == verdict);
         let dominated =
             points_that(&self.places(|point| point.dominated_by.is_some()), ["is", "are"]);
         let has_constraints = !self.problem.output_constraints().is_empty();
         let all_meet = has_constraints && with(Verdict::Met).len() == self.front.points.len();
+        let is_alone = self.places(FrontPoint::stands).len() == 1 && self.caveat().is_none();
         let own = [
+            is_alone.then(|| "The search found no trade-off: one point stands.".into()),
             dominated.map(|subject| format!("{subject} dominated: another is shown to be no worse in any objective, and better in one.")),
             all_meet.then(|| "Every point meets the constraints.".into()),
             points_that(&with(Verdict::Violated), ["violates", "violate"]).map(|subject| format!("{subject} a constraint.")),
@@ -111,8 +123,12 @@ impl ConfirmedFront<'_> {
         let earlier = (self.answer.origin == Origin::Earlier).then(|| {
             "The earlier front stands, as the raise was too small to confirm a new one; it takes half as much again.".to_owned()
         });
-        let sentences =
-            earlier.into_iter().chain(self.against_the_baseline()).chain(own.into_iter().flatten());
+        let sentences = self
+            .failures()
+            .into_iter()
+            .chain(earlier)
+            .chain(self.against_the_baseline())
+            .chain(own.into_iter().flatten());
         let samples = self.front.samples();
         FrontInWords {
             conclusion: sentences.collect::<Vec<_>>().join(" "),

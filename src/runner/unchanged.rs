@@ -1,5 +1,6 @@
 //! Before a resume, tests that a caller's function is still the one whose calls are stored. It has no
-//! file to hash, and may hold any data.
+//! file to hash, and may hold any data. `what-if` pairs stored calls with new ones, so it tests a simulator
+//! whose files have changed too.
 
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use crate::algorithm::Method;
 use crate::calls::{ObservedPoint, Outcome, Store, StoredCall};
 use crate::diagnostics::{Error, Result};
 use crate::results::{Closing, CurrentCalls, Manifest, Mode};
-use crate::spec::CheckedSpec;
+use crate::spec::{CheckedSpec, Job};
 use crate::supervision::Control;
 use crate::wording::phrase::counted;
 
@@ -22,7 +23,8 @@ pub fn check(
     control: &Control,
 ) -> Result<()> {
     let design = &experiment.design;
-    if mode != Mode::Resume || !design.problems.iter().any(|problem| problem.is_callable) {
+    let is_what_if = design.job == Job::WhatIf;
+    if mode != Mode::Resume || !(is_what_if || design.problems.iter().any(|own| own.is_callable)) {
         return Ok(());
     }
     // Claiming the folder refuses another experiment.
@@ -34,8 +36,11 @@ pub fn check(
     if closed == Some(stored.stages().len()) && wanted.stages().len() > stored.stages().len() {
         return Ok(());
     }
+    let is_edited = is_what_if && stored.spec.changed_simulator_files(design).is_some();
     let calls = CurrentCalls::read(folder, &stored)?;
-    for at in (0..design.problems.len()).filter(|&at| design.problems[at].is_callable) {
+    for at in (0..design.problems.len()).filter(|&at| is_edited || design.problems[at].is_callable)
+    {
+        let subject = if design.problems[at].is_callable { "function" } else { "simulator" };
         let mut calls = calls.of(at);
         calls.sort_by(|a, b| a.x.partial_cmp(b.x).unwrap_or(std::cmp::Ordering::Equal));
         let points = ObservedPoint::group(&calls);
@@ -44,7 +49,7 @@ pub fn check(
         let store = Some(Store::in_memory(&design.signatures()?));
         let doubt = Access::with(&experiment.problems, store, usize::MAX, control, |access| {
             let Some(ledger) = access.ledger(at, None, None) else { return Ok(None) };
-            judge(&test.calls, |round| ledger.repeat_for_stage(round, &test.calls), folder)
+            judge(&test.calls, |round| ledger.repeat_for_stage(round, &test.calls), subject, folder)
         })?;
         wanted.warnings.extend(doubt);
     }
@@ -55,6 +60,7 @@ pub fn check(
 fn judge(
     stored: &[StoredCall<'_>],
     repeat: impl Fn(u32) -> Result<Vec<Outcome>>,
+    subject: &str,
     folder: &Path,
 ) -> Result<Option<String>> {
     let again = repeat(0)?;
@@ -65,13 +71,15 @@ fn judge(
     }
     if differing == 0 {
         let differs = pairs().any(|(old, new)| new.failure().is_none() && old != new);
-        return Ok(differs.then(|| "stored calls that were repeated on a resume gave the same objective and slacks, but other outputs differ; unless those are running times, their means may be of an earlier function".into()));
+        return Ok(differs.then(|| format!("stored calls that were repeated on a resume gave the same objective and slacks, but other outputs differ; unless those are running times, their means may be of an earlier {subject}")));
     }
     if again.iter().zip(repeat(1)?).any(|(first, second)| first.contradicts(&second)) {
-        return Ok(Some("the function ignores its seed, so a resume cannot tell whether it or its data have changed; if they have, these results mix the two".into()));
+        return Ok(Some(format!(
+            "the {subject} ignores its seed, so a resume cannot tell whether it or its data have changed; if they have, these results mix the two"
+        )));
     }
     Err(Error::input(format!(
-        "the function or its data have changed since the results in {} were made: {differing} of {} gave other values when repeated. A function that ignores its seed can do so unchanged, if some of its outcomes are rare",
+        "the {subject} or its data have changed since the results in {} were made: {differing} of {} gave other values when repeated. A {subject} that ignores its seed can do so unchanged, if some of its outcomes are rare",
         folder.display(),
         counted(stored.len() as u64, "stored call")
     ))

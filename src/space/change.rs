@@ -11,10 +11,19 @@ const SUM_DIGITS: usize = 14;
 
 type Element<'a> = (&'a Variable, Range<usize>);
 
+/// Whether each character in turn is one of the `marks`, and outside the brackets of a label.
+fn is_mark(marks: &[char]) -> impl FnMut(char) -> bool {
+    let mut is_inside = false;
+    move |next| {
+        is_inside = next == '[' || is_inside && next != ']';
+        !is_inside && marks.contains(&next)
+    }
+}
+
 /// The parts of a text that each have an `=`. A comma without one after it belongs to a list of values.
 fn assignments(text: &str) -> Vec<String> {
     let mut parts: Vec<String> = Vec::new();
-    for piece in text.split([',', ';']) {
+    for piece in text.split(is_mark(&[',', ';'])) {
         match parts.last_mut().filter(|_| !piece.contains('=')) {
             Some(last) => last.extend([",", piece]),
             None => parts.push(piece.into()),
@@ -45,7 +54,7 @@ impl Space {
 
     /// Returns the places that it has set.
     fn assign(&self, assignment: &str, x: &mut [f64]) -> Result<Vec<usize>> {
-        let Some((target, values)) = assignment.split_once('=') else {
+        let Some((target, values)) = assignment.split_once(is_mark(&['='])) else {
             return Err(Error::input(format!(
                 "`{}` is no change",
                 phrase::clipped(assignment.trim(), 100)
@@ -89,13 +98,18 @@ impl Space {
                 || variable.vector.iter().any(|vector| *vector == name || by_label(vector))
         };
         let mut elements: Vec<Element<'_>> = self.elements().filter(is_meant).collect();
-        // A label that is a number must not hide the element with that number.
-        if let Some(at) = elements.iter().position(|(variable, _)| variable.name == name) {
-            elements = vec![elements.swap_remove(at)];
+        if let [first, second] = &elements[..]
+            && [first, second].iter().any(|(variable, _)| variable.name == name)
+        {
+            let [first, second] = [first, second].map(|(variable, _)| variable.title());
+            return Err(Error::input(format!(
+                "`{name}` is one element by its number, and another by its label"
+            ))
+            .help(format!("write {first} or {second}")));
         }
         if elements.is_empty() {
-            let names: Vec<&str> =
-                self.variables.iter().map(|variable| &variable.name[..]).collect();
+            let names: Vec<String> = self.variables.iter().map(Variable::title).collect();
+            let names: Vec<&str> = names.iter().map(String::as_str).collect();
             return Err(
                 Error::input(format!("there is no variable `{name}`")).help(suggest(&name, &names))
             );

@@ -7,6 +7,9 @@ impl Variable {
     /// Its name, with the label of an element in place of its number.
     pub(crate) fn title(&self) -> String {
         match (&self.vector, &self.labels[..]) {
+            (Some(vector), [label]) if label.parse::<u64>().is_ok() => {
+                format!("{vector}[\"{label}\"]")
+            }
             (Some(vector), [label]) => format!("{vector}[{label}]"),
             _ => self.name.clone(),
         }
@@ -72,11 +75,18 @@ impl Parameter<'_> {
         }
         let item =
             |label: &str| Some((first.labels.iter().position(|own| own == label)? + 1).to_string());
-        let value = |(part, label): (&str, &str)| {
-            words_of(part.strip_prefix(label)?.strip_prefix(' ')?).pop()
+        let mut rest = text;
+        let value = |label: &str| {
+            let after = rest.strip_prefix(label)?.strip_prefix(' ')?;
+            let (value, others) = after.split_once(", ").unwrap_or((after, ""));
+            rest = others;
+            words_of(value).pop()
         };
         match self.labels() {
-            Some(labels) => text.split(", ").zip(labels).map(value).collect(),
+            Some(labels) => {
+                let values: Option<_> = labels.into_iter().map(value).collect();
+                values.filter(|_| rest.is_empty())
+            }
             None if first.labels.is_empty() => Some(words_of(text)),
             None => text.split(", ").map(item).collect(),
         }

@@ -20,7 +20,7 @@ pub fn tables(problem: &Node) -> Result<Vec<(String, Node)>> {
         return Err(cases.must_be(&format!("a table of at most {} cases", limits::CASES)));
     }
     let table = |TableEntry { key_place, node: case }: &TableEntry| {
-        if case.key == NOMINAL || !is_name(&case.key) {
+        if case.key.trim() == NOMINAL || !is_name(&case.key) {
             let error = key_place.error(format!("`{}` cannot name a case", case.key));
             return Err(error.help(format!(
                 "give it a line of text other than `{NOMINAL}`, which is the spec as it stands"

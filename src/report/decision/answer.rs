@@ -71,22 +71,19 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     let ours = answer.assessment().map_or_else(|| vec![answer.estimate().in_words()], column);
     let mut theirs = baseline.map(|baseline| column(&baseline.assessment).into_iter());
     let figures = answer.assessment().map(Assessment::figures).unwrap_or_default();
-    let named = shown
-        .iter()
-        .flat_map(|found| &found.outputs)
-        .chain(figures.iter().copied())
-        .map(|each| &each.name);
+    let named = shown.iter().flat_map(|found| &found.outputs).chain(figures.iter().copied());
     let names = ["Objective".to_owned()]
         .into_iter()
-        .chain(named.clone().chain(problem.output_constraints()).cloned());
+        .chain(named.clone().map(|each| &each.name).chain(problem.output_constraints()).cloned());
     let row = |(name, ours)| {
         [name, ours].into_iter().chain(theirs.as_mut().and_then(Iterator::next)).collect()
     };
     let mut rows: Vec<Vec<String>> = names.zip(ours).map(row).collect();
     // An objective that is just one output or measure needs no row of its own.
     let objective = problem.objective_name(usize::MAX);
-    if let Some(at) = { named }.position(|name| *name == objective.trim()) {
-        rows[0][0] = format!("{}, the objective", rows.remove(1 + at)[0]);
+    if let Some((at, own)) = named.enumerate().find(|(_, own)| own.name == objective.trim()) {
+        let unit = own.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
+        rows[0][0] = format!("{}{unit}, the objective", rows.remove(1 + at)[0]);
     }
     rows.extend(baseline.map(|Baseline { gain, .. }| {
         vec!["Gain over the baseline".into(), gain.in_words(), String::new()]

@@ -143,9 +143,9 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     } else {
         " One that beats the answer may break a constraint."
     };
-    let caption = format!(
-        "Each mark is one observation, noise included, in the order asked.{constrained}{thinned}"
-    );
+    let noise = if decision.problem.is_sampled() { " noise included," } else { "" };
+    let caption =
+        format!("Each mark is one observation,{noise} in the order asked.{constrained}{thinned}");
     let chart = Chart::new(
         "Every observation",
         Axis::integers("Observation"),

@@ -11,6 +11,8 @@ use crate::space::{Domain, Variable};
 /// The most variables that get a panel.
 pub const MOST_END_PANELS: usize = 30;
 /// The most replications in a scatter plot.
+/// The most cities that a map numbers.
+const MOST_NUMBERS: usize = 60;
 const MOST_DOTS: usize = 400;
 const TITLE: &str = "Where the runs ended";
 /// A curve of more states than this is thinned.
@@ -158,8 +160,12 @@ pub fn tour_map(title: &str, picture: &Picture, tour: &[f64]) -> Option<String> 
         .chain(tour.first().filter(|_| closed))
         .filter_map(|&city| cities.get((city as usize).checked_sub(1)?));
     let stops: Vec<Point> = stops.map(|&[x, y]| Point::at(x, y)).collect();
-    let marks =
-        Series::dots("", 0, if stops.len() <= MOST_DOTS { stops.clone() } else { Vec::new() });
+    let numbers = tour.iter().map(|&city| Some(city as u32));
+    let marks = match stops.len() {
+        ..=MOST_NUMBERS => Series::estimates("", 0, stops.iter().copied().zip(numbers).collect()),
+        count if count <= MOST_DOTS => Series::dots("", 0, stops.clone()),
+        _ => Series::dots("", 0, Vec::new()),
+    };
     let [x, y] =
         ["x (units of the file)", "y (units of the file)"].map(|name| Axis::fitted(name).linear());
     Chart::new(title, x, y, vec![Series::outline(vec![stops], true), marks]).map().svg()

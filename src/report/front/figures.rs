@@ -8,12 +8,25 @@ use crate::stats::range;
 
 /// A limit is drawn if it lies within this share of the points' range from them.
 const NEAR_LIMIT: f64 = 0.25;
+/// The low end of an axis, as a share of its range.
+const CROWDED: f64 = 0.1;
 const UNSURE_STYLE: usize = 4;
 
 pub fn of(found: ConfirmedFront<'_>) -> Vec<Figure> {
     let count = found.objectives.each.len();
     let pairs = (0..count).flat_map(|across| (across + 1..count).map(move |up| [across, up]));
     pairs.filter_map(|pair| panel(found, pair)).collect()
+}
+
+/// A logarithmic scale bends a straight trade-off, so it is allowed only where most points would crowd at
+/// the low end, and every interval is above 0.
+fn axis(found: ConfirmedFront<'_>, objective: usize) -> Axis {
+    let values = || found.front.points.iter().map(|point| point.assessment.objectives[objective]);
+    let ends = range(&values().map(|own| own.mean).collect::<Vec<_>>());
+    let crowded = values().filter(|own| own.mean < ends.low + CROWDED * ends.width()).count();
+    let is_positive = values().all(|own| own.interval.is_none_or(|ends| ends.low > 0.0));
+    let axis = Axis::fitted(&found.objectives.each[objective].heading());
+    if is_positive && 2 * crowded > values().count() { axis } else { axis.linear() }
 }
 
 fn panel(found: ConfirmedFront<'_>, pair: [usize; 2]) -> Option<Figure> {
@@ -31,15 +44,19 @@ fn panel(found: ConfirmedFront<'_>, pair: [usize; 2]) -> Option<Figure> {
             chosen.map(|(point, number)| (place(&point.assessment), Some(number))).collect(),
         )
     };
-    let is_met = |point: &FrontPoint| point.assessment.verdict() == Verdict::Met;
+    let has_failed = |point: &FrontPoint| point.assessment.failures > 0;
+    let is_sound =
+        |point: &FrontPoint| point.assessment.verdict() == Verdict::Met && !has_failed(point);
+    let doubtful =
+        if points.iter().any(has_failed) { "Unsure, or with failures" } else { "Not confirmed" };
     let curve = points
         .iter()
         .filter(|point| is_only && point.stands())
         .map(|point| place(&point.assessment));
     let mut series = vec![
         Series::outline(vec![curve.collect()], false),
-        marks("Front", 0, &|point| point.stands() && is_met(point)),
-        marks("Not confirmed", UNSURE_STYLE, &|point| point.stands() && !is_met(point)),
+        marks("Front", 0, &|point| point.stands() && is_sound(point)),
+        marks(doubtful, UNSURE_STYLE, &|point| point.stands() && !is_sound(point)),
         marks("Dominated, or in violation", AMISS, &|point| !point.stands()),
     ];
     if let Some(baseline) = &found.front.baseline {
@@ -57,14 +74,13 @@ fn panel(found: ConfirmedFront<'_>, pair: [usize; 2]) -> Option<Figure> {
             .filter(|limit| (ends.low - reach..=ends.high + reach).contains(limit))
     });
     let title = format!("{} against {}", up.heading(), across.heading());
-    let mut chart =
-        Chart::new(&title, Axis::fitted(&across.heading()), Axis::fitted(&up.heading()), series);
+    let mut chart = Chart::new(&title, axis(found, pair[0]), axis(found, pair[1]), series);
     chart = chart.limit(limit_across).limit_of_y(limit_up);
     let corner = [(up, ["lower", "upper"]), (across, ["left", "right"])]
         .map(|(own, words)| words[usize::from(own.sense.sign() < 0.0)]);
     let caption = [
         Some(format!("Better is towards the {} {}.", corner[0], corner[1])),
-        (found.front.samples() > 1).then(|| "Bars are 95% intervals.".into()),
+        (found.front.samples() > 1).then(|| "Bars are 95% intervals, cut at the frame.".into()),
         Some(match is_only {
             true => "The line only joins the points: nothing between them was confirmed.".into(),
             false => "A point that looks beaten here may lead in another objective.".into(),

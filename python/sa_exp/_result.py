@@ -109,6 +109,8 @@ class Result:
 
     @property
     def _best(self) -> dict[str, Any]:
+        if self.summary.get("what_if"):
+            raise SpecError("a what-if has several plans, and no one answer; read its table")
         if self._chosen is None:
             raise SpecError(
                 f"there are several problems; choose one, as in .problem({self._labels[0]!r})"

@@ -89,15 +89,28 @@ fn show_search(experiment: &CheckedSpec, lack: Option<&str>) {
     };
     let confirmation = each.filter(|_| problem.is_sampled()).map(|each| {
         let baseline = if problem.baseline.is_some() { ", and as many the baseline" } else { "" };
-        format!(" Of those, {} confirm {subject}{baseline}.", grouped(each as f64))
+        match each {
+            ..2 => format!(
+                " That is too few to confirm an answer: make the budget at least {}.",
+                2 * points * problem.confirming_share()
+            ),
+            _ => format!(" Of those, {} confirm {subject}{baseline}.", grouped(each as f64)),
+        }
     });
+    let search = observations(experiment.cells[0].forecast);
     say(&match design.budget {
+        None if design.time_limit.is_some() => {
+            "\n`optimize` makes one search, within its time limit.".into()
+        }
         Some(budget) => format!(
             "\n`optimize` makes one search, and takes at most {} in all.{}",
             counted(budget, "observation"),
             confirmation.unwrap_or_default()
         ),
-        None => "\n`optimize` makes one search.".into(),
+        None => format!(
+            "\n`optimize` makes one search, which takes {} observations.",
+            span(search.low, search.high)
+        ),
     });
     let Workload { least, most, judging } = Workload::of(experiment, |_| true);
     say(&match lack {
@@ -158,7 +171,9 @@ fn span(least: f64, most: f64) -> String {
 
 fn show_settings(settings: &Map<String, Value>, indent: &str) {
     let mut line = String::new();
-    for (key, value) in settings {
+    // Each of several objectives has its own sense.
+    let applies = |(key, _): &(&String, _)| *key != "sense" || !settings.contains_key("objectives");
+    for (key, value) in settings.iter().filter(applies) {
         let setting = format!("{key} = {}", phrase::clipped(&value.to_string(), 300));
         if !line.is_empty() && line.len() + setting.len() > 90 {
             say(&format!("{indent}{}", std::mem::take(&mut line).trim_end()));

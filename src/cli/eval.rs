@@ -90,6 +90,8 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
         true => Estimate::of(&evidence.row.objective, Level::USUAL).interval,
         false => found.value.interval,
     };
+    let objectives = problem.goal().objectives.iter().flat_map(|all| &all.each);
+    let objectives: Vec<_> = objectives.zip(found.objectives.clone()).collect();
     let assessment = (!problem.goal().is_plain()).then_some(found);
     if arguments.json {
         let low = interval.map(|interval| interval.low);
@@ -101,6 +103,10 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
             "warnings": problem.definition.warnings.iter().chain(&doubts).collect::<Vec<_>>(),
         });
         details_json(assessment.as_ref()).into_iter().for_each(|(key, value)| found[key] = value);
+        if !objectives.is_empty() {
+            found["objectives"] =
+                objectives.iter().map(|(_, own)| own.json(["mean", "low", "high"])).collect();
+        }
         say(&format!("{found:#}"));
         return Ok(());
     }
@@ -113,11 +119,17 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     let interval = interval.filter(|_| has_width);
     let kind = format!("{estimator}{}", if has_width { " and 95% interval" } else { "" });
     say(&space.in_words(&x));
-    say(&format!(
-        "  {kind} of {}{method}: {}",
-        phrase::counted(samples, "observation"),
-        number::with_interval(value.mean, interval)
-    ));
+    let observations = phrase::counted(samples, "observation");
+    match &objectives[..] {
+        [] => say(&format!(
+            "  {kind} of {observations}{method}: {}",
+            number::with_interval(value.mean, interval)
+        )),
+        _ => say(&format!("  estimates and 95% intervals of {observations}")),
+    }
+    for (own, value) in &objectives {
+        say(&format!("  objective {}: {}", own.heading(), value.in_words()));
+    }
     assessment
         .iter()
         .flat_map(|found| found.lines(usize::MAX))
@@ -128,6 +140,8 @@ pub fn run(arguments: &EvalArgs) -> anyhow::Result<()> {
     if is_noisy {
         say(&format!("  {}", unseen_in_words(value.count)));
     }
-    truth.inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
+    truth
+        .filter(|_| objectives.is_empty())
+        .inspect(|truth| say(&format!("  exact value: {}", number::significant(*truth, 10))));
     Ok(())
 }

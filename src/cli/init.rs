@@ -116,6 +116,7 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
             | Starter::Ngspice
             | Starter::Epidemic
             | Starter::Risk
+            | Starter::Ward
     ) {
         "optimize"
     } else {

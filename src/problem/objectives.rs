@@ -28,9 +28,9 @@ pub fn read_objectives(table: &Table) -> Result<Option<(Objectives, Vec<Node>)>>
     }
     let entries = node.one_or_many();
     if !(2..=limits::OBJECTIVES).contains(&entries.len()) {
-        let error = node.must_be(&format!("a list of 2 to {} objectives", limits::OBJECTIVES));
-        return Err(error.help(
-            "write them as in [{ minimize = \"cost\" }, { maximize = \"service\" }]. For one, use `objective`; make any beyond the limit `constraints`",
+        let wanted = format!("it must be a list of 2 to {} objectives", limits::OBJECTIVES);
+        return Err(node.must_be(&wanted).help(
+            format!("{wanted}, as in [{{ minimize = \"cost\" }}, {{ maximize = \"service\" }}]. For one, use `objective`; with more, make the others `constraints`"),
         ));
     }
     let mut each: Vec<Objective> = Vec::new();

@@ -50,6 +50,24 @@ let = [
 outputs = ["cost", "{"w" * 60}"]
 constraints = ["{"w" * 60} <= 3"]
 """
+WARD = f"""budget = 900
+[problem]
+kind = "formula"
+variables = [
+  {{ name = "staff", type = "integer", size = 2, min = 2, max = 30, labels = ["day", "{LONG}"] }},
+  {{ name = "load", value = 1, unit = "times today's" }},
+]
+let = [
+  "cost = sum(staff)",
+  "wait = load * (3000 / staff[1]^2 + 900 / staff[2]^2) * lognormal(0, 0.5)",
+]
+outputs = ["cost", {{ name = "wait", unit = "minutes" }}]
+constraints = ["wait <= 30"]
+baseline = [25, 10]
+cases = {{ "{LONG}" = {{ load = 1.4 }} }}
+"""
+TWO = '{ minimize = "cost" }, { minimize = "wait" }'
+FOUR = TWO + ', { maximize = "staff[1] - staff[2]" }, { minimize = "sd(wait)" }'
 # Every fault of layout, as text.
 FAULTS = """() => {
   const faults = [], root = document.documentElement;
@@ -114,3 +132,14 @@ with sync_playwright() as playwright:
         call("optimize", spec, "--out", WORK / spec.stem, "--overwrite", "--threads=4")
         for pixels in (1280, 360):
             check(chromium, WORK / spec.stem, pixels, fewest)
+    ward = WORK / "ward.toml"
+    ward.write_text(WARD)
+    for name, fewest, words in [
+        ("ward", 5, ["optimize"]),
+        ("two", 1, ["optimize", f"--set=problem.objectives=[{TWO}]"]),
+        ("four", 6, ["optimize", f"--set=problem.objectives=[{FOUR}]"]),
+        ("what-if", 2, ["what-if", "--from", WORK / "ward", "--change", "staff[day] += 1"]),
+    ]:
+        call(*words, ward, "--out", WORK / name, "--overwrite")
+        for pixels in (1280, 360):
+            check(chromium, WORK / name, pixels, fewest)

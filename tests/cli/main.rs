@@ -20,6 +20,8 @@ mod failures;
 mod fits;
 #[cfg(unix)]
 mod folders;
+mod forwarding;
+mod fronts;
 mod honesty;
 mod layers;
 mod optimize;
@@ -57,3 +59,4 @@ mod store;
 mod submit;
 mod support;
 mod tours;
+mod what_if;

@@ -178,3 +178,31 @@ fn select() {
         ],
     );
 }
+
+#[test]
+fn each_strategy_for_a_front() {
+    let front =
+        |a: &str, b: &str| format!("objectives = [{{ minimize = '{a}' }}, {{ maximize = '{b}' }}]");
+    let noisy = front("x^2 + y + normal(0, 1)", "x - abs(y) * exponential(1)");
+    check(
+        Some(5),
+        &[
+            ("model", 495_390_950, formula("budget = 90\nparallel = 3", PLANE, &noisy)),
+            (
+                "model, then evolution",
+                2_359_172_844,
+                formula("budget = 600", PLANE, &front("x^2 + y^2", "x + y")),
+            ),
+            (
+                "halving",
+                4_212_639_854,
+                formula("budget = 1500", LINE, &front("x", "x * exponential(1)")),
+            ),
+            (
+                "evolution",
+                4_151_533_051,
+                formula("budget = 900", ORDER, &front("p[1] + p[2]", "p[1] * exponential(p[3])")),
+            ),
+        ],
+    );
+}

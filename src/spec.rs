@@ -5,6 +5,7 @@ mod checkpoints;
 mod design;
 mod keys;
 mod overrides;
+mod problem_info;
 mod python;
 mod read;
 mod schema;
@@ -15,7 +16,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use checkpoints::Checkpoints;
-pub use design::{AlgorithmInfo, Design, Job, ObjectiveForm, Origin, ProblemInfo};
+pub use design::{AlgorithmInfo, Design, Job, Origin};
+pub use problem_info::{ObjectiveForm, ProblemInfo};
 pub use schema::schema;
 pub use selection::{Selection, choose};
 

@@ -1,44 +1,27 @@
 //! Checks a spec from top to bottom, and builds its problems and algorithms.
 
+mod algorithms;
+mod problems;
+
 use std::collections::HashSet;
 use std::path::Path;
 
 use serde_json::{Map, Value as Json};
 
+use self::algorithms::{cells, variants};
+pub use self::problems::problems;
+use self::problems::{ReadProblem, custom_problem, read_problem};
 use super::cases::NOMINAL;
-use super::keys::{JUDGING, NAMING, SWEEP, TOP};
-use super::sweep::{self, Variant};
+use super::keys::TOP;
 use super::{
-    AlgorithmInfo, Cases, Cell, CheckedSpec, Checkpoints, Design, Job, Origin, ProblemInfo,
-    Selection, Spec, choose,
+    Cases, CheckedSpec, Checkpoints, Design, Job, Origin, ProblemInfo, Selection, Spec, choose,
 };
-use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind, Context, Horizon, Method};
 use crate::diagnostics::{Place, Result, limits, suggest};
-use crate::goal::{Column, Figure};
-use crate::input::{Files, Node, Table, Value};
-use crate::problem::{self, Definition, Instance, read_solution};
+use crate::input::{Node, Table, Value};
+use crate::problem::{Definition, Instance};
 use crate::wording::number;
 
 type Settings = Map<String, Json>;
-
-pub struct ReadProblem {
-    pub instance: Instance,
-    settings: Settings,
-}
-
-/// An algorithm's table after sweeps.
-struct AlgorithmEntry {
-    node: Node,
-    kind: &'static AlgorithmKind,
-}
-
-/// How far ahead schedules are checked when `optimize` has a time limit or a stored budget instead.
-const FORECAST_BUDGET: u64 = 10_000;
-/// Iterations at which schedules are worked out one by one: shared among all cells, and at least for each.
-const CHECKED_ITERATIONS: u64 = 2_000_000;
-const LEAST_CHECKED_ITERATIONS: u64 = 5_000;
-/// Observations in one replication that take hours even at a few nanoseconds each.
-const HOURS_OF_OBSERVATIONS: f64 = 1e12;
 
 pub fn top_table(root: &Node) -> Result<Table> {
     Table::new(root, "the spec".into(), &[TOP])
@@ -249,232 +232,11 @@ fn several<'a>(table: &'a Table, key: &str) -> Result<&'a [Node]> {
     }
 }
 
-fn read_problem(node: &Node, files: &mut Files) -> Result<ReadProblem> {
-    let kind = &problem::PROBLEM_KINDS
-        [kind_of(node, "problem", &problem::PROBLEM_KINDS.map(|kind| kind.name))?];
-    let mut table =
-        Table::new(node, format!("problem kind `{}`", kind.name), &[NAMING, kind.keys, JUDGING])?;
-    let definition = (kind.read)(&mut table, files)?;
-    finish_problem(&table, kind.name, definition, files)
-}
-
-pub fn problems(top: &Table, files: &mut Files) -> Result<Vec<ReadProblem>> {
-    let mut problems = Vec::new();
-    let mut labels = HashSet::new();
-    for node in several(top, "problem")? {
-        let problem = read_problem(node, files)?;
-        super::cases::tables(node)?;
-        claim(&mut labels, &problem.instance.label, node, "problem")?;
-        problems.push(problem);
-    }
-    Ok(problems)
-}
-
-fn custom_problem(top: &Table, definition: Definition, files: &mut Files) -> Result<ReadProblem> {
-    let empty = Node::literal("problem", "{}", &top.place);
-    let table = Table::new(
-        top.get("problem").unwrap_or(&empty),
-        "a problem written in Rust".into(),
-        &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
-    )?;
-    table.refuse("cases", "with a problem written in Rust")?;
-    finish_problem(&table, "custom", problem::custom::complete(definition, &table, files)?, files)
-}
-
-fn finish_problem(
-    table: &Table,
-    kind: &str,
-    mut definition: Definition,
-    files: &mut Files,
-) -> Result<ReadProblem> {
-    definition.optimum = table.get("optimum").map(Node::number).transpose()?.or(definition.optimum);
-    definition.tolerance =
-        table.get("tolerance").map_or(Ok(definition.tolerance), Node::non_negative)?;
-    let mut problem =
-        Instance::new(table.get("label").map_or(Ok(kind.to_owned()), read_label)?, definition);
-    problem.facts.has_differences = problem.try_differences()?;
-    let baseline =
-        table.get("baseline").map(|node| read_solution(node, &problem.facts.space, files));
-    problem.baseline = baseline.transpose()?;
-    files.log.notes.extend(tail_notes(&problem));
-    let ratios = problem.goal().ratio_warnings();
-    problem.definition.warnings.extend(ratios);
-    if let Some(variable) = problem.facts.space.never_idle() {
-        problem.definition.warnings.push(format!(
-            "the constraints seem to rule out every point at which `{}` is idle, as they see its lowest value there; to exempt those points, add `or` and the opposite of its `when` to a constraint",
-            variable.name
-        ));
-    }
-    if table.get("tolerance").is_some()
-        && !((problem.has_exact || problem.is_deterministic())
-            && problem.definition.optimum.is_some())
-    {
-        let warning =
-            "`tolerance` has no effect, as success needs both exact values and an `optimum`";
-        problem.definition.warnings.push(warning.into());
-    }
-    Ok(ReadProblem { instance: problem, settings: settings_of(table, kind) })
-}
-
-/// How many observations each figure of a tail takes.
-fn tail_notes(problem: &Instance) -> Vec<String> {
-    let goal = problem.goal();
-    let slacks = goal.figures().filter_map(|(column, figure)| match column {
-        Column::Slack(at) => Some((format!("`{}`", goal.constraints[at].text), figure)),
-        _ => None,
-    });
-    let note = |(subject, figure): (String, &Figure)| {
-        let percent = number::significant(100.0 * figure.tail()?, 3);
-        let fewest = number::grouped(figure.fewest_runs() as f64);
-        Some(format!(
-            "{subject} rests on a tail of {percent}% of runs, so its interval takes at least {fewest} observations"
-        ))
-    };
-    goal.reported_figures()
-        .chain(slacks)
-        .filter_map(note)
-        .filter(|_| !problem.definition.noise_free)
-        .collect()
-}
-
 fn settings_of(table: &Table, kind: &str) -> Settings {
     let mut settings = table.resolved();
     settings.shift_remove("label");
     settings.shift_insert(0, "kind".into(), kind.into());
     settings
-}
-
-/// Every algorithm after sweeps. Their labels go into `design`.
-fn variants(top: &Table, problems: usize, design: &mut Design) -> Result<Vec<AlgorithmEntry>> {
-    let mut variants = Vec::new();
-    let mut labels = HashSet::new();
-    let names = ALGORITHM_KINDS.map(|kind| kind.name);
-    for entry in several(top, "algorithm")? {
-        for Variant { node, values, words } in sweep::expand(entry)? {
-            let kind = kind_of(&node, "algorithm", &names)?;
-            let family = node.get("label").map_or(Ok(names[kind].to_owned()), read_label)?;
-            let label = if words.is_empty() {
-                family.clone()
-            } else {
-                format!("{family} ({})", words.join(", "))
-            };
-            claim(&mut labels, &label, &node, "algorithm")?;
-            if labels.len() * problems > limits::CELLS {
-                let error =
-                    node.place.error("there are too many pairs of a problem and an algorithm");
-                return Err(error.help(format!("the limit is {}; split the spec", limits::CELLS)));
-            }
-            design.algorithms.push(AlgorithmInfo {
-                label,
-                method: ALGORITHM_KINDS[kind].method,
-                family,
-                sweep: values,
-                settings: Vec::new(),
-            });
-            variants.push(AlgorithmEntry { node, kind: &ALGORITHM_KINDS[kind] });
-        }
-    }
-    Ok(variants)
-}
-
-fn cells(
-    problems: &[Instance],
-    variants: &[AlgorithmEntry],
-    files: &mut Files,
-    design: &mut Design,
-) -> Result<Vec<Cell>> {
-    let patience = (CHECKED_ITERATIONS / (problems.len() * variants.len()) as u64)
-        .max(LEAST_CHECKED_ITERATIONS);
-    let budget = design.budget.or((design.job == Job::Optimize).then_some(FORECAST_BUDGET));
-    let horizon = Horizon { iterations: design.iterations, budget, patience };
-    let mut cells = Vec::new();
-    for problem in problems {
-        for (AlgorithmEntry { node, kind }, info) in variants.iter().zip(&mut design.algorithms) {
-            let name = match problems.len() {
-                1 => info.label.clone(),
-                _ => format!("{} on {}", info.label, problem.label),
-            };
-            let mut context = Context {
-                facts: &problem.facts,
-                horizon,
-                has_baseline: problem.baseline.is_some(),
-                files,
-                warnings: Vec::new(),
-            };
-            let (cell, settings) = cell(node, kind, problem, &mut context)
-                .map_err(|error| if problems.len() > 1 { error.about(&name) } else { error })?;
-            design.warnings.extend(context.warnings.iter().map(|text| format!("{name}: {text}")));
-            info.settings.push(settings);
-            cells.push(cell);
-        }
-    }
-    Ok(cells)
-}
-
-fn cell(
-    node: &Node,
-    kind: &AlgorithmKind,
-    problem: &Instance,
-    context: &mut Context<'_>,
-) -> Result<(Cell, Settings)> {
-    let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
-    let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
-    let algorithm = (kind.read)(&mut table, context)?;
-    if problem.facts.objectives.is_some() && !matches!(kind.method, Method::Auto | Method::Command)
-    {
-        let error = node
-            .get("kind")
-            .unwrap_or(node)
-            .place
-            .error(format!("`{}` follows one objective, and this problem has several", kind.name));
-        return Err(
-            error.help("use kind = \"auto\"; or give one `objective`, such as a weighted sum")
-        );
-    } else if problem.goal().has_figures() && kind.method == Method::Command {
-        context.warnings.push("the goal has statistics that are no means of the `values` and `slacks` that it gets, so it has to work them out from the outputs".into());
-    } else if problem.facts.figure.is_some()
-        && !algorithm.heeds_outputs()
-        && !problem.definition.noise_free
-    {
-        let message = format!("`{}` compares means, and this objective is no mean", kind.name);
-        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
-            "use kind = \"auto\"; or make the objective a mean, such as \"prob(wait > 30)\", and put the statistic in `measures`",
-        ));
-    }
-    if let Some(constraint) =
-        context.facts.output_constraints.first().filter(|_| !algorithm.heeds_outputs())
-    {
-        let message = format!(
-            "`{}` cannot meet a constraint on outputs, such as `{}`",
-            kind.name, constraint.text
-        );
-        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
-            "use kind = \"auto\"; or drop the constraint, and add a penalty to the objective, as in \"cost + 100 * max(0.8 - service, 0)\"",
-        ));
-    }
-    let Horizon { iterations, budget, .. } = context.horizon;
-    if iterations.or(budget).or(algorithm.length()).is_none() {
-        return Err(node
-            .place
-            .error("nothing says when this algorithm should stop")
-            .help("set `iterations`, or a `budget` of observations, at the top of the spec"));
-    }
-    let start = table
-        .get("start")
-        .map(|node| read_solution(node, &context.facts.space, context.files))
-        .transpose()?;
-    let takes_start = kind.keys.iter().copied().flatten().any(|key| key.name == "start");
-    let start = start.or_else(|| problem.baseline.clone().filter(|_| takes_start));
-    let forecast = algorithm
-        .forecast(context.facts, context.horizon)
-        .map_err(|error| error.at(&node.place))?;
-    if forecast.cheap.observations > HOURS_OF_OBSERVATIONS {
-        let count = number::short(forecast.cheap.observations);
-        context.warnings.push(format!(
-            "one replication takes {count} observations, which is hours at the very least"
-        ));
-    }
-    Ok((Cell { algorithm, start, forecast }, settings_of(&table, kind.name)))
 }
 
 fn check_table_sizes(table: &Table, design: &Design, problems: &[Instance]) -> Result<()> {

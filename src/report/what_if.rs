@@ -1,9 +1,9 @@
 //! The report of `what-if`: plans by cases, in a table and a chart.
 
-use super::Table;
-use super::figures::Figure;
+mod figure;
+mod tables;
+
 use super::section::{Block, Section};
-use super::svg::{Axis, Strip, strips_with_limit};
 use crate::claims::{AFTER_FAILURES, Line, LineKind, PlanOutcome, Verdict, unseen_in_words};
 use crate::goal::Bounded;
 use crate::goal::Objective;
@@ -12,10 +12,6 @@ use crate::wording::phrase::{clipped, counted, listed};
 
 /// The main table has the objectives, and further quantities up to this many in all.
 const LEADING: usize = 3;
-/// The most constraints that get a column, rows in a chart, and rows in the table of all quantities.
-const CONSTRAINT_COLUMNS: usize = 3;
-const DRAWN: usize = 40;
-const LISTED: usize = 400;
 const NAME_LENGTH: usize = 60;
 
 /// A quantity that leads the report.
@@ -183,120 +179,6 @@ impl<'a> WhatIfView<'a> {
         self.results.design().problems[0].objectives().map_or(&[], |all| &all.each)
     }
 
-    fn remarks(self, own: &PlanOutcome) -> Vec<String> {
-        if own.lines.is_empty() {
-            return vec![own.fault().into()];
-        }
-        let mut values = self.objectives().iter().zip(&own.lines);
-        let is_beyond = values.any(|(own, line)| own.is_beyond_limit(line.value.estimate.mean));
-        is_beyond
-            .then(|| "beyond a limit".into())
-            .into_iter()
-            .chain(own.failed().remark())
-            .collect()
-    }
-
-    pub fn table(self) -> Table {
-        let (leading, has_changes) = (self.leading(), self.found.plans.len() > 1);
-        let constraints = self.results.design().problems[0].output_constraints();
-        let has_columns = constraints.len() <= CONSTRAINT_COLUMNS;
-        let has_faults = self.outcomes().any(|(.., own)| !self.remarks(own).is_empty());
-        let mut header = vec!["Case".to_owned(), "Plan".to_owned()];
-        for Leading { heading, .. } in &leading {
-            header
-                .extend([heading.clone()].into_iter().chain(has_changes.then(|| "Change".into())));
-        }
-        match has_columns {
-            true => header.extend(constraints.iter().map(|text| clipped(text, NAME_LENGTH))),
-            false => header.push("Constraints".into()),
-        }
-        header.extend(has_faults.then(|| "Remarks".into()));
-        let row = |(case, plan, own): (&str, usize, &PlanOutcome)| {
-            let mut row = vec![clipped(case, NAME_LENGTH), self.name_of(plan)];
-            for line in leading.iter().filter_map(|quantity| own.lines.get(quantity.at)) {
-                row.push(line.value.estimate.in_a_cell());
-                row.extend(has_changes.then(|| change_in_words(line, plan)));
-            }
-            match has_columns {
-                true => row.extend(verdicts(own).map(|verdict| verdict.name().into())),
-                false => row.extend(verdict_of(own).map(|verdict| verdict.name().into())),
-            }
-            row.resize(header.len() - usize::from(has_faults), String::new());
-            row.extend(has_faults.then(|| self.remarks(own).join("; ")));
-            row
-        };
-        let rows = self.outcomes().map(row).collect();
-        Table {
-            name: "what-if",
-            title: "Plans by cases".into(),
-            note: self.basis(),
-            header,
-            rows,
-            labels: 2,
-        }
-    }
-
-    /// None if the main table has them all.
-    fn other_quantities(self) -> Option<Table> {
-        let leading = self.leading();
-        let others = (0..self.lines().len())
-            .filter(|&at| leading.iter().all(|own| own.heading != self.heading(at)));
-        let rows = others.flat_map(|at| {
-            self.outcomes().filter_map(move |(case, plan, own)| {
-                let line = own.lines.get(at)?;
-                let verdict = if let LineKind::Constraint(verdict) = line.kind {
-                    format!("{}: ", verdict.name())
-                } else {
-                    String::new()
-                };
-                Some(vec![
-                    self.heading(at),
-                    clipped(case, NAME_LENGTH),
-                    self.name_of(plan),
-                    verdict + &line.value.estimate.in_a_cell(),
-                    change_in_words(line, plan),
-                ])
-            })
-        });
-        let rows: Vec<Vec<String>> = rows.take(LISTED).collect();
-        (!rows.is_empty()).then(|| Table {
-            name: "what-if-details",
-            title: "The other quantities".into(),
-            note: "A slack is positive where its constraint holds. what-if.csv has every quantity, with every digit.".into(),
-            header: ["Measure", "Case", "Plan", "Value", "Change"].map(String::from).into(),
-            rows,
-            labels: 3,
-        })
-    }
-
-    fn figure(self, number: usize, Leading { at, heading, limit }: &Leading) -> Option<Figure> {
-        let strip = |(case, plan, own): (&str, usize, &PlanOutcome)| {
-            let estimate =
-                Some(own.lines.get(*at)?.value.estimate).filter(|own| own.mean.is_finite())?;
-            let verdict = verdict_of(own).filter(|verdict| *verdict != Verdict::Met);
-            let remark =
-                verdict.map(|verdict| format!(" ({})", verdict.name())).unwrap_or_default();
-            let label = format!("{}: {}{remark}", clipped(case, NAME_LENGTH), self.name_of(plan));
-            Some(Strip::of_mean(&label, plan + 1, estimate.mean, estimate.interval))
-        };
-        let caption = [
-            self.is_sampled().then(|| "Lines are 95% intervals. Two that overlap may still differ clearly, as the table's paired changes show.".into()),
-            limit.map(|_| "The dashed line is the limit.".into()),
-            (self.outcomes().count() > DRAWN).then(|| format!("The first {DRAWN} rows are drawn.")),
-        ];
-        let svg = strips_with_limit(
-            heading,
-            Axis::fitted(heading),
-            self.outcomes().take(DRAWN).filter_map(strip),
-            *limit,
-        );
-        Figure::of(
-            &format!("what-if-{number}"),
-            &caption.into_iter().flatten().collect::<Vec<String>>().join(" "),
-            svg,
-        )
-    }
-
     /// What each case sets.
     fn cases(self) -> Vec<String> {
         let [nominal, others @ ..] = &self.results.spaces[..] else { return Vec::new() };
@@ -333,10 +215,6 @@ fn verdicts(outcome: &PlanOutcome) -> impl Iterator<Item = Verdict> {
 /// The worst. None without values.
 fn verdict_of(outcome: &PlanOutcome) -> Option<Verdict> {
     outcome.lines.first().map(|_| verdicts(outcome).max().unwrap_or(Verdict::Met))
-}
-
-fn change_in_words(line: &Line, plan: usize) -> String {
-    line.difference.filter(|_| plan > 0).map(|change| change.as_a_change()).unwrap_or_default()
 }
 
 pub fn sections(results: &Results) -> Vec<Section> {

@@ -52,9 +52,10 @@ def test_what_if_calls_the_function_in_each_case(workers):
     assert waits["winter", "staff = 4 5, load = 1"] == pytest.approx(
         4.8 * waits["nominal", "baseline"]
     )
-    assert "Plans by cases" in tried._repr_html_() and repr(sa_exp.load(tried.folder)) == repr(
-        tried
-    )
+    assert "Plans by cases" in tried._repr_html_()
+    assert sa_exp.load(tried.folder).table("what-if").equals(tried.table("what-if"))
+    with pytest.raises(sa_exp.SpecError, match="no one answer"):
+        _ = tried.x
     for other in (pickle.loads(pickle.dumps(result)), sa_exp.load(result.folder)):
         with pytest.raises(sa_exp.SpecError, match="resume=True"):
             other.what_if()

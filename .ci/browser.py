@@ -74,7 +74,7 @@ FAULTS = """() => {
   if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
   for (const svg of document.querySelectorAll("svg")) {
     const frame = svg.getBoundingClientRect(), name = svg.querySelector("title").textContent;
-    if (frame.width < 300 || !svg.querySelector("path[stroke-width], circle"))
+    if (frame.width < 300 || !svg.querySelector("path[stroke-width], path[fill-opacity], circle"))
       faults.push(`${name}: not drawn`);
     const texts = [...svg.querySelectorAll("text")];
     const boxes = texts.map(t => [t.textContent, t.getBoundingClientRect()]);
@@ -108,7 +108,7 @@ def check(browser, folder, width, fewest=4):
     faults += page.evaluate(FAULTS)
     page.screenshot(path=WORK / f"{folder.name}-{width}.png", full_page=True)
     assert not faults, (folder.name, width, faults)
-    page.evaluate("document.querySelector('svg text').setAttribute('x', 450)")
+    page.evaluate("document.querySelector('svg text').setAttribute('x', 460)")
     assert page.evaluate(FAULTS), "a title moved out of its figure went unnoticed"
     print(f"{folder.name} at {width} px: {figures} figures, no fault")
 

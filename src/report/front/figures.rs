@@ -1,6 +1,6 @@
 //! A front's curve, or with more objectives a panel for each pair of them.
 
-use crate::claims::{Assessment, FrontPoint, Verdict};
+use crate::claims::{Assessment, FrontPoint};
 use crate::report::figures::{AMISS, BASELINE_STYLE, Figure};
 use crate::report::svg::{Axis, Chart, Point, Series};
 use crate::results::ConfirmedFront;
@@ -45,8 +45,7 @@ fn panel(found: ConfirmedFront<'_>, pair: [usize; 2]) -> Option<Figure> {
         )
     };
     let has_failed = |point: &FrontPoint| point.assessment.failures > 0;
-    let is_sound =
-        |point: &FrontPoint| point.assessment.verdict() == Verdict::Met && !has_failed(point);
+    let is_sound = |point: &FrontPoint| point.is_confirmed() && !has_failed(point);
     let doubtful =
         if points.iter().any(has_failed) { "Unsure, or with failures" } else { "Not confirmed" };
     let curve = points

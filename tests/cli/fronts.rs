@@ -252,6 +252,23 @@ fn the_calls_of_a_front_serve_one_objective_and_back() {
 }
 
 #[test]
+fn a_simulators_front_on_a_few_runs_warns_of_unseen_skew() {
+    let sandbox = Sandbox::new(
+        r#"[problem]
+        kind = "command"
+        command = ["sh", "-c", "echo {n} $((100 / {n} + {seed} % 7))"]
+        variables = [{ name = "n", type = "integer", min = 1, max = 9 }]
+        outputs = ["cost", "wait"]
+        objectives = [{ minimize = "cost" }, { minimize = "wait" }]"#,
+    );
+    for (size, warns) in [(12, true), (2, false)] {
+        let command =
+            format!("optimize s.toml --budget 75 --overwrite --set problem.front_size={size}");
+        assert_eq!(sandbox.expect(0, &command).1.contains("cannot show a skew"), warns);
+    }
+}
+
+#[test]
 fn what_cannot_have_several_objectives_says_so() {
     for (objectives, more, words) in [
         (r#"{ minimize = "cost" }"#, "", "a list of 2 to 4"),

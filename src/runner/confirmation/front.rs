@@ -9,6 +9,9 @@ use crate::results::Answer;
 use crate::stats::Moments;
 use crate::wording::phrase::counted;
 
+/// A smaller sample of a simulator seldom shows that its outcomes are skewed.
+const SAMPLE_THAT_SHOWS_SKEW: u64 = 10;
+
 impl<'a> Confirmation<'a> {
     /// The `listed` points and any baseline, each once.
     pub fn with_baseline<'x>(&self, listed: &'x [Vec<f64>]) -> Vec<&'x [f64]>
@@ -37,6 +40,13 @@ impl<'a> Confirmation<'a> {
         let front = Front::of(problem, objectives, &self.looks, assessed, baseline.flatten());
         let mut warnings = Vec::from_iter(self.ignores_seed.then(|| disagreement(problem)));
         warnings.extend(doubts.warnings(front.samples(), self.size_key));
+        if problem.simulator().is_some() && (2..SAMPLE_THAT_SHOWS_SKEW).contains(&front.samples()) {
+            warnings.push(format!(
+                "{} of each point cannot show a skew, and if the outcomes have one, well over 5% of the intervals miss; lower `front_size`, or raise {} to {SAMPLE_THAT_SHOWS_SKEW} or more",
+                counted(front.samples(), "observation"),
+                self.size_key
+            ));
+        }
         if let left_out @ 1.. = listed.len() - front.points.len() {
             warnings.push(format!(
                 "the front leaves out {} that proved infeasible, or gave an objective no value",

@@ -58,6 +58,9 @@ class Claim(Enum):
 OPTIONAL = {Claim.LEEWAY, Claim.EFFECT, Claim.PARAMETER, Claim.TAIL_VALUE, Claim.TAIL_GAIN}
 OPTIONAL |= {Claim.SD, Claim.QUANTILE, Claim.CVAR, Claim.RATIO, Claim.COMBINED}
 OPTIONAL |= {Claim.BINDING, Claim.FRONT, Claim.FRONT_STEP, Claim.WHAT_IF_TAIL}
+# A trial has many of each, from the same scenarios, so they tend to miss together.
+CLUSTERED = {Claim.FRONT, Claim.FRONT_STEP, Claim.RATE}
+CLUSTERED |= {Claim.WHAT_IF, Claim.WHAT_IF_CHANGE, Claim.WHAT_IF_TAIL}
 
 
 @dataclass(frozen=True)
@@ -94,10 +97,11 @@ class Count:
         false = 100 * self.false / max(self.base(claim), 1)
         return f"{false:.1f} ({100 * self.made / self.occasions:.0f})"
 
-    def is_too_false(self, claim: Claim) -> bool:
+    def is_too_false(self, claim: Claim, design_effect: float) -> bool:
         """By more than four standard errors."""
         expected = claim.value[1] * self.base(claim)
-        return self.false > expected + 4 * math.sqrt(expected * (1 - claim.value[1])) + 1
+        variance = design_effect * expected * (1 - claim.value[1])
+        return self.false > expected + 4 * math.sqrt(variance) + 1
 
 
 def interval(claim: Claim, low: float | None, high: float | None, truth: float) -> Finding:
@@ -114,13 +118,17 @@ class Tally:
         )
         self.totals: dict[Claim, Count] = defaultdict(Count)
         self.checked: dict[str, dict[Claim, Count]] = defaultdict(lambda: defaultdict(Count))
+        self.checked_trials: list[dict[Claim, Count]] = []
 
     def add(self, trial: Trial, findings: list[Finding]) -> None:
         columns = [self.counts[table][column] for table, column in trial.labels.items()]
+        own: dict[Claim, Count] = defaultdict(Count)
+        if not trial.may_mislead:
+            self.checked_trials.append(own)
         for finding in findings:
             is_checked = not trial.may_mislead or finding.claim == Claim.MET_SEEN
             checked = [self.checked[name] for name in ["all", *trial.labels.values()] if is_checked]
-            for column in [self.totals, *columns, *checked]:
+            for column in [own, self.totals, *columns, *checked]:
                 count = column[finding.claim]
                 count.occasions += 1
                 count.made += finding.is_made
@@ -140,10 +148,20 @@ class Tally:
             tables.append(markdown([table, *columns], [row for row in rows if any(row[1:])]))
         return "\n".join(tables)
 
+    def design_effect(self, claim: Claim) -> float:
+        """The variance of the count of false claims among trials, over that of independent ones."""
+        total = self.checked["all"][claim]
+        if claim not in CLUSTERED or not 0 < total.false < total.base(claim):
+            return 1
+        rate = total.false / total.base(claim)
+        counts = [trial[claim] for trial in self.checked_trials]
+        variance = sum((count.false - rate * count.base(claim)) ** 2 for count in counts)
+        return max(1, variance / (total.false * (1 - rate)))
+
     def faults(self) -> list[str]:
         return [
             f"{claim.value[0]} ({name})"
             for name, column in self.checked.items()
             for claim, count in column.items()
-            if count.is_too_false(claim)
+            if count.is_too_false(claim, self.design_effect(claim))
         ]

@@ -41,9 +41,10 @@ def test_an_interruption_loses_nothing(after, capsys):
 SLOW = """import concurrent.futures, os, random, subprocess, sa_exp
 from multiprocessing import get_context
 def model(x, seed):
-    with open("calls", "a") as calls:
-        calls.write(".")
-    while os.path.getsize("calls") > 20 and not os.path.exists("go"):
+    with open("calls", "ab", buffering=0) as calls:
+        calls.write(b".")
+        number = calls.tell()
+    while number > 20 and not os.path.exists("go"):
         subprocess.run(["sleep", "0.1"])
     return (x - 3) ** 2 + random.random()
 sa_exp.optimize(model, {"x": sa_exp.Real(0, 9)}, budget=60, on_failure=99, resume=True, KEYS)

@@ -99,7 +99,21 @@ impl<'a> WhatIfView<'a> {
                 None => break,
             }
         }
+        // A limit that no plan passes may be far away, and would squeeze the chart.
+        for own in &mut leading {
+            if let Some(objective) = self.objectives().get(own.at)
+                && self.outcomes().any(|(.., outcome)| self.is_beyond_limit(own.at, outcome))
+            {
+                own.limit = own.limit.or(objective.limit);
+            }
+        }
         leading
+    }
+
+    /// Whether the estimate of the objective at this place is.
+    fn is_beyond_limit(self, at: usize, outcome: &PlanOutcome) -> bool {
+        let line = outcome.lines.get(at);
+        line.is_some_and(|line| self.objectives()[at].is_beyond_limit(line.value.estimate.mean))
     }
 
     /// The solution behind each name.
@@ -110,13 +124,12 @@ impl<'a> WhatIfView<'a> {
         self.found.plans.iter().enumerate().map(line).collect()
     }
 
-    /// For each plan, in which cases it meets the constraints.
+    /// For each plan, in which cases it meets the constraints, and passes an objective's limit.
     pub fn findings(self) -> Vec<String> {
         let has_constraints = !self.results.design().problems[0].output_constraints().is_empty();
         let finding = |plan: usize| {
-            let cases_with = |wanted: Option<Verdict>| {
-                let own =
-                    self.outcomes().filter(|(_, at, own)| *at == plan && verdict_of(own) == wanted);
+            let cases_where = |holds: &dyn Fn(&PlanOutcome) -> bool| {
+                let own = self.outcomes().filter(|(_, at, own)| *at == plan && holds(own));
                 let names: Vec<&str> = own.map(|(case, ..)| case).collect();
                 match names.len() {
                     0 => None,
@@ -126,6 +139,11 @@ impl<'a> WhatIfView<'a> {
                     _ => Some(format!(" in {}", listed(&names, 6))),
                 }
             };
+            let cases_with = |wanted| cases_where(&|own| verdict_of(own) == wanted);
+            let beyond = (0..self.objectives().len()).map(|at| {
+                let cases = cases_where(&|own| self.is_beyond_limit(at, own))?;
+                Some(format!("has an estimate beyond the limit on {}{cases}", self.heading(at)))
+            });
             let clauses = [
                 cases_with(Some(Verdict::Met))
                     .filter(|_| has_constraints)
@@ -138,7 +156,7 @@ impl<'a> WhatIfView<'a> {
                     format!("is infeasible, or always fails,{cases}").trim_end_matches(',').into()
                 }),
             ];
-            let clauses: Vec<String> = clauses.into_iter().flatten().collect();
+            let clauses: Vec<String> = clauses.into_iter().chain(beyond).flatten().collect();
             (!clauses.is_empty())
                 .then(|| format!("`{}` {}.", self.name_of(plan), clauses.join("; ")))
         };

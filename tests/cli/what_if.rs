@@ -63,6 +63,18 @@ fn every_plan_has_its_true_values_and_paired_differences_in_every_case() {
 }
 
 #[test]
+fn a_plan_beyond_an_objectives_limit_is_told_with_its_verdicts() {
+    let objectives = r#"objectives = [{ minimize = "cost" }, { minimize = "wait", limit = 9 }]"#;
+    let sandbox = Sandbox::new(&format!("{}\n{objectives}", SPEC.replace("<= 8", "<= 30")));
+    // The mean waits are 6 and 12, and 3 and 6.
+    let printed = sandbox.run("what-if s.toml --x '10 10 a' --out out");
+    let met = "meets the constraints in every case";
+    let beyond = "has an estimate beyond the limit on wait in winter";
+    assert!(printed.contains(&format!("`baseline` {met}; {beyond}.")), "{printed}");
+    assert!(printed.contains(&format!("`10 10 a` {met}.")), "{printed}");
+}
+
+#[test]
 fn the_answer_comes_first_and_changes_are_of_it() {
     let sandbox = Sandbox::new(SPEC);
     sandbox.run("optimize s.toml --out plan");

@@ -14,8 +14,7 @@ impl WhatIfView<'_> {
         if own.lines.is_empty() {
             return vec![own.fault().into()];
         }
-        let mut values = self.objectives().iter().zip(&own.lines);
-        let is_beyond = values.any(|(own, line)| own.is_beyond_limit(line.value.estimate.mean));
+        let is_beyond = (0..self.objectives().len()).any(|at| self.is_beyond_limit(at, own));
         is_beyond
             .then(|| "beyond a limit".into())
             .into_iter()

@@ -60,11 +60,11 @@ impl Fit {
 
     /// How many rows the next fit has.
     pub fn next_due(&self, plan: Plan) -> usize {
-        self.rows + 1 + (rows_between_tunings(plan, &self.models) / 2.0) as usize
+        self.rows + rows_between_fits(plan, &self.models)
     }
 
     pub fn next(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
-        let tunes = (rows.len() - self.tuned_at) as f64 >= rows_between_tunings(plan, &self.models);
+        let tunes = is_tuning_due(plan, &self.models, rows.len() - self.tuned_at);
         // Measurements all lie at one place, and would draw the trust region in about it.
         let is_measuring = rows.len() > plan.measuring_from && self.lagrangian().is_bound();
         self.after(task, plan, rows, tunes, tunes && !is_measuring)
@@ -84,9 +84,7 @@ impl Fit {
     fn after(&self, task: Task<'_>, plan: Plan, rows: &[Site], tunes: bool, moves: bool) -> Self {
         let mut memos = self.memos.clone();
         memos.grow(rows.len(), task.responses());
-        for at in (self.rows..rows.len()).filter(|&at| rows[at].has_values()) {
-            self.models.note_expected_levels(&rows[at], at, &mut memos, task.space);
-        }
+        self.models.note_expected_levels(rows, self.rows, &mut memos, task.space);
         let frame = match moves {
             true => trust_region::update(&self.models, &self.incumbent, rows, &memos, task),
             false => self.models.frame.clone(),
@@ -103,9 +101,17 @@ impl Fit {
 }
 
 /// The spacing grows with the square of a plan's rows, as the work of a fit roughly does.
-pub fn rows_between_tunings(plan: Plan, models: &SurrogateModels) -> f64 {
+fn rows_between_tunings(plan: Plan, models: &SurrogateModels) -> f64 {
     let share = (plan.rows as f64 / ROWS_FOR_WIDEST_SPACING).min(1.0);
     share * share * TUNING_GROWTH * models.sites.len() as f64
+}
+
+pub fn rows_between_fits(plan: Plan, models: &SurrogateModels) -> usize {
+    1 + (rows_between_tunings(plan, models) / 2.0) as usize
+}
+
+pub fn is_tuning_due(plan: Plan, models: &SurrogateModels, rows_since: usize) -> bool {
+    rows_since as f64 >= rows_between_tunings(plan, models)
 }
 
 /// What a fit to the `rows` in and around `frame` is asked for, with the incumbent at `centre`.

@@ -238,20 +238,29 @@ impl SurrogateModels {
         [Response::Mean(0)].into_iter().chain(further).zip(self.objectives())
     }
 
-    /// Gives a new site with values the levels that were expected of it. If its own values set
-    /// its height, a rare loss would pass for a wall, and count for less.
-    pub fn note_expected_levels(&self, site: &Site, at: usize, memos: &mut Memos, space: &Space) {
-        let point = self.frame.point(space, &site.x);
-        for constraint in &self.constraints {
-            memos.at(at, constraint.response).level = Some(constraint.model.level(&point));
-        }
-        for (response, model) in self.losses() {
-            let Response::Mean(place) = response else { continue };
-            let (expected, own) = (model.level(&point), site.responses[place]);
-            let least = own.mean - OWN_ERRORS * own.se().unwrap_or(0.0);
-            let is_erratic = self.has_rare_events || model.traits.has_outliers;
-            memos.at(at, response).level =
-                Some(if is_erratic { expected } else { expected.max(least) });
+    /// Gives each site with values from the `first` on the levels that were expected of it. If its own
+    /// values set its height, a rare loss would pass for a wall, and count for less.
+    pub fn note_expected_levels(
+        &self,
+        rows: &[Site],
+        first: usize,
+        memos: &mut Memos,
+        space: &Space,
+    ) {
+        for (at, site) in rows.iter().enumerate().skip(first).filter(|(_, site)| site.has_values())
+        {
+            let point = self.frame.point(space, &site.x);
+            for constraint in &self.constraints {
+                memos.at(at, constraint.response).level = Some(constraint.model.level(&point));
+            }
+            for (response, model) in self.losses() {
+                let Response::Mean(place) = response else { continue };
+                let (expected, own) = (model.level(&point), site.responses[place]);
+                let least = own.mean - OWN_ERRORS * own.se().unwrap_or(0.0);
+                let is_erratic = self.has_rare_events || model.traits.has_outliers;
+                memos.at(at, response).level =
+                    Some(if is_erratic { expected } else { expected.max(least) });
+            }
         }
     }
 

@@ -7,7 +7,7 @@ mod leaders;
 use self::acquisition::FrontAcquisition;
 use self::leaders::Leaders;
 use super::candidates::{CandidateSource, STEP_DEVIATIONS, log_uniform_in};
-use super::fit::{TUNING_STEPS, rows_between_tunings};
+use super::fit::{TUNING_STEPS, is_tuning_due, rows_between_fits};
 use super::models::{FitRequest, SurrogateModels};
 use super::plan::{Plan, Task};
 use super::round::Round;
@@ -120,14 +120,10 @@ impl FrontFit {
         let mut memos = earlier.map(|earlier| earlier.memos.clone()).unwrap_or_default();
         memos.grow(rows.len(), task.responses());
         if let Some(Self { models, rows: seen, .. }) = earlier {
-            for at in (*seen..rows.len()).filter(|&at| rows[at].has_values()) {
-                models.note_expected_levels(&rows[at], at, &mut memos, task.space);
-            }
+            models.note_expected_levels(rows, *seen, &mut memos, task.space);
         }
         let is_fresh = |earlier: &&Self| {
-            !is_closing
-                && ((rows.len() - earlier.tuned_at) as f64)
-                    < rows_between_tunings(plan, &earlier.models)
+            !is_closing && !is_tuning_due(plan, &earlier.models, rows.len() - earlier.tuned_at)
         };
         let tuned_at = earlier.filter(is_fresh).map_or(rows.len(), |earlier| earlier.tuned_at);
         // A front may run all through the space, so no trust region would hold it.
@@ -156,7 +152,7 @@ impl FrontFit {
 
     /// How many rows the next fit has.
     fn next_due(&self, plan: Plan) -> usize {
-        self.rows + 1 + (rows_between_tunings(plan, &self.models) / 2.0) as usize
+        self.rows + rows_between_fits(plan, &self.models)
     }
 
     /// The candidates for the samples until the next fit.

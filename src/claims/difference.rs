@@ -40,7 +40,6 @@ impl<'a> Quantity<'a> {
         problem: &Instance,
         sides @ [ours, theirs]: [Compared<'_>; 2],
         level: Level,
-        doubts: &mut Doubts,
     ) -> Estimate {
         if ours.x == theirs.x || ours.estimate.is_exact && theirs.estimate.is_exact {
             return Estimate::exact(gain_of(Sense::Max, ours.estimate.mean, theirs.estimate.mean));
@@ -58,7 +57,8 @@ impl<'a> Quantity<'a> {
         let [ours, theirs] =
             sides.map(|side| side.evidence.row.get(column).copied().unwrap_or_default());
         let pair = Pair { column, ours, theirs, gains: ObservedColumn::of(&gains) };
-        let found = pair.gain(Sense::Max, level, sides.map(|side| side.witnesses), doubts);
+        let found =
+            pair.gain(Sense::Max, level, sides.map(|side| side.witnesses), &mut Doubts::default());
         let is_rounding =
             |ends: Interval| ends.contains(0.0) && ends.width() <= 4.0 * pair.rounding();
         match found.interval.is_some_and(is_rounding) {

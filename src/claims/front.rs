@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assessed, Assessment, Doubts, Estimate, Feasibility, Looks, Verdict};
+use super::{Assessed, Assessment, Estimate, Feasibility, Looks, Verdict};
 use crate::goal::{Objective, Objectives, Sense};
 use crate::problem::Instance;
 use crate::stats::Interval;
@@ -104,9 +104,8 @@ impl Front {
         listed
             .sort_by(|a, b| losses(a).partial_cmp(&losses(b)).unwrap_or(std::cmp::Ordering::Equal));
         let baseline = baseline.filter(has_values);
-        let changes = |ours: &Assessed, theirs: &Assessed| {
-            looks.changes(problem, objectives, ours, theirs, &mut Doubts::default())
-        };
+        let changes =
+            |ours: &Assessed, theirs: &Assessed| looks.changes(problem, objectives, ours, theirs);
         // Only a solution that is shown to meet the constraints can put another out.
         let beats = |ours: &Assessed, theirs: &Assessed| {
             ours.assessment.feasibility() == Feasibility::Shown

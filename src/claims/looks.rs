@@ -46,6 +46,18 @@ impl Looks {
         self.0.iter().zip(1..).map(|(look, number)| (level_of(number), &look[..]))
     }
 
+    /// The looks that had both points, with what each saw of them.
+    fn with_both(
+        &self,
+        ours: &[f64],
+        theirs: &[f64],
+    ) -> impl Iterator<Item = (Level, [&Sampled; 2])> {
+        self.each().filter_map(move |(level, look)| {
+            let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
+            Some((level, [find(ours)?, find(theirs)?]))
+        })
+    }
+
     /// None if no look has shown `x` to be a feasible point.
     pub fn assess(&self, problem: &Instance, x: &[f64], witnesses: Witnesses) -> Option<Assessed> {
         let mut evidence = Evidence::default();
@@ -74,13 +86,10 @@ impl Looks {
         objectives: &Objectives,
         ours: &Assessed,
         theirs: &Assessed,
-        doubts: &mut Doubts,
     ) -> Vec<Estimate> {
         let mut pooled = [Evidence::default(), Evidence::default()];
         let mut last_level = Level::USUAL;
-        for (level, look) in self.each() {
-            let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
-            let Some((first, second)) = find(&ours.x).zip(find(&theirs.x)) else { continue };
+        for (level, [first, second]) in self.with_both(&ours.x, &theirs.x) {
             for (all, Sampled { x, evidence, .. }) in pooled.iter_mut().zip([first, second]) {
                 all.merge(evidence.clone(), problem.goal(), x);
             }
@@ -92,7 +101,7 @@ impl Looks {
                 let estimates: &[Estimate] = &assessment.objectives;
                 Compared { x, evidence, witnesses, estimate: estimates[at] }
             });
-            Quantity::of(problem.goal(), column).difference(problem, sides, last_level, doubts)
+            Quantity::of(problem.goal(), column).difference(problem, sides, last_level)
         };
         objectives.columns().enumerate().map(change).collect()
     }
@@ -115,9 +124,7 @@ impl Looks {
         let mut gain = Estimate::of_difference(&pair.gains, Level::USUAL);
         let before = doubts.clone();
         let mut pooled = [Evidence::default(), Evidence::default()];
-        for (level, look) in self.each() {
-            let find = |x: &[f64]| look.iter().find(|sampled| sampled.x == x);
-            let Some((first, second)) = find(&ours.x).zip(find(&theirs.x)) else { continue };
+        for (level, [first, second]) in self.with_both(&ours.x, &theirs.x) {
             if let Some(figure) = &problem.facts.figure {
                 for (all, Sampled { x, evidence, .. }) in pooled.iter_mut().zip([first, second]) {
                     all.merge(evidence.clone(), problem.goal(), x);

@@ -101,7 +101,7 @@ impl PlanOutcome {
                     let sides = sides.map(|(Assessed { x, evidence, witnesses, .. }, estimate)| {
                         Compared { x, evidence, witnesses, estimate }
                     });
-                    quantity.difference(problem, sides, Level::USUAL, &mut Doubts::default())
+                    quantity.difference(problem, sides, Level::USUAL)
                 });
                 Line { kind, value, difference }
             };

@@ -5,7 +5,7 @@ mod front;
 
 use serde_json::{Map, Value};
 
-use super::further_look::further_look;
+use super::further_look::{further_look, witnesses};
 use super::judge::{check_defined, evaluate, judging_sampler, top_up};
 use crate::algorithm::Ranking;
 use crate::calls::ObservedPoint;
@@ -145,9 +145,8 @@ impl<'a> Confirmation<'a> {
     /// None if `x` is infeasible.
     fn assess(&self, x: &[f64], stored: &[ObservedPoint]) -> Result<Option<Assessed>> {
         let problem = self.channel.problem;
-        let witnesses = match self.needs_sample() && problem.facts.noise != Noise::None {
-            true => further_look(self.channel, self.stream, x)?
-                .unwrap_or_else(|| Witnesses::of_stored(stored, x, &problem.facts.space)),
+        let witnesses = match self.needs_sample() {
+            true => witnesses(self.channel, self.stream, x, stored)?,
             false => Witnesses::default(),
         };
         Ok(self.looks.assess(problem, x, witnesses))

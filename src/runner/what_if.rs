@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::further_look::further_look;
+use super::further_look::witnesses;
 use super::{Access, RunOutcome, call_folders, determinism, finish, unchanged};
 use crate::calls::{Asker, Ledger, OnMismatch, Role};
-use crate::claims::{Assessed, Assessment, Caution, Doubts, PlanOutcome, Witnesses};
+use crate::claims::{Assessed, Assessment, Caution, Doubts, PlanOutcome};
 use crate::diagnostics::{Error, Result, limits};
 use crate::problem::Noise;
 use crate::random::{Purpose, Stream};
@@ -142,11 +142,7 @@ fn assess(design: &Design, channel: &Channel<'_>, points: &[&[f64]]) -> Result<V
     let mut assessed = Vec::new();
     for (&x, runs) in points.iter().zip(rows).filter_map(|(x, rows)| Some((x, rows?))) {
         let evidence = Evidence { runs: runs.clone(), ..Evidence::of(runs, problem.goal(), x) };
-        let witnesses = match is_noisy {
-            true => further_look(channel, stream, x)?
-                .unwrap_or_else(|| Witnesses::of_stored(&stored, x, &problem.facts.space)),
-            false => Witnesses::default(),
-        };
+        let witnesses = witnesses(channel, stream, x, &stored)?;
         let (exact, caution) =
             (problem.exact(x)?, Caution { witnesses: Some(&witnesses), ..Caution::default() });
         let assessment = Assessment::with(caution, problem, x, &evidence, exact);

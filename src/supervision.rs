@@ -3,6 +3,5 @@
 mod control;
 mod watcher;
 
-pub(crate) use control::CallTally;
-pub(crate) use control::{BestSoFar, Control, Ticks, lock};
+pub(crate) use control::{BestSoFar, CallTally, Control, Ticks, lock};
 pub use watcher::with_ticks;

@@ -15,7 +15,7 @@ pub const MOST_CURVES: usize = 24;
 /// The styles that the answer and the baseline have in every figure.
 pub const ANSWER_STYLE: usize = 1;
 pub const BASELINE_STYLE: usize = 2;
-/// Dark crosses, for failed calls and broken pub constraints.
+/// Dark crosses, for failed calls and broken constraints.
 pub const AMISS: usize = 5;
 
 pub struct Figure {

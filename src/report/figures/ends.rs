@@ -11,9 +11,9 @@ use crate::space::{Domain, Variable};
 /// The most variables that get a panel.
 pub const MOST_END_PANELS: usize = 30;
 /// The most replications in a scatter plot.
+const MOST_DOTS: usize = 400;
 /// The most cities that a map numbers.
 const MOST_NUMBERS: usize = 60;
-const MOST_DOTS: usize = 400;
 const TITLE: &str = "Where the runs ended";
 /// A curve of more states than this is thinned.
 const CURVE_POINTS: usize = 2000;

@@ -102,12 +102,10 @@ fn cell(
     let keys = [&[NAMING], kind.keys, &[SWEEP]].concat();
     let mut table = Table::new(node, format!("algorithm kind `{}`", kind.name), &keys)?;
     let algorithm = (kind.read)(&mut table, context)?;
+    let place = &node.get("kind").unwrap_or(node).place;
     if problem.facts.objectives.is_some() && !matches!(kind.method, Method::Auto | Method::Command)
     {
-        let error = node
-            .get("kind")
-            .unwrap_or(node)
-            .place
+        let error = place
             .error(format!("`{}` follows one objective, and this problem has several", kind.name));
         return Err(
             error.help("use kind = \"auto\"; or give one `objective`, such as a weighted sum")
@@ -119,7 +117,7 @@ fn cell(
         && !problem.definition.noise_free
     {
         let message = format!("`{}` compares means, and this objective is no mean", kind.name);
-        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
+        return Err(place.error(message).help(
             "use kind = \"auto\"; or make the objective a mean, such as \"prob(wait > 30)\", and put the statistic in `measures`",
         ));
     }
@@ -130,7 +128,7 @@ fn cell(
             "`{}` cannot meet a constraint on outputs, such as `{}`",
             kind.name, constraint.text
         );
-        return Err(node.get("kind").unwrap_or(node).place.error(message).help(
+        return Err(place.error(message).help(
             "use kind = \"auto\"; or drop the constraint, and add a penalty to the objective, as in \"cost + 100 * max(0.8 - service, 0)\"",
         ));
     }

@@ -51,7 +51,7 @@ pub fn custom_problem(
     finish_problem(&table, "custom", problem::custom::complete(definition, &table, files)?, files)
 }
 
-pub fn finish_problem(
+fn finish_problem(
     table: &Table,
     kind: &str,
     mut definition: Definition,
@@ -87,7 +87,7 @@ pub fn finish_problem(
 }
 
 /// How many observations each figure of a tail takes.
-pub fn tail_notes(problem: &Instance) -> Vec<String> {
+fn tail_notes(problem: &Instance) -> Vec<String> {
     let goal = problem.goal();
     let slacks = goal.figures().filter_map(|(column, figure)| match column {
         Column::Slack(at) => Some((format!("`{}`", goal.constraints[at].text), figure)),

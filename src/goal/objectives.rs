@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Column, Sense};
 use crate::stats::pareto::hypervolume;
 use crate::wording::number;
-use crate::wording::phrase::{clipped, listed};
+use crate::wording::phrase::{clipped, listed, with_unit};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Objective {
@@ -39,8 +39,7 @@ impl Objective {
 
     /// With its unit, as a heading.
     pub fn heading(&self) -> String {
-        let unit = self.unit.as_ref().map(|unit| format!(" ({unit})"));
-        clipped(self.text.trim(), 100) + &unit.unwrap_or_default()
+        with_unit(&clipped(self.text.trim(), 100), self.unit.as_deref())
     }
 }
 
@@ -72,6 +71,6 @@ impl Objectives {
             format!("{} {}{}", sense.verb(), clipped(text, 100), limit.unwrap_or_default())
         };
         let clauses: Vec<String> = self.each.iter().map(clause).collect();
-        listed(&clauses.iter().map(String::as_str).collect::<Vec<_>>(), usize::MAX)
+        listed(&clauses, usize::MAX)
     }
 }

@@ -16,12 +16,12 @@ use super::svg::{Axis, Point, Series};
 use crate::analysis::{Effects, Responses, Tried, Unmodelled};
 use crate::calls::Role;
 use crate::diagnostics::Result;
-use crate::goal::{Goal, Row};
+use crate::goal::Row;
 use crate::problem::read_stored;
 use crate::results::{Answer, Results};
 use crate::space::{Domain, Space, Variable};
 use crate::spec::{ObjectiveForm, ProblemInfo};
-use crate::wording::phrase::clipped;
+use crate::wording::phrase::{clipped, with_unit};
 
 /// The most marks of one kind in a scatter plot.
 const MOST_MARKS: usize = 1_500;
@@ -47,7 +47,7 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
     let problem = &results.design().problems[0];
     let (constrained, goal) =
         read_stored(space, &problem.settings, problem.output_names(), problem.sense).unzip();
-    let goal = goal.flatten().filter(|goal| Goal::has_figures(goal) && goal.objectives.is_none());
+    let goal = goal.flatten().filter(|goal| goal.has_figures() && goal.objectives.is_none());
     let tried = Tried::of(results, goal.as_ref());
     // A leeway would read as the interval of a fitted parameter.
     let responses = answer
@@ -128,8 +128,8 @@ impl Decision<'_> {
             self.answer.and_then(Answer::assessment).into_iter().flat_map(|found| &found.outputs);
         let unit = outputs
             .filter(|own| own.name == name.trim_matches('`'))
-            .find_map(|own| own.unit.as_ref());
-        clipped(name, 200) + &unit.map(|unit| format!(" ({unit})")).unwrap_or_default()
+            .find_map(|own| own.unit.as_deref());
+        with_unit(&clipped(name, 200), unit)
     }
 }
 

@@ -5,10 +5,9 @@ mod tables;
 
 use super::section::{Block, Section};
 use crate::claims::{AFTER_FAILURES, Line, LineKind, PlanOutcome, Verdict, unseen_in_words};
-use crate::goal::Bounded;
-use crate::goal::Objective;
+use crate::goal::{Bounded, Objective};
 use crate::results::{Plan, Results, WhatIf};
-use crate::wording::phrase::{clipped, counted, listed};
+use crate::wording::phrase::{clipped, counted, listed, with_unit};
 
 /// The main table has the objectives, and further quantities up to this many in all.
 const LEADING: usize = 3;
@@ -68,8 +67,8 @@ impl<'a> WhatIfView<'a> {
             .lines()
             .iter()
             .filter(|own| own.value.name == name)
-            .find_map(|own| own.value.unit.as_ref());
-        name + &unit.map(|unit| format!(" ({unit})")).unwrap_or_default()
+            .find_map(|own| own.value.unit.as_deref());
+        with_unit(&name, unit)
     }
 
     /// The objectives, then what the constraints bound, and then any other measures and outputs.
@@ -99,7 +98,7 @@ impl<'a> WhatIfView<'a> {
                 None => break,
             }
         }
-        // A limit that no plan passes may be far away, and would squeeze the chart.
+        // A limit that all plans keep may be far away, and would squeeze the chart.
         for own in &mut leading {
             if let Some(objective) = self.objectives().get(own.at)
                 && self.outcomes().any(|(.., outcome)| self.is_beyond_limit(own.at, outcome))
@@ -124,7 +123,7 @@ impl<'a> WhatIfView<'a> {
         self.found.plans.iter().enumerate().map(line).collect()
     }
 
-    /// For each plan, in which cases it meets the constraints, and passes an objective's limit.
+    /// For each plan, in which cases it meets the constraints, and is beyond an objective's limit.
     pub fn findings(self) -> Vec<String> {
         let has_constraints = !self.results.design().problems[0].output_constraints().is_empty();
         let finding = |plan: usize| {

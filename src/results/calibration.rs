@@ -93,9 +93,7 @@ impl Calibration {
                 listed(&free, MOST_NAMED)
             )
         });
-        let set = |names: &Vec<String>| {
-            listed(&names.iter().map(String::as_str).collect::<Vec<_>>(), MOST_NAMED)
-        };
+        let set = |names: &Vec<String>| listed(names, MOST_NAMED);
         let sets: Vec<String> = self.trade_offs.iter().take(MOST_NAMED).map(set).collect();
         let trading = (!sets.is_empty()).then(|| {
             format!("A change in one of {} can be made up for by the rest, so the data tell a combination of them better than each.", sets.join("; or of "))

@@ -2,6 +2,7 @@
 
 use super::parse::words_of;
 use super::{Parameter, Space, Variable};
+use crate::wording::phrase::with_unit;
 
 impl Variable {
     /// Its name, with the label of an element in place of its number.
@@ -17,7 +18,7 @@ impl Variable {
 
     /// As `title`, with its unit.
     pub(crate) fn heading(&self) -> String {
-        self.title() + &self.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default()
+        with_unit(&self.title(), self.unit.as_deref())
     }
 
     /// As `rounded_text`, with the labels of a permutation's items.
@@ -39,8 +40,8 @@ impl Parameter<'_> {
     /// For a column of its values.
     pub fn heading(&self) -> String {
         let labels = self.labels().map(|labels| format!(": {}", labels.join(", ")));
-        let unit = self.variables[0].unit.as_ref().map(|unit| format!(" ({unit})"));
-        format!("{}{}{}", self.name(), labels.unwrap_or_default(), unit.unwrap_or_default())
+        let name = format!("{}{}", self.name(), labels.unwrap_or_default());
+        with_unit(&name, self.variables[0].unit.as_deref())
     }
 
     pub fn in_words(&self, x: &[f64]) -> String {
@@ -48,20 +49,18 @@ impl Parameter<'_> {
             2.. => variable.labelled_text(x, 0),
             _ => variable.short_word(x),
         };
-        let (values, unit) = match (self.labels(), &self.variables[0].unit) {
-            (None, unit) => (self.joined(x, value), unit.as_ref().map(|unit| format!(" {unit}"))),
+        let values = match (self.labels(), self.variables[0].unit.as_deref()) {
+            (None, None) => self.joined(x, value),
+            (None, Some(unit)) => format!("{} {unit}", self.joined(x, value)),
             (Some(labels), unit) => {
                 let each = self.elements().zip(labels);
                 let each = each.map(|((variable, slots), label)| {
                     format!("{label} {}", value(variable, &x[slots]))
                 });
-                (
-                    each.collect::<Vec<_>>().join(", "),
-                    unit.as_ref().map(|unit| format!(" ({unit})")),
-                )
+                with_unit(&each.collect::<Vec<_>>().join(", "), unit)
             }
         };
-        format!("{} = {values}{}", self.name(), unit.unwrap_or_default())
+        format!("{} = {values}", self.name())
     }
 
     /// The values in such a text.

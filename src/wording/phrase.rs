@@ -12,13 +12,19 @@ pub fn counted(count: u64, noun: &str) -> String {
 }
 
 /// "A", "A and B", or beyond `most` names "A, B, C and 4 more".
-pub fn listed(names: &[&str], most: usize) -> String {
-    match names {
+pub fn listed(names: &[impl AsRef<str>], most: usize) -> String {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    match &names[..] {
         [] => String::new(),
         [only] => (*only).into(),
         [first @ .., last] if names.len() <= most => format!("{} and {last}", first.join(", ")),
         _ => format!("{} and {} more", names[..most - 1].join(", "), names.len() + 1 - most),
     }
+}
+
+/// As in "wait (minutes)".
+pub fn with_unit(text: &str, unit: Option<&str>) -> String {
+    unit.map_or_else(|| text.to_owned(), |unit| format!("{text} ({unit})"))
 }
 
 /// At most `limit` characters of a user's text, for a message.

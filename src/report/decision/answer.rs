@@ -6,7 +6,7 @@ use crate::report::section::Block;
 use crate::report::{Table, goal};
 use crate::results::Answer;
 use crate::space::{Domain, Variable};
-use crate::wording::phrase::{clipped, counted};
+use crate::wording::phrase::{clipped, counted, with_unit};
 
 /// The most rows of variables.
 const MOST_VARIABLE_ROWS: usize = 100;
@@ -82,8 +82,7 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
     // An objective that is just one output or measure needs no row of its own.
     let objective = problem.objective_name(usize::MAX);
     if let Some((at, own)) = named.enumerate().find(|(_, own)| own.name == objective.trim()) {
-        let unit = own.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
-        rows[0][0] = format!("{}{unit}, the objective", rows.remove(1 + at)[0]);
+        rows[0][0] = with_unit(&rows.remove(1 + at)[0], own.unit.as_deref()) + ", the objective";
     }
     rows.extend(baseline.map(|Baseline { gain, .. }| {
         vec!["Gain over the baseline".into(), gain.in_words(), String::new()]

@@ -112,7 +112,6 @@ fn finding(effects: &Effects<'_>) -> Block {
     let (mattering, others): (Vec<_>, Vec<_>) =
         effects.variables.iter().partition(|effect| effect.matters());
     let names: Vec<String> = mattering.iter().map(|effect| effect.variable.title()).collect();
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let others = others.iter().filter(|effect| effect.moves.len() > 1).count() as u64;
     let rest = match others {
         0 => String::new(),
@@ -148,7 +147,6 @@ fn on_bounds(decision: &Decision<'_>, answer: &Answer) -> Option<Block> {
             Some(format!("{} ({})", variable.title(), bound_of(&variable.domain, answer.x[slot])?))
         })
         .collect();
-    let flags: Vec<&str> = flags.iter().map(String::as_str).collect();
     (!flags.is_empty()).then(|| {
         Block::finding(
             "The answer sits on a bound:",

@@ -21,7 +21,7 @@ fn points_that(places: &[usize], [one, several]: [&str; 2]) -> Option<String> {
         _ => places.iter().map(|at| (at + 1).to_string()).collect(),
     };
     let parts: Vec<String> = places.chunk_by(|a, b| a + 1 == *b).flat_map(stretch).collect();
-    let numbers = listed(&parts.iter().map(String::as_str).collect::<Vec<_>>(), usize::MAX);
+    let numbers = listed(&parts, usize::MAX);
     match places {
         [] => None,
         [_] => Some(format!("Point {numbers} {one}")),

@@ -237,7 +237,7 @@ impl<'a> CoordinateTable<'a> {
             _ => format!("column {}", column + 1),
         };
         let headings: Vec<String> = columns.iter().map(heading).collect();
-        listed(&headings.iter().map(String::as_str).collect::<Vec<_>>(), NAMED_COLUMNS)
+        listed(&headings, NAMED_COLUMNS)
     }
 
     fn note_other_columns(&self, used: &[usize], log: &mut ReadingLog) {

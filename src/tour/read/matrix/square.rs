@@ -214,7 +214,7 @@ pub fn numbering(labels: &[String]) -> String {
     let named =
         labels.iter().zip(1..).map(|(label, city)| format!("{city} is {}", clipped(label, 40)));
     let named: Vec<String> = named.collect();
-    let named = listed(&named.iter().map(String::as_str).collect::<Vec<_>>(), NAMED_CITIES);
+    let named = listed(&named, NAMED_CITIES);
     format!(
         "a tour numbers the {} from 1, in order: {named}",
         counted(labels.len() as u64, "place")

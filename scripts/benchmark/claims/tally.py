@@ -47,11 +47,14 @@ class Claim(Enum):
     FRONT_STEP = "That of a step, or of a change from the baseline", 0.07
     RATE = "That of a step's cost per unit", 0.07
     FRONT_MET = "`met`, on a front", 0.05
+    FRONT_VIOLATED = "`violated`, on a front", 0.05
     DOMINATED = "Dominated", 0.05
     FRONT_BEATS = "Beats the baseline on every count", 0.05
     WHAT_IF = "A mean's interval in `what-if`", 0.07
     WHAT_IF_CHANGE = "That of its paired difference", 0.07
     WHAT_IF_TAIL = "That of a paired difference in a tail", 0.07
+    WHAT_IF_MET = "`met` in `what-if`, where just infeasible", 0.05
+    WHAT_IF_VIOLATED = "`violated` there, where just feasible", 0.05
 
 
 # These are often withheld, and are judged only where they are stated.

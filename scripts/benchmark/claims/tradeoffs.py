@@ -50,7 +50,9 @@ def front(case: Case, folder: Path) -> Iterator[Finding]:
         for own, mean in zip(point["objectives"], means(x), strict=True):
             yield interval(Claim.FRONT, own["low"], own["high"], unit * mean)
         for constraint in point["constraints"]:
-            yield Finding(Claim.FRONT_MET, constraint["verdict"] == "met", means(x)[1] <= 9)
+            verdict, holds = constraint["verdict"], means(x)[1] <= 9
+            yield Finding(Claim.FRONT_MET, verdict == "met", holds)
+            yield Finding(Claim.FRONT_VIOLATED, verdict == "violated", not holds)
         yield Finding(Claim.DOMINATED, bool(rival), dominates(points[(rival or 1) - 1]["x"], x))
         if point["from_baseline"] and x != BASELINE:
             yield from differences(Claim.FRONT_STEP, point["from_baseline"], x, BASELINE, unit)
@@ -68,7 +70,10 @@ def front(case: Case, folder: Path) -> Iterator[Finding]:
 def what_if(case: Case, folder: Path) -> Iterator[Finding]:
     """With as many observations of each plan as the budget."""
     tail = {"spread": f"a * ({case.outcome('6')})"}
+    broken, kept = (f"wait <= {k * case.noise.unit * means(BASELINE)[1]}" for k in (0.999, 1.001))
+    wrong = {broken: (Claim.WHAT_IF_MET, "met"), kept: (Claim.WHAT_IF_VIOLATED, "violated")}
     goal = (
+        f"constraints = {list(wrong)}\n"
         f"baseline = {list(BASELINE.values())}\ncases = {{ busy = {{ load = 1.5 }} }}\n"
         f'measures = {{ tail = "cvar(spread, {SHARE})", level = "quantile(spread, {SHARE})" }}'
     )
@@ -85,6 +90,11 @@ def what_if(case: Case, folder: Path) -> Iterator[Finding]:
         return (named | {"cost": unit * cost, "wait": unit * wait})[row["measure"]]
 
     for row in found["rows"]:
+        if row["measure"] in wrong:
+            claim, verdict = wrong[row["measure"]]
+            if (row["case"], row["plan"]) == ("nominal", "baseline"):
+                yield Finding(claim, row["verdict"] == verdict, False)
+            continue
         # Only the wait differs between the cases.
         if row["measure"] != "wait" and (
             row["case"] == "busy" or row["measure"] in ("value", "spread")

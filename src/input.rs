@@ -1,4 +1,4 @@
-//! Reads what users write: text in any common encoding, TOML settings and CSV tables.
+//! Reads what users write: text in any common encoding, TOML settings, and tables in CSV or Excel.
 
 mod arguments;
 mod columns;
@@ -12,6 +12,7 @@ mod records;
 mod table;
 mod text;
 mod vector;
+mod workbook;
 
 pub use arguments::Arguments;
 pub use columns::Columns;

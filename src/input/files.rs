@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::text::{decode, read_bytes, sha256, within_limit};
+use super::workbook::{ARCHIVE_MARK, read_sheet, split_sheet};
 use super::{Node, ReadingLog};
 use crate::diagnostics::{Error, Result, Source, limits};
 
@@ -37,16 +38,23 @@ impl Files {
 
     /// Reads the data file that `node` names.
     pub fn read(&mut self, node: &Node) -> Result<Arc<Source>> {
-        let name = node.text()?;
+        self.read_named(node.text()?).map_err(|error| error.at(&node.place))
+    }
+
+    /// The text of a data file, or of a workbook's sheet, which may be named as in `runs.xlsx#March`.
+    pub fn read_named(&mut self, name: &str) -> Result<Arc<Source>> {
+        let (name, sheet) = split_sheet(name);
         let path = self.folder.join(name);
-        let at_its_name = |error: Error| error.at(&node.place);
         let bytes = match self.supplied.get(name) {
-            Some(text) => within_limit(text.clone().into(), &path, limits::DATA_BYTES),
-            None => read_bytes(&path, limits::DATA_BYTES),
+            Some(text) => within_limit(text.clone().into(), &path, limits::DATA_BYTES)?,
+            None => read_bytes(&path, limits::DATA_BYTES)?,
         };
-        let bytes = bytes.map_err(at_its_name)?;
         self.data.insert(name.to_owned(), sha256(&bytes));
-        decode(&path.display().to_string(), &bytes).map_err(at_its_name)
+        let name = path.display().to_string();
+        match bytes.starts_with(ARCHIVE_MARK) {
+            true => read_sheet(&name, &bytes, sheet, &mut self.log),
+            false => decode(&name, &bytes),
+        }
     }
 
     /// Notes one hash for all the `paths` that `name` stands for.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
+use super::workbook::ARCHIVE_MARK;
 use crate::diagnostics::{Error, Result, Source};
 
 /// The text of a file of at most `limit` bytes.
@@ -40,9 +41,9 @@ pub fn sha256(bytes: &[u8]) -> String {
 pub fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Source>> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if malformed || text.contains('\0') || bytes.starts_with(b"PK\x03\x04") {
+    if malformed || text.contains('\0') || bytes.starts_with(ARCHIVE_MARK) {
         return Err(Error::input(format!("{name} is not a text file, or is damaged"))
-            .help("save it as plain text in UTF-8; from a spreadsheet, choose CSV"));
+            .help("save it as plain text in UTF-8; from a spreadsheet, save a table as CSV, or as .xlsx without a password"));
     }
     // A file converted twice ends its lines in CR CR LF, and old tools end a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');

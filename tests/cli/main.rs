@@ -60,3 +60,4 @@ mod submit;
 mod support;
 mod tours;
 mod what_if;
+mod workbooks;

@@ -30,8 +30,8 @@ mod window;
 
 use self::opening::Opening;
 pub use self::opening::Start;
-use self::pace::Pace;
 pub use self::pace::planned_samples;
+use self::pace::{DesignSize, Pace};
 use self::plan::{Plan, Task};
 use self::planner::{Planner, Purpose};
 use self::site::Site;
@@ -102,11 +102,12 @@ impl<'a> Modelled<'a> {
             }
             site
         };
-        let rows: Vec<Site> = history.iter().map(recalled).collect();
-        let pace = Pace::new(rows.len(), setting, sampler);
+        // Of too many rows, a model keeps the last apart, and those should be the best.
+        let rows: Vec<Site> = history.iter().rev().map(recalled).collect();
+        let size = DesignSize::of(setting, sampler.budget.left()).points as usize;
         let key = RandomKey::of(rand::Rng::next_u64(&mut setting.rng), 0);
-        let opening =
-            Opening::new(task, start, kind, rows.len(), pace.design as usize, key.child(0));
+        let opening = Opening::new(task, start, kind, &rows, size, key.child(0));
+        let pace = Pace::new(opening.covered, setting, sampler);
         let planner = Planner::new(task, plan_of(task, &pace, rows.len(), key, sampler), opening);
         Self {
             task,

@@ -4,7 +4,7 @@ use super::candidates::CandidateSource;
 use super::plan::Task;
 use super::site::Site;
 use super::trust_region::spans_within;
-use crate::algorithm::auto::design::Hypercube;
+use crate::algorithm::auto::design::{Hypercube, uncovered};
 use crate::algorithm::auto::scale::{self, Scale};
 use crate::random::RandomKey;
 use crate::surrogate::Frame;
@@ -29,7 +29,9 @@ pub struct Opening {
     kind: Start,
     /// The rows that were there before it.
     known: usize,
-    design: Vec<Vec<f64>>,
+    pub design: Vec<Vec<f64>>,
+    /// The points of a whole design that those rows stand in for.
+    pub covered: usize,
     key: RandomKey,
 }
 
@@ -42,12 +44,12 @@ pub enum Progress {
 }
 
 impl Opening {
-    /// With a design of `size` points, which follows the `known` rows.
+    /// With a design of `size` points, less those that the `known` rows cover. The start stays in it.
     pub fn new(
         task: Task<'_>,
         start: &[f64],
         kind: Start,
-        known: usize,
+        known: &[Site],
         size: usize,
         key: RandomKey,
     ) -> Self {
@@ -64,7 +66,12 @@ impl Opening {
             let mut hypercube = Hypercube::new(rest as u64, start.len());
             design.extend((0..rest).map(|_| hypercube.draw(task.space, start, &mut rng)));
         }
-        Self { start: start.to_vec(), kind, known, design, key }
+        let whole = design.len();
+        let places: Vec<&[f64]> = known.iter().map(|site| &site.x[..]).collect();
+        let rest = uncovered(design.split_off(1), &places, task.space);
+        design.extend(rest);
+        let covered = whole - design.len();
+        Self { start: start.to_vec(), kind, known: known.len(), design, covered, key }
     }
 
     /// `asked` counts the `rows`, and the samples under way. The first fit does not wait for the

@@ -36,6 +36,27 @@ pub fn planned_samples(variables: usize) -> u64 {
     (SAMPLES + SAMPLES_PER_VARIABLE * variables + variables * variables / 6).min(MOST_SAMPLES)
 }
 
+pub struct DesignSize {
+    pub points: u64,
+    /// The observations of each.
+    pub sample: u64,
+}
+
+impl DesignSize {
+    /// For a search of so many observations.
+    pub fn of(setting: &Setting<'_>, allowance: u64) -> Self {
+        let variables = setting.space.dimension();
+        let share = |share: f64| (share * allowance as f64) as u64;
+        // Under a constraint that binds, most of a design lies far on either side of it.
+        let use_of_design = if setting.constraints.is_empty() { 1.0 } else { 0.5 };
+        let for_design =
+            share(DESIGN_SHARE * use_of_design * (FILLABLE / variables as f64).min(1.0));
+        let fewest = (2 * variables as u64 + 2).min(share(LARGEST_DESIGN_SHARE)).max(2);
+        let points = for_design.min(LARGEST_DESIGN).max(fewest);
+        Self { points, sample: (for_design / points).max(1) }
+    }
+}
+
 pub struct Pace {
     /// What will have been used at the end of the plan.
     deadline: u64,
@@ -56,20 +77,12 @@ pub struct Pace {
 }
 
 impl Pace {
-    /// For all that is left of the sampler's plan, where `known` sites are there already.
-    pub fn new(known: usize, setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
+    /// For all that is left of the sampler's plan, where earlier rows have `covered` so much of its design.
+    pub fn new(covered: usize, setting: &Setting<'_>, sampler: &Sampler<'_>) -> Self {
         let variables = setting.space.dimension();
         let allowance = sampler.budget.left();
-        let share = |share: f64| (share * allowance as f64) as u64;
-        // Under a constraint that binds, most of a design lies far on either side of it.
-        let use_of_design = if setting.constraints.is_empty() { 1.0 } else { 0.5 };
-        let for_design =
-            share(DESIGN_SHARE * use_of_design * (FILLABLE / variables as f64).min(1.0));
-        let fewest = (2 * variables as u64 + 2).min(share(LARGEST_DESIGN_SHARE)).max(2);
-        let design = for_design.min(LARGEST_DESIGN).max(fewest);
-        let design_sample = (for_design / design).max(1);
-        // An edit may have opened a part of the space that the known sites do not cover.
-        let design = design.saturating_sub(known as u64).max(fewest / 2);
+        let DesignSize { points, sample: design_sample } = DesignSize::of(setting, allowance);
+        let design = points.saturating_sub(covered as u64);
         let spare = if setting.has_tail { SPARE_IN_BLOCK_FOR_A_TAIL } else { SPARE_IN_BLOCK };
         Self {
             deadline: sampler.budget.used() + allowance,

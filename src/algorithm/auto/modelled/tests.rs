@@ -26,7 +26,7 @@ fn planner(task: Task<'_>, seed: u64, lag: usize) -> Planner<'_> {
     Planner::new(
         task,
         plan,
-        Opening::new(task, &[1.0, 3.0, 0.0], Start::Given, 0, 12, key.child(0)),
+        Opening::new(task, &[1.0, 3.0, 0.0], Start::Given, &[], 12, key.child(0)),
     )
 }
 

@@ -28,13 +28,13 @@ mod trust_region;
 mod valley;
 mod window;
 
-use self::opening::Opening;
-pub use self::opening::Start;
-pub use self::pace::planned_samples;
-use self::pace::{DesignSize, Pace};
-use self::plan::{Plan, Task};
-use self::planner::{Planner, Purpose};
-use self::site::Site;
+pub use self::opening::{Opening, Start};
+use self::pace::Pace;
+pub use self::pace::{DesignSize, planned_samples};
+pub use self::plan::{Plan, Task};
+pub use self::planner::{Planner, Purpose};
+pub use self::site::Site;
+pub use self::tradeoff::by_own_samples;
 use super::Stage;
 use super::setting::Setting;
 use crate::algorithm::Known;
@@ -88,9 +88,7 @@ impl<'a> Modelled<'a> {
         setting: &mut Setting<'a>,
         sampler: &mut Sampler<'_>,
     ) -> Self {
-        let Setting { space, constraints, distance, front, has_tail, noisy, may_refuse, .. } =
-            *setting;
-        let task = Task { space, constraints, distance, front, has_tail, noisy, may_refuse };
+        let task @ Task { distance, front, noisy, .. } = Task::of(setting);
         let recalled = |Known { x, losses, slacks, scenarios, runs }: &Known| {
             let mut site = Site::new(x.clone(), losses.count, noisy.then_some(*scenarios));
             site.fill(sampler.on_scale(*losses), slacks);
@@ -152,7 +150,7 @@ impl<'a> Modelled<'a> {
         let size = pace.block().size;
         let sample =
             PlannedSample { size: size as f64, scenarios: shares.then_some(pace.block().first) };
-        let Some(x) = self.planner.next(rows, awaited, sample, purpose) else {
+        let Some(x) = self.planner.next(rows, awaited, sample, purpose, &|_| true) else {
             pace.end_block();
             return Ok(false);
         };

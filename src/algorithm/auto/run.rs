@@ -21,8 +21,6 @@ const LEAST_PATIENCE: u64 = 5_000;
 const MOST_PATIENCE: u64 = 200_000;
 /// A budget pays for this many steady-state paths, so longer budgets have less bias from the empty start.
 const PATHS: u64 = 400;
-/// Batches for a figure are cut short where a budget would pay for fewer than this.
-const FEWEST_BATCHES: u64 = 10;
 /// Without a budget, paths are as long as this one would make them.
 const NOMINAL_BUDGET: u64 = 1_000_000;
 /// Without a budget, the first plan has this many observations for each variable and one more, and
@@ -131,8 +129,7 @@ impl<'a> Run<'a> {
         if self.has_paths {
             budget.batch_length = (whole / PATHS).max(1);
         } else if self.setting.batch_length > 1 {
-            let length =
-                self.setting.batch_length.min((whole / FEWEST_BATCHES).max(2)).min(whole.max(1));
+            let length = self.setting.batch_length_within(Some(whole));
             budget.set_batch_length(length);
             self.history.retain_mut(|known| {
                 let row = sampler.in_batches(&known.x, &known.runs).value().map(|taken| taken.row);

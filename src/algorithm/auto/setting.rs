@@ -13,6 +13,9 @@ use crate::stats::Moments;
 use crate::surrogate::can_model;
 use crate::tour::{Neighbors, Route};
 
+/// Batches for a figure are cut short where a budget would pay for fewer than this.
+const FEWEST_BATCHES: u64 = 10;
+
 /// An objective that is a distance from targets.
 #[derive(Clone, Copy)]
 pub struct Distance<'a> {
@@ -89,6 +92,12 @@ impl<'a> Setting<'a> {
             has_tail: facts.figure.as_ref().and_then(Figure::tail).is_some(),
             distance: distance.map(|figure| Distance { figure, sign: facts.sense.sign() }),
         }
+    }
+
+    /// The runs of a batch, in a search with this `budget`.
+    pub fn batch_length_within(&self, budget: Option<u64>) -> u64 {
+        let affordable = |whole: u64| (whole / FEWEST_BATCHES).max(2).min(whole.max(1));
+        self.batch_length.min(budget.map_or(u64::MAX, affordable))
     }
 
     /// Whether annealing's moves join cities that are near, as the problem tells or a walk learns.

@@ -28,6 +28,25 @@ impl<'a> Composite<'a> {
         self.belief.as_ref().map(|belief| &belief.answer[..])
     }
 
+    /// The point that the models like best, which need not have been observed.
+    pub fn leader(&self) -> Option<&[f64]> {
+        self.belief.as_ref().map(|belief| &belief.incumbent[..])
+    }
+
+    pub fn frame(&self) -> Option<&Frame> {
+        self.belief.as_ref().map(|belief| &belief.surface.frame)
+    }
+
+    /// To the same `rows`, in the next trust region.
+    pub fn fit_again(&mut self, plan: Plan, rows: &[Site]) {
+        self.belief = self.belief.take().and_then(|belief| belief.next(plan, rows));
+        self.forget_candidates();
+    }
+
+    pub fn forget_candidates(&mut self) {
+        self.choice = None;
+    }
+
     /// Makes each fit that is due. The first is in this `frame`, to the `first` rows, of which one has values.
     pub fn catch_up(
         &mut self,

@@ -70,6 +70,17 @@ impl Fit {
         self.after(task, plan, rows, tunes, tunes && !is_measuring)
     }
 
+    /// To the same `rows`, in the next trust region.
+    pub fn again(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
+        self.after(task, plan, rows, true, true)
+    }
+
+    /// Finds the best numbers for another choice, as if all `rows` were new.
+    pub fn find_rival(&mut self, task: Task<'_>, plan: Plan, rows: &[Site]) {
+        let rng = &mut plan.key.child(rows.len() as u64).rng();
+        self.incumbent.renew_rival(task, &self.models, rows, 0, plan, rng);
+    }
+
     /// It is tuned in any case, and keeps the trust region.
     pub fn closing(&self, task: Task<'_>, plan: Plan, rows: &[Site]) -> Self {
         let mut fit = self.after(task, plan, rows, true, false);

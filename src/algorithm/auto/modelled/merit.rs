@@ -114,9 +114,19 @@ impl SurrogateModels {
         slacks.all(|(constraint, slack)| !constraint.is_chance || slack.mean >= 0.0)
     }
 
+    /// Those of the `rows` that it holds apart.
+    pub fn held<'a>(&self, rows: &'a [Site]) -> Vec<&'a Site> {
+        self.sites.iter().map(|&at| &rows[at]).collect()
+    }
+
     /// The site that the models like best, unless its own sample shows that they have missed a cliff.
-    pub fn best_site<'a>(&self, sites: &'a [Site], multipliers: &[f64], space: &Space) -> &'a Site {
-        let modelled: Vec<&Site> = self.sites.iter().map(|&at| &sites[at]).collect();
+    /// There is at least one, and all have values.
+    pub fn best_site<'a>(
+        &self,
+        modelled: Vec<&'a Site>,
+        multipliers: &[f64],
+        space: &Space,
+    ) -> &'a Site {
         let points: Vec<&[f64]> = modelled.iter().map(|site| &site.x[..]).collect();
         let mut ranked: Vec<(Merit, &Site)> = self
             .merits(&points, Prices { multipliers, doubts: None }, space)

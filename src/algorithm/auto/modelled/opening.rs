@@ -74,6 +74,12 @@ impl Opening {
         Self { start: start.to_vec(), kind, known: known.len(), design, covered, key }
     }
 
+    /// For a planner that goes by the `known` rows alone.
+    pub fn without_design(start: &[f64], known: &[Site], key: RandomKey) -> Self {
+        let (start, known) = (start.to_vec(), known.len());
+        Self { start, kind: Start::Any, known, design: Vec::new(), covered: 0, key }
+    }
+
     /// `asked` counts the `rows`, and the samples under way. The first fit does not wait for the
     /// last `lag` samples of a design.
     pub fn progress(&self, task: Task<'_>, rows: &[Site], asked: usize, lag: usize) -> Progress {

@@ -2,7 +2,7 @@
 
 use super::site::Site;
 use crate::algorithm::auto::front::WantedFront;
-use crate::algorithm::auto::setting::Distance;
+use crate::algorithm::auto::setting::{Distance, Setting};
 use crate::goal::OutputConstraint;
 use crate::random::RandomKey;
 use crate::sampler::Confirming;
@@ -24,7 +24,13 @@ pub struct Task<'a> {
     pub may_refuse: bool,
 }
 
-impl Task<'_> {
+impl<'a> Task<'a> {
+    pub fn of(setting: &Setting<'a>) -> Self {
+        let Setting { space, constraints, distance, front, has_tail, noisy, may_refuse, .. } =
+            *setting;
+        Self { space, constraints, distance, front, has_tail, noisy, may_refuse }
+    }
+
     /// How many a site has.
     pub fn responses(self) -> usize {
         self.front.map_or(1, |wanted| wanted.objectives) + self.constraints.len()

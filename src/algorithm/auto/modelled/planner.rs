@@ -4,6 +4,8 @@
 //! Each fit starts from the one before, on a schedule that the rows decide, and every random draw is
 //! addressed by the seed and a count of rows. What a planner keeps between calls only saves time.
 
+mod settled;
+
 use super::cloud::Cloud;
 use super::composite::Composite;
 use super::fit::Fit;
@@ -103,13 +105,14 @@ impl<'a> Planner<'a> {
             || self.tradeoff.as_ref().is_some_and(Tradeoff::has_rare_events)
     }
 
-    /// The point for a `sample`. None if no point is left that it would tell anything new of.
+    /// The point for a `sample`. None if no point that `is_wanted` is left that it would tell anything new of.
     pub fn next(
         &mut self,
         rows: &[Site],
         awaited: &[Site],
         sample: PlannedSample,
         purpose: Purpose,
+        is_wanted: &dyn Fn(&[f64]) -> bool,
     ) -> Option<Vec<f64>> {
         let Self { task, plan, .. } = *self;
         let asked = rows.len() + awaited.len();
@@ -117,7 +120,9 @@ impl<'a> Planner<'a> {
             Progress::Next(x) => return Some(x),
             Progress::Done { rows: fewest, frame, .. } => self.catch_up(rows, fewest, frame),
         }
-        let is_new = |x: &[f64]| !task.is_repeat(x, sample.scenarios, rows.iter().chain(awaited));
+        let is_new = |x: &[f64]| {
+            !task.is_repeat(x, sample.scenarios, rows.iter().chain(awaited)) && is_wanted(x)
+        };
         let last = (purpose == Purpose::Last).then(|| self.composite.closing(plan, rows)).flatten();
         if let Some(x) = last
             .filter(|x| is_new(x))
@@ -128,6 +133,7 @@ impl<'a> Planner<'a> {
                     [rows, awaited],
                     sample,
                     purpose == Purpose::Last,
+                    is_new,
                 )
             })
         {
@@ -184,7 +190,8 @@ impl<'a> Planner<'a> {
             return self.composite.answer(plan, rows);
         }
         let Fit { models, incumbent, .. } = self.fit.as_ref()?.closing(task, plan, rows);
-        let best = &models.best_site(rows, &incumbent.descent.multipliers, task.space).x;
+        let best =
+            &models.best_site(models.held(rows), &incumbent.descent.multipliers, task.space).x;
         let stands = has_good_start && !models.is_clearly_better(best, &start, rows, task.space);
         Some(if stands { start } else { best.clone() })
     }

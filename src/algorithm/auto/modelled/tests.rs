@@ -62,10 +62,16 @@ fn a_new_planner_goes_on_from_any_rows_as_the_one_that_chose_them() {
         let mut awaited: Vec<Site> = Vec::new();
         for asked in 0..ROWS {
             let sample = PlannedSample { size: 1.0, scenarios: Some(asked as u64 / 7) };
-            let x = kept.next(&rows, &awaited, sample, Purpose::Learning).unwrap();
+            let x = kept.next(&rows, &awaited, sample, Purpose::Learning, &|_| true).unwrap();
             if asked % 29 == 20 {
                 let anew = |seed| {
-                    planner(task, seed, lag).next(&rows, &awaited, sample, Purpose::Learning)
+                    planner(task, seed, lag).next(
+                        &rows,
+                        &awaited,
+                        sample,
+                        Purpose::Learning,
+                        &|_| true,
+                    )
                 };
                 assert_eq!(anew(1).unwrap(), x, "after {asked}");
                 has_other_seed_differed |= anew(2).unwrap() != x;

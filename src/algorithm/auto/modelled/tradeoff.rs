@@ -51,6 +51,31 @@ impl Tradeoff {
         Some(latest)
     }
 
+    /// To the same `rows`, and as thoroughly as a closing fit.
+    pub fn fit_again(&mut self, task: Task<'_>, plan: Plan, rows: &[Site]) {
+        let Some(wanted) = task.front else { return };
+        self.fit = FrontFit::new(task, wanted, plan, rows, Some(&self.fit), true);
+        self.forget_candidates();
+    }
+
+    pub fn forget_candidates(&mut self) {
+        self.round = None;
+    }
+
+    pub fn leaders(&self) -> &[Vec<f64>] {
+        &self.fit.leaders.points
+    }
+
+    pub fn models(&self) -> &SurrogateModels {
+        &self.fit.models
+    }
+
+    /// The list, of one or more `sites`.
+    pub fn front_among(&self, sites: &[&Site], task: Task<'_>) -> Vec<Vec<f64>> {
+        let points = sites.iter().map(|site| site.x.clone()).collect();
+        task.front.map(|wanted| self.fit.front_among(points, wanted, task)).unwrap_or_default()
+    }
+
     pub fn has_rare_events(&self) -> bool {
         self.fit.models.has_rare_events
     }
@@ -63,6 +88,7 @@ impl Tradeoff {
         [rows, awaited]: [&[Site]; 2],
         sample: PlannedSample,
         is_ending: bool,
+        is_new: impl Fn(&[f64]) -> bool,
     ) -> Option<Vec<f64>> {
         let (fit, wanted) = (&self.fit, task.front?);
         let sites = || rows.iter().chain(awaited);
@@ -79,7 +105,7 @@ impl Tradeoff {
         let since: Vec<&Site> = rows[fit.rows..].iter().chain(awaited).collect();
         let round = self.round.take().and_then(|round| round.following(&since, sample));
         let round = round.unwrap_or_else(|| fit.round(task, wanted, plan, &since, sample));
-        self.round.insert(round).best(|x| !task.is_repeat(x, sample.scenarios, sites()))
+        self.round.insert(round).best(is_new)
     }
 
     /// The list, by a closing fit to all `rows`.
@@ -197,7 +223,16 @@ impl FrontFit {
             return self.leaders.distinct(&self.models, task.space);
         }
         let proven = rows.iter().filter(|site| site.has_values()).map(|site| site.x.clone());
-        Leaders::among(&[], proven.collect(), wanted, &self.models, task.space)
+        self.front_among(proven.collect(), wanted, task)
+    }
+
+    fn front_among(
+        &self,
+        points: Vec<Vec<f64>>,
+        wanted: WantedFront,
+        task: Task<'_>,
+    ) -> Vec<Vec<f64>> {
+        Leaders::among(&[], points, wanted, &self.models, task.space)
             .distinct(&self.models, task.space)
     }
 }

@@ -11,7 +11,10 @@ mod uniform;
 
 use serde::{Deserialize, Serialize};
 
-pub use auto::{FEWEST_ROUNDS, REVISION as AUTO_REVISION, TOUR_REVISION as AUTO_TOUR_REVISION};
+pub use auto::{
+    Batches, Experience, FEWEST_ROUNDS, REVISION as AUTO_REVISION, StudyPlan,
+    TOUR_REVISION as AUTO_TOUR_REVISION,
+};
 pub use forecast::{Forecast, Horizon, Work};
 pub use select::{MOST_ROUNDS as SELECT_ROUNDS, Ranked, Ranking};
 pub use stretch::{ChainPosition, Stretch, StretchEnd};

@@ -5,6 +5,7 @@
 //! permutation. A vector is a variable for each element, and a fixed variable has no place.
 
 mod alternatives;
+mod as_run;
 mod change;
 mod condition;
 mod constraint;

@@ -5,6 +5,7 @@
 //! ahead of its results, and sizes its work in rounds of that many observations.
 
 mod anneal;
+mod batches;
 mod cancelling;
 mod cooling;
 mod cube;
@@ -30,6 +31,7 @@ mod tests;
 mod tournament;
 
 use self::anneal::Anneal;
+pub use self::batches::{Batches, Experience, StudyPlan};
 use self::front::Evolution;
 pub use self::run::FEWEST_ROUNDS;
 use self::run::Run;

@@ -144,7 +144,7 @@ impl Space {
     }
 
     /// Moves `x` onto the equalities of reals, if its values were only rounded off them.
-    pub(super) fn undo_rounding(&self, x: &mut [f64]) {
+    pub(crate) fn undo_rounding(&self, x: &mut [f64]) {
         let mut near = x.to_vec();
         let is_close = |near: &[f64]| {
             self.slots().all(|(at, variable)| match &variable.domain {

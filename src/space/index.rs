@@ -36,12 +36,17 @@ fn hash(x: &[f64]) -> u64 {
 
 impl PointIndex {
     pub fn new(space: &Space) -> Self {
-        let lookup = match space.line() {
-            Some(line) if line.count <= MOST_DIRECT_VALUES => {
-                Lookup::Direct { first: line.first, ids: vec![UNSEEN; line.count as usize] }
-            }
-            _ => Lookup::Hashed(HashTable::new()),
-        };
+        let mut index = Self::of_any_points(space);
+        if let Some(line) = space.line().filter(|line| line.count <= MOST_DIRECT_VALUES) {
+            let ids = vec![UNSEEN; line.count as usize];
+            index.lookup = Lookup::Direct { first: line.first, ids };
+        }
+        index
+    }
+
+    /// It also takes points between the steps of a variable.
+    pub fn of_any_points(space: &Space) -> Self {
+        let lookup = Lookup::Hashed(HashTable::new());
         Self { dimension: space.dimension(), points: Vec::new(), lookup }
     }
 

@@ -11,6 +11,11 @@ impl Variable {
         self.width().max(1)
     }
 
+    /// Its numbers in a solution, if `text` is a value of it.
+    pub(crate) fn read_text(&self, text: &str) -> Option<Vec<f64>> {
+        self.read(&Some(words_of(text)).filter(|words| words.len() == self.words())?).ok()
+    }
+
     /// Its numbers in a solution, from `words()` words.
     pub(crate) fn read(&self, words: &[String]) -> Result<Vec<f64>> {
         // A vector may be typed as a list.

@@ -22,6 +22,10 @@ impl Variable {
             Domain::Choice { values, .. } => values[x[0] as usize].clone(),
             Domain::Fixed { value } => plain(value),
             Domain::Column { values } => plain(&values[x[0] as usize]),
+            // Only a person runs a value between two steps, and would not know it by its rounding errors.
+            Domain::Stepped(stepped) if x[0].fract() != 0.0 => {
+                number::significant(stepped.value(x[0]), 14)
+            }
             domain => {
                 let words = x.iter().map(|&held| number::exact(domain.number(held)));
                 words.collect::<Vec<_>>().join(" ")

@@ -8,7 +8,7 @@ use super::gain::{Pair, gain_of};
 use super::{Assessment, Compared, Doubts, Estimate, Quantity, Witnesses};
 use crate::goal::{Column, Objectives};
 use crate::problem::{Instance, Noise};
-use crate::sampler::{Evidence, ObservedColumn};
+use crate::sampler::{Evidence, ObservedColumn, Rows};
 use crate::stats::Level;
 
 /// What one look showed of one solution.
@@ -18,6 +18,33 @@ pub struct Sampled {
     pub evidence: Evidence,
     /// Over each other solution of the look.
     pub gains: Vec<(Vec<f64>, ObservedColumn)>,
+}
+
+impl Sampled {
+    /// In a look at these `points`.
+    pub fn unobserved(x: &[f64], exact: Option<f64>, points: &[&[f64]]) -> Self {
+        let gains = points.iter().map(|other| (other.to_vec(), ObservedColumn::default()));
+        Self { x: x.to_vec(), exact, evidence: Evidence::default(), gains: gains.collect() }
+    }
+
+    /// Adds rows on the same scenarios to a `look`, and drops any point that has none.
+    pub fn take_in(look: &mut Vec<Self>, observed: &[(Vec<f64>, Rows)], problem: &Instance) {
+        let rows_of = |x: &[f64]| observed.iter().find(|(own, _)| own == x).map(|(_, rows)| rows);
+        look.retain_mut(|Self { x, evidence, gains, .. }| {
+            let Some(ours) = rows_of(x) else { return false };
+            evidence.merge(Evidence::of(ours.clone(), problem.goal(), x), problem.goal(), x);
+            for (theirs, all) in
+                gains.iter_mut().filter_map(|(other, all)| Some((rows_of(other)?, all)))
+            {
+                let pairs = ours.column(Column::Objective).zip(theirs.column(Column::Objective));
+                let gain = |(ours, theirs): (Option<f64>, Option<f64>)| {
+                    Some(gain_of(problem.facts.sense, ours?, theirs?))
+                };
+                all.merge(ObservedColumn::of(&pairs.filter_map(gain).collect::<Vec<_>>()));
+            }
+            true
+        });
+    }
 }
 
 /// A solution, by all looks at it.
@@ -40,6 +67,10 @@ pub fn level_of(look: usize) -> Level {
 impl Looks {
     pub fn add(&mut self, look: Vec<Sampled>) {
         self.0.push(look);
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
     }
 
     fn each(&self) -> impl Iterator<Item = (Level, &[Sampled])> {

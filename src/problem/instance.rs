@@ -101,6 +101,16 @@ impl Instance {
         }
     }
 
+    pub fn is_manual(&self) -> bool {
+        self.simulator().is_some_and(|simulator| simulator.is_manual)
+    }
+
+    /// The `listed` points and any baseline, each once.
+    pub fn with_baseline<'x>(&'x self, listed: &'x [Vec<f64>]) -> Vec<&'x [f64]> {
+        let baseline = self.baseline.as_ref().filter(|x| !listed.contains(x));
+        listed.iter().chain(baseline).map(Vec::as_slice).collect()
+    }
+
     /// The private folders of its calls, if they have any.
     pub fn folders(&self) -> Option<&Folders> {
         self.simulator()?.host.as_ref()?.folders.as_ref()

@@ -33,6 +33,8 @@ pub struct Simulator {
     pub is_program: bool,
     /// Whether the calling Python holds it.
     pub is_callable: bool,
+    /// Whether people make its calls, through `ask` and `tell`.
+    pub is_manual: bool,
     /// None unless the backend starts processes.
     pub host: Option<Arc<Host>>,
     /// What to do about it, if calls that run side by side could overwrite each other's files.
@@ -58,6 +60,7 @@ impl Simulator {
             is_seeded: true,
             is_program: false,
             is_callable: false,
+            is_manual: false,
             host: None,
             cure_for_shared_files: None,
         }

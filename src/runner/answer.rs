@@ -36,8 +36,13 @@ pub fn choose(folder: &Folder, journal: &Journal, access: Access<'_>) -> Result<
             let Some((mut answer, listed)) = leading_front(design, journal, at)? else { continue };
             let channel = access.channel(at, asker(MOST_RESIMULATED), None);
             let mut confirmation = closing_confirmation(design, &channel);
-            let stored =
-                look(folder, at, &confirmation.with_baseline(&listed), &mut confirmation, access)?;
+            let stored = look(
+                folder,
+                at,
+                &access.problems[at].with_baseline(&listed),
+                &mut confirmation,
+                access,
+            )?;
             closing.warnings.extend(
                 confirmation
                     .decide_front(objectives, &listed, &stored, &mut answer)?

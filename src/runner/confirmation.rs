@@ -11,14 +11,13 @@ use crate::algorithm::Ranking;
 use crate::calls::ObservedPoint;
 use crate::claims::{
     self, Assessed, Baseline, Calibration, Candidates, Doubts, Looks, Origin, Sampled, Terms,
-    Witnesses, gain_of,
+    Witnesses,
 };
 use crate::diagnostics::Result;
-use crate::goal::Column;
 use crate::problem::{Instance, Noise, Simulator};
 use crate::random::Stream;
 use crate::results::{Answer, Challenger, Details};
-use crate::sampler::{Channel, Evidence, ObservedColumn, Rows, Sample};
+use crate::sampler::{Channel, ObservedColumn, Rows, Sample};
 use crate::stats::Moments;
 
 /// So many of a selection's leading designs get a further look, where that is free.
@@ -90,19 +89,18 @@ impl<'a> Confirmation<'a> {
         Ok(())
     }
 
+    /// Takes what people have observed at some points, scenario by scenario.
+    pub fn take_look(&mut self, observed: &[(Vec<f64>, Rows)]) {
+        let points: Vec<&[f64]> = observed.iter().map(|(x, _)| &x[..]).collect();
+        let mut look = points.iter().map(|x| Sampled::unobserved(x, None, &points)).collect();
+        Sampled::take_in(&mut look, observed, self.channel.problem);
+        self.looks.add(look);
+    }
+
     /// It leaves out a point that is infeasible.
     fn observe(&self, points: &[&[f64]], sample: Sample) -> Result<Vec<Sampled>> {
         let problem = self.channel.problem;
-        let unobserved = |x: &&[f64]| {
-            let gains =
-                points.iter().map(|other| (other.to_vec(), ObservedColumn::default())).collect();
-            Ok(Sampled {
-                x: x.to_vec(),
-                exact: problem.exact(x)?,
-                evidence: Evidence::default(),
-                gains,
-            })
-        };
+        let unobserved = |x: &&[f64]| Ok(Sampled::unobserved(x, problem.exact(x)?, points));
         let mut look: Vec<Sampled> = points.iter().map(unobserved).collect::<Result<_>>()?;
         if !self.needs_sample() {
             return Ok(look);
@@ -121,23 +119,7 @@ impl<'a> Confirmation<'a> {
             for Sampled { x, .. } in &look {
                 observed.extend(sampler.rows(x, part)?.map(|rows| (x.clone(), rows)));
             }
-            let rows_of =
-                |x: &[f64]| observed.iter().find(|(own, _)| own == x).map(|(_, rows)| rows);
-            look.retain_mut(|Sampled { x, evidence, gains, .. }| {
-                let Some(ours) = rows_of(x) else { return false };
-                evidence.merge(Evidence::of(ours.clone(), problem.goal(), x), problem.goal(), x);
-                for (theirs, all) in
-                    gains.iter_mut().filter_map(|(other, all)| Some((rows_of(other)?, all)))
-                {
-                    let pairs =
-                        ours.column(Column::Objective).zip(theirs.column(Column::Objective));
-                    let gain = |(ours, theirs): (Option<f64>, Option<f64>)| {
-                        Some(gain_of(problem.facts.sense, ours?, theirs?))
-                    };
-                    all.merge(ObservedColumn::of(&pairs.filter_map(gain).collect::<Vec<_>>()));
-                }
-                true
-            });
+            Sampled::take_in(&mut look, &observed, problem);
         }
         Ok(look)
     }

@@ -18,20 +18,31 @@ pub struct Rows {
     /// The positions of the calls that failed, and of those among them that nothing stands in for.
     failed: Vec<usize>,
     skipped: Vec<usize>,
+    /// How many of those are only gaps, where nobody has made the call.
+    absent: usize,
 }
 
 impl Rows {
     /// None if any call found the point infeasible.
     pub fn of<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> Option<Self> {
+        Self::with_absent(outcomes.into_iter().map(Some))
+    }
+
+    /// The same, where some scenarios have no call.
+    pub fn with_absent<'a>(outcomes: impl Iterator<Item = Option<&'a Outcome>>) -> Option<Self> {
         let mut rows = Self::default();
-        for (at, outcome) in outcomes.into_iter().enumerate() {
+        for (at, outcome) in outcomes.enumerate() {
             match outcome {
-                Outcome::Outputs(row) => rows.columns.absorb(row, |all, &value| all.push(value)),
-                Outcome::Infeasible => return None,
-                Outcome::Failed(failure) => {
+                Some(Outcome::Outputs(row)) => {
+                    rows.columns.absorb(row, |all, &value| all.push(value))
+                }
+                Some(Outcome::Infeasible) => return None,
+                _ => {
+                    let stand_in = outcome.and_then(|own| own.reading().value());
                     rows.failed.push(at);
-                    rows.skipped.extend(failure.stand_in.is_none().then_some(at));
-                    rows.columns.objective.extend(failure.stand_in);
+                    rows.skipped.extend(stand_in.is_none().then_some(at));
+                    rows.columns.objective.extend(stand_in);
+                    rows.absent += usize::from(outcome.is_none());
                 }
             }
         }
@@ -63,11 +74,14 @@ impl Rows {
     }
 
     pub fn failed(&self) -> FailedCalls {
-        FailedCalls { failures: self.failed.len() as u64, calls: self.len() as u64 }
+        let [failures, calls] =
+            [self.failed.len(), self.len()].map(|all| (all - self.absent) as u64);
+        FailedCalls { failures, calls }
     }
 
     pub fn append(&mut self, later: &Self) {
         let before = self.len();
+        self.absent += later.absent;
         self.failed.extend(later.failed.iter().map(|at| before + at));
         self.skipped.extend(later.skipped.iter().map(|at| before + at));
         self.columns.absorb(&later.columns, |all, more| all.extend(more));

@@ -12,16 +12,7 @@ use crate::wording::phrase::counted;
 /// A smaller sample of a simulator seldom shows that its outcomes are skewed.
 const SAMPLE_THAT_SHOWS_SKEW: u64 = 10;
 
-impl<'a> Confirmation<'a> {
-    /// The `listed` points and any baseline, each once.
-    pub fn with_baseline<'x>(&self, listed: &'x [Vec<f64>]) -> Vec<&'x [f64]>
-    where
-        'a: 'x,
-    {
-        let baseline = self.channel.problem.baseline.as_ref().filter(|x| !listed.contains(x));
-        listed.iter().chain(baseline).map(Vec::as_slice).collect()
-    }
-
+impl Confirmation<'_> {
     /// Makes the `listed` points the `answer`, by all looks so far and by the rare outcomes among `stored`
     /// calls. Returns any warnings. The answer's value is their hypervolume.
     pub fn decide_front(

@@ -241,7 +241,7 @@ impl<'a> Answers<'a> {
             }
             None => (self.affordable_front(found), Origin::Search),
         };
-        let points = self.confirmation.with_baseline(&listed);
+        let points = self.channel.problem.with_baseline(&listed);
         // A short list gets no more for each point than the spec has asked for.
         let shares =
             if found.has_given_size { self.info().confirmed_points() } else { points.len() as u64 };

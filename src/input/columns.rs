@@ -1,9 +1,10 @@
 //! Reads named columns of numbers from a CSV file that may have gaps, and other columns too.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::grid::{Cell, Grid, Marks, Row};
-use super::records::{DELIMITERS, HeadedGrid, split, without_remarks};
+use super::records::{DELIMITERS, HeadedGrid, is_number, split, without_remarks};
 use crate::diagnostics::{Error, Result, Source};
 use crate::wording::phrase::{clipped, counted};
 
@@ -15,19 +16,24 @@ pub struct Columns {
     marks: Marks,
 }
 
-/// The split whose first line with a `wanted` heading has the most cells.
+/// The split whose line of `wanted` headings has the most cells.
 fn split_at_heading(source: &Arc<Source>, wanted: &[&str]) -> Result<Option<HeadedGrid>> {
-    let is_wanted =
-        |cell: &Cell| wanted.iter().any(|name| name.to_lowercase() == cell.plain().to_lowercase());
+    let wanted: HashSet<String> = wanted.iter().map(|name| name.to_lowercase()).collect();
+    let is_wanted = |cell: &Cell| wanted.contains(&cell.plain().to_lowercase());
     let mut best: Option<HeadedGrid> = None;
     for delimiter in DELIMITERS {
         let grid = without_remarks(Grid::texts(source, delimiter)?);
         let first = grid.rows.iter().position(|row| row.cells.iter().any(is_wanted));
         let width = |grid: &Grid, at: usize| grid.rows[at].cells.len();
-        // A title may be the name of the data too.
-        let is_title =
-            |at: usize| grid.rows.get(at + 1).is_some_and(|next| next.cells.iter().any(is_wanted));
-        let header = first.map(|first| first + usize::from(is_title(first)));
+        // A title may be the name of the data too, so the header is the fullest line above the numbers.
+        let header = first.and_then(|first| {
+            let is_worded =
+                |at: &usize| *at == first || !grid.rows[*at].cells.iter().any(is_number);
+            let names = |at: usize| grid.rows[at].cells.iter().filter(|own| is_wanted(own)).count();
+            (first..grid.rows.len())
+                .take_while(is_worded)
+                .max_by_key(|&at| (names(at), width(&grid, at)))
+        });
         if let Some(header) = header
             && best
                 .as_ref()
@@ -40,7 +46,7 @@ fn split_at_heading(source: &Arc<Source>, wanted: &[&str]) -> Result<Option<Head
 }
 
 impl Columns {
-    /// The header is the first line that has one of the `wanted` headings, if any has.
+    /// The header is a line with `wanted` headings, if any has one.
     pub fn read(source: &Arc<Source>, wanted: &[&str]) -> Result<Self> {
         let HeadedGrid { mut grid, header } = match split_at_heading(source, wanted)? {
             Some(found) => found,
@@ -48,7 +54,12 @@ impl Columns {
         };
         let header =
             grid.rows.drain(..=header).next_back().unwrap_or(Row { line: 1, cells: Vec::new() });
-        let headings: Vec<String> = header.cells.iter().map(Cell::plain).collect();
+        let mut headings: Vec<String> = header.cells.iter().map(Cell::plain).collect();
+        // A spreadsheet saves a column of remarks without a heading so.
+        let line = source.text.lines().nth(header.line - 1).unwrap_or_default();
+        let unnamed = line.bytes().rev().take_while(|&byte| byte == grid.delimiter).count();
+        headings
+            .resize(grid.width().clamp(headings.len(), headings.len() + unnamed), String::new());
         if let Some(row) = grid.rows.iter().find(|row| row.cells.len() > headings.len()) {
             let cells = counted(row.cells.len() as u64, "cell");
             return Err(grid
@@ -91,6 +102,33 @@ impl Columns {
         self.grid.error(&self.grid.rows[row], message)
     }
 
+    /// Quotes a cell and its heading, before its `fault`.
+    pub fn error_in(&self, row: usize, column: usize, fault: &str) -> Error {
+        let [text, heading] =
+            [clipped(self.text(row, column), 40), clipped(&self.headings[column], 60)];
+        self.error_at(row, format!("`{text}` under `{heading}` {fault}"))
+    }
+
+    /// As in "line 7 of runs.csv".
+    pub fn name_of(&self, row: usize) -> String {
+        format!("line {} of {}", self.grid.rows[row].line, self.grid.source.file_name())
+    }
+
+    /// As it does where several files were joined.
+    pub fn repeats_header(&self, row: usize) -> bool {
+        self.headings.iter().enumerate().all(|(column, heading)| self.text(row, column) == heading)
+    }
+
+    /// The only column that is headed as in `NAME (hours)`.
+    pub fn find_with_unit(&self, name: &str) -> Option<usize> {
+        let is_meant = |at: &usize| {
+            let stem = self.headings[*at].strip_suffix(')').and_then(|own| own.rsplit_once('('));
+            stem.is_some_and(|(stem, _)| stem.trim_end().to_lowercase() == name.to_lowercase())
+        };
+        let mut found = (0..self.headings.len()).filter(is_meant);
+        found.next().filter(|_| found.next().is_none())
+    }
+
     /// The column with this heading, or else the one that has it in another letter case.
     pub fn find(&self, heading: &str) -> Result<Option<usize>> {
         let all = |test: &dyn Fn(&String) -> bool| -> Vec<usize> {
@@ -110,21 +148,28 @@ impl Columns {
         self.grid.column(column).map(Cell::plain).collect()
     }
 
+    pub fn text(&self, row: usize, column: usize) -> &str {
+        if let Cell::Text(text) = self.grid.rows[row].cell(column) { text } else { "" }
+    }
+
+    /// For a cell that should hold a number.
+    pub fn cell(&mut self, row: usize, column: usize) -> Cell {
+        let row = &self.grid.rows[row];
+        self.marks.cell(&row.cell(column).plain(), row.line)
+    }
+
     /// None for a cell that is empty, or holds a marker such as `NA`.
     pub fn numbers(&mut self, column: usize) -> Result<Vec<Option<f64>>> {
-        let Self { grid, marks, headings, .. } = self;
-        let number = |row: &Row| {
-            let text = row.cell(column).plain();
-            match marks.cell(&text, row.line) {
-                Cell::Number(value) => Ok(Some(value)),
-                Cell::Empty | Cell::Missing => Ok(None),
-                _ => Err(grid
-                    .error(row, format!("`{}` under `{}` is not a finite number", clipped(&text, 40), clipped(&headings[column], 60)))
-                    .help("write a plain number, without a unit or thousands separators; or leave the cell empty")),
-            }
+        let rows = 0..self.rows();
+        let number = |row: usize| {
+            match self.cell(row, column) {
+            Cell::Number(value) => Ok(Some(value)),
+            Cell::Empty | Cell::Missing => Ok(None),
+            _ => Err(self.error_in(row, column, "is not a finite number")
+                .help("write a plain number, without a unit or thousands separators; or leave the cell empty")),
+        }
         };
-        let numbers = grid.rows.iter().map(number).collect::<Result<_>>()?;
-        Ok(numbers)
+        rows.map(number).collect()
     }
 
     /// Refuses a file whose numbers so far leave it open what their points and commas mean.

@@ -17,6 +17,8 @@ pub struct Files {
     pub folder: PathBuf,
     /// The texts of those that a caller has sent, and that are on no disk.
     pub supplied: BTreeMap<String, String>,
+    /// Whether the spec is the arguments of a call from Python.
+    pub is_from_python: bool,
     pub data: Hashes,
     /// Files among a simulator's arguments.
     pub programs: Hashes,

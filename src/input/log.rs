@@ -25,7 +25,7 @@ impl ReadingLog {
 
 impl Source {
     /// Without the folder, since results must not depend on where a command was run.
-    fn file_name(&self) -> &str {
+    pub(super) fn file_name(&self) -> &str {
         self.name.rsplit(['/', '\\']).next().unwrap_or_default()
     }
 }

@@ -61,7 +61,7 @@ pub fn read_records(source: &Arc<Source>) -> Result<Records> {
     Ok(records)
 }
 
-fn is_number(cell: &Cell) -> bool {
+pub(super) fn is_number(cell: &Cell) -> bool {
     Marks::default().cell(&cell.plain(), 0).is_number()
 }
 

@@ -8,6 +8,7 @@
 //! A search that is run again asks the same questions, so a resume is a replay against the store.
 
 mod attempts;
+mod book;
 mod entry;
 mod ledger;
 mod log;
@@ -17,13 +18,26 @@ mod queue;
 mod repeats;
 mod store;
 
+pub use book::{
+    Addition, AskedCall, Book, BookedCall, EarlierRow, PlannedLook, RowName, Told, is_seed,
+    non_seed,
+};
 use entry::Request;
 pub use entry::{Asker, Entry, FailedCalls, Failure, Outcome, Repeat, Role};
-pub use ledger::{Ledger, OnMismatch, Ticket};
-pub use log::{AskerSummary, CallLog, Observation, Signature, StoredCall};
+pub use ledger::{Ledger, ONLY_SEED, OnMismatch, Ticket};
+pub use log::{AskerSummary, CallLog, Observation, StoredCall};
 pub use observed::ObservedPoint;
 pub use pool::Pool;
 pub use store::{Store, StoreFiles};
+
+use crate::goal::RowShape;
+use crate::space::Space;
+
+/// What one problem's calls take and give.
+pub struct Signature {
+    pub space: Space,
+    pub shape: RowShape,
+}
 
 /// What an observation, or a sample of them, gave.
 #[derive(Debug, Clone, Copy, PartialEq)]

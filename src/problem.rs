@@ -12,6 +12,7 @@ mod goal;
 mod guess;
 mod instance;
 mod labels;
+mod manual;
 mod mm1;
 mod objectives;
 mod outputs;
@@ -27,6 +28,7 @@ pub use definition::{
     TourProblem,
 };
 pub use instance::{Facts, Instance, Noise};
+pub use manual::{CALL_HEADING, MANUAL, SEED_HEADING, VALUE_HEADING};
 pub use simulator::{OnFailure, PYTHON, Simulator};
 pub use solution::{parse_solution, read_solution};
 pub use stored::read_stored;
@@ -122,5 +124,12 @@ pub struct ProblemKind {
     pub read: fn(&mut Table, &mut Files) -> Result<Definition>,
 }
 
-pub const PROBLEM_KINDS: [ProblemKind; 6] =
-    [mm1::KIND, tsp::KIND, peaks::KIND, formula::KIND, simulator::COMMAND, simulator::PYTHON];
+pub const PROBLEM_KINDS: [ProblemKind; 7] = [
+    mm1::KIND,
+    tsp::KIND,
+    peaks::KIND,
+    formula::KIND,
+    simulator::COMMAND,
+    simulator::PYTHON,
+    MANUAL,
+];

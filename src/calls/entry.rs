@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Reading;
-use crate::goal::Row;
+use super::{Addition, Reading};
+use crate::goal::{Row, RowShape};
 use crate::wording::number::grouped;
 use crate::wording::phrase::counted;
 
@@ -20,6 +20,8 @@ pub enum Entry {
     },
     /// The run stopped with nothing but failures, so a resume tries those calls again.
     GaveUp { problem: u32 },
+    /// Written by `ask` or `tell`, for a folder's only problem.
+    Manual(Addition),
 }
 
 /// Which test of the simulator made a call again, if any. Up to format 4 this was a flag, which has
@@ -88,12 +90,26 @@ pub enum Asker {
         replications: u64,
         part: u32,
     },
+    /// Nobody: the earlier data that a study was told.
+    Earlier,
+}
+
+impl Asker {
+    /// A search is stored as its folder's one replication.
+    pub const ONE_SEARCH: Self = Self::Replication { cell: 0, replication: 0 };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
     Search,
     Judging,
+    Earlier,
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        ["search", "judging", "earlier"][self as usize]
+    }
 }
 
 /// How many of some observations were failed calls.
@@ -140,6 +156,11 @@ impl Outcome {
             Self::Infeasible => Reading::Infeasible,
             Self::Failed(failure) => failure.stand_in.map_or(Reading::Failed, Reading::Value),
         }
+    }
+
+    /// A row is stored flat. Returns whether it has this `shape`.
+    pub(super) fn reshape(&mut self, shape: RowShape) -> bool {
+        if let Self::Outputs(row) = self { row.reshape(shape) } else { true }
     }
 
     /// None unless the call worked.

@@ -10,7 +10,7 @@ use super::{Asker, Outcome, Pool, Repeat, Request, Role};
 use crate::diagnostics::{Error, Result};
 
 /// The one seed of a deterministic simulator, so that the store knows each point once.
-pub(super) const ONLY_SEED: u32 = 1;
+pub const ONLY_SEED: u32 = 1;
 
 pub struct Ledger<'a> {
     pub(super) pool: &'a Pool<'a>,

@@ -4,17 +4,10 @@ use std::path::Path;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Asker, Entry, Outcome, Repeat, Request, Role};
+use super::{Asker, Book, Entry, Outcome, Repeat, Request, Role, Signature};
 use crate::diagnostics::Result;
 use crate::disk::frames::Frames;
-use crate::goal::RowShape;
-use crate::space::{self, PointIndex, Space};
-
-/// What one problem's calls take and give.
-pub struct Signature {
-    pub space: Space,
-    pub shape: RowShape,
-}
+use crate::space::{self, PointIndex};
 
 /// Names a call. `point` is a number in the problem's [`PointIndex`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,15 +49,18 @@ pub struct CallLog {
     pub(super) requests: HashMap<Asker, Vec<Request>>,
     /// Failures that stopped a run, and have not been tried again.
     pub(super) given_up: HashSet<CallKey>,
+    /// Empty unless people make the calls.
+    pub book: Book,
 }
 
 impl CallLog {
     pub(super) fn empty(signatures: &[Signature]) -> Self {
         Self {
-            points: signatures.iter().map(|each| PointIndex::new(&each.space)).collect(),
+            points: signatures.iter().map(|each| PointIndex::of_any_points(&each.space)).collect(),
             calls: HashMap::new(),
             requests: HashMap::new(),
             given_up: HashSet::new(),
+            book: Book::default(),
         }
     }
 
@@ -77,6 +73,7 @@ impl CallLog {
                 .and_then(|entry| log.take_in(entry, signatures))
                 .ok_or_else(|| frames.damage())?;
         }
+        log.list_book();
         Ok(log)
     }
 
@@ -86,9 +83,8 @@ impl CallLog {
             let fits = space::within(signatures.get(problem as usize)?.space.variables(), x);
             fits.then(|| self.points[problem as usize].insert(x) as u32)
         };
-        let reshape = |problem: u32, outcome: &mut Outcome| match outcome {
-            Outcome::Outputs(row) => row.reshape(signatures[problem as usize].shape),
-            _ => true,
+        let reshape = |problem: u32, outcome: &mut Outcome| {
+            outcome.reshape(signatures[problem as usize].shape)
         };
         match entry {
             Entry::Call { problem, x, seed, repeat, mut outcome } => {
@@ -111,8 +107,37 @@ impl CallLog {
                 let failed = self.calls.iter().filter(|(_, outcome)| outcome.failure().is_some());
                 self.given_up.extend(failed.map(|(key, _)| key).filter(|k| k.problem == problem));
             }
+            Entry::Manual(addition) => self.book.add(addition, signatures.first()?)?,
         }
         Some(())
+    }
+
+    /// Makes a request of each row of the book. One that is open, or left out, has no outcome.
+    fn list_book(&mut self) {
+        let Self { book, points, requests, .. } = self;
+        let mut list = |asker, role, x: &[f64], seed, outcome: Option<&Outcome>| {
+            requests.entry(asker).or_default().push(Request {
+                problem: 0,
+                point: points[0].insert(x) as u32,
+                role,
+                seeds: vec![seed],
+                ends_at_refusal: false,
+                outcomes: Vec::from_iter(outcome.cloned()),
+            });
+        };
+        for call in &book.calls {
+            let (x, outcome) = call.run().unzip();
+            list(
+                Asker::ONE_SEARCH,
+                call.role(),
+                x.unwrap_or(&call.asked.x),
+                call.asked.seed,
+                outcome,
+            );
+        }
+        for (x, seed, outcome) in book.earlier_runs() {
+            list(Asker::Earlier, Role::Earlier, x, seed, Some(outcome));
+        }
     }
 
     pub(super) fn x(&self, problem: u32, point: u32) -> &[f64] {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::log::{CallKey, CallLog, Signature};
-use super::{Asker, Entry, Outcome, Repeat, Request, Role};
+use super::log::{CallKey, CallLog};
+use super::{Asker, Entry, Outcome, Repeat, Request, Role, Signature};
 use crate::diagnostics::Result;
 use crate::disk::Appender;
 

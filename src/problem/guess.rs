@@ -1,4 +1,4 @@
-//! The outputs of a Python callable whose `outputs` are left out.
+//! The outputs of a Python callable, or of a `Study`, whose `outputs` are left out.
 
 use std::collections::BTreeMap;
 
@@ -33,7 +33,7 @@ pub fn default_names(
     Ok(())
 }
 
-fn guessed(table: &Table, space: &Space, files: &mut Files) -> Result<Vec<String>> {
+pub fn guessed(table: &Table, space: &Space, files: &mut Files) -> Result<Vec<String>> {
     let mut compiler = Compiler::default();
     space.declare(&mut compiler);
     space.declare_drawn(&mut compiler);

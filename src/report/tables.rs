@@ -1,6 +1,7 @@
 //! What the tables of a problem hold.
 
 use super::Table;
+use crate::calls::is_seed;
 use crate::results::{CellResults, Comparison, Listed, Rate, Results, Spread};
 use crate::stats;
 use crate::wording::number::{self, grouped, with_interval};
@@ -213,7 +214,7 @@ pub fn failures(results: &Results, problem: usize) -> Table {
                 point,
                 failure.what.clone(),
                 phrase::clipped(stderr, 200),
-                seed.to_string(),
+                if is_seed(seed) { seed.to_string() } else { String::new() },
             ]);
         }
     });

@@ -7,7 +7,7 @@ use super::output::{FAILURES, OBSERVATIONS};
 use super::sheet::Sheet;
 use super::variable_columns::VariableColumns;
 use super::{Listed, Results};
-use crate::calls::{Outcome, Role};
+use crate::calls::{Outcome, is_seed};
 use crate::diagnostics::Result;
 use crate::disk::remove;
 use crate::goal::Objectives;
@@ -122,9 +122,7 @@ fn list(
                 sheet.text(&design.problems[at].label);
                 sheet.text(origin.map_or("", |origin| results.label(origin.cell)));
                 sheet.plain(origin.map(|origin| origin.replication + 1)).counts([number]);
-                sheet
-                    .field(if role == Role::Search { "search" } else { "judging" })
-                    .counts([seed.into()]);
+                sheet.field(role.name()).plain(is_seed(seed).then_some(seed));
                 match spaces[at].drawn() {
                     [] => sources.write(sheet, x),
                     _ => variables.sources(&spaces[at].in_scenario(seed)).write(sheet, x),

@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::{Manifest, PlannedReplication, layout};
-use crate::calls::{Asker, AskerSummary, CallLog, Observation, ObservedPoint, Outcome, Role};
+use crate::calls::{Asker, AskerSummary, Book, CallLog, Observation, ObservedPoint, Outcome, Role};
 use crate::diagnostics::Result;
 use crate::space::{PointIndex, Space};
 use crate::spec::Design;
 
 /// An observation whose call has returned.
 pub struct Listed<'a> {
-    /// None in the closing choice among replications.
+    /// None in the closing choice among replications, and for earlier data.
     pub origin: Option<PlannedReplication>,
-    /// From 1, within its replication or the closing choice.
+    /// From 1, within its replication, the closing choice or the earlier data.
     pub number: u64,
     pub role: Role,
     pub x: &'a [f64],
@@ -25,6 +25,8 @@ pub struct Listed<'a> {
 
 #[derive(Default)]
 pub struct ObservationTally {
+    pub rows: u64,
+    /// Those of them that are no earlier data.
     pub observations: u64,
     pub failures: u64,
     pub infeasible: u64,
@@ -58,13 +60,19 @@ impl Observations {
         for (_, at, asker, problem) in found {
             askers[problem].insert(asker, at);
         }
-        let deterministic =
-            design.problems.iter().map(|problem| problem.has_exact && problem.is_simulator());
+        let deterministic = design
+            .problems
+            .iter()
+            .map(|problem| problem.has_exact && problem.is_simulator() && !problem.is_manual);
         Ok(Self { logs, askers, deterministic: deterministic.collect() })
     }
 
     pub fn exist(&self) -> bool {
         !self.logs.is_empty()
+    }
+
+    pub fn book(&self) -> Option<&Book> {
+        self.logs.first().map(|log| &log.book)
     }
 
     pub fn lists(&self, problem: usize, cell: usize, replication: u64) -> bool {
@@ -81,7 +89,7 @@ impl Observations {
                 Asker::Replication { cell, replication } => {
                     Some(PlannedReplication { cell: cell as usize, replication })
                 }
-                Asker::Closing { .. } => None,
+                Asker::Closing { .. } | Asker::Earlier => None,
             };
             if std::mem::replace(&mut before, origin) != origin {
                 number = 0;
@@ -127,7 +135,8 @@ impl Observations {
     pub fn tally(&self, problem: usize) -> ObservationTally {
         let mut tally = ObservationTally::default();
         self.each(problem, |listed| {
-            tally.observations += 1;
+            tally.rows += 1;
+            tally.observations += u64::from(listed.role != Role::Earlier);
             tally.infeasible += u64::from(*listed.outcome == Outcome::Infeasible);
             tally.failures += u64::from(listed.outcome.failure().is_some());
         });
@@ -142,5 +151,6 @@ fn belongs(asker: Asker, design: &Design) -> bool {
             (cell as usize) < design.cells() && replication < design.replications
         }
         Asker::Closing { replications, .. } => replications == design.replications,
+        Asker::Earlier => true,
     }
 }

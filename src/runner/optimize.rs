@@ -17,6 +17,7 @@ pub use plan::{OptimizeRequest, SearchPlan};
 pub use shares::{ConfirmationSize, thin_confirmation_warnings};
 
 use super::{Access, RunOutcome, call_folders, finish, unchanged};
+use crate::calls::Asker;
 use crate::diagnostics::Result;
 use crate::problem::Source;
 use crate::results::{ClaimedFolder, Folder, Mode};
@@ -40,7 +41,7 @@ pub fn optimize(
     }
     let mut store = folder.store(None, &setup)?;
     if let Some((store, count)) = store.as_mut().zip(kept_requests) {
-        store.keep_requests(stages::ASKER, count)?;
+        store.keep_requests(Asker::ONE_SEARCH, count)?;
     }
     drop(setup);
     // A replay repairs a file that has lost its end. It is quick unless the problem is a user's in Rust.

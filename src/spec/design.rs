@@ -95,6 +95,11 @@ impl Design {
         format!("{}{}", self.name, if self.job == Job::WhatIf { "-what-if" } else { "" })
     }
 
+    /// Whether it is a study of `ask` and `tell`.
+    pub fn is_manual(&self) -> bool {
+        self.problems.iter().any(|problem| problem.is_manual)
+    }
+
     pub fn uses(&self, method: Method) -> bool {
         self.algorithms.iter().any(|algorithm| algorithm.method == method)
     }

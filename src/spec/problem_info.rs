@@ -15,6 +15,9 @@ pub struct ProblemInfo {
     /// Whether it is a function that the calling Python held, which only its values can identify.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_callable: bool,
+    /// Whether people make its calls. Its job is then that of `optimize`, without stages.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_manual: bool,
     /// Whether each call has a folder of its own.
     pub has_call_folders: bool,
     /// None unless it is a tour.
@@ -98,6 +101,7 @@ impl ProblemInfo {
             label: problem.label.clone(),
             source: model.source,
             is_callable: problem.simulator().is_some_and(|simulator| simulator.is_callable),
+            is_manual: problem.is_manual(),
             has_call_folders: problem.folders().is_some(),
             tour: problem.facts.route.map(|route| TourInfo { closed: route.closed }),
             settings,

@@ -124,7 +124,7 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     let baseline = decision.other_baseline();
     decision.results.observations.each(0, |listed| {
         let style = match listed.role {
-            Role::Search => 0,
+            Role::Search | Role::Earlier => 0,
             Role::Judging if baseline == Some(listed.x) => BASELINE_STYLE,
             Role::Judging => ANSWER_STYLE,
         };

@@ -19,11 +19,8 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
         return Vec::new();
     }
     let splits = failure_splits(decision.space, &decision.tried);
-    let headline = format!(
-        "{} of {} failed.",
-        grouped(tally.failures as f64),
-        counted(tally.observations, "call")
-    );
+    let headline =
+        format!("{} of {} failed.", grouped(tally.failures as f64), counted(tally.rows, "call"));
     let failing: Vec<_> = decision.tried.points.iter().filter(|point| point.failures > 0).collect();
     let at_point = |point: &&TriedPoint<'_>| {
         let name = clipped(&decision.space.name_of(point.x), 200);

@@ -13,9 +13,6 @@ use crate::runner::Access;
 use crate::sampler::Channel;
 use crate::spec::CheckedSpec;
 
-/// A search is stored as its folder's one replication.
-pub const ASKER: Asker = Asker::Replication { cell: 0, replication: 0 };
-
 /// Runs or replays every stage, and stores each answer that is newer than the folder's. Returns the last.
 pub fn run(
     experiment: &CheckedSpec,
@@ -25,7 +22,8 @@ pub fn run(
 ) -> Result<Closing> {
     let design = folder.manifest.spec.clone();
     let problem = &experiment.problems[0];
-    let ledger = access.ledger(0, Some(ASKER), design.parallel).map(Ledger::with_estimates);
+    let ledger =
+        access.ledger(0, Some(Asker::ONE_SEARCH), design.parallel).map(Ledger::with_estimates);
     let channel = Channel { problem, control: access.control, ledger };
     let unlisted = channel.unlisted();
     let info = &design.problems[0];

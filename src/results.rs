@@ -24,6 +24,7 @@ mod shard;
 mod sheet;
 mod stages;
 mod stored_calls;
+mod study;
 mod submission;
 mod summary;
 mod tables;
@@ -43,11 +44,12 @@ pub use journal::{Journal, PlannedReplication};
 pub use layout::ShardFile;
 pub use manifest::{Manifest, RunStatus};
 pub use observations::{Listed, ObservationTally, Observations};
-pub use output::{ReportFile, SUMMARY, replace_report, slug};
+pub use output::{OBSERVATIONS, ReportFile, SUMMARY, replace_report, slug};
 pub use record::{Moment, Notes, Record, TraceRow};
 pub use shard::Shard;
 pub use stages::{Change, Optimization, Raise, Reuse, Stage, Takeover};
 pub use stored_calls::{CurrentCalls, has_reused};
+pub use study::{left_out_warning, wild_warning};
 pub use submission::Submission;
 pub use what_if::{Plan, WhatIf};
 
@@ -122,6 +124,11 @@ impl Results {
     pub fn is_complete(&self) -> bool {
         let closed = self.closing.as_ref().map(|closing| closing.closed_stages(&self.manifest));
         closed.is_some_and(|closed| closed >= self.manifest.stages().len())
+            && !self.is_provisional()
+    }
+
+    fn is_provisional(&self) -> bool {
+        self.closing.as_ref().is_some_and(Closing::is_provisional)
     }
 
     /// Replications, over all cells.

@@ -169,6 +169,20 @@ impl Assessment {
             .filter(|text| !text.is_empty())
     }
 
+    /// For a sample that its solution was chosen by: the bare estimates, and no verdict.
+    pub fn without_claims(mut self) -> Self {
+        let sides = self.constraints.iter_mut().flat_map(|standing| {
+            standing.verdict = Verdict::Unsure;
+            let side = standing.side.as_mut().map(|side| &mut side.estimate);
+            [&mut standing.slack].into_iter().chain(side)
+        });
+        let named = self.outputs.iter_mut().chain(&mut self.measures).map(|own| &mut own.estimate);
+        for estimate in sides.chain(named).chain(&mut self.objectives).chain([&mut self.value]) {
+            (estimate.interval, estimate.is_exact) = (None, false);
+        }
+        self
+    }
+
     /// Without the outputs that `data` are fitted to, which are shown beside those.
     pub fn without_fitted(&self, data: Option<&FitData>) -> Self {
         let fitted: HashSet<usize> =

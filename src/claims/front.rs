@@ -133,6 +133,23 @@ impl Front {
         Self { points, baseline: baseline.map(|baseline| baseline.assessment) }
     }
 
+    /// Of points that no fresh sample has seen, and so with nothing shown of any.
+    pub fn unconfirmed(objectives: &Objectives, listed: Vec<(Vec<f64>, Assessment)>) -> Self {
+        let point = |(x, assessment)| FrontPoint {
+            x,
+            assessment,
+            dominated_by: None,
+            step: None,
+            from_baseline: Vec::new(),
+            beats_baseline: false,
+            loses_to_baseline: false,
+        };
+        let mut points: Vec<FrontPoint> = listed.into_iter().map(point).collect();
+        let first_loss = |point: &FrontPoint| losses(objectives, &point.assessment)[0];
+        points.sort_by(|a, b| first_loss(a).total_cmp(&first_loss(b)));
+        Self { points, baseline: None }
+    }
+
     /// Of the points whose estimates meet the constraints. None unless every objective has a limit.
     pub fn hypervolume(&self, objectives: &Objectives) -> Option<f64> {
         hypervolume(objectives, self.points.iter().map(|point| &point.assessment))

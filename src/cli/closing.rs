@@ -25,7 +25,7 @@ pub fn findings(results: &Results) -> Vec<String> {
     if results.design().job == Job::WhatIf {
         return report::WhatIfView::of(results).map(what_if).unwrap_or_default();
     }
-    let mut lines = Vec::new();
+    let mut lines = Vec::from_iter(results.rows_in_words());
     for (at, problem) in results.design().problems.iter().enumerate() {
         if results.design().job == Job::Run {
             lines.push(format!("{}: {}\n", problem.label, report::goal(results.design(), at)));

@@ -37,6 +37,15 @@ impl Results {
     pub fn answer_in_lines(&self, problem: usize, most: usize) -> Option<AnswerInWords> {
         let answer = self.answer(problem)?;
         let mut value = match answer.value.count {
+            count if answer.is_provisional => format!(
+                "{} (from {} that it was chosen by, so it may flatter)",
+                number::short(answer.value.mean),
+                if count == 1 {
+                    "the one row".into()
+                } else {
+                    format!("the {}", counted(count, "row"))
+                }
+            ),
             0 if answer.failed.failures > 0 => format!(
                 "{} (from `on_failure`: the simulator fails at this point)",
                 number::short(answer.value.mean)
@@ -68,7 +77,7 @@ impl Results {
                 counted(count, "fresh observation")
             ),
         };
-        if self.tallies[problem].failures > 0 && answer.value.count > 0 {
+        if self.tallies[problem].failures > 0 && answer.value.count > 0 && !answer.is_provisional {
             let FailedCalls { failures, calls } = answer.failed;
             let Rate { share, interval } = Rate::of(failures, calls);
             let [rate, low, high] = [share, interval.low, interval.high]
@@ -82,10 +91,7 @@ impl Results {
         let origin = match self.design().job {
             Job::Run if answer.origin == Origin::Baseline => "the spec's `baseline`".into(),
             Job::Run => format!("{label}, replication {}", answer.replication + 1),
-            _ => format!(
-                "{label}, with {} in all",
-                counted(self.observations_of(problem), "observation")
-            ),
+            _ => self.search_in_words(problem),
         };
         let mut details = Vec::new();
         if let Some(super::Details { assessment, baseline }) = &answer.details {
@@ -106,7 +112,7 @@ impl Results {
         let solution = self.spaces[problem].in_words(&answer.x);
         let info = &self.design().problems[problem];
         let unseen = match answer.samples() {
-            _ if info.is_simulator() && !info.is_sampled() => Some(
+            _ if info.is_simulator() && !info.is_manual && !info.is_sampled() => Some(
                 "These values hold for the seed 1, which a `deterministic` simulator always gets."
                     .into(),
             ),
@@ -126,8 +132,21 @@ impl Results {
         })
     }
 
+    /// Of the one search of `optimize`, or of a study.
+    pub(super) fn search_in_words(&self, problem: usize) -> String {
+        let own = counted(self.observations_of(problem), "observation");
+        match self.book().map_or(0, |book| book.earlier_runs().count() as u64) {
+            0 => format!("{}, with {own} in all", self.label(0)),
+            rows => format!(
+                "{}, with {own} and {} of earlier data",
+                self.label(0),
+                counted(rows, "row")
+            ),
+        }
+    }
+
     fn conclusion(&self, problem: usize) -> Option<String> {
-        let answer = self.answer(problem)?;
+        let answer = self.answer(problem).filter(|answer| !answer.is_provisional)?;
         let is_baseline = self.design().problems[problem].baseline.as_ref() == Some(&answer.x);
         let (advice, holder) = match answer.origin {
             _ if is_baseline => {
@@ -244,7 +263,12 @@ impl Results {
         let failed = match assessment.failures {
             0 => String::new(),
             count => {
-                format!("; {} there failed, treated as `on_failure` says", counted(count, "call"))
+                let treatment = if self.design().is_manual() {
+                    "left out"
+                } else {
+                    "treated as `on_failure` says"
+                };
+                format!("; {} there failed, {treatment}", counted(count, "call"))
             }
         };
         let shortfall = assessment.unmet().map(|text| format!("; it {text}")).unwrap_or_default();
@@ -259,9 +283,13 @@ impl Results {
 fn strictness(answer: &Answer) -> Option<String> {
     let has_verdicts = answer.baseline().is_some()
         || answer.assessment().is_some_and(|found| !found.constraints.is_empty());
-    let look = answer.earlier.len() + 1;
+    let look = answer.look.unwrap_or(answer.earlier.len() + 1);
+    let why = match look == answer.earlier.len() + 1 {
+        true => format!("This is look {look}"),
+        false => "Not all confirming rows are in, or this is not the first look".into(),
+    };
     (look > 1 && has_verdicts && answer.samples() > 0).then(|| format!(
-        "This is look {look}, so the intervals of slacks and gains are at {}%, cut to those of earlier looks.",
+        "{why}, so the intervals of slacks and gains are at {}%, cut to those of earlier looks.",
         number::significant(100.0 * (1.0 - 2.0 * level_of(look).tail), 4)
     ))
 }

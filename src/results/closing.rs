@@ -48,6 +48,12 @@ pub struct Answer {
     /// With several objectives. `x` is then its first point, and `value` its hypervolume or NaN.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub front: Option<Front>,
+    /// Whether a study has yet to confirm it. Its figures are then those of the rows that it was chosen by.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_provisional: bool,
+    /// Of a study, the number of the look whose level its verdicts have.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub look: Option<usize>,
 }
 
 /// What the search recommends, where that is not the answer.
@@ -90,8 +96,11 @@ impl Answer {
         self.details.as_ref()?.baseline.as_ref()
     }
 
-    /// The observations behind its figures. None are where all are exact.
+    /// The fresh observations behind its figures. None are where all are exact.
     pub fn samples(&self) -> u64 {
+        if self.is_provisional {
+            return 0;
+        }
         let is_sampled = |found: &&Assessment| {
             found.outputs.iter().chain(found.figures()).any(|each| !each.estimate.is_exact)
         };
@@ -114,6 +123,9 @@ impl Answer {
 
     /// Completes "the best solution ...", unless it is confirmed.
     pub fn shortfall(&self) -> Option<String> {
+        if self.is_provisional {
+            return Some("is unconfirmed until fresh runs of it are in".into());
+        }
         let is_single = self.value.count == 1 && self.interval().is_none();
         let single = is_single.then(|| "has only one fresh observation".to_owned());
         let withheld = self.is_withheld().then(|| "has no interval for its value".to_owned());
@@ -151,9 +163,14 @@ impl Answer {
         [&self.x].into_iter().chain(self.challenger.iter().map(|each| &each.x)).chain(earlier)
     }
 
+    pub fn standard_error(&self) -> Option<f64> {
+        self.value.se().filter(|_| !self.is_provisional)
+    }
+
     /// That of a mean which is not exact.
     pub fn interval(&self) -> Option<Interval> {
         match self.assessment() {
+            _ if self.is_provisional => None,
             Some(assessment) if self.value.count > 0 => assessment.value.interval,
             _ => self.skewed_interval.or_else(|| stats::t_interval(&self.value)),
         }
@@ -175,6 +192,10 @@ pub struct Closing {
 }
 
 impl Closing {
+    pub fn is_provisional(&self) -> bool {
+        self.answers.iter().any(|answer| answer.is_provisional)
+    }
+
     /// How many of the stages it closes. A later one is a raise that has yet to end.
     pub fn closed_stages(&self, manifest: &Manifest) -> usize {
         self.stages

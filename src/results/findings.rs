@@ -97,7 +97,8 @@ impl Results {
     pub fn warnings(&self) -> Vec<String> {
         let design = self.design();
         let mut warnings: Vec<String> = self.why_partial().into_iter().collect();
-        for (at, problem) in design.problems.iter().enumerate() {
+        // A study is unconfirmed for most of its life, which is no cause for alarm.
+        for (at, problem) in design.problems.iter().enumerate().filter(|_| !self.is_provisional()) {
             warnings.extend(self.caveat(at).map(|text| format!("{}: {text}", problem.label)));
         }
         let closing = self.closing.iter().flat_map(|closing| &closing.warnings);
@@ -109,6 +110,7 @@ impl Results {
         let planned: Vec<String> =
             planned.filter(|text| !warnings.contains(text)).cloned().collect();
         warnings.extend(planned);
+        warnings.extend(self.study_warnings());
         warnings.extend(self.early_cut_warning());
         warnings.extend(self.thin_confirmation_warning());
         warnings.extend(self.no_noise_warning());
@@ -123,7 +125,9 @@ impl Results {
             warnings
                 .extend(texts.iter().flatten().map(|text| format!("{}: {text}", problem.label)));
         }
-        let reuses = self.manifest.reuse().is_some() || self.manifest.takeover().is_some();
+        let reuses = self.manifest.reuse().is_some()
+            || self.manifest.takeover().is_some()
+            || design.is_manual();
         for (cell, results) in self.cells.iter().enumerate() {
             let texts = cell_warnings(results, reuses)
                 .into_iter()
@@ -204,6 +208,7 @@ impl Results {
             None => "are left out of every mean",
             Some(_) => "count with the value of `on_failure`",
         };
+        let subject = if self.design().is_manual() { "run" } else { "simulator" };
         let last_words = failure
             .stderr
             .lines()
@@ -211,9 +216,9 @@ impl Results {
             .filter(|line| !failure.what.contains(line))
             .map(|line| format!(": {}", phrase::clipped(line, 200)));
         Some(format!(
-            "{} of {} failed, and {treatment}; failures.csv lists them. At the first, {}, the simulator {}{}",
+            "{} of {} failed, and {treatment}; failures.csv lists them. At the first, {}, the {subject} {}{}",
             number::grouped(tally.failures as f64),
-            counted(tally.observations, "observation"),
+            counted(tally.rows, "observation"),
             phrase::clipped(&self.spaces[problem].describe(x), 200),
             failure.what,
             last_words.unwrap_or_default()
@@ -261,7 +266,10 @@ impl Results {
     }
 
     fn why_partial(&self) -> Option<String> {
-        if self.design().job == Job::WhatIf {
+        if self.design().is_manual() {
+            let is_told = self.book().is_some_and(|book| book.rows().next().is_some());
+            return (is_told && self.closing.is_none()).then(|| self.why_no_best_point());
+        } else if self.design().job == Job::WhatIf {
             return (!self.is_complete())
                 .then(|| "partial results: not every plan has been observed".into());
         } else if self.design().job == Job::Optimize {

@@ -154,11 +154,11 @@ impl ConfirmedFront<'_> {
         json!({
             "points": points.iter().map(point).collect::<Value>(),
             "baseline": self.problem.baseline.as_ref().zip(baseline.as_ref()).map(|(x, found)| self.solution_json(x, found)),
-            "hypervolume": self.front.hypervolume(self.objectives),
+            "hypervolume": self.front.hypervolume(self.objectives).filter(|_| !self.answer.is_provisional),
             "confirmed": self.caveat().is_none(),
             "algorithm": self.results.label(self.answer.cell as usize),
             "replication": self.answer.replication + 1,
-            "unseen_chance": (samples > 0).then(|| unseen_chance(samples)),
+            "unseen_chance": (samples > 0 && !self.answer.is_provisional).then(|| unseen_chance(samples)),
         })
     }
 }

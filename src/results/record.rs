@@ -95,12 +95,17 @@ impl Record {
         Some(record)
     }
 
-    /// The one search of `optimize`, whose only checkpoint is its end.
-    pub fn of_answer(answer: &Answer, end: Moment, stop: Stop, search: &dyn Search) -> Self {
+    /// The one search of `optimize`, whose only checkpoint is its end. A study has no `search`.
+    pub fn of_answer(
+        answer: &Answer,
+        end: Moment,
+        stop: Stop,
+        search: Option<&dyn Search>,
+    ) -> Self {
         let mut series = Series::default();
         series.iteration.push(end.iteration);
         series.observations.push(end.observations);
-        series.sample_size.push(search.status().sample_size);
+        series.sample_size.push(search.map_or(1, |own| own.status().sample_size));
         series.value.push(answer.value.mean);
         Self {
             // The start is not judged.
@@ -111,13 +116,14 @@ impl Record {
             value: answer.value.mean,
             // One observation has an error, but none that can be known.
             value_se: (answer.value.count > 0
+                || answer.is_provisional
                 || answer.front.iter().any(|front| front.samples() > 0))
-            .then(|| answer.value.se().unwrap_or(f64::NAN)),
-            clipped: search.clipped(),
+            .then(|| answer.standard_error().unwrap_or(f64::NAN)),
+            clipped: search.map_or(0, Search::clipped),
             series,
             front: answer.front.clone(),
             notes: Notes {
-                proposals: search.proposals(),
+                proposals: search.map(Search::proposals).unwrap_or_default(),
                 feasible: answer.assessment().and_then(Assessment::is_feasible),
             },
             ..Self::default()

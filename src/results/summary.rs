@@ -26,6 +26,7 @@ pub fn of(results: &Results, leeways: &[(String, Interval)]) -> Value {
     if design.job == Job::WhatIf {
         summary["what_if"] = results.what_if_json().into();
     }
+    results.study_json().into_iter().for_each(|study| summary["study"] = study);
     summary
 }
 
@@ -41,11 +42,11 @@ fn problem(results: &Results, at: usize, leeways: &[(String, Interval)]) -> Valu
             "x": space.json(&answer.x),
             "solution": space.format(&answer.x),
             "value": mean,
-            "se": if exact { Some(0.0) } else { answer.value.se() },
+            "se": if exact { Some(0.0) } else { answer.standard_error() },
             "low": interval.map(|interval| interval.low),
             "high": interval.map(|interval| interval.high),
             "exact": exact && answer.failed.failures == 0,
-            "samples": answer.value.count,
+            "samples": if answer.is_provisional { 0 } else { answer.value.count },
             "algorithm": is_found.then(|| results.label(answer.cell as usize)),
             "replication": is_found.then_some(answer.replication + 1),
             "finalists": answer.finalists,

@@ -177,6 +177,11 @@ impl ProblemInfo {
         self.statistics().map_or(ObjectiveForm::Mean, |found| found.objective)
     }
 
+    /// Whether one run cannot estimate its goal. That is not so for a fit, whose every output has a model.
+    pub fn needs_repeats(&self) -> bool {
+        self.statistics().is_some() && self.is_sampled() && self.data().is_none()
+    }
+
     /// What the objective's value on a sample is called.
     pub fn estimator(&self) -> &'static str {
         if self.objective_form() == ObjectiveForm::Mean { "mean" } else { "estimate" }

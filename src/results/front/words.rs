@@ -38,7 +38,9 @@ impl ConfirmedFront<'_> {
     pub fn caveat(&self) -> Option<String> {
         let points = &self.front.points;
         let confirmed = self.places(FrontPoint::is_confirmed);
-        let fault = if points.iter().all(|point| point.assessment.verdict() != Verdict::Met) {
+        let fault = if self.answer.is_provisional {
+            return Some("the front is unconfirmed until fresh runs of it are in".into());
+        } else if points.iter().all(|point| point.assessment.verdict() != Verdict::Met) {
             match self.problem.output_constraints() {
                 [] => "works in most of its calls",
                 _ => "is shown to meet the constraints",
@@ -133,7 +135,7 @@ impl ConfirmedFront<'_> {
         FrontInWords {
             conclusion: sentences.collect::<Vec<_>>().join(" "),
             basis: self.basis(),
-            unseen: (samples > 0).then(|| unseen_in_words(samples)),
+            unseen: (samples > 0 && !self.answer.is_provisional).then(|| unseen_in_words(samples)),
         }
     }
 
@@ -144,22 +146,26 @@ impl ConfirmedFront<'_> {
                 "{label}, in replication {}, which had the largest hypervolume",
                 self.answer.replication + 1
             ),
-            _ => format!(
-                "{label}, with {} in all",
-                counted(self.results.observations_of(self.at), "observation")
-            ),
+            _ => self.results.search_in_words(self.at),
         };
         let samples = self.front.samples();
         let is_uneven = self.front.points.iter().any(|point| point.assessment.samples != samples);
         let figures = match samples {
+            _ if self.answer.is_provisional => {
+                "The figures are those of the rows that the points were chosen by, so they may flatter.".into()
+            }
             0 => "The values are exact.".into(),
             1 if !is_uneven => {
                 "Each point has one fresh observation, which gives no interval.".into()
             }
             _ => format!(
-                "Estimates and 95% intervals of {}{} of each point, on scenarios that they share and the search never saw.",
+                "Estimates and 95% intervals of {}{} of each point, {}.",
                 if is_uneven { "at least " } else { "" },
-                counted(samples, "fresh observation")
+                counted(samples, "fresh observation"),
+                match self.problem.is_manual {
+                    true => "which played no part in choosing them",
+                    false => "on scenarios that they share and the search never saw",
+                }
             ),
         };
         format!("{figures} Found by {origin}.")

@@ -323,7 +323,7 @@ impl<'a> Optimizer<'a> {
                 .help("see failures.csv; go on with a larger --budget and a number for `on_failure`, which steers the search away from failures")));
         }
         let end = Moment { iteration: self.iterations.done, observations: self.spent() };
-        let record = Record::of_answer(&answer, end, self.stop, search);
+        let record = Record::of_answer(&answer, end, self.stop, Some(search));
         let closing =
             Closing { replications: 1, answers: vec![answer], warnings, ..Closing::default() };
         Ok(Ok(Conclusion { record, closing }))

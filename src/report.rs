@@ -8,6 +8,7 @@ mod front;
 mod markup;
 mod progress;
 mod section;
+mod study;
 mod svg;
 mod tables;
 mod what_if;
@@ -69,7 +70,8 @@ pub fn goal(design: &Design, problem: usize) -> String {
         }
     };
     if limits.is_empty() {
-        limits.push("as many observations as the guarantee takes".into());
+        let whose = if design.is_manual() { "are told" } else { "the guarantee takes" };
+        limits.push(format!("as many observations as {whose}"));
     }
     let subject_to = match problem.output_constraints() {
         [] => String::new(),

@@ -22,11 +22,12 @@ fn base(results: &Results, dropped: &[&str]) -> String {
     let design = results.design();
     let file = Path::new(&design.source.path).file_name().unwrap_or_default().to_string_lossy();
     let folder = if file.starts_with('-') { "./" } else { "" };
-    let mut line = format!("sa-exp {} {folder}{}", design.job.command(), shell_word(&file));
+    let command = if design.is_manual() { "ask" } else { design.job.command() };
+    let mut line = format!("sa-exp {command} {folder}{}", shell_word(&file));
     let is_kept =
         |text: &&String| !text.split('=').next().is_some_and(|key| dropped.contains(&key.trim()));
     line.extend(design.source.overrides.iter().filter(is_kept).map(|text| flag("set", text)));
-    if design.job == Job::Optimize {
+    if design.job == Job::Optimize && !design.is_manual() {
         line += &flag("problem", &design.problems[0].label);
         line += &flag("algorithm", &design.algorithms[0].label);
     }
@@ -147,6 +148,18 @@ pub fn choose_level(results: &Results, found: ConfirmedFront<'_>) -> Option<(usi
     let settings: String =
         keys.map(|(key, value)| flag("set", &format!("problem.{key}={value}"))).collect();
     Some((number, base(results, &["problem.constraints"]) + &settings + &flag("reuse", &reused)))
+}
+
+/// Goes on with a study, with any flag of `ask`.
+pub fn ask(results: &Results, option: Option<&str>) -> String {
+    if results.design().source.is_python {
+        return format!(
+            "study.ask({})",
+            option.map(|name| format!("{name}=True")).unwrap_or_default()
+        );
+    }
+    let option = option.map(|name| format!(" --{name}")).unwrap_or_default();
+    base(results, &[]) + &flag("out", &folder(results).to_string_lossy()) + &option
 }
 
 /// Finishes the search, or goes on with a limit raised.

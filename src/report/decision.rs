@@ -83,7 +83,10 @@ pub fn sections(results: &Results) -> Result<Vec<Section>> {
     let sections = [
         Section::new("The answer", answer::blocks(&decision)),
         Section::new("The fit", fit::blocks(&decision)),
-        Section::new("Would more budget help?", budget::blocks(&decision)),
+        Section::new(
+            if problem.is_manual { "Going on" } else { "Would more budget help?" },
+            budget::blocks(&decision),
+        ),
         Section::new("What matters", matters::blocks(&decision, effects.as_ref())),
         Section::new("The objective against the constraints", trade_offs::blocks(&decision)),
         Section::new("Single outcomes", outcomes::blocks(&decision)),

@@ -24,12 +24,7 @@ pub fn blocks(found: ConfirmedFront<'_>) -> Vec<Block> {
 pub fn sections(results: &Results) -> Vec<Section> {
     let goal = Block::Note(format!("Goal: {}.", super::goal(results.design(), 0)));
     let found = results.front(0);
-    let waiting = || {
-        vec![Block::finding(
-            "There is no front yet.",
-            "The search stopped before one was confirmed.",
-        )]
-    };
+    let waiting = || vec![Block::finding("There is no front yet.", results.why_no_answer())];
     let mut first = vec![goal];
     first.extend(found.map_or_else(waiting, blocks));
     first.extend(found.and_then(steps_table).map(Block::Table));
@@ -44,6 +39,9 @@ pub fn sections(results: &Results) -> Vec<Section> {
 }
 
 fn going_on(results: &Results) -> Vec<Block> {
+    if results.design().is_manual() {
+        return super::study::going_on(results);
+    }
     let place = commands::place(results);
     let offer = |text: String, command: String| [Block::Text(text), Block::Command(command)];
     let Some(found) = results.front(0).filter(|_| results.is_complete()) else {

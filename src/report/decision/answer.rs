@@ -16,10 +16,7 @@ pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let mut blocks = vec![Block::Note(format!("Goal: {}.", goal(results.design(), 0)))];
     let guarantee = results.guarantee_in_words().into_iter().map(Block::Text);
     let Some((answer, words)) = decision.answer.zip(results.answer_in_words(0)) else {
-        blocks.push(Block::finding(
-            "There is no answer yet.",
-            "The search stopped before one was confirmed.",
-        ));
+        blocks.push(Block::finding("There is no answer yet.", results.why_no_answer()));
         blocks.extend(guarantee);
         return blocks;
     };
@@ -95,10 +92,16 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
             counted(samples, "fresh observation")
         )
     });
+    let unconfirmed =
+        "The figures are those of the rows that it was chosen by, so they may flatter. ";
     let notes = [
-        sample,
-        (baseline.is_some() && problem.is_sampled())
-            .then(|| "The gain is paired, scenario by scenario. ".into()),
+        if answer.is_provisional { Some(unconfirmed.into()) } else { sample },
+        (baseline.is_some() && problem.is_sampled()).then(|| {
+            format!(
+                "The gain is paired, {}. ",
+                if problem.is_manual { "by the rows' seeds" } else { "scenario by scenario" }
+            )
+        }),
         (!problem.output_constraints().is_empty())
             .then(|| "A slack is positive where its constraint holds. ".into()),
         Some(format!("It came from {origin}.")),

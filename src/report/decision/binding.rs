@@ -105,8 +105,15 @@ fn table(
     Table {
         name: "constraints",
         title: "What holds the answer back".into(),
-        note: "The model's means and cautious bands, one step from the answer. `sa-exp what-if` measures such a step.".into(),
-        header: ["Variable", "Answer", "If it were"].map(String::from).into_iter().chain(bindings.iter().map(heading)).collect(),
+        note: format!(
+            "The model's means and cautious bands, one step from the answer.{}",
+            if decision.problem.is_manual { "" } else { " `sa-exp what-if` measures such a step." }
+        ),
+        header: ["Variable", "Answer", "If it were"]
+            .map(String::from)
+            .into_iter()
+            .chain(bindings.iter().map(heading))
+            .collect(),
         rows,
         labels: 1,
     }

@@ -4,15 +4,23 @@ use super::{ANSWER_STYLE, BASELINE_STYLE, Decision, dots};
 use crate::algorithm::Stop;
 use crate::calls::Role;
 use crate::claims::Verdict;
-use crate::report::commands;
 use crate::report::figures::Figure;
 use crate::report::section::Block;
 use crate::report::svg::{Axis, Chart, Point};
+use crate::report::{commands, study};
 use crate::results::{Answer, Raise};
 use crate::wording::number::grouped;
 
+const EARLIER_STYLE: usize = 3;
+
 pub fn blocks(decision: &Decision<'_>) -> Vec<Block> {
     let results = decision.results;
+    if decision.problem.is_manual {
+        return study::going_on(results)
+            .into_iter()
+            .chain([Block::figures(observations(decision))])
+            .collect();
+    }
     let place = commands::place(results);
     let Some(answer) = decision.answer.filter(|_| results.is_complete()) else {
         let finding = Block::finding(
@@ -120,23 +128,26 @@ fn observations(decision: &Decision<'_>) -> Option<Figure> {
     if !decision.problem.has_values_of_runs() {
         return None;
     }
-    let mut points = [const { Vec::new() }; 3];
+    let mut points = [const { Vec::new() }; 4];
     let baseline = decision.other_baseline();
     decision.results.observations.each(0, |listed| {
         let style = match listed.role {
-            Role::Search | Role::Earlier => 0,
+            Role::Search => 0,
+            Role::Earlier => EARLIER_STYLE,
             Role::Judging if baseline == Some(listed.x) => BASELINE_STYLE,
             Role::Judging => ANSWER_STYLE,
         };
         let value = listed.outcome.row().map(|row| row.objective);
-        points[style].extend(value.map(|value| Point::at(listed.number as f64, value)));
+        let number = if listed.role == Role::Earlier { 0 } else { listed.number };
+        points[style].extend(value.map(|value| Point::at(number as f64, value)));
     });
     let thinned = if points.iter().any(|kind| kind.len() > super::MOST_MARKS) {
         " Only some are drawn; observations.csv has all."
     } else {
         ""
     };
-    let labelled = ["Search", "Confirmation", "Baseline"].into_iter().zip(points).enumerate();
+    let labelled =
+        ["Search", "Confirmation", "Baseline", "Earlier data"].into_iter().zip(points).enumerate();
     let series = labelled.map(|(style, (label, points))| dots(label, style, points)).collect();
     let constrained = if decision.problem.output_constraints().is_empty() {
         ""

@@ -36,7 +36,11 @@ pub fn blocks(decision: &Decision<'_>, effects: Option<&Effects<'_>>) -> Vec<Blo
         Err(Unmodelled::Alternatives) => return Vec::new(),
         Err(why) => return open_with(Block::finding(NONE_SINGLED_OUT, why_not(decision, *why))),
     };
-    let fit = fit_in_words(responses.fit);
+    let mut fit = fit_in_words(responses.fit);
+    let tally = &decision.results.tallies[0];
+    if tally.rows > tally.observations {
+        fit += " It takes the earlier data to be of the same setup.";
+    }
     let Some(effects) = effects else {
         let why = format!("{fit} That is too poor to go by, so effects are left out.");
         return open_with(Block::finding(NONE_SINGLED_OUT, why));

@@ -15,6 +15,7 @@ mod recorder;
 mod replication;
 mod start;
 mod stepping;
+mod told;
 mod unchanged;
 mod what_if;
 mod workload;

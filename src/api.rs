@@ -89,6 +89,7 @@ impl Experiment {
             budget_given: budget.is_some(),
             time_limit_given: false,
             reuse: None,
+            tables: &Default::default(),
             threads: threads.unwrap_or_else(rayon::current_num_threads),
         };
         let space = &spec.problems[0].facts.space;

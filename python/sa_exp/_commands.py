@@ -43,7 +43,8 @@ def optimize(
         quiet: Shows no progress.
         **keys: Any key of a spec's top level or of its problem, such as `budget`, `time_limit`,
             `objective`, `objectives`, `sense`, `constraints`, `baseline`, `seed` and `on_failure`;
-            and `reuse`, `launcher` and `no_report`, which are flags of the command.
+            and `reuse`, `launcher` and `no_report`, which are flags of the command. `reuse` also
+            takes a DataFrame of earlier data.
 
     Raises:
         SpecError: An argument is wrong.

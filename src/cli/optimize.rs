@@ -1,5 +1,6 @@
 //! `sa-exp optimize`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::output::{Ended, OutputFlags, resume_command};
@@ -10,7 +11,7 @@ use super::{SpecFile, closing};
 use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
 use crate::report;
-use crate::results::{Mode, Raise, Results};
+use crate::results::{Mode, OBSERVATIONS, Raise, Results};
 use crate::runner::{self, OptimizeRequest, SearchPlan};
 use crate::spec::{CheckedSpec, Job, Selection, Spec};
 use crate::wording::phrase::{self, counted};
@@ -42,9 +43,12 @@ pub struct SearchFlags {
     /// Words to put before each simulator process, as in "srun --exclusive -N1 -n1"
     #[arg(long, value_name = "WORDS", allow_hyphen_values = true)]
     pub launcher: Option<String>,
-    /// Start from the calls that another results folder has made to the same simulator
-    #[arg(long, value_name = "DIR")]
+    /// Start from the calls that another results folder has made to the same simulator, or from a table of earlier data
+    #[arg(long, value_name = "DIR|FILE")]
     pub reuse: Option<PathBuf>,
+    /// The DataFrames of a call from Python.
+    #[arg(skip)]
+    pub tables: BTreeMap<String, String>,
     /// Print only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,
@@ -72,7 +76,7 @@ pub fn run(arguments: &OptimizeArgs) -> anyhow::Result<()> {
 /// A limit that `is_given` replaces a stored one.
 pub fn search(
     experiment: &CheckedSpec,
-    SearchFlags { output, threads, launcher, reuse, quiet }: &SearchFlags,
+    SearchFlags { output, threads, launcher, reuse, tables, quiet }: &SearchFlags,
     is_given: impl Fn(&str) -> bool,
 ) -> anyhow::Result<Ended> {
     if let Some(words) = launcher {
@@ -88,6 +92,7 @@ pub fn search(
         budget_given: is_given("budget"),
         time_limit_given: is_given("time_limit"),
         reuse: reuse.as_deref(),
+        tables,
         threads: threads.count(),
     };
     let plan = SearchPlan::new(experiment, &request)?;
@@ -195,7 +200,7 @@ pub fn set_launcher(problem: &Instance, words: &str) -> Result<()> {
 
 fn refuse_overwriting(reused: Option<&Path>, out: &Path) -> Result<()> {
     match (reused.map(Path::canonicalize), out.canonicalize()) {
-        (Some(Ok(reused)), Ok(out)) if reused == out => {
+        (Some(Ok(reused)), Ok(out)) if reused == out || reused == out.join(OBSERVATIONS) => {
             Err(Error::input("--overwrite would remove the calls that --reuse names")
                 .help("choose another --out"))
         }

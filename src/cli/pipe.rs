@@ -94,7 +94,8 @@ fn optimize(
     caller: CallerSettings,
     input: Lines,
 ) -> anyhow::Result<Results> {
-    let flags = flags::of_optimize(&arguments.root, caller.has_executor)?;
+    let mut flags = flags::of_optimize(&arguments.root, caller.has_executor)?;
+    flags.tables.clone_from(&arguments.tables);
     let has_launcher = flags.launcher.is_some();
     let settings = CallerSettings {
         workers: flags.threads.count(),

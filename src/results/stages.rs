@@ -64,6 +64,9 @@ pub struct Stage {
     /// Until it has tested the simulator itself, that of a raise which it replaces.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub change: Option<Change>,
+    /// Whether its answer may be a row of a table, which has had no call.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub reuses_table: bool,
     /// Of its plan. A later stage outdates them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -99,6 +102,9 @@ pub struct Reuse {
     pub calls: u64,
     /// That folder's answer, if it is a solution here.
     pub answer: Option<Vec<f64>>,
+    /// Whether the `folder` is a table of earlier data instead.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_table: bool,
 }
 
 /// A limit with which a search can go on.

@@ -14,6 +14,7 @@ mod decision;
 mod determinism;
 mod docs;
 mod draws;
+mod earlier_data;
 mod errors;
 #[cfg(unix)]
 mod failures;

@@ -85,6 +85,7 @@ pub fn of_optimize(call: &Node, has_executor: bool) -> Result<SearchFlags> {
         threads: threads(call, Some(1))?,
         launcher: launcher.map(|node| node.text().map(str::to_owned)).transpose()?,
         reuse: path(call, "reuse")?,
+        tables: Default::default(),
         quiet: flag(call, "quiet")?,
     })
 }

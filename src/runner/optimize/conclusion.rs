@@ -202,7 +202,7 @@ impl<'a> Answers<'a> {
                 state.confirming = true;
             });
         } else if info.is_simulator() {
-            leader.judged += points.iter().filter(|x| leader.observed(x).is_none()).count() as u64;
+            leader.judged += points.iter().filter(|x| !leader.has_called(x)).count() as u64;
         }
         if each > 0 || !info.is_sampled() || info.objectives().is_none() {
             self.confirmation.look(points, sample, found.repeats)?;
@@ -270,7 +270,9 @@ impl<'a> Answers<'a> {
             Some(objectives) => self.confirm_front(objectives, found, leader, budget)?,
             None => self.confirm_best(found, leader, budget)?,
         };
-        Ok((answer, warnings.iter().map(|text| format!("{}: {text}", info.label)).collect()))
+        let warnings = warnings.into_iter().chain(leader.contradiction(&answer));
+        let warnings = warnings.map(|text| format!("{}: {text}", info.label)).collect();
+        Ok((answer, warnings))
     }
 
     fn confirm_best(

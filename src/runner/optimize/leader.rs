@@ -6,14 +6,15 @@ use super::reuse::History;
 use crate::algorithm::{Search, StretchEnd};
 use crate::calls::{Ledger, ObservedPoint};
 use crate::diagnostics::Result;
-use crate::problem::Source;
+use crate::problem::{Noise, Source};
 use crate::random::{Purpose, Stream};
-use crate::results::Moment;
+use crate::results::{Answer, Moment};
 use crate::runner::judge::evaluate;
 use crate::runner::stepping::Follower;
 use crate::sampler::{Budget, Channel, Evidence, Rows, Sample, Sampler};
 use crate::stats::Moments;
 use crate::supervision::BestSoFar;
+use crate::wording::number;
 
 /// How often the best point so far is shown anew, for a problem in this process.
 const PUBLISHING: Duration = Duration::from_millis(100);
@@ -22,10 +23,14 @@ const ITERATIONS_PER_CLOCK_READING: u64 = 16;
 /// The observations, which are not charged, behind that estimate.
 const GLANCE: u64 = 32;
 const LONGEST_GLANCE: u64 = 10_000;
+/// A table may be off by this share of a value, as people round.
+const ROUNDED: f64 = 0.01;
 
 pub struct Leader<'a> {
     pub channel: &'a Channel<'a>,
     pub history: History,
+    /// Whether that is a table, which tests and confirms nothing.
+    pub reuses_table: bool,
     pub seed: u64,
     /// The observations that have confirmed answers.
     pub judged: u64,
@@ -72,10 +77,29 @@ impl Leader<'_> {
         own.or_else(|| reused().map(|losses| Moments { mean: sign * losses.mean, ..losses }))
     }
 
+    /// Whether those values are a call's, and not only a table's.
+    pub fn has_called(&self, x: &[f64]) -> bool {
+        let is_own = self.channel.ledger.iter().any(|ledger| ledger.estimate(x).is_some());
+        is_own || !self.reuses_table && self.observed(x).is_some()
+    }
+
     /// Every point of this search, and of the one that it reuses.
     pub fn observed_points(&self) -> Vec<ObservedPoint> {
         let own = self.channel.ledger.iter().flat_map(Ledger::observed_points);
-        own.chain(self.history.observed.iter().cloned()).collect()
+        own.chain(self.history.observed.iter().filter(|_| !self.reuses_table).cloned()).collect()
+    }
+
+    /// Warns of an `answer` that a table made look better than it is. A search takes a deterministic
+    /// problem's rows at their word, so it may have passed over a better point.
+    pub fn contradiction(&self, answer: &Answer) -> Option<String> {
+        let facts = &self.channel.problem.facts;
+        let is_trusted = self.reuses_table && facts.noise == Noise::None && answer.front.is_none();
+        let known = self.history.points.iter().find(|known| is_trusted && known.x == answer.x)?;
+        let [told, found] = [facts.sense.sign() * known.losses.mean, answer.value.mean];
+        (facts.sense.sign() * (found - told) > ROUNDED * found.abs()).then(|| format!(
+            "the earlier data have {} at the best solution, where it gives {}; so they may have misled the search",
+            number::short(told), number::short(found)
+        ))
     }
 
     pub fn publish(&mut self, x: &[f64], budget: &Budget<'_>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! Works out the stages of a search from the command line and the stored ones.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::reuse;
@@ -10,7 +11,6 @@ use crate::diagnostics::{Error, Result};
 use crate::problem::Instance;
 use crate::results::{Change, Closing, Manifest, Optimization, Results, Stage};
 use crate::spec::{CheckedSpec, Checkpoints};
-use crate::wording::phrase::counted;
 
 /// What the command line asks for.
 pub struct OptimizeRequest<'a> {
@@ -20,6 +20,8 @@ pub struct OptimizeRequest<'a> {
     pub budget_given: bool,
     pub time_limit_given: bool,
     pub reuse: Option<&'a Path>,
+    /// Those that a caller has sent, as `Files::supplied`.
+    pub tables: &'a BTreeMap<String, String>,
     pub threads: usize,
 }
 
@@ -173,6 +175,10 @@ impl SearchPlan {
             confirmation: None,
             number: Some(stages.len() as u32 + stored.taken_back),
             change: None,
+            reuses_table: stored.reuse.as_ref().map_or_else(
+                || request.reuse.and_then(reuse::table_in).is_some(),
+                |reuse| reuse.is_table,
+            ),
             warnings: Vec::new(),
         };
         let mut committed = 0;
@@ -212,13 +218,10 @@ impl SearchPlan {
             (None, Some(folder)) => folder.to_owned(),
             (None, None) => return Ok(()),
         };
-        let reuse::Import { reuse, calls, warning } = reuse::import(&folder, experiment)?;
-        self.remarks.push(format!(
-            "Reusing {} from {}, free of charge",
-            counted(reuse.calls, "call"),
-            folder.display()
-        ));
-        self.manifest.warnings.extend(warning);
+        let reuse::Import { reuse, calls, warnings, remarks } =
+            reuse::import(&folder, request.tables, experiment)?;
+        self.remarks.extend(remarks);
+        self.manifest.warnings.extend(warnings);
         optimization.reuse = Some(reuse);
         self.reused = Some(calls);
         Ok(())

@@ -1,15 +1,18 @@
-//! `--reuse`: another folder's calls to the same simulator, as a new search's history.
+//! `--reuse`: another folder's calls to the same simulator, or a table, as a new search's history.
 
-use std::collections::HashSet;
+mod table;
+
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use crate::algorithm::Known;
 use crate::calls::{Entry, ObservedPoint, Outcome, Repeat, StoredCall};
 use crate::diagnostics::{Error, Result};
 use crate::goal::Score;
+use crate::input::Files;
 use crate::problem::Instance;
 use crate::random::RandomKey;
-use crate::results::{Closing, CurrentCalls, Manifest, Reuse};
+use crate::results::{Closing, CurrentCalls, Manifest, OBSERVATIONS, Reuse};
 use crate::sampler::{Evidence, Rows};
 use crate::space::{PointIndex, Space, Variable};
 use crate::spec::{CheckedSpec, ProblemInfo};
@@ -22,12 +25,33 @@ const CAUTION_ERRORS: f64 = 2.5;
 pub struct Import {
     pub reuse: Reuse,
     pub calls: Vec<Entry>,
-    pub warning: Option<String>,
+    pub warnings: Vec<String>,
+    /// For whoever starts the search.
+    pub remarks: Vec<String>,
+}
+
+/// The name of the table that `path` stands for, unless it is a folder of calls.
+pub fn table_in(path: &Path) -> Option<String> {
+    let is_study = || Manifest::read(path).is_ok_and(|stored| stored.spec.is_manual());
+    let table =
+        if path.is_dir() { is_study().then(|| path.join(OBSERVATIONS))? } else { path.into() };
+    Some(table.display().to_string())
+}
+
+/// A table may be one of those that a caller has `supplied`.
+pub fn import(
+    path: &Path,
+    supplied: &BTreeMap<String, String>,
+    experiment: &CheckedSpec,
+) -> Result<Import> {
+    let Some(name) = table_in(path) else { return import_calls(path, experiment) };
+    let files = Files { supplied: supplied.clone(), ..Files::default() };
+    table::import(&name, files, &experiment.problems[0])
 }
 
 /// The calls in `folder` whose points are solutions of the experiment's problem. Failures are left
 /// out, since the simulator may have been fixed.
-pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
+fn import_calls(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
     let ours = &experiment.design.problems[0];
     let problem = &experiment.problems[0];
     if !ours.is_simulator() {
@@ -114,8 +138,18 @@ pub fn import(folder: &Path, experiment: &CheckedSpec) -> Result<Import> {
         None => None,
     };
     let absolute = std::path::absolute(folder).map_err(|cause| Error::io("find", folder, cause))?;
-    let reuse = Reuse { folder: absolute.display().to_string(), calls: calls.len() as u64, answer };
-    Ok(Import { reuse, calls, warning })
+    let reuse = Reuse {
+        folder: absolute.display().to_string(),
+        calls: calls.len() as u64,
+        answer,
+        is_table: false,
+    };
+    let remark = format!(
+        "Reusing {} from {}, free of charge",
+        counted(reuse.calls, "call"),
+        folder.display()
+    );
+    Ok(Import { reuse, calls, warnings: Vec::from_iter(warning), remarks: vec![remark] })
 }
 
 fn is_same_simulator(a: &ProblemInfo, b: &ProblemInfo) -> bool {

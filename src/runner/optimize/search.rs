@@ -73,6 +73,7 @@ impl<'a> Optimizer<'a> {
             leader: Leader {
                 channel,
                 history,
+                reuses_table: folder.manifest.reuse().is_some_and(|reuse| reuse.is_table),
                 seed: design.seed,
                 judged: 0,
                 repeats: 0,

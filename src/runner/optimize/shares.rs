@@ -64,8 +64,10 @@ impl Shares {
         let confirmation = match each {
             _ if !problem.is_sampled() && !problem.is_simulator() => Some(0),
             // A deterministic simulator may still have to be called at the baseline, and at an
-            // answer that a user's algorithm has not observed.
-            _ if !problem.is_sampled() && design.uses(Method::Command) => Some(points),
+            // answer that comes from a table, or that a user's algorithm has not observed.
+            _ if !problem.is_sampled() && (design.uses(Method::Command) || stage.reuses_table) => {
+                Some(points)
+            }
             _ if !problem.is_sampled() => Some(problem.baseline.is_some().into()),
             each => each.map(|each| each * points),
         };

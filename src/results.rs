@@ -2,6 +2,7 @@
 
 mod aggregate;
 mod answer;
+mod asked;
 mod calibration;
 mod closing;
 mod comparisons;
@@ -36,6 +37,7 @@ use std::path::{Path, PathBuf};
 
 pub use aggregate::{CellResults, CheckpointRow, Final, Rate, Spread};
 pub use answer::AnswerInWords;
+pub use asked::AskedTable;
 pub use closing::{Answer, Challenger, Closing, Details, EarlierAnswer};
 pub use comparisons::Comparison;
 pub use folder::{ClaimedFolder, Folder, Handover, Mode, Setup, default_folder};

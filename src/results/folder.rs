@@ -32,6 +32,8 @@ use crate::spec::{Checkpoints, Design};
 pub struct Folder {
     pub path: PathBuf,
     pub manifest: Manifest,
+    /// The manifest that was there, if this run goes on from one.
+    pub before: Option<Manifest>,
     submission: Option<Submission>,
     _run_lock: LockableFile,
 }

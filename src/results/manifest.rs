@@ -172,6 +172,10 @@ impl Manifest {
             identity["evaluation_samples"] = "by legs".into();
             identity["parallel"] = design.parallel.into();
         }
+        if design.is_manual() {
+            // It only sizes a batch.
+            identity["parallel"] = Value::Null;
+        }
         if design.job == Job::WhatIf {
             // More samples only add calls.
             identity["evaluation_samples"] = Value::Null;

@@ -26,6 +26,12 @@ impl Sheet<'_> {
         })
     }
 
+    pub fn text_of(fill: impl FnOnce(&mut Sheet<'_>)) -> String {
+        let mut bytes = Vec::new();
+        fill(&mut Sheet { writer: csv::Writer::from_writer(&mut bytes), outcome: Ok(()) });
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
     pub fn field(&mut self, text: &str) -> &mut Self {
         if self.outcome.is_ok() {
             self.outcome = self.writer.write_field(text);

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Folder, Setup};
-use crate::calls::{CallLog, Entry, Store, StoreFiles};
+use crate::calls::{Addition, Book, CallLog, Entry, Store, StoreFiles};
 use crate::diagnostics::Result;
 use crate::disk::{Appender, frames};
 use crate::results::layout::{self, ShardFile, reused_path};
@@ -25,6 +25,27 @@ impl Folder {
             mixes_revisions: self.manifest.mixes_revisions,
         };
         Store::open(&files, &design.signatures()?).map(Some)
+    }
+
+    /// Of a study. The first to read it begins its file.
+    pub fn book(&self) -> Result<Book> {
+        let (path, fingerprint) =
+            (layout::calls_path(&self.path, None), self.manifest.fingerprint());
+        if !path.exists() {
+            frames::create(&path, &fingerprint, &[])?;
+        }
+        Ok(CallLog::read(&path, &fingerprint, &self.manifest.spec.signatures()?)?.book)
+    }
+
+    /// Stores an `addition`, and only then makes it to the `book`.
+    pub fn add_to_book(&self, book: &mut Book, addition: Addition, _: &Setup) -> Result<()> {
+        if addition.is_empty() {
+            return Ok(());
+        }
+        let path = layout::calls_path(&self.path, None);
+        let file = Appender::open(path, &self.manifest.fingerprint())?;
+        file.append(&Entry::Manual(addition)).and_then(|()| file.sync())?;
+        self.book().map(|stored| *book = stored)
     }
 
     /// Adds the calls of another folder of this experiment to the files of the same shards.

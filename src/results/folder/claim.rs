@@ -65,6 +65,7 @@ impl Folder {
             clear_shard(path, shard)?;
         }
         output::remove_unfinished(path);
+        let mut before = None;
         if mode == Mode::Overwrite {
             clear(path)?;
         } else if let Some(stored) = Manifest::read_if_any(path)? {
@@ -72,6 +73,7 @@ impl Folder {
             {
                 return Err(not_empty(path));
             }
+            before = Some(stored.clone());
             manifest = continued(stored, manifest, path)?;
         } else {
             // Journal files that have lost their manifest still say whose they are.
@@ -82,12 +84,22 @@ impl Folder {
             run_lock.unlock();
             run_lock.try_lock(Sharing::Shared, path)?;
         }
-        let folder = Self { path: path.to_owned(), manifest, submission, _run_lock: run_lock };
+        let folder =
+            Self { path: path.to_owned(), manifest, before, submission, _run_lock: run_lock };
         Ok(ClaimedFolder { folder, setup })
     }
 }
 
 impl ClaimedFolder {
+    /// Undoes a claim under which nothing was written. Only a folder that `is_empty` can have been new.
+    pub fn withdraw(self, is_empty: bool) -> Result<()> {
+        match &self.folder.before {
+            Some(manifest) => manifest.write(&self.folder.path),
+            None if is_empty => self.discard(),
+            None => Ok(()),
+        }
+    }
+
     /// Removes the results, and then the folder unless it holds anything else.
     pub fn discard(self) -> Result<()> {
         let path = self.folder.path.clone();

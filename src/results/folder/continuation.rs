@@ -18,11 +18,15 @@ pub(super) fn continued(stored: Manifest, mut wanted: Manifest, path: &Path) -> 
     }
     wanted.trace |= stored.trace;
     if let Some(difference) = stored.difference(&wanted) {
-        return Err(Error::input(format!(
-            "{} holds a different experiment:\n  {difference}",
-            path.display()
-        ))
-        .help("undo the change, or start again with --overwrite or another --out"));
+        let cure = match wanted.spec.is_manual() {
+            true => {
+                "undo the change; or begin a new study with another --out, and tell it this folder's observations.csv as earlier data"
+            }
+            false => "undo the change, or start again with --overwrite or another --out",
+        };
+        let path = path.display();
+        return Err(Error::input(format!("{path} holds a different experiment:\n  {difference}"))
+            .help(cure));
     }
     let had = stored.spec.replications;
     let wants = wanted.spec.replications;

@@ -15,6 +15,7 @@ mod recorder;
 mod replication;
 mod start;
 mod stepping;
+mod study;
 mod told;
 mod unchanged;
 mod what_if;
@@ -34,6 +35,7 @@ pub use optimize::{
     ConfirmationSize, OptimizeRequest, SearchPlan, optimize, thin_confirmation_warnings,
 };
 pub use replication::replicate;
+pub use study::{Done, Wish, ask, open_study, tell};
 pub use what_if::what_if;
 pub use workload::{Workload, observations};
 
@@ -168,7 +170,7 @@ fn close(folder: &Folder, access: Access<'_>) -> Result<()> {
 
 /// Writes the status and the tables, for whatever has finished.
 fn finish(
-    mut folder: Folder,
+    folder: Folder,
     sharded: bool,
     outcome: Result<()>,
     ran: u64,
@@ -180,25 +182,36 @@ fn finish(
     } else {
         outcome.is_ok()
     };
-    let tabulate = |folder: &Folder| {
-        if sharded && folder.journal_files() > 1 {
-            return Ok(None);
-        }
-        let results = Results::load(&folder.path)?;
-        results.write_tables().map(|()| Some(results))
-    };
     let status = if complete { RunStatus::Complete } else { RunStatus::Partial };
-    let mut error = outcome.err();
-    let results = folder.close(status, seconds, &setup).and_then(|()| tabulate(&folder));
+    let has_tables = !sharded || folder.journal_files() <= 1;
+    let claim = ClaimedFolder { folder, setup };
+    Ok(RunOutcome { ran, ..finish_claimed(claim, status, outcome.err(), has_tables, seconds) })
+}
+
+/// The same, under a lock that is held already.
+fn finish_claimed(
+    mut claim: ClaimedFolder,
+    status: RunStatus,
+    mut error: Option<Error>,
+    has_tables: bool,
+    seconds: f64,
+) -> RunOutcome {
+    let ClaimedFolder { folder, setup } = &mut claim;
+    let tabulate = |folder: &Folder| {
+        let results = Results::load(&folder.path)?;
+        results.write_tables().map(|()| results)
+    };
+    let closed = folder.close(status, seconds, setup);
+    let results = closed.and_then(|()| has_tables.then(|| tabulate(folder)).transpose());
     let results = results.unwrap_or_else(|later| {
         // On a full disk this may fail too, and the first error is the one that matters.
-        folder.close(RunStatus::Partial, 0.0, &setup).ok();
+        folder.close(RunStatus::Partial, 0.0, setup).ok();
         if matches!(error, None | Some(Error::Interrupted)) {
             error = Some(later);
         }
         None
     });
-    Ok(RunOutcome { results, error, ran, claim: ClaimedFolder { folder, setup } })
+    RunOutcome { results, error, ran: 0, claim }
 }
 
 fn check_trace_size(experiment: &CheckedSpec) -> Result<()> {

@@ -13,6 +13,7 @@ mod progress;
 mod report;
 mod run;
 mod signals;
+mod study;
 mod submit;
 mod submitted;
 mod terminal;
@@ -41,6 +42,10 @@ enum Command {
     Check(check::CheckArgs),
     /// Compare some plans under each of the spec's cases, on the same fresh scenarios
     WhatIf(what_if::WhatIfArgs),
+    /// List the next rows to run, for an experiment or a simulator that sa-exp cannot call
+    Ask(study::AskArgs),
+    /// Take the results of such rows, or earlier data
+    Tell(study::TellArgs),
     /// Observe one solution
     Eval(eval::EvalArgs),
     /// Work out finite-time guarantees for MCMC and uniform sampling
@@ -152,6 +157,8 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Run(arguments) => run::run(&arguments)?,
         Command::Check(arguments) => check::run(&arguments)?,
         Command::WhatIf(arguments) => what_if::run(&arguments)?,
+        Command::Ask(arguments) => study::run_ask(&arguments)?,
+        Command::Tell(arguments) => study::run_tell(&arguments)?,
         Command::Eval(arguments) => eval::run(&arguments)?,
         Command::Bounds(arguments) => bounds::run(&arguments)?,
         Command::Report(arguments) => report::run(&arguments)?,

@@ -10,6 +10,7 @@ mod python;
 mod read;
 mod schema;
 mod selection;
+mod study;
 mod sweep;
 
 use std::path::Path;
@@ -97,6 +98,7 @@ impl Spec {
 
     /// Checks everything. A `custom` definition stands in for the problem's `kind` and its keys.
     pub fn experiment(self, custom: Option<Definition>) -> Result<CheckedSpec> {
+        self.refuse_manual()?;
         read::experiment(self, custom, None)
     }
 
@@ -106,11 +108,13 @@ impl Spec {
         custom: Option<Definition>,
         selection: Selection<'_>,
     ) -> Result<CheckedSpec> {
+        self.refuse_manual()?;
         read::experiment(self, custom, Some(selection))
     }
 
     /// Checks the problem with this `label` in each of its cases. `samples` replace `evaluation_samples`.
     pub fn cases(self, label: Option<&str>, samples: Option<u64>) -> Result<Cases> {
+        self.refuse_manual()?;
         read::cases(self, label, samples)
     }
 
@@ -139,6 +143,7 @@ impl Spec {
 
     /// Checks the problems alone.
     pub fn problems(mut self) -> Result<CheckedProblems> {
+        self.refuse_manual()?;
         let table = read::top_table(&self.root)?;
         let problems = read::problems(&table, &mut self.files)?;
         let problems = problems.into_iter().map(|problem| problem.instance).collect();

@@ -28,8 +28,10 @@ The theorems also assume bounded moments of the noise, which a spec cannot show.
 
 pub fn run(arguments: &CheckArgs) -> anyhow::Result<()> {
     let spec = arguments.spec.open()?;
-    let (lack, is_one_search) = (spec.lacks_for_run(), spec.is_one_search());
+    let lack = spec.lacks_for_run().or(spec.is_manual().then_some("a problem that it can call"));
+    let is_one_search = spec.is_one_search();
     let mut experiment = match lack {
+        _ if spec.is_manual() => spec.study()?,
         Some(_) => spec.optimization(None, Selection::default())?,
         None => spec.experiment(None)?,
     };
@@ -74,7 +76,8 @@ fn add_warnings(CheckedSpec { design, problems, .. }: &mut CheckedSpec) {
 fn show_search(experiment: &CheckedSpec, lack: Option<&str>) {
     let design = &Design { job: Job::Optimize, ..experiment.design.clone() };
     let problem = &design.problems[0];
-    say(&format!("{} is valid for `optimize`; seed {}", design.name, design.seed));
+    let command = if design.is_manual() { "`ask`" } else { "`optimize`" };
+    say(&format!("{} is valid for {command}; seed {}", design.name, design.seed));
     show_notes(experiment);
     say(&format!("\nProblem {}: {}", problem.label, report::goal(design, 0)));
     show_settings(&problem.settings, "  ");
@@ -99,11 +102,14 @@ fn show_search(experiment: &CheckedSpec, lack: Option<&str>) {
     });
     let search = observations(experiment.cells[0].forecast);
     say(&match design.budget {
+        None if design.is_manual() => {
+            "\n`ask` goes on as long as you do, and confirms the best with --confirm.".into()
+        }
         None if design.time_limit.is_some() => {
             "\n`optimize` makes one search, within its time limit.".into()
         }
         Some(budget) => format!(
-            "\n`optimize` makes one search, and takes at most {} in all.{}",
+            "\n{command} makes one search, and takes at most {} in all.{}",
             counted(budget, "observation"),
             confirmation.unwrap_or_default()
         ),

@@ -17,6 +17,8 @@ pub const ALTERNATIVES: usize = 100_000;
 pub const OBJECTIVES: usize = 4;
 /// Solutions in a front.
 pub const FRONT_SIZE: u64 = 50;
+/// Rows of one `ask`.
+pub const BATCH: u64 = 10_000;
 /// Of `what-if`.
 pub const CASES: usize = 100;
 pub const PLANS: usize = 100;

@@ -6,6 +6,7 @@ mod algorithms;
 mod algorithms_on_simulators;
 mod alternatives;
 mod api;
+mod asking;
 #[cfg(unix)]
 mod changes;
 mod claims;
@@ -24,6 +25,7 @@ mod folders;
 mod forwarding;
 mod fronts;
 mod honesty;
+mod lab;
 mod layers;
 mod optimize;
 mod outputs;
@@ -56,9 +58,11 @@ mod spaces;
 mod statistics;
 #[cfg(unix)]
 mod store;
+mod study_goals;
 #[cfg(unix)]
 mod submit;
 mod support;
+mod telling;
 mod tours;
 mod what_if;
 mod workbooks;

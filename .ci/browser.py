@@ -143,3 +143,9 @@ with sync_playwright() as playwright:
         call(*words, ward, "--out", WORK / name, "--overwrite")
         for pixels in (1280, 360):
             check(chromium, WORK / name, pixels, fewest)
+    lab, study = ROOT / "configs" / "templates" / "lab.toml", WORK / "lab"
+    shutil.rmtree(study, ignore_errors=True)
+    call("tell", lab, lab.with_name("lab-earlier.csv"), "--out", study)
+    call("ask", lab, "--out", study)
+    for pixels in (1280, 360):
+        check(chromium, study, pixels, 2)

@@ -136,7 +136,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, metavar="DIR", help="work in this new folder")
     arguments = parser.parse_args()
     check_wrong_pages_fail()
-    tutorials = [ROOT / "docs" / f"tutorial-{name}.md" for name in ("decision", "algorithm")]
+    tutorials = [ROOT / "docs" / f"tutorial-{name}.md" for name in ("decision", "lab", "algorithm")]
     with tempfile.TemporaryDirectory() as scratch:
         for path in arguments.pages or [ROOT / "README.md", *tutorials]:
             began, page = time.monotonic(), path.read_text("utf-8")

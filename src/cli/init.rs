@@ -41,6 +41,9 @@ enum Starter {
     Risk,
     /// A trade-off, and cases for what-if: a ward's cost against its wait
     Ward,
+    /// An experiment that people run, with earlier data: the yield of a reaction
+    #[value(alias = "manual")]
+    Lab,
     /// Your own algorithm: twenty lines of Python to adapt
     Algorithm,
     /// Optuna, pycma and other optimizers, to compare with
@@ -86,6 +89,11 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
         ],
         Starter::Risk => &[file!("configs/templates", "risk.toml")],
         Starter::Ward => &[file!("configs/templates", "ward.toml")],
+        Starter::Lab => &[
+            file!("configs/templates", "lab.toml"),
+            file!("configs/templates", "lab-earlier.csv"),
+            file!("configs/templates", "lab_bench.py"),
+        ],
         Starter::Algorithm => {
             &[file!("algorithms", "my_search.toml"), file!("algorithms", "my_search.py")]
         }
@@ -108,20 +116,17 @@ pub fn run(arguments: &InitArgs) -> Result<(), Error> {
         written.map_err(|cause| Error::io("write", Path::new(name), cause))?;
         say(&format!("Wrote {name}"));
     }
-    let command = if matches!(
-        arguments.template,
+    let spec = files[0].name;
+    say(&match arguments.template {
+        Starter::Lab => format!("Next: sa-exp tell {spec} {} --out study", files[1].name),
         Starter::Select
-            | Starter::Python
-            | Starter::Simpy
-            | Starter::Ngspice
-            | Starter::Epidemic
-            | Starter::Risk
-            | Starter::Ward
-    ) {
-        "optimize"
-    } else {
-        "run"
-    };
-    say(&format!("Next: sa-exp {command} {}", files[0].name));
+        | Starter::Python
+        | Starter::Simpy
+        | Starter::Ngspice
+        | Starter::Epidemic
+        | Starter::Risk
+        | Starter::Ward => format!("Next: sa-exp optimize {spec}"),
+        _ => format!("Next: sa-exp run {spec}"),
+    });
     Ok(())
 }

@@ -8,6 +8,7 @@ All searching and statistics are done by the `sa-exp` program, which this packag
 from sa_exp._commands import load, optimize, run
 from sa_exp._errors import ResultWarning, RunError, SpecError
 from sa_exp._result import Result
+from sa_exp._study import Study
 from sa_exp._variables import Choice, Integer, Permutation, Real
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "ResultWarning",
     "RunError",
     "SpecError",
+    "Study",
     "load",
     "optimize",
     "run",

@@ -17,6 +17,18 @@ from sa_exp._server import Server
 
 
 def converse(command: str, given: Mapping[str, object], executor: Any, quiet: bool) -> Result:
+    end, doubts = carry_out(command, given, executor, quiet)
+    result = Result(end["result"])
+    result._call = ({}, None) if command in ("load", "what_if") else (given, executor)
+    for text in [*result.warnings, *doubts]:
+        warnings.warn(text, ResultWarning, stacklevel=4)
+    return result
+
+
+def carry_out(
+    command: str, given: Mapping[str, object], executor: Any, quiet: bool
+) -> tuple[Message, list[str]]:
+    """The engine's last message, and the warnings that only this process knows of."""
     if command == "optimize" and not callable(given["function"]):
         raise refusal("`function`", given["function"], "pass it without calling it")
     # Dask's client looks like an executor, and is none.
@@ -53,11 +65,7 @@ def converse(command: str, given: Mapping[str, object], executor: Any, quiet: bo
         raise SpecError(end["message"])
     if end["error"]:
         raise failure(end, server, progress)
-    result = Result(end["result"])
-    result._call = ({}, None) if command in ("load", "what_if") else (given, executor)
-    for text in [*result.warnings, *server.warnings]:
-        warnings.warn(text, ResultWarning, stacklevel=4)
-    return result
+    return end, list(server.warnings)
 
 
 def raise_interrupted(interrupt: KeyboardInterrupt, end: Message, progress: Progress) -> NoReturn:

@@ -31,6 +31,15 @@ def or_nan(number: float | None) -> float:
     return math.nan if number is None else float(number)
 
 
+def import_pandas(file: Path) -> Any:
+    """The `file` has what a DataFrame would."""
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError(f"a DataFrame needs pandas; or read {file}") from error
+    return pandas
+
+
 def as_written(cell: str) -> str | None:
     """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
     is_guarded = cell.startswith("'") and cell[1:].lstrip().startswith(FORMULA_SIGNS)
@@ -187,19 +196,16 @@ class Result:
         if file not in self._sizes:
             names = [known[:-4] for known in self._sizes if known.endswith(".csv")]
             raise SpecError(f"{self.folder} has no table {name!r}; it has {', '.join(names)}")
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError(f"a DataFrame needs pandas; or read {self.folder / file}") from error
+        library = import_pandas(self.folder / file)
         content = self._read(file)
         texts = self._stored["text_variables"]
-        headings = set(pandas.read_csv(io.BytesIO(content), nrows=0).columns)
+        headings = set(library.read_csv(io.BytesIO(content), nrows=0).columns)
         texts = [f"x.{text}" if f"x.{text}" in headings else text for text in texts]
         texts += ["case", "plan", "measure"] if file == "what-if.csv" else []
         # From pandas 3.1 every digit is read, and this option is deprecated.
-        is_old = [int(part) for part in pandas.__version__.split(".")[:2]] < [3, 1]
+        is_old = [int(part) for part in library.__version__.split(".")[:2]] < [3, 1]
         exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
-        frame: pandas.DataFrame = pandas.read_csv(
+        frame: pandas.DataFrame = library.read_csv(
             io.BytesIO(content),
             converters=dict.fromkeys(LABELS + texts, as_written),
             keep_default_na=False,

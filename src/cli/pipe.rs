@@ -2,6 +2,7 @@
 
 mod flags;
 mod stored;
+mod study;
 mod what_if;
 mod work;
 
@@ -37,8 +38,10 @@ pub fn run() {
     signals::stop_with_parent();
     Caller::send(&json!({ "protocol": PROTOCOL }));
     let end = match serve() {
-        Ok(results) => json!({
+        Ok((results, asked)) => json!({
             "error": null,
+            "asked": asked,
+            "doubts": results.study_warnings().iter().map(|text| rephrase(text)).collect::<Value>(),
             "result": stored::describe(&results),
             "last_line": closing::whereabouts(&results),
         }),
@@ -69,7 +72,8 @@ fn describe_error(error: &anyhow::Error) -> Value {
     })
 }
 
-fn serve() -> anyhow::Result<Results> {
+/// Returns any rows that a study has asked for too.
+fn serve() -> anyhow::Result<(Results, Value)> {
     let mut input = Lines::of_stdin();
     let line = loop {
         match input.next(TICK) {
@@ -80,13 +84,15 @@ fn serve() -> anyhow::Result<Results> {
     let Request { command, arguments: given, caller } = serde_json::from_str(&line)
         .map_err(|why| Error::input(format!("this is no request of protocol {PROTOCOL}: {why}")))?;
     let arguments = Arguments::new(&command, &given);
-    match command.as_str() {
+    let results = match command.as_str() {
+        "Study" => return study::run(&arguments),
         "optimize" => optimize(&arguments, caller, input),
         "run" => run_spec(&arguments, caller, input),
         "what_if" => what_if::run(&arguments, caller, input),
         "load" => Ok(stored::load(&flags::folder(&arguments.root)?)?),
         _ => Err(Error::input(format!("there is no command `{command}`")).into()),
-    }
+    };
+    Ok((results?, Value::Null))
 }
 
 fn optimize(

@@ -1,4 +1,4 @@
-//! Specs from the arguments of `sa_exp.optimize` and `sa_exp.run`.
+//! Specs from the arguments of `sa_exp.optimize`, `sa_exp.run` and `sa_exp.Study`.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use super::keys::{JUDGING, NAMING, TOP};
 use super::{Origin, Spec};
 use crate::diagnostics::{Error, Result};
 use crate::input::{Arguments, Files, Key, Node, Shape, Table, TableEntry, Value};
-use crate::problem::PYTHON;
+use crate::problem::{MANUAL, PYTHON, ProblemKind};
 
 const SPEC: &[Key] = &[Key::new("spec", Shape::Any, "A path, or a dict.").required()];
 
@@ -16,11 +16,26 @@ fn is_among(keys: &[Key], node: &Node) -> bool {
 }
 
 impl Spec {
-    /// Each keyword that is none of the `flags` goes to the top level or to the problem.
     pub fn of_optimize(arguments: &Arguments, flags: &[&'static [Key]]) -> Result<Self> {
+        let (root, table) = Self::of_keywords("`optimize`", &PYTHON, arguments, flags)?;
+        Ok(Self::of_python(root, table.need("function")?.text()?, arguments))
+    }
+
+    pub fn of_study(arguments: &Arguments, flags: &[&'static [Key]]) -> Result<Self> {
+        let (root, _) = Self::of_keywords("`Study`", &MANUAL, arguments, flags)?;
+        Ok(Self::of_python(root, "study", arguments))
+    }
+
+    /// Each keyword that is none of the `flags` goes to the top level, or to a problem of this `kind`.
+    fn of_keywords(
+        title: &str,
+        kind: &ProblemKind,
+        arguments: &Arguments,
+        flags: &[&'static [Key]],
+    ) -> Result<(Node, Table)> {
         let call = &arguments.root;
-        let keys = [&[PYTHON.keys, TOP, &NAMING[1..], JUDGING], flags].concat();
-        let table = Table::new(call, "`optimize`".into(), &keys)?;
+        let keys = [&[kind.keys, TOP, &NAMING[1..], JUDGING], flags].concat();
+        let table = Table::new(call, title.into(), &keys)?;
         table.refuse("problem", "here, where each of a problem's keys is a keyword")?;
         let entries = call
             .entries()?
@@ -29,11 +44,11 @@ impl Spec {
         let (top, problem) = entries.cloned().partition(|entry| is_among(TOP, &entry.node));
         let mut root = Node { value: Value::Table(top), ..call.clone() };
         root.set(&["problem"], Node { value: Value::Table(problem), ..call.clone() });
-        root.set(&["problem", "kind"], Node::literal("kind", PYTHON.name, &call.place));
+        root.set(&["problem", "kind"], Node::literal("kind", kind.name, &call.place));
         if let Some(kind) = table.get("algorithm").filter(|node| node.text().is_ok()) {
             root.set(&["algorithm", "kind"], kind.clone());
         }
-        Ok(Self::of_python(root, table.need("function")?.text()?, arguments))
+        Ok((root, table))
     }
 
     /// The keywords that are none of the `flags` replace keys of the spec's top level.
@@ -95,7 +110,8 @@ impl Spec {
     fn of_python(root: Node, name: &str, arguments: &Arguments) -> Self {
         let origin =
             Origin { is_python: true, ..Origin::new(Path::new(name), &arguments.text, &[]) };
-        let files = Files { supplied: arguments.tables.clone(), ..Files::default() };
+        let files =
+            Files { supplied: arguments.tables.clone(), is_from_python: true, ..Files::default() };
         Self::new(root, files, origin)
     }
 }

@@ -36,7 +36,7 @@ const PHRASES: &[(&str, &str)] = &[
     (r"`optimize --reuse`", "`reuse`"),
     (r"--set (\w+=)", "$1"),
     (r"--(budget|replications) (\d+|N)\b", "$1=$2"),
-    (r"--(resume|overwrite|trace)\b", "$1=True"),
+    (r"--(resume|overwrite|trace|replace|confirm|open)\b", "$1=True"),
     (r"--threads\b", "`workers`"),
     (r"--(out|reuse|budget|launcher|samples|x|change|point)\b", "`$1`"),
     (r"`sa-exp (optimize|run)`", "`sa_exp.$1`"),

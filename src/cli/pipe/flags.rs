@@ -6,6 +6,7 @@ use crate::backend::CallerSettings;
 use crate::cli::optimize::SearchFlags;
 use crate::cli::output::OutputFlags;
 use crate::cli::run::RunFlags;
+use crate::cli::study::StudyFlags;
 use crate::cli::submitted::SubmittedFlag;
 use crate::cli::watch::Threads;
 use crate::cli::what_if::{PlanFlags, WhatIfFlags};
@@ -26,6 +27,12 @@ const SHARED: &[Key] = &[
 ];
 pub const OPTIMIZE_FLAGS: &[&[Key]] = &[SHARED, &[keyword("reuse"), keyword("launcher")]];
 pub const RUN_FLAGS: &[&[Key]] = &[SHARED, &[keyword("trace")]];
+/// With those by which a method says what to do.
+pub const STUDY_FLAGS: &[&[Key]] = &[
+    &[keyword("out"), keyword("quiet"), keyword("no_report")],
+    &[keyword("ask"), keyword("n"), keyword("confirm"), keyword("open")],
+    &[keyword("tell"), keyword("replace")],
+];
 pub const WHAT_IF_FLAGS: &[&[Key]] = &[
     SHARED,
     &[
@@ -39,7 +46,7 @@ pub const WHAT_IF_FLAGS: &[&[Key]] = &[
     ],
 ];
 
-fn flag(call: &Node, name: &str) -> Result<bool> {
+pub fn flag(call: &Node, name: &str) -> Result<bool> {
     call.get(name).map_or(Ok(false), Node::flag)
 }
 
@@ -105,6 +112,11 @@ pub fn of_run(call: &Node, caller: &CallerSettings) -> Result<RunFlags> {
         job: SubmittedFlag { submission: None },
         quiet: flag(call, "quiet")?,
     })
+}
+
+pub fn of_study(call: &Node) -> Result<StudyFlags> {
+    let OutputFlags { out, no_report, .. } = output(call)?;
+    Ok(StudyFlags { out, no_report, quiet: flag(call, "quiet")? })
 }
 
 /// Its plans lack `x`, whose solutions only a space can read.

@@ -7,6 +7,7 @@ mod baseline;
 mod builds;
 mod measure;
 mod simulators;
+mod studies;
 mod tours;
 
 use std::path::Path;
@@ -15,13 +16,14 @@ use baseline::Method::{BestAverage, Cooling, MostVisited, Pooled};
 use measure::least;
 
 type Part = fn(&Path);
-const PARTS: [(&str, Part); 10] = [
+const PARTS: [(&str, Part); 11] = [
     ("baseline", against_baselines),
     ("tours", tours::tours),
     ("builds", builds::against_another_build),
     ("overhead", overheads),
     ("growth", growth),
     ("auto", auto::own_time),
+    ("studies", studies::studies),
     ("store", simulators::store),
     ("python", simulators::python),
     ("workers", simulators::workers),

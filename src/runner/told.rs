@@ -162,6 +162,13 @@ impl<'a> ResultsTable<'a> {
 
     fn seed(&mut self, at: usize, call: Option<(usize, &AskedCall)>) -> Result<Option<u32>> {
         let column = self.headings.seed;
+        if let Some(((_, asked), column)) = call.zip(column) {
+            // A spreadsheet may group its digits.
+            let text = self.columns.text(at, column);
+            if text.replace(|c: char| !c.is_ascii_digit(), "") == asked.seed.to_string() {
+                return Ok(Some(asked.seed));
+            }
+        }
         let given = self.whole_number(at, column, SEED_HEADING)?;
         let Some((call, AskedCall { seed, .. })) = call else {
             return Ok(given

@@ -50,6 +50,7 @@ fn a_table_reads_the_same_however_it_was_saved() {
         each(&|_, line| line.rsplit(',').collect::<Vec<_>>().join(",")),
         each(&|_, line| [0, 6, 7].map(|at| line.split(',').nth(at).unwrap()).join(",")),
         format!("{table}{table}").into(),
+        regex::Regex::new(r",(\d+)(\d{3})(\d{3}),").unwrap().replace_all(&table, ",\"$1,$2,$3\",").as_bytes().into(),
         workbook(&table),
     ];
     let copies: Vec<Sandbox> = saved.iter().map(|_| clean.copy()).collect();

@@ -9,7 +9,7 @@ use super::workbook::{ARCHIVE_MARK, read_sheet, split_sheet};
 use super::{Node, ReadingLog};
 use crate::diagnostics::{Error, Result, Source, limits};
 
-/// SHA-256 hashes, by the path as the spec writes it.
+/// SHA-256 hashes, by the path as the spec writes it, or as in "runs.xlsx (its cells)".
 pub type Hashes = BTreeMap<String, String>;
 
 #[derive(Debug, Default)]
@@ -44,19 +44,22 @@ impl Files {
     }
 
     /// The text of a data file, or of a workbook's sheet, which may be named as in `runs.xlsx#March`.
-    pub fn read_named(&mut self, name: &str) -> Result<Arc<Source>> {
-        let (name, sheet) = split_sheet(name);
+    pub fn read_named(&mut self, written: &str) -> Result<Arc<Source>> {
+        let (name, sheet) = split_sheet(written);
         let path = self.folder.join(name);
         let bytes = match self.supplied.get(name) {
             Some(text) => within_limit(text.clone().into(), &path, limits::DATA_BYTES)?,
             None => read_bytes(&path, limits::DATA_BYTES)?,
         };
-        self.data.insert(name.to_owned(), sha256(&bytes));
-        let name = path.display().to_string();
-        match bytes.starts_with(ARCHIVE_MARK) {
-            true => read_sheet(&name, &bytes, sheet, &mut self.log),
-            false => decode(&name, &bytes),
+        let title = path.display().to_string();
+        if !bytes.starts_with(ARCHIVE_MARK) {
+            self.data.insert(name.to_owned(), sha256(&bytes));
+            return decode(&title, &bytes);
         }
+        // A workbook's bytes change whenever it is saved.
+        let source = read_sheet(&title, &bytes, sheet, &mut self.log)?;
+        self.data.insert(format!("{written} (its cells)"), sha256(source.text.as_bytes()));
+        Ok(source)
     }
 
     /// Notes one hash for all the `paths` that `name` stands for.

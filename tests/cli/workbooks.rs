@@ -53,6 +53,19 @@ fn designs_costs_rates_and_observed_data_may_be_workbooks() {
 }
 
 #[test]
+fn a_workbook_that_is_saved_again_has_changed_only_if_its_cells_have() {
+    let sandbox = Sandbox::new("[problem]\nkind = 'manual'\nalternatives = 't.xlsx'");
+    let bytes = workbook("name,n\nA,1\nB,2");
+    sandbox.write("t.xlsx", &bytes);
+    sandbox.asks("");
+    // An archive may end in a comment, whose length is its last field.
+    sandbox.write("t.xlsx", [&bytes[..bytes.len() - 2], b"\x02\0hi"].concat());
+    sandbox.asks("");
+    sandbox.write("t.xlsx", workbook("name,n\nA,1\nB,3"));
+    sandbox.says(2, "ask s.toml --out o", &["t.xlsx"]);
+}
+
+#[test]
 fn an_error_names_the_sheet_and_its_row() {
     let sandbox = Sandbox::new(
         "budget = 60\n[problem]\nkind = 'formula'\nalternatives = 't.xlsx'\nobjective = 'n'",

@@ -51,13 +51,17 @@ fn earlier_rows_replace_the_design_where_they_cover_the_space() {
 fn a_typed_value_is_never_given_out_as_exact() {
     let sandbox = sandbox("deterministic = true", 0.0);
     sandbox.write("t.csv", "x,seed,value\n1,1,0.49\n2,1,-9\n3,1,1.69\n");
-    sandbox.says(
-        0,
-        OPTIMIZE,
-        &["the earlier data have -9 at the best solution, where it gives 0.09"],
-    );
-    assert_eq!(sandbox.best("o")["value"], 0.09);
+    sandbox.says(0, OPTIMIZE, &["the earlier data have -9 at x = 2, where it gives 0.09"]);
+    let values = sandbox.rows("o/observations.csv").into_iter().map(|row| number(&row, "value"));
+    let least = values.fold(f64::MAX, f64::min);
+    assert!(least < 0.09 && sandbox.best("o")["value"] == least);
     assert!(sandbox.read("calls").lines().count() <= 20);
+    sandbox.write(
+        "f.toml",
+        "budget = 60\n[problem]\nkind = 'formula'\nobjective = '(x - 1.7)^2'\nvariables = [{ name = 'x', min = 0, max = 5 }]",
+    );
+    sandbox.run("optimize f.toml --out f --reuse t.csv");
+    assert!(sandbox.best("f")["value"].as_f64().unwrap() < 1e-3);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Ends a stage: chooses the candidates for its answer, and shares the confirmation out among them.
 
 use super::leader::Leader;
+use super::reuse::History;
 use super::shares::SIZE_KEY;
 use crate::algorithm::Ranking;
 use crate::calls::{Ledger, ObservedPoint, Role};
@@ -12,6 +13,7 @@ use crate::random::{Purpose, Stream};
 use crate::results::{Answer, EarlierAnswer};
 use crate::runner::confirmation::{Confirmation, Selection};
 use crate::runner::determinism;
+use crate::runner::judge::evaluate;
 use crate::sampler::{Budget, Channel, Sample, Sampler};
 use crate::spec::{Design, ProblemInfo};
 
@@ -268,11 +270,32 @@ impl<'a> Answers<'a> {
         let info = self.info();
         let (answer, warnings) = match info.objectives() {
             Some(objectives) => self.confirm_front(objectives, found, leader, budget)?,
-            None => self.confirm_best(found, leader, budget)?,
+            None => {
+                let (x, doubt) = self.check_table(found.x, leader)?;
+                let (answer, warnings) =
+                    self.confirm_best(&Recommendation { x: &x, ..*found }, leader, budget)?;
+                (answer, warnings.into_iter().chain(doubt).collect())
+            }
         };
-        let warnings = warnings.into_iter().chain(leader.contradiction(&answer));
-        let warnings = warnings.map(|text| format!("{}: {text}", info.label)).collect();
+        let warnings = warnings.iter().map(|text| format!("{}: {text}", info.label)).collect();
         Ok((answer, warnings))
+    }
+
+    /// A point `x` that only a table vouches for gets a call, and gives way to any call that was better.
+    fn check_table(
+        &self,
+        x: &[f64],
+        leader: &mut Leader<'_>,
+    ) -> Result<(Vec<f64>, Option<String>)> {
+        if !leader.trusts_table() {
+            return Ok((x.to_vec(), None));
+        }
+        leader.judged += u64::from(self.info().is_simulator() && !leader.has_called(x));
+        let found = evaluate(self.channel, self.stream, x, Sample { first: 0, size: 1 })?;
+        let doubt = found.and_then(|found| leader.contradiction(x, found.moments().mean));
+        let called = History::of(leader.observed_points(), self.channel.problem).points;
+        let best = called.into_iter().find(|own| own.slacks.iter().all(|slack| slack.mean >= 0.0));
+        Ok((best.map_or(x.to_vec(), |best| best.x), doubt))
     }
 
     fn confirm_best(

@@ -8,7 +8,7 @@ use crate::calls::{Ledger, ObservedPoint};
 use crate::diagnostics::Result;
 use crate::problem::{Noise, Source};
 use crate::random::{Purpose, Stream};
-use crate::results::{Answer, Moment};
+use crate::results::Moment;
 use crate::runner::judge::evaluate;
 use crate::runner::stepping::Follower;
 use crate::sampler::{Budget, Channel, Evidence, Rows, Sample, Sampler};
@@ -89,16 +89,19 @@ impl Leader<'_> {
         own.chain(self.history.observed.iter().filter(|_| !self.reuses_table).cloned()).collect()
     }
 
-    /// Warns of an `answer` that a table made look better than it is. A search takes a deterministic
-    /// problem's rows at their word, so it may have passed over a better point.
-    pub fn contradiction(&self, answer: &Answer) -> Option<String> {
-        let facts = &self.channel.problem.facts;
-        let is_trusted = self.reuses_table && facts.noise == Noise::None && answer.front.is_none();
-        let known = self.history.points.iter().find(|known| is_trusted && known.x == answer.x)?;
-        let [told, found] = [facts.sense.sign() * known.losses.mean, answer.value.mean];
-        (facts.sense.sign() * (found - told) > ROUNDED * found.abs()).then(|| format!(
-            "the earlier data have {} at the best solution, where it gives {}; so they may have misled the search",
-            number::short(told), number::short(found)
+    /// Whether the search has taken a table's rows for exact.
+    pub fn trusts_table(&self) -> bool {
+        self.reuses_table && self.channel.problem.facts.noise == Noise::None
+    }
+
+    /// Warns if such a table made `x` look better than the value that was `found` there.
+    pub fn contradiction(&self, x: &[f64], found: f64) -> Option<String> {
+        let sign = self.channel.problem.facts.sense.sign();
+        let known = self.history.points.iter().find(|known| self.trusts_table() && known.x == x)?;
+        let told = sign * known.losses.mean;
+        (sign * (found - told) > ROUNDED * found.abs()).then(|| format!(
+            "the earlier data have {} at {}, where it gives {}; so they may have misled the search",
+            number::short(told), self.channel.problem.facts.space.quote(x), number::short(found)
         ))
     }
 

@@ -4,10 +4,11 @@
 use std::collections::HashSet;
 
 use super::Import;
-use crate::calls::{Entry, Repeat, Told, non_seed};
+use crate::calls::{Entry, Outcome, Repeat, Told, non_seed};
 use crate::diagnostics::{Error, Result};
+use crate::goal::Row;
 use crate::input::Files;
-use crate::problem::{Instance, Noise};
+use crate::problem::{Instance, Noise, Source};
 use crate::results::{Reuse, left_out_warning, wild_warning};
 use crate::runner::told::ResultsTable;
 use crate::space::PointIndex;
@@ -40,12 +41,18 @@ pub fn import(name: &str, mut files: Files, problem: &Instance) -> Result<Import
                     !problem.is_deterministic() && taken.insert((points.insert(x), seed))
                 });
                 let seed = seed.unwrap_or(non_seed(row.at));
+                // A formula's own value costs nothing, and no calls are stored that could overrule the table.
+                let is_free = problem.facts.noise == Noise::None
+                    && problem.definition.source == Source::BuiltIn
+                    && problem.goal().is_plain();
+                let exact = is_free.then(|| problem.exact(x)).transpose()?.flatten();
                 calls.push(Entry::Call {
                     problem: 0,
                     x: x.clone(),
                     seed,
                     repeat: Repeat::NONE,
-                    outcome: outcome.clone(),
+                    outcome: exact
+                        .map_or(outcome.clone(), |value| Outcome::Outputs(Row::plain(value))),
                 });
                 runs.push((table.origin(row.at), (&x[..], outcome)));
                 continue;

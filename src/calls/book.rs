@@ -160,12 +160,12 @@ impl Book {
         })
     }
 
-    /// Every row that was told, with what messages call it.
+    /// Every row that was told, with what messages call it. Earlier data come first.
     pub fn rows(&self) -> impl Iterator<Item = (RowName<'_>, &Told)> {
         let calls = self.calls.iter().zip(1..);
         let calls =
             calls.filter_map(|(call, number)| Some((RowName::Call(number), call.told.as_ref()?)));
-        calls.chain(self.earlier.iter().map(|row| (RowName::Earlier(&row.origin), &row.told)))
+        self.earlier.iter().map(|row| (RowName::Earlier(&row.origin), &row.told)).chain(calls)
     }
 }
 

@@ -1,12 +1,13 @@
 //! Points out results that may be mistyped: those beyond a gap that is wide beside the range of all the
 //! others, as in Dixon's test. They are compared with all rows, and with those at the same point.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 
 use super::NAMED_ROWS;
 use crate::calls::Outcome;
 use crate::problem::VALUE_HEADING;
-use crate::wording::number::{exact, short};
+use crate::wording::number::{short, significant};
 use crate::wording::phrase::clipped;
 
 /// Fewer other values have no range to speak of.
@@ -16,6 +17,8 @@ const VALUES_PER_WILD: usize = 6;
 /// The gap is this many ranges, and this many more over the square of the number of others.
 const GAP: f64 = 1.5;
 const GAP_AMONG_FEW: f64 = 100.0;
+/// The first rows are compared with so many, the next with twice as many, and so on.
+const FIRST_ROWS: usize = 12;
 
 /// A value, with the place of its row.
 type Cell = (f64, usize);
@@ -43,7 +46,21 @@ fn wild_among(cells: &mut [Cell]) -> Vec<(Cell, [f64; 2])> {
     wild.map(|cell| (*cell, [cells[low].0, cells[count - high - 1].0])).collect()
 }
 
-/// Each of the `runs` has a name, a point and an outcome.
+/// The same among `cells` in the order of their rows, less those that were usual among the first so many.
+/// A search that closes in on one point leaves its opening rows far from all the rest.
+fn wild_in_their_time(cells: &mut [Cell]) -> Vec<(Cell, [f64; 2])> {
+    let mut then = HashSet::new();
+    let (mut from, mut until) = (0, FIRST_ROWS);
+    let in_order = cells.to_vec();
+    while let Some(&(_, first)) = in_order.get(from) {
+        let wild = wild_among(&mut in_order[..until.min(cells.len())].to_vec());
+        then.extend(wild.into_iter().map(|((_, row), _)| row).filter(|row| *row >= first));
+        (from, until) = (until, 2 * until);
+    }
+    wild_among(cells).into_iter().filter(|((_, row), _)| then.contains(row)).collect()
+}
+
+/// Each of the `runs` has a name, a point and an outcome. The oldest come first.
 pub fn wild_warning(
     runs: &[(impl Display, (&[f64], &Outcome))],
     outputs: &[String],
@@ -62,14 +79,13 @@ pub fn wild_warning(
             Some((values.outputs.get(output).copied().unwrap_or(values.objective), row))
         };
         let name = clipped(outputs.get(output).map_or(VALUE_HEADING, String::as_str), 60);
-        let groups = [(&by_point[..], "")]
+        let cells = |rows: &[usize]| rows.iter().filter_map(cell).collect::<Vec<_>>();
+        let groups = [(wild_in_their_time(&mut cells(&Vec::from_iter(0..runs.len()))), "")]
             .into_iter()
-            .chain(repeated.iter().map(|rows| (*rows, " at its point")));
-        for (rows, among) in groups {
-            for ((value, row), [low, high]) in
-                wild_among(&mut rows.iter().filter_map(cell).collect::<Vec<_>>())
-            {
-                let [value, low, high] = [exact(value), short(low), short(high)];
+            .chain(repeated.iter().map(|rows| (wild_among(&mut cells(rows)), " at its point")));
+        for (wild, among) in groups {
+            for ((value, row), [low, high]) in wild {
+                let [value, low, high] = [significant(value, 6), short(low), short(high)];
                 let text = format!(
                     "{} has {name} = {value}, where the others{among} lie from {low} to {high}",
                     runs[row].0
@@ -110,6 +126,17 @@ mod tests {
         assert_eq!(wild(&[&usual[..], &[853.0, -79.0]].concat()), [-79.0, 853.0]);
         assert!(wild(&usual).is_empty() && wild(&[0.0, 0.0, 0.0, 0.0, 1.0]).is_empty());
         assert!(wild(&[]).is_empty() && wild(&[1.0, 2.0, 99.0]).is_empty());
+    }
+
+    #[test]
+    fn opening_rows_are_not_wild_once_the_search_has_closed_in() {
+        let opening = [3.0, 25.0, 19.0, 41.0, 30.0, 11.0];
+        let mut cells: Vec<Cell> = opening.into_iter().zip(0..).collect();
+        cells.extend((6..60).map(|row| (11.0 + 0.01 * row as f64, row)));
+        assert!(wild_among(&mut cells.clone()).len() == 5);
+        assert!(wild_in_their_time(&mut cells.clone()).is_empty());
+        cells[50].0 *= 10.0;
+        assert_eq!(wild_in_their_time(&mut cells)[0].0.1, 50);
     }
 
     #[test]

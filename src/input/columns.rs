@@ -121,12 +121,14 @@ impl Columns {
 
     /// The only column that is headed as in `NAME (hours)`.
     pub fn find_with_unit(&self, name: &str) -> Option<usize> {
-        let is_meant = |at: &usize| {
-            let stem = self.headings[*at].strip_suffix(')').and_then(|own| own.rsplit_once('('));
-            stem.is_some_and(|(stem, _)| stem.trim_end().to_lowercase() == name.to_lowercase())
-        };
-        let mut found = (0..self.headings.len()).filter(is_meant);
+        let mut found = (0..self.headings.len()).filter(|&at| self.unit_in(at, name).is_some());
         found.next().filter(|_| found.next().is_none())
+    }
+
+    /// The `hours`, if this `column` is headed so.
+    pub fn unit_in(&self, column: usize, name: &str) -> Option<&str> {
+        let (stem, unit) = self.headings[column].strip_suffix(')')?.split_once('(')?;
+        (stem.trim_end().to_lowercase() == name.to_lowercase()).then_some(unit)
     }
 
     /// The column with this heading, or else the one that has it in another letter case.

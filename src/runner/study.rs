@@ -7,6 +7,7 @@ mod answer;
 mod asking;
 mod looks;
 mod search;
+mod seeds;
 mod telling;
 
 use std::path::Path;

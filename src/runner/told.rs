@@ -17,6 +17,8 @@ use crate::wording::phrase::clipped;
 
 /// Squares of larger results would overflow.
 const LARGEST_VALUE: f64 = 1e100;
+/// What a run that has worked may have under `status`.
+const GOOD_STATUSES: [&str; 7] = ["", "ok", "done", "complete", "completed", "finished", "success"];
 
 pub struct TableRow {
     /// Its place in the table.
@@ -203,21 +205,41 @@ impl<'a> ResultsTable<'a> {
         if let Some(outcome) = words.find_map(|&column| closed(self.columns.text(at, column))) {
             return Ok(Results::Closed(outcome));
         }
-        let value = |&column: &usize| match self.columns.cell(at, column) {
+        let value = |&column: &usize| {
+            match self.columns.cell(at, column) {
             Cell::Empty | Cell::Missing => Ok(None),
             Cell::Number(value) if value.abs() <= LARGEST_VALUE => Ok(Some(value)),
-            cell => {
-                let fault = if cell.is_text() { "is not a number" } else { "is too large" };
-                Err(self.columns.error_in(at, column, fault).help(
-                    "write a plain number, without a unit or thousands separators; or `failed`, or `infeasible`; or leave the row's results empty",
-                ))
-            }
+            cell if cell.is_text() => Err(self.columns.error_in(at, column, "is not a number").help(
+                "write a plain number, without a unit or thousands separators, and 1 or 0 for yes or no; or `failed`, or `infeasible`; or leave the row's results empty",
+            )),
+            _ => Err(self.columns.error_in(at, column, "is too large").help(format!(
+                "the limit is {LARGEST_VALUE:e}; for a run that went wrong, write `failed`"
+            ))),
+        }
         };
         let values: Vec<Option<f64>> = columns.iter().map(value).collect::<Result<_>>()?;
+        if values.iter().all(Option::is_none) {
+            return Ok(Results::Empty);
+        }
+        self.check_status(at)?;
         Ok(match values.iter().position(Option::is_none) {
             None => Results::Values(values.into_iter().flatten().collect()),
-            Some(_) if values.iter().all(Option::is_none) => Results::Empty,
             Some(output) => Results::Lacking(output),
+        })
+    }
+
+    /// Results beside a word such as `error` must not pass for good ones.
+    fn check_status(&self, at: usize) -> Result<()> {
+        let is_doubtful = |column: &usize| {
+            !GOOD_STATUSES.contains(&&self.columns.text(at, *column).to_lowercase()[..])
+        };
+        self.headings.status.filter(is_doubtful).map_or(Ok(()), |column| {
+            Err(self
+                .columns
+                .error_in(at, column, "does not say whether this row's results count")
+                .help(
+                    "write `ok`, `failed` or `infeasible`; if the column is for remarks, rename it",
+                ))
         })
     }
 

@@ -101,6 +101,31 @@ fn a_table_with_one_wrong_cell_changes_nothing_and_the_error_names_that_cell() {
 }
 
 #[test]
+fn a_status_or_a_unit_that_casts_doubt_on_the_results_is_refused() {
+    let spec = BOWL.replace("max = 100", "max = 100, unit = '°C'");
+    let sandbox = Sandbox::new(&format!("{spec}outputs = [{{ name = 'mass', unit = 'g' }}]"));
+    for (table, words) in [
+        ("a,b,mass,status\n1,1,3,Done\n2,1,0,error", "`error` under `status` does not say"),
+        ("a,b,Mass (mg)\n1,1,3", "`mass` is in mg here, and in g in the spec"),
+        ("A (°F),b,mass\n1,1,3", "`a` is in °F here"),
+    ] {
+        sandbox.write("t.csv", table);
+        sandbox.says(2, "tell s.toml t.csv --out o", &[words]);
+    }
+    let told = sandbox.tells("A (C),b (%),MASS (G),status\n1,1,3,OK\n2,1,,not run", "");
+    assert!(told.contains("1 row of earlier data, 1 row without results"), "{told}");
+}
+
+#[test]
+fn a_table_from_another_study_is_refused() {
+    let [ours, theirs] = [BOWL, &BOWL.replace("100", "50")].map(Sandbox::new);
+    ours.asks("");
+    let asked = theirs.asks("");
+    ours.write("t.csv", asked.table(&asked.filled(noisy_bowl)));
+    ours.says(2, "tell s.toml t.csv --out o", &["under `seed` is not that of call 1"]);
+}
+
+#[test]
 fn a_row_counts_as_it_was_run_and_words_close_it() {
     let (sandbox, ..) = recipe();
     let told = sandbox.tells(
@@ -139,6 +164,7 @@ fn a_mistyped_value_is_pointed_out_until_it_is_replaced() {
             .contains("call 4 has yield = 7215, where")
     );
     assert!(sandbox.tells(&table, "--replace").contains("1 result in place of"));
+    assert!(sandbox.tells("call,yield,cost\n4,,", "--replace").contains("does not withdraw"));
     assert_eq!(sandbox.outcome(), clean);
 }
 

@@ -1,13 +1,11 @@
-//! Plans a batch: which rows search, which confirm, and their seeds.
-
-use std::collections::HashSet;
+//! Plans a batch: which rows search, and which confirm.
 
 use super::looks::{Look, standing};
 use super::search::Search;
-use crate::calls::{Addition, AskedCall, ONLY_SEED, PlannedLook};
+use super::seeds::Seeds;
+use crate::calls::{Addition, AskedCall, PlannedLook};
 use crate::claims;
 use crate::diagnostics::{Error, Result};
-use crate::random::Purpose;
 use crate::runner::thin_confirmation_warnings;
 use crate::wording::number::grouped;
 use crate::wording::phrase::counted;
@@ -42,7 +40,10 @@ pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
     if let Some(budget) = search.design.budget.filter(|_| count < wanted) {
         let budget = grouped(budget as f64);
         let state = if count == 0 { "is spent" } else { "ends with these rows" };
-        plan.remarks.push(format!("The budget of {budget} {state}. To go on, raise `budget`."));
+        let is_waiting = count == 0 && search.book.open().next().is_some();
+        let open = if is_waiting { " --open lists the rows that have not been told." } else { "" };
+        plan.remarks
+            .push(format!("The budget of {budget} {state}. To go on, raise `budget`.{open}"));
     }
     if count == 0 {
         return Ok(plan);
@@ -82,12 +83,10 @@ pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
     } else if !is_asked_for && points.len() + confirming < count {
         plan.remarks.push("No further point was found that has not been asked for.".into());
     }
-    let mut seeds = fresh_seeds(search, Purpose::Search);
-    let searching = points.len();
-    let call = |x| AskedCall { x, seed: seeds.next().unwrap_or_default(), look: None };
-    plan.addition.asked = points.into_iter().map(call).collect();
+    let (mut seeds, searching) = (Seeds::after(search), points.len());
+    let mut call = |x: &[f64]| AskedCall { x: x.to_vec(), seed: seeds.next(x), look: None };
+    plan.addition.asked = points.iter().map(|x| call(x)).collect();
     if confirming > 0 && search.problem.is_deterministic() {
-        let call = |x: &[f64]| AskedCall { x: x.to_vec(), seed: ONLY_SEED, look: None };
         plan.addition.asked.extend(uncalled(search, &best).into_iter().take(confirming).map(call));
     } else if confirming > 0 {
         let most = left - searching;
@@ -97,7 +96,10 @@ pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
             let is_latest = look.last_call == asked as usize && searching == 0;
             is_latest && look.lacking() > 0 && !look.is_spoilt()
         });
-        plan.confirm(search, going_on, PlannedLook { points: best, rows: rows as u64 }, confirming);
+        let new = PlannedLook { points: best, rows: rows as u64 };
+        plan.confirm(search, (going_on, new), confirming, seeds);
+    } else if count == left && looks.is_empty() && !search.problem.is_deterministic() {
+        plan.remarks.push("warning: all of the budget searches, and no row is left to confirm the best point. That takes a larger `budget`, once some results have been told".into());
     }
     Ok(plan)
 }
@@ -107,20 +109,19 @@ impl Plan {
     fn confirm(
         &mut self,
         search: &Search<'_>,
-        going_on: Option<&Look<'_>>,
-        new: PlannedLook,
+        (going_on, new): (Option<&Look<'_>>, PlannedLook),
         count: usize,
+        mut seeds: Seeds,
     ) {
         let place = search.book.looks.len() - usize::from(going_on.is_some());
         let points = going_on
             .map_or_else(|| search.problem.with_baseline(&new.points), |look| look.points.clone());
         let before = going_on.map_or(&[][..], |look| &look.calls);
         let mut seed = before.last().map_or(0, |call| call.asked.seed);
-        let mut seeds = fresh_seeds(search, Purpose::Evaluation);
         let first = search.book.calls.len() + self.addition.asked.len() + 1;
         for row in before.len()..before.len() + count {
             if row % points.len() == 0 {
-                seed = seeds.next().unwrap_or_default();
+                seed = seeds.next(points[0]);
             }
             let x = points[row % points.len()].to_vec();
             self.addition.asked.push(AskedCall { x, seed, look: Some(place as u32) });
@@ -165,15 +166,4 @@ fn uncalled<'x>(search: &'x Search<'_>, best: &'x [Vec<f64>]) -> Vec<&'x [f64]> 
     let mut points = search.problem.with_baseline(best);
     points.retain(|x| search.called_at(x).is_none() && !search.is_open(x));
     points
-}
-
-/// Those that no row has, not even among earlier data.
-fn fresh_seeds(search: &Search<'_>, purpose: Purpose) -> impl Iterator<Item = u32> + use<> {
-    let book = search.book;
-    let called = book.calls.iter().map(|call| call.asked.seed);
-    let used: HashSet<u32> = called.chain(book.earlier.iter().filter_map(|row| row.seed)).collect();
-    let (stream, has_one) = (search.stream(purpose), search.problem.is_deterministic());
-    let fresh =
-        (0..).map(move |at| stream.simulator_seed(at)).filter(move |seed| !used.contains(seed));
-    fresh.map(move |seed| if has_one { ONLY_SEED } else { seed })
 }

@@ -23,6 +23,11 @@ pub struct Search<'a> {
     control: Control,
 }
 
+/// A hash of a point.
+pub fn key_of(x: &[f64]) -> u64 {
+    x.iter().fold(RandomKey::of(0, 0), |key, value| key.child(value.to_bits())).word(0)
+}
+
 impl<'a> Search<'a> {
     pub fn new(experiment: &'a CheckedSpec, book: &'a Book) -> Self {
         let problem = &experiment.problems[0];
@@ -40,8 +45,7 @@ impl<'a> Search<'a> {
         };
         let mut rows: Vec<_> = book.earlier_runs().collect();
         rows.sort_by_cached_key(|(x, _, outcome)| {
-            let key = x.iter().fold(RandomKey::of(0, 0), |key, value| key.child(value.to_bits()));
-            (key.word(0), outcome.reading().value().map(f64::to_bits))
+            (key_of(x), outcome.reading().value().map(f64::to_bits))
         });
         let earlier =
             rows.into_iter().fold(0, |_, (x, seed, outcome)| add(x, seed, outcome, false));

@@ -30,6 +30,9 @@ pub fn compare(
         receipt: Receipt::default(),
     };
     found.receipt.empty = rows.iter().filter(|row| row.told.is_none()).count() as u64;
+    let emptied =
+        rows.iter().filter(|row| replace && row.told.is_none()).filter_map(|row| row.call);
+    found.receipt.kept = emptied.filter(|&call| book.calls[call].told.is_some()).count() as u64;
     found.take_calls(&rows)?;
     found.take_earlier(&rows);
     Ok((found.addition, found.receipt))

@@ -16,6 +16,22 @@ pub struct Heading {
     pub column: Option<usize>,
 }
 
+impl Heading {
+    /// Hours must not be read as minutes.
+    fn check_unit(&self, unit: &str, columns: &Columns) -> Result<()> {
+        let bare = |unit: &str| unit.to_lowercase().replace([' ', '°'], "");
+        let written = self.column.and_then(|column| columns.unit_in(column, &self.name));
+        written.filter(|written| bare(written) != bare(unit)).map_or(Ok(()), |written| {
+            let [name, written, unit] = [&self.name, written, unit].map(|own| clipped(own, 60));
+            Err(columns
+                .error_at_header(format!(
+                    "`{name}` is in {written} here, and in {unit} in the spec"
+                ))
+                .help(format!("give the values in {unit}, and head them `{name} ({unit})`")))
+        })
+    }
+}
+
 pub struct Headings {
     /// The declared ones, and then the drawn inputs.
     pub variables: Vec<Heading>,
@@ -71,6 +87,11 @@ impl Headings {
         }
         let [status, seed, call] = [(); 3].map(|()| found.pop().and_then(|own| own.column));
         let outputs = found.split_off(space.declared().len());
+        let units = space.declared().iter().map(|own| own.unit.as_ref());
+        let units = units.chain(outputs.iter().map(|own| problem.goal().units.get(&own.name)));
+        for (heading, unit) in found.iter().chain(&outputs).zip(units) {
+            unit.map(|unit| heading.check_unit(unit, &columns)).transpose()?;
+        }
         let others = (0..columns.headings.len()).filter(|at| !taken.contains(at));
         let others: Vec<&str> =
             others.map(|at| &columns.headings[at][..]).filter(|own| !own.is_empty()).collect();

@@ -59,13 +59,15 @@ impl Comparison<'_> {
         }
         let mut matched = HashSet::new();
         for (row, told) in rows.iter().filter_map(|row| Some((row, row.told.as_ref()?))) {
+            let origin = table.origin(row.at);
             match unmatched.take(told, |own| own.zip(row.seed).is_none_or(|(a, b)| a == b)) {
                 Some(stored) => {
                     matched.extend(stored.place);
                     receipt.known += 1;
+                    let is_moved = |place: usize| book.earlier[place].origin != origin;
+                    receipt.moved += u64::from(stored.place.is_some_and(is_moved));
                 }
                 None => {
-                    let origin = table.origin(row.at);
                     addition.earlier.push(EarlierRow {
                         told: told.clone(),
                         seed: row.seed,

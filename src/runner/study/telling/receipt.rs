@@ -14,7 +14,11 @@ pub struct Receipt {
     pub(super) further: u64,
     pub(super) withdrawn: u64,
     pub(super) known: u64,
+    /// Among those, earlier data that came from another place.
+    pub(super) moved: u64,
     pub(super) empty: u64,
+    /// Among those, calls that --replace leaves as they were told.
+    pub(super) kept: u64,
 }
 
 impl Receipt {
@@ -36,7 +40,15 @@ impl Receipt {
             "The earlier data have other results at the same point for {} of those rows. Both count; to correct the old ones, tell this table again with --replace.",
             self.further
         ));
+        let moved = (self.moved > 0).then(|| format!(
+            "Earlier data from elsewhere equal {} of those rows, so they are taken for the same runs. To add them as further ones, tell one table with both.",
+            self.moved
+        ));
+        let kept = (self.kept > 0).then(|| format!(
+            "An empty row does not withdraw a call's results, so {} of those keep theirs. To discard one, tell it as `failed`.",
+            self.kept
+        ));
         let all = if parts.is_empty() { "no rows".into() } else { parts.join(", ") };
-        [format!("Told: {all}.")].into_iter().chain(further).collect()
+        [Some(format!("Told: {all}.")), further, moved, kept].into_iter().flatten().collect()
     }
 }

@@ -43,7 +43,7 @@ impl Results {
                 if count == 1 {
                     "the one row".into()
                 } else {
-                    format!("the {}", counted(count, "row"))
+                    format!("{}, with those", counted(count, "row"))
                 }
             ),
             0 if answer.failed.failures > 0 => format!(

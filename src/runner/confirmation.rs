@@ -262,6 +262,11 @@ fn no_noise_warning(problem: &Instance, answer: &Assessed) -> Option<&'static st
     let is_flat = |column: &ObservedColumn| column.moments.count > 1 && column.moments.root == 0.0;
     if evidence.failed.failures > 0 || !evidence.row.iter().all(is_flat) {
         None
+    } else if problem.is_manual() {
+        Some(
+            "every confirming row of the best solution gave the same results, so the intervals show \
+             nothing of what a further run may give. Tell results with all their digits, or confirm on more rows",
+        )
     } else if problem.simulator().is_none() {
         let slacks = assessment.constraints.iter().map(|standing| standing.slack);
         let mut sampled = slacks.chain([assessment.value]).filter(|estimate| !estimate.is_exact);

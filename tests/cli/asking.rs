@@ -91,7 +91,9 @@ fn only_fresh_rows_at_the_best_point_confirm_it() {
     let mut lines = asked.filled(|row| row["call"].clone());
     // One is run elsewhere, and one never comes back.
     lines[0] = lines[0].replace(",70,", ",71,");
-    sandbox.tells(asked.table(&lines[..5]), "");
+    assert!(sandbox.tells(asked.table(&lines[1..3]), "").contains("half of its 8 rows"));
+    let told = sandbox.tells(asked.table(&lines[..5]), "");
+    assert!(told.contains("1 of the 5 confirming rows that are in did not run as asked"), "{told}");
     assert_eq!(sandbox.best("o")["confirmed"], false);
     sandbox.tells(asked.table(&lines[..7]), "");
     let best = sandbox.best("o");
@@ -147,7 +149,21 @@ fn a_best_point_that_proves_infeasible_gives_way() {
         sandbox.round("--confirm -n 4", |_| word.into());
         let best = sandbox.best("o");
         assert!(best["confirmed"] == false && best["x"]["a"] == 50.0, "{best}");
+        assert!(sandbox.read("o/summary.json").contains("a = 70, b = 0.3 is given up"));
     }
+}
+
+#[test]
+fn of_two_rows_the_better_is_the_best_and_a_tiny_budget_still_looks_around() {
+    let sandbox = Sandbox::new(&format!("budget = 5\n{BOWL}baseline = [50, 0.5]"));
+    let asked: Vec<Row> = (0..4).flat_map(|_| sandbox.round("-n 1", noisy_bowl).rows).collect();
+    assert!(asked.iter().any(|row| (number(row, "a") - 50.0).abs() > 10.0));
+    sandbox.says(0, "ask s.toml --out o", &["no row is left to confirm"]);
+    let sandbox = Sandbox::new(
+        "[problem]\nkind = 'manual'\nsense = 'max'\nvariables = [{ name = 't', min = 1, max = 120 }]",
+    );
+    sandbox.tells("t,value\n10,900\n11,100", "");
+    assert_eq!(sandbox.best("o")["value"], 900.0);
 }
 
 #[test]

@@ -19,6 +19,8 @@ use crate::surrogate::{PlannedSample, can_model};
 
 /// Without a budget, the design is that of a search with so many rows for each variable and one more.
 const NOMINAL_ROWS: u64 = 10;
+/// Two rows cannot tell a slope from noise.
+const FEWEST_ROWS: usize = 3;
 /// Candidates are drawn anew after so many points of a batch.
 const POINTS_PER_ROUND: usize = 16;
 /// Only so many of the latest open points steer the next away from them, as the work grows with the cube.
@@ -103,7 +105,7 @@ impl<'a> Batches<'a> {
         }
         sites.extend(sites_of(&experience.points[experience.earlier..]));
         let valued = sites.iter().filter(|site| site.has_values()).count();
-        let is_informed = 2 * valued >= size.min(2 * space.dimension() + 2).max(3);
+        let is_informed = valued >= size.div_ceil(2).min(space.dimension() + 1).max(FEWEST_ROWS);
         let plan = Plan {
             rows: usize::MAX,
             exploring_until: usize::MAX,

@@ -92,8 +92,7 @@ fn measures(decision: &Decision<'_>, answer: &Answer, origin: &str) -> Table {
             counted(samples, "fresh observation")
         )
     });
-    let unconfirmed =
-        "The figures are those of the rows that it was chosen by, so they may flatter. ";
+    let unconfirmed = "The figures include the rows that it was chosen by, so they may flatter. ";
     let notes = [
         if answer.is_provisional { Some(unconfirmed.into()) } else { sample },
         (baseline.is_some() && problem.is_sampled()).then(|| {

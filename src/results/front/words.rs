@@ -152,7 +152,8 @@ impl ConfirmedFront<'_> {
         let is_uneven = self.front.points.iter().any(|point| point.assessment.samples != samples);
         let figures = match samples {
             _ if self.answer.is_provisional => {
-                "The figures are those of the rows that the points were chosen by, so they may flatter.".into()
+                "The figures include the rows that the points were chosen by, so they may flatter."
+                    .into()
             }
             0 => "The values are exact.".into(),
             1 if !is_uneven => {

@@ -74,8 +74,10 @@ fn by_looks(search: &Search<'_>, looks: &[Look<'_>], best: &[Vec<f64>]) -> Resul
         }));
     }
     let own = decided.iter().rposition(|(look, _)| look.listed == best);
-    let (mut answer, warnings) =
+    let (mut answer, mut warnings) =
         own.map_or_else(|| provisional(search, best), |at| decided.remove(at).1);
+    let begun = looks.iter().rfind(|look| look.calls.iter().any(|call| call.told.is_some()));
+    warnings.extend(begun.filter(|look| !look.is_overtaken).and_then(|look| look.obstacle(search)));
     decided.retain(|(_, (other, _))| other.front.is_none());
     answer.earlier =
         decided.iter().map(|(look, (own, _))| own.in_retrospect(look.last_call as u64)).collect();

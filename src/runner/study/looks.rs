@@ -15,7 +15,7 @@ pub struct Look<'a> {
     /// The number of the last call that had been asked for by then.
     pub last_call: usize,
     /// Whether a row that searches was asked for after it, and has been told.
-    is_overtaken: bool,
+    pub is_overtaken: bool,
     is_front: bool,
 }
 
@@ -66,6 +66,26 @@ impl<'a> Look<'a> {
         let told = self.calls.iter().filter_map(|call| call.as_asked()).count();
         (self.is_whole() || 2 * told > self.planned.max(self.calls.len()))
             && (0..self.points.len()).all(|place| self.outcomes(place).flatten().next().is_some())
+    }
+
+    /// What has kept it from confirming all that it might.
+    pub fn obstacle(&self, search: &Search<'_>) -> Option<String> {
+        let told = self.calls.iter().filter(|call| call.told.is_some()).count();
+        let usable = self.calls.iter().filter_map(|call| call.as_asked()).count();
+        if self.is_spoilt() {
+            let x = search.problem.facts.space.quote(&self.listed[0]);
+            Some(format!(
+                "{x} is given up, as a confirming row of it was `infeasible`, or most `failed`. If that is a slip, tell the row again with --replace"
+            ))
+        } else if usable < told {
+            Some(format!(
+                "{} of the {told} confirming rows that are in did not run as asked, and cannot confirm. If a variable cannot be set so finely, it needs a `step`, in a new study",
+                told - usable
+            ))
+        } else {
+            let all = self.planned.max(self.calls.len());
+            (!self.counts()).then(|| format!("the confirmation takes over half of its {all} rows, with some at each point, and has {told}"))
+        }
     }
 
     /// Whether its one best point has proved infeasible, or fails in most of its rows.

@@ -120,7 +120,7 @@ impl From<Error> for Fault {
 /// A kind of problem: its name in a spec, its keys, and how to build it from them.
 pub struct ProblemKind {
     pub name: &'static str,
-    pub keys: &'static [Key],
+    pub keys: &'static [&'static [Key]],
     pub read: fn(&mut Table, &mut Files) -> Result<Definition>,
 }
 

@@ -3,10 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::constraints::CONSTRAINTS;
-use super::fit::FIT;
-use super::goal::{MEASURES, OBJECTIVE, read_goal};
-use super::objectives::{FRONT_SIZE, OBJECTIVES};
+use super::goal::{GOAL_KEYS, read_goal};
 use super::outputs::{Outputs, are_sound};
 use super::simulator::{DETERMINISTIC, ON_FAILURE, RETRIES};
 use super::{Definition, Fault, Observer, Problem, Simulator, Source};
@@ -18,18 +15,8 @@ use crate::random::{Batch, Stream};
 
 const STORE_CALLS: Key =
     Key::new("store_calls", Shape::Flag, "Whether to call it as a simulator is called.");
-pub const CUSTOM_KEYS: &[Key] = &[
-    DETERMINISTIC,
-    MEASURES,
-    OBJECTIVE,
-    OBJECTIVES,
-    FRONT_SIZE,
-    FIT,
-    CONSTRAINTS,
-    STORE_CALLS,
-    RETRIES,
-    ON_FAILURE,
-];
+pub const CUSTOM_KEYS: &[&[Key]] =
+    &[&[DETERMINISTIC], GOAL_KEYS, &[STORE_CALLS, RETRIES, ON_FAILURE]];
 
 pub fn complete(
     mut definition: Definition,

@@ -21,7 +21,7 @@ use crate::wording::{number, phrase};
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "formula",
-    keys: &[
+    keys: &[&[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
         LET,
@@ -35,7 +35,7 @@ pub const KIND: ProblemKind = ProblemKind {
         FIT,
         CONSTRAINTS,
         SENSE,
-    ],
+    ]],
     read,
 };
 

@@ -1,8 +1,8 @@
 //! Reads what is wanted of a problem's outputs: its `measures`, `objective` and `constraints`.
 
-use super::constraints::constrain;
-use super::fit::read_data;
-use super::objectives::read_objectives;
+use super::constraints::{CONSTRAINTS, constrain};
+use super::fit::{FIT, read_data};
+use super::objectives::{FRONT_SIZE, OBJECTIVES, read_objectives};
 use super::outputs::{Outputs, declare};
 use crate::diagnostics::Result;
 use crate::formula::{Combination, Compiler, FormulaError};
@@ -14,6 +14,9 @@ pub const OBJECTIVE: Key = Key::formula(
     "objective",
     "A formula of the outputs, their statistics and the variables. Default: the first output.",
 );
+/// The goal of a problem whose runs give outputs.
+pub const GOAL_KEYS: &[Key] = &[MEASURES, OBJECTIVE, OBJECTIVES, FRONT_SIZE, FIT, CONSTRAINTS];
+
 pub const MEASURES: Key = Key::new(
     "measures",
     Shape::Named(&Shape::Text),

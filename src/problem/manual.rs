@@ -1,11 +1,8 @@
 //! The kind `manual`: a simulator or an experiment that people run, through `ask` and `tell`.
 
 use super::alternatives::ALTERNATIVES_KEY;
-use super::constraints::CONSTRAINTS;
-use super::fit::FIT;
-use super::goal::{MEASURES, OBJECTIVE, read_goal};
+use super::goal::{GOAL_KEYS, read_goal};
 use super::guess::{default_names, guessed};
-use super::objectives::{FRONT_SIZE, OBJECTIVES};
 use super::outputs::{OUTPUTS_KEY, read_outputs};
 use super::simulator::DETERMINISTIC;
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
@@ -17,19 +14,7 @@ use crate::input::{Files, Node, Table};
 
 pub const MANUAL: ProblemKind = ProblemKind {
     name: "manual",
-    keys: &[
-        VARIABLES_KEY,
-        ALTERNATIVES_KEY,
-        DETERMINISTIC,
-        OUTPUTS_KEY,
-        MEASURES,
-        OBJECTIVE,
-        OBJECTIVES,
-        FRONT_SIZE,
-        FIT,
-        CONSTRAINTS,
-        SENSE,
-    ],
+    keys: &[&[VARIABLES_KEY, ALTERNATIVES_KEY, DETERMINISTIC, OUTPUTS_KEY], GOAL_KEYS, &[SENSE]],
     read,
 };
 

@@ -17,7 +17,7 @@ const QUEUE_SETTINGS: &[&str] = &["transient", "steady-state"];
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "mm1",
-    keys: &[
+    keys: &[&[
         Key::new(
             "setting",
             Shape::Word(QUEUE_SETTINGS),
@@ -31,7 +31,7 @@ pub const KIND: ProblemKind = ProblemKind {
         ),
         Key::number("arrival_rate", "Customers per unit of time.").or("1"),
         Key::count("customers", "Customers in one transient observation. Default: 100."),
-    ],
+    ]],
     read,
 };
 

@@ -14,9 +14,9 @@ use crate::space::{Space, Variable};
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "peaks",
-    keys: &[
+    keys: &[&[
         Key::number("noise_variance", "The variance of X in the observation (1 + X) U.").or("0.25")
-    ],
+    ]],
     read,
 };
 

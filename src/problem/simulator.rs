@@ -3,11 +3,8 @@
 use std::sync::Arc;
 
 use super::alternatives::ALTERNATIVES_KEY;
-use super::constraints::CONSTRAINTS;
-use super::fit::FIT;
-use super::goal::{MEASURES, OBJECTIVE, read_goal};
+use super::goal::{GOAL_KEYS, read_goal};
 use super::guess::default_names;
-use super::objectives::{FRONT_SIZE, OBJECTIVES};
 use super::outputs::{OUTPUT_LIST, OUTPUTS_KEY, read_outputs};
 use super::variables::{SENSE, VARIABLES_KEY, read_sense, read_space};
 use super::{Definition, Observer, ProblemKind};
@@ -108,7 +105,7 @@ pub const ON_FAILURE: Key = Key::new(
 
 pub const COMMAND: ProblemKind = ProblemKind {
     name: "command",
-    keys: &[
+    keys: &[&[
         VARIABLES_KEY,
         ALTERNATIVES_KEY,
         Key::new(
@@ -135,49 +132,40 @@ pub const COMMAND: ProblemKind = ProblemKind {
             "outputs",
             Shape::Either(&[Shape::Text, OUTPUT_LIST, Shape::Named(&Shape::Text)]),
             "A list of names and vectors, or a table from names to regular expressions with one group.",
-        ),
-        MEASURES,
-        OBJECTIVE,
-        OBJECTIVES,
-        FRONT_SIZE,
-        FIT,
-        CONSTRAINTS,
+        ),], GOAL_KEYS, &[
         SENSE,
-    ],
+    ]],
     read: |table, files| read(table, files, read_command),
 };
 
 pub const PYTHON: ProblemKind = ProblemKind {
     name: "python",
     keys: &[
-        VARIABLES_KEY,
-        ALTERNATIVES_KEY,
-        Key::text(
-            "function",
-            "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
-        )
-        .required(),
-        Key::new(
-            "python",
-            Shape::OneOrMany(&Shape::Text),
-            "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
-        ),
-        CALLS_PER_WORKER,
-        TEMPLATES,
-        FILES,
-        KEEP,
-        TIMEOUT,
-        RETRIES,
-        ON_FAILURE,
-        DETERMINISTIC,
-        OUTPUTS_KEY,
-        MEASURES,
-        OBJECTIVE,
-        OBJECTIVES,
-        FRONT_SIZE,
-        FIT,
-        CONSTRAINTS,
-        SENSE,
+        &[
+            VARIABLES_KEY,
+            ALTERNATIVES_KEY,
+            Key::text(
+                "function",
+                "What to call, as in \"model.py:simulate\" or \"package.module:simulate\".",
+            )
+            .required(),
+            Key::new(
+                "python",
+                Shape::OneOrMany(&Shape::Text),
+                "The interpreter. Default: that of the active environment, or of .venv beside the spec.",
+            ),
+            CALLS_PER_WORKER,
+            TEMPLATES,
+            FILES,
+            KEEP,
+            TIMEOUT,
+            RETRIES,
+            ON_FAILURE,
+            DETERMINISTIC,
+            OUTPUTS_KEY,
+        ],
+        GOAL_KEYS,
+        &[SENSE],
     ],
     read: |table, files| read(table, files, read_function),
 };

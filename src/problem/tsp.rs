@@ -23,7 +23,7 @@ const NOISE_KEYS: &[Key] = &[
 
 pub const KIND: ProblemKind = ProblemKind {
     name: "tsp",
-    keys: &[
+    keys: &[&[
         Key::new(
             "costs",
             Shape::Either(&[Shape::List(&Shape::List(&Shape::Number)), Shape::Text]),
@@ -37,7 +37,7 @@ pub const KIND: ProblemKind = ProblemKind {
         ),
         MISSING_KEY,
         FIXED_EDGES_KEY,
-    ],
+    ]],
     read,
 };
 

@@ -34,7 +34,7 @@ impl Spec {
         flags: &[&'static [Key]],
     ) -> Result<(Node, Table)> {
         let call = &arguments.root;
-        let keys = [&[kind.keys, TOP, &NAMING[1..], JUDGING], flags].concat();
+        let keys = [kind.keys, &[TOP, &NAMING[1..], JUDGING], flags].concat();
         let table = Table::new(call, title.into(), &keys)?;
         table.refuse("problem", "here, where each of a problem's keys is a keyword")?;
         let entries = call

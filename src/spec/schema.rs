@@ -53,7 +53,7 @@ fn stopping_rules() -> [Value; 2] {
 }
 
 fn problem(kind: &ProblemKind) -> Value {
-    let mut schema = table(&[NAMING, kind.keys, JUDGING].concat(), Completeness::Whole);
+    let mut schema = table(&[NAMING, &kind.keys.concat(), JUDGING].concat(), Completeness::Whole);
     schema["properties"]["kind"] = word(&[kind.name]);
     schema
 }

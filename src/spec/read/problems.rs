@@ -18,8 +18,11 @@ pub struct ReadProblem {
 pub fn read_problem(node: &Node, files: &mut Files) -> Result<ReadProblem> {
     let kind = &problem::PROBLEM_KINDS
         [kind_of(node, "problem", &problem::PROBLEM_KINDS.map(|kind| kind.name))?];
-    let mut table =
-        Table::new(node, format!("problem kind `{}`", kind.name), &[NAMING, kind.keys, JUDGING])?;
+    let mut table = Table::new(
+        node,
+        format!("problem kind `{}`", kind.name),
+        &[&[NAMING], kind.keys, &[JUDGING]].concat(),
+    )?;
     let definition = (kind.read)(&mut table, files)?;
     finish_problem(&table, kind.name, definition, files)
 }
@@ -45,7 +48,7 @@ pub fn custom_problem(
     let table = Table::new(
         top.get("problem").unwrap_or(&empty),
         "a problem written in Rust".into(),
-        &[&NAMING[1..], JUDGING, problem::custom::CUSTOM_KEYS],
+        &[&[&NAMING[1..], JUDGING], problem::custom::CUSTOM_KEYS].concat(),
     )?;
     table.refuse("cases", "with a problem written in Rust")?;
     finish_problem(&table, "custom", problem::custom::complete(definition, &table, files)?, files)

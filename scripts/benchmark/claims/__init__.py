@@ -8,7 +8,7 @@ from os import cpu_count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmark.claims import effects, figures, parameters, searches, selections, tradeoffs
+from benchmark.claims import effects, figures, parameters, searches, selections, studies, tradeoffs
 from benchmark.claims.tally import Finding, Tally, Trial
 
 
@@ -16,6 +16,7 @@ def report(scratch: Path, seeds: int, quick: bool, only: list[str]) -> None:
     """Prints the tables, and fails if a claim is clearly false more often than it may be."""
     parts = {"searches": searches, "selections": selections, "effects": effects}
     parts |= {"figures": figures, "parameters": parameters, "tradeoffs": tradeoffs}
+    parts |= {"studies": studies}
     trials: list[Trial] = []
     for name in only or parts:
         trials += parts[name].trials(seeds)

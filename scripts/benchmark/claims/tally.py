@@ -55,12 +55,23 @@ class Claim(Enum):
     WHAT_IF_TAIL = "That of a paired difference in a tail", 0.07
     WHAT_IF_MET = "`met` in `what-if`, where just infeasible", 0.05
     WHAT_IF_VIOLATED = "`violated` there, where just feasible", 0.05
+    STUDY_VALUE = "The value's interval in a study", 0.07
+    STUDY_GAIN = "That of its gain over the baseline", 0.07
+    STUDY_MET = "`met`, in a study", 0.05
+    STUDY_MET_SEEN = "`met` there, with a rare loss that some call showed", 0.05
+    STUDY_LEEWAY = "An end of a leeway there", 0.05
+    STUDY_EFFECT = "An effect's band there", 0.10
+    STUDY_MET_EVER = "`met`, where nothing is feasible, after any `tell`", 0.05
+    STUDY_BEATS_EVER = "Beats an equal baseline, after any `tell`", 0.05
 
 
 # These are often withheld, and are judged only where they are stated.
 OPTIONAL = {Claim.LEEWAY, Claim.EFFECT, Claim.PARAMETER, Claim.TAIL_VALUE, Claim.TAIL_GAIN}
 OPTIONAL |= {Claim.SD, Claim.QUANTILE, Claim.CVAR, Claim.RATIO, Claim.COMBINED}
 OPTIONAL |= {Claim.BINDING, Claim.FRONT, Claim.FRONT_STEP, Claim.WHAT_IF_TAIL}
+OPTIONAL |= {Claim.STUDY_LEEWAY, Claim.STUDY_EFFECT}
+# A model that may mislead is no excuse for these.
+SEEN = {Claim.MET_SEEN, Claim.STUDY_MET_SEEN}
 # A trial has many of each, from the same scenarios, so they tend to miss together.
 CLUSTERED = {Claim.FRONT, Claim.FRONT_STEP, Claim.RATE}
 CLUSTERED |= {Claim.WHAT_IF, Claim.WHAT_IF_CHANGE, Claim.WHAT_IF_TAIL}
@@ -129,7 +140,7 @@ class Tally:
         if not trial.may_mislead:
             self.checked_trials.append(own)
         for finding in findings:
-            is_checked = not trial.may_mislead or finding.claim == Claim.MET_SEEN
+            is_checked = not trial.may_mislead or finding.claim in SEEN
             checked = [self.checked[name] for name in ["all", *trial.labels.values()] if is_checked]
             for column in [own, self.totals, *columns, *checked]:
                 count = column[finding.claim]

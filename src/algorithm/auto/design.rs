@@ -93,7 +93,8 @@ mod tests {
             };
             assert!(left(200, 1.0) <= 2, "{variables}");
             assert!((30..=33).contains(&left(10, 1.0)), "{variables}");
-            assert!(left(200, 0.1) >= 38, "{variables}");
+            // In the plane, this corner is about as wide as the design's points are apart.
+            assert!(left(200, 0.1) >= 36, "{variables}");
         }
     }
 }

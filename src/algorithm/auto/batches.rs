@@ -12,7 +12,7 @@ use super::modelled::{DesignSize, Opening, Plan, Planner, Purpose, Site, Start, 
 use super::setting::Setting;
 use crate::calls::ObservedPoint;
 use crate::problem::Facts;
-use crate::random::RandomKey;
+use crate::random::{RandomKey, Rng};
 use crate::sampler::{Confirming, Rows, Sampler};
 use crate::space::Space;
 use crate::surrogate::{PlannedSample, can_model};
@@ -137,11 +137,8 @@ impl<'a> Batches<'a> {
     /// The point of each of so many more rows. There are fewer only if there is no noise, and no new point.
     pub fn next(mut self, count: usize) -> Vec<Vec<f64>> {
         let (space, each) = (self.task.space, self.runs_per_point);
-        let asked = &self.experience.asked;
-        let latest = asked.iter().rev().take_while(|x| Some(*x) == asked.last()).count();
-        let lacking = asked.last().into_iter().cycle().take((each - latest % each) % each);
-        let mut rows: Vec<Vec<f64>> = lacking.map(|x| x.to_vec()).collect();
-        let first = asked.len().div_ceil(each);
+        let mut rows = self.rest_of_latest_point();
+        let first = self.experience.asked.len().div_ceil(each);
         let mut open: Vec<Vec<f64>> = self.experience.open.iter().map(|x| x.to_vec()).collect();
         open.dedup();
         let mut awaited: Vec<Site> = open.iter().map(|x| Site::new(x.clone(), 1, None)).collect();
@@ -171,15 +168,9 @@ impl<'a> Batches<'a> {
                     &mut rng,
                 ),
             });
-            let drawn = || {
-                let mut x = self.start.to_vec();
-                let mut is_found = || {
-                    draw_near(space, self.start, &mut x, &mut rng);
-                    is_wanted(&x)
-                };
-                ((0..DRAWS).any(|_| is_found()) || self.task.noisy).then_some(x)
+            let Some(x) = chosen.or_else(|| self.uniform_point(&is_wanted, &mut rng)) else {
+                break;
             };
-            let Some(x) = chosen.or_else(drawn) else { break };
             let rounded = for_people(space, &x).unwrap_or_else(|| self.start.to_vec());
             rows.extend(std::iter::repeat_n(rounded.clone(), each));
             open.push(rounded);
@@ -187,6 +178,24 @@ impl<'a> Batches<'a> {
         }
         rows.truncate(count);
         rows
+    }
+
+    /// The rows that it lacks, where the last batch has ended among them.
+    fn rest_of_latest_point(&self) -> Vec<Vec<f64>> {
+        let (asked, each) = (&self.experience.asked, self.runs_per_point);
+        let latest = asked.iter().rev().take_while(|x| Some(*x) == asked.last()).count();
+        let lacking = asked.last().into_iter().cycle().take((each - latest % each) % each);
+        lacking.map(|x| x.to_vec()).collect()
+    }
+
+    /// With noise, any will do if none is found that is wanted.
+    fn uniform_point(&self, is_wanted: &dyn Fn(&[f64]) -> bool, rng: &mut Rng) -> Option<Vec<f64>> {
+        let mut x = self.start.to_vec();
+        let is_found = (0..DRAWS).any(|_| {
+            draw_near(self.task.space, self.start, &mut x, rng);
+            is_wanted(&x)
+        });
+        (is_found || self.task.noisy).then_some(x)
     }
 }
 

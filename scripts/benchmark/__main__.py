@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
-from benchmark import claims, decisions, figure, fits, fronts, own, peers, plans, tours
+from benchmark import claims, decisions, figure, fits, fronts, own, peers, plans, studies, tours
 from benchmark.suite import HALVES, SETS
 from saexp import ROOT, program
 
@@ -29,6 +29,10 @@ def parser() -> argparse.ArgumentParser:
     listed = parts.add_parser("fronts", help="how much hypervolume a front's points miss")
     listed.add_argument("--replications", type=int, default=10)
     listed.add_argument("--peers", action="store_true", help="run Optuna's samplers too")
+    asked = parts.add_parser("studies", help="ask and tell, against Optuna's and many workers")
+    asked.add_argument("--seeds", type=int, default=40, help="for each problem")
+    asked.add_argument("--gp", action="store_true", help="run Optuna's GPSampler too")
+    asked.add_argument("--quick", action="store_true", help="check one set and one budget")
     renew = parts.add_parser("peers", help="run peers, and write their table; this takes hours")
     renew.add_argument("names", nargs="+", choices=["all", *(peer.name for peer in peers.PEERS)])
     renew.add_argument("--replications", type=int, default=0, help="at least so many")
@@ -43,7 +47,9 @@ def parser() -> argparse.ArgumentParser:
     decide.add_argument("--quick", action="store_true", help="use few replications")
     audit = parts.add_parser("claims", help="how often each claim is made, and is false")
     audit.add_argument(
-        "parts", nargs="*", help="searches, selections, effects, figures, parameters or tradeoffs"
+        "parts",
+        nargs="*",
+        help="searches, selections, effects, figures, parameters, tradeoffs, studies",
     )
     audit.add_argument("--seeds", type=int, default=10, help="for each cell of the matrix")
     audit.add_argument("--quick", action="store_true", help="run only every seventh trial")
@@ -72,6 +78,8 @@ def run(arguments: argparse.Namespace, scratch: Path) -> None:
             print(fits.report(scratch, arguments.replications), end="")
         case "fronts":
             print(fronts.report(scratch, arguments.replications, arguments.peers), end="")
+        case "studies":
+            studies.report(scratch, arguments.seeds, arguments.gp, arguments.quick)
         case "peers":
             for peer in peers.PEERS:
                 if {"all", peer.name} & set(arguments.names):

@@ -89,7 +89,12 @@ def problems(half: str, kind: str, labels: Sequence[str] = ()) -> list[Problem]:
 
 
 def measure(
-    chosen: Sequence[Problem], algorithm: str, budget: int, replications: int, folder: Path
+    chosen: Sequence[Problem],
+    algorithm: str,
+    budget: int,
+    replications: int,
+    folder: Path,
+    parallel: int = 1,
 ) -> dict[str, Gap]:
     """Runs the keys of an `algorithm` table on problems of one half, with independent noise.
 
@@ -100,7 +105,7 @@ def measure(
     shutil.copy(FOLDER / "failing.py", spec.parent)
     spec.write_text(
         f"seed = {chosen[0].seed}\nreplications = {replications}\nbudget = {budget}\n"
-        f"checkpoints = [{budget}]\nevaluation_samples = 2\n\n"
+        f"checkpoints = [{budget}]\nevaluation_samples = 2\nparallel = {parallel}\n\n"
         f"[algorithm]\n{algorithm}\ncrn = false\n\n" + "".join(problem.text for problem in chosen),
         encoding="utf-8",
     )

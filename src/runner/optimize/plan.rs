@@ -176,7 +176,7 @@ impl SearchPlan {
             number: Some(stages.len() as u32 + stored.taken_back),
             change: None,
             reuses_table: stored.reuse.as_ref().map_or_else(
-                || request.reuse.and_then(reuse::table_in).is_some(),
+                || request.reuse.and_then(|path| reuse::table_in(path, request.tables)).is_some(),
                 |reuse| reuse.is_table,
             ),
             warnings: Vec::new(),

@@ -31,10 +31,11 @@ pub struct Import {
 }
 
 /// The name of the table that `path` stands for, unless it is a folder of calls.
-pub fn table_in(path: &Path) -> Option<String> {
+pub fn table_in(path: &Path, supplied: &BTreeMap<String, String>) -> Option<String> {
     let is_study = || Manifest::read(path).is_ok_and(|stored| stored.spec.is_manual());
-    let table =
-        if path.is_dir() { is_study().then(|| path.join(OBSERVATIONS))? } else { path.into() };
+    let is_there = path.exists() || supplied.contains_key(&*path.to_string_lossy());
+    let is_folder = path.is_dir() || !is_there && path.extension().is_none();
+    let table = if is_folder { is_study().then(|| path.join(OBSERVATIONS))? } else { path.into() };
     Some(table.display().to_string())
 }
 
@@ -44,7 +45,7 @@ pub fn import(
     supplied: &BTreeMap<String, String>,
     experiment: &CheckedSpec,
 ) -> Result<Import> {
-    let Some(name) = table_in(path) else { return import_calls(path, experiment) };
+    let Some(name) = table_in(path, supplied) else { return import_calls(path, experiment) };
     let files = Files { supplied: supplied.clone(), ..Files::default() };
     table::import(&name, files, &experiment.problems[0])
 }

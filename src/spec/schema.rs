@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::keys::{JUDGING, NAMING, SWEEP, TOP};
 use crate::algorithm::{ALGORITHM_KINDS, AlgorithmKind};
 use crate::input::{Exemption, Key, Shape};
-use crate::problem::{PROBLEM_KINDS, ProblemKind};
+use crate::problem::{MANUAL, PROBLEM_KINDS, ProblemKind};
 
 /// The algorithms that end by themselves.
 const SELF_ENDING: &[&str] = &["uniform-sampling", "select"];
@@ -38,17 +38,19 @@ pub fn schema() -> Value {
     schema
 }
 
-/// Something must end each algorithm, and `iterations` does not do for `auto`, the default.
+/// Something must end each algorithm, and `iterations` does not do for `auto`, the default. A study ends
+/// when people stop asking.
 fn stopping_rules() -> [Value; 2] {
-    let every_kind = |kind: Value| {
-        let algorithm = json!({ "type": "object", "properties": { "kind": kind } });
-        json!({ "required": ["algorithm"], "properties": { "algorithm": one_or_many(algorithm) } })
+    let every_kind = |key: &str, kind: Value| {
+        let table = json!({ "type": "object", "properties": { "kind": kind } });
+        json!({ "required": [key], "properties": { key: one_or_many(table) } })
     };
-    let self_ending = every_kind(word(SELF_ENDING));
-    let without_auto = every_kind(json!({ "not": word(&["auto"]) }));
+    let self_ending = every_kind("algorithm", word(SELF_ENDING));
+    let without_auto = every_kind("algorithm", json!({ "not": word(&["auto"]) }));
+    let manual = every_kind("problem", word(&[MANUAL.name]));
     [
-        json!({ "anyOf": [has("budget"), has("time_limit"), has("iterations"), self_ending] }),
-        json!({ "anyOf": [has("budget"), has("time_limit"), without_auto] }),
+        json!({ "anyOf": [has("budget"), has("time_limit"), has("iterations"), self_ending, manual] }),
+        json!({ "anyOf": [has("budget"), has("time_limit"), without_auto, manual] }),
     ]
 }
 

@@ -139,7 +139,9 @@ def on_other_python(base: str, tests: str | None, user: User, source: str) -> No
     user.run(python, "-m", "pip", "install", source)
     use_environment(user, python)
     if tests:
-        user.run(python, "-m", "pip", "install", "--only-binary=:all:", "pandas", "pytest")
+        user.run(
+            python, "-m", "pip", "install", "--only-binary=:all:", "pandas", "pytest", "openpyxl"
+        )
         options = ["-p", "no:cacheprovider", "--ignore", f"{tests}/test_dask.py"]
         user.run(python, "-m", "pytest", *options, tests)
 

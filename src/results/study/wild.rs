@@ -48,16 +48,17 @@ fn wild_among(cells: &mut [Cell]) -> Vec<(Cell, [f64; 2])> {
 
 /// The same among `cells` in the order of their rows, less those that were usual among the first so many.
 /// A search that closes in on one point leaves its opening rows far from all the rest.
-fn wild_in_their_time(cells: &mut [Cell]) -> Vec<(Cell, [f64; 2])> {
-    let mut then = HashSet::new();
+fn wild_in_their_time(cells: &[Cell]) -> Vec<(Cell, [f64; 2])> {
+    let (mut then, mut wild) = (HashSet::new(), Vec::new());
     let (mut from, mut until) = (0, FIRST_ROWS);
-    let in_order = cells.to_vec();
-    while let Some(&(_, first)) = in_order.get(from) {
-        let wild = wild_among(&mut in_order[..until.min(cells.len())].to_vec());
-        then.extend(wild.into_iter().map(|((_, row), _)| row).filter(|row| *row >= first));
+    while let Some(&(_, first)) = cells.get(from) {
+        wild = wild_among(&mut cells[..until.min(cells.len())].to_vec());
+        then.extend(wild.iter().map(|((_, row), _)| *row).filter(|row| *row >= first));
         (from, until) = (until, 2 * until);
     }
-    wild_among(cells).into_iter().filter(|((_, row), _)| then.contains(row)).collect()
+    // The last round has had all of them.
+    wild.retain(|((_, row), _)| then.contains(row));
+    wild
 }
 
 /// Each of the `runs` has a name, a point and an outcome. The oldest come first.
@@ -80,7 +81,7 @@ pub fn wild_warning(
         };
         let name = clipped(outputs.get(output).map_or(VALUE_HEADING, String::as_str), 60);
         let cells = |rows: &[usize]| rows.iter().filter_map(cell).collect::<Vec<_>>();
-        let groups = [(wild_in_their_time(&mut cells(&Vec::from_iter(0..runs.len()))), "")]
+        let groups = [(wild_in_their_time(&cells(&Vec::from_iter(0..runs.len()))), "")]
             .into_iter()
             .chain(repeated.iter().map(|rows| (wild_among(&mut cells(rows)), " at its point")));
         for (wild, among) in groups {
@@ -134,9 +135,9 @@ mod tests {
         let mut cells: Vec<Cell> = opening.into_iter().zip(0..).collect();
         cells.extend((6..60).map(|row| (11.0 + 0.01 * row as f64, row)));
         assert!(wild_among(&mut cells.clone()).len() == 5);
-        assert!(wild_in_their_time(&mut cells.clone()).is_empty());
+        assert!(wild_in_their_time(&cells).is_empty());
         cells[50].0 *= 10.0;
-        assert_eq!(wild_in_their_time(&mut cells)[0].0.1, 50);
+        assert_eq!(wild_in_their_time(&cells)[0].0.1, 50);
     }
 
     #[test]

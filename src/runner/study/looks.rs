@@ -52,6 +52,16 @@ impl<'a> Look<'a> {
         self.points.iter().enumerate().filter_map(rows).collect()
     }
 
+    /// Its rows, with those that it lacks.
+    fn size(&self) -> usize {
+        self.planned.max(self.calls.len())
+    }
+
+    /// Those that were run as asked.
+    fn usable(&self) -> usize {
+        self.calls.iter().filter_map(|call| call.as_asked()).count()
+    }
+
     /// The rows that have yet to be asked for.
     pub fn lacking(&self) -> usize {
         self.planned.saturating_sub(self.calls.len())
@@ -63,15 +73,14 @@ impl<'a> Look<'a> {
 
     /// Whether enough is in to go by. A row that never comes back must not hold the answer up for good.
     pub fn counts(&self) -> bool {
-        let told = self.calls.iter().filter_map(|call| call.as_asked()).count();
-        (self.is_whole() || 2 * told > self.planned.max(self.calls.len()))
+        (self.is_whole() || 2 * self.usable() > self.size())
             && (0..self.points.len()).all(|place| self.outcomes(place).flatten().next().is_some())
     }
 
     /// What has kept it from confirming all that it might.
     pub fn obstacle(&self, search: &Search<'_>) -> Option<String> {
         let told = self.calls.iter().filter(|call| call.told.is_some()).count();
-        let usable = self.calls.iter().filter_map(|call| call.as_asked()).count();
+        let usable = self.usable();
         if self.is_spoilt() {
             let x = search.problem.facts.space.quote(&self.listed[0]);
             Some(format!(
@@ -83,14 +92,14 @@ impl<'a> Look<'a> {
                 told - usable
             ))
         } else {
-            let all = self.planned.max(self.calls.len());
+            let all = self.size();
             (!self.counts()).then(|| format!("the confirmation takes over half of its {all} rows, with some at each point, and has {told}"))
         }
     }
 
     /// Whether its one best point has proved infeasible, or fails in most of its rows.
     pub fn is_spoilt(&self) -> bool {
-        let each = self.planned.max(self.calls.len()).div_ceil(self.points.len()) as u64;
+        let each = self.size().div_ceil(self.points.len()) as u64;
         let rows = Rows::with_absent(self.outcomes(0));
         !self.is_front && rows.is_none_or(|rows| 2 * rows.failed().failures > each)
     }
@@ -98,6 +107,6 @@ impl<'a> Look<'a> {
 
 /// The points of the latest look that has begun to come in, unless the search has gone on since.
 pub fn standing<'a>(looks: &[Look<'a>]) -> Option<&'a [Vec<f64>]> {
-    let latest = looks.iter().rfind(|look| look.calls.iter().any(|call| call.as_asked().is_some()));
+    let latest = looks.iter().rfind(|look| look.usable() > 0);
     latest.filter(|look| !look.is_overtaken && !look.is_spoilt()).map(|look| look.listed)
 }

@@ -105,6 +105,7 @@ pub fn ask(
 ) -> anyhow::Result<(AskedTable, Results)> {
     let Done { value: batch, outcome } = runner::ask(experiment, &flags.folder(experiment)?, wish)?;
     batch.remarks.iter().filter(|_| !flags.quiet).for_each(|remark| note(remark));
+    warn(&batch.warnings);
     Ok((
         batch.table,
         flags.conclude(outcome, "The rows have been asked for, and --open lists them.")?,

@@ -35,6 +35,7 @@ pub struct Batch {
     pub table: AskedTable,
     /// What whoever asked should know.
     pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 pub fn ask(experiment: &CheckedSpec, out: &Path, wish: Wish) -> Result<Done<Batch>> {
@@ -44,7 +45,7 @@ pub fn ask(experiment: &CheckedSpec, out: &Path, wish: Wish) -> Result<Done<Batc
         plan.remarks.extend(AskedTable::keep_filled_in(out)?);
         Ok(plan)
     });
-    let asking::Plan { addition, remarks } = match planned {
+    let asking::Plan { addition, remarks, warnings } = match planned {
         Ok(plan) => plan,
         Err(error) => return study.refuse(error),
     };
@@ -55,7 +56,7 @@ pub fn ask(experiment: &CheckedSpec, out: &Path, wish: Wish) -> Result<Done<Batc
     };
     let table = AskedTable::of(&experiment.problems[0], &study.book, &numbers);
     let written = table.write(out);
-    Ok(Done { value: Batch { table, remarks }, outcome: study.close(written)? })
+    Ok(Done { value: Batch { table, remarks, warnings }, outcome: study.close(written)? })
 }
 
 /// With `replace`, other results for a row that has been told take their place.

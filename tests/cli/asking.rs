@@ -158,7 +158,7 @@ fn of_two_rows_the_better_is_the_best_and_a_tiny_budget_still_looks_around() {
     let sandbox = Sandbox::new(&format!("budget = 5\n{BOWL}baseline = [50, 0.5]"));
     let asked: Vec<Row> = (0..4).flat_map(|_| sandbox.round("-n 1", noisy_bowl).rows).collect();
     assert!(asked.iter().any(|row| (number(row, "a") - 50.0).abs() > 10.0));
-    sandbox.says(0, "ask s.toml --out o", &["no row is left to confirm"]);
+    sandbox.says(0, "ask s.toml --out o --quiet", &["no row is left to confirm"]);
     let sandbox = Sandbox::new(
         "[problem]\nkind = 'manual'\nsense = 'max'\nvariables = [{ name = 't', min = 1, max = 120 }]",
     );

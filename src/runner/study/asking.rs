@@ -27,6 +27,7 @@ pub enum Wish {
 pub struct Plan {
     pub addition: Addition,
     pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
@@ -49,9 +50,8 @@ pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
         return Ok(plan);
     }
     if asked == 0 {
-        let thin =
+        plan.warnings =
             thin_confirmation_warnings(search.design, &search.design.problems[0], search.problem);
-        plan.remarks.extend(thin.iter().map(|text| format!("warning: {text}")));
     }
     let is_asked_for = matches!(wish, Wish::Confirmation(_));
     let looks = Look::all(search);
@@ -99,7 +99,7 @@ pub fn plan(search: &Search<'_>, wish: Wish) -> Result<Plan> {
         let new = PlannedLook { points: best, rows: rows as u64 };
         plan.confirm(search, (going_on, new), confirming, seeds);
     } else if count == left && looks.is_empty() && !search.problem.is_deterministic() {
-        plan.remarks.push("warning: all of the budget searches, and no row is left to confirm the best point. That takes a larger `budget`, once some results have been told".into());
+        plan.warnings.push("all of the budget searches, and no row is left to confirm the best point. That takes a larger `budget`, once some results have been told".into());
     }
     Ok(plan)
 }
